@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.25)
+
+file(STRINGS include/fieldmaster/fieldmaster.h version_lines REGEX "^#define FM_VERSION_")
+list(TRANSFORM version_lines REPLACE "^#define [A-Z_]+ ([0-9]+).*" "\\1")
+list(JOIN version_lines "." version)
+project(fieldmaster VERSION ${version} LANGUAGES C
+        DESCRIPTION "DeviceNet, FL-net and MECHATROLINK-III on one event loop")
+
+option(FM_BUILD_TOOLS "Build the fieldmaster command" ${PROJECT_IS_TOP_LEVEL})
+option(FM_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+option(FM_BUILD_TESTS "Build the tests" OFF)
+option(FM_BUILD_FUZZERS "Build the fuzzers (needs clang)" OFF)
+option(FM_BUILD_BENCH "Build the benchmarks" OFF)
+option(FM_WERROR "Treat compiler warnings as errors" OFF)
+set(FM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
+include(cmake/Helpers.cmake)
+
+add_subdirectory(src)
+if(FM_BUILD_TOOLS)
+    fm_add_subdirectories(tools)
+endif()
+if(FM_BUILD_EXAMPLES)
+    add_subdirectory(examples)
+endif()
+if(FM_BUILD_TESTS OR FM_BUILD_FUZZERS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+if(FM_BUILD_BENCH)
+    fm_add_subdirectories(bench)
+endif()

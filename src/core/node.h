@@ -1,0 +1,92 @@
+/*
+ * A node joins one passive engine to a port and a clock.
+ *
+ * An engine makes no system call and reads no clock. It is told of frames and signals, and is then
+ * run: it sends what is due and answers with its next deadline. It is never re-entered, and no
+ * application callback runs while it is on the stack.
+ */
+#ifndef FM_CORE_NODE_H
+#define FM_CORE_NODE_H
+
+#include "core/scheduler.h"
+#include "core/stats.h"
+#include "port/port.h"
+
+struct engine_ops {
+    /* Returns false only if the frame changed nothing, which saves the run(). */
+    bool (*receive)(void *engine, const struct frame *frame, fm_time now);
+    /* Always followed by run(). */
+    void (*signal)(void *engine, enum port_signal signal, fm_time now);
+    /*
+     * Called at the deadline, after frames or signals, and after node_wake(); so it may be early,
+     * and should be cheap when nothing is due. Returns the next deadline or FM_NEVER. Returning
+     * now asks to be run again as soon as pending callbacks have been made.
+     */
+    fm_time (*run)(void *engine, fm_time now);
+    void (*destroy)(void *engine);
+};
+
+struct node;
+
+/* What the node needs from whoever embeds it. */
+struct node_host {
+    fm_status (*open_port)(struct node *node, struct port_context *context, struct port **port,
+                           struct error *error);
+    /* Optional: called before the engine is entered. */
+    void (*prepare)(struct node *node);
+    /* Optional: the link came up (error is NULL) or went down. Called before the engine is told. */
+    void (*link_changed)(struct node *node, const struct error *error);
+};
+
+enum {
+    NODE_SIGNALS = 8
+};
+
+struct node {
+    const struct node_host *host;
+    const struct engine_ops *ops;
+    void *engine;
+    struct port *port;
+    struct task task;
+    struct task reopen_task;
+    struct stats *stats;        /* optional */
+    struct fm_capture *capture; /* optional */
+    fm_time now;
+    bool follows_wire; /* takes its time from events on a virtual wire, not from the clock */
+    bool link_up;
+    bool in_engine;
+    bool port_lost;
+    struct error link_error;
+    enum port_signal signals[NODE_SIGNALS]; /* raised, but not yet given to the engine */
+    size_t signal_count;
+};
+
+/* For engines. */
+
+enum send_result node_send(struct node *node, const struct frame *frame);
+
+/* Fails with FM_ERR_UNSUPPORTED if the port does not know the command. */
+fm_status node_command(struct node *node, enum port_command command, struct error *error);
+
+/* Has the engine run soon. A public call that changes an engine's state ends with this. */
+void node_wake(struct node *node);
+
+/* For hosts. */
+
+fm_status node_init(struct node *node, struct scheduler *scheduler, const struct node_host *host);
+
+/* Opens the port. The engine, which the node owns from node_set_engine() on, is run by the loop. */
+fm_status node_open(struct node *node, struct error *error);
+void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine);
+
+/* Runs the engine at once, out of turn. */
+void node_run(struct node *node);
+
+/* Raises a signal as if it came from the port. */
+void node_signal(struct node *node, enum port_signal signal, const struct error *error);
+
+/* Destroys the engine and closes the port. The node can be opened again. */
+void node_close(struct node *node);
+void node_free(struct node *node);
+
+#endif

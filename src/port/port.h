@@ -1,0 +1,82 @@
+/*
+ * A port moves frames between an engine and one interface. No operation blocks.
+ *
+ * A port embeds struct port, calls port_init(), and watches its descriptors with port_watch().
+ * It never delivers its own frames back.
+ */
+#ifndef FM_PORT_PORT_H
+#define FM_PORT_PORT_H
+
+#include <ev.h>
+
+#include "port/frame.h"
+#include "util/text.h"
+
+enum {
+    PORT_WATCHERS = 8,
+    PORT_BATCH = 32, /* frames that one ready() may deliver, so that a flood starves nobody */
+};
+
+struct port;
+
+struct port_ops {
+    enum send_result (*send)(struct port *port, const struct frame *frame, fm_time now);
+    /* A watched descriptor may be ready. It is also called on the off chance, with EV_READ. */
+    void (*ready)(struct port *port, unsigned slot, int events);
+    /* Optional. */
+    fm_status (*command)(struct port *port, enum port_command command, struct error *error);
+    /* Closes the descriptors and frees the port. The watchers are already stopped. */
+    void (*close)(struct port *port);
+};
+
+/* How a port reaches its owner. */
+struct port_sink {
+    void (*frame)(void *owner, const struct frame *frame, fm_time time);
+    void (*signal)(void *owner, enum port_signal signal, const struct error *error);
+    void (*dropped)(void *owner, fm_drop reason, uint64_t count);
+    void (*begin)(void *owner); /* these two enclose each ready() */
+    void (*end)(void *owner);
+};
+
+/* What any port is opened with. */
+struct port_context {
+    struct ev_loop *loop;
+    const char *interface;
+    bool simulator; /* we play the devices, not the master */
+    bool reopening; /* it has been open before */
+    const struct port_sink *sink;
+    void *owner;
+};
+
+struct port {
+    const struct port_ops *ops;
+    struct port_context context;
+    bool pending;               /* set while opening if PORT_UP will be signalled later */
+    uint32_t local_address;     /* IPv4 in host order, for captures */
+    uint32_t broadcast_address; /* likewise */
+    uint16_t source_port;       /* likewise */
+    ev_io watchers[PORT_WATCHERS];
+};
+
+void port_init(struct port *port, const struct port_ops *ops, const struct port_context *context);
+
+/* Watches fd for EV_READ, EV_WRITE or both. Events of 0 free the slot; do so before closing fd. */
+void port_watch(struct port *port, unsigned slot, int fd, int events);
+
+/* Takes in whatever has arrived, without waiting for the loop to notice it. */
+void port_poll(struct port *port);
+
+/* NULL is allowed. */
+void port_close(struct port *port);
+
+/* From ready() only. */
+void port_deliver(struct port *port, const struct frame *frame);
+
+/*
+ * From any operation but close(). The port outlives the call, and a signal raised while sending
+ * reaches the engine after it has returned. Error is needed for PORT_DOWN and PORT_LOST.
+ */
+void port_signal(struct port *port, enum port_signal signal, const struct error *error);
+void port_dropped(struct port *port, fm_drop reason, uint64_t count);
+
+#endif

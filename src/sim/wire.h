@@ -1,0 +1,82 @@
+/*
+ * A virtual wire: a shared medium with timing and seeded faults. Each tap on it is a port.
+ *
+ * CAN has arbitration and exact bit times. The other media carry one frame after another at their
+ * bit rate. A frame reaches every tap but its sender's, or on UDP the one whose address it names.
+ */
+#ifndef FM_SIM_WIRE_H
+#define FM_SIM_WIRE_H
+
+#include <sys/queue.h>
+
+#include <fieldmaster/sim.h>
+
+#include "core/scheduler.h"
+#include "port/port.h"
+
+struct packet {
+    TAILQ_ENTRY(packet) link;
+    struct tap *sender; /* NULL once it has closed */
+    uint32_t source;
+    unsigned partition;
+    fm_time time; /* of queueing, then of arrival */
+    uint32_t id;
+    uint32_t peer;
+    size_t length;
+    uint8_t data[];
+};
+
+TAILQ_HEAD(packet_list, packet);
+
+struct tap {
+    struct port port;
+    struct wire *wire;
+    TAILQ_ENTRY(tap) link;
+    bool unplugged;
+    unsigned partition; /* frames pass only between taps with the same number */
+    bool promiscuous;   /* also receives UDP unicasts meant for others */
+
+    /* CAN only. */
+    struct packet_list queue;
+    size_t queued;
+    size_t queue_limit;
+    bool blocked;
+};
+
+/* Sees each frame as it enters the medium, and may change it. Returning false loses it. */
+typedef bool (*wire_filter_fn)(struct packet *packet, void *user);
+
+struct wire {
+    enum medium medium;
+    uint32_t bit_rate; /* 0: frames take no time */
+    fm_time busy_time; /* the sum of all frames' times on the medium */
+    wire_filter_fn filter;
+    void *filter_user;
+
+    /* The rest is the wire's own. */
+    fm_sim_faults faults;
+    uint64_t random;
+    TAILQ_HEAD(, tap) taps;
+    uint32_t taps_opened;
+    struct packet_list in_flight; /* in order of arrival */
+    struct packet_list spare;
+    uint8_t *pool;
+    size_t pool_used;
+    fm_time free_at;
+    fm_time last_arrival;
+    struct task arrival_task;
+    struct task arbitration_task;
+};
+
+struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32_t bit_rate);
+
+/* Its taps must have been closed. NULL is allowed. */
+void wire_destroy(struct wire *wire);
+
+/* NULL means no memory. Close it with port_close(&tap->port). */
+struct tap *wire_tap(struct wire *wire, const struct port_context *context);
+
+/* The tap behind a port, or NULL if the port is real or NULL. */
+struct tap *tap_of(struct port *port);
+
+#endif

@@ -1,0 +1,50 @@
+/* Bounded, printable text. Nothing here allocates. */
+#ifndef FM_UTIL_TEXT_H
+#define FM_UTIL_TEXT_H
+
+#include <stdarg.h>
+
+#include "util/base.h"
+
+enum {
+    MESSAGE_SIZE = 384,
+    DURATION_TEXT_SIZE = 24,
+};
+
+/* A status with its explanation. */
+struct error {
+    fm_status status;
+    char message[MESSAGE_SIZE];
+};
+
+/* Fills in the error and returns its status. */
+fm_status error_set(struct error *error, fm_status status, const char *format, ...) PRINTF_LIKE(3);
+
+/* These cut off what does not fit, and make the result printable as text_sanitize() does. */
+void text_format(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
+void text_append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
+void text_append_v(char *text, size_t size, const char *format, va_list arguments) VPRINTF_LIKE(3);
+
+/* Appends bytes as "0A 1B 2C". */
+void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
+
+/* Replaces control characters, and bytes that are not UTF-8, with '?'. */
+void text_sanitize(char *text);
+
+/* Copies a device's text field as printable ASCII, up to any NUL and without trailing spaces. */
+void text_from_wire(char *text, size_t size, const uint8_t *bytes, size_t length);
+
+/* Writes "250 us", "2 ms" or "1.5 s", and returns text. */
+const char *text_duration(char text[DURATION_TEXT_SIZE], fm_time duration);
+
+/* The length of the UTF-8 character at text, or 0 if it is not one. */
+size_t text_utf8_length(const char *text);
+bool text_is_utf8(const char *text);
+
+/* Compares without regard to ASCII letter case, whatever the locale. */
+bool text_equal(const char *a, const char *b);
+
+/* What follows the prefix, letter case aside, or NULL if text does not begin with it. */
+const char *text_after(const char *text, const char *prefix);
+
+#endif

@@ -1,0 +1,16 @@
+if(FM_BUILD_TESTS)
+    add_subdirectory(support)
+endif()
+
+fm_add_subdirectories(core config devicenet eds drive flnet mechatrolink pnoz dn311 decode cli
+                      wireshark system package)
+
+# Booting a kernel with CAN takes seconds, so every test that needs one shares a single boot.
+get_property(vcan_tests GLOBAL PROPERTY FM_VCAN_TESTS)
+if(vcan_tests)
+    add_test(NAME vcan
+             COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-vcan sh -c
+                     "status=0; for test; do \"$test\" || status=1; done; exit $status" sh
+                     ${vcan_tests})
+    set_tests_properties(vcan PROPERTIES TIMEOUT 600 COST 1000 ENVIRONMENT WITH_VCAN_TIMEOUT=540)
+endif()

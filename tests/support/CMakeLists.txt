@@ -1,0 +1,10 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FM_CMOCKA REQUIRED IMPORTED_TARGET GLOBAL cmocka)
+
+add_library(fieldmaster_test_support STATIC allocations.c process.c rig.c spy.c test.c)
+target_include_directories(fieldmaster_test_support PUBLIC ..)
+target_link_libraries(fieldmaster_test_support
+                      PUBLIC fieldmaster_internal PkgConfig::FM_CMOCKA Threads::Threads)
+target_compile_definitions(fieldmaster_test_support PUBLIC
+                           FM_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           FM_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
