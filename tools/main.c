@@ -1,0 +1,104 @@
+/* The fieldmaster command: picks the verb. */
+#include <string.h>
+
+#include "cli.h"
+
+#if __has_include("devicenet/eds_command.h")
+#include "devicenet/eds_command.h"
+#define HAVE_EDS
+#endif
+#if __has_include("decode/decode_command.h")
+#include "decode/decode_command.h"
+#define HAVE_DECODE
+#endif
+#if __has_include("dn311/dn311_command.h")
+#include "dn311/dn311_command.h"
+#define HAVE_DN311
+#endif
+
+static int help_command(int argc, char **argv);
+
+static const struct verb {
+    const char *name;
+    int (*command)(int argc, char **argv);
+    const char *summary;
+} verbs[] = {
+    {"help", help_command, "print this help"},
+#ifdef HAVE_EDS
+    {"eds", eds_command, "show what a DeviceNet EDS file describes"},
+#endif
+#ifdef HAVE_DECODE
+    {"decode", decode_command, "explain a capture, frame by frame"},
+#endif
+#ifdef HAVE_DN311
+    {"dn311", dn311_command, "serve a DN311 scanner's memory in a shared file"},
+#endif
+};
+
+static int print_help(void)
+{
+    cli_print("Usage: fieldmaster VERB [ARGUMENT]...\n\n"
+              "Drives and commissions DeviceNet, FL-net, MECHATROLINK-III and PNOZmulti.\n\n"
+              "Verbs:\n");
+    for (size_t i = 0; i < CLI_COUNT(verbs); i++) {
+        cli_print("  %-9s  %s\n", verbs[i].name, verbs[i].summary);
+    }
+    cli_print("\nOptions:\n"
+              "  --help     print this help; after a verb, that verb's\n"
+              "  --version  print the version\n\n"
+              "Exit status: 0 good, 1 a failure at run time, 2 bad usage or a bad file.\n"
+              "'fieldmaster demo' needs no hardware. 'man fieldmaster' has the details.\n");
+    return CLI_OK;
+}
+
+static int help_command(int argc, char **argv)
+{
+    (void)argc;
+    (void)argv;
+    return print_help();
+}
+
+static int dispatch(int argc, char **argv)
+{
+    struct cli_nearest nearest = {.word = argv[0]};
+    for (size_t i = 0; i < CLI_COUNT(verbs); i++) {
+        if (strcmp(argv[0], verbs[i].name) == 0) {
+            return verbs[i].command(argc, argv);
+        }
+        cli_nearest_offer(&nearest, verbs[i].name);
+    }
+    cli_nearest_offer(&nearest, "--help");
+    cli_nearest_offer(&nearest, "--version");
+    const char *kind = argv[0][0] == '-' ? "option" : "verb";
+    if (nearest.best != NULL) {
+        return cli_error(CLI_USAGE, "unknown %s '%s'; did you mean %s?", kind, argv[0],
+                         nearest.best);
+    }
+    return cli_error(CLI_USAGE, "unknown %s '%s'; 'fieldmaster --help' lists them", kind, argv[0]);
+}
+
+static int run_command(int argc, char **argv)
+{
+    if (argc < 2) {
+        return cli_error(CLI_USAGE,
+                         "no verb given; try 'fieldmaster demo' or 'fieldmaster --help'");
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        cli_print("fieldmaster %s\n", fm_version());
+        return CLI_OK;
+    }
+    if (strcmp(argv[1], "help") == 0 && argc > 2) {
+        char help[] = "--help";
+        return dispatch(2, (char *[]){argv[2], help, NULL});
+    }
+    if (strcmp(argv[1], "help") == 0 || strcmp(argv[1], "--help") == 0 ||
+        strcmp(argv[1], "-h") == 0) {
+        return print_help();
+    }
+    return dispatch(argc - 1, argv + 1);
+}
+
+int main(int argc, char **argv)
+{
+    return cli_output_finish(run_command(argc, argv));
+}
