@@ -1,0 +1,239 @@
+/* The command line, and the alternating rounds of a case. */
+#include <getopt.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+#define DEFAULT_ROUND_TIME FM_MS(200)
+#define QUICK_ROUND_TIME FM_MS(20)
+
+enum {
+    DEFAULT_ROUNDS = 10,
+    ROUND_SAMPLES_MIN = 5,
+    ROUND_SAMPLES_MAX = 100000,
+    WARM_UP_SHARE = 10,
+    CASE_SECONDS_MAX = 120,
+    EXIT_USAGE = 2,
+};
+
+struct options {
+    bool heading;
+    bool json;
+    bool list;
+    bool quick;
+    const char *samples_folder;
+};
+
+struct run {
+    struct bench bench;
+    fm_time round_time;
+    fm_time round_end; /* FM_NEVER until the round first asks */
+    struct series round;
+};
+
+bool bench_running(struct bench *bench)
+{
+    struct run *run = CONTAINER_OF(bench, struct run, bench);
+    fm_time now = bench_now();
+    if (run->round_end == FM_NEVER) {
+        run->round_end = now + run->round_time;
+    }
+    return run->round.count < ROUND_SAMPLES_MIN ||
+           (now < run->round_end && run->round.count < ROUND_SAMPLES_MAX);
+}
+
+void bench_record(struct bench *bench, int64_t value)
+{
+    struct series *round = &CONTAINER_OF(bench, struct run, bench)->round;
+    if (round->count < ROUND_SAMPLES_MAX) {
+        round->values[round->count++] = value;
+    }
+}
+
+/* Mapped, so that room which stays unused is not resident. */
+static struct series series_create(unsigned rounds, unsigned divisor)
+{
+    void *values = mmap(NULL, (size_t)rounds * ROUND_SAMPLES_MAX * sizeof(int64_t),
+                        PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    bench_check(values == MAP_FAILED ? -1 : 0, "mmap");
+    return (struct series){.values = values, .divisor = divisor};
+}
+
+/* Adds one round's samples to the series, and returns their median. */
+static double run_round(struct run *run, bench_fn measure, unsigned size, struct series *series)
+{
+    size_t lasting_peers = peer_count();
+    run->bench.size = size;
+    run->round_end = FM_NEVER;
+    run->round = (struct series){series->values + series->count, 0, series->divisor};
+    measure(&run->bench);
+    peers_stop(lasting_peers);
+
+    struct series *round = &run->round;
+    if (round->count == 0) {
+        bench_fail("a round recorded no sample");
+    }
+    size_t warm_up = round->count / WARM_UP_SHARE;
+    round->count -= warm_up;
+    memmove(round->values, round->values + warm_up, round->count * sizeof *round->values);
+    series->count += round->count;
+    return series_quantile(round, 0.5);
+}
+
+static void record_limit(struct bench *bench)
+{
+    bench_record(bench, bench->definition->limit);
+}
+
+static double run_reference(struct run *run, struct series *series)
+{
+    const struct bench_case *definition = run->bench.definition;
+    if (definition->small_size != 0) {
+        return run_round(run, definition->library, definition->small_size, series);
+    }
+    bench_fn measure = definition->bare != NULL ? definition->bare : record_limit;
+    return run_round(run, measure, definition->size, series);
+}
+
+static void run_rounds(struct run *run, unsigned rounds, struct result *result)
+{
+    const struct bench_case *definition = result->definition;
+    for (unsigned i = 0; i < rounds; i++) {
+        /* The sides take turns to go first, so that a steady drift favours neither. */
+        bool reference_first = i % 2 == 0;
+        double reference = reference_first ? run_reference(run, &result->reference) : 0;
+        double library = run_round(run, definition->library, definition->size, &result->library);
+        if (!reference_first) {
+            reference = run_reference(run, &result->reference);
+        }
+        if (reference <= 0) {
+            bench_fail("the reference measured nothing");
+        }
+        result->lowest_ratio = fmin(result->lowest_ratio, library / reference);
+        result->highest_ratio = fmax(result->highest_ratio, library / reference);
+    }
+}
+
+static void measure_case(const struct bench_case *definition, const struct options *options)
+{
+    bool per_device = definition->small_size != 0;
+    if ((definition->bare != NULL) + per_device + (definition->limit != 0) != 1) {
+        bench_fail("a case needs exactly one of bare, small_size and limit");
+    }
+    unsigned rounds = definition->rounds != 0 ? definition->rounds : DEFAULT_ROUNDS;
+    struct run run = {
+        .bench = {.definition = definition, .size = definition->size},
+        .round_time = definition->round_time != 0 ? definition->round_time : DEFAULT_ROUND_TIME,
+    };
+    if (options->quick) {
+        rounds = 1;
+        run.round_time = QUICK_ROUND_TIME;
+    }
+    struct result result = {
+        .definition = definition,
+        .library = series_create(rounds, per_device ? definition->size : 1),
+        .reference = series_create(rounds, per_device ? definition->small_size : 1),
+        .lowest_ratio = INFINITY,
+    };
+
+    process_isolate();
+    if (definition->prepare != NULL) {
+        definition->prepare(&run.bench);
+    }
+    run_rounds(&run, rounds, &result);
+    peers_stop(0);
+
+    if (options->samples_folder != NULL) {
+        report_samples(&result, options->samples_folder);
+    }
+    if (options->json) {
+        report_json(&result);
+    } else {
+        report_row(&result);
+    }
+}
+
+static bool run_case(const struct bench_case *definition, const struct options *options)
+{
+    fflush(NULL);
+    pid_t child = (pid_t)bench_check(fork(), "fork");
+    if (child == 0) {
+        alarm(CASE_SECONDS_MAX);
+        measure_case(definition, options);
+        fflush(NULL);
+        _exit(EXIT_SUCCESS);
+    }
+    int status = 0;
+    bench_check(waitpid(child, &status, 0), "waitpid");
+    if (status != 0) {
+        fprintf(stderr, "bench: %s could not be measured: %s\n", definition->name,
+                WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "see above");
+    }
+    return status == 0;
+}
+
+static bool parse_options(int argc, char **argv, struct options *options)
+{
+    static const struct option known[] = {
+        {"heading", no_argument, NULL, 'h'},       {"json", no_argument, NULL, 'j'},
+        {"list", no_argument, NULL, 'l'},          {"quick", no_argument, NULL, 'q'},
+        {"samples", required_argument, NULL, 's'}, {NULL, 0, NULL, 0},
+    };
+    for (int option = 0; (option = getopt_long(argc, argv, "", known, NULL)) != -1;) {
+        if (option == '?') {
+            return false;
+        }
+        options->heading |= option == 'h';
+        options->json |= option == 'j';
+        options->list |= option == 'l';
+        options->quick |= option == 'q';
+        if (option == 's') {
+            options->samples_folder = optarg;
+        }
+    }
+    return true;
+}
+
+static const struct bench_case *find_case(const struct bench_case *cases, size_t count,
+                                          const char *name)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(cases[i].name, name) == 0) {
+            return &cases[i];
+        }
+    }
+    fprintf(stderr, "bench: there is no case named %s; try --list\n", name);
+    exit(EXIT_USAGE);
+}
+
+int bench_main(int argc, char **argv, const struct bench_case *cases, size_t count)
+{
+    struct options options = {0};
+    if (!parse_options(argc, argv, &options)) {
+        fprintf(stderr,
+                "usage: %s [--json | --heading] [--quick] [--samples DIR] [--list] [CASE]...\n",
+                argv[0]);
+        return EXIT_USAGE;
+    }
+    if (options.heading) {
+        report_heading();
+    }
+    char **names = argv + optind;
+    size_t named = (size_t)(argc - optind);
+    bool measured = true;
+    for (size_t i = 0; i < (named != 0 ? named : count); i++) {
+        const struct bench_case *next = named != 0 ? find_case(cases, count, names[i]) : &cases[i];
+        if (options.list) {
+            puts(next->name);
+        } else if (!run_case(next, &options)) {
+            measured = false;
+        }
+    }
+    return measured ? EXIT_SUCCESS : EXIT_FAILURE;
+}
