@@ -1,0 +1,1 @@
+fm_library_sources(channel.c codec.c fragment.c names.c objects.c queue.c)

@@ -1,0 +1,136 @@
+/* The keys of DeviceNet's plant file sections. A field is named after its key. */
+#ifndef FM_DEVICENET_CONFIG_H
+#define FM_DEVICENET_CONFIG_H
+
+#include "core/device.h"
+#include "devicenet/protocol.h"
+
+enum dn_scan_mode {
+    DN_SCAN_FREE,      /* "free" */
+    DN_SCAN_TRIGGERED, /* "triggered" */
+};
+
+enum dn_polling {
+    DN_POLLING_PARALLEL,   /* "parallel": all at once */
+    DN_POLLING_SEQUENTIAL, /* "sequential": each after the answer to the one before */
+};
+
+enum dn_bus_off {
+    DN_BUS_OFF_RESTART, /* "restart" */
+    DN_BUS_OFF_STAY,    /* "stay" */
+};
+
+/* What may also change while the scanner runs; see control.h. */
+struct dn_options {
+    enum dn_scan_mode scan;
+    enum dn_polling polling;
+    fm_time interscan_delay;
+    fm_time response_timeout;
+    uint32_t background_ratio;
+    fm_time epr; /* for devices that give none; 0 derives it from the scan time */
+    enum dn_bus_off bus_off;
+};
+
+struct dn_network_config {
+    uint32_t address;
+    uint32_t bitrate; /* 0: left alone */
+    struct dn_options options;
+    fm_time explicit_timeout;
+    fm_time ucmm_timeout;
+    uint32_t vendor;
+    uint32_t serial; /* 0: made up */
+};
+
+/* One part of an electronic key. The word "any" leaves it unchecked. */
+struct dn_key_part {
+    bool checked;
+    uint16_t value; /* of a revision, "2" or "2.5": major * 256 + the least minor */
+};
+
+enum {
+    DN_WRITES_MAX = 32,
+    DN_WRITE_SIZE_MAX = 64,
+};
+
+/* "attribute = CLASS/INSTANCE/ATTRIBUTE TYPE VALUE", once for each. */
+struct dn_writes {
+    size_t count;
+    struct dn_write {
+        uint16_t class_id;
+        uint16_t instance;
+        uint8_t attribute;
+        uint8_t length;
+        uint8_t value[DN_WRITE_SIZE_MAX];
+    } items[DN_WRITES_MAX];
+};
+
+enum dn_ucmm_use {
+    DN_UCMM_AUTO, /* "auto" */
+    DN_UCMM_YES,  /* "yes" */
+    DN_UCMM_NO,   /* "no" */
+};
+
+enum dn_sim_model {
+    DN_SIM_PLAIN,  /* "plain" */
+    DN_SIM_DNET64, /* "dnet64" */
+};
+
+/*
+ * With two connections, as in "poll+strobe", inputs and outputs are the poll's, and the second
+ * connection's bytes follow them in the device's data. A strobe's output is bit 0 of one byte.
+ */
+struct dn_device_config {
+    uint8_t connection; /* DN_CHOICE_ bits */
+    uint32_t inputs;
+    uint32_t outputs;
+    uint32_t second_inputs;
+    uint32_t second_outputs; /* 0, or 1 for the strobe bit */
+    bool short_inputs;
+    bool background;
+    fm_time epr; /* 0: the network's */
+    fm_time heartbeat;
+    fm_time inhibit;
+    bool acknowledge;
+    fm_time ack_timer; /* 0: left alone */
+    struct dn_key_part vendor;
+    struct dn_key_part device_type;
+    struct dn_key_part product_code;
+    struct dn_key_part revision;
+    struct dn_writes attribute;
+    enum dn_ucmm_use ucmm;
+    const char *eds;
+    enum dn_sim_model sim_model;
+};
+
+enum {
+    DN_NETWORK_KEYS = 13,
+    DN_DEVICE_KEYS = 20,
+};
+
+extern const struct key dn_network_keys[DN_NETWORK_KEYS];
+extern const struct key dn_device_keys[DN_DEVICE_KEYS];
+
+/* What a device's keys come to on the wire. */
+struct dn_layout {
+    uint8_t choice;      /* what to allocate, without the explicit connection */
+    size_t poll_inputs;  /* first in the device's inputs */
+    size_t other_inputs; /* by strobe, change of state or cyclic; after those */
+    size_t outputs;      /* sent on the poll identifier; first in the device's outputs */
+    bool strobe_bit;     /* one more byte of outputs holds it */
+};
+
+struct dn_layout dn_layout_of(const struct dn_device_config *config);
+
+/* Sets device->input_size and output_size from its keys. */
+void dn_device_set_sizes(fm_device *device);
+
+/* The most bit times that the device adds to a scan, the shared strobe command aside. */
+unsigned dn_layout_scan_bits(const struct dn_layout *layout);
+
+/* The longest that a scan of so many bit times takes, without its interscan delay. */
+fm_time dn_scan_time(const fm_network *network, unsigned bits);
+
+/* The backend's check(). */
+void dn_check_network(fm_network *network, struct problems *problems);
+
+#endif
