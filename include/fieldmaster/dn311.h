@@ -1,0 +1,136 @@
+/**
+ * @file
+ * An emulator of the Toshiba DN311 DeviceNet scanner module, as its host PLC sees it.
+ *
+ * The module is 2048 words of shared memory. The *host*, which is the control logic, registers
+ * slaves, starts transmission and exchanges data by reading and writing those words, through the
+ * calls below or through a memory-mapped file. docs/dn311.md has the memory map.
+ *
+ * The master's mode stands for the PLC's. The module enters its run mode only in ::FM_MODE_RUN, and
+ * going idle is the PLC's HALT, which sends it to standby.
+ */
+#ifndef FIELDMASTER_DN311_H
+#define FIELDMASTER_DN311_H
+
+#include <fieldmaster/fieldmaster.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define FM_DN311_WORDS 2048 /**< The size of the module's memory, in 16-bit words. */
+
+typedef struct fm_dn311 fm_dn311; /**< One emulated module. Its network's master owns it. */
+
+/** Which module is emulated. */
+typedef enum fm_dn311_model {
+    FM_DN311_MODEL_DN311 = 0, /**< The original. */
+    FM_DN311_MODEL_DN311A = 1 /**< Its successor, which also stores its own parameters. */
+} fm_dn311_model;
+
+/** How a module is set up. Zero is the default of every field but #size. */
+typedef struct fm_dn311_options {
+    size_t size;             /**< `sizeof(fm_dn311_options)`. */
+    fm_dn311_model model;    /**< Which module. */
+    const char *memory_path; /**< A file to map the memory to, made if missing; or NULL. */
+    const char *store_path;  /**< The file that keeps the scan list; NULL keeps it in memory. */
+    /**
+     * The application calls fm_dn311_serve_store() from a thread of its own. Otherwise the loop
+     * waits for the disk itself, which it never does while this module is in run mode.
+     */
+    bool store_on_thread;
+} fm_dn311_options;
+
+/**
+ * Puts a module on a DeviceNet network, before the first start. It reads the store and clears the
+ * memory, and leaves its initialising mode once the master is started and running.
+ *
+ * The network's `address`, `bitrate` and `bus_off` keys stand for the module's switches. The slaves
+ * are those that the host registers; devices declared on the network are only simulated.
+ *
+ * @param network The network, which the module then has to itself.
+ * @param options The set-up, or NULL for the defaults.
+ * @param[out] module Receives the handle, or NULL on failure.
+ * @return ::FM_OK, even if the store is damaged, which puts the module in its down mode;
+ *         ::FM_ERR_INVALID_ARGUMENT; ::FM_ERR_WRONG_STATE after the first start or if the network
+ *         has a module; ::FM_ERR_BAD_FILE if a path cannot be used; ::FM_ERR_BUSY if another module
+ *         has the memory file; ::FM_ERR_SYSTEM; ::FM_ERR_NO_MEMORY.
+ */
+FM_API fm_status fm_dn311_create(fm_network *network, const fm_dn311_options *options,
+                                 fm_dn311 **module);
+
+/**
+ * The PLC's READ: copies @p count words from word @p address on. Each word is read whole, and
+ * after all earlier reads. Any thread; takes no lock.
+ *
+ * @return ::FM_OK or, copying nothing, ::FM_ERR_OUT_OF_RANGE if they are not all in the memory.
+ */
+FM_API fm_status fm_dn311_read(const fm_dn311 *module, size_t address, uint16_t *words,
+                               size_t count);
+
+/**
+ * The PLC's WRITE: stores @p count words from word @p address on, and refreshes the application
+ * watchdog. Each word is written whole, and after all earlier writes. Any thread; takes no lock.
+ *
+ * @return ::FM_OK or, storing nothing, ::FM_ERR_OUT_OF_RANGE if they are not all in the memory.
+ */
+FM_API fm_status fm_dn311_write(fm_dn311 *module, size_t address, const uint16_t *words,
+                                size_t count);
+
+/** What a two-colour lamp shows. */
+typedef enum fm_dn311_lamp {
+    FM_DN311_LAMP_OFF = 0,            /**< Dark. */
+    FM_DN311_LAMP_GREEN = 1,          /**< Steady green. */
+    FM_DN311_LAMP_GREEN_FLASHING = 2, /**< Flashing green. */
+    FM_DN311_LAMP_RED = 3,            /**< Steady red. */
+    FM_DN311_LAMP_RED_FLASHING = 4    /**< Flashing red. */
+} fm_dn311_lamp;
+
+/** What the two 7-segment digits show. */
+typedef enum fm_dn311_display {
+    FM_DN311_DISPLAY_OFF = 0,      /**< Nothing: the module is initialising. */
+    FM_DN311_DISPLAY_ADDRESS = 1,  /**< The address. */
+    FM_DN311_DISPLAY_FLASHING = 2, /**< The address, flashing: parameters are being stored. */
+    FM_DN311_DISPLAY_CODE = 3      /**< The code and the address in turn. */
+} fm_dn311_display;
+
+/** The module's front panel. */
+typedef struct fm_dn311_panel {
+    size_t size;              /**< `sizeof(fm_dn311_panel)`. */
+    fm_dn311_lamp ms;         /**< The module status lamp. */
+    fm_dn311_lamp ns;         /**< The network status lamp. */
+    fm_dn311_display display; /**< What the digits show. */
+    unsigned code;            /**< The code as two hexadecimal digits, such as 0x72; or 0. */
+    unsigned address;         /**< The slave that the code is about, or else the module itself. */
+} fm_dn311_panel;
+
+/** Fills in the front panel. @return ::FM_OK, or ::FM_ERR_INVALID_ARGUMENT for a wrong `size`. */
+FM_API fm_status fm_dn311_get_panel(const fm_dn311 *module, fm_dn311_panel *panel);
+
+/**
+ * With fm_dn311_options::store_on_thread, reads or writes the store if the module is waiting for
+ * that, and blocks until the disk is done. Call it every few milliseconds: the host's reset and
+ * parameter requests complete only afterwards. Failures are reported as events. Any thread.
+ *
+ * @return Whether there was anything to do.
+ */
+FM_API bool fm_dn311_serve_store(fm_dn311 *module);
+
+/**
+ * For the SIGBUS handler of an application that uses a memory file.
+ *
+ * If another process empties the file, the module restores it and goes to standby. An access in the
+ * moment before it notices raises SIGBUS, and the library installs no signal handler. Any thread,
+ * and safe in a signal handler.
+ *
+ * @param module The module.
+ * @param address The signal's `si_addr`.
+ * @return Whether the fault was in this module's memory and is mended, so the handler may return.
+ */
+FM_API bool fm_dn311_handle_sigbus(fm_dn311 *module, const void *address);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
