@@ -99,6 +99,15 @@ const char *cli_time(char text[CLI_TIME_SIZE], fm_time time);
 /* Replaces bytes that are not UTF-8, and control characters other than newline, with '?'. */
 void cli_sanitize(char *text);
 
+/* The terminal columns that UTF-8 text takes; a Japanese character takes two. */
+int cli_width(const char *text);
+
+/* The bytes at the start of the text that fit in so many columns. */
+size_t cli_fit(const char *text, int columns);
+
+/* "" for 1, otherwise "s". */
+const char *cli_plural(uint64_t count);
+
 /* Finds what a mistyped word was meant to be. Offer every valid word; best may stay NULL. */
 struct cli_nearest {
     const char *word;
@@ -118,6 +127,11 @@ void cli_print_json(json_t *value);
 /* New JSON strings, for json_pack()'s "o". NULL text gives null. */
 json_t *cli_json_text(const char *text);
 json_t *cli_json_hex(const uint8_t *bytes, size_t length);
+
+/* Add a value, taking over its reference. Without memory they free the container and make it NULL.
+ */
+void cli_json_append(json_t **array, json_t *value);
+void cli_json_set(json_t **object, const char *key, json_t *value);
 
 /* null for FM_OK, or else {"code":"size_mismatch","message":"..."}. */
 json_t *cli_json_error(fm_status status, const char *message);
@@ -146,6 +160,10 @@ int cli_output_detach(void);
 /* Whether standard output was closed or failed after cli_output_detach(). */
 bool cli_output_failed(void);
 
+/* Once the devices are released: from here on, output waits for a slow reader and is not left out.
+ */
+void cli_output_wait(void);
+
 /* Writes what is pending, ends the detachment, and returns exit_status unless output was lost. */
 int cli_output_finish(int exit_status);
 
@@ -158,7 +176,10 @@ int cli_load(const char *plant, fm_master **master);
 /* Catches signals as below, and starts the master. */
 int cli_start(fm_master *master);
 
-/* Makes SIGINT, SIGTERM, SIGHUP and SIGQUIT set cli_interrupted(), and ignores SIGPIPE. */
+/*
+ * Makes SIGINT, SIGTERM, SIGHUP and SIGQUIT set cli_interrupted(), and ignores the signals by which
+ * a pipe, a full file or a terminal would end or suspend the process with its outputs live.
+ */
 void cli_catch_signals(void);
 bool cli_interrupted(void);
 

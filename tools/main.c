@@ -1,5 +1,8 @@
 /* The fieldmaster command: picks the verb. */
+#include <fcntl.h>
+#include <locale.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli.h"
 
@@ -15,15 +18,22 @@
 #include "dn311/dn311_command.h"
 #define HAVE_DN311
 #endif
-
-static int help_command(int argc, char **argv);
+#include "verbs.h"
 
 static const struct verb {
     const char *name;
     int (*command)(int argc, char **argv);
     const char *summary;
 } verbs[] = {
-    {"help", help_command, "print this help"},
+    {"demo", demo_command, "run every kind of network against simulated devices"},
+    {"check", check_command, "validate a plant file and print its I/O map"},
+    {"doctor", doctor_command, "check that this host is ready for a plant"},
+    {"run", run_command, "run a plant with fixed outputs"},
+    {"watch", watch_command, "show a plant live on the terminal, starting idle"},
+    {"sim", sim_command, "play a plant's devices for a master in another process"},
+    {"scan", scan_command, "list the devices on a network"},
+    {"get", get_command, "read a parameter or other item from a device"},
+    {"set", set_command, "write a parameter or other item to a device"},
 #ifdef HAVE_EDS
     {"eds", eds_command, "show what a DeviceNet EDS file describes"},
 #endif
@@ -51,13 +61,6 @@ static int print_help(void)
     return CLI_OK;
 }
 
-static int help_command(int argc, char **argv)
-{
-    (void)argc;
-    (void)argv;
-    return print_help();
-}
-
 static int dispatch(int argc, char **argv)
 {
     struct cli_nearest nearest = {.word = argv[0]};
@@ -77,7 +80,7 @@ static int dispatch(int argc, char **argv)
     return cli_error(CLI_USAGE, "unknown %s '%s'; 'fieldmaster --help' lists them", kind, argv[0]);
 }
 
-static int run_command(int argc, char **argv)
+static int interpret(int argc, char **argv)
 {
     if (argc < 2) {
         return cli_error(CLI_USAGE,
@@ -98,7 +101,22 @@ static int run_command(int argc, char **argv)
     return dispatch(argc - 1, argv + 1);
 }
 
+/* If one were closed, a socket would get its number and our text would go out on a network. */
+static void reserve_standard_streams(void)
+{
+    int fd = -1;
+    do {
+        fd = open("/dev/null", O_RDONLY);
+    } while (fd >= 0 && fd <= STDERR_FILENO);
+    if (fd >= 0) {
+        close(fd);
+    }
+}
+
 int main(int argc, char **argv)
 {
-    return cli_output_finish(run_command(argc, argv));
+    /* Names are UTF-8 whatever the locale. Numbers stay in the C locale, with a decimal point. */
+    setlocale(LC_CTYPE, "C.UTF-8");
+    reserve_standard_streams();
+    return cli_output_finish(interpret(argc, argv));
 }

@@ -27,20 +27,44 @@ enum {
 static struct {
     struct spool *results; /* both NULL unless detached */
     struct spool *messages;
+    bool waiting;
+    fm_time give_up; /* on the reader of results; 0 until a signal has come */
     uint64_t left_out;
     bool out_of_memory;
     bool progress_shown;
     fm_time next_progress;
 } output;
 
+/* Waits for the reader, but not for long once a signal has asked us to end. Returns errno or 0. */
+static int drain(const struct spool *spool, fm_time *give_up)
+{
+    while (spool != NULL && spool_pending(spool) > 0) {
+        if (*give_up == 0 && cli_interrupted()) {
+            *give_up = thread_now() + PATIENCE_AFTER_SIGNAL;
+        }
+        if (spool_error(spool) != 0) {
+            return spool_error(spool);
+        }
+        if (*give_up != 0 && thread_now() > *give_up) {
+            return ETIMEDOUT;
+        }
+        thread_sleep(DRAIN_STEP);
+    }
+    return 0;
+}
+
 static void put_message(const char *text)
 {
-    if (output.messages != NULL) {
-        spool_put(output.messages, text, strlen(text));
-    } else {
+    if (output.messages == NULL) {
         fflush(stdout);
         fputs(text, stderr);
+        return;
     }
+    if (output.waiting) {
+        /* Both streams may lead to one terminal, where their order matters. */
+        drain(output.results, &output.give_up);
+    }
+    spool_put(output.messages, text, strlen(text));
 }
 
 static void put_result(const char *text)
@@ -48,7 +72,13 @@ static void put_result(const char *text)
     cli_progress_end();
     if (output.results == NULL) {
         fputs(text, stdout);
-    } else if (!spool_put(output.results, text, strlen(text))) {
+        return;
+    }
+    size_t length = strlen(text);
+    if (output.waiting && spool_pending(output.results) + length > RESULT_SPOOL_SIZE) {
+        drain(output.results, &output.give_up);
+    }
+    if (!spool_put(output.results, text, length)) {
         output.left_out++;
     }
 }
@@ -113,6 +143,22 @@ json_t *cli_json_hex(const uint8_t *bytes, size_t length)
     json_t *value = json_string(cli_hex(text, CLI_HEX_SIZE(length), bytes, length));
     free(text);
     return value;
+}
+
+void cli_json_append(json_t **array, json_t *value)
+{
+    if (json_array_append_new(*array, value) != 0) {
+        json_decref(*array);
+        *array = NULL;
+    }
+}
+
+void cli_json_set(json_t **object, const char *key, json_t *value)
+{
+    if (json_object_set_new(*object, key, value) != 0) {
+        json_decref(*object);
+        *object = NULL;
+    }
 }
 
 json_t *cli_json_error(fm_status status, const char *message)
@@ -227,23 +273,9 @@ bool cli_output_failed(void)
     return output.results != NULL && spool_error(output.results) != 0;
 }
 
-/* Waits for the reader, but not for long once a signal has asked us to end. Returns errno or 0. */
-static int drain(const struct spool *spool)
+void cli_output_wait(void)
 {
-    fm_time give_up = FM_NEVER;
-    while (spool != NULL && spool_pending(spool) > 0) {
-        if (give_up == FM_NEVER && cli_interrupted()) {
-            give_up = thread_now() + PATIENCE_AFTER_SIGNAL;
-        }
-        if (spool_error(spool) != 0) {
-            return spool_error(spool);
-        }
-        if (thread_now() > give_up) {
-            return ETIMEDOUT;
-        }
-        thread_sleep(DRAIN_STEP);
-    }
-    return 0;
+    output.waiting = true;
 }
 
 static int flush_stdio(void)
@@ -257,7 +289,7 @@ static int flush_stdio(void)
 int cli_output_finish(int exit_status)
 {
     cli_progress_end();
-    int error = output.results != NULL ? drain(output.results) : flush_stdio();
+    int error = output.results != NULL ? drain(output.results, &output.give_up) : flush_stdio();
     if (error != 0) {
         cli_error(CLI_FAILED, "cannot write to standard output: %s",
                   error == ETIMEDOUT ? "nothing is reading it" : strerror(error));
@@ -269,7 +301,7 @@ int cli_output_finish(int exit_status)
         cli_warn("%" PRIu64 " lines were left out because standard output was read too slowly",
                  output.left_out);
     }
-    drain(output.messages);
+    drain(output.messages, &(fm_time){0});
     spool_close(output.results);
     spool_close(output.messages);
 

@@ -1,11 +1,13 @@
 /* Numbers, times, bytes and words, as people write and read them. */
 #include <ctype.h>
 #include <errno.h>
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <wchar.h>
 
 #include "cli.h"
 
@@ -144,6 +146,41 @@ void cli_sanitize(char *text)
         }
         text += length;
     }
+}
+
+static size_t measure(const char *text, int limit, int *columns)
+{
+    size_t used = 0;
+    for (*columns = 0; text[used] != '\0';) {
+        wchar_t character = 0;
+        size_t length = mbrtowc(&character, text + used, MB_LEN_MAX, &(mbstate_t){0});
+        bool known = length <= MB_LEN_MAX && wcwidth(character) >= 0;
+        int width = known ? wcwidth(character) : 1;
+        if (width > limit - *columns) {
+            break;
+        }
+        *columns += width;
+        used += known ? length : 1;
+    }
+    return used;
+}
+
+int cli_width(const char *text)
+{
+    int columns = 0;
+    measure(text, INT_MAX, &columns);
+    return columns;
+}
+
+size_t cli_fit(const char *text, int columns)
+{
+    int used = 0;
+    return measure(text, columns, &used);
+}
+
+const char *cli_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
 }
 
 static size_t smaller(size_t a, size_t b)
