@@ -20,6 +20,18 @@ struct error {
 /* Fills in the error and returns its status. */
 fm_status error_set(struct error *error, fm_status status, const char *format, ...) PRINTF_LIKE(3);
 
+bool error_equal(const struct error *a, const struct error *b);
+
+/* In a function that ends in `format, ...`, declares a buffer with the formatted message. */
+#define FORMAT_MESSAGE(buffer, format)                                                             \
+    char buffer[MESSAGE_SIZE] = "";                                                                \
+    do {                                                                                           \
+        va_list arguments;                                                                         \
+        va_start(arguments, format);                                                               \
+        text_append_v(buffer, sizeof(buffer), format, arguments);                                  \
+        va_end(arguments);                                                                         \
+    } while (0)
+
 /* These cut off what does not fit, and make the result printable as text_sanitize() does. */
 void text_format(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
 void text_append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
@@ -40,6 +52,15 @@ const char *text_duration(char text[DURATION_TEXT_SIZE], fm_time duration);
 /* The length of the UTF-8 character at text, or 0 if it is not one. */
 size_t text_utf8_length(const char *text);
 bool text_is_utf8(const char *text);
+
+/* Whether text_sanitize() would leave it as it is. */
+bool text_is_printable(const char *text);
+
+/* Unlike tolower(), the same in every locale. */
+static inline char text_lower(char letter)
+{
+    return (char)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
+}
 
 /* Compares without regard to ASCII letter case, whatever the locale. */
 bool text_equal(const char *a, const char *b);

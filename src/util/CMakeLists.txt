@@ -1,0 +1,1 @@
+fm_library_sources(list.c parse.c text.c)
