@@ -43,7 +43,7 @@ enum port_signal {
 };
 
 enum port_command {
-    PORT_REOPEN,      /* close and open again; the core does this for any port */
+    PORT_REOPEN,      /* close and open again, for any port; the engine reports the cause */
     PORT_DISCARD_TX,  /* forget frames that were accepted but have not left */
     PORT_CAN_RESTART, /* leave bus-off */
 };

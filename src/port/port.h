@@ -31,6 +31,7 @@ struct port_ops {
 
 /* How a port reaches its owner. */
 struct port_sink {
+    /* Time is that of arrival on a virtual wire, or FM_NEVER from a real interface. */
     void (*frame)(void *owner, const struct frame *frame, fm_time time);
     void (*signal)(void *owner, enum port_signal signal, const struct error *error);
     void (*dropped)(void *owner, fm_drop reason, uint64_t count);

@@ -1,0 +1,89 @@
+#include "port/timer.h"
+
+#include <sys/random.h>
+#include <sys/timerfd.h>
+#include <time.h>
+#include <unistd.h>
+
+static fm_time read_clock(clockid_t clock)
+{
+    struct timespec now;
+    (void)clock_gettime(clock, &now);
+    return FM_SECONDS(now.tv_sec) + now.tv_nsec;
+}
+
+fm_time clock_monotonic(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+fm_time clock_calendar(void)
+{
+    return read_clock(CLOCK_REALTIME);
+}
+
+uint64_t clock_entropy(void)
+{
+    uint64_t value = 0;
+    if (getrandom(&value, sizeof value, GRND_NONBLOCK) != (ssize_t)sizeof value) {
+        /* Early in boot the kernel has none to give. */
+        value = (uint64_t)clock_calendar() ^ (uint64_t)getpid() << 32;
+    }
+    return value;
+}
+
+static void set_deadline(struct timer *timer, fm_time deadline)
+{
+    struct itimerspec setting = {0};
+    if (deadline != FM_NEVER) {
+        fm_time when = time_max(deadline, 1); /* zero would disarm it */
+        setting.it_value.tv_sec = (time_t)(when / FM_SECONDS(1));
+        setting.it_value.tv_nsec = (long)(when % FM_SECONDS(1));
+    }
+    (void)timerfd_settime(timer->watcher.fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    timer->armed = deadline;
+}
+
+/* Setting a timerfd also clears it, so it is never read and no system call precedes the work. */
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    struct timer *timer = watcher->data;
+    timer->armed = FM_NEVER;
+    timer->expired(timer);
+    if (timer->armed == FM_NEVER) {
+        set_deadline(timer, FM_NEVER);
+    }
+}
+
+fm_status timer_open(struct timer *timer, struct ev_loop *loop, void (*expired)(struct timer *))
+{
+    int fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
+    if (fd < 0) {
+        return FM_ERR_SYSTEM;
+    }
+    *timer = (struct timer){.loop = loop, .armed = FM_NEVER, .expired = expired};
+    ev_io_init(&timer->watcher, on_readable, fd, EV_READ);
+    ev_set_priority(&timer->watcher, EV_MAXPRI);
+    timer->watcher.data = timer;
+    ev_io_start(loop, &timer->watcher);
+    return FM_OK;
+}
+
+void timer_close(struct timer *timer)
+{
+    if (timer->loop != NULL) {
+        ev_io_stop(timer->loop, &timer->watcher);
+        (void)close(timer->watcher.fd);
+        timer->loop = NULL;
+    }
+}
+
+/* Deadlines mostly move later, once for each frame; one idle wake-up costs less than following. */
+void timer_arm(struct timer *timer, fm_time deadline)
+{
+    if (deadline < timer->armed) {
+        set_deadline(timer, deadline);
+    }
+}
