@@ -49,7 +49,8 @@ struct backend {
 
     /*
      * The master is idle, or this network is closing: tell the devices, release them, and call
-     * network_stopped(). The engine is destroyed then, or after STOP_LIMIT.
+     * network_stopped(). The engine is destroyed then, or after STOP_LIMIT. While the link is down
+     * there is nobody to tell, and this is skipped.
      */
     void (*stop)(void *engine, fm_time now);
 

@@ -89,6 +89,7 @@ void device_destroy(fm_device *device);
 
 /* For the core. */
 fm_status device_allocate_images(fm_device *device);
+void device_free_images(fm_device *device);
 void device_change(fm_device *device, fm_state state, fm_status status, const char *cause);
 
 #endif

@@ -16,7 +16,11 @@ enum network_phase {
     NETWORK_STOPPING,
 };
 
-/* A part of the library that works on top of a network, told of things before the application. */
+/*
+ * A part of the library that works on top of a network. It hears of that network's events, and of
+ * the master's, before the application does. It brings its own devices: the declared ones are
+ * simulated, but not given to the engine.
+ */
 struct network_client {
     void (*cycle)(struct network_client *client);
     void (*event)(struct network_client *client, const fm_event *event);
@@ -48,6 +52,7 @@ struct fm_network {
     /* The rest is the core's. */
     enum network_phase phase;
     bool closed_for_good;
+    bool link_fault;
     bool cycle_due;
     bool notify_due;
     _Atomic fm_state state;
@@ -96,7 +101,11 @@ fm_status network_fail(const fm_network *network, fm_status status, const char *
 /* Fails with FM_ERR_INVALID_ARGUMENT if the network is of another type. */
 fm_status network_require_type(const fm_network *network, const struct backend *backend);
 
-/* Likewise, and with FM_ERR_WRONG_STATE unless network->node.engine is the master's engine. */
+/* Fails with FM_ERR_WRONG_STATE once the master has been started. */
+fm_status network_require_unstarted(const fm_network *network);
+
+/* As network_require_type(), and fails with FM_ERR_WRONG_STATE unless network->node.engine is the
+ * master's engine. */
 fm_status network_require_engine(const fm_network *network, const struct backend *backend);
 
 /* For the core, and for tests that kill a master without a goodbye and bring it back. */
@@ -104,9 +113,11 @@ fm_status network_require_engine(const fm_network *network, const struct backend
 fm_status network_create(fm_master *master, const char *name, const char *type,
                          fm_network **network, struct error *error);
 void network_destroy(fm_network *network);
-void network_check(fm_network *network, struct problems *problems);
 fm_status network_open(fm_network *network);
 void network_begin_stop(fm_network *network);
 void network_shut(fm_network *network);
+
+/* Frees what the first start allocated. */
+void network_deallocate(fm_network *network);
 
 #endif

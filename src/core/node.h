@@ -56,6 +56,7 @@ struct node {
     bool link_up;
     bool in_engine;
     bool port_lost;
+    uint64_t frames_taken;
     struct error link_error;
     enum port_signal signals[NODE_SIGNALS]; /* raised, but not yet given to the engine */
     size_t signal_count;

@@ -2,7 +2,7 @@
 #ifndef FM_CORE_PROBLEMS_H
 #define FM_CORE_PROBLEMS_H
 
-#include "util/text.h"
+#include "core/settings.h"
 
 enum {
     PROBLEMS_SHOWN = 50
@@ -21,7 +21,13 @@ struct problems {
 void problems_add(struct problems *problems, const char *file, unsigned line, const char *format,
                   ...) PRINTF_LIKE(4);
 
-/* These point at the line of the key, or at the section if key is NULL or was not given. */
+/*
+ * These add "file:line: device NAME: cause", pointing at the line of the key, or at the section if
+ * key is NULL or was not given. They add nothing for a key whose value was already refused.
+ */
+void section_problem(struct problems *problems, const struct settings *settings, const char *kind,
+                     const char *name, const char *key, const char *format, va_list arguments)
+    VPRINTF_LIKE(6);
 void network_problem(struct problems *problems, const fm_network *network, const char *key,
                      const char *format, ...) PRINTF_LIKE(4);
 void device_problem(struct problems *problems, const fm_device *device, const char *key,

@@ -60,6 +60,7 @@ struct request_pool {
     struct request_list spare;
     struct request_list open; /* oldest first */
     size_t waiting;           /* not yet taken; cheap for an engine to look at in every run() */
+    size_t unreported;
     struct task timeout_task;
 };
 

@@ -60,6 +60,9 @@ struct settings {
     SLIST_HEAD(, setting) given;
 };
 
+/* Whether a word stands for a name: letter case is ignored, and "-" or " " may replace "_". */
+bool settings_names_match(const char *given, const char *name);
+
 /* Applies the defaults of one more schema to values. */
 void settings_add_schema(struct settings *settings, const struct schema *schema, void *values);
 void settings_free(struct settings *settings);
@@ -73,6 +76,9 @@ const char *settings_get(const struct settings *settings, const char *name);
 
 /* Whether the user gave the key. */
 bool settings_given(const struct settings *settings, const char *name);
+
+/* Whether a file gave the key a value that was refused, which has been reported already. */
+bool settings_refused(const struct settings *settings, const char *name);
 
 /* The line of a key; that of the section if name is NULL or was not given. */
 unsigned settings_line(const struct settings *settings, const char *name);

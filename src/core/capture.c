@@ -1,0 +1,131 @@
+#include "core/capture.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/network.h"
+#include "port/capture_file.h"
+
+enum {
+    RING_SIZE = 1 << 20
+};
+
+/* One thread fills the ring and one empties it. The two counts only ever grow. */
+struct fm_capture {
+    fm_network *network;
+    struct capture_file *file;
+    fm_time clock_offset;
+    _Atomic uint64_t written;
+    _Atomic uint64_t consumed;
+    _Atomic uint64_t lost;
+    uint8_t ring[RING_SIZE];
+};
+
+static uint64_t ring_put(fm_capture *capture, uint64_t position, const void *data, size_t size)
+{
+    size_t offset = (size_t)(position % RING_SIZE);
+    size_t first = size_min(size, RING_SIZE - offset);
+    if (size > 0) {
+        memcpy(capture->ring + offset, data, first);
+        memcpy(capture->ring, (const uint8_t *)data + first, size - first);
+    }
+    return position + size;
+}
+
+static uint64_t ring_get(const fm_capture *capture, uint64_t position, void *data, size_t size)
+{
+    size_t offset = (size_t)(position % RING_SIZE);
+    size_t first = size_min(size, RING_SIZE - offset);
+    memcpy(data, capture->ring + offset, first);
+    memcpy((uint8_t *)data + first, capture->ring, size - first);
+    return position + size;
+}
+
+void capture_add(fm_capture *capture, const struct port *port, const struct frame *frame,
+                 bool outgoing, fm_time now)
+{
+    bool unicast = outgoing && frame->peer != PEER_ALL;
+    struct capture_record record = {
+        .time = now + capture->clock_offset,
+        .id = frame->id,
+        .source = outgoing ? port->local_address : frame->peer,
+        .destination = unicast ? frame->peer : port->broadcast_address,
+        .source_port = port->source_port,
+        .length = (uint16_t)size_min(frame->length, FRAME_MAX),
+        .from_master = outgoing != port->context.simulator,
+    };
+    uint64_t position = atomic_load_explicit(&capture->written, memory_order_relaxed);
+    uint64_t consumed = atomic_load_explicit(&capture->consumed, memory_order_acquire);
+    if (position - consumed + sizeof record + record.length > RING_SIZE) {
+        atomic_fetch_add_explicit(&capture->lost, 1, memory_order_relaxed);
+        return;
+    }
+    position = ring_put(capture, position, &record, sizeof record);
+    position = ring_put(capture, position, frame->data, record.length);
+    atomic_store_explicit(&capture->written, position, memory_order_release);
+}
+
+void capture_orphan(fm_capture *capture)
+{
+    capture->network = NULL;
+}
+
+fm_status fm_capture_open(fm_network *network, const char *path, fm_capture **capture)
+{
+    *capture = NULL;
+    if (network->node.capture != NULL) {
+        return network_fail(network, FM_ERR_BUSY, "it is already being recorded");
+    }
+    fm_capture *opened = calloc(1, sizeof *opened);
+    if (opened == NULL) {
+        return network_fail(network, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    struct error error;
+    if (capture_file_open(path, network->backend->medium, &opened->file, &error) != FM_OK) {
+        free(opened);
+        return network_fail(network, error.status, "%s", error.message);
+    }
+    opened->network = network;
+    opened->clock_offset = clock_calendar() - fm_master_now(network->master);
+    network->node.capture = opened;
+    *capture = opened;
+    return FM_OK;
+}
+
+fm_status fm_capture_flush(fm_capture *capture)
+{
+    uint64_t position = atomic_load_explicit(&capture->consumed, memory_order_relaxed);
+    uint64_t end = atomic_load_explicit(&capture->written, memory_order_acquire);
+    while (position < end) {
+        struct capture_record record;
+        uint8_t data[FRAME_MAX];
+        position = ring_get(capture, position, &record, sizeof record);
+        position = ring_get(capture, position, data, record.length);
+        atomic_store_explicit(&capture->consumed, position, memory_order_release);
+        capture_file_write(capture->file, &record, data);
+    }
+    errno = capture_file_flush(capture->file);
+    return errno == 0 ? FM_OK : FM_ERR_SYSTEM;
+}
+
+uint64_t fm_capture_lost(const fm_capture *capture)
+{
+    return atomic_load_explicit(&capture->lost, memory_order_relaxed);
+}
+
+fm_status fm_capture_close(fm_capture *capture)
+{
+    if (capture == NULL) {
+        return FM_OK;
+    }
+    if (capture->network != NULL) {
+        capture->network->node.capture = NULL;
+    }
+    fm_status status = fm_capture_flush(capture);
+    int number = errno;
+    capture_file_close(capture->file);
+    free(capture);
+    errno = number;
+    return status;
+}

@@ -1,0 +1,45 @@
+/* Holds events until no engine is on the stack, and then makes the application's callbacks. */
+#ifndef FM_CORE_EVENTS_H
+#define FM_CORE_EVENTS_H
+
+#include "core/scheduler.h"
+#include "util/text.h"
+
+enum {
+    EVENT_QUEUE_SIZE = 1024
+};
+
+struct event_record {
+    fm_event event;
+    bool state_changed;
+    bool withdrawn;
+    char message[MESSAGE_SIZE];
+};
+
+struct events {
+    struct event_record *queue;
+    size_t first;
+    size_t count;
+    size_t lost;
+    struct task task;
+    fm_cycle_fn on_cycle;
+    void *cycle_user;
+    fm_state_fn on_state;
+    void *state_user;
+    fm_event_fn on_event;
+    void *event_user;
+};
+
+fm_status events_init(fm_master *master);
+void events_free(fm_master *master);
+
+/* The size and time are filled in, and the message is copied. */
+void events_post(fm_master *master, const fm_event *event, bool state_changed);
+
+/* Has the callbacks made before any other task runs. */
+void events_wake(fm_master *master);
+
+/* Forgets the events of one device, or all if it is NULL. */
+void events_withdraw(fm_master *master, const fm_device *device);
+
+#endif

@@ -1,0 +1,314 @@
+#include "core/node.h"
+
+#include <string.h>
+
+#include "core/capture.h"
+
+#define REOPEN_INTERVAL FM_MS(500)
+
+/* After a wake-up this late, the answer that a deadline waits for may well be in the socket. */
+#define POLL_WHEN_LATE_BY FM_US(250)
+
+/* How far a simulator may fall behind the real clock before it skips ahead. */
+#define MAX_WIRE_LAG FM_MS(100)
+
+enum {
+    MAX_POLLS = 8
+};
+
+/*
+ * A simulator in real time acts at the instant when its frame or deadline was due, however late the
+ * host is. So its answer still precedes the master's timeout, as a real device's would.
+ */
+static void update_time(struct node *node, fm_time due)
+{
+    fm_time now = scheduler_now(node->task.scheduler);
+    if (node->follows_wire) {
+        now = time_max(time_min(due, now), now - MAX_WIRE_LAG);
+    }
+    node->now = time_max(node->now, now);
+}
+
+static void count_drops(struct node *node, fm_drop reason, uint64_t count)
+{
+    if (node->stats != NULL) {
+        node->stats->drops[reason] += count;
+    }
+}
+
+static void tell_link(struct node *node, bool up)
+{
+    if (node->host->link_changed != NULL && (up || node->link_error.status != FM_OK)) {
+        node->host->link_changed(node, up ? NULL : &node->link_error);
+    }
+}
+
+static void pass_signal(struct node *node, enum port_signal signal)
+{
+    if (signal == PORT_UP || signal == PORT_DOWN) {
+        bool up = signal == PORT_UP;
+        bool changed = up != node->link_up;
+        node->link_up = up;
+        if (changed || !up) {
+            tell_link(node, up);
+        }
+        if (!changed) {
+            return;
+        }
+    }
+    node->ops->signal(node->engine, signal, node->now);
+}
+
+static void pass_signals(struct node *node)
+{
+    while (node->signal_count > 0) {
+        enum port_signal signal = node->signals[0];
+        node->signal_count--;
+        memmove(node->signals, node->signals + 1, node->signal_count * sizeof signal);
+        pass_signal(node, signal);
+    }
+}
+
+static void enter(struct node *node, fm_time due)
+{
+    update_time(node, due);
+    if (node->host->prepare != NULL) {
+        node->host->prepare(node);
+    }
+    node->in_engine = true;
+    pass_signals(node);
+}
+
+static void queue_signal(struct node *node, enum port_signal signal)
+{
+    /* The latest signal tells the present state, so it is the one that must survive. */
+    node->signal_count -= node->signal_count == NODE_SIGNALS;
+    node->signals[node->signal_count++] = signal;
+}
+
+void node_signal(struct node *node, enum port_signal signal, const struct error *error)
+{
+    if (node->port_lost) {
+        return;
+    }
+    if (signal == PORT_DOWN || signal == PORT_LOST) {
+        node->link_error = error != NULL ? *error : (struct error){.status = FM_OK};
+    }
+    if (signal == PORT_LOST) {
+        node->port_lost = true;
+        task_schedule(&node->reopen_task, 0);
+    }
+    queue_signal(node, signal == PORT_LOST ? PORT_DOWN : signal);
+    node_wake(node);
+}
+
+static void on_frame(void *owner, const struct frame *frame, fm_time time)
+{
+    struct node *node = owner;
+    if (node->engine == NULL) {
+        return;
+    }
+    enter(node, time);
+    node->frames_taken++;
+    if (node->stats != NULL) {
+        node->stats->frames_received++;
+    }
+    if (node->capture != NULL) {
+        capture_add(node->capture, node->port, frame, false, node->now);
+    }
+    if (node->link_up && node->ops->receive(node->engine, frame, node->now)) {
+        task_advance(&node->task, time_min(time, node->now));
+    }
+    node->in_engine = false;
+}
+
+static void on_signal(void *owner, enum port_signal signal, const struct error *error)
+{
+    node_signal(owner, signal, error);
+}
+
+static void on_dropped(void *owner, fm_drop reason, uint64_t count)
+{
+    count_drops(owner, reason, count);
+}
+
+static void on_begin(void *owner)
+{
+    const struct node *node = owner;
+    scheduler_hold(node->task.scheduler);
+}
+
+static void on_end(void *owner)
+{
+    const struct node *node = owner;
+    scheduler_release(node->task.scheduler);
+}
+
+static void run(struct node *node, fm_time due)
+{
+    if (node->engine == NULL) {
+        return;
+    }
+    enter(node, due);
+    task_schedule(&node->task, FM_NEVER);
+    fm_time deadline = node->ops->run(node->engine, node->now);
+    node->in_engine = false;
+    task_advance(&node->task, time_max(deadline, node->now));
+}
+
+static void take_in_backlog(struct node *node)
+{
+    for (int i = 0; i < MAX_POLLS && node->port != NULL && !node->port_lost; i++) {
+        uint64_t before = node->frames_taken;
+        port_poll(node->port);
+        if (node->frames_taken - before < PORT_BATCH) {
+            return;
+        }
+    }
+}
+
+static void on_due(struct task *task, fm_time due)
+{
+    struct node *node = CONTAINER_OF(task, struct node, task);
+    if (scheduler_now(task->scheduler) - due > POLL_WHEN_LATE_BY) {
+        take_in_backlog(node);
+    }
+    run(node, due);
+}
+
+void node_run(struct node *node)
+{
+    run(node, FM_NEVER);
+}
+
+static fm_status open_port(struct node *node, bool reopening, struct error *error)
+{
+    static const struct port_sink sink = {on_frame, on_signal, on_dropped, on_begin, on_end};
+    struct port_context context = {
+        .loop = node->task.scheduler->timer.loop,
+        .reopening = reopening,
+        .sink = &sink,
+        .owner = node,
+    };
+    /* It goes ahead of whatever the port signals while opening. */
+    size_t position = node->signal_count;
+    queue_signal(node, PORT_UP);
+    struct port *port = NULL;
+    fm_status status = node->host->open_port(node, &context, &port, error);
+    if (status != FM_OK) {
+        node->signal_count = position;
+        return status;
+    }
+    node->port = port;
+    if (port->pending) {
+        node->signal_count--;
+        memmove(node->signals + position, node->signals + position + 1,
+                (node->signal_count - position) * sizeof *node->signals);
+    }
+    node_wake(node);
+    return FM_OK;
+}
+
+static void close_port(struct node *node)
+{
+    port_close(node->port);
+    node->port = NULL;
+    node->port_lost = false;
+}
+
+static void on_reopen(struct task *task, fm_time due)
+{
+    (void)due;
+    struct node *node = CONTAINER_OF(task, struct node, reopen_task);
+    struct error error;
+    if (node->port != NULL) {
+        close_port(node);
+    } else if (open_port(node, true, &error) == FM_OK) {
+        return;
+    } else {
+        node_signal(node, PORT_DOWN, &error);
+    }
+    task_schedule(task, scheduler_now(task->scheduler) + REOPEN_INTERVAL);
+}
+
+enum send_result node_send(struct node *node, const struct frame *frame)
+{
+    if (!node->in_engine) {
+        update_time(node, FM_NEVER);
+    }
+    bool usable = node->link_up && node->port != NULL && !node->port_lost;
+    enum send_result result =
+        usable ? node->port->ops->send(node->port, frame, node->now) : SEND_FAILED;
+    if (result == SEND_FAILED) {
+        count_drops(node, FM_DROP_TX_FAILED, 1);
+    }
+    if (result == SEND_OK && node->stats != NULL) {
+        node->stats->frames_sent++;
+    }
+    if (result == SEND_OK && node->capture != NULL) {
+        capture_add(node->capture, node->port, frame, true, node->now);
+    }
+    return result;
+}
+
+fm_status node_command(struct node *node, enum port_command command, struct error *error)
+{
+    if (node->port == NULL) {
+        return error_set(error, FM_ERR_LINK_DOWN, "the interface is closed");
+    }
+    if (command == PORT_REOPEN) {
+        node_signal(node, PORT_LOST, NULL);
+        return FM_OK;
+    }
+    if (node->port->ops->command == NULL) {
+        return error_set(error, FM_ERR_UNSUPPORTED, "the interface cannot do that");
+    }
+    return node->port->ops->command(node->port, command, error);
+}
+
+void node_wake(struct node *node)
+{
+    task_advance(&node->task, node->in_engine ? node->now : scheduler_now(node->task.scheduler));
+}
+
+fm_status node_init(struct node *node, struct scheduler *scheduler, const struct node_host *host)
+{
+    *node = (struct node){.host = host};
+    fm_status status = task_init(&node->task, scheduler, on_due);
+    return status == FM_OK ? task_init(&node->reopen_task, scheduler, on_reopen) : status;
+}
+
+fm_status node_open(struct node *node, struct error *error)
+{
+    update_time(node, FM_NEVER);
+    return open_port(node, false, error);
+}
+
+void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine)
+{
+    node->ops = ops;
+    node->engine = engine;
+    node_wake(node);
+}
+
+void node_close(struct node *node)
+{
+    if (node->engine != NULL) {
+        node->ops->destroy(node->engine);
+        node->engine = NULL;
+    }
+    close_port(node);
+    node->link_up = false;
+    node->signal_count = 0;
+    task_schedule(&node->task, FM_NEVER);
+    task_schedule(&node->reopen_task, FM_NEVER);
+}
+
+void node_free(struct node *node)
+{
+    if (node->reopen_task.scheduler != NULL) {
+        node_close(node);
+    }
+    task_free(&node->task);
+    task_free(&node->reopen_task);
+}

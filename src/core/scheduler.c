@@ -1,0 +1,179 @@
+#include "core/scheduler.h"
+
+#include <stdlib.h>
+
+enum {
+    FIRST_CAPACITY = 16,
+    TASKS_PER_TURN = 128, /* then the event loop gets to look at its descriptors */
+};
+
+static bool precedes(const struct task *a, const struct task *b)
+{
+    return a->due != b->due ? a->due < b->due : a->order < b->order;
+}
+
+static void place(struct scheduler *scheduler, struct task *task, size_t position)
+{
+    scheduler->heap[position] = task;
+    task->position = position;
+}
+
+/* Moves the task from a vacant position to where it belongs in the heap. */
+static void settle(struct scheduler *scheduler, struct task *task, size_t position)
+{
+    struct task **heap = scheduler->heap;
+    while (position > 0 && precedes(task, heap[(position - 1) / 2])) {
+        place(scheduler, heap[(position - 1) / 2], position);
+        position = (position - 1) / 2;
+    }
+    for (size_t child = 2 * position + 1; child < scheduler->scheduled; child = 2 * child + 1) {
+        child += child + 1 < scheduler->scheduled && precedes(heap[child + 1], heap[child]);
+        if (!precedes(heap[child], task)) {
+            break;
+        }
+        place(scheduler, heap[child], position);
+        position = child;
+    }
+    place(scheduler, task, position);
+}
+
+static void cancel(struct task *task)
+{
+    struct scheduler *scheduler = task->scheduler;
+    if (task->due == FM_NEVER) {
+        return;
+    }
+    struct task *last = scheduler->heap[--scheduler->scheduled];
+    if (last != task) {
+        settle(scheduler, last, task->position);
+    }
+    task->due = FM_NEVER;
+}
+
+static fm_time next_due(const struct scheduler *scheduler)
+{
+    return scheduler->scheduled > 0 ? scheduler->heap[0]->due : FM_NEVER;
+}
+
+static void fire_next(struct scheduler *scheduler)
+{
+    struct task *task = scheduler->heap[0];
+    fm_time due = task->due;
+    cancel(task);
+    task->fire(task, due);
+}
+
+static void fire_due(struct scheduler *scheduler)
+{
+    fm_time now = 0;
+    for (int i = 0; i < TASKS_PER_TURN && scheduler->scheduled > 0; i++) {
+        if (next_due(scheduler) > now) {
+            now = clock_monotonic();
+            if (next_due(scheduler) > now) {
+                return;
+            }
+        }
+        fire_next(scheduler);
+    }
+}
+
+static void on_expired(struct timer *timer)
+{
+    struct scheduler *scheduler = CONTAINER_OF(timer, struct scheduler, timer);
+    scheduler_hold(scheduler);
+    scheduler_release(scheduler);
+}
+
+fm_status scheduler_init(struct scheduler *scheduler, struct ev_loop *loop)
+{
+    *scheduler = (struct scheduler){.is_virtual = loop == NULL};
+    return loop == NULL ? FM_OK : timer_open(&scheduler->timer, loop, on_expired);
+}
+
+void scheduler_free(struct scheduler *scheduler)
+{
+    timer_close(&scheduler->timer);
+    free(scheduler->heap);
+}
+
+fm_time scheduler_now(const struct scheduler *scheduler)
+{
+    return scheduler->is_virtual
+               ? atomic_load_explicit(&scheduler->virtual_now, memory_order_relaxed)
+               : clock_monotonic();
+}
+
+void scheduler_hold(struct scheduler *scheduler)
+{
+    scheduler->holds++;
+}
+
+void scheduler_release(struct scheduler *scheduler)
+{
+    if (scheduler->holds == 1 && !scheduler->is_virtual) {
+        fire_due(scheduler);
+        timer_arm(&scheduler->timer, next_due(scheduler));
+    }
+    scheduler->holds--;
+}
+
+bool scheduler_step(struct scheduler *scheduler)
+{
+    if (scheduler->scheduled == 0) {
+        return false;
+    }
+    fm_time now = time_max(scheduler_now(scheduler), next_due(scheduler));
+    atomic_store_explicit(&scheduler->virtual_now, now, memory_order_relaxed);
+    scheduler->holds++;
+    fire_next(scheduler);
+    scheduler->holds--;
+    return true;
+}
+
+fm_status task_init(struct task *task, struct scheduler *scheduler, task_fn fire)
+{
+    if (scheduler->registered == scheduler->capacity) {
+        size_t capacity = scheduler->capacity == 0 ? FIRST_CAPACITY : 2 * scheduler->capacity;
+        struct task **heap = realloc(scheduler->heap, capacity * sizeof(struct task *));
+        if (heap == NULL) {
+            return FM_ERR_NO_MEMORY;
+        }
+        scheduler->heap = heap;
+        scheduler->capacity = capacity;
+    }
+    scheduler->registered++;
+    *task = (struct task){.scheduler = scheduler, .fire = fire, .due = FM_NEVER};
+    return FM_OK;
+}
+
+void task_free(struct task *task)
+{
+    if (task->scheduler != NULL) {
+        cancel(task);
+        task->scheduler->registered--;
+        task->scheduler = NULL;
+    }
+}
+
+void task_schedule(struct task *task, fm_time due)
+{
+    struct scheduler *scheduler = task->scheduler;
+    if (due == FM_NEVER) {
+        cancel(task);
+        return;
+    }
+    size_t position = task->due == FM_NEVER ? scheduler->scheduled++ : task->position;
+    task->due = due;
+    task->order = scheduler->next_order++;
+    settle(scheduler, task, position);
+    if (scheduler->holds == 0 && !scheduler->is_virtual) {
+        timer_arm(&scheduler->timer, due);
+    }
+}
+
+void task_advance(struct task *task, fm_time due)
+{
+    if (due < task->due) {
+        task_schedule(task, due);
+    }
+}
