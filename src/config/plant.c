@@ -1,0 +1,251 @@
+/* Turns a plant file's sections into networks, devices and signals. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/sections.h"
+#include "config/text_file.h"
+#include "core/master.h"
+#include "core/signal.h"
+#include "core/suggest.h"
+
+enum {
+    PLANT_FILE_MAX = 1 << 20
+};
+
+struct loader {
+    fm_master *master;
+    const char *file; /* the master's copy, which also marks what came from this file */
+    struct list sections;
+    struct problems problems;
+};
+
+static void report(struct loader *loader, unsigned line, const struct error *error)
+{
+    loader->problems.out_of_memory |= error->status == FM_ERR_NO_MEMORY;
+    problems_add(&loader->problems, loader->file, line, "%s", error->message);
+}
+
+static void apply(struct loader *loader, const struct section *section, struct settings *settings)
+{
+    settings->file = loader->file;
+    settings->line = section->line;
+    const struct entry *entry = NULL;
+    STAILQ_FOREACH (entry, &section->entries, link) {
+        struct error error;
+        if (settings_set(settings, entry->key, entry->value, entry->line, &error) != FM_OK) {
+            report(loader, entry->line, &error);
+        }
+    }
+}
+
+/* The key that says how to read the rest of a section. */
+static const struct entry *require(struct loader *loader, const struct section *section,
+                                   const char *key)
+{
+    const struct entry *entry = section_find(section, key);
+    if (entry != NULL) {
+        return entry;
+    }
+    STAILQ_FOREACH (entry, &section->entries, link) {
+        struct suggestion suggestion = {.typed = entry->key};
+        suggestion_offer(&suggestion, key);
+        char hint[MESSAGE_SIZE] = "";
+        if (suggestion_append(&suggestion, hint, sizeof hint)) {
+            problems_add(&loader->problems, loader->file, entry->line, "unknown key \"%.60s\"%s",
+                         entry->key, hint);
+            return NULL;
+        }
+    }
+    problems_add(&loader->problems, loader->file, section->line, "%s %.60s: %s is missing",
+                 section->kind, section->name, key);
+    return NULL;
+}
+
+static void load_network(struct loader *loader, const struct section *section)
+{
+    const struct entry *type = require(loader, section, "type");
+    if (type == NULL) {
+        return;
+    }
+    struct error error;
+    fm_network *network = NULL;
+    if (master_add_network(loader->master, section->name, type->value, &network, &error) != FM_OK) {
+        report(loader, backend_find(type->value) == NULL ? type->line : section->line, &error);
+        return;
+    }
+    apply(loader, section, &network->settings);
+}
+
+static void refuse_network_name(struct loader *loader, const struct entry *entry)
+{
+    struct suggestion suggestion = {.typed = entry->value};
+    for (size_t i = 0; i < loader->sections.count; i++) {
+        const struct section *section = loader->sections.items[i];
+        if (section->kind == NULL || !text_equal(section->kind, "network")) {
+            continue;
+        }
+        if (text_equal(section->name, entry->value)) {
+            return; /* its own mistake has been reported */
+        }
+        if (loader->problems.count < PROBLEMS_SHOWN) {
+            suggestion_offer(&suggestion, section->name);
+        }
+    }
+    char hint[MESSAGE_SIZE] = "";
+    (void)suggestion_append(&suggestion, hint, sizeof hint);
+    problems_add(&loader->problems, loader->file, entry->line, "there is no network \"%.60s\"%s",
+                 entry->value, hint);
+}
+
+static void load_device(struct loader *loader, const struct section *section)
+{
+    const struct entry *owner = require(loader, section, "network");
+    if (owner == NULL) {
+        return;
+    }
+    fm_network *network = fm_master_find_network(loader->master, owner->value);
+    struct error error;
+    fm_device *device = NULL;
+    if (network == NULL) {
+        refuse_network_name(loader, owner);
+    } else if (master_add_device(network, section->name, &device, &error) != FM_OK) {
+        report(loader, section->line, &error);
+    } else {
+        apply(loader, section, &device->settings);
+    }
+}
+
+static void load_signal(struct loader *loader, const struct section *section)
+{
+    struct error error;
+    fm_signal *signal = NULL;
+    if (master_add_signal(loader->master, section->name, &signal, &error) != FM_OK) {
+        report(loader, section->line, &error);
+    } else {
+        apply(loader, section, &signal->settings);
+    }
+}
+
+/* In the order of loading, so that sections may stand in any order. */
+static const struct {
+    const char *name;
+    void (*load)(struct loader *loader, const struct section *section);
+} kinds[] = {{"network", load_network}, {"device", load_device}, {"signal", load_signal}};
+
+static void check_kind(struct loader *loader, const struct section *section)
+{
+    struct suggestion suggestion = {.typed = section->kind};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        suggestion_offer(&suggestion, kinds[i].name);
+    }
+    if (suggestion.distance > 0) {
+        char hint[MESSAGE_SIZE] = "";
+        (void)suggestion_append(&suggestion, hint, sizeof hint);
+        problems_add(&loader->problems, loader->file, section->line,
+                     "unknown section \"%.60s\"; expected [network NAME], [device NAME] or "
+                     "[signal NAME]%s",
+                     section->kind, hint);
+    }
+}
+
+static void load_sections(struct loader *loader)
+{
+    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
+        for (size_t i = 0; i < loader->sections.count && !loader->problems.out_of_memory; i++) {
+            const struct section *section = loader->sections.items[i];
+            if (section->kind != NULL && text_equal(section->kind, kinds[kind].name)) {
+                kinds[kind].load(loader, section);
+            } else if (section->kind != NULL && kind == 0) {
+                check_kind(loader, section);
+            }
+        }
+    }
+    if (loader->master->networks.count == 0 && loader->problems.count == 0) {
+        problems_add(&loader->problems, loader->file, 1,
+                     "the file declares no network; begin with [network NAME]");
+    }
+}
+
+static void *last_of(const struct list *list)
+{
+    return list_at(list, list->count - 1);
+}
+
+/* Whatever a file declared is at the end of its list. */
+static void unload(fm_master *master, const char *file)
+{
+    fm_signal *signal = NULL;
+    while ((signal = last_of(&master->signals)) != NULL && signal->settings.file == file) {
+        master->signals.count--;
+        signal_destroy(signal);
+    }
+    fm_network *network = NULL;
+    while ((network = last_of(&master->networks)) != NULL && network->settings.file == file) {
+        master->networks.count--;
+        network_destroy(network);
+    }
+    for (size_t i = 0; (network = list_at(&master->networks, i)) != NULL; i++) {
+        fm_device *device = NULL;
+        while ((device = last_of(&network->devices)) != NULL && device->settings.file == file) {
+            network->devices.count--;
+            device_destroy(device);
+        }
+    }
+}
+
+static fm_status load(fm_master *master, const char *name, char *text)
+{
+    struct loader *loader = calloc(1, sizeof *loader);
+    char *file = strdup(name);
+    if (loader == NULL || file == NULL || !list_append(&master->file_names, file)) {
+        free(loader);
+        free(file);
+        return master_fail(master, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    loader->master = master;
+    loader->file = file;
+    sections_split(file, text, &loader->sections, &loader->problems);
+    load_sections(loader);
+    fm_status status = master_check(master, &loader->problems);
+    if (status != FM_OK) {
+        unload(master, file);
+        master->file_names.count--;
+        free(file);
+    }
+    sections_free(&loader->sections);
+    free(loader);
+    return status;
+}
+
+fm_status fm_master_load_text(fm_master *master, const char *name, const char *text, size_t size)
+{
+    fm_status status = master_require_unfrozen(master);
+    if (status != FM_OK) {
+        return status;
+    }
+    if (size > PLANT_FILE_MAX) {
+        return master_fail(master, FM_ERR_BAD_FILE, "%s: the text is too large; the limit is 1 MiB",
+                           name);
+    }
+    struct error error;
+    char *decoded = NULL;
+    if (text_file_decode(name, text, size, &decoded, &error) != FM_OK) {
+        return master_fail(master, error.status, "%s", error.message);
+    }
+    status = load(master, name, decoded);
+    free(decoded);
+    return status;
+}
+
+fm_status fm_master_load(fm_master *master, const char *path)
+{
+    struct error error;
+    char *bytes = NULL;
+    size_t size = 0;
+    if (text_file_read(path, PLANT_FILE_MAX, &bytes, &size, &error) != FM_OK) {
+        return master_fail(master, error.status, "%s", error.message);
+    }
+    fm_status status = fm_master_load_text(master, path, bytes, size);
+    free(bytes);
+    return status;
+}
