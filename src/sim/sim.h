@@ -24,4 +24,11 @@ void sim_drive_outputs(struct sim *sim, const uint8_t *outputs);
 /* The master is idle or gone. The outputs are cleared unless the device holds them. */
 void sim_release_outputs(struct sim *sim, bool hold);
 
+/* For the simulation. NULL means no memory, and may be destroyed. */
+struct sim *sim_create(fm_device *device);
+void sim_destroy(struct sim *sim);
+
+/* Starts the engine afresh, as at power-on. False means no memory, and leaves it switched off. */
+bool sim_power_on(struct sim *sim);
+
 #endif

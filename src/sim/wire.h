@@ -35,6 +35,7 @@ struct tap {
     bool unplugged;
     unsigned partition; /* frames pass only between taps with the same number */
     bool promiscuous;   /* also receives UDP unicasts meant for others */
+    bool gateway;       /* stands for all hosts off the wire, so `peer` keeps their addresses */
 
     /* CAN only. */
     struct packet_list queue;
@@ -58,6 +59,7 @@ struct wire {
     uint64_t random;
     TAILQ_HEAD(, tap) taps;
     uint32_t taps_opened;
+    unsigned users;
     struct packet_list in_flight; /* in order of arrival */
     struct packet_list spare;
     uint8_t *pool;
@@ -70,8 +72,11 @@ struct wire {
 
 struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32_t bit_rate);
 
-/* Its taps must have been closed. NULL is allowed. */
-void wire_destroy(struct wire *wire);
+/* Counts one more user, and returns the wire. */
+struct wire *wire_share(struct wire *wire);
+
+/* Frees it with its last user, who has closed every tap. NULL is allowed. */
+void wire_release(struct wire *wire);
 
 /* NULL means no memory. Close it with port_close(&tap->port). */
 struct tap *wire_tap(struct wire *wire, const struct port_context *context);

@@ -1,0 +1,111 @@
+#include <fieldmaster/sim.h>
+
+#include <string.h>
+
+#include "core/master.h"
+#include "sim/sim.h"
+#include "sim/simulation.h"
+#include "sim/wire.h"
+
+#define DELAY_MAX FM_SECONDS(3600)
+
+fm_status fm_master_create_virtual(fm_master **master)
+{
+    return master_create(NULL, true, master);
+}
+
+fm_status fm_master_start_simulators(fm_master *master)
+{
+    return master_start(master, true);
+}
+
+static fm_status refuse_unsimulated(const fm_device *device)
+{
+    return device_fail(device, FM_ERR_WRONG_STATE,
+                       "nothing simulates it; set interface = sim and start the master");
+}
+
+fm_status fm_sim_set_inputs(fm_device *device, const void *inputs, size_t size)
+{
+    struct sim *sim = device->sim;
+    if (sim == NULL) {
+        return refuse_unsimulated(device);
+    }
+    if (inputs != NULL && size != device->input_size) {
+        return device_fail(device, FM_ERR_OUT_OF_RANGE, "its inputs are %zu bytes, not %zu",
+                           device->input_size, size);
+    }
+    sim->inputs_fixed = inputs != NULL;
+    if (inputs != NULL) {
+        memcpy(sim->inputs, inputs, size);
+    } else {
+        memset(sim->inputs, 0, device->input_size);
+    }
+    node_wake(&sim->node);
+    return FM_OK;
+}
+
+fm_status fm_sim_get_outputs(fm_device *device, void *outputs, size_t size, bool *live)
+{
+    const struct sim *sim = device->sim;
+    if (sim == NULL) {
+        return refuse_unsimulated(device);
+    }
+    if (size < sim->output_size) {
+        return device_fail(device, FM_ERR_OUT_OF_RANGE, "its outputs take %zu bytes, not %zu",
+                           sim->output_size, size);
+    }
+    if (sim->output_size > 0) {
+        memcpy(outputs, sim->outputs, sim->output_size);
+    }
+    if (live != NULL) {
+        *live = sim->outputs_live;
+    }
+    return FM_OK;
+}
+
+fm_status fm_sim_set_plugged(fm_device *device, bool plugged)
+{
+    struct tap *tap = device->sim != NULL ? tap_of(device->sim->node.port) : NULL;
+    if (tap == NULL) {
+        return refuse_unsimulated(device);
+    }
+    tap->unplugged = !plugged;
+    return FM_OK;
+}
+
+fm_status fm_sim_replace(fm_device *device)
+{
+    if (device->sim == NULL) {
+        return refuse_unsimulated(device);
+    }
+    return sim_power_on(device->sim) ? FM_OK
+                                     : device_fail(device, FM_ERR_NO_MEMORY, "out of memory");
+}
+
+static bool is_probability(double value)
+{
+    return value >= 0 && value <= 1;
+}
+
+fm_status fm_sim_set_faults(fm_network *network, const fm_sim_faults *faults)
+{
+    static const fm_sim_faults none = {.size = sizeof none};
+    faults = faults != NULL ? faults : &none;
+    if (network->simulation == NULL) {
+        return network_fail(network, FM_ERR_WRONG_STATE,
+                            "it has no virtual wire; set interface = sim and start the master");
+    }
+    if (faults->size < sizeof *faults) {
+        return network_fail(network, FM_ERR_INVALID_ARGUMENT, "set size to sizeof(fm_sim_faults)");
+    }
+    if (!is_probability(faults->drop) || !is_probability(faults->duplicate) ||
+        !is_probability(faults->delay) || !is_probability(faults->reorder) ||
+        faults->max_delay < 0 || faults->max_delay > DELAY_MAX) {
+        return network_fail(network, FM_ERR_OUT_OF_RANGE,
+                            "probabilities run from 0 to 1, and max_delay from 0 to one hour");
+    }
+    network->simulation->wire->faults = *faults;
+    network->simulation->wire->random = faults->seed;
+    return FM_OK;
+}

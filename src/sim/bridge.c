@@ -1,0 +1,105 @@
+/* The engine that lets all the simulators on a virtual wire share one real interface. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "sim/sim.h"
+#include "sim/simulation.h"
+#include "sim/wire.h"
+
+#define RETRY_INTERVAL FM_MS(1)
+
+enum {
+    BACKLOG_SIZE = 512
+};
+
+struct bridge {
+    fm_network *network;
+    struct tap *tap;
+    size_t first;
+    size_t count;
+    struct held_frame {
+        struct frame frame;
+        uint8_t data[FRAME_MAX];
+    } backlog[BACKLOG_SIZE]; /* what the interface has not yet taken, oldest first */
+};
+
+static void from_wire(void *owner, const struct frame *frame, fm_time time)
+{
+    (void)time;
+    struct bridge *bridge = owner;
+    struct node *node = &bridge->network->node;
+    if (bridge->count == 0 && node_send(node, frame) != SEND_BUSY) {
+        return;
+    }
+    if (bridge->count == BACKLOG_SIZE) {
+        network_drop(bridge->network, FM_DROP_TX_OVERFLOW);
+        return;
+    }
+    struct held_frame *held = &bridge->backlog[(bridge->first + bridge->count++) % BACKLOG_SIZE];
+    held->frame = *frame;
+    held->frame.data = memcpy(held->data, frame->data, frame->length);
+    node_wake(node);
+}
+
+static bool from_interface(void *engine, const struct frame *frame, fm_time now)
+{
+    struct bridge *bridge = engine;
+    struct port *port = &bridge->tap->port;
+    if (port->ops->send(port, frame, now) != SEND_OK) {
+        network_drop(bridge->network, FM_DROP_RX_OVERFLOW);
+    }
+    return false;
+}
+
+static void on_signal(void *engine, enum port_signal signal, fm_time now)
+{
+    (void)now;
+    struct bridge *bridge = engine;
+    if (signal != PORT_UP && signal != PORT_DOWN) {
+        return;
+    }
+    bridge->count = 0;
+    network_set_state(bridge->network, signal == PORT_UP ? FM_STATE_ONLINE : FM_STATE_OFFLINE);
+    const struct list *sims = &bridge->network->simulation->sims;
+    for (size_t i = 0; i < sims->count; i++) {
+        struct sim *sim = sims->items[i];
+        node_signal(&sim->node, signal, NULL);
+    }
+}
+
+static fm_time run(void *engine, fm_time now)
+{
+    struct bridge *bridge = engine;
+    for (; bridge->count > 0; bridge->count--) {
+        if (node_send(&bridge->network->node, &bridge->backlog[bridge->first].frame) == SEND_BUSY) {
+            return now + RETRY_INTERVAL;
+        }
+        bridge->first = (bridge->first + 1) % BACKLOG_SIZE;
+    }
+    bridge->first = 0;
+    return FM_NEVER;
+}
+
+static void destroy(void *engine)
+{
+    struct bridge *bridge = engine;
+    port_close(&bridge->tap->port);
+    free(bridge);
+}
+
+fm_status simulation_bridge(fm_network *network, struct error *error)
+{
+    /* A wire that takes no time has no queue, and so nothing to signal. */
+    static const struct port_sink sink = {.frame = from_wire};
+    static const struct engine_ops ops = {from_interface, on_signal, run, destroy};
+    struct bridge *bridge = calloc(1, sizeof *bridge);
+    struct port_context context = {.simulator = true, .sink = &sink, .owner = bridge};
+    if (bridge == NULL || (bridge->tap = wire_tap(network->simulation->wire, &context)) == NULL) {
+        free(bridge);
+        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    bridge->network = network;
+    bridge->tap->gateway = true;
+    node_set_engine(&network->node, &ops, bridge);
+    return FM_OK;
+}

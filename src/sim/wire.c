@@ -1,0 +1,324 @@
+#include "sim/wire.h"
+
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "sim/can_timing.h"
+#include "util/random.h"
+
+enum {
+    CAN_DATA_MAX = 8,
+    CAN_QUEUE_LIMIT = 10, /* a Linux CAN interface's default */
+    POOL_PACKETS = 4096,
+    UDP_OVERHEAD = 66,      /* preamble, headers, FCS and gap */
+    ETHERNET_OVERHEAD = 24, /* preamble, FCS and gap */
+    SERIAL_BITS_PER_BYTE = 10,
+    UDP_SOURCE_PORT = 55003,
+};
+
+/* Taps get addresses in 198.18/16, which is set aside for tests. They never leave the process. */
+#define SUBNET 0xC6120000U
+#define HOST_MASK 0x0000FFFFU
+
+static size_t data_limit(const struct wire *wire)
+{
+    return wire->medium == MEDIUM_CAN ? CAN_DATA_MAX : FRAME_MAX;
+}
+
+static size_t packet_size(const struct wire *wire)
+{
+    size_t size = sizeof(struct packet) + data_limit(wire);
+    return (size + alignof(struct packet) - 1) / alignof(struct packet) * alignof(struct packet);
+}
+
+/* Packets that were never needed are never touched, and so cost no resident memory. */
+static struct packet *obtain(struct wire *wire)
+{
+    struct packet *packet = TAILQ_FIRST(&wire->spare);
+    if (packet != NULL) {
+        TAILQ_REMOVE(&wire->spare, packet, link);
+    } else if (wire->pool_used < POOL_PACKETS) {
+        packet = (void *)(wire->pool + wire->pool_used++ * packet_size(wire));
+    }
+    return packet;
+}
+
+static void recycle(struct wire *wire, struct packet *packet)
+{
+    TAILQ_INSERT_HEAD(&wire->spare, packet, link);
+}
+
+static fm_time duration_of(const struct wire *wire, const struct packet *packet)
+{
+    if (wire->bit_rate == 0) {
+        return 0;
+    }
+    size_t bits = SERIAL_BITS_PER_BYTE * packet->length;
+    if (wire->medium == MEDIUM_CAN) {
+        bits = can_frame_bits(packet->id, packet->data, packet->length);
+    } else if (wire->medium != MEDIUM_STREAM) {
+        bits =
+            8 * (packet->length + (wire->medium == MEDIUM_UDP ? UDP_OVERHEAD : ETHERNET_OVERHEAD));
+    }
+    return FM_SECONDS(bits) / wire->bit_rate;
+}
+
+static void put_in_flight(struct wire *wire, struct packet *packet)
+{
+    struct packet *before = NULL;
+    TAILQ_FOREACH_REVERSE (before, &wire->in_flight, packet_list, link) {
+        if (before->time <= packet->time) {
+            TAILQ_INSERT_AFTER(&wire->in_flight, before, packet, link);
+            return;
+        }
+    }
+    TAILQ_INSERT_HEAD(&wire->in_flight, packet, link);
+    task_advance(&wire->arrival_task, packet->time);
+}
+
+static fm_time random_delay(struct wire *wire, double probability)
+{
+    if (!random_chance(&wire->random, probability)) {
+        return 0;
+    }
+    return (fm_time)random_below(&wire->random, (uint64_t)wire->faults.max_delay + 1);
+}
+
+static void transmit(struct wire *wire, struct packet *packet, fm_time now)
+{
+    fm_time duration = duration_of(wire, packet);
+    wire->free_at = time_max(wire->free_at, now) + duration;
+    wire->busy_time += duration;
+    packet->time = wire->free_at;
+    if (wire->filter != NULL && !wire->filter(packet, wire->filter_user)) {
+        recycle(wire, packet);
+        return;
+    }
+    wire->last_arrival =
+        time_max(wire->last_arrival, wire->free_at + random_delay(wire, wire->faults.delay));
+    packet->time =
+        time_max(packet->time, wire->last_arrival) + random_delay(wire, wire->faults.reorder);
+    put_in_flight(wire, packet);
+    struct packet *twin =
+        random_chance(&wire->random, wire->faults.duplicate) ? obtain(wire) : NULL;
+    if (twin != NULL) {
+        memcpy(twin, packet, offsetof(struct packet, data) + packet->length);
+        put_in_flight(wire, twin);
+    }
+}
+
+static bool is_addressed(const struct tap *tap, const struct packet *packet)
+{
+    if (tap->wire->medium != MEDIUM_UDP || packet->peer == PEER_ALL || tap->promiscuous) {
+        return true;
+    }
+    return tap->gateway ? (packet->peer & ~HOST_MASK) != SUBNET
+                        : packet->peer == tap->port.local_address;
+}
+
+static void deliver(struct wire *wire, const struct packet *packet)
+{
+    struct frame frame = {.id = packet->id, .data = packet->data, .length = packet->length};
+    struct tap *tap = NULL;
+    TAILQ_FOREACH (tap, &wire->taps, link) {
+        if (tap == packet->sender || tap->unplugged || tap->partition != packet->partition ||
+            !is_addressed(tap, packet) || random_chance(&wire->random, wire->faults.drop)) {
+            continue;
+        }
+        frame.peer = tap->gateway ? packet->peer : packet->source;
+        tap->port.context.sink->frame(tap->port.context.owner, &frame, packet->time);
+    }
+}
+
+/* One frame at a time, so that each receiver has run before the next arrives. */
+static void on_arrival(struct task *task, fm_time due)
+{
+    (void)due;
+    struct wire *wire = CONTAINER_OF(task, struct wire, arrival_task);
+    struct packet *packet = TAILQ_FIRST(&wire->in_flight);
+    TAILQ_REMOVE(&wire->in_flight, packet, link);
+    deliver(wire, packet);
+    recycle(wire, packet);
+    if (!TAILQ_EMPTY(&wire->in_flight)) {
+        task_advance(task, TAILQ_FIRST(&wire->in_flight)->time);
+    }
+    if (wire->arbitration_task.due == due) {
+        /* Go behind the receivers, so that their answers take part. */
+        task_schedule(&wire->arbitration_task, due);
+    }
+}
+
+/* The tap whose next frame wins at that time. *next receives when a later frame will be ready. */
+static struct tap *arbitrate(const struct wire *wire, fm_time now, fm_time *next)
+{
+    struct tap *winner = NULL;
+    struct tap *tap = NULL;
+    *next = FM_NEVER;
+    TAILQ_FOREACH (tap, &wire->taps, link) {
+        const struct packet *packet = TAILQ_FIRST(&tap->queue);
+        if (packet != NULL && packet->time > now) {
+            *next = time_min(*next, packet->time);
+        } else if (packet != NULL &&
+                   (winner == NULL || packet->id < TAILQ_FIRST(&winner->queue)->id)) {
+            winner = tap;
+        }
+    }
+    return winner;
+}
+
+static struct packet *dequeue(struct tap *tap)
+{
+    struct packet *packet = TAILQ_FIRST(&tap->queue);
+    TAILQ_REMOVE(&tap->queue, packet, link);
+    tap->queued--;
+    return packet;
+}
+
+static void on_arbitration(struct task *task, fm_time due)
+{
+    struct wire *wire = CONTAINER_OF(task, struct wire, arbitration_task);
+    fm_time next = FM_NEVER;
+    struct tap *winner = arbitrate(wire, due, &next);
+    if (winner == NULL) {
+        task_schedule(task, next);
+        return;
+    }
+    transmit(wire, dequeue(winner), due);
+    task_schedule(task, wire->free_at);
+    if (winner->blocked) {
+        winner->blocked = false;
+        port_signal(&winner->port, PORT_WRITABLE, NULL);
+    }
+}
+
+static void fill(struct packet *packet, struct tap *tap, const struct frame *frame, fm_time now)
+{
+    *packet = (struct packet){
+        .sender = tap,
+        .source = tap->gateway ? frame->peer : tap->port.local_address,
+        .partition = tap->partition,
+        .time = now,
+        .id = frame->id,
+        .peer = tap->gateway ? PEER_ALL : frame->peer,
+        .length = frame->length,
+    };
+    if (frame->length > 0) {
+        memcpy(packet->data, frame->data, frame->length);
+    }
+}
+
+static enum send_result tap_send(struct port *port, const struct frame *frame, fm_time now)
+{
+    struct tap *tap = CONTAINER_OF(port, struct tap, port);
+    struct wire *wire = tap->wire;
+    if (frame->length > data_limit(wire)) {
+        return SEND_FAILED;
+    }
+    if (tap->unplugged) {
+        return SEND_OK;
+    }
+    struct packet *packet = tap->queued < tap->queue_limit ? obtain(wire) : NULL;
+    if (packet == NULL) {
+        tap->blocked = true;
+        return SEND_BUSY;
+    }
+    fill(packet, tap, frame, now);
+    if (wire->medium == MEDIUM_CAN && wire->bit_rate != 0) {
+        TAILQ_INSERT_TAIL(&tap->queue, packet, link);
+        tap->queued++;
+        task_advance(&wire->arbitration_task, time_max(now, wire->free_at));
+    } else {
+        transmit(wire, packet, now);
+    }
+    return SEND_OK;
+}
+
+static fm_status tap_command(struct port *port, enum port_command command, struct error *error)
+{
+    (void)error;
+    struct tap *tap = CONTAINER_OF(port, struct tap, port);
+    while (tap->queued > 0) {
+        recycle(tap->wire, dequeue(tap));
+    }
+    if (command == PORT_CAN_RESTART) {
+        port_signal(port, PORT_CAN_ACTIVE, NULL);
+    }
+    return FM_OK;
+}
+
+static void tap_close(struct port *port)
+{
+    struct tap *tap = CONTAINER_OF(port, struct tap, port);
+    (void)tap_command(port, PORT_DISCARD_TX, NULL);
+    struct packet *packet = NULL;
+    TAILQ_FOREACH (packet, &tap->wire->in_flight, link) {
+        if (packet->sender == tap) {
+            packet->sender = NULL;
+        }
+    }
+    TAILQ_REMOVE(&tap->wire->taps, tap, link);
+    free(tap);
+}
+
+static const struct port_ops tap_ops = {
+    .send = tap_send, .command = tap_command, .close = tap_close};
+
+struct tap *wire_tap(struct wire *wire, const struct port_context *context)
+{
+    struct tap *tap = calloc(1, sizeof *tap);
+    if (tap == NULL) {
+        return NULL;
+    }
+    port_init(&tap->port, &tap_ops, context);
+    tap->port.local_address = SUBNET | (wire->taps_opened++ % (HOST_MASK - 1) + 1);
+    tap->port.broadcast_address = SUBNET | HOST_MASK;
+    tap->port.source_port = UDP_SOURCE_PORT;
+    tap->wire = wire;
+    tap->queue_limit = context->simulator ? POOL_PACKETS : CAN_QUEUE_LIMIT;
+    TAILQ_INIT(&tap->queue);
+    TAILQ_INSERT_TAIL(&wire->taps, tap, link);
+    return tap;
+}
+
+struct tap *tap_of(struct port *port)
+{
+    return port != NULL && port->ops == &tap_ops ? CONTAINER_OF(port, struct tap, port) : NULL;
+}
+
+struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32_t bit_rate)
+{
+    struct wire *wire = calloc(1, sizeof *wire);
+    if (wire == NULL) {
+        return NULL;
+    }
+    wire->medium = medium;
+    wire->bit_rate = bit_rate;
+    wire->users = 1;
+    TAILQ_INIT(&wire->taps);
+    TAILQ_INIT(&wire->in_flight);
+    TAILQ_INIT(&wire->spare);
+    wire->pool = malloc(POOL_PACKETS * packet_size(wire));
+    if (wire->pool == NULL || task_init(&wire->arrival_task, scheduler, on_arrival) != FM_OK ||
+        task_init(&wire->arbitration_task, scheduler, on_arbitration) != FM_OK) {
+        wire_release(wire);
+        return NULL;
+    }
+    return wire;
+}
+
+struct wire *wire_share(struct wire *wire)
+{
+    wire->users++;
+    return wire;
+}
+
+void wire_release(struct wire *wire)
+{
+    if (wire != NULL && --wire->users == 0) {
+        task_free(&wire->arrival_task);
+        task_free(&wire->arbitration_task);
+        free(wire->pool);
+        free(wire);
+    }
+}
