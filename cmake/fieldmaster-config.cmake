@@ -1,0 +1,2 @@
+# find_package(fieldmaster) provides the target fieldmaster::fieldmaster.
+include("${CMAKE_CURRENT_LIST_DIR}/fieldmaster-targets.cmake")
