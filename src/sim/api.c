@@ -6,6 +6,7 @@
 #include "sim/sim.h"
 #include "sim/simulation.h"
 #include "sim/wire.h"
+#include "util/sized.h"
 
 #define DELAY_MAX FM_SECONDS(3600)
 
@@ -90,22 +91,21 @@ static bool is_probability(double value)
 
 fm_status fm_sim_set_faults(fm_network *network, const fm_sim_faults *faults)
 {
-    static const fm_sim_faults none = {.size = sizeof none};
-    faults = faults != NULL ? faults : &none;
     if (network->simulation == NULL) {
         return network_fail(network, FM_ERR_WRONG_STATE,
                             "it has no virtual wire; set interface = sim and start the master");
     }
-    if (faults->size < sizeof *faults) {
+    fm_sim_faults wanted = {0};
+    if (faults != NULL && !sized_copy_in(&wanted, sizeof wanted, faults)) {
         return network_fail(network, FM_ERR_INVALID_ARGUMENT, "set size to sizeof(fm_sim_faults)");
     }
-    if (!is_probability(faults->drop) || !is_probability(faults->duplicate) ||
-        !is_probability(faults->delay) || !is_probability(faults->reorder) ||
-        faults->max_delay < 0 || faults->max_delay > DELAY_MAX) {
+    if (!is_probability(wanted.drop) || !is_probability(wanted.duplicate) ||
+        !is_probability(wanted.delay) || !is_probability(wanted.reorder) || wanted.max_delay < 0 ||
+        wanted.max_delay > DELAY_MAX) {
         return network_fail(network, FM_ERR_OUT_OF_RANGE,
                             "probabilities run from 0 to 1, and max_delay from 0 to one hour");
     }
-    network->simulation->wire->faults = *faults;
-    network->simulation->wire->random = faults->seed;
+    network->simulation->wire->faults = wanted;
+    network->simulation->wire->random = wanted.seed;
     return FM_OK;
 }
