@@ -81,7 +81,11 @@ int run_plant(struct plant *plant, const struct run_options *options)
     struct run run = {
         .plant = plant,
         .options = options,
-        .journal = {plant, INPUTS, options->json, options->interval, read_inputs},
+        .journal = {.plant = plant,
+                    .direction = INPUTS,
+                    .json = options->json,
+                    .interval = options->interval,
+                    .read = read_inputs},
     };
     int status = start(&run);
     json_t *summary = status == CLI_OK ? drive(&run) : NULL;

@@ -69,7 +69,9 @@ static int start(struct journal *journal)
 int sim_command(int argc, char **argv)
 {
     struct plant plant;
-    struct journal journal = {&plant, OUTPUTS, .interval = JOURNAL_DEFAULT_INTERVAL,
+    struct journal journal = {.plant = &plant,
+                              .direction = OUTPUTS,
+                              .interval = JOURNAL_DEFAULT_INTERVAL,
                               .read = read_outputs};
     fm_time duration = FM_NEVER;
     struct cli_list assignments = {0};
