@@ -1,0 +1,118 @@
+#include <errno.h>
+#include <fieldmaster/capture.h>
+#include <pcap/pcap.h>
+
+#include "port/capture_file.h"
+#include "support/process.h"
+#include "toy.h"
+
+static pcap_t *open_file(const char *path)
+{
+    char error[PCAP_ERRBUF_SIZE];
+    pcap_t *pcap = pcap_open_offline(path, error);
+    assert_non_null(pcap);
+    return pcap;
+}
+
+static void assert_next_packet(pcap_t *pcap, const char *hex)
+{
+    struct pcap_pkthdr *header = NULL;
+    const u_char *data = NULL;
+    assert_int_equal(pcap_next_ex(pcap, &header, &data), 1);
+    assert_hex(data, header->caplen, hex);
+}
+
+static int64_t count_packets(const char *path)
+{
+    pcap_t *pcap = open_file(path);
+    int64_t count = 0;
+    while (pcap_next(pcap, &(struct pcap_pkthdr){0}) != NULL) {
+        count++;
+    }
+    pcap_close(pcap);
+    return count;
+}
+
+static void a_can_identifier_is_big_endian(void **state)
+{
+    (void)state;
+    const char *path = scratch_path("can.pcap");
+    struct capture_file *file = NULL;
+    assert_ok(capture_file_open(path, MEDIUM_CAN, &file, &(struct error){0}));
+    capture_file_write(file, &(struct capture_record){.id = 0x42D, .length = 2},
+                       (const uint8_t *)"\x12\x34");
+    capture_file_close(file);
+    pcap_t *pcap = open_file(path);
+    assert_int_equal(pcap_datalink(pcap), 227);
+    assert_next_packet(pcap, "0000042D 02 000000 1234000000000000");
+    pcap_close(pcap);
+}
+
+static void both_directions_are_recorded(void **state)
+{
+    (void)state;
+    const char *path = scratch_path("udp.pcap");
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_capture *capture = NULL;
+    assert_ok(fm_capture_open(rig_network(rig, "net"), path, &capture));
+    assert_status(fm_capture_open(rig_network(rig, "net"), path, &(fm_capture *){NULL}),
+                  FM_ERR_BUSY);
+    rig_run(rig, FM_US(500));
+    rig_free(rig);
+    assert_ok(fm_capture_close(capture));
+    pcap_t *pcap = open_file(path);
+    assert_next_packet(pcap, "FFFFFFFFFFFF 0200C6120002 0800 45000020 00000000 4011EEA6 C6120002 "
+                             "C612FFFF D6DB 0001 000C 0000 01000000");
+    assert_next_packet(pcap, "FFFFFFFFFFFF 0200C6120001 0800 4500001F 00000000 4011EEA8 C6120001 "
+                             "C612FFFF D6DB 0002 000B 0000 010000");
+    pcap_close(pcap);
+}
+
+static void a_stalled_writer_costs_frames_but_no_cycles(void **state)
+{
+    (void)state;
+    const char *path = scratch_path("full.pcap");
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_network *net = rig_network(rig, "net");
+    fm_capture *capture = NULL;
+    assert_ok(fm_capture_open(net, path, &capture));
+    uint64_t allocations = allocation_count();
+    rig_run(rig, FM_SECONDS(20));
+    assert_int_equal(allocation_count(), allocations);
+    int64_t lost = (int64_t)fm_capture_lost(capture);
+    assert_true(lost > 0);
+    assert_ok(fm_capture_flush(capture));
+    rig_run(rig, FM_SECONDS(1));
+    assert_int_equal(fm_capture_lost(capture), lost);
+    assert_ok(fm_capture_close(capture));
+    assert_int_equal(fm_network_stat(net, FM_STAT_CYCLES), 21000);
+    assert_int_equal(count_packets(path) + lost, 2 * 21000);
+    rig_free(rig);
+}
+
+static void file_errors_are_reported(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_capture *capture = NULL;
+    assert_status(fm_capture_open(rig_network(rig, "net"), scratch_path("no/file"), &capture),
+                  FM_ERR_BAD_FILE);
+    assert_contains(fm_master_error(rig->master), "No such file");
+    assert_ok(fm_capture_open(rig_network(rig, "net"), "/dev/full", &capture));
+    rig_run(rig, FM_MS(5));
+    assert_status(fm_capture_flush(capture), FM_ERR_SYSTEM);
+    assert_status(fm_capture_close(capture), FM_ERR_SYSTEM);
+    assert_int_equal(errno, ENOSPC);
+    rig_free(rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_can_identifier_is_big_endian),
+        cmocka_unit_test(both_directions_are_recorded),
+        cmocka_unit_test(a_stalled_writer_costs_frames_but_no_cycles),
+        cmocka_unit_test(file_errors_are_reported),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

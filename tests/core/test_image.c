@@ -1,0 +1,248 @@
+/* The process image, the modes and the application watchdog. */
+#include "toy.h"
+
+#define SETTLE FM_MS(3)
+
+static bool outputs_live(fm_device *device)
+{
+    uint8_t outputs[2];
+    bool live = false;
+    assert_ok(fm_sim_get_outputs(device, outputs, sizeof outputs, &live));
+    return live;
+}
+
+/* One device, online and driven with 12 34. */
+static struct rig *start_driving(const char *plant)
+{
+    struct rig *rig = rig_start(plant);
+    write_outputs(rig_device(rig, "one"), "12 34");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, SETTLE);
+    assert_sim_outputs(rig_device(rig, "one"), "12 34");
+    return rig;
+}
+
+static void lose_and_regain(struct rig *rig, fm_device *device)
+{
+    assert_ok(fm_sim_set_plugged(device, false));
+    await_state(device, FM_STATE_OFFLINE, FM_SECONDS(1));
+    write_outputs(device, "56 78");
+    assert_ok(fm_sim_replace(device));
+    await_state(device, FM_STATE_ONLINE, FM_SECONDS(1));
+    rig_run(rig, SETTLE);
+}
+
+static void outputs_go_live_only_in_run_mode(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
+    write_outputs(one, "12 34");
+    rig_run(rig, SETTLE);
+    assert_false(outputs_live(one));
+    assert_inputs(one, "00 00");
+    uint8_t committed[2];
+    assert_ok(fm_device_read_outputs(one, committed, sizeof committed));
+    assert_hex(committed, sizeof committed, "12 34");
+
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, SETTLE);
+    assert_true(outputs_live(one));
+    assert_inputs(one, "12 34");
+
+    fm_master_request_idle(rig->master);
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
+    rig_run(rig, SETTLE);
+    assert_false(outputs_live(one));
+    assert_int_equal(rig_count_events(rig, FM_OK, "idle"), 1);
+    rig_free(rig);
+}
+
+static void an_engine_hears_of_the_briefest_idle(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_master_request_idle(rig->master);
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_int_equal(toy_of(rig_network(rig, "net"))->mode_changes, 3);
+    assert_status(fm_master_set_mode(rig->master, (fm_mode)2), FM_ERR_INVALID_ARGUMENT);
+    rig_free(rig);
+}
+
+static void inputs_carry_validity_and_age(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    uint8_t inputs[2] = {0xEE, 0xEE};
+    fm_time age = 0;
+    assert_status(fm_device_read(one, inputs, sizeof inputs, &age), FM_ERR_STALE);
+    assert_hex(inputs, sizeof inputs, "00 00");
+    assert_int_equal(age, FM_NEVER);
+
+    assert_ok(fm_sim_set_inputs(one, "\xAB\xCD", 2));
+    rig_run(rig, FM_US(2500));
+    assert_ok(fm_device_read(one, inputs, sizeof inputs, &age));
+    assert_in_range(age, FM_US(480), FM_US(500));
+
+    /* They run out by themselves, before the engine has noticed anything. */
+    assert_ok(fm_sim_set_plugged(one, false));
+    rig_run(rig, TOY_TIMEOUT / 2);
+    assert_int_equal(fm_device_state(one), FM_STATE_ONLINE);
+    assert_status(fm_device_read(one, inputs, sizeof inputs, &age), FM_ERR_STALE);
+    assert_hex(inputs, sizeof inputs, "AB CD");
+    assert_in_range(age, FM_US(5480), FM_US(5500));
+    rig_free(rig);
+}
+
+static void inputs_are_valid_only_while_online(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    uint8_t inputs[2];
+    device_set_error(one, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM, "alarm %d", 7);
+    assert_status(fm_device_read(one, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    device_publish(one, inputs, true, fm_master_now(rig->master));
+    assert_status(fm_device_read(one, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    assert_device_error(one, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM, "net/one (unit 1): alarm 7");
+    rig_free(rig);
+}
+
+static void sizes_are_checked(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_load(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    uint8_t data[3] = {0};
+    assert_status(fm_device_read(one, data, 2, NULL), FM_ERR_WRONG_STATE);
+    assert_status(fm_device_write(one, data, 2), FM_ERR_WRONG_STATE);
+    assert_status(fm_sim_set_inputs(one, data, 2), FM_ERR_WRONG_STATE);
+    assert_ok(fm_master_start(rig->master));
+    assert_status(fm_device_read(one, data, 1, NULL), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_device_write(one, data, 1), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_device_write(one, data, 3), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_device_read_outputs(one, data, 1), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_sim_set_inputs(one, data, 3), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_sim_get_outputs(one, data, 1, NULL), FM_ERR_OUT_OF_RANGE);
+    fm_sim_faults faults = {.drop = 2};
+    assert_status(fm_sim_set_faults(one->network, &faults), FM_ERR_INVALID_ARGUMENT);
+    faults.size = sizeof faults;
+    assert_status(fm_sim_set_faults(one->network, &faults), FM_ERR_OUT_OF_RANGE);
+    rig_free(rig);
+}
+
+static void a_returning_device_waits_for_a_fresh_write(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    lose_and_regain(rig, one);
+    assert_true(fm_device_held(one));
+    assert_false(outputs_live(one));
+    write_outputs(one, "9A BC");
+    assert_false(fm_device_held(one));
+    rig_run(rig, SETTLE);
+    assert_sim_outputs(one, "9A BC");
+    rig_free(rig);
+}
+
+static void a_returning_device_may_resume_at_once(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT "on_return = resume\n");
+    lose_and_regain(rig, rig_device(rig, "one"));
+    assert_sim_outputs(rig_device(rig, "one"), "56 78");
+    rig_free(rig);
+}
+
+static void a_returning_device_may_wait_for_the_application(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT "on_return = manual\n");
+    fm_device *one = rig_device(rig, "one");
+    lose_and_regain(rig, one);
+    write_outputs(one, "9A BC");
+    rig_run(rig, SETTLE);
+    assert_false(outputs_live(one));
+    assert_ok(fm_device_resume(one));
+    rig_run(rig, SETTLE);
+    assert_sim_outputs(one, "9A BC");
+    assert_ok(fm_sim_set_plugged(one, false));
+    await_state(one, FM_STATE_OFFLINE, FM_SECONDS(1));
+    assert_status(fm_device_resume(one), FM_ERR_WRONG_STATE);
+    rig_free(rig);
+}
+
+static void the_watchdog_idles_and_forgets(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    assert_status(fm_master_set_watchdog(rig->master, -1), FM_ERR_OUT_OF_RANGE);
+    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
+    for (int i = 0; i < 5; i++) {
+        rig_run(rig, FM_MS(19));
+        write_outputs(one, "12 34");
+        rig_run(rig, FM_MS(19));
+        fm_master_feed_watchdog(rig->master);
+    }
+    rig_run(rig, FM_MS(20) - 1);
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_RUN);
+    rig_run(rig, 2);
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
+    rig_run(rig, SETTLE);
+    assert_false(outputs_live(one));
+    assert_int_equal(rig_count_events(rig, FM_ERR_WATCHDOG, "20 ms"), 1);
+
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, SETTLE);
+    assert_true(outputs_live(one));
+    assert_sim_outputs(one, "00 00");
+    rig_free(rig);
+}
+
+static void a_write_after_a_stall_does_not_hide_it(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    struct spy *spy = rig_spy(rig, "net");
+    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
+    rig_network(rig, "net")->node.task.scheduler->virtual_now += FM_SECONDS(1);
+    write_outputs(rig_device(rig, "one"), "56 78");
+    rig_run(rig, SETTLE);
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
+    assert_int_equal(spy_find(spy, 0, TOY_COMMAND, "01 01"), -1);
+    assert_true(spy_find(spy, 0, TOY_COMMAND, "01 00") >= 0);
+    rig_free(rig);
+}
+
+static void a_device_without_outputs_counts(void **state)
+{
+    (void)state;
+    struct rig *rig =
+        rig_start(TOY_NETWORK("net") "[device one]\nnetwork=net\naddress=1\ninputs=2\n");
+    rig_run(rig, FM_MS(30050));
+    assert_inputs(rig_device(rig, "one"), "2C 01");
+    rig_free(rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(outputs_go_live_only_in_run_mode),
+        cmocka_unit_test(an_engine_hears_of_the_briefest_idle),
+        cmocka_unit_test(inputs_carry_validity_and_age),
+        cmocka_unit_test(inputs_are_valid_only_while_online),
+        cmocka_unit_test(sizes_are_checked),
+        cmocka_unit_test(a_returning_device_waits_for_a_fresh_write),
+        cmocka_unit_test(a_returning_device_may_resume_at_once),
+        cmocka_unit_test(a_returning_device_may_wait_for_the_application),
+        cmocka_unit_test(the_watchdog_idles_and_forgets),
+        cmocka_unit_test(a_write_after_a_stall_does_not_hide_it),
+        cmocka_unit_test(a_device_without_outputs_counts),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,137 @@
+/* What the header allows from any thread, all at once. CI also runs this under ThreadSanitizer. */
+#include <fieldmaster/capture.h>
+#include <pthread.h>
+#include <sched.h>
+
+#include "support/process.h"
+#include "toy.h"
+
+enum {
+    DATA_SIZE = 997, /* many words, and a part of one */
+    CHANGES_WANTED = 100,
+    WORKERS = 2,
+};
+
+#define PLANT                                                                                      \
+    TOY_NETWORK("net")                                                                             \
+    "[device one]\nnetwork=net\naddress=1\ninputs=997\noutputs=997\non_return=resume\n"
+
+struct shared {
+    fm_master *master;
+    fm_device *device;
+    fm_capture *capture;
+    _Atomic unsigned changes;
+    _Atomic unsigned torn;
+    _Atomic unsigned failures;
+    _Atomic unsigned finished;
+};
+
+/* Every buffer that is written holds one value throughout, and the device mirrors it. */
+static void *exchange(void *argument)
+{
+    struct shared *shared = argument;
+    uint8_t data[DATA_SIZE];
+    uint8_t previous = 0;
+    for (uint8_t value = 0; shared->changes < CHANGES_WANTED; value++) {
+        memset(data, value, sizeof data);
+        shared->failures += fm_device_write(shared->device, data, sizeof data) != FM_OK;
+        if (fm_device_read(shared->device, data, sizeof data, &(fm_time){0}) == FM_OK) {
+            shared->changes += data[0] != previous;
+            previous = data[0];
+        }
+        shared->torn += memcmp(data, data + 1, sizeof data - 1) != 0;
+        shared->failures += fm_device_state(shared->device) == FM_STATE_FAULT;
+        shared->failures += fm_master_mode(shared->master) != FM_MODE_RUN;
+    }
+    shared->finished++;
+    return NULL;
+}
+
+static void *flush_until_done(void *argument)
+{
+    struct shared *shared = argument;
+    while (shared->finished < WORKERS) {
+        shared->failures += fm_capture_flush(shared->capture) != FM_OK;
+        sched_yield();
+    }
+    fm_master_request_idle(shared->master);
+    fm_master_break(shared->master);
+    return NULL;
+}
+
+static void other_threads_never_see_a_torn_image(void **state)
+{
+    (void)state;
+    struct shared shared = {0};
+    assert_ok(fm_master_create(NULL, &shared.master));
+    assert_ok(fm_master_load_text(shared.master, "plant.ini", PLANT, strlen(PLANT)));
+    shared.device = fm_master_find_device(shared.master, "one");
+    assert_ok(fm_capture_open(fm_device_network(shared.device), scratch_path("net.pcap"),
+                              &shared.capture));
+    assert_ok(fm_master_start(shared.master));
+    assert_ok(fm_master_set_watchdog(shared.master, FM_SECONDS(600)));
+    assert_ok(fm_master_set_mode(shared.master, FM_MODE_RUN));
+    pthread_t threads[WORKERS + 1];
+    for (size_t i = 0; i <= WORKERS; i++) {
+        assert_int_equal(
+            pthread_create(&threads[i], NULL, i < WORKERS ? exchange : flush_until_done, &shared),
+            0);
+    }
+    assert_ok(fm_master_run(shared.master));
+    for (size_t i = 0; i <= WORKERS; i++) {
+        assert_int_equal(pthread_join(threads[i], NULL), 0);
+    }
+    assert_int_equal(shared.torn, 0);
+    assert_int_equal(shared.failures, 0);
+    assert_int_equal(fm_master_mode(shared.master), FM_MODE_IDLE);
+    assert_ok(fm_capture_close(shared.capture));
+    fm_master_destroy(shared.master);
+}
+
+struct race {
+    struct input_image inputs;
+    _Atomic bool done;
+};
+
+static void *publish_until_done(void *argument)
+{
+    struct race *race = argument;
+    uint8_t data[DATA_SIZE];
+    for (fm_time count = 1; !race->done; count++) {
+        memset(data, (uint8_t)count, sizeof data);
+        input_image_write(&race->inputs, data, (struct input_stamp){count, count});
+    }
+    return NULL;
+}
+
+/* The loop above publishes too seldom to catch a reader in the act; this writer never rests. */
+static void a_snapshot_matches_its_stamp(void **state)
+{
+    (void)state;
+    struct race race = {0};
+    pthread_t writer;
+    assert_true(input_image_init(&race.inputs, DATA_SIZE));
+    assert_int_equal(pthread_create(&writer, NULL, publish_until_done, &race), 0);
+    unsigned torn = 0;
+    fm_time previous = 0;
+    for (unsigned reads = 0, changes = 0; reads < 20000 || changes < 50; reads++) {
+        uint8_t data[DATA_SIZE];
+        struct input_stamp stamp = input_image_read(&race.inputs, data);
+        torn += memcmp(data, data + 1, sizeof data - 1) != 0 || data[0] != (uint8_t)stamp.expires;
+        changes += stamp.expires != previous;
+        previous = stamp.expires;
+    }
+    race.done = true;
+    assert_int_equal(pthread_join(writer, NULL), 0);
+    assert_int_equal(torn, 0);
+    input_image_free(&race.inputs);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(other_threads_never_see_a_torn_image),
+        cmocka_unit_test(a_snapshot_matches_its_stamp),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

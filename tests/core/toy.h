@@ -1,0 +1,45 @@
+/*
+ * The smallest useful backend, `type = toy`, for testing the core alone. Linking it replaces the
+ * table of real backends.
+ *
+ * Once a millisecond the master sends each device {address, live, outputs...} and the device
+ * answers {address, inputs...}. A device that is silent for TOY_TIMEOUT is offline.
+ */
+#ifndef FM_TESTS_TOY_H
+#define FM_TESTS_TOY_H
+
+#include "support/rig.h"
+
+#define TOY_CYCLE FM_MS(1)
+#define TOY_TIMEOUT FM_MS(10)
+
+enum {
+    TOY_COMMAND = 1,
+    TOY_RESPONSE = 2,
+    TOY_DEVICES = 8,
+    TOY_DATA_MAX = 1000,
+};
+
+struct toy {
+    fm_network *network;
+    fm_device *devices[TOY_DEVICES];
+    fm_time heard[TOY_DEVICES];
+    fm_time next_cycle;
+    bool stopping;
+    bool refuses_to_stop;
+    unsigned mode_changes;
+    unsigned ups;
+    unsigned downs;
+};
+
+struct toy *toy_of(const fm_network *network);
+
+/* Any interface but "sim" is a port that goes nowhere. Opening it fails while this is set. */
+extern bool toy_interface_missing;
+
+#define TOY_NETWORK(name) "[network " name "]\ntype = toy\ninterface = sim\n"
+#define TOY_DEVICE(name, network, address)                                                         \
+    "[device " name "]\nnetwork = " network "\naddress = " address "\ninputs = 2\noutputs = 2\n"
+#define TOY_PLANT TOY_NETWORK("net") TOY_DEVICE("one", "net", "1")
+
+#endif
