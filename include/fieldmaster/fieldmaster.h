@@ -322,7 +322,7 @@ FM_API fm_status fm_device_set(fm_device *device, const char *key, const char *v
 /** As fm_device_set(), for a key that takes a plain number. */
 FM_API fm_status fm_device_set_int(fm_device *device, const char *key, int64_t value);
 
-/** The text that @p key was last set to, or its default; NULL if it has neither. */
+/** As fm_network_get(). A relative path from a plant file comes with that file's folder. */
 FM_API const char *fm_device_get(const fm_device *device, const char *key);
 
 /** The device of that name on any network, or NULL. Any thread, once started. */

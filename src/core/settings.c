@@ -13,7 +13,7 @@ struct setting {
     const struct key *key;
     unsigned line;
     bool refused;
-    char text[]; /* the value as given; then, for a path, the path resolved */
+    char text[]; /* as given, but a path in a file is resolved */
 };
 
 bool settings_names_match(const char *given, const char *name)
@@ -176,25 +176,21 @@ static size_t folder_length(const char *file, const char *value)
     return slash == NULL || value[0] == '/' || value[0] == '\0' ? 0 : (size_t)(slash - file) + 1;
 }
 
-/* Sets *stored to the text that the field is to be filled from. */
-static struct setting *new_setting(const struct key *key, const char *file, const char *value,
-                                   const char **stored)
+static struct setting *new_setting(const struct key *key, const char *file, const char *value)
 {
+    bool resolve = key->kind == KEY_PATH && file != NULL;
     size_t size = strlen(value) + 1;
-    size_t folder = folder_length(file, value);
-    struct setting *setting =
-        calloc(1, sizeof *setting + size + (key->kind == KEY_PATH ? folder + size : 0));
+    size_t folder = resolve ? folder_length(file, value) : 0;
+    struct setting *setting = calloc(1, sizeof *setting + folder + size);
     if (setting == NULL) {
         return NULL;
     }
     setting->key = key;
-    *stored = memcpy(setting->text, value, size);
-    if (key->kind == KEY_PATH && file != NULL) {
-        char *path = memcpy(setting->text + size, file, folder);
-        for (size_t i = 0; i < size; i++) {
-            path[folder + i] = (char)(value[i] == '\\' ? '/' : value[i]);
-        }
-        *stored = path;
+    if (folder > 0) {
+        memcpy(setting->text, file, folder);
+    }
+    for (size_t i = 0; i < size; i++) {
+        setting->text[folder + i] = (char)(resolve && value[i] == '\\' ? '/' : value[i]);
     }
     return setting;
 }
@@ -228,14 +224,13 @@ fm_status settings_set(struct settings *settings, const char *name, const char *
         return error_set(error, FM_ERR_BAD_CONFIG, "%s is already set on line %u", key->name,
                          earlier->line);
     }
-    const char *stored = NULL;
-    struct setting *setting = new_setting(key, line != 0 ? settings->file : NULL, value, &stored);
+    struct setting *setting = new_setting(key, line != 0 ? settings->file : NULL, value);
     if (setting == NULL) {
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
     }
     fm_status status = check_text(value, error);
     if (status == FM_OK) {
-        status = store(key, values, stored, error);
+        status = store(key, values, setting->text, error);
     }
     if (status != FM_OK) {
         error_set(error, status, "%s = %.60s: %s", key->name, value, error->message);

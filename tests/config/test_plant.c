@@ -1,4 +1,5 @@
 #include <iconv.h>
+#include <stdio.h>
 
 #include "core/toy.h"
 #include "support/process.h"
