@@ -1,0 +1,41 @@
+#include "pnoz/backend.h"
+
+#include <netdb.h>
+
+#include "pnoz/client.h"
+#include "pnoz/decoder.h"
+#include "sim/pnoz/controller.h"
+
+static fm_status open_port(fm_network *network, const struct port_context *context,
+                           struct port **port, struct error *error)
+{
+    struct pnoz_network_config *config = network->config;
+    if (config->transport == PNOZ_OVER_SERIAL) {
+        return serial_open(context, config->path, &config->line, port, error);
+    }
+    /* Reading the hosts file may wait for a disk, so a running network keeps its address. */
+    if (!context->reopening &&
+        tcp_endpoint_resolve(&config->endpoint, _PATH_HOSTS, error) != FM_OK) {
+        return error->status;
+    }
+    return context->simulator ? tcp_server_open(context, &config->endpoint, port, error)
+                              : tcp_client_open(context, &config->endpoint, port, error);
+}
+
+const struct backend pnoz_backend = {
+    .type = "pnoz",
+    .medium = MEDIUM_STREAM,
+    .address_label = "address",
+    .network_schema = {pnoz_network_keys, PNOZ_NETWORK_KEYS, sizeof(struct pnoz_network_config)},
+    .device_schema = {pnoz_device_keys, PNOZ_DEVICE_KEYS, sizeof(struct pnoz_device_config)},
+    .check = pnoz_check,
+    .open_port = open_port,
+    .engine = &pnoz_client_ops,
+    .create = pnoz_client_create,
+    .attach = pnoz_client_attach,
+    .mode_changed = pnoz_client_mode_changed,
+    .stop = pnoz_client_stop,
+    .sim_engine = &pnoz_controller_ops,
+    .create_sim = pnoz_controller_create,
+    .decoder = &pnoz_decoder,
+};

@@ -1,0 +1,7 @@
+fm_add_test(pnoz-codec test_codec.c)
+fm_add_test(pnoz-config test_config.c)
+fm_add_test(pnoz-cyclic test_cyclic.c script.c)
+fm_add_test(pnoz-faults test_faults.c script.c)
+fm_add_test(pnoz-service test_service.c script.c)
+fm_add_test(pnoz-simulator test_simulator.c script.c)
+fm_add_test(pnoz-decoder test_decoder.c)

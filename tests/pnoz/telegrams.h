@@ -1,0 +1,46 @@
+/* Telegrams worked out by hand from the manual's sections 5.6 to 5.9. */
+#ifndef FM_TESTS_PNOZ_TELEGRAMS_H
+#define FM_TESTS_PNOZ_TELEGRAMS_H
+
+#define ZEROS_13 "00 00 00 00 00 00 00 00 00 00 00 00 00 "
+#define ZEROS_14 ZEROS_13 "00 "
+#define ZEROS_15 ZEROS_14 "00 "
+#define ZEROS_16 ZEROS_15 "00 "
+
+#define I0_I12_I127 "01 10 " ZEROS_13 "80 "
+#define O0_O5_O127 "21 " ZEROS_14 "80 "
+
+/* With a watchdog of 1 s, asking for table 20 segment 0. */
+#define IMAGE_IDLE "05 15 00 26 5C 04 00 00 " ZEROS_16 "00 14 00 " ZEROS_13 "00 8C 10 "
+#define IMAGE_LIVE "05 15 00 26 5C 04 00 00 " I0_I12_I127 "00 14 00 " ZEROS_13 "00 FB 10 "
+#define IMAGE_REPLY "05 15 00 26 DC 04 00 00 " O0_O5_O127 "10 14 00 " ZEROS_13 "00 5B 10 "
+#define IMAGE_REPLY_ZEROS "05 15 00 26 DC 04 00 00 " ZEROS_16 "10 14 00 " ZEROS_13 "00 FC 10 "
+#define IMAGE_REPLY_BAD_BCC "05 15 00 26 DC 04 00 00 FF " ZEROS_15 "10 14 00 " ZEROS_13 "00 5B 10 "
+
+/* i0 and i2 on, within a mask of i0 to i5. */
+#define WRITE_REQUEST "05 15 00 25 14 00 01 00 05 " ZEROS_15 "3F " ZEROS_15 "A7 10 "
+#define WRITE_REPLY "05 15 00 05 94 00 01 00 6B 10 "
+
+/* The same, with a logged watchdog of 500 ms and a delayed reply. */
+#define WRITE_READ_REQUEST "05 15 00 26 14 00 02 00 05 " ZEROS_15 "3F " ZEROS_15 "63 43 10 "
+#define WRITE_READ_REPLY "05 15 00 16 94 00 02 00 " O0_O5_O127 "10 B9 10 "
+
+#define READ_REQUEST "05 15 00 05 2C 00 01 00 D3 10 "
+#define READ_REPLY "05 15 00 25 AC 00 01 00 05 " ZEROS_15 O0_O5_O127 "AD 10 "
+#define READ_LEDS_REQUEST "05 15 00 05 2C 00 02 00 D2 10 "
+#define READ_LEDS_REPLY "05 15 00 26 AC 00 02 00 05 " ZEROS_15 O0_O5_O127 "10 9C 10 "
+
+/* Table 91 segment 40, the manual's own example. */
+#define TABLE_REQUEST "05 15 00 07 2F 00 00 00 5B 28 4E 10 "
+#define TABLE_DATA "01 02 03 04 05 06 07 08 09 0A 0B 0C 0D "
+#define TABLE_REPLY "05 15 00 14 AF 00 00 00 5B 28 " TABLE_DATA "73 10 "
+#define TABLE_REPLY_NONE "05 15 00 14 AF 00 00 00 5B FF " ZEROS_13 "F7 10 "
+
+#define FORMAT_ERROR "05 02 00 02 00 02 10 "
+#define ERROR_62 "05 15 00 05 62 00 00 00 9E 10 "
+#define ERROR_63 "05 15 00 05 63 00 00 00 9D 10 "
+#define ERROR_64 "05 15 00 05 64 00 00 00 9C 10 "
+#define ERROR_67 "05 15 00 05 67 00 00 00 99 10 "
+#define ERROR_68 "05 15 00 05 68 00 00 00 98 10 "
+
+#endif
