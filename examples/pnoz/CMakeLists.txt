@@ -1,0 +1,2 @@
+fm_add_example(pnoz scanner.c)
+fm_add_example(pnoz-gate gate.c)
