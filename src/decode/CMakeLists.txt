@@ -1,0 +1,1 @@
+fm_library_sources(candump.c decoder.c packet.c source.c summary.c)

@@ -1,0 +1,224 @@
+#include "decode/source.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "util/bytes.h"
+
+#define UTF8_MARK "\xEF\xBB\xBF"
+#define LAST_SECOND (FM_NEVER / FM_SECONDS(1) - 1)
+
+enum {
+    MAGIC_SIZE = 4,
+    PROBE_LIMIT = 64 * 1024,
+    GZIP_MAGIC = 0x1F8B,
+    UTF16_MARK = 0xFEFF,
+};
+
+static bool is_pcap_magic(const uint8_t bytes[MAGIC_SIZE])
+{
+    /* Microseconds, nanoseconds, the variant of some patched tools, and pcapng. */
+    static const uint32_t magics[] = {0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34, 0x0A0D0D0A};
+    for (size_t i = 0; i < COUNT_OF(magics); i++) {
+        if (get_be32(bytes) == magics[i] || get_le32(bytes) == magics[i]) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static fm_status open_pcap(struct source *source)
+{
+    char cause[PCAP_ERRBUF_SIZE] = "";
+    source->pcap =
+        pcap_fopen_offline_with_tstamp_precision(source->file, PCAP_TSTAMP_PRECISION_NANO, cause);
+    if (source->pcap == NULL) {
+        return error_set(&source->error, FM_ERR_BAD_FILE, "%s", cause);
+    }
+    int link_type = pcap_datalink(source->pcap);
+    if (!packet_link_is_known(link_type)) {
+        return error_set(&source->error, FM_ERR_BAD_FILE,
+                         "its link type is %s; decode reads Ethernet, Linux cooked, SocketCAN and "
+                         "raw IP",
+                         pcap_datalink_val_to_description_or_dlt(link_type));
+    }
+    return FM_OK;
+}
+
+/* With nanosecond precision, tv_usec holds nanoseconds. */
+static fm_time time_of(const struct timeval *stamp)
+{
+    bool possible = stamp->tv_sec >= 0 && stamp->tv_sec <= LAST_SECOND && stamp->tv_usec >= 0 &&
+                    stamp->tv_usec < FM_SECONDS(1);
+    return possible ? FM_SECONDS(stamp->tv_sec) + stamp->tv_usec : FM_NEVER;
+}
+
+static bool next_from_pcap(struct source *source, struct captured *packet)
+{
+    struct pcap_pkthdr *header = NULL;
+    const uint8_t *bytes = NULL;
+    int result = pcap_next_ex(source->pcap, &header, &bytes);
+    if (result == PCAP_ERROR) {
+        error_set(&source->error, FM_ERR_BAD_FILE,
+                  "the capture is %s after packet %" PRIu64 " (%s)",
+                  feof(source->file) ? "truncated" : "unreadable", source->number,
+                  pcap_geterr(source->pcap));
+    }
+    if (result != 1) {
+        return false;
+    }
+    packet->number = ++source->number;
+    packet->time = time_of(&header->ts);
+    packet->missing = header->len > header->caplen ? header->len - header->caplen : 0;
+    packet_dissect(pcap_datalink(source->pcap), bytes, header->caplen, packet);
+    return true;
+}
+
+/* A log is ASCII, so of UTF-16 it is enough to leave out the zeros and the byte-order mark. */
+static int next_character(struct source *source)
+{
+    while (source->probe_left > 0) {
+        source->probe_left -= source->probe_left != SIZE_MAX;
+        int character = getc_unlocked(source->file);
+        if (!source->is_utf16 || (character != 0 && character < (UTF16_MARK >> 8))) {
+            return character;
+        }
+    }
+    return EOF;
+}
+
+/* Of an overlong line it keeps the start. */
+static bool read_line(struct source *source)
+{
+    size_t length = 0;
+    int character = next_character(source);
+    if (character == EOF) {
+        return false;
+    }
+    for (; character != EOF && character != '\n'; character = next_character(source)) {
+        if (character != '\r' && length < sizeof source->line - 1) {
+            source->line[length++] = (char)(character == 0 ? '?' : character);
+        }
+    }
+    source->line[length] = '\0';
+    source->line_ended = character == '\n';
+    if (source->number++ == 0 && strncmp(source->line, UTF8_MARK, strlen(UTF8_MARK)) == 0) {
+        memset(source->line, ' ', strlen(UTF8_MARK));
+    }
+    return true;
+}
+
+/* Skips blank lines and comments. */
+static bool read_content(struct source *source)
+{
+    while (read_line(source)) {
+        char first = source->line[strspn(source->line, " \t")];
+        /* candump -e explains an error frame on lines that begin with a tab. */
+        bool explanation = source->after_error_frame && source->line[0] == '\t';
+        if (first != '\0' && first != '#' && first != ';' && !explanation) {
+            return true;
+        }
+    }
+    if (ferror(source->file)) {
+        error_set(&source->error, FM_ERR_BAD_FILE, "%s", strerror(errno));
+    }
+    return false;
+}
+
+static fm_status open_log(struct source *source)
+{
+    source->probe_left = PROBE_LIMIT;
+    while (read_content(source)) {
+        struct captured packet = {0};
+        if (source->probe_left > 0 && candump_parse(source->line, source->data, &packet)) {
+            source->probe_left = SIZE_MAX;
+            source->line_pending = true;
+            return FM_OK;
+        }
+        source->unread_before++;
+    }
+    return error_set(&source->error, FM_ERR_BAD_FILE,
+                     "not a pcap or pcapng capture, nor a candump log with a frame in its first "
+                     "64 KiB");
+}
+
+static bool next_from_log(struct source *source, struct captured *packet)
+{
+    packet->time = FM_NEVER;
+    if (source->unread_before > 0) {
+        packet->number = 1;
+        packet->malformed = true;
+        packet_describe(packet, "unreadable",
+                        "lines before line %" PRIu64 " that are no frames: %" PRIu64,
+                        source->number, source->unread_before);
+        source->unread_before = 0;
+        return true;
+    }
+    if (!source->line_pending && !read_content(source)) {
+        return false;
+    }
+    source->line_pending = false;
+    packet->number = source->number;
+    if (!candump_parse(source->line, source->data, packet)) {
+        if (!source->line_ended) {
+            error_set(&source->error, FM_ERR_BAD_FILE, "the log is truncated in line %" PRIu64,
+                      source->number);
+            return false;
+        }
+        packet->malformed = true;
+        packet_describe(packet, "unreadable", "not a candump frame: %s", source->line);
+    }
+    source->after_error_frame = strcmp(packet->kind, "can_error") == 0;
+    return true;
+}
+
+static fm_status open_by_content(struct source *source)
+{
+    uint8_t magic[MAGIC_SIZE] = {0};
+    size_t length = fread(magic, 1, sizeof magic, source->file);
+    if (length == 0) {
+        return error_set(&source->error, FM_ERR_BAD_FILE, "%s",
+                         ferror(source->file) ? strerror(errno) : "the file is empty");
+    }
+    /* A pipe cannot be rewound. Both glibc and musl take back this many bytes. */
+    while (length > 0) {
+        if (ungetc(magic[--length], source->file) == EOF) {
+            return error_set(&source->error, FM_ERR_NO_MEMORY, "out of memory");
+        }
+    }
+    if (get_be16(magic) == GZIP_MAGIC) {
+        return error_set(&source->error, FM_ERR_BAD_FILE,
+                         "the file is compressed; use `zcat FILE | fieldmaster decode -`");
+    }
+    source->is_utf16 = get_be16(magic) == UTF16_MARK || get_le16(magic) == UTF16_MARK;
+    return is_pcap_magic(magic) ? open_pcap(source) : open_log(source);
+}
+
+fm_status source_open(struct source *source, FILE *file)
+{
+    *source = (struct source){.file = file};
+    fm_status status = open_by_content(source);
+    if (status != FM_OK) {
+        source_close(source);
+    }
+    return status;
+}
+
+void source_close(struct source *source)
+{
+    if (source->pcap != NULL) {
+        pcap_close(source->pcap); /* which closes the file */
+    } else {
+        fclose(source->file);
+    }
+}
+
+bool source_next(struct source *source, struct captured *packet)
+{
+    *packet = (struct captured){0};
+    if (source->error.status != FM_OK) {
+        return false;
+    }
+    return source->pcap != NULL ? next_from_pcap(source, packet) : next_from_log(source, packet);
+}
