@@ -174,7 +174,7 @@ FM_API fm_status fm_eds_get_value(const fm_eds_parameter *parameter, const void 
                                   size_t length, double *value);
 
 /**
- * Writes what a device answered as fm_eds_parse() takes it, without the unit.
+ * Writes what a device answered as fm_eds_encode() takes it, without the unit.
  *
  * @return ::FM_OK; ::FM_ERR_SIZE_MISMATCH or ::FM_ERR_WRONG_STATE, as for fm_eds_get_value();
  *         ::FM_ERR_OUT_OF_RANGE if it was cut to fit @p size bytes.
@@ -188,7 +188,8 @@ FM_API fm_status fm_eds_format(const fm_eds_parameter *parameter, const void *da
  * @param parameter The parameter.
  * @param text The text of a choice; a number in engineering units, with or without the unit, which
  *             is rounded to the nearest step if scaled; or a raw value as `0x1F` or `0b101`. Where
- *             choices are themselves numbers, a decimal number must be one of them. For
+ *             choices begin with other numbers than their values, a decimal number must be the text
+ * of one. For
  *             ::FM_EDS_TEXT it is printable ASCII, and for ::FM_EDS_BYTES pairs of hex digits.
  * @param[out] data Receives the bytes.
  * @param size The room at @p data.
@@ -198,8 +199,8 @@ FM_API fm_status fm_eds_format(const fm_eds_parameter *parameter, const void *da
  * @return ::FM_OK; ::FM_ERR_INVALID_ARGUMENT; ::FM_ERR_OUT_OF_RANGE outside the limits or with too
  *         little room; ::FM_ERR_WRONG_STATE, as for fm_eds_get_value().
  */
-FM_API fm_status fm_eds_parse(const fm_eds_parameter *parameter, const char *text, void *data,
-                              size_t size, char *message, size_t message_size, size_t *length);
+FM_API fm_status fm_eds_encode(const fm_eds_parameter *parameter, const char *text, void *data,
+                               size_t size, char *message, size_t message_size, size_t *length);
 
 /** @} */
 
