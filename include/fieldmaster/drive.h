@@ -36,7 +36,10 @@ typedef enum fm_drive_run {
     FM_DRIVE_REVERSE = 2  /**< Run in reverse; assembly 21 only. */
 } fm_drive_run;
 
-/** A command. A drive starts on a change of #run, so after a fault send ::FM_DRIVE_STOP first. */
+/**
+ * A command. A drive that is ready starts on a change of #run. Reset a fault only together with
+ * ::FM_DRIVE_STOP: the DNET64's manual warns that the motor otherwise restarts at once.
+ */
 typedef struct fm_drive_command {
     size_t size;        /**< `sizeof(fm_drive_command)`. */
     fm_drive_run run;   /**< What the motor is to do. */

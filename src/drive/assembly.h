@@ -1,0 +1,36 @@
+/* The layout of the AC drive profile's assemblies, as in the DNET64 manual, section 4.3. */
+#ifndef FM_DRIVE_ASSEMBLY_H
+#define FM_DRIVE_ASSEMBLY_H
+
+enum {
+    DRIVE_FLAGS_OFFSET = 0,
+    DRIVE_STATE_OFFSET = 1,
+    DRIVE_SPEED_OFFSET = 2,
+};
+
+/* Assemblies 20 and 21. */
+enum {
+    DRIVE_RUN_FORWARD = 1 << 0,
+    DRIVE_RUN_REVERSE = 1 << 1,
+    DRIVE_FAULT_RESET = 1 << 2,
+    DRIVE_NET_CONTROL = 1 << 5,
+    DRIVE_NET_REFERENCE = 1 << 6,
+    DRIVE_BASIC_OUTPUT_FLAGS = DRIVE_RUN_FORWARD | DRIVE_FAULT_RESET,
+    DRIVE_EXTENDED_OUTPUT_FLAGS =
+        DRIVE_BASIC_OUTPUT_FLAGS | DRIVE_RUN_REVERSE | DRIVE_NET_CONTROL | DRIVE_NET_REFERENCE,
+};
+
+/* Assemblies 70 and 71. */
+enum {
+    DRIVE_FAULTED = 1 << 0,
+    DRIVE_WARNING = 1 << 1,
+    DRIVE_RUNNING_FORWARD = 1 << 2,
+    DRIVE_RUNNING_REVERSE = 1 << 3,
+    DRIVE_READY = 1 << 4,
+    DRIVE_CONTROL_FROM_NET = 1 << 5,
+    DRIVE_REFERENCE_FROM_NET = 1 << 6,
+    DRIVE_AT_REFERENCE = 1 << 7,
+    DRIVE_BASIC_INPUT_FLAGS = DRIVE_FAULTED | DRIVE_RUNNING_FORWARD,
+};
+
+#endif

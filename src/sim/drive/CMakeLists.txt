@@ -1,0 +1,1 @@
+fm_library_sources(dnet64.c supervisor.c)

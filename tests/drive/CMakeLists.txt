@@ -1,0 +1,1 @@
+fm_add_test(drive-assemblies test_assemblies.c)
