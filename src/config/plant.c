@@ -68,8 +68,8 @@ static void load_network(struct loader *loader, const struct section *section)
         return;
     }
     struct error error;
-    fm_network *network = NULL;
-    if (master_add_network(loader->master, section->name, type->value, &network, &error) != FM_OK) {
+    fm_network *network = master_add_network(loader->master, section->name, type->value, &error);
+    if (network == NULL) {
         report(loader, backend_find(type->value) == NULL ? type->line : section->line, &error);
         return;
     }
@@ -104,11 +104,13 @@ static void load_device(struct loader *loader, const struct section *section)
         return;
     }
     fm_network *network = fm_master_find_network(loader->master, owner->value);
-    struct error error;
-    fm_device *device = NULL;
     if (network == NULL) {
         refuse_network_name(loader, owner);
-    } else if (master_add_device(network, section->name, &device, &error) != FM_OK) {
+        return;
+    }
+    struct error error;
+    fm_device *device = master_add_device(network, section->name, &error);
+    if (device == NULL) {
         report(loader, section->line, &error);
     } else {
         apply(loader, section, &device->settings);
@@ -118,8 +120,8 @@ static void load_device(struct loader *loader, const struct section *section)
 static void load_signal(struct loader *loader, const struct section *section)
 {
     struct error error;
-    fm_signal *signal = NULL;
-    if (master_add_signal(loader->master, section->name, &signal, &error) != FM_OK) {
+    fm_signal *signal = master_add_signal(loader->master, section->name, &error);
+    if (signal == NULL) {
         report(loader, section->line, &error);
     } else {
         apply(loader, section, &signal->settings);

@@ -8,8 +8,7 @@
 #include <sys/stat.h>
 
 enum {
-    DOS_END_OF_FILE = 0x1A,
-    WIDE_SAMPLE = 512,
+    DOS_END_OF_FILE = 0x1A
 };
 
 static fm_status refuse_size(const char *path, size_t limit, struct error *error)
@@ -57,12 +56,11 @@ fm_status text_file_read(const char *path, size_t limit, char **bytes, size_t *s
 /* Unmarked UTF-16 shows in the zeros beside its ASCII characters, which are all on one side. */
 static const char *unmarked_encoding(const char *bytes, size_t size)
 {
-    size_t sample = size_min(size, WIDE_SAMPLE);
     size_t zeros[2] = {0, 0};
-    for (size_t i = 0; i < sample; i++) {
+    for (size_t i = 0; i < size; i++) {
         zeros[i % 2] += bytes[i] == 0;
     }
-    if (size % 2 != 0 || 8 * (zeros[0] + zeros[1]) <= sample) {
+    if (size % 2 != 0 || 5 * (zeros[0] + zeros[1]) <= size) {
         return NULL;
     }
     if (zeros[1] > 8 * zeros[0]) {

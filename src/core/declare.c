@@ -43,44 +43,44 @@ fm_status check_name(const char *kind, const char *name, bool taken, struct erro
     return FM_OK;
 }
 
-fm_status master_add_network(fm_master *master, const char *name, const char *type,
-                             fm_network **network, struct error *error)
+fm_network *master_add_network(fm_master *master, const char *name, const char *type,
+                               struct error *error)
 {
     if (master->networks.count == NETWORKS_MAX) {
-        return error_set(error, FM_ERR_BAD_CONFIG, "a master has at most %d networks",
-                         NETWORKS_MAX);
+        error_set(error, FM_ERR_BAD_CONFIG, "a master has at most %d networks", NETWORKS_MAX);
+        return NULL;
     }
     fm_network *created = NULL;
     if (check_name("network", name, fm_master_find_network(master, name) != NULL, error) != FM_OK ||
         network_create(master, name, type, &created, error) != FM_OK) {
-        return error->status;
+        return NULL;
     }
     if (!list_append(&master->networks, created)) {
         network_destroy(created);
-        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        return NULL;
     }
-    *network = created;
-    return FM_OK;
+    return created;
 }
 
-fm_status master_add_device(fm_network *network, const char *name, fm_device **device,
-                            struct error *error)
+fm_device *master_add_device(fm_network *network, const char *name, struct error *error)
 {
     if (network->devices.count == DEVICES_MAX) {
-        return error_set(error, FM_ERR_BAD_CONFIG, "a network has at most %d devices", DEVICES_MAX);
+        error_set(error, FM_ERR_BAD_CONFIG, "a network has at most %d devices", DEVICES_MAX);
+        return NULL;
     }
     bool taken = fm_master_find_device(network->master, name) != NULL;
     fm_device *created = NULL;
     if (check_name("device", name, taken, error) != FM_OK ||
         device_create(network, name, &created, error) != FM_OK) {
-        return error->status;
+        return NULL;
     }
     if (!list_append(&network->devices, created)) {
         device_destroy(created);
-        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        return NULL;
     }
-    *device = created;
-    return FM_OK;
+    return created;
 }
 
 fm_status fm_network_add(fm_master *master, const char *name, const char *type,
@@ -92,8 +92,8 @@ fm_status fm_network_add(fm_master *master, const char *name, const char *type,
         return status;
     }
     struct error error;
-    fm_network *added = NULL;
-    if (master_add_network(master, name, type, &added, &error) != FM_OK) {
+    fm_network *added = master_add_network(master, name, type, &error);
+    if (added == NULL) {
         return master_fail(master, error.status, "%s", error.message);
     }
     status = fm_network_set(added, "interface", interface);
@@ -114,8 +114,8 @@ fm_status fm_device_add(fm_network *network, const char *name, unsigned address,
         return status;
     }
     struct error error;
-    fm_device *added = NULL;
-    if (master_add_device(network, name, &added, &error) != FM_OK) {
+    fm_device *added = master_add_device(network, name, &error);
+    if (added == NULL) {
         return network_fail(network, error.status, "%s", error.message);
     }
     status = fm_device_set_int(added, "address", address);

@@ -52,11 +52,10 @@ fm_status master_require_unfrozen(fm_master *master);
 /* Checks a new name for a network, device or signal. */
 fm_status check_name(const char *kind, const char *name, bool taken, struct error *error);
 
-/* These create an object and list it. */
-fm_status master_add_network(fm_master *master, const char *name, const char *type,
-                             fm_network **network, struct error *error);
-fm_status master_add_device(fm_network *network, const char *name, fm_device **device,
-                            struct error *error);
+/* These create an object and list it, or return NULL with the error. */
+fm_network *master_add_network(fm_master *master, const char *name, const char *type,
+                               struct error *error);
+fm_device *master_add_device(fm_network *network, const char *name, struct error *error);
 
 /* Adds every mistake in the declarations to the problems, and turns those into the result. */
 fm_status master_check(fm_master *master, struct problems *problems);

@@ -46,22 +46,21 @@ static size_t bit_number(const fm_signal *signal)
     return 8 * (size_t)signal->byte + signal->bit;
 }
 
-fm_status master_add_signal(fm_master *master, const char *name, fm_signal **signal,
-                            struct error *error)
+fm_signal *master_add_signal(fm_master *master, const char *name, struct error *error)
 {
     if (check_name("signal", name, fm_master_find_signal(master, name) != NULL, error) != FM_OK) {
-        return error->status;
+        return NULL;
     }
     fm_signal *created = calloc(1, sizeof *created);
     if (created == NULL || !list_append(&master->signals, created)) {
         free(created);
-        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+        return NULL;
     }
     created->master = master;
     text_format(created->name, sizeof created->name, "%s", name);
     settings_add_schema(&created->settings, &schema, created);
-    *signal = created;
-    return FM_OK;
+    return created;
 }
 
 void signal_destroy(fm_signal *signal)

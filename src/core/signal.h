@@ -24,8 +24,8 @@ struct fm_signal {
     const char *unit;
 };
 
-fm_status master_add_signal(fm_master *master, const char *name, fm_signal **signal,
-                            struct error *error);
+/* NULL with the error on failure. */
+fm_signal *master_add_signal(fm_master *master, const char *name, struct error *error);
 void signal_destroy(fm_signal *signal);
 
 /* After the devices' sizes are known. */
