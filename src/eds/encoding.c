@@ -42,22 +42,38 @@ static bool looks_like_shift_jis(const char *text)
     return evidence;
 }
 
-/* What cannot be converted, for want of a character or of the code page, becomes '?'. */
-static void convert(const char *code_page, char *from, size_t length, char *to, size_t room)
+static bool is_open(iconv_t converter)
 {
-    iconv_t converter = iconv_open("UTF-8", code_page);
-    bool available = (intptr_t)converter != -1;
+    return (intptr_t)converter != -1;
+}
+
+/* What cannot be converted, for want of a character or of the code page, becomes '?'. */
+static char *convert_line(iconv_t converter, char *from, size_t length, char *to)
+{
+    size_t room = length * UTF8_BYTES_PER_BYTE;
     while (length > 0) {
-        if (available && iconv(converter, &from, &length, &to, &room) != (size_t)-1) {
+        if (is_open(converter) && iconv(converter, &from, &length, &to, &room) != (size_t)-1) {
             break;
         }
-        *to++ = (unsigned char)*from < ASCII_END ? *from : '?';
+        *to++ = (char)((unsigned char)*from < ASCII_END ? *from : '?');
         from++;
         length--;
         room--;
     }
-    *to = '\0';
-    if (available) {
+    return to;
+}
+
+/* Line by line, since a file that several people have edited may be UTF-8 in part. */
+static void convert(const char *code_page, char *from, char *to)
+{
+    iconv_t converter = iconv_open("UTF-8", code_page);
+    while (from != NULL) {
+        char *line = strsep(&from, "\n");
+        to =
+            text_is_utf8(line) ? stpcpy(to, line) : convert_line(converter, line, strlen(line), to);
+        *to++ = from != NULL ? '\n' : '\0';
+    }
+    if (is_open(converter)) {
         iconv_close(converter);
     }
 }
@@ -68,14 +84,12 @@ fm_status eds_to_utf8(const struct eds_source *source, char **text, const char *
     if (text_is_utf8(*text)) {
         return FM_OK;
     }
-    size_t length = strlen(*text);
-    size_t room = length * UTF8_BYTES_PER_BYTE;
-    char *utf8 = malloc(room + 1);
+    char *utf8 = malloc(strlen(*text) * UTF8_BYTES_PER_BYTE + 1);
     if (utf8 == NULL) {
         return eds_no_memory(source);
     }
     bool japanese = looks_like_shift_jis(*text);
-    convert(japanese ? "CP932" : "CP1252", *text, length, utf8, room);
+    convert(japanese ? "CP932" : "CP1252", *text, utf8);
     *guess = japanese ? "Shift-JIS" : "Windows-1252";
     free(*text);
     *text = utf8;

@@ -145,10 +145,14 @@ static char *copy_string(struct eds_scanner *scanner, char *to)
         if ((unsigned char)next >= 0x80 && scanner->foreign_line == 0) {
             scanner->foreign_line = scanner->line;
         }
+        size_t blank = blank_length(here(scanner));
         if (next == '\\') {
             to = copy_escape(scanner, to);
+        } else if (blank > 0) {
+            *to++ = ' ';
+            scanner->at += blank;
         } else {
-            *to++ = next == '\t' ? ' ' : next;
+            *to++ = next;
             scanner->at++;
         }
     }
@@ -178,12 +182,25 @@ static fm_status take_field(struct eds_scanner *scanner, const char **field)
     return FM_OK;
 }
 
+static bool begins_line(const struct eds_scanner *scanner)
+{
+    size_t at = scanner->at;
+    while (at > 0 && strchr(BLANKS, scanner->text[at - 1]) != NULL) {
+        at--;
+    }
+    return at == 0 || scanner->text[at - 1] == '\n';
+}
+
 static fm_status fail_after_field(const struct eds_scanner *scanner, const struct eds_entry *entry)
 {
     const char *text = here(scanner);
     if (*text == '\0') {
         return eds_fail(scanner->source, entry->line,
                         "%.40s has no closing ';'; the file may have been cut short",
+                        entry->keyword);
+    }
+    if (*text == '[' && !begins_line(scanner)) {
+        return eds_fail(scanner->source, scanner->line, "%.40s has a '[' outside quotes",
                         entry->keyword);
     }
     if (*text == '[' || text[strcspn(text, "=,;\"$\n")] == '=') {

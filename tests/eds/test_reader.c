@@ -101,7 +101,8 @@ static void code_pages_are_converted_with_a_warning(void **state)
     assert_null(fm_eds_warning(eds, 0));
     fm_eds_free(eds);
 
-    assert_name(NAMED("\"Maker\x92s\""), "Maker\u2019s");
+    assert_name(NAMED("\"Maker\x92s\xA0tool\""), "Maker\u2019s tool");
+    assert_name("$ caf\xE9\n" NAMED("\"caf\u00E9\""), "caf\u00E9");
     assert_name("\xEF\xBB\xBF" NAMED("\"\u6A5F\u80FD\""), "\u6A5F\u80FD");
 }
 
@@ -149,6 +150,7 @@ static void mistakes_are_refused_with_their_line(void **state)
         {"MajRev = 1\n[Params]\n", "a.eds:3: MajRev has no closing ';'"},
         {"\nMajRev = 1", "a.eds:4: MajRev has no closing ';'; the file may have been cut short"},
         {"X = 1,\n2\n3;", "a.eds:5: X lacks a ',' after its field 2"},
+        {"X = 1,\n \x1B[32m\"a\";", "a.eds:4: X has a '[' outside quotes"},
         {"# note\nMajRev = 1;", "a.eds:3: expected 'Keyword = value;', or a comment"},
         {"MajRev = 256;", "a.eds:3: MajRev = 256: expected one number from 0 to 255"},
         {"MajRev = 1,5;", "MajRev = 1,...: expected one number"},
