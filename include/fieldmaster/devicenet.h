@@ -60,15 +60,17 @@ FM_API fm_status fm_devicenet_request(fm_network *network, unsigned address, uns
                                       void *user, fm_request_id *id);
 
 /** Reads one attribute (up to 0xFF) with Get_Attribute_Single. The reply's data is its value. */
-FM_API fm_status fm_devicenet_get(fm_network *network, unsigned address, unsigned class_id,
-                                  unsigned instance, unsigned attribute, fm_time timeout,
-                                  fm_reply_fn callback, void *user, fm_request_id *id);
+FM_API fm_status fm_devicenet_read_attribute(fm_network *network, unsigned address,
+                                             unsigned class_id, unsigned instance,
+                                             unsigned attribute, fm_time timeout,
+                                             fm_reply_fn callback, void *user, fm_request_id *id);
 
 /** Writes one attribute with Set_Attribute_Single. @p length is below ::FM_DEVICENET_MAX_DATA. */
-FM_API fm_status fm_devicenet_set(fm_network *network, unsigned address, unsigned class_id,
-                                  unsigned instance, unsigned attribute, const void *value,
-                                  size_t length, fm_time timeout, fm_reply_fn callback, void *user,
-                                  fm_request_id *id);
+FM_API fm_status fm_devicenet_write_attribute(fm_network *network, unsigned address,
+                                              unsigned class_id, unsigned instance,
+                                              unsigned attribute, const void *value, size_t length,
+                                              fm_time timeout, fm_reply_fn callback, void *user,
+                                              fm_request_id *id);
 
 /**
  * Turns a SHORT_STRING value, such as a product name, into printable text that is cut to fit
@@ -116,7 +118,7 @@ typedef struct fm_devicenet_node {
 } fm_devicenet_node;
 
 /**
- * Requests a node's identity and I/O sizes. Pass the reply to fm_devicenet_survey_result().
+ * Requests a node's identity and I/O sizes. Pass the reply to fm_devicenet_parse_survey().
  *
  * To learn its sizes, a free node has each type of connection allocated and released, but never
  * started. A node that is owned, or that this scanner is driving, is only read. All addresses may
@@ -131,7 +133,7 @@ FM_API fm_status fm_devicenet_survey(fm_network *network, unsigned address, fm_t
  * @return ::FM_OK, the reply's own status if it failed, or ::FM_ERR_INVALID_ARGUMENT for the reply
  *         to something else or a wrong `size`.
  */
-FM_API fm_status fm_devicenet_survey_result(const fm_reply *reply, fm_devicenet_node *node);
+FM_API fm_status fm_devicenet_parse_survey(const fm_reply *reply, fm_devicenet_node *node);
 
 /** @} */
 /** @name Scans and the bus */

@@ -38,7 +38,8 @@ struct dn_network_config {
     fm_time explicit_timeout;
     fm_time ucmm_timeout;
     uint32_t vendor;
-    uint32_t serial; /* 0: made up */
+    uint32_t serial;     /* 0: made up */
+    bool starts_off_bus; /* not a key: the scanner is silent until dn_control_join() */
 };
 
 /* One part of an electronic key. The word "any" leaves it unchecked. */
@@ -71,8 +72,9 @@ enum dn_ucmm_use {
 };
 
 enum dn_sim_model {
-    DN_SIM_PLAIN,  /* "plain" */
-    DN_SIM_DNET64, /* "dnet64" */
+    DN_SIM_PLAIN,           /* "plain" */
+    DN_SIM_DNET64,          /* "dnet64" */
+    DN_SIM_DNET64_EXTENDED, /* "dnet64-extended" */
 };
 
 /*
@@ -129,6 +131,9 @@ unsigned dn_layout_scan_bits(const struct dn_layout *layout);
 
 /* The longest that a scan of so many bit times takes, without its interscan delay. */
 fm_time dn_scan_time(const fm_network *network, unsigned bits);
+
+/* Reports what is wrong with one device's keys, taken together. */
+void dn_check_device(const fm_device *device, struct problems *problems);
 
 /* The backend's check(). */
 void dn_check_network(fm_network *network, struct problems *problems);

@@ -173,7 +173,7 @@ void dn_serve_node(const struct dn_node_object *node, const struct dn_request *r
 {
     const struct number numbers[] = {
         [DN_NODE_MAC] = {node->mac, 1},
-        [DN_NODE_BIT_RATE] = {node->bit_rate, node->bit_rate <= 2 ? 1 : 0},
+        [DN_NODE_BIT_RATE] = {node->bit_rate, node->bit_rate <= DN_BIT_RATE_CODE_MAX ? 1 : 0},
         [DN_NODE_BUS_OFF_RESTART] = {node->bus_off_restart, 1},
         [DN_NODE_BUS_OFF_COUNT] = {node->bus_off_count, 1},
         [DN_NODE_ALLOCATION] = {node->choice | (uint32_t)node->master << 8, 2},

@@ -124,7 +124,11 @@ enum {
     DN_NODE_BUS_OFF_RESTART = 3,
     DN_NODE_BUS_OFF_COUNT = 4,
     DN_NODE_ALLOCATION = 5,
-    DN_NODE_CLASS_REVISION = 2, /* the value, not an attribute */
+};
+
+enum {
+    DN_NODE_CLASS_REVISION = 2,
+    DN_BIT_RATE_CODE_MAX = 2,
 };
 
 /* Bits of an allocation choice. */

@@ -9,10 +9,10 @@ struct dn_served {
     bool open;
     uint8_t server; /* our own MAC ID, or that of a slave for which we stand in */
     uint8_t client;
-    uint16_t instance;
     enum dn_format format;
     struct dn_connection_object object;
     fm_time expires;
+    unsigned generation; /* changes whenever the latest request ceases to be the one to answer */
     struct dn_channel channel;
 };
 

@@ -49,7 +49,8 @@ struct dn_quirks {
     enum dn_format format; /* of the predefined explicit connection */
     bool ucmm;             /* it has a UCMM, and so ignores Group 2 only unconnected requests */
     bool plain_open_only;  /* its UCMM takes only 8/8, Group 3, message ID 0 */
-    uint16_t epr_step;     /* in ms; the expected packet rate is rounded up to it */
+    bool needs_explicit; /* over its UCMM, I/O comes only with the predefined explicit connection */
+    uint16_t epr_step;   /* in ms; the expected packet rate is rounded up to it */
     enum dn_epr_reply epr_reply;
     uint16_t epr_reply_value;
     uint8_t name_shortfall;    /* so many characters of its name are announced but not sent */

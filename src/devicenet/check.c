@@ -1,0 +1,271 @@
+/* What a network's keys come to as a whole: sizes, scan time, and mistakes that span several keys.
+ */
+#include <fieldmaster/eds.h>
+
+#include "devicenet/config.h"
+#include "devicenet/fragment.h"
+#include "devicenet/names.h"
+#include "sim/simulation.h"
+
+enum {
+    SLOWEST_RATE = 125000,
+    SIMULATED_RATE = 500000,
+};
+
+struct dn_layout dn_layout_of(const struct dn_device_config *config)
+{
+    struct dn_layout layout = {.choice = config->connection};
+    if ((layout.choice & DN_CHOICE_POLL) != 0) {
+        layout.poll_inputs = config->inputs;
+        layout.outputs = config->outputs;
+        layout.other_inputs = layout.choice != DN_CHOICE_POLL ? config->second_inputs : 0;
+        layout.strobe_bit = (layout.choice & DN_CHOICE_STROBE) != 0 && config->second_outputs > 0;
+    } else if (layout.choice == DN_CHOICE_STROBE) {
+        layout.other_inputs = config->inputs;
+        layout.strobe_bit = config->outputs > 0;
+    } else {
+        layout.other_inputs = config->inputs;
+        layout.outputs = config->outputs;
+    }
+    if ((layout.choice & DN_CHOICE_PRODUCING) != 0 && !config->acknowledge) {
+        layout.choice |= DN_CHOICE_NO_ACKS;
+    }
+    return layout;
+}
+
+void dn_device_set_sizes(fm_device *device)
+{
+    struct dn_layout layout = dn_layout_of(device->config);
+    device->input_size = layout.poll_inputs + layout.other_inputs;
+    device->output_size = layout.outputs + layout.strobe_bit;
+}
+
+unsigned dn_layout_scan_bits(const struct dn_layout *layout)
+{
+    unsigned bits = 0;
+    if ((layout->choice & DN_CHOICE_POLL) != 0) {
+        bits += dn_io_bits(layout->outputs) + dn_io_bits(layout->poll_inputs);
+    }
+    if ((layout->choice & DN_CHOICE_STROBE) != 0) {
+        bits += dn_io_bits(layout->other_inputs);
+    }
+    return bits;
+}
+
+fm_time dn_scan_time(const fm_network *network, unsigned bits)
+{
+    const struct dn_network_config *config = network->config;
+    uint32_t assumed = interface_is_simulated(network->interface) ? SIMULATED_RATE : SLOWEST_RATE;
+    return FM_SECONDS(bits) / (config->bitrate != 0 ? config->bitrate : assumed);
+}
+
+static const fm_eds_connection *find_in_eds(const fm_eds *eds, unsigned choice)
+{
+    char name[DN_TEXT_SIZE];
+    return fm_eds_find_connection(eds, dn_choice_text(name, choice));
+}
+
+/* The first type that the file recommends, or else the first that it offers, or else poll. */
+static uint8_t choice_from_eds(const fm_eds *eds)
+{
+    static const uint8_t choices[] = {DN_CHOICE_POLL, DN_CHOICE_STROBE, DN_CHOICE_COS,
+                                      DN_CHOICE_CYCLIC};
+    uint8_t offered = 0;
+    for (size_t i = 0; i < COUNT_OF(choices); i++) {
+        const fm_eds_connection *connection = find_in_eds(eds, choices[i]);
+        if (connection != NULL && connection->is_default) {
+            return choices[i];
+        }
+        if (connection != NULL && offered == 0) {
+            offered = choices[i];
+        }
+    }
+    return offered != 0 ? offered : DN_CHOICE_POLL;
+}
+
+static void size_from_eds(const fm_device *device, const char *key, size_t size, uint32_t *field,
+                          struct problems *problems)
+{
+    if (settings_given(&device->settings, key)) {
+        return;
+    }
+    if (size > DN_IO_MAX) {
+        device_problem(problems, device, "eds", "the EDS file gives %s = %zu; the most is %d", key,
+                       size, DN_IO_MAX);
+        return;
+    }
+    *field = (uint32_t)size;
+}
+
+static void sizes_from_eds(fm_device *device, const fm_eds *eds, unsigned choice, bool is_second,
+                           struct problems *problems)
+{
+    struct dn_device_config *config = device->config;
+    const fm_eds_connection *connection = find_in_eds(eds, choice);
+    const char *key = is_second ? "second_inputs" : "inputs";
+    if (connection == NULL) {
+        char name[DN_TEXT_SIZE];
+        if (!settings_given(&device->settings, key)) {
+            device_problem(problems, device, "connection",
+                           "the EDS file offers no %s connection; choose another, or give %s",
+                           dn_choice_text(name, choice), key);
+        }
+        return;
+    }
+    size_from_eds(device, key, connection->inputs,
+                  is_second ? &config->second_inputs : &config->inputs, problems);
+    /* What files say of a strobe's outputs is unreliable. */
+    if (!is_second && choice != DN_CHOICE_STROBE) {
+        size_from_eds(device, "outputs", connection->outputs, &config->outputs, problems);
+    }
+}
+
+static void key_from_eds(const fm_device *device, const char *key, struct dn_key_part value,
+                         struct dn_key_part *field)
+{
+    if (!settings_given(&device->settings, key)) {
+        *field = value;
+    }
+}
+
+static void apply_eds(fm_device *device, struct problems *problems)
+{
+    struct dn_device_config *config = device->config;
+    char message[FM_EDS_MESSAGE_SIZE];
+    fm_eds *eds = NULL;
+    fm_status status = fm_eds_load(config->eds, message, sizeof message, &eds);
+    if (status != FM_OK) {
+        problems->out_of_memory |= status == FM_ERR_NO_MEMORY;
+        device_problem(problems, device, "eds", "%s", message);
+        return;
+    }
+    const fm_eds_identity *identity = fm_eds_get_identity(eds);
+    uint16_t revision = (uint16_t)(identity->major_revision << 8);
+    key_from_eds(device, "vendor", (struct dn_key_part){true, identity->vendor}, &config->vendor);
+    key_from_eds(device, "device_type", (struct dn_key_part){true, identity->device_type},
+                 &config->device_type);
+    key_from_eds(device, "product_code", (struct dn_key_part){true, identity->product_code},
+                 &config->product_code);
+    key_from_eds(device, "revision", (struct dn_key_part){revision != 0, revision},
+                 &config->revision);
+
+    if (!settings_given(&device->settings, "connection")) {
+        config->connection = choice_from_eds(eds);
+    }
+    unsigned poll = config->connection & DN_CHOICE_POLL;
+    unsigned other = config->connection & ~poll;
+    sizes_from_eds(device, eds, poll != 0 ? poll : other, false, problems);
+    if (poll != 0 && other != 0) {
+        sizes_from_eds(device, eds, other, true, problems);
+    }
+    fm_eds_free(eds);
+}
+
+/* A key that would have no effect is more likely a misunderstanding than harmless. */
+static void require_for(const fm_device *device, const char *key, bool applies, const char *needs,
+                        struct problems *problems)
+{
+    if (!applies && settings_given(&device->settings, key)) {
+        device_problem(problems, device, key, "%s applies only to %s", key, needs);
+    }
+}
+
+static void check_keys_apply(const fm_device *device, struct problems *problems)
+{
+    const struct dn_device_config *config = device->config;
+    unsigned choice = config->connection;
+    bool scanned = (choice & (DN_CHOICE_POLL | DN_CHOICE_STROBE)) != 0;
+    bool producing = (choice & DN_CHOICE_PRODUCING) != 0;
+    bool pair = (choice & DN_CHOICE_POLL) != 0 && choice != DN_CHOICE_POLL;
+    require_for(device, "second_inputs", pair || config->second_inputs == 0,
+                "two connections, such as poll+cos", problems);
+    require_for(device, "second_outputs", (pair && !producing) || config->second_outputs == 0,
+                "connection = poll+strobe", problems);
+    require_for(device, "epr", scanned, "poll and strobe; cos and cyclic take heartbeat", problems);
+    require_for(device, "background", scanned || !config->background, "poll and strobe", problems);
+    require_for(device, "heartbeat", producing, "cos and cyclic", problems);
+    require_for(device, "acknowledge", producing, "cos and cyclic", problems);
+    require_for(device, "inhibit", (choice & DN_CHOICE_COS) != 0, "cos", problems);
+    require_for(device, "ack_timer", producing && config->acknowledge,
+                "acknowledged cos and cyclic", problems);
+}
+
+void dn_check_device(const fm_device *device, struct problems *problems)
+{
+    const struct dn_network_config *network = device->network->config;
+    const struct dn_device_config *config = device->config;
+    bool strobe_only = config->connection == DN_CHOICE_STROBE;
+    if (device->address == network->address && settings_given(&device->settings, "address")) {
+        device_problem(problems, device, "address",
+                       "MAC %u is the scanner's own address; give one of them another",
+                       device->address);
+    }
+    if ((config->connection & DN_CHOICE_STROBE) != 0 &&
+        dn_layout_of(config).other_inputs > DN_FRAME_MAX) {
+        device_problem(problems, device, strobe_only ? "inputs" : "second_inputs",
+                       "a strobe response has at most %d bytes", DN_FRAME_MAX);
+    }
+    if (strobe_only && config->outputs > 1) {
+        device_problem(problems, device, "outputs",
+                       "a strobe carries one bit for each device; set outputs = 1 for it, or 0");
+    }
+    if (config->inhibit > config->heartbeat) {
+        device_problem(problems, device, "inhibit", "inhibit must not be longer than heartbeat");
+    }
+    check_keys_apply(device, problems);
+}
+
+/* Refuses only what cannot work: with no bit rate given, the scan is taken to need no time. */
+static void check_packet_rate(const fm_device *device, struct problems *problems)
+{
+    const fm_network *network = device->network;
+    const struct dn_network_config *common = network->config;
+    const struct dn_options *options = &common->options;
+    const struct dn_device_config *config = device->config;
+    bool scanned = (config->connection & (DN_CHOICE_POLL | DN_CHOICE_STROBE)) != 0;
+    if (!device->enabled || !scanned || options->scan != DN_SCAN_FREE) {
+        return;
+    }
+    bool rate_known = common->bitrate != 0 || interface_is_simulated(network->interface);
+    fm_time cycle = rate_known ? network->expected_cycle : options->interscan_delay;
+    fm_time interval = cycle * (config->background ? options->background_ratio : 1);
+    fm_time given = config->epr != 0 ? config->epr : options->epr;
+    fm_time timeout = DN_WATCHDOG_FACTOR * (given != 0 ? given : FM_MS(DN_EPR_MAX_MS));
+    if (timeout <= interval) {
+        char interval_text[DURATION_TEXT_SIZE];
+        char timeout_text[DURATION_TEXT_SIZE];
+        device_problem(problems, device, "epr",
+                       "it is scanned every %s but would time out after %s; raise epr or scan "
+                       "more often",
+                       text_duration(interval_text, interval),
+                       text_duration(timeout_text, timeout));
+    }
+}
+
+void dn_check_network(fm_network *network, struct problems *problems)
+{
+    const struct dn_network_config *common = network->config;
+    unsigned bits = 0;
+    unsigned choices = 0;
+    for (size_t i = 0; i < network->devices.count; i++) {
+        fm_device *device = network->devices.items[i];
+        const struct dn_device_config *config = device->config;
+        if (config->eds != NULL) {
+            apply_eds(device, problems);
+        }
+        dn_check_device(device, problems);
+        dn_device_set_sizes(device);
+        struct dn_layout layout = dn_layout_of(config);
+        if (device->enabled) {
+            unsigned scans = config->background ? common->options.background_ratio : 1;
+            bits += dn_layout_scan_bits(&layout) / scans;
+            choices |= layout.choice;
+        }
+    }
+    bits += (choices & DN_CHOICE_STROBE) != 0 ? dn_frame_bits(DN_FRAME_MAX) : 0;
+    network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
+    network->expected_cycle = dn_scan_time(network, bits) + common->options.interscan_delay;
+    for (size_t i = 0; i < network->devices.count; i++) {
+        check_packet_rate(network->devices.items[i], problems);
+    }
+}

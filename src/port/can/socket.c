@@ -1,0 +1,174 @@
+#include "port/can/socket.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <linux/can.h>
+#include <linux/can/error.h>
+#include <linux/can/raw.h>
+#include <net/if_arp.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "port/can/controller.h"
+#include "port/netif.h"
+#include "util/parse.h"
+
+enum {
+    /* Room for the responses of a full network, if the system's limit allows. */
+    RECEIVE_BUFFER = 2 * 1024 * 1024,
+    USUAL_BIT_RATE = 500000,
+};
+
+static bool set_option(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+static int get_option(int fd, int name)
+{
+    int value = 0;
+    socklen_t size = sizeof value;
+    return getsockopt(fd, SOL_SOCKET, name, &value, &size) == 0 ? value : -1;
+}
+
+/*
+ * Frames that the kernel has taken cannot be called back. The smallest send buffer keeps them to a
+ * handful however long the interface's queue is, and makes the socket say when it has room again.
+ */
+static bool tune(int fd)
+{
+    return set_option(fd, SOL_CAN_RAW, CAN_RAW_ERR_FILTER,
+                      CAN_ERR_CRTL | CAN_ERR_ACK | CAN_ERR_BUSOFF | CAN_ERR_RESTARTED) &&
+           set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, 0) &&
+           set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) && set_option(fd, SOL_SOCKET, SO_SNDBUF, 0) &&
+           set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
+}
+
+static fm_status require_up(const struct can_socket *socket, const struct netif *netif,
+                            struct error *error)
+{
+    if (netif->up || !socket->has_controller) {
+        return netif_require_up(socket->name, netif, error);
+    }
+    return error_set(error, FM_ERR_LINK_DOWN,
+                     "%s is down; run `sudo ip link set %s up type can bitrate %d`, with the bit "
+                     "rate of your bus",
+                     socket->name, socket->name, USUAL_BIT_RATE);
+}
+
+static fm_status query(const char *name, struct netif *netif, struct error *error)
+{
+    char command[MESSAGE_SIZE];
+    text_format(command, sizeof command, "sudo ip link add %s up type vcan", name);
+    fm_status status =
+        netif_query(name, text_after(name, "vcan") != NULL ? command : NULL, netif, error);
+    if (status == FM_OK && netif->hardware_type != ARPHRD_CAN) {
+        return error_set(error, FM_ERR_NO_INTERFACE,
+                         "%s is not a CAN interface; list those with `ip link show type can`",
+                         name);
+    }
+    return status;
+}
+
+static unsigned bound_index(int fd)
+{
+    struct sockaddr_can address = {0};
+    socklen_t size = sizeof address;
+    return getsockname(fd, (struct sockaddr *)&address, &size) == 0 ? (unsigned)address.can_ifindex
+                                                                    : 0;
+}
+
+fm_status can_socket_check(const struct can_socket *socket, struct error *error)
+{
+    struct netif netif;
+    fm_status status = query(socket->name, &netif, error);
+    if (status != FM_OK) {
+        return status;
+    }
+    /* The kernel unbinds a socket whose interface goes, though the next may get the same index. */
+    if (netif.index != socket->index || bound_index(socket->fd) != socket->index) {
+        return error_set(error, FM_ERR_NO_INTERFACE, "%s was removed", socket->name);
+    }
+    return require_up(socket, &netif, error);
+}
+
+static fm_status prepare_interface(struct can_socket *socket, const char *name, uint32_t bit_rate,
+                                   struct error *error)
+{
+    struct netif netif;
+    fm_status status = query(name, &netif, error);
+    if (status != FM_OK) {
+        return status;
+    }
+    text_format(socket->name, sizeof socket->name, "%s", name);
+    socket->index = netif.index;
+    socket->has_controller = can_has_controller(netif.index);
+    if (socket->has_controller && bit_rate != 0) {
+        return can_controller_start(name, netif.up, bit_rate, error);
+    }
+    return require_up(socket, &netif, error);
+}
+
+static fm_status open_named(struct can_socket *result, const char *name, uint32_t bit_rate,
+                            struct error *error)
+{
+    fm_status status = prepare_interface(result, name, bit_rate, error);
+    if (status != FM_OK) {
+        return status;
+    }
+    result->fd = socket(PF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW);
+    if (result->fd < 0 && (errno == EAFNOSUPPORT || errno == EPROTONOSUPPORT)) {
+        return error_set(error, FM_ERR_SYSTEM,
+                         "raw CAN sockets are not available; run `sudo modprobe can_raw`");
+    }
+    const struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)result->index};
+    if (result->fd < 0 || !tune(result->fd) ||
+        bind(result->fd, (const struct sockaddr *)&address, sizeof address) != 0) {
+        status = netif_failure(name, "open a CAN socket", NULL, errno, error);
+        can_socket_close(result);
+    }
+    return status;
+}
+
+static fm_status borrow(struct can_socket *socket, const char *number, uint32_t bit_rate,
+                        struct error *error)
+{
+    int64_t fd = -1;
+    int type =
+        parse_integer(number, &fd) && fd >= 0 && fd <= INT_MAX ? get_option((int)fd, SO_TYPE) : -1;
+    if (type < 0) {
+        return error_set(error, FM_ERR_NO_INTERFACE,
+                         "fd:%s is not an open socket; the program that starts this one must pass "
+                         "it on",
+                         number);
+    }
+    socket->fd = (int)fd;
+    socket->borrowed = true;
+    socket->is_stream = type == SOCK_STREAM;
+    text_format(socket->name, sizeof socket->name, "fd:%d", socket->fd);
+    if (get_option(socket->fd, SO_DOMAIN) != AF_CAN) {
+        return FM_OK;
+    }
+    char name[IFNAMSIZ];
+    if (if_indextoname(bound_index(socket->fd), name) == NULL || !tune(socket->fd)) {
+        return error_set(error, FM_ERR_NO_INTERFACE,
+                         "%s is not a raw CAN socket that is bound to an interface", socket->name);
+    }
+    return prepare_interface(socket, name, bit_rate, error);
+}
+
+fm_status can_socket_open(struct can_socket *socket, const char *interface, uint32_t bit_rate,
+                          struct error *error)
+{
+    const char *number = text_after(interface, "fd:");
+    *socket = (struct can_socket){.fd = -1};
+    return number != NULL ? borrow(socket, number, bit_rate, error)
+                          : open_named(socket, interface, bit_rate, error);
+}
+
+void can_socket_close(const struct can_socket *socket)
+{
+    if (!socket->borrowed && socket->fd >= 0) {
+        (void)close(socket->fd);
+    }
+}

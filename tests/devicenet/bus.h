@@ -1,0 +1,88 @@
+/* Helpers for DeviceNet tests. Frames are written "42D#0102", with spaces between frames. */
+#ifndef FM_TESTS_DEVICENET_BUS_H
+#define FM_TESTS_DEVICENET_BUS_H
+
+#include <fieldmaster/devicenet.h>
+
+#include "sim/devicenet/slave.h"
+#include "support/rig.h"
+
+/* Pieces of plant text. More keys may follow each. */
+#define NETWORK "[network line]\ntype = devicenet\ninterface = sim\n"
+#define DEVICE(name, mac) "[device " name "]\nnetwork = line\naddress = " #mac "\n"
+#define POLLED(name, mac, in, out) DEVICE(name, mac) "inputs = " #in "\noutputs = " #out "\n"
+#define SCRIPTED "simulate = no\n"
+#define UNLISTED "enabled = no\n"
+
+/* A slave at MAC 40 that must not notice what happens to the others. */
+#define BYSTANDER POLLED("bystander", 40, 2, 2)
+
+/* When the awaited frame is seen, the answers are sent. */
+struct step {
+    const char *awaited;
+    const char *answers;
+};
+
+/* The usual subject of a test is the device "d", at MAC 5. */
+struct bus {
+    struct rig *rig;
+    fm_master *master;
+    fm_network *network;
+    fm_device *device;      /* "d", if there is one */
+    struct dn_slave *slave; /* its simulator, if it has one */
+    struct spy *spy;
+    const struct step *script;
+};
+
+struct bus *bus_start(const char *plant);
+void bus_free(struct bus *bus);
+
+void run_ms(struct bus *bus, int64_t milliseconds);
+void set_mode(struct bus *bus, fm_mode mode);
+
+/* Runs until every device in the scan list is online, then forgets the frames seen so far. */
+void await_online(struct bus *bus);
+
+/* Runs until the duplicate MAC ID checks are over, then forgets the frames seen so far. */
+void await_network(struct bus *bus);
+
+fm_devicenet_device_status status_of(const fm_device *device);
+void assert_undisturbed(struct bus *bus);
+void assert_network_error(const struct bus *bus, fm_state state, fm_status status,
+                          const char *words);
+
+/* Kills the scanner without a goodbye, and starts it again. The slaves live on. */
+void crash_and_restart(struct bus *bus);
+
+void send_frames(struct bus *bus, const char *frames);
+
+/* Plays a node until the script ends. A frame may end in "*" to match any further bytes. */
+void play(struct bus *bus, const struct step *script);
+#define PLAY(bus, ...) play(bus, (const struct step[]){__VA_ARGS__, {NULL, NULL}})
+
+/* These look at the frames of all but the spy, since spy->count was last set to 0. */
+size_t count_frames(const struct bus *bus, const char *frame);
+fm_time time_of(const struct bus *bus, const char *frame, size_t occurrence);
+
+/* The frames were seen in this order, with or without others between them. */
+void assert_seen(const struct bus *bus, const char *frames);
+
+/* They were the only ones. Both then forget the frames seen so far. */
+void assert_seen_only(const struct bus *bus, const char *frames);
+
+/* Sends frames from the spy, and asserts that the answers follow within 50 ms. */
+void assert_answer(struct bus *bus, const char *frames, const char *answers);
+
+/* Loses so many frames that match, after letting some pass. It replaces an earlier order. */
+void lose_frames(struct bus *bus, const char *frame, unsigned pass, unsigned lose);
+
+/* These make a request and run until its reply has come. */
+struct recorded_reply read_attribute(struct bus *bus, unsigned mac, unsigned class_id,
+                                     unsigned instance, unsigned attribute);
+struct recorded_reply write_attribute(struct bus *bus, unsigned mac, unsigned class_id,
+                                      unsigned instance, unsigned attribute, const char *hex);
+void assert_reply(struct recorded_reply reply, const char *hex);
+void assert_failure(struct recorded_reply reply, fm_status status, uint32_t code,
+                    const char *words);
+
+#endif
