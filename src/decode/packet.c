@@ -17,6 +17,7 @@ enum {
     CAN_FLAGS_AT = 5,
     CAN_HEADER_SIZE = 8,
     CAN_FLAG_FD = 0x04,
+    CAN_FD_BITS = 0xFC, /* old captures may have rubbish here, which other high bits betray */
 
     IP_HEADER_SIZE = 20,
     IP_LENGTH_AT = 2,
@@ -100,7 +101,8 @@ static void dissect_can(struct bytes bytes, bool host_order, bool is_fd, struct 
     if (host_order) {
         memcpy(&id, bytes.at, sizeof id);
     }
-    is_fd = is_fd || bytes.length == CANFD_MTU || bytes.at[CAN_FLAGS_AT] == CAN_FLAG_FD;
+    is_fd =
+        is_fd || bytes.length == CANFD_MTU || (bytes.at[CAN_FLAGS_AT] & CAN_FD_BITS) == CAN_FLAG_FD;
     size_t length = id & CAN_RTR_FLAG ? 0 : bytes.at[CAN_LENGTH_AT];
     if (length > bytes.length - CAN_HEADER_SIZE || length > CANFD_MAX_DLEN) {
         damaged(packet, "CAN");

@@ -2,6 +2,7 @@
 #include "decode/decode_command.h"
 
 #include <inttypes.h>
+#include <signal.h>
 #include <string.h>
 
 #include "cli.h"
@@ -17,6 +18,21 @@ struct options {
     bool findings;
     bool summary;
 };
+
+static volatile sig_atomic_t interrupted;
+
+static void note_interrupt(int number)
+{
+    (void)number;
+    interrupted = 1;
+}
+
+/* Ctrl-C ends a live capture with its summary. Without SA_RESTART it also ends a waiting read. */
+static void catch_interrupt(void)
+{
+    const struct sigaction action = {.sa_handler = note_interrupt, .sa_flags = (int)SA_RESETHAND};
+    sigaction(SIGINT, &action, NULL);
+}
 
 static json_t *json_node(int address)
 {
@@ -65,7 +81,7 @@ static void print_frames(fm_decoder *decoder, const struct options *options)
 {
     fm_time origin = FM_NEVER;
     const fm_decoded_frame *frame = NULL;
-    while (!ferror(stdout) && (frame = fm_decoder_next(decoder)) != NULL) {
+    while (!interrupted && !ferror(stdout) && (frame = fm_decoder_next(decoder)) != NULL) {
         origin = origin == FM_NEVER ? frame->time : origin;
         double seconds = (double)(frame->time - origin) / (double)FM_SECONDS(1);
         bool is_finding = frame->malformed || frame->deviation[0] != '\0';
@@ -102,10 +118,11 @@ static int decode(const char *path, const struct options *options)
     if (status != FM_OK) {
         return cli_fail(status, message);
     }
+    catch_interrupt();
     print_frames(decoder, options);
     print_summary(decoder, options);
     const char *cause = NULL;
-    status = fm_decoder_error(decoder, &cause);
+    status = interrupted ? FM_OK : fm_decoder_error(decoder, &cause);
     int exit_status = CLI_OK;
     if (status == FM_ERR_BAD_FILE) {
         cli_warn("%s: %s; what came before is shown", path, cause);
