@@ -16,7 +16,7 @@ static int watch(fm_master *master, const fm_device *controller)
         uint8_t outputs[FM_PNOZ_IO_SIZE];
         uint8_t leds = 0;
         if (fm_device_read(controller, outputs, sizeof outputs, NULL) != FM_OK ||
-            fm_pnoz_leds(controller, &leds) != FM_OK) {
+            fm_pnoz_get_leds(controller, &leds) != FM_OK) {
             const char *cause = NULL;
             fm_device_error(controller, &cause);
             fprintf(stderr, "no data: %s\n", cause);

@@ -40,7 +40,7 @@ extern "C" {
  * @return ::FM_OK if those inputs are valid, ::FM_ERR_STALE if not, or ::FM_ERR_INVALID_ARGUMENT
  *         for a device of another kind of network.
  */
-FM_API fm_status fm_pnoz_leds(const fm_device *device, uint8_t *leds);
+FM_API fm_status fm_pnoz_get_leds(const fm_device *device, uint8_t *leds);
 
 /** @} */
 /** @name Reading service data
@@ -63,14 +63,14 @@ FM_API fm_status fm_pnoz_leds(const fm_device *device, uint8_t *leds);
 /** @{ */
 
 /** Where a module sits. The nth module on a side is in that side's first slot plus n - 1. */
-enum fm_pnoz_slot {
+typedef enum fm_pnoz_slot {
     FM_PNOZ_SLOT_BASE = 0,          /**< The base unit. */
     FM_PNOZ_SLOT_RIGHT = 1,         /**< The first of 12 expansion modules on the right. */
     FM_PNOZ_SLOT_LEFT = 13,         /**< The first of 4 expansion modules on the left. */
     FM_PNOZ_SLOT_STANDARD = 17,     /**< The expansion module for standard (ST) signals. */
     FM_PNOZ_SLOT_FIELDBUS = 18,     /**< The fieldbus module. */
     FM_PNOZ_SLOT_COMMUNICATION = 19 /**< The communication module. */
-};
+} fm_pnoz_slot;
 
 /** The stable name of a slot, such as "base" or "right2", or NULL past the last. Any thread. */
 FM_API const char *fm_pnoz_slot_name(unsigned slot);
@@ -114,11 +114,11 @@ FM_API fm_status fm_pnoz_read_project(fm_network *network, fm_time timeout, fm_r
 /** @{ */
 
 /** What one LED of a module shows. */
-enum fm_pnoz_light {
+typedef enum fm_pnoz_light {
     FM_PNOZ_LIGHT_OFF = 0x0,      /**< Dark. */
     FM_PNOZ_LIGHT_FLASHING = 0x3, /**< Flashing. */
     FM_PNOZ_LIGHT_ON = 0xF        /**< Lit. */
-};
+} fm_pnoz_light;
 
 /** A module's process data (8.1). */
 typedef struct fm_pnoz_module_io {

@@ -7,7 +7,7 @@ enum {
     WHAT_SIZE = 64
 };
 
-fm_status fm_pnoz_leds(const fm_device *device, uint8_t *leds)
+fm_status fm_pnoz_get_leds(const fm_device *device, uint8_t *leds)
 {
     *leds = 0;
     fm_status status = network_require_type(device->network, &pnoz_backend);

@@ -173,7 +173,6 @@ static void check_device(fm_device *device, struct problems *problems)
     const fm_network *network = device->network;
     device->input_size = FM_PNOZ_IO_SIZE;
     device->output_size = config->read_only ? 0 : FM_PNOZ_IO_SIZE;
-    device->sim_output_size = FM_PNOZ_IO_SIZE;
     if (config->read_only) {
         for (size_t i = 0; i < COUNT_OF(writing_keys); i++) {
             if (settings_given(&device->settings, writing_keys[i])) {

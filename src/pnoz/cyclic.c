@@ -54,12 +54,11 @@ static void notice_watchdog(struct pnoz_cyclic *cyclic, fm_time now)
     fm_time watchdog = pnoz_watchdog_time(config->watchdog);
     if (cyclic->sent_ones && watchdog != 0 && cyclic->device->state == FM_STATE_ONLINE &&
         now - cyclic->watchdog_fed_at >= watchdog) {
-        char texts[2][DURATION_TEXT_SIZE];
+        char time[DURATION_TEXT_SIZE];
         device_set_error(cyclic->device, FM_STATE_OFFLINE, FM_ERR_WATCHDOG,
-                         "no write was confirmed for %s, so the controller's watchdog of %s may "
+                         "no write was confirmed within the controller's watchdog of %s, which may "
                          "have cleared the virtual inputs; check the link and this host's load",
-                         text_duration(texts[0], now - cyclic->watchdog_fed_at),
-                         text_duration(texts[1], watchdog));
+                         text_duration(time, watchdog));
     }
 }
 

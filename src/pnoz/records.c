@@ -1,8 +1,7 @@
 /* Decodes the records of the manual's chapter 8. Bit fields begin low; numbers are big-endian. */
-#include <string.h>
-
 #include "pnoz/tables.h"
 #include "util/bytes.h"
+#include "util/sized.h"
 #include "util/text.h"
 
 enum {
@@ -36,17 +35,9 @@ enum {
     SURROGATE_BITS = 0x3FF,
 };
 
-/* Copies a struct that begins with its size, as far as the caller's copy goes. */
-static fm_status hand_over(void *destination, const void *source, size_t size)
+static fm_status hand_over(void *theirs, const void *ours, size_t size)
 {
-    size_t room = 0;
-    memcpy(&room, destination, sizeof room);
-    if (room <= sizeof room) {
-        return FM_ERR_INVALID_ARGUMENT;
-    }
-    memcpy((char *)destination + sizeof room, (const char *)source + sizeof room,
-           size_min(room, size) - sizeof room);
-    return FM_OK;
+    return sized_copy_out(theirs, ours, size) ? FM_OK : FM_ERR_INVALID_ARGUMENT;
 }
 
 static void unpack_lights(const uint8_t *bytes, uint8_t *lights, size_t count)

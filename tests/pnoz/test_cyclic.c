@@ -12,11 +12,11 @@ static void virtual_io_and_leds_travel_in_request_5c(void **state)
     uint8_t leds = 0xFF;
     fm_time first = expect(&script, IMAGE_IDLE);
     assert_int_equal(fm_device_state(script.device), FM_STATE_CONNECTING);
-    assert_status(fm_pnoz_leds(script.device, &leds), FM_ERR_STALE);
+    assert_status(fm_pnoz_get_leds(script.device, &leds), FM_ERR_STALE);
     expect_silence(&script, FM_MS(24));
     say(&script, IMAGE_REPLY);
     assert_inputs(script.device, O0_O5_O127);
-    assert_ok(fm_pnoz_leds(script.device, &leds));
+    assert_ok(fm_pnoz_get_leds(script.device, &leds));
     assert_int_equal(leds, FM_PNOZ_LED_RUN);
     assert_about(fm_network_stat(script.network, FM_STAT_CYCLE_LAST), 25);
     assert_about(expect(&script, IMAGE_IDLE) - first, 50);
@@ -61,7 +61,7 @@ static void stopping_clears_the_inputs_and_repeats_that_once(void **state)
     exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
     assert_int_equal(script.network->phase, NETWORK_SHUT);
     uint8_t leds = 0;
-    assert_status(fm_pnoz_leds(script.device, &leds), FM_ERR_STALE);
+    assert_status(fm_pnoz_get_leds(script.device, &leds), FM_ERR_STALE);
     rig_free(script.rig);
 }
 

@@ -131,7 +131,7 @@ static void a_b1_has_a_second_run_led_and_no_enable_flags(void **state)
     assert_status(replies[0].status, FM_ERR_NOT_FOUND);
     assert_hex(replies[1].data + 8, 2, "00 61");
     uint8_t leds = 0;
-    assert_ok(fm_pnoz_leds(rig_device(rig, "guard"), &leds));
+    assert_ok(fm_pnoz_get_leds(rig_device(rig, "guard"), &leds));
     assert_int_equal(leds, 0x50);
     rig_free(rig);
 }

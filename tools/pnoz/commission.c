@@ -165,6 +165,9 @@ static int scan(const struct target *target)
     if ((reply.status == FM_OK || reply.status == FM_ERR_NOT_FOUND) &&
         find_modules(target, modules, &reply) == FM_OK) {
         print_scan(target, project, modules);
+        if (json_array_size(modules) == 0) {
+            cli_warn("the controller has no service data yet; that comes 3 s after RUN");
+        }
     } else {
         status = cli_fail(reply.status, reply.message);
     }

@@ -7,7 +7,6 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
-#include <termios.h>
 #include <unistd.h>
 
 #include "port/stream/transfer.h"
@@ -102,12 +101,10 @@ static bool is_pseudo_terminal(int fd)
            major(status.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
 }
 
-static tcflag_t framing_flags(int fd, const struct serial_line *line)
+tcflag_t serial_framing(const struct serial_line *line)
 {
-    tcflag_t flags = CS8 | (line->stop_bits == 2 ? CSTOPB : 0U);
-    flags |= line->parity == PARITY_ODD ? PARODD : 0U;
-    /* A pseudo-terminal has no parity, and tcsetattr() may fail if asked for it. */
-    return flags | (line->parity != PARITY_NONE && !is_pseudo_terminal(fd) ? PARENB : 0U);
+    static const tcflag_t parities[] = {[PARITY_EVEN] = PARENB, [PARITY_ODD] = PARENB | PARODD};
+    return CS8 | parities[line->parity] | (line->stop_bits == 2 ? CSTOPB : 0U);
 }
 
 static fm_status configure(int fd, const char *path, const struct serial_line *line,
@@ -122,7 +119,8 @@ static fm_status configure(int fd, const char *path, const struct serial_line *l
         return error_set(error, FM_ERR_SYSTEM, "%s is in use; `fuser -v %s` shows by whom", path,
                          path);
     }
-    tcflag_t framing = framing_flags(fd, line);
+    /* A pseudo-terminal has no parity, and tcsetattr() may fail if asked for it. */
+    tcflag_t framing = serial_framing(line) & ~(is_pseudo_terminal(fd) ? PARENB : 0U);
     speed_t speed = speed_of(line->bit_rate);
     /* A character with wrong parity is read as 0, so that the telegram keeps its length. */
     settings.c_iflag = IGNBRK | (line->parity != PARITY_NONE ? INPCK : 0U);

@@ -2,6 +2,8 @@
 #ifndef FM_PORT_STREAM_H
 #define FM_PORT_STREAM_H
 
+#include <termios.h>
+
 #include "port/port.h"
 
 enum {
@@ -52,6 +54,9 @@ fm_status tcp_client_open(const struct port_context *context, const struct tcp_e
  */
 fm_status tcp_server_open(const struct port_context *context, const struct tcp_endpoint *endpoint,
                           struct port **port, struct error *error);
+
+/* The bits of c_cflag that shape a character. */
+tcflag_t serial_framing(const struct serial_line *line);
 
 bool serial_rate_is_standard(uint32_t bit_rate);
 fm_time serial_transfer_time(const struct serial_line *line, size_t bytes);
