@@ -6,7 +6,8 @@
 #include "pnoz/service.h"
 
 enum {
-    GOODBYE_ATTEMPTS = 2
+    GOODBYE_ATTEMPTS = 2,
+    TIMEOUTS_TO_GIVE_UP = 2,
 };
 
 /* What the line is busy with, or last was. */
@@ -24,6 +25,7 @@ struct pnoz_client {
     struct pnoz_service service;
     enum purpose purpose;
     fm_time free_since;
+    uint64_t misses; /* exchanges in a row that brought no readable reply */
     bool connected;
     bool callback_pending; /* the application gets its turn before the next outputs are taken */
     bool stopping;
@@ -69,7 +71,7 @@ void pnoz_client_stop(void *engine, fm_time now)
     }
 }
 
-/* The marker too went unanswered, so this is more than one lost telegram. */
+/* Not even markers get through, so this is more than a lost telegram. */
 static void give_up(struct pnoz_client *client, const struct pnoz_outcome *outcome)
 {
     const struct pnoz_network_config *config = client->network->config;
@@ -93,9 +95,11 @@ static void give_up(struct pnoz_client *client, const struct pnoz_outcome *outco
 static void conclude(struct pnoz_client *client, const struct pnoz_outcome *outcome, fm_time now)
 {
     client->free_since = now;
+    bool silent = outcome->result == PNOZ_SILENT;
+    client->misses = silent || outcome->result == PNOZ_GARBLED ? client->misses + 1 : 0;
     switch (client->purpose) {
     case FOR_MARKER:
-        if (!client->line.in_step) {
+        if (client->misses >= (silent ? TIMEOUTS_TO_GIVE_UP : PNOZ_ATTEMPTS)) {
             give_up(client, outcome);
         }
         break;
@@ -230,6 +234,7 @@ static void client_signal(void *engine, enum port_signal signal, fm_time now)
     }
     client->cyclic.due = now;
     client->cyclic.failures = 0;
+    client->misses = 0;
     network_set_state(network, FM_STATE_ONLINE);
     /* A controller that accepts connections but never answers keeps its cause. */
     if (device != NULL && device->error.status == FM_OK) {

@@ -29,23 +29,41 @@ void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, 
     (void)node_send(&line->network->node, &frame);
 }
 
-static void conclude(struct pnoz_line *line, enum pnoz_result result, struct pnoz_outcome *outcome)
+bool pnoz_line_is_to_blame(const struct pnoz_outcome *outcome)
+{
+    return outcome->result == PNOZ_SILENT || outcome->result == PNOZ_GARBLED ||
+           outcome->code == PNOZ_ERROR_FORMAT || outcome->code == PNOZ_ERROR_BCC;
+}
+
+static void keep_step(struct pnoz_line *line, const struct pnoz_outcome *outcome)
+{
+    if (outcome->result == PNOZ_SILENT) {
+        line->in_step = false;
+    } else if (outcome->form == PNOZ_MARKER) {
+        /* An error may be the late reply; but then only the marker's own is still to come. */
+        line->in_step = outcome->result != PNOZ_GARBLED;
+        line->in_doubt = false;
+    } else if (pnoz_line_is_to_blame(outcome)) {
+        line->in_doubt = true;
+    } else if (line->in_doubt) {
+        line->in_step = false;
+    }
+}
+
+/* Code is that of an error reply, or 0. */
+static void conclude(struct pnoz_line *line, enum pnoz_result result, uint8_t code,
+                     struct pnoz_outcome *outcome)
 {
     *outcome = (struct pnoz_outcome){
         .result = result,
         .form = line->request.form,
+        .code = code,
         .damage = line->damage,
         .had_noise = line->had_noise,
         .in_step = line->in_step,
     };
     line->busy = false;
-    if (result == PNOZ_SILENT) {
-        line->in_step = false;
-    } else if (line->request.form == PNOZ_MARKER && result != PNOZ_GARBLED) {
-        /* An error may be the late reply. But then only the marker's is left, which fools nobody.
-         */
-        line->in_step = true;
-    }
+    keep_step(line, outcome);
 }
 
 static bool answers(const struct pnoz_message *reply, const struct pnoz_message *request)
@@ -74,8 +92,7 @@ static void take_error(struct pnoz_line *line, uint8_t code, struct pnoz_outcome
         network_drop(line->network, FM_DROP_UNEXPECTED);
         return;
     }
-    conclude(line, PNOZ_REFUSED, outcome);
-    outcome->code = code;
+    conclude(line, PNOZ_REFUSED, code, outcome);
 }
 
 static void take_telegram(struct pnoz_line *line, const struct pnoz_telegram *telegram, fm_time now,
@@ -88,7 +105,7 @@ static void take_telegram(struct pnoz_line *line, const struct pnoz_telegram *te
     } else if (meaning == PNOZ_IS_WRONG_SIZE) {
         note_damage(line, FM_DROP_MALFORMED, "has the wrong length", now);
     } else if (meaning == PNOZ_IS_MESSAGE && line->busy && answers(&message, &line->request)) {
-        conclude(line, PNOZ_ANSWERED, outcome);
+        conclude(line, PNOZ_ANSWERED, 0, outcome);
         outcome->reply = message;
     } else {
         network_drop(line->network, line->in_step ? FM_DROP_UNEXPECTED : FM_DROP_LATE);
@@ -169,7 +186,7 @@ bool pnoz_line_expire(struct pnoz_line *line, fm_time now, struct pnoz_outcome *
         take_pieces(line, now, outcome);
     }
     if (line->busy) {
-        conclude(line, line->damage != NULL ? PNOZ_GARBLED : PNOZ_SILENT, outcome);
+        conclude(line, line->damage != NULL ? PNOZ_GARBLED : PNOZ_SILENT, 0, outcome);
     }
     return true;
 }

@@ -85,13 +85,6 @@ static void accept_reply(struct pnoz_service *service, const struct pnoz_message
     }
 }
 
-/* Whether the line is to blame, so that asking again may help. */
-static bool is_transient(const struct pnoz_outcome *outcome)
-{
-    return outcome->result != PNOZ_REFUSED || outcome->code == PNOZ_ERROR_FORMAT ||
-           outcome->code == PNOZ_ERROR_BCC;
-}
-
 void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line *line,
                            const struct pnoz_outcome *outcome)
 {
@@ -99,7 +92,7 @@ void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line 
         accept_reply(service, &outcome->reply);
     } else if (outcome->code == PNOZ_ERROR_NO_TABLE && outcome->form == PNOZ_TABLE) {
         fail_as_missing(service, outcome->code);
-    } else if (!is_transient(outcome) || ++service->failures == PNOZ_ATTEMPTS) {
+    } else if (!pnoz_line_is_to_blame(outcome) || ++service->failures == PNOZ_ATTEMPTS) {
         struct error error;
         pnoz_line_explain(line, outcome, &error);
         fail(service, outcome->result == PNOZ_SILENT ? FM_ERR_TIMEOUT : error.status, outcome->code,

@@ -99,11 +99,11 @@ static void the_third_bad_reply_in_a_row_is_a_fault(void **state)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct script script = script_start_live(NETWORK SCRIPTED);
-        for (int round = 0; round < 2; round++) {
-            exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-            exchange(&script, IMAGE_LIVE, cases[i].reply);
-            exchange(&script, IMAGE_LIVE, cases[i].reply);
-        }
+        exchange(&script, IMAGE_LIVE, ERROR_64);
+        exchange(&script, IMAGE_LIVE, ERROR_64);
+        exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
+        exchange(&script, IMAGE_LIVE, cases[i].reply);
+        exchange(&script, IMAGE_LIVE, cases[i].reply);
         expect(&script, IMAGE_LIVE);
         assert_inputs(script.device, O0_O5_O127);
         say(&script, cases[i].reply);
@@ -114,6 +114,76 @@ static void the_third_bad_reply_in_a_row_is_a_fault(void **state)
         assert_inputs(script.device, ZEROS_16);
         rig_free(script.rig);
     }
+}
+
+static void noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind(void **state)
+{
+    (void)state;
+    static const char *const impostors[] = {FORMAT_ERROR, IMAGE_REPLY_BAD_BCC};
+    for (size_t i = 0; i < COUNT_OF(impostors); i++) {
+        struct script script = script_start_live(NETWORK SCRIPTED);
+        fm_time asked = expect(&script, IMAGE_LIVE);
+        say(&script, impostors[i]);
+        assert_about(expect(&script, IMAGE_LIVE) - asked, 50);
+        say(&script, IMAGE_REPLY);
+        exchange(&script, READ_REQUEST, IMAGE_REPLY_ZEROS READ_REPLY);
+        assert_inputs(script.device, O0_O5_O127);
+        exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
+        expect(&script, IMAGE_LIVE);
+        rig_free(script.rig);
+    }
+}
+
+static void a_marker_may_itself_be_lost_or_damaged(void **state)
+{
+    (void)state;
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    exchange(&script, IMAGE_LIVE, ERROR_62);
+    exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
+    expect(&script, READ_REQUEST);
+    exchange(&script, READ_REQUEST, IMAGE_REPLY_BAD_BCC);
+    expect(&script, READ_REQUEST);
+    assert_inputs(script.device, O0_O5_O127);
+    say(&script, IMAGE_REPLY_BAD_BCC);
+    expect(&script, IMAGE_IDLE);
+    assert_device_error(script.device, FM_STATE_FAULT, FM_ERR_PROTOCOL, "2C/01 has a wrong BCC");
+    rig_free(script.rig);
+}
+
+static bool damage_every_second_reply(struct packet *packet, void *user)
+{
+    unsigned *replies = user;
+    if (packet->data[4] >= 0x80 && ++*replies % 2 == 0) {
+        packet->data[8] ^= 0x01;
+    }
+    return true;
+}
+
+static void half_the_replies_are_enough(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(NETWORK DEVICE);
+    unsigned replies = 0;
+    rig_wire(rig, "safety")->filter = damage_every_second_reply;
+    rig_wire(rig, "safety")->filter_user = &replies;
+    await_state(rig_device(rig, "guard"), FM_STATE_ONLINE, FM_SECONDS(1));
+    for (int i = 0; i < 1000; i++) {
+        rig_run(rig, FM_MS(10));
+        assert_inputs(rig_device(rig, "guard"), ZEROS_16);
+    }
+    rig_free(rig);
+}
+
+static void inputs_expire_though_the_loop_has_stalled(void **state)
+{
+    (void)state;
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    task_schedule(&script.network->node.task, FM_NEVER);
+    expect_silence(&script, FM_MS(1040));
+    assert_inputs(script.device, O0_O5_O127);
+    expect_silence(&script, FM_MS(20));
+    assert_stale(script.device);
+    rig_free(script.rig);
 }
 
 static void a_controller_that_is_not_ready_vouches_for_nothing(void **state)
@@ -259,6 +329,10 @@ int main(void)
         cmocka_unit_test(what_began_before_the_request_is_not_its_reply),
         cmocka_unit_test(an_error_behind_a_false_header_is_found_at_the_timeout),
         cmocka_unit_test(the_third_bad_reply_in_a_row_is_a_fault),
+        cmocka_unit_test(noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind),
+        cmocka_unit_test(a_marker_may_itself_be_lost_or_damaged),
+        cmocka_unit_test(half_the_replies_are_enough),
+        cmocka_unit_test(inputs_expire_though_the_loop_has_stalled),
         cmocka_unit_test(a_controller_that_is_not_ready_vouches_for_nothing),
         cmocka_unit_test(a_slow_reply_is_waited_for),
         cmocka_unit_test(a_late_reply_is_never_taken_for_a_fresh_one),
