@@ -1,0 +1,237 @@
+#include "flnet/engine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/random.h"
+
+/* Long enough for three rotations, each held up by one lost token. */
+static fm_time input_lifetime(const struct flnet_engine *engine)
+{
+    const struct flnet_ring *ring = &engine->ring;
+    if (engine->config->input_timeout != 0) {
+        return engine->config->input_timeout;
+    }
+    fm_time rotation = time_max(ring->cycle.last, engine->network->expected_cycle);
+    rotation = time_max(rotation, ring->members.count * flnet_ring_gap(ring));
+    return FLNET_ROTATIONS * (rotation + FM_MS(ring->members.largest_watchdog_ms));
+}
+
+static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time now)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    const struct flnet_status *status = &ring->members.at[node].status;
+    bool valid = flnet_vouches(status);
+    fm_time lifetime = input_lifetime(engine);
+
+    if (!flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
+        flnet_memory_store(&engine->memory, node, status->ranges, data, valid ? now + lifetime : 0);
+    }
+    fm_device *device = engine->peers[node];
+    if (device != NULL && flnet_ranges_equal(status->ranges, flnet_device_ranges(device))) {
+        if (!engine->has_sent[node] && (ring->phase == FLNET_MEMBER || ring->setup.listen_only)) {
+            engine->has_sent[node] = true;
+            flnet_report_peer(engine, node);
+        }
+        device->input_lifetime = lifetime;
+        device_publish(device, data, valid, now);
+    }
+}
+
+/* An idle node sends zeros and says that it is stopped, for peers that look at only one of them. */
+static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    size_t size = flnet_data_size(ring->status.ranges);
+    const uint8_t *outputs = size > 0 ? device_outputs(engine->own) : NULL;
+    bool running = size > 0 ? outputs != NULL : network_running(engine->network);
+
+    if (outputs != NULL) {
+        memcpy(data, outputs, size);
+    } else {
+        memset(data, 0, size);
+    }
+    flnet_memory_store(&engine->memory, ring->setup.node, ring->status.ranges, data,
+                       running ? now + input_lifetime(engine) : 0);
+    if (engine->own != NULL) {
+        engine->own->input_lifetime = FM_NEVER;
+        device_publish(engine->own, data, true, now);
+    }
+    stats_add_lateness(&engine->network->stats, now - ring->turn.due);
+    engine->sending_farewell = engine->stopping;
+    return engine->config->upper_status | (running ? FM_FLNET_UPPER_RUNNING : 0);
+}
+
+static void on_phase(struct flnet_engine *engine)
+{
+    if (engine->ring.phase != FLNET_MEMBER) {
+        engine->memory.expires[engine->ring.setup.node] = 0;
+    }
+    flnet_report_network(engine);
+    for (unsigned node = 1; node <= FM_FLNET_LAST_NODE; node++) {
+        flnet_report_peer(engine, node);
+    }
+}
+
+static void on_member(struct flnet_engine *engine, unsigned node)
+{
+    const struct flnet_ring *ring = &engine->ring;
+    const struct flnet_status *status = &ring->members.at[node].status;
+    bool present = flnet_is_member(&ring->members, node);
+    if (!present || !flnet_vouches(status)) {
+        engine->memory.expires[node] = 0;
+    }
+    if (!present) {
+        engine->has_sent[node] = false;
+        flnet_client_on_parting(&engine->client, node, engine->now);
+    } else if (flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
+        flnet_report_warning(engine, FLNET_EVENT_MEMBER, node);
+    }
+    if (ring->phase == FLNET_MONITORING) {
+        flnet_report_network(engine);
+    }
+    flnet_report_peer(engine, node);
+}
+
+static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned node, fm_time now)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    engine->now = now;
+    switch (event) {
+    case FLNET_EVENT_PHASE:
+        on_phase(engine);
+        break;
+    case FLNET_EVENT_MEMBER:
+    case FLNET_EVENT_LEFT:
+        on_member(engine, node);
+        break;
+    case FLNET_EVENT_ROTATION:
+        network_cycle_done(engine->network, ring->cycle.last);
+        if (ring->phase == FLNET_MONITORING && ring->cycle.min == ring->cycle.max) {
+            on_phase(engine); /* a whole rotation has been heard, so absent devices are missing */
+        }
+        break;
+    case FLNET_EVENT_PASSED:
+        engine->finished = engine->sending_farewell;
+        break;
+    case FLNET_EVENT_HELD_TOO_LONG:
+        engine->network->stats.overruns++;
+        flnet_report_warning(engine, event, node);
+        break;
+    case FLNET_EVENT_TWIN:
+    case FLNET_EVENT_OTHER_VERSION:
+        flnet_report_warning(engine, event, node);
+        break;
+    }
+}
+
+static void on_drop(struct flnet_ring *ring, fm_drop reason)
+{
+    network_drop(flnet_engine_of(ring)->network, reason);
+}
+
+static bool next_message(struct flnet_ring *ring, struct flnet_message *message, fm_time now)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    return !engine->stopping && flnet_client_next(&engine->client, &ring->members, message, now);
+}
+
+static void message_done(struct flnet_ring *ring, enum flnet_ack_status status)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    flnet_client_done(&engine->client, status, engine->now);
+}
+
+static const struct flnet_host HOST = {
+    .observe = flnet_report_deviations,
+    .event = on_event,
+    .dropped = on_drop,
+    .inputs = take_inputs,
+    .outputs = give_outputs,
+    .deliver = flnet_inbox_deliver,
+    .next_message = next_message,
+    .message_done = message_done,
+};
+
+void *flnet_engine_create(fm_network *network)
+{
+    struct flnet_engine *engine = calloc(1, sizeof *engine);
+    if (engine == NULL) {
+        return NULL;
+    }
+    struct flnet_config *config = network->config;
+    engine->network = network;
+    engine->config = config;
+    engine->client.network = network;
+
+    char usual_name[FM_FLNET_NAME_MAX + 1];
+    text_format(usual_name, sizeof usual_name, "NODE%u", config->address);
+    struct flnet_setup setup =
+        flnet_setup_for(network, config->listen_only ? 0 : config->address,
+                        config->node_name != NULL ? config->node_name : usual_name, "FM-NODE");
+    setup.listen_only = config->listen_only;
+    setup.seed = random_next(&network->seed);
+    flnet_ring_init(&engine->ring, &HOST, &network->node, &setup);
+    return engine;
+}
+
+fm_status flnet_engine_attach(void *state, fm_device *device, struct error *error)
+{
+    struct flnet_engine *engine = state;
+    (void)error;
+    if (device->is_own_node) {
+        engine->own = device;
+        memcpy(engine->ring.setup.ranges, flnet_device_ranges(device),
+               sizeof engine->ring.setup.ranges);
+    } else {
+        engine->peers[device->address] = device;
+    }
+    return FM_OK;
+}
+
+/* There is no frame for leaving. We take one more turn, as a stopped node, and fall silent. */
+void flnet_engine_stop(void *state, fm_time now)
+{
+    struct flnet_engine *engine = state;
+    (void)now;
+    engine->stopping = true;
+}
+
+static bool engine_receive(void *state, const struct frame *frame, fm_time now)
+{
+    struct flnet_engine *engine = state;
+    engine->now = now;
+    return !engine->finished && (flnet_ring_receive(&engine->ring, frame, now) || engine->stopping);
+}
+
+static void engine_signal(void *state, enum port_signal signal, fm_time now)
+{
+    struct flnet_engine *engine = state;
+    engine->now = now;
+    flnet_ring_signal(&engine->ring, signal, now);
+}
+
+static bool has_left(const struct flnet_engine *engine)
+{
+    return engine->finished || (engine->stopping && engine->ring.phase != FLNET_MEMBER);
+}
+
+static fm_time engine_run(void *state, fm_time now)
+{
+    struct flnet_engine *engine = state;
+    engine->now = now;
+    fm_time deadline = has_left(engine) ? FM_NEVER : flnet_ring_run(&engine->ring, now);
+    if (has_left(engine)) {
+        engine->finished = true;
+        network_stopped(engine->network);
+        return FM_NEVER;
+    }
+    return deadline;
+}
+
+const struct engine_ops flnet_engine_ops = {
+    .receive = engine_receive,
+    .signal = engine_signal,
+    .run = engine_run,
+    .destroy = free,
+};

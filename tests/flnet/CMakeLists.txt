@@ -1,0 +1,3 @@
+foreach(name join token cyclic rings)
+    fm_add_test(flnet-${name} test_${name}.c stage.c)
+endforeach()
