@@ -13,8 +13,8 @@
  * serves one at a time, in the slot of its cyclic command, so its inputs age meanwhile. A request
  * gives way to idling the outputs and to a servo's motion, unless it can travel as a sub-command.
  * Besides the errors common to all requests, the calls fail with ::FM_ERR_INVALID_ARGUMENT for
- * another type of network or an unknown enumerator, and with ::FM_ERR_OUT_OF_RANGE for an address,
- * length or timeout that is impossible. A reply's status may be:
+ * another type of network or an unknown enumerator, and with ::FM_ERR_OUT_OF_RANGE for an address
+ * or a length that is impossible. A reply's status may be:
  *
  * - ::FM_ERR_REFUSED, with CMD_ALM in `code`. With codes 1 to 7, the warnings, the command may have
  *   run with a clamped value.
@@ -151,8 +151,8 @@ FM_API fm_status fm_mechatrolink_write_memory(fm_network *network, unsigned stat
                                               fm_reply_fn callback, void *user, fm_request_id *id);
 
 /**
- * Sends the command @p code, with @p data from byte 4 on, until the station echoes the code with
- * CMDRDY set. The reply is the whole response.
+ * Sends the command @p code, with @p data (NULL if there is none) from byte 4 on, until the station
+ * echoes the code with CMDRDY set. The reply is the whole response.
  *
  * It is meant for NOP and for what the library has no call for. It cannot get round the library's
  * control of outputs and connections: the reply is ::FM_ERR_UNSUPPORTED for CONNECT, DISCONNECT,

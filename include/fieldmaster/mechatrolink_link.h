@@ -75,7 +75,7 @@ typedef struct fm_mechatrolink_link {
 } fm_mechatrolink_link;
 
 /**
- * Gives a network with `interface = custom` its driver, while the master is not started.
+ * Gives a network with `interface = custom` its driver, before the first start.
  *
  * @param network The network.
  * @param link The driver's functions, which are copied.

@@ -1,0 +1,150 @@
+/* Each key by itself. What depends on several is in check.c. */
+#include <stdio.h>
+#include <string.h>
+
+#include "mechatrolink/config.h"
+#include "util/parse.h"
+
+static fm_status parse_profile(void *field, const char *value, struct error *error)
+{
+    int64_t profile = 0;
+    if (text_equal(value, "io")) {
+        profile = ML_PROFILE_IO;
+    } else if (text_equal(value, "servo")) {
+        profile = ML_PROFILE_SERVO;
+    } else if (!parse_integer(value, &profile) || profile < 0 || profile >= ML_PROFILE_NONE) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "expected io, servo, or a profile's number such as 0x20");
+    }
+    *(uint32_t *)field = (uint32_t)profile;
+    return FM_OK;
+}
+
+static fm_status parse_bytes(void *field, const char *value, struct error *error)
+{
+    int64_t bytes = 0;
+    if (!parse_integer(value, &bytes) || bytes < 16 || bytes > ML_PAYLOAD_MAX ||
+        !ml_is_payload_size((size_t)bytes)) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "expected 16, 32, 48 or 64");
+    }
+    *(uint32_t *)field = (uint32_t)bytes;
+    return FM_OK;
+}
+
+static fm_status parse_expected_id(void *field, const char *value, struct error *error)
+{
+    int64_t id = 0;
+    if (!parse_integer(value, &id) || id < 0 || id > UINT32_MAX) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "expected a number from 0 to 0xFFFFFFFF");
+    }
+    *(struct ml_expected_id *)field = (struct ml_expected_id){true, (uint32_t)id};
+    return FM_OK;
+}
+
+static bool parse_type(const char *word, fm_type *type)
+{
+    static const char *const names[] = {
+        [FM_U8] = "u8",   [FM_I8] = "i8",   [FM_U16] = "u16",
+        [FM_I16] = "i16", [FM_U32] = "u32", [FM_I32] = "i32",
+    };
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (text_equal(word, names[i])) {
+            *type = (fm_type)i;
+            return true;
+        }
+    }
+    return false;
+}
+
+static uint8_t type_size(fm_type type)
+{
+    return type <= FM_I8 ? 1 : type <= FM_I16 ? 2 : 4;
+}
+
+/* A later value for the same parameter replaces the earlier, which would only wear the EEPROM. */
+static fm_status store_parameter(struct ml_parameters *parameters,
+                                 const struct ml_parameter *parameter, struct error *error)
+{
+    size_t place = 0;
+    while (place < parameters->count && (parameters->items[place].store != parameter->store ||
+                                         parameters->items[place].number != parameter->number)) {
+        place++;
+    }
+    if (place == ML_MAX_PARAMETERS) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "a device can have at most %d parameters",
+                         ML_MAX_PARAMETERS);
+    }
+    parameters->items[place] = *parameter;
+    parameters->count += place == parameters->count;
+    return FM_OK;
+}
+
+static fm_status add_parameter(struct ml_parameters *parameters, fm_mechatrolink_store store,
+                               const char *text, struct error *error)
+{
+    char words[4][24];
+    int64_t number = 0;
+    int64_t value = 0;
+    fm_type type = FM_U8;
+    if (sscanf(text, "%23s %23s %23s %23s", words[0], words[1], words[2], words[3]) != 3 ||
+        !parse_integer(words[0], &number) || !parse_type(words[1], &type) ||
+        !parse_integer(words[2], &value)) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "expected a number, a type (u8, i8, u16, i16, u32 or i32) and a value, "
+                         "such as \"1 u16 3\"");
+    }
+    if (number < 0 || number > UINT16_MAX) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "parameter numbers run from 0 to 0xFFFF");
+    }
+    struct ml_parameter parameter = {store, (uint16_t)number, type_size(type), {0}};
+    if (fm_put_int(parameter.value, sizeof parameter.value, 0, type, value) != FM_OK) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "%s does not fit in %s", words[2], words[1]);
+    }
+    return store_parameter(parameters, &parameter, error);
+}
+
+static fm_status parse_device_parameter(void *field, const char *value, struct error *error)
+{
+    return add_parameter(field, FM_MECHATROLINK_DEVICE, value, error);
+}
+
+static fm_status parse_common_parameter(void *field, const char *value, struct error *error)
+{
+    return add_parameter(field, FM_MECHATROLINK_COMMON, value, error);
+}
+
+#define NETWORK_FIELD(name) .offset = offsetof(struct ml_network_config, name)
+#define DEVICE_FIELD(name) .offset = offsetof(struct ml_device_config, name)
+
+const struct key ml_network_keys[] = {
+    {"cycle", KEY_DURATION, NETWORK_FIELD(cycle), .min = FM_US(125), .max = FM_MS(64),
+     .fallback = "2ms"},
+    {"timeout", KEY_DURATION, NETWORK_FIELD(timeout), .min = FM_MS(1), .max = FM_SECONDS(10),
+     .fallback = "100ms"},
+    {"retries", KEY_UNSIGNED, NETWORK_FIELD(retries), .max = ML_MAX_RETRIES, .fallback = "0"},
+};
+
+static const char *const models[] = {"generic", "m3epw00", "m3ep0w0", "m3epff0",
+                                     "m3epf00", "m3ep0f0", NULL};
+
+/* The longest communication cycle leaves time for an orderly stop within STOP_LIMIT. */
+const struct key ml_device_keys[] = {
+    {"extended_address", KEY_UNSIGNED, DEVICE_FIELD(extended_address), .max = UINT8_MAX,
+     .fallback = "0"},
+    {"profile", KEY_CUSTOM, DEVICE_FIELD(profile), .fallback = "io", .parse = parse_profile},
+    {"bytes", KEY_CUSTOM, DEVICE_FIELD(bytes), .fallback = "48", .parse = parse_bytes},
+    {"inputs", KEY_UNSIGNED, DEVICE_FIELD(inputs), .max = ML_PAYLOAD_MAX - ML_AT_DATA},
+    {"outputs", KEY_UNSIGNED, DEVICE_FIELD(outputs), .max = ML_PAYLOAD_MAX - ML_AT_DATA},
+    {"command", KEY_UNSIGNED, DEVICE_FIELD(command), .min = ML_FIRST_PROFILE_CODE,
+     .max = UINT8_MAX},
+    {"cycle", KEY_DURATION, DEVICE_FIELD(period), .min = FM_US(125), .max = FM_MS(128)},
+    {"sync", KEY_BOOL, DEVICE_FIELD(sync)},
+    {"subcommands", KEY_BOOL, DEVICE_FIELD(subcommands)},
+    {"vendor", KEY_CUSTOM, DEVICE_FIELD(vendor), .parse = parse_expected_id},
+    {"device_code", KEY_CUSTOM, DEVICE_FIELD(device_code), .parse = parse_expected_id},
+    {"parameter", KEY_CUSTOM, DEVICE_FIELD(parameters), .repeatable = true,
+     .parse = parse_device_parameter},
+    {"common_parameter", KEY_CUSTOM, DEVICE_FIELD(parameters), .repeatable = true,
+     .parse = parse_common_parameter},
+    {"sim_model", KEY_CHOICE, DEVICE_FIELD(sim_model), .fallback = "generic", .choices = models},
+};

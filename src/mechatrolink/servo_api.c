@@ -1,0 +1,312 @@
+/* The calls of servo.h. */
+#include "mechatrolink/api.h"
+#include "mechatrolink/backend.h"
+
+static fm_status find_servo(const fm_device *device, struct ml_station **station)
+{
+    *station = NULL;
+    if (device->network->backend != &mechatrolink_backend ||
+        ((const struct ml_device_config *)device->config)->profile != ML_PROFILE_SERVO) {
+        (void)device_fail(device, FM_ERR_INVALID_ARGUMENT,
+                          "it is not a device with profile = servo");
+        return FM_ERR_INVALID_ARGUMENT;
+    }
+    struct ml_peer *peer = device->binding;
+    if (peer == NULL) {
+        (void)device_fail(device, FM_ERR_WRONG_STATE, "it is not enabled and started");
+        return FM_ERR_WRONG_STATE;
+    }
+    *station = &peer->station;
+    return FM_OK;
+}
+
+/* Requests. */
+
+static fm_status check_permission(fm_device *device, uint8_t code)
+{
+    const char *name = ml_servo_command_name(code);
+    bool frees_axis = code == ML_SV_ON || code == ML_BRK_OFF;
+    if (device->state != FM_STATE_ONLINE) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "%s: the device is not online", name);
+    }
+    if (frees_axis && !network_running(device->network)) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "%s: the master is idle; set run mode first",
+                           name);
+    }
+    if (frees_axis && device->on_return == ON_RETURN_MANUAL && fm_device_held(device)) {
+        return device_fail(device, FM_ERR_WRONG_STATE,
+                           "%s: the device is held; call fm_device_resume()", name);
+    }
+    return FM_OK;
+}
+
+static fm_status submit(fm_device *device, struct ml_command command, struct ml_caller caller)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status == FM_OK) {
+        status = check_permission(device, command.bytes[ML_AT_CODE]);
+    }
+    if (status != FM_OK) {
+        return status;
+    }
+    struct request_spec spec = {
+        .target = station->node,
+        .kind = ML_REQUEST_SERVO,
+        .arguments = {[ML_ARGUMENT_HALTS] = station->axis.halts},
+        .data = &command,
+        .length = sizeof command,
+        .what = ml_servo_command_name(command.bytes[ML_AT_CODE]),
+    };
+    return ml_submit(device->network, spec, caller);
+}
+
+fm_status fm_servo_on(fm_device *device, fm_time timeout, fm_reply_fn callback, void *user,
+                      fm_request_id *id)
+{
+    return submit(device, ml_plain(ML_SV_ON), (struct ml_caller){timeout, callback, user, id});
+}
+
+fm_status fm_servo_set_brake(fm_device *device, bool applied, fm_time timeout, fm_reply_fn callback,
+                             void *user, fm_request_id *id)
+{
+    return submit(device, ml_plain(applied ? ML_BRK_ON : ML_BRK_OFF),
+                  (struct ml_caller){timeout, callback, user, id});
+}
+
+fm_status fm_servo_set_sensor(fm_device *device, bool on, fm_time timeout, fm_reply_fn callback,
+                              void *user, fm_request_id *id)
+{
+    return submit(device, ml_plain(on ? ML_SENS_ON : ML_SENS_OFF),
+                  (struct ml_caller){timeout, callback, user, id});
+}
+
+fm_status fm_servo_set_position(fm_device *device, int32_t position, bool homed, fm_time timeout,
+                                fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    return submit(device, ml_set_position(position, homed),
+                  (struct ml_caller){timeout, callback, user, id});
+}
+
+fm_status fm_servo_off(fm_device *device)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status == FM_OK) {
+        ml_axis_switch_off(&station->axis, FM_ERR_CANCELLED, "the application switched it off");
+        station->composed = false;
+    }
+    return status;
+}
+
+/* Motion. */
+
+/* Names what is wrong with a motion's numbers, or returns NULL. */
+static const char *find_mistake(const fm_servo_motion *motion)
+{
+    fm_servo_command command = motion->command;
+    bool has_ramps = command != FM_SERVO_INTERPOLATE && command != FM_SERVO_TRQCTRL;
+    bool needs_speed =
+        command == FM_SERVO_POSING || command == FM_SERVO_EX_POSING || command == FM_SERVO_TRQCTRL;
+
+    if (needs_speed && motion->speed <= 0) {
+        return "a speed above 0";
+    }
+    if (command == FM_SERVO_ZRET && motion->speed == 0) {
+        return "a speed other than 0";
+    }
+    if (has_ramps && (motion->acceleration == 0 || motion->deceleration == 0)) {
+        return "an acceleration and a deceleration, or FM_SERVO_UNLIMITED";
+    }
+    if (command != FM_SERVO_TRQCTRL && motion->torque_limit == 0) {
+        return "a torque limit, or FM_SERVO_UNLIMITED";
+    }
+    return NULL;
+}
+
+static fm_status check_motion(const struct ml_station *station, const fm_servo_motion *motion)
+{
+    const fm_device *device = station->device;
+    if (motion->size < sizeof *motion || !ml_is_motion(motion->command) ||
+        (ml_uses_latch(motion->command) && (unsigned)motion->signal > FM_SERVO_EXT3)) {
+        return device_fail(device, FM_ERR_INVALID_ARGUMENT,
+                           "the motion's size, command or signal is wrong");
+    }
+    const char *name = ml_servo_command_name((uint8_t)motion->command);
+    const char *mistake = find_mistake(motion);
+    if (mistake != NULL) {
+        return device_fail(device, FM_ERR_OUT_OF_RANGE, "%s needs %s", name, mistake);
+    }
+    if (motion->command == FM_SERVO_INTERPOLATE && !station->connection.sync) {
+        return device_fail(device, FM_ERR_UNSUPPORTED, "%s needs sync = yes", name);
+    }
+    if (station->axis.power != ML_POWER_ON || !network_running(device->network)) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "%s: the servo is off; call fm_servo_on()",
+                           name);
+    }
+    if (ml_uses_latch(motion->command) && station->axis.latches[0].armed) {
+        return device_fail(device, FM_ERR_BUSY, "%s needs latch 1, which is armed", name);
+    }
+    return FM_OK;
+}
+
+fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status == FM_OK) {
+        status = check_motion(station, motion);
+    }
+    if (status == FM_OK) {
+        ml_axis_move(&station->axis, motion);
+    }
+    return status;
+}
+
+fm_status fm_servo_pause(fm_device *device, bool paused)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status != FM_OK) {
+        return status;
+    }
+    struct ml_axis *axis = &station->axis;
+    if (!axis->moving || (axis->motion_control & ML_CMD_CANCEL) != 0) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "there is no motion to pause or go on with");
+    }
+    if (axis->motion.command == FM_SERVO_INTERPOLATE || axis->motion.command == FM_SERVO_TRQCTRL) {
+        return device_fail(device, FM_ERR_UNSUPPORTED, "%s cannot be paused",
+                           ml_servo_command_name((uint8_t)axis->motion.command));
+    }
+    axis->motion_control = paused ? ML_CMD_PAUSE : 0;
+    return FM_OK;
+}
+
+fm_status fm_servo_cancel(fm_device *device, bool at_once)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status == FM_OK) {
+        ml_axis_cancel(&station->axis, at_once);
+    }
+    return status;
+}
+
+/* Status, monitors and latches. */
+
+static fm_status check_freshness(const struct ml_station *station)
+{
+    fm_time heard = station->axis.heard;
+    if (heard == FM_NEVER || fm_master_now(station->network->master) - heard >= station->timeout) {
+        return device_fail(station->device, FM_ERR_STALE, "the drive's status is not recent");
+    }
+    return FM_OK;
+}
+
+fm_status fm_servo_get_status(const fm_device *device, fm_servo_status *status)
+{
+    struct ml_station *station = NULL;
+    fm_status result = find_servo(device, &station);
+    if (result != FM_OK) {
+        return result;
+    }
+    if (status->size < sizeof *status) {
+        return device_fail(device, FM_ERR_INVALID_ARGUMENT, "set the size of fm_servo_status");
+    }
+    const struct ml_axis *axis = &station->axis;
+    *status = (fm_servo_status){
+        .size = status->size,
+        .cycles = station->counters.count,
+        .enabled = axis->power == ML_POWER_ON,
+        .moving = axis->moving,
+        .paused = (axis->motion_control & axis->status & ML_CMD_PAUSE) != 0,
+        .energised = (axis->status & ML_SERVO_IS_ON) != 0,
+        .ready = (axis->status & ML_M_RDY) != 0,
+        .main_power = (axis->status & ML_PON) != 0,
+        .position_valid = (axis->status & ML_POS_RDY) != 0,
+        .inputs = axis->inputs,
+        .halted = axis->halted,
+    };
+    for (unsigned i = 0; i < ML_LATCHES; i++) {
+        status->latched[i] =
+            axis->latches[i].raised && (axis->status & (unsigned)ML_LT_REQ1 << i) != 0;
+    }
+    return check_freshness(station);
+}
+
+static unsigned monitor_words(const struct ml_station *station)
+{
+    return station->connection.subcommands ? 2 * ML_MONITORS : ML_MONITORS;
+}
+
+fm_status fm_servo_select_monitor(fm_device *device, unsigned word, fm_servo_monitor monitor)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status != FM_OK) {
+        return status;
+    }
+    if ((unsigned)monitor > FM_SERVO_OMN2 || (monitor > FM_SERVO_MPOS && monitor < FM_SERVO_CMN1)) {
+        return device_fail(device, FM_ERR_INVALID_ARGUMENT, "%d is not a monitor", (int)monitor);
+    }
+    if (word < 1 || word > monitor_words(station)) {
+        return device_fail(device, FM_ERR_OUT_OF_RANGE, "it has monitor words 1 to %u, not %u",
+                           monitor_words(station), word);
+    }
+    station->axis.selectors[word - 1] = (uint8_t)monitor;
+    return FM_OK;
+}
+
+fm_status fm_servo_get_monitor(const fm_device *device, fm_servo_monitor monitor, int32_t *value)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status != FM_OK) {
+        return status;
+    }
+    const struct ml_axis *axis = &station->axis;
+    bool is_selected = false;
+    for (unsigned i = 0; i < monitor_words(station); i++) {
+        is_selected |= axis->selectors[i] == monitor;
+        if (axis->selectors[i] == monitor && axis->monitors[i].echoed &&
+            axis->monitors[i].selector == monitor && check_freshness(station) == FM_OK) {
+            *value = axis->monitors[i].value;
+            return FM_OK;
+        }
+    }
+    return is_selected
+               ? device_fail(device, FM_ERR_STALE, "monitor %X has no recent value", monitor)
+               : device_fail(device, FM_ERR_NOT_FOUND, "monitor %X is not selected", monitor);
+}
+
+static fm_status set_latch(fm_device *device, unsigned latch, bool armed, fm_servo_signal signal)
+{
+    struct ml_station *station = NULL;
+    fm_status status = find_servo(device, &station);
+    if (status != FM_OK) {
+        return status;
+    }
+    if ((unsigned)signal > FM_SERVO_EXT3) {
+        return device_fail(device, FM_ERR_INVALID_ARGUMENT, "%d is not a latch signal",
+                           (int)signal);
+    }
+    if (latch < 1 || latch > ML_LATCHES) {
+        return device_fail(device, FM_ERR_OUT_OF_RANGE, "it has latches 1 and 2, not %u", latch);
+    }
+    if (armed && latch == 1 && station->axis.moving &&
+        ml_uses_latch(station->axis.motion.command)) {
+        return device_fail(device, FM_ERR_BUSY, "the motion is using latch 1");
+    }
+    ml_axis_set_latch(&station->axis, latch - 1, armed, signal);
+    return FM_OK;
+}
+
+fm_status fm_servo_arm_latch(fm_device *device, unsigned latch, fm_servo_signal signal)
+{
+    return set_latch(device, latch, true, signal);
+}
+
+fm_status fm_servo_disarm_latch(fm_device *device, unsigned latch)
+{
+    return set_latch(device, latch, false, FM_SERVO_PHASE_C);
+}

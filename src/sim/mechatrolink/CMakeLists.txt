@@ -1,0 +1,1 @@
+fm_library_sources(commands.c identity.c io.c link.c motor.c parameters.c servo.c)

@@ -1,0 +1,376 @@
+/* Each alarm, and the recovery from it. */
+#include "mechatrolink/line.h"
+
+#define SYNC_UNIT NETWORK_1MS UNIT "sim_model = m3ep0w0\nsync = yes\n"
+
+struct loss {
+    uint8_t type;
+    unsigned frames;
+};
+
+static bool lose_frames(struct packet *packet, void *user)
+{
+    struct loss *loss = user;
+    bool is_lost = loss->frames > 0 && packet->data[2] == 1 && packet->data[AT_TYPE] == loss->type;
+    loss->frames -= is_lost;
+    return !is_lost;
+}
+
+static void set_filter(struct line *line, wire_filter_fn filter, void *user)
+{
+    rig_wire(line->rig, "line")->filter = filter;
+    rig_wire(line->rig, "line")->filter_user = user;
+}
+
+static void assert_recovers(struct line *line, const char *words, const char *sequence)
+{
+    line_run(line, FM_MS(50));
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, words), 1);
+    assert_command_sequence(line, sequence);
+    assert_command_sent(line, "05 .. 00 00 00 00 00 00");
+    assert_command_sent(line, "06 .. 00 00 00 00");
+    assert_device_error(line->unit, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(line->sim->comm_alarm, 0);
+    assert_true(fm_device_held(line->unit));
+}
+
+static void two_lost_frames_are_an_alarm(void **state)
+{
+    (void)state;
+    static const struct {
+        uint8_t type;
+        const char *words;
+    } cases[] = {
+        {0x20, "COMM_ALM 9 (command missing twice in a row)"},
+        {0x10, "COMM_ALM A (synchronous frame missing twice in a row)"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct line *line = line_online(SYNC_UNIT);
+        struct loss loss = {cases[i].type, 2};
+        set_filter(line, lose_frames, &loss);
+        assert_recovers(line, cases[i].words, "21 05 06 0D 21");
+        assert_int_equal(line->sim->phase, 3);
+        line_free(line);
+    }
+}
+
+static void every_alarm_is_cleared_and_then_synchronised(void **state)
+{
+    (void)state;
+    static const char *const names[] = {
+        "8 (FCS error twice in a row)",   "9 (command",         "A (synchronous",
+        "B (synchronous interval wrong)", "C (watchdog error)", "D (unknown alarm)",
+    };
+    for (unsigned i = 0; i < COUNT_OF(names); i++) {
+        struct line *line = line_online(SYNC_UNIT);
+        ml_sim_raise_comm_alarm(line->sim, 8 + i);
+        assert_recovers(line, names[i], "21 05 06 0D 21");
+        line_free(line);
+    }
+}
+
+static void an_asynchronous_station_needs_no_sync_set(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    ml_sim_raise_comm_alarm(line->sim, 9);
+    assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
+    line_free(line);
+}
+
+static void one_lost_frame_is_a_warning_that_does_not_interrupt_the_data(void **state)
+{
+    (void)state;
+    static const struct {
+        uint8_t type;
+        const char *words;
+    } cases[] = {
+        {0x20, "COMM_ALM 2 (command missing)"},
+        {0x10, "COMM_ALM 3 (synchronous frame missing)"},
+        {0x00, "COMM_ALM 1 (FCS error)"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct line *line = line_online(SYNC_UNIT);
+        write_outputs(line->unit, "01 00 00 00");
+        for (int repeat = 0; repeat < 3; repeat++) {
+            struct loss loss = {cases[i].type, 1};
+            set_filter(line, lose_frames, &loss);
+            if (cases[i].type == 0) {
+                ml_sim_raise_comm_alarm(line->sim, 1);
+            }
+            line_run(line, FM_MS(20));
+            set_filter(line, NULL, NULL);
+            assert_int_equal(line->sim->comm_alarm, 0);
+            assert_false(line->sim->clear_bit);
+        }
+        assert_int_equal(line->rig->event_count, 1);
+        assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, cases[i].words), 1);
+        assert_command_sent(line, "21 .. 08 00 01");
+        assert_command_sequence(line, "21");
+        line_free(line);
+    }
+}
+
+/* Sets bits in CMD_STAT of the responses with one code, or with any. */
+struct forgery {
+    int code;
+    uint16_t set;
+    uint16_t clear;
+    bool scrambles; /* the arguments too */
+};
+
+static bool forge_status(struct packet *packet, void *user)
+{
+    const struct forgery *forgery = user;
+    uint8_t *payload = packet->data + AT_PAYLOAD;
+    if (is_data_from(packet->data, 3) && (forgery->code < 0 || payload[0] == forgery->code)) {
+        put_le16(payload + 2, (uint16_t)((get_le16(payload + 2) | forgery->set) & ~forgery->clear));
+        payload[4] ^= forgery->scrambles ? 0xFF : 0;
+    }
+    return true;
+}
+
+static void an_alarm_that_stays_is_a_fault_with_outputs_off(void **state)
+{
+    (void)state;
+    static const struct {
+        uint16_t status;
+        fm_status error;
+    } cases[] = {{0xB000, FM_ERR_BAD_CYCLE}, {0x8000, FM_ERR_DEVICE_ALARM}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct line *line = line_online(SYNC_UNIT);
+        write_outputs(line->unit, "FF 00 00 00");
+        line_run(line, FM_MS(5));
+        set_filter(line, forge_status, &(struct forgery){.code = -1, .set = cases[i].status});
+        await_state(line->unit, FM_STATE_FAULT, FM_MS(600));
+        assert_device_error(line->unit, FM_STATE_FAULT, cases[i].error, "remains after ALM_CLR");
+        line_run(line, FM_MS(5));
+        assert_sim_outputs(line->unit, "00 00 00 00");
+
+        set_filter(line, NULL, NULL);
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
+        line_free(line);
+    }
+}
+
+static void going_idle_during_a_long_recovery_drops_the_outputs(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    write_outputs(line->unit, "FF 00 00 00");
+    line_run(line, FM_MS(5));
+    /* Only the master sees this alarm, as if the station were set to hold its outputs. */
+    set_filter(line, forge_status, &(struct forgery){.code = -1, .set = 0x9000});
+    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(5));
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    line_run(line, FM_MS(2));
+    assert_sim_outputs(line->unit, "00 00 00 00");
+    line_free(line);
+}
+
+static void a_command_alarm_of_a_single_cycle_is_seen(void **state)
+{
+    (void)state;
+    static const struct {
+        uint16_t status;
+        fm_state state;
+        fm_status error;
+        const char *words;
+    } cases[] = {
+        {0x0100, FM_STATE_ONLINE, FM_ERR_DEVICE_ALARM,
+         "CMD_ALM 1 (value out of range, perhaps clamped)"},
+        {0x0500, FM_STATE_ONLINE, FM_ERR_DEVICE_ALARM, "CMD_ALM 5 (unknown warning)"},
+        {0x0800, FM_STATE_FAULT, FM_ERR_REFUSED,
+         "DATA_RWS (0x21) gave CMD_ALM 8 (command not supported)"},
+        {0x0900, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM 9 (value out of range)"},
+        {0x0A00, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM A (conditions not met)"},
+        {0x0B00, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM B (sub-command not allowed"},
+        {0x0C00, FM_STATE_CONNECTING, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct line *line = line_online(SYNC_UNIT);
+        set_filter(line, forge_status, &(struct forgery){.code = 0x21, .set = cases[i].status});
+        line_run(line, FM_MS(1));
+        set_filter(line, NULL, NULL);
+        assert_int_equal(fm_device_state(line->unit), cases[i].state);
+        assert_int_equal(rig_count_events(line->rig, cases[i].error, cases[i].words), 1);
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
+        line_free(line);
+    }
+}
+
+static void an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_gone(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    uint8_t inputs[4];
+    line->sim->device_alarm = 0x0710;
+    line->sim->quirks.alarm_persists = true;
+    line_run(line, FM_MS(2500));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
+                        "device alarm 0710 (D_ALM)");
+    assert_true(line->rig->event_count <= 2);
+    assert_status(fm_device_read(line->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    assert_true(line_info(line, 3).device_alarm);
+
+    line->sim->quirks.alarm_persists = false;
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
+    line_free(line);
+}
+
+static void an_alarm_left_from_before_is_reported_and_cleared(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    line->sim->device_alarm = 0x0E60;
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, "clearing device alarm 0E60"),
+                     1);
+    line_free(line);
+}
+
+static void a_device_warning_is_reported_and_left_standing(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    line->sim->device_warning = 0x0910;
+    ml_sim_raise_comm_alarm(line->sim, 2);
+    line_run(line, FM_MS(100));
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, "D_WAR"), 1);
+    assert_true(line_info(line, 3).device_warning);
+    assert_int_equal(fm_device_state(line->unit), FM_STATE_ONLINE);
+    line_free(line);
+}
+
+static void a_station_whose_firmware_stops_is_not_believed(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    uint8_t inputs[4];
+    fm_time age = 0;
+    line_run(line, FM_MS(10));
+    line->sim->quirks.frozen = true;
+    line_run(line, FM_MS(90));
+    assert_ok(fm_device_read(line->unit, inputs, sizeof inputs, &age));
+    assert_true(age >= FM_MS(89));
+
+    line_run(line, FM_MS(2200));
+    assert_int_equal(
+        rig_count_events(line->rig, FM_ERR_WATCHDOG, "RWDT has not changed for 100 ms"), 1);
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+                        "has not completed CONNECT in 2 s");
+    line->sim->quirks.frozen = false;
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    line_free(line);
+}
+
+static bool hold_rsn(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3)) {
+        packet->data[AT_PAYLOAD + 1] &= 0x0F;
+    }
+    return true;
+}
+
+static void the_stations_count_is_checked_in_phase_3_only(void **state)
+{
+    (void)state;
+    struct line *line = line_online(SYNC_UNIT);
+    set_filter(line, hold_rsn, NULL);
+    await_state(line->unit, FM_STATE_FAULT, FM_MS(6));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stays at 0");
+    line_free(line);
+
+    line = line_online(NETWORK_1MS UNIT);
+    set_filter(line, hold_rsn, NULL);
+    line_run(line, FM_MS(500));
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+static void a_station_that_stops_taking_its_command_is_reconnected(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    set_filter(line, forge_status, &(struct forgery){.code = 0x20, .clear = 0x0004});
+    assert_in_range(await_state(line->unit, FM_STATE_CONNECTING, FM_MS(200)), FM_MS(100),
+                    FM_MS(102));
+    assert_device_error(line->unit, FM_STATE_CONNECTING, FM_ERR_PROTOCOL, "RCMD 20, CMD_STAT 0000");
+    set_filter(line, NULL, NULL);
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    line_free(line);
+}
+
+static void ids_and_alarm_codes_that_are_refused_are_done_without(void **state)
+{
+    (void)state;
+    for (int scrambles = 0; scrambles < 2; scrambles++) {
+        struct line *line = line_start(NETWORK_1MS UNIT);
+        set_filter(line, forge_status,
+                   &(struct forgery){.code = 0x03, .set = 0x0900, .scrambles = scrambles});
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+        assert_int_equal(line_info(line, 3).vendor, 0);
+
+        set_filter(line, forge_status, &(struct forgery){.code = 0x05, .set = 0x0800});
+        line_forget(line);
+        ml_sim_raise_comm_alarm(line->sim, 9);
+        assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
+        line_free(line);
+    }
+}
+
+static void an_alarm_during_start_up_or_sync_set_is_cleared_too(void **state)
+{
+    (void)state;
+    struct line *line = line_start(SYNC_UNIT);
+    while (count_commands(line, 0x03) == 0) {
+        line_run(line, FM_MS(1));
+    }
+    ml_sim_raise_comm_alarm(line->sim, 9);
+    while (count_commands(line, 0x0D) == 0) {
+        line_run(line, FM_MS(1));
+    }
+    ml_sim_raise_comm_alarm(line->sim, 9);
+    line_run(line, FM_MS(50));
+    assert_int_equal(line->sim->phase, 3);
+    assert_device_error(line->unit, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(count_commands(line, 0x0E), 2);
+    line_free(line);
+}
+
+static void a_station_that_restarts_during_start_up_is_begun_again(void **state)
+{
+    (void)state;
+    struct line *line = line_start(SYNC_UNIT);
+    while (count_commands(line, 0x03) == 0) {
+        line_run(line, FM_MS(1));
+    }
+    assert_ok(fm_sim_replace(line->unit));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_command_sequence(line, "0F 0E 03 0F 0E 03 21");
+    line_free(line);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(two_lost_frames_are_an_alarm),
+        cmocka_unit_test(every_alarm_is_cleared_and_then_synchronised),
+        cmocka_unit_test(an_asynchronous_station_needs_no_sync_set),
+        cmocka_unit_test(one_lost_frame_is_a_warning_that_does_not_interrupt_the_data),
+        cmocka_unit_test(an_alarm_that_stays_is_a_fault_with_outputs_off),
+        cmocka_unit_test(going_idle_during_a_long_recovery_drops_the_outputs),
+        cmocka_unit_test(a_command_alarm_of_a_single_cycle_is_seen),
+        cmocka_unit_test(an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_gone),
+        cmocka_unit_test(an_alarm_left_from_before_is_reported_and_cleared),
+        cmocka_unit_test(a_device_warning_is_reported_and_left_standing),
+        cmocka_unit_test(a_station_whose_firmware_stops_is_not_believed),
+        cmocka_unit_test(the_stations_count_is_checked_in_phase_3_only),
+        cmocka_unit_test(a_station_that_stops_taking_its_command_is_reconnected),
+        cmocka_unit_test(ids_and_alarm_codes_that_are_refused_are_done_without),
+        cmocka_unit_test(an_alarm_during_start_up_or_sync_set_is_cleared_too),
+        cmocka_unit_test(a_station_that_restarts_during_start_up_is_begun_again),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,486 @@
+/* Bringing a station up, cyclic exchange, and letting it go. */
+#include "mechatrolink/line.h"
+
+#define M3EP UNIT "sim_model = m3epff0\ninputs = 2\noutputs = 2\n"
+
+static void assert_frame(const struct line *line, size_t index, const char *hex)
+{
+    uint8_t expected[60] = {0};
+    from_hex(hex, expected, sizeof expected);
+    assert_int_equal(line->spy->frames[index].length, sizeof expected);
+    assert_memory_equal(line->spy->frames[index].data, expected, sizeof expected);
+}
+
+static void link_start_up_precedes_the_first_cycle(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    line_run(line, FM_MS(3));
+
+    assert_frame(line, 0, "03 00 01 00 00 00 04 60");
+    assert_frame(line, 1, "01 00 03 00 00 00 04 60");
+    assert_frame(line, 2, "03 00 01 00 00 00 04 30  03 00");
+    for (size_t i = 3; i < 9; i += 2) {
+        assert_hex(line->spy->frames[i].data, 8, "03 00 01 00 00 00 08 40");
+    }
+    /* 10000 units of 100 ns, a largest delay of 8.4 us, cyclic mode. */
+    assert_frame(line, 9, "03 00 01 00 00 00 08 70  10 27 00 00 54 00 00 01");
+    assert_hex(line->spy->frames[10].data, 8, "FF FF 01 00 00 00 08 10");
+    assert_int_equal(line->spy->frames[10].length, 60);
+    assert_frame(line, 11, "03 00 01 00 00 00 30 20  0F");
+    line_free(line);
+}
+
+static void cycle_information_uses_the_finest_unit_that_fits(void **state)
+{
+    (void)state;
+    uint8_t data[ML_CYCLE_INFO_SIZE];
+    ml_put_cycle_info(data, FM_US(125), FM_US(1));
+    assert_hex(data, sizeof data, "D4 30 00 00 64 00 00 00");
+    ml_put_cycle_info(data, FM_MS(64), FM_MS(100));
+    assert_hex(data, sizeof data, "00 FA 00 00 FF FF 00 02");
+}
+
+static void a_station_is_disconnected_connected_and_identified(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS M3EP);
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+
+    assert_command_sequence(line, "0F 0E 03 20");
+    assert_true(count_commands(line, 0x0F) >= 3);
+    assert_command_sent(line, "0E .. 00 00 30 00 01 30");
+    assert_command_sent(line, "03 .. 00 00 01 00 04 00");
+    assert_command_sent(line, "03 .. 00 00 16 00 04 00");
+
+    fm_mechatrolink_info info = line_info(line, 3);
+    assert_int_equal(info.phase, 2);
+    assert_int_equal(info.vendor, 0x0D);
+    assert_int_equal(info.bytes, 48);
+    assert_int_equal(info.profile, 0x30);
+    assert_int_equal(info.min_cycle, FM_US(125));
+    assert_int_equal(info.max_cycle, FM_MS(8));
+    line_free(line);
+}
+
+static void outputs_are_zeros_until_run_mode(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS M3EP);
+    write_outputs(line->unit, "01 02");
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    line_run(line, FM_MS(10));
+    assert_int_equal(find_command(line, 0, "20 .. 00 00 01 02"), -1);
+    assert_inputs(line->unit, "00 00");
+
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    line_run(line, FM_MS(3));
+    assert_command_sent(line, "20 .. 00 00 01 02");
+    assert_inputs(line->unit, "01 02");
+
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    line_run(line, FM_MS(1));
+    assert_sim_outputs(line->unit, "00 00");
+    line_free(line);
+}
+
+static void the_watchdog_counts_and_echoes_the_stations_count(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    line_run(line, FM_MS(40));
+    int wdt = -1;
+    int rwdt = -1;
+    size_t checked = 0;
+    for (size_t i = 0; i < line->spy->count; i++) {
+        const uint8_t *frame = line->spy->frames[i].data;
+        if (is_data_from(frame, 3)) {
+            rwdt = frame[AT_PAYLOAD + 1];
+        } else if (is_data_to(frame, 3)) {
+            if (wdt >= 0) {
+                assert_int_equal(frame[AT_PAYLOAD + 1], (rwdt & 0xF0) | ((wdt + 1) & 0x0F));
+                checked++;
+            }
+            wdt = frame[AT_PAYLOAD + 1];
+        }
+    }
+    assert_int_equal(checked, 39);
+    line_free(line);
+}
+
+static void a_synchronous_station_gets_data_rws(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS M3EP "sync = yes\n");
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    line_run(line, FM_SECONDS(1));
+    assert_command_sent(line, "0E .. 00 00 30 02 01 30");
+    assert_command_sequence(line, "0F 0E 03 21");
+    assert_int_equal(line_info(line, 3).phase, 3);
+    line_free(line);
+}
+
+static void a_communication_cycle_repeats_one_command(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT "cycle = 4ms\nsync = yes\n");
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(200));
+    assert_command_sent(line, "0E .. 00 00 30 02 04 30");
+
+    line_forget(line);
+    for (uint32_t i = 1; i <= 40; i++) {
+        assert_ok(fm_device_write(line->unit, &i, sizeof i));
+        line_run(line, FM_MS(1));
+    }
+    size_t changes = 0;
+    const uint8_t *previous = NULL;
+    for (size_t i = 0; i < line->spy->count; i++) {
+        const uint8_t *frame = line->spy->frames[i].data;
+        if (is_data_to(frame, 3)) {
+            changes += previous != NULL && memcmp(frame, previous, 60) != 0;
+            previous = frame;
+        }
+    }
+    assert_int_equal(count_commands(line, 0x21), 40);
+    assert_in_range(changes, 9, 10);
+    assert_int_equal(line->rig->event_count, 0);
+
+    /* Going idle does not wait for the next one. */
+    line_run(line, FM_MS(1));
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    line_run(line, FM_MS(1));
+    assert_sim_outputs(line->unit, "00 00 00 00");
+    line_free(line);
+}
+
+static void responses_may_trail_their_commands(void **state)
+{
+    (void)state;
+    for (unsigned lag = 0; lag <= 3; lag++) {
+        struct line *line = line_start(NETWORK_1MS M3EP "sync = yes\nparameter = 1 u16 1\n");
+        line->sim->quirks.lag = lag;
+        assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+        write_outputs(line->unit, "AA 55");
+        line_run(line, FM_MS(100));
+        assert_inputs(line->unit, "AA 55");
+        assert_int_equal(line_info(line, 3).unanswered, 0);
+        line_free(line);
+    }
+}
+
+static void a_station_that_answers_only_data_is_present(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    line->sim->quirks.data_only = true;
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_true(spy_find(line->spy, 0, 0, "03 00 01 00 00 00 04 60") >= 0);
+    line_free(line);
+}
+
+static bool lose_commands(struct packet *packet, void *user)
+{
+    (void)user;
+    return !is_data_to(packet->data, 3);
+}
+
+static void a_station_that_answers_only_status_is_not(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    rig_wire(line->rig, "line")->filter = lose_commands;
+    line_run(line, FM_SECONDS(1));
+    assert_device_error(line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "answers status frames");
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
+    line_free(line);
+}
+
+static void an_absent_station_is_reported_once_and_found_later(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_set_plugged(line->unit, false));
+    line_run(line, FM_SECONDS(1));
+    assert_device_error(
+        line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+        "line/unit (station 0x03): no response; check its power, cable and address");
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
+    assert_ok(fm_sim_set_plugged(line->unit, true));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+    line_free(line);
+}
+
+static void a_station_plugged_in_at_any_moment_learns_the_cycle(void **state)
+{
+    (void)state;
+    for (int moment = 0; moment < 25; moment++) {
+        struct line *line = line_start(NETWORK_1MS UNIT);
+        assert_ok(fm_sim_set_plugged(line->unit, false));
+        line_run(line, FM_MS(moment) + FM_US(500));
+        assert_ok(fm_sim_set_plugged(line->unit, true));
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+        assert_int_equal(line->sim->cycle, FM_MS(1));
+        line_free(line);
+    }
+}
+
+static void an_unplugged_station_returns_by_itself(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
+    uint8_t inputs[4];
+    write_outputs(line->unit, "01 02 03 04");
+    line_run(line, FM_MS(10));
+
+    assert_ok(fm_sim_set_plugged(line->unit, false));
+    assert_in_range(await_state(line->unit, FM_STATE_OFFLINE, FM_MS(30)), FM_MS(20), FM_MS(22));
+    assert_status(fm_device_read(line->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    line_run(line, FM_SECONDS(1));
+    assert_device_error(line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+                        "no response in time for 20 ms");
+
+    assert_ok(fm_sim_set_plugged(line->unit, true));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+    line_run(line, FM_MS(10));
+    assert_sim_outputs(line->unit, "00 00 00 00");
+    write_outputs(line->unit, "05 06 07 08");
+    line_run(line, FM_MS(3));
+    assert_inputs(line->unit, "05 06 07 08");
+    line_free(line);
+}
+
+static void a_station_that_restarts_between_two_cycles_is_connected_again(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_replace(line->unit));
+    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(120));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"), 1);
+    line_free(line);
+}
+
+static void a_restarted_master_disconnects_first(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT "sync = yes\n");
+    fm_network *network = line->network;
+    struct ml_sim *sim = line->sim;
+    network_shut(network);
+    assert_int_equal(sim->phase, 3);
+    line_forget(line);
+    assert_ok(network_open(network));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_command_sequence(line, "0F 0E 03 21");
+    line_free(line);
+}
+
+static void stopping_sends_zeros_and_then_disconnects(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS M3EP "parameter = 0 u16 0\ncycle = 2ms\n");
+    write_outputs(line->unit, "FF FF");
+    line_run(line, FM_MS(10));
+    line_forget(line);
+    fm_master_stop(line->master);
+    assert_ok(fm_master_run(line->master));
+
+    assert_command_sequence(line, "20 0F");
+    assert_true(count_commands(line, 0x0F) >= 4);
+    assert_command_sent(line, "0F");
+    assert_sim_outputs(line->unit, "00 00"); /* although it holds them on a loss */
+    assert_int_equal(line->sim->phase, 1);
+
+    assert_ok(fm_master_start(line->master));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    line_free(line);
+}
+
+static void stopping_is_prompt_at_every_moment_of_start_up(void **state)
+{
+    (void)state;
+    for (int moment = 0; moment < 30; moment++) {
+        struct line *line = line_start(NETWORK_1MS UNIT OTHER "simulate = no\n");
+        line_run(line, moment * FM_US(900));
+        fm_master_stop(line->master);
+        assert_ok(fm_master_run(line->master));
+        assert_true(fm_master_now(line->master) < moment * FM_US(900) + FM_MS(8));
+        assert_int_equal(line->sim->phase, 1);
+        line_free(line);
+    }
+}
+
+static void assert_fault(const char *plant, fm_status status, const char *words)
+{
+    struct line *line = line_start(plant);
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    await_state(line->unit, FM_STATE_FAULT, FM_SECONDS(2));
+    line_forget(line);
+    line_run(line, FM_MS(2500));
+    assert_device_error(line->unit, FM_STATE_FAULT, status, words);
+    assert_true(count_commands(line, 0x0E) > 0);
+    assert_int_equal(count_commands(line, 0x20), 0);
+    assert_int_equal(line->rig->event_count, 0);
+    line_expect(line, fm_mechatrolink_read_id(line->network, 3, 1, 4, REPLY(line)), status);
+    line_free(line);
+}
+
+static void a_wrong_station_is_a_fault_that_names_the_remedy(void **state)
+{
+    (void)state;
+    assert_fault(NETWORK M3EP "vendor = 7\n", FM_ERR_IDENTITY_MISMATCH, "set vendor = 0x0000000D");
+    assert_fault(NETWORK M3EP "device_code = 7\n", FM_ERR_IDENTITY_MISMATCH,
+                 "device_code is 0x00000000, the plant file says 0x00000007");
+    assert_fault(NETWORK "cycle = 10ms\n" M3EP, FM_ERR_BAD_CYCLE,
+                 "transmission cycles from 125 us to 8 ms, not 10 ms");
+    assert_fault(NETWORK "cycle = 1.2ms\n" M3EP, FM_ERR_BAD_CYCLE, "a multiple of 0.5 ms");
+    assert_fault(NETWORK M3EP "cycle = 10ms\n", FM_ERR_REFUSED,
+                 "CONNECT with profile 0x30 gave CMD_ALM 9 (value out of range)");
+    assert_fault(NETWORK M3EP "parameter = 2 u16 0\n", FM_ERR_REFUSED,
+                 "PRM_RD of parameter 0x0002");
+    assert_fault(NETWORK M3EP "parameter = 1 u16 8\n", FM_ERR_REFUSED,
+                 "PRM_WR of parameter 0x0001");
+}
+
+static void a_wrong_payload_size_is_named(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK M3EP "bytes = 32\n");
+    line_run(line, FM_MS(2500));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH,
+                        "payload is 48 bytes, the plant file says 32; set bytes = 48");
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_SIZE_MISMATCH, ""), 1);
+    assert_command_sequence(line, "0F");
+    line_free(line);
+}
+
+static void granularity_follows_the_table(void **state)
+{
+    (void)state;
+    static const fm_time cycles[] = {FM_US(125), FM_US(300),  FM_US(750),
+                                     FM_MS(1),   FM_US(1500), FM_MS(2)};
+    static const char *const allowed[] = {"100001", "100101", "101111", "101111", "111111"};
+    for (uint32_t level = 0; level < COUNT_OF(allowed); level++) {
+        for (size_t i = 0; i < COUNT_OF(cycles); i++) {
+            assert_int_equal(ml_granularity_allows(level, cycles[i]), allowed[level][i] == '1');
+        }
+    }
+}
+
+static void parameters_are_written_only_when_they_differ(void **state)
+{
+    (void)state;
+    struct line *line =
+        line_start(NETWORK_1MS M3EP "vendor = 0x0D\nparameter = 0 u16 1\nparameter = 1 u16 3\n");
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_command_sequence(line, "0F 0E 03 01 02 04 20");
+    assert_command_sent(line, "01 .. 00 00 00 00 02 00");
+    assert_command_sent(line, "02 .. 00 00 01 00 02 00 03 00");
+    assert_command_sent(line, "04 .. 00 00 00");
+    assert_int_equal(line->sim->parameter_writes, 1);
+
+    assert_ok(fm_sim_set_plugged(line->unit, false));
+    await_state(line->unit, FM_STATE_OFFLINE, FM_SECONDS(1));
+    assert_ok(fm_sim_set_plugged(line->unit, true));
+    line_forget(line);
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_int_equal(count_commands(line, 0x02) + count_commands(line, 0x04), 0);
+    line_free(line);
+}
+
+static bool clamp_writes(struct packet *packet, void *user)
+{
+    (void)user;
+    uint8_t *payload = packet->data + AT_PAYLOAD;
+    if (is_data_from(packet->data, 3) && payload[0] == 0x02) {
+        payload[3] |= 0x01;
+    }
+    return true;
+}
+
+static void a_clamped_parameter_is_not_written_again(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS M3EP "parameter = 1 u16 3\n");
+    rig_wire(line->rig, "line")->filter = clamp_writes;
+    await_state(line->unit, FM_STATE_FAULT, FM_MS(100));
+    line_forget(line);
+    line_run(line, FM_MS(2500));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM 1");
+    assert_command_sequence(line, "00");
+
+    rig_wire(line->rig, "line")->filter = NULL;
+    assert_ok(fm_sim_replace(line->unit));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(300));
+    line_free(line);
+}
+
+static void stations_share_an_address_by_extended_address(void **state)
+{
+    (void)state;
+    struct line *line = line_online(
+        NETWORK_1MS UNIT "[device twin]\nnetwork = line\naddress = 3\n"
+                         "extended_address = 0x12\nbytes = 64\ninputs = 1\noutputs = 1\n");
+    fm_device *twin = rig_device(line->rig, "twin");
+    write_outputs(line->unit, "01 02 03 04");
+    write_outputs(twin, "77");
+    line_run(line, FM_MS(10));
+    assert_inputs(line->unit, "01 02 03 04");
+    assert_inputs(twin, "77");
+    assert_int_equal(fm_mechatrolink_station(twin), 0x1203);
+    long index = spy_find(line->spy, 0, 0, "03 12 01 00 00 00 40 20 20");
+    assert_true(index >= 0);
+    assert_int_equal(line->spy->frames[index].length, 72);
+    line_free(line);
+}
+
+static void another_profile_has_its_own_cyclic_command(void **state)
+{
+    (void)state;
+    struct line *line =
+        line_start(NETWORK_1MS UNIT "profile = 0x20\nbytes = 32\ncommand = 0x50\noutputs = 2\n");
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    write_outputs(line->unit, "01 00");
+    line_run(line, FM_MS(50));
+    assert_int_equal(fm_device_input_size(line->unit), 28);
+    assert_command_sent(line, "0E .. 00 00 30 00 01 20");
+    assert_command_sent(line, "50 .. 00 00 01");
+    line_forget(line);
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    line_run(line, FM_MS(1));
+    assert_command_sent(line, "50 ..");
+    line_free(line);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(link_start_up_precedes_the_first_cycle),
+        cmocka_unit_test(cycle_information_uses_the_finest_unit_that_fits),
+        cmocka_unit_test(a_station_is_disconnected_connected_and_identified),
+        cmocka_unit_test(outputs_are_zeros_until_run_mode),
+        cmocka_unit_test(the_watchdog_counts_and_echoes_the_stations_count),
+        cmocka_unit_test(a_synchronous_station_gets_data_rws),
+        cmocka_unit_test(a_communication_cycle_repeats_one_command),
+        cmocka_unit_test(responses_may_trail_their_commands),
+        cmocka_unit_test(a_station_that_answers_only_data_is_present),
+        cmocka_unit_test(a_station_that_answers_only_status_is_not),
+        cmocka_unit_test(an_absent_station_is_reported_once_and_found_later),
+        cmocka_unit_test(a_station_plugged_in_at_any_moment_learns_the_cycle),
+        cmocka_unit_test(an_unplugged_station_returns_by_itself),
+        cmocka_unit_test(a_station_that_restarts_between_two_cycles_is_connected_again),
+        cmocka_unit_test(a_restarted_master_disconnects_first),
+        cmocka_unit_test(stopping_sends_zeros_and_then_disconnects),
+        cmocka_unit_test(stopping_is_prompt_at_every_moment_of_start_up),
+        cmocka_unit_test(a_wrong_station_is_a_fault_that_names_the_remedy),
+        cmocka_unit_test(a_wrong_payload_size_is_named),
+        cmocka_unit_test(granularity_follows_the_table),
+        cmocka_unit_test(parameters_are_written_only_when_they_differ),
+        cmocka_unit_test(a_clamped_parameter_is_not_written_again),
+        cmocka_unit_test(stations_share_an_address_by_extended_address),
+        cmocka_unit_test(another_profile_has_its_own_cyclic_command),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
