@@ -1,1 +1,5 @@
 fm_add_test(drive-assemblies test_assemblies.c)
+fm_add_test(drive-dnet64 test_dnet64.c)
+if(FM_BUILD_EXAMPLES)
+    fm_add_test(drive-example test_example.c)
+endif()

@@ -1,0 +1,1 @@
+fm_add_example(drive run_up.c)

@@ -1,0 +1,34 @@
+#include "support/process.h"
+
+#define EXAMPLE FM_BIN_DIR "/example-drive"
+
+static void it_runs_the_drive_up_and_stops_it(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    int status = shell_output(&output, EXAMPLE " sim 2>&1");
+    assert_contains(output, " r/min\nat speed\n");
+    assert_contains(strstr(output, "at speed"), "    0.000 r/min\nstopped\n");
+    double speed = strtod(strstr(output, " r/min\nat speed") - strlen("570.875"), NULL);
+    assert_true(speed > 567 && speed <= 570.875);
+    assert_int_equal(status, 0);
+    free(output);
+}
+
+static void a_real_motor_needs_an_address_and_a_speed(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, EXAMPLE " nosuch0 2>&1"), 2);
+    assert_contains(output, "INTERFACE MAC RPM");
+    free(output);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(it_runs_the_drive_up_and_stops_it),
+        cmocka_unit_test(a_real_motor_needs_an_address_and_a_speed),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
