@@ -13,10 +13,6 @@
 /* The fastest network fills the library's ring in several times this. */
 #define FLUSH_INTERVAL FM_MS(10)
 
-enum {
-    FILE_NAME_SIZE = 128
-};
-
 struct recording {
     fm_capture *capture;
     char *path;
@@ -56,25 +52,9 @@ static int make_folder(const char *folder)
     return CLI_OK;
 }
 
-/* A name may hold a slash, which must not lead out of the folder. */
-static void escape_name(char escaped[FILE_NAME_SIZE], const char *name)
-{
-    size_t used = 0;
-    for (; *name != '\0' && used + sizeof "%2F" <= FILE_NAME_SIZE; name++) {
-        if (*name == '/' || *name == '%') {
-            used += (size_t)snprintf(escaped + used, sizeof "%2F", "%%%02X", (unsigned char)*name);
-        } else {
-            escaped[used++] = *name;
-        }
-    }
-    escaped[used] = '\0';
-}
-
 static int open_recording(struct recording *recording, fm_network *network, const char *folder)
 {
-    char name[FILE_NAME_SIZE];
-    escape_name(name, fm_network_name(network));
-    if (asprintf(&recording->path, "%s/%s.pcap", folder, name) < 0) {
+    if (asprintf(&recording->path, "%s/%s.pcap", folder, fm_network_name(network)) < 0) {
         recording->path = NULL;
         return cli_error(CLI_FAILED, "out of memory");
     }

@@ -172,11 +172,24 @@ void summary_print(json_t *summary, bool json)
     }
 }
 
+static int explain_missing(const json_t *first, size_t others)
+{
+    const char *name = text_at(first, "name");
+    bool early =
+        is_in_state(first, FM_STATE_CONNECTING) && json_is_null(json_object_get(first, "error"));
+    const char *hint = early ? " yet; starting a network takes some seconds" : "";
+    if (others == 0) {
+        return cli_error(CLI_FAILED, "%s is not online%s", name, hint);
+    }
+    return cli_error(CLI_FAILED, "%s and %zu other device%s are not online%s", name, others,
+                     cli_plural(others), hint);
+}
+
 int summary_judge(const json_t *summary)
 {
     int status = CLI_OK;
     size_t missing = 0;
-    const char *first_missing = NULL;
+    const json_t *first_missing = NULL;
     const json_t *networks = json_object_get(summary, "networks");
     for (size_t i = 0; i < json_array_size(networks); i++) {
         const json_t *network = json_array_get(networks, i);
@@ -188,13 +201,9 @@ int summary_judge(const json_t *summary)
             const json_t *device = json_array_get(devices, j);
             if (flag_at(device, "enabled") && !is_in_state(device, FM_STATE_ONLINE) &&
                 missing++ == 0) {
-                first_missing = text_at(device, "name");
+                first_missing = device;
             }
         }
     }
-    if (missing > 1) {
-        return cli_error(CLI_FAILED, "%s and %zu other device%s are not online", first_missing,
-                         missing - 1, cli_plural(missing - 1));
-    }
-    return missing == 1 ? cli_error(CLI_FAILED, "%s is not online", first_missing) : status;
+    return missing > 0 ? explain_missing(first_missing, missing - 1) : status;
 }

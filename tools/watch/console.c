@@ -140,14 +140,14 @@ static enum order take_key(struct console *console, int key)
         return ORDER_NONE;
     }
     view->message[0] = '\0';
-    /* Space is the way to idle, whatever else is going on. */
-    if (key == ' ') {
-        view->question = QUESTION_NONE;
-        return ORDER_IDLE;
-    }
     if (view->question == QUESTION_RUN) {
         view->question = QUESTION_NONE;
-        return key == 'y' ? ORDER_RUN : ORDER_NONE;
+        /* A capital, since "ry" is in too many words that might be typed or pasted by mistake. */
+        return key == 'Y' ? ORDER_RUN : ORDER_IDLE;
+    }
+    /* This works in the middle of typing, too. */
+    if (key == ' ') {
+        return ORDER_IDLE;
     }
     return view->question == QUESTION_ASSIGNMENT ? take_typing(view, key)
                                                  : take_command(console, key);

@@ -91,7 +91,8 @@ static void copy_data(struct row *row)
     row->valid =
         fm_device_read(device->handle, row->data[INPUTS], device->size[INPUTS], NULL) == FM_OK;
     fm_device_read_outputs(device->handle, row->data[OUTPUTS], device->size[OUTPUTS]);
-    row->held = device->size[OUTPUTS] > 0 && fm_device_held(device->handle);
+    row->held = row->state == FM_STATE_ONLINE && device->size[OUTPUTS] > 0 &&
+                fm_device_held(device->handle);
 }
 
 void scene_update(struct scene *scene, const struct event_log *log)

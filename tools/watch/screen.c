@@ -57,7 +57,7 @@ static void draw_state(struct pane *pane, const struct row *row, int until)
     bool online = row->state == FM_STATE_ONLINE;
     if (row->device != NULL && !row->device->enabled) {
         pane_field(pane, STYLE_FAINT, "disabled", until);
-    } else if (online && row->held) {
+    } else if (row->held) {
         pane_field(pane, STYLE_PENDING, "held", until);
     } else if (online && row->device != NULL && row->device->size[INPUTS] > 0 && !row->valid) {
         pane_field(pane, STYLE_PENDING, "stale", until);
@@ -297,7 +297,7 @@ static void draw_events(struct pane *pane, const struct event_log *log, const st
 static void draw_help(struct pane *pane, const struct view *view)
 {
     static const char *const keys[][2] = {
-        {"r", "go to run mode, after a y; outputs are then live"},
+        {"r", "go to run mode, after Shift+Y; outputs are then live"},
         {"Space", "go idle at once"},
         {"o", "give outputs, as DEVICE=HEX or SIGNAL=VALUE"},
         {"c", "continue sending to a device that is held idle after its return"},
@@ -328,7 +328,8 @@ static void draw_footer(const struct scene *scene, const struct view *view)
 {
     struct pane pane = {.top = LINES - 1, .height = 1, .width = COLS, .inverse = true};
     if (view->question == QUESTION_RUN) {
-        pane_print(&pane, STYLE_PENDING, " Send the outputs? Machines may move. Press y to run. ");
+        pane_print(&pane, STYLE_PENDING,
+                   " Send the outputs? Machines may move. Shift+Y confirms. ");
     } else if (view->question == QUESTION_ASSIGNMENT) {
         pane_print(&pane, STYLE_STRONG, " DEVICE=HEX or SIGNAL=VALUE: ");
         int excess = cli_width(view->typed) + 2 - (pane.width - pane.column);

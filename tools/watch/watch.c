@@ -189,8 +189,8 @@ int watch_command(int argc, char **argv)
         .usage = "watch PLANT [--duration S]",
         .description =
             "Shows a plant's states, data, cycle times and events, live on the terminal.\n"
-            "It starts idle: no output is sent until you press r and then y. Space goes\n"
-            "back to idle, ? lists the other keys, and q quits.",
+            "It starts idle: no output is sent until you press r and then Shift+Y. Space\n"
+            "goes back to idle, ? lists the other keys, and q quits.",
         .options = options,
         .option_count = CLI_COUNT(options),
         .min_operands = 1,
