@@ -134,8 +134,9 @@ fm_master *bench_load_virtual(const char *plant);
 void bench_start_online(fm_master *master);
 
 enum bench_measure {
-    BENCH_CYCLE_TIME, /* FM_STAT_CYCLE_LAST */
-    BENCH_CYCLE_CPU,  /* bench_cpu_time() from the end of one cycle to the end of the next */
+    BENCH_CYCLE_TIME,     /* FM_STAT_CYCLE_LAST */
+    BENCH_CYCLE_CPU,      /* bench_cpu_time() from the end of one cycle to the end of the next */
+    BENCH_CYCLE_LATENESS, /* of its start; this resets the network's statistics each cycle */
 };
 
 /*

@@ -14,6 +14,7 @@ struct recorder {
     fm_network *network;
     enum bench_measure measure;
     fm_time cpu_time; /* at the end of the previous cycle, or 0 */
+    bool cycled;
     bool done;
 };
 
@@ -96,8 +97,12 @@ static void record_cycle(fm_network *network, void *user)
     if (network != recorder->network || recorder->done) {
         return;
     }
+    recorder->cycled = true;
     if (recorder->measure == BENCH_CYCLE_TIME) {
         bench_record(recorder->bench, fm_network_stat(network, FM_STAT_CYCLE_LAST));
+    } else if (recorder->measure == BENCH_CYCLE_LATENESS) {
+        bench_record(recorder->bench, fm_network_stat(network, FM_STAT_LATENESS_MAX));
+        fm_network_reset_stats(network);
     } else {
         fm_time cpu_time = bench_cpu_time();
         if (recorder->cpu_time != 0) {
@@ -117,9 +122,9 @@ void bench_record_cycles(struct bench *bench, fm_network *network, enum bench_me
     struct recorder recorder = {.bench = bench, .network = network, .measure = measure};
     fm_master_on_cycle(master, record_cycle, &recorder);
     while (!recorder.done) {
-        int64_t cycles = fm_network_stat(network, FM_STAT_CYCLES);
+        recorder.cycled = false;
         bench_check_status(master, fm_master_run_for(master, STALL_LIMIT));
-        if (fm_network_stat(network, FM_STAT_CYCLES) == cycles) {
+        if (!recorder.cycled) {
             const char *message = "";
             fm_network_error(network, &message);
             bench_fail("%s stopped cycling: %s", fm_network_name(network), message);
