@@ -129,8 +129,8 @@ FM_API const char *fm_flnet_deviation(const fm_network *network, size_t index);
  * @return ::FM_OK if every word is valid; ::FM_ERR_STALE if any has no sender, or one that is
  *         overdue or does not vouch for it. Nothing is copied with ::FM_ERR_OUT_OF_RANGE.
  */
-FM_API fm_status fm_flnet_read_memory(const fm_network *network, unsigned area, unsigned start,
-                                      void *data, size_t size);
+FM_API fm_status fm_flnet_get_memory(const fm_network *network, unsigned area, unsigned start,
+                                     void *data, size_t size);
 
 /** @} */
 /** @name The log

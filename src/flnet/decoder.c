@@ -128,7 +128,8 @@ static size_t decode(void *memory, const struct frame *datagram, struct decoded 
     if (flaw != FLNET_FLAW_FOREIGN && flaw != FLNET_FLAW_SHORT) {
         decoded->kind = flnet_kind_name(frame.kind);
         decoded->source = (int)frame.source;
-        decoded->destination = (int)frame.destination;
+        decoded->destination =
+            frame.destination == FM_FLNET_ALL_NODES ? NO_NODE : (int)frame.destination;
     }
     if (flaw != FLNET_SOUND) {
         decoded->malformed = true;

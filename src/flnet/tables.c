@@ -1,26 +1,15 @@
 /* The public view of the management tables, common memory and the log. */
-#include <string.h>
-
 #include "flnet/backend.h"
 #include "flnet/engine.h"
 #include "flnet/payload.h"
-
-/* Fills a caller's struct as far as its leading size, which is left as it is. */
-static bool fill(void *theirs, const void *ours, size_t our_size)
-{
-    size_t size = size_min(*(const size_t *)theirs, our_size);
-    if (size <= sizeof size) {
-        return false;
-    }
-    memcpy((char *)theirs + sizeof size, (const char *)ours + sizeof size, size - sizeof size);
-    return true;
-}
+#include "util/sized.h"
 
 static fm_status hand_over(const fm_network *network, void *theirs, const void *ours, size_t size)
 {
-    return fill(theirs, ours, size) ? FM_OK
-                                    : network_fail(network, FM_ERR_INVALID_ARGUMENT,
-                                                   "set the struct's size field with sizeof");
+    return sized_copy_out(theirs, ours, size)
+               ? FM_OK
+               : network_fail(network, FM_ERR_INVALID_ARGUMENT,
+                              "set the struct's size field with sizeof");
 }
 
 static fm_flnet_node describe_node(const struct flnet_status *status,
@@ -121,8 +110,8 @@ const char *fm_flnet_deviation(const fm_network *network, size_t index)
     return index < engine->findings.count ? engine->findings.at[index].text : NULL;
 }
 
-fm_status fm_flnet_read_memory(const fm_network *network, unsigned area, unsigned start, void *data,
-                               size_t size)
+fm_status fm_flnet_get_memory(const fm_network *network, unsigned area, unsigned start, void *data,
+                              size_t size)
 {
     fm_status status = network_require_engine(network, &flnet_backend);
     if (status != FM_OK) {
@@ -174,7 +163,8 @@ fm_status fm_flnet_parse_parameters(const void *data, size_t size, fm_flnet_node
         .cycle_min = parameters.cycle_min,
         .cycle_max = parameters.cycle_max,
     };
-    return fill(node, &entry, sizeof entry) && (ring == NULL || fill(ring, &table, sizeof table))
+    return sized_copy_out(node, &entry, sizeof entry) &&
+                   (ring == NULL || sized_copy_out(ring, &table, sizeof table))
                ? FM_OK
                : FM_ERR_INVALID_ARGUMENT;
 }
@@ -185,5 +175,5 @@ fm_status fm_flnet_parse_profile(const void *data, size_t size, fm_flnet_profile
     if (!flnet_decode_profile(data, size, &parsed)) {
         return FM_ERR_PROTOCOL;
     }
-    return fill(profile, &parsed, sizeof parsed) ? FM_OK : FM_ERR_INVALID_ARGUMENT;
+    return sized_copy_out(profile, &parsed, sizeof parsed) ? FM_OK : FM_ERR_INVALID_ARGUMENT;
 }

@@ -24,8 +24,8 @@ static void assert_filled(const struct stage *stage, uint8_t fill)
     memset(expected, fill, sizeof expected);
     (void)fm_device_read(rig_device(stage->rig, "robot"), actual, sizeof actual, NULL);
     assert_memory_equal(actual, expected, sizeof expected);
-    (void)fm_flnet_read_memory(stage->network, 1, 16, actual, 4);
-    (void)fm_flnet_read_memory(stage->network, 2, 64, actual + 4, 2500);
+    (void)fm_flnet_get_memory(stage->network, 1, 16, actual, 4);
+    (void)fm_flnet_get_memory(stage->network, 2, 64, actual + 4, 2500);
     assert_memory_equal(actual, expected, sizeof expected);
 }
 
@@ -247,7 +247,7 @@ static void a_peers_status_decides_whether_its_inputs_are_valid(void **state)
         stage_run(stage, FM_MS(3));
         assert_device_error(robot, FM_STATE_ONLINE, cases[i].cause, cases[i].words);
         assert_status(fm_device_read(robot, data, sizeof data, NULL), validity);
-        assert_status(fm_flnet_read_memory(stage->network, 2, 64, data, 4), validity);
+        assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 4), validity);
     }
     stage_free(stage);
 }
@@ -262,7 +262,7 @@ static void a_token_alone_can_invalidate_inputs(void **state)
     stage_run(stage, FM_MS(1));
     uint8_t data[6];
     assert_status(fm_device_read(rig_device(stage->rig, "robot"), data, 6, NULL), FM_ERR_STALE);
-    assert_status(fm_flnet_read_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
+    assert_status(fm_flnet_get_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
     stage_free(stage);
 }
 
@@ -281,7 +281,7 @@ static void inputs_that_stop_coming_go_stale(void **state)
         assert_inputs(robot, "0202 02020202");
         stage_run(stage, FM_MS(1));
         assert_status(fm_device_read(robot, data, sizeof data, NULL), FM_ERR_STALE);
-        assert_status(fm_flnet_read_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
+        assert_status(fm_flnet_get_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
         stage_free(stage);
     }
 }
@@ -300,8 +300,8 @@ static void other_ranges_than_declared_are_a_fault_that_gives_both(void **state)
                         "area2 = 64+2");
     assert_status(fm_device_read(robot, data, sizeof data, NULL), FM_ERR_STALE);
     assert_hex(data, sizeof data, "0202 02020202");
-    assert_ok(fm_flnet_read_memory(stage->network, 2, 100, data, 4));
-    assert_status(fm_flnet_read_memory(stage->network, 2, 64, data, 4), FM_ERR_STALE);
+    assert_ok(fm_flnet_get_memory(stage->network, 2, 100, data, 4));
+    assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 4), FM_ERR_STALE);
 
     stage->at[2].ranges[2] = 64;
     stage_run(stage, FM_MS(3));
@@ -321,17 +321,17 @@ static void any_part_of_common_memory_can_be_read(void **state)
     memcpy(stage_add(stage, 5)->ranges, (uint16_t[]){511, 1, 66, 1}, sizeof stage->at[5].ranges);
     stage_form_ring(stage);
     uint8_t data[8];
-    assert_ok(fm_flnet_read_memory(stage->network, 2, 65, data, 4));
+    assert_ok(fm_flnet_get_memory(stage->network, 2, 65, data, 4));
     assert_hex(data, 4, "0202 0505");
-    assert_status(fm_flnet_read_memory(stage->network, 2, 64, data, 8), FM_ERR_STALE);
+    assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 8), FM_ERR_STALE);
     assert_hex(data, 8, "0202 0202 0505 0000");
-    assert_ok(fm_flnet_read_memory(stage->network, 1, 511, data, 2));
+    assert_ok(fm_flnet_get_memory(stage->network, 1, 511, data, 2));
 
-    assert_status(fm_flnet_read_memory(stage->network, 1, 511, data, 4), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_read_memory(stage->network, 2, 8193, data, 0), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_read_memory(stage->network, 2, 0, data, 3), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_read_memory(stage->network, 0, 0, data, 2), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_read_memory(stage->network, 3, 0, data, 2), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(stage->network, 1, 511, data, 4), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(stage->network, 2, 8193, data, 0), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(stage->network, 2, 0, data, 3), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(stage->network, 0, 0, data, 2), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(stage->network, 3, 0, data, 2), FM_ERR_OUT_OF_RANGE);
     stage_free(stage);
 }
 
@@ -382,7 +382,7 @@ static void the_tables_check_their_arguments(void **state)
     assert_status(fm_flnet_get_ring(network, &ring), FM_ERR_WRONG_STATE);
     assert_status(fm_flnet_get_node(network, 1, &node), FM_ERR_WRONG_STATE);
     assert_status(fm_flnet_get_log(network, log, sizeof log), FM_ERR_WRONG_STATE);
-    assert_status(fm_flnet_read_memory(network, 1, 0, log, 2), FM_ERR_WRONG_STATE);
+    assert_status(fm_flnet_get_memory(network, 1, 0, log, 2), FM_ERR_WRONG_STATE);
     assert_null(fm_flnet_deviation(network, 0));
 
     assert_ok(fm_master_start(rig->master));

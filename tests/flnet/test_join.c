@@ -276,7 +276,7 @@ static void a_member_keeps_its_ranges_and_its_memory(void **state)
     stage_run(stage, FM_US(200));
 
     uint8_t words[4];
-    assert_ok(fm_flnet_read_memory(stage->network, 1, 0, words, sizeof words));
+    assert_ok(fm_flnet_get_memory(stage->network, 1, 0, words, sizeof words));
     assert_hex(words, sizeof words, "11223344");
     assert_int_equal(rig_count_events(stage->rig, FM_ERR_AREA_OVERLAP, "node 5 sends area1 = 0+1"),
                      1);

@@ -62,7 +62,7 @@ static fm_status read_block(const struct member *reader, unsigned node, uint8_t 
     uint8_t block[2 * FM_FLNET_AREA2_WORDS];
     size_t words = reader->plant->scenario->words;
     fm_status status =
-        fm_flnet_read_memory(reader->network, 2, (unsigned)((node - 1) * words), block, 2 * words);
+        fm_flnet_get_memory(reader->network, 2, (unsigned)((node - 1) * words), block, 2 * words);
     assert_true(memcmp(block, block + 1, 2 * words - 1) == 0);
     *fill = block[0];
     return status;
@@ -125,6 +125,8 @@ static bool follow_token(struct packet *packet, void *user)
                         packet->data[DNA] == plant->token_holder % plant->scenario->nodes + 1;
         plant->tokens_in_order = in_order ? plant->tokens_in_order + 1 : 0;
         plant->token_holder = packet->data[DNA];
+    } else if (packet->id == MESSAGE_PORT) {
+        plant->tokens_in_order = 0;
     }
     return true;
 }
