@@ -321,6 +321,41 @@ static void the_link_recovers_from_seeded_faults(void **state)
     rig_free(rig);
 }
 
+static void going_idle_does_not_wait_for_the_line_to_recover(void **state)
+{
+    (void)state;
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    expect(&script, IMAGE_LIVE);
+    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_IDLE));
+    expect(&script, IMAGE_IDLE);
+    expect(&script, READ_REQUEST);
+    rig_free(script.rig);
+}
+
+static void a_late_reply_does_not_confirm_the_last_zeros(void **state)
+{
+    (void)state;
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    expect(&script, IMAGE_LIVE);
+    fm_network_close(script.network);
+    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&script, IMAGE_IDLE);
+    expect_silence(&script, FM_SECONDS(3));
+    rig_free(script.rig);
+}
+
+static void a_stop_clears_inputs_that_were_never_confirmed(void **state)
+{
+    (void)state;
+    struct script script = script_start(NETWORK SCRIPTED);
+    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_RUN));
+    write_outputs(script.device, I0_I12_I127);
+    exchange(&script, IMAGE_LIVE, IMAGE_REPLY_BAD_BCC);
+    fm_network_close(script.network);
+    expect(&script, IMAGE_IDLE);
+    rig_free(script.rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -342,6 +377,9 @@ int main(void)
         cmocka_unit_test(ignoring_only_the_cyclic_request_is_noticed),
         cmocka_unit_test(inputs_that_the_watchdog_cleared_are_not_set_again_unasked),
         cmocka_unit_test(the_link_recovers_from_seeded_faults),
+        cmocka_unit_test(going_idle_does_not_wait_for_the_line_to_recover),
+        cmocka_unit_test(a_late_reply_does_not_confirm_the_last_zeros),
+        cmocka_unit_test(a_stop_clears_inputs_that_were_never_confirmed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -410,6 +410,31 @@ static void the_simulator_serves_a_serial_line(void **state)
     close(fd);
 }
 
+static void set_inputs(fm_network *network, void *user)
+{
+    (void)user;
+    write_outputs(fm_network_device(network, 0), I0_I12_I127);
+}
+
+static void the_cycle_callback_comes_before_an_overdue_request(void **state)
+{
+    (void)state;
+    char interface[32];
+    uint16_t port = 0;
+    int listener = bind_loopback(interface, &port);
+    struct link link = start(interface, UNHURRIED);
+    fm_master_on_cycle(link.master, set_inputs, NULL);
+    assert_ok(fm_master_set_mode(link.master, FM_MODE_RUN));
+    int fd = await_client(&link, listener);
+    expect(&link, fd, IMAGE_IDLE);
+    assert_ok(fm_master_run_for(link.master, FM_MS(60)));
+    say(fd, IMAGE_REPLY);
+    expect(&link, fd, IMAGE_LIVE);
+    close(fd);
+    fm_master_destroy(link.master);
+    close(listener);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -424,6 +449,7 @@ int main(void)
         cmocka_unit_test(an_unusable_interface_is_explained),
         cmocka_unit_test(the_simulator_serves_four_clients),
         cmocka_unit_test(the_simulator_serves_a_serial_line),
+        cmocka_unit_test(the_cycle_callback_comes_before_an_overdue_request),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

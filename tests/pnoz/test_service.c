@@ -251,6 +251,37 @@ static void requests_and_cycles_take_turns(void **state)
     rig_free(script.rig);
 }
 
+static void going_idle_comes_before_requests(void **state)
+{
+    (void)state;
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    struct recorded_reply reply;
+    ask_for_91_40(&script, &reply);
+    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_IDLE));
+    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&script, TABLE_REQUEST);
+    rig_free(script.rig);
+}
+
+static void each_segment_has_attempts_of_its_own(void **state)
+{
+    (void)state;
+    static const char *const requests[] = {"05 15 00 07 2F 00 00 00 5B 00 76 10",
+                                           "05 15 00 07 2F 00 00 00 5B 01 75 10"};
+    struct script script = script_start(NETWORK);
+    struct recorded_reply reply = {0};
+    assert_ok(fm_pnoz_read_module_info(script.network, FM_PNOZ_SLOT_RIGHT, REPLY_TO(reply)));
+    for (size_t i = 0; i < COUNT_OF(requests); i++) {
+        exchange(&script, requests[i], ERROR_62);
+        exchange(&script, requests[i], ERROR_62);
+        expect(&script, requests[i]);
+        say_wrapped(&script, i == 0 ? "AF 00 00 00 5B 00" ZEROS_13 : "AF 00 00 00 5B 01" ZEROS_13);
+        exchange(&script, READ_REQUEST, READ_REPLY);
+    }
+    assert_int_equal(reply.length, 20);
+    rig_free(script.rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -264,6 +295,8 @@ int main(void)
         cmocka_unit_test(silence_fails_every_request),
         cmocka_unit_test(a_cancelled_read_asks_for_no_more_segments),
         cmocka_unit_test(requests_and_cycles_take_turns),
+        cmocka_unit_test(going_idle_comes_before_requests),
+        cmocka_unit_test(each_segment_has_attempts_of_its_own),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
