@@ -27,7 +27,6 @@ struct pnoz_client {
     fm_time free_since;
     uint64_t misses; /* exchanges in a row that brought no readable reply */
     bool connected;
-    bool callback_pending; /* the application gets its turn before the next outputs are taken */
     bool stopping;
     unsigned goodbyes_left;
 };
@@ -105,7 +104,6 @@ static void conclude(struct pnoz_client *client, const struct pnoz_outcome *outc
         break;
     case FOR_CYCLE:
         pnoz_cyclic_conclude(&client->cyclic, &client->line, outcome, now);
-        client->callback_pending = outcome->result == PNOZ_ANSWERED;
         break;
     case FOR_SERVICE:
         pnoz_service_conclude(&client->service, &client->line, outcome);
@@ -195,10 +193,6 @@ static fm_time client_run(void *engine, fm_time now)
                                   client->network->node.link_error.message);
         }
         return FM_NEVER;
-    }
-    if (client->callback_pending) {
-        client->callback_pending = false;
-        return now;
     }
     if (!client->line.busy) {
         start_exchange(client, now);

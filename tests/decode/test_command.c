@@ -127,6 +127,26 @@ static void an_interrupt_ends_a_live_log_with_its_summary(void **state)
     shell("tail -n 1 %s | grep -q '^other: .* frames, 0 not decoded'", output);
 }
 
+/* Each master and its simulators must encode just as the decoder expects. */
+static void our_own_captures_decode_without_findings(void **state)
+{
+    (void)state;
+    const char *folder = scratch_path("captures");
+    shell("mkdir %s && " FIELDMASTER " run " FM_SOURCE_DIR "/examples/plants/simulated.ini"
+          " --duration 3 --capture %s > /dev/null; test $? -le 1",
+          folder, folder);
+    char *output = NULL;
+    shell_output(&output,
+                 "for file in %s/*; do " DECODE "$file --summary; done"
+                 " | grep -v '^ ' | sed 's/: [0-9]* frames//' | sort",
+                 folder);
+    assert_string_equal(output, "devicenet, 0 not decoded, 0 deviating\n"
+                                "flnet, 0 not decoded, 0 deviating\n"
+                                "mechatrolink, 0 not decoded, 0 deviating\n"
+                                "pnoz, 0 not decoded, 0 deviating\n");
+    free(output);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -136,6 +156,7 @@ int main(void)
         cmocka_unit_test(findings_beyond_the_summarys_room_are_counted),
         cmocka_unit_test(it_reads_a_pipe),
         cmocka_unit_test(an_interrupt_ends_a_live_log_with_its_summary),
+        cmocka_unit_test(our_own_captures_decode_without_findings),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -402,6 +402,56 @@ static void memory_does_not_grow_with_the_capture(void **state)
     }
 }
 
+static void can_is_found_under_every_link_layer(void **state)
+{
+    (void)state;
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define HOST_ORDER_ID "1C040000 "
+#else
+#define HOST_ORDER_ID "0000041C "
+#endif
+#define GET_VENDOR "05000000 0A0E010101000000", "devicenet", "explicit_request", "1/1/1"
+    static const struct packet_case cases[] = {
+        {DLT_CAN_SOCKETCAN, "0000041C " GET_VENDOR},
+        {DLT_LINUX_SLL, COOKED("000C") HOST_ORDER_ID GET_VENDOR},
+        {DLT_LINUX_SLL2, COOKED_2("000C") HOST_ORDER_ID GET_VENDOR},
+        {DLT_LINUX_SLL, COOKED("000D") HOST_ORDER_ID "01000000 AA", "other", "can_fd", "0x41C"},
+    };
+    check_packets(cases, COUNT_OF(cases));
+}
+
+static void fragments_of_different_buses_do_not_mix(void **state)
+{
+    (void)state;
+    fm_decoder *decoder = open_decoder(scratch_file("log", "can0 41B#8000B21112131415\n"
+                                                           "can1 41B#8000B22122232425\n"
+                                                           "can0 41B#80811617\n"));
+    expect(decoder, "devicenet", "explicit_fragment");
+    expect(decoder, "devicenet", "explicit_fragment");
+    assert_contains(expect(decoder, "devicenet", "explicit_response")->text, "14 15 16 17");
+    assert_int_equal(fm_decoder_network(decoder, 1)->frames, 1);
+    expect_end(decoder, NULL);
+}
+
+/* Station 3 answers DATA_RWA with 32 bytes. Its first two input bytes lie where an EtherType would. */
+static void mechatrolink_data_may_look_like_any_ether_type(void **state)
+{
+    (void)state;
+#define REPLY(inputs) "0100 0300 0000 2020 20000400 " inputs
+#define REST "0000000000000000000000000000000000000000000000000000"
+#define TAKEN "mechatrolink", NULL, ""
+    static const struct packet_case cases[] = {
+        {DLT_EN10MB, REPLY("0806") REST, TAKEN},
+        {DLT_EN10MB, REPLY("8100") REST, TAKEN},
+        {DLT_EN10MB, REPLY("86DD") REST, TAKEN},
+        {DLT_EN10MB, REPLY("0800") REST, TAKEN},
+        {DLT_EN10MB, REPLY("0800") "4500001A0000000040010000 7F0000017F000002 000000000000", TAKEN},
+        /* With a right checksum it is IP, whatever its hardware addresses look like. */
+        {DLT_EN10MB, REPLY("0800") IP_TELEGRAM, "pnoz", "table_request", ""},
+    };
+    check_packets(cases, COUNT_OF(cases));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -416,6 +466,9 @@ int main(void)
         cmocka_unit_test(the_number_of_interfaces_is_limited),
         cmocka_unit_test(the_summary_has_nodes_cycles_and_findings),
         cmocka_unit_test(memory_does_not_grow_with_the_capture),
+        cmocka_unit_test(can_is_found_under_every_link_layer),
+        cmocka_unit_test(fragments_of_different_buses_do_not_mix),
+        cmocka_unit_test(mechatrolink_data_may_look_like_any_ether_type),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
