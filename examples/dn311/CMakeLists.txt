@@ -1,0 +1,1 @@
+fm_add_example(dn311 host.c)

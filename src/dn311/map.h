@@ -1,0 +1,196 @@
+/* The module's memory map and codes. Section and table numbers are those of Toshiba's manual. */
+#ifndef FM_DN311_MAP_H
+#define FM_DN311_MAP_H
+
+enum {
+    DN311_NODES = 64
+};
+
+/* Word addresses: figures 4.2, 4.5 and 4.9. */
+enum {
+    AT_INPUTS = 0x0000,
+    AT_POLL_OUTPUTS = 0x017A,
+    AT_STROBE_OUTPUTS = 0x02F4,
+    AT_STROBE_SEMAPHORE = 0x02F8,
+    AT_POLL_SEMAPHORE = 0x02F9,
+    AT_INPUT_SEMAPHORE = 0x02FA,
+
+    AT_RAS = 0x0300,
+    AT_NETWORK_POWER = 0x0300,
+    AT_BUS_OFF_MODE = 0x0301,
+    AT_BIT_RATE = 0x0302,
+    AT_OWN_ADDRESS = 0x0303,
+    AT_ALLOCATION = 0x0304,
+    AT_STROBE_SILENT = 0x0590,
+    AT_POLL_SILENT = 0x0594,
+    AT_POLL_COUNT = 0x05A2,
+    AT_STROBE_COUNT = 0x05A3,
+    AT_ONLINE_COUNT = 0x05A4,
+    AT_TOTAL_COUNT = 0x05A5,
+    AT_CONFIGURATION = 0x05A6,
+    AT_ERROR_STATE = 0x05C6,
+    AT_ERROR_COUNTERS = 0x05C7,
+    AT_INITIALISED = 0x05CD,
+    AT_SCAN_TIME = 0x05CF,
+    AT_ASYNC_SCAN_RANGE = 0x05D0,
+    AT_SYNC_SCAN_RANGE = 0x05D2,
+    AT_DOWN_CODE = 0x05D4,
+    AT_STATUS = 0x05D5,
+
+    AT_RESPONSE = 0x0660,
+    AT_REQUEST = 0x0728,
+    AT_RESPONSE_FLAG = 0x07F2,
+    AT_REQUEST_FLAG = 0x07F3,
+    AT_REQUEST_REGISTER = 0x07FF,
+};
+
+enum {
+    DATA_AREA_WORDS = 378,
+    RAS_AREA_WORDS = 726,
+    MESSAGE_WORDS = 200, /* the request area, and the response area */
+    ALLOCATION_WORDS = 10,
+};
+
+/* The station status (table 4.2). A mode control request uses the same bits. */
+enum {
+    STATION_DOWN = 0x8000,
+    STATION_INITIALISING = 0x4000,
+    STATION_STANDBY = 0x2000,
+    STATION_RUN = 0x1000,
+    STATION_STROBE = 0x0400,
+    STATION_POLL = 0x0200,
+    STATION_NO_SLAVES = 0x0040,
+    STATION_SLAVE_SILENT = 0x0020,
+    STATION_START = 0x0010,
+    STATION_SYNC = 0x0008,
+    STATION_BUS_OFF = 0x0004,
+    STATION_DUPLICATE = 0x0002,
+    STATION_NO_POWER = 0x0001, /* DN311A only */
+
+    STATION_RUN_OPTIONS = STATION_STROBE | STATION_POLL | STATION_START | STATION_SYNC,
+};
+
+/* Request codes: table 4.12. */
+enum {
+    ASK_RESET = 0x0011,
+    ASK_PARAMETERS = 0x0012,
+    ASK_MODE = 0x0013,
+    ASK_RAS = 0x0015,
+    ASK_TIME = 0x0018,
+};
+
+/* The completion statuses of table 4.17 that can arise here. */
+enum completion {
+    COMPLETION_NONE = 0, /* ours: there is no answer, or none yet */
+    COMPLETION_OK = 0x0001,
+    COMPLETION_DOWN = 0x00A0,
+    COMPLETION_NO_OWN_PARAMETERS = 0x00A2,
+    COMPLETION_WRONG_MODE = 0x00A4,
+    COMPLETION_INHIBITED = 0x00A6,
+    COMPLETION_UNKNOWN_REQUEST = 0x00B0,
+    COMPLETION_FORBIDDEN_STATUS = 0x00B1,
+    COMPLETION_BAD_YEAR = 0x00B2,
+    COMPLETION_BAD_MONTH = 0x00B3,
+    COMPLETION_BAD_DAY = 0x00B4,
+    COMPLETION_BAD_HOUR = 0x00B5,
+    COMPLETION_BAD_MINUTE = 0x00B6,
+    COMPLETION_BAD_SECOND = 0x00B7,
+    COMPLETION_BAD_ADDRESS = 0x00B8,
+    COMPLETION_BAD_PARAMETERS = 0x00C0,
+    COMPLETION_NO_ROOM = 0x00C1,
+    COMPLETION_NO_RESOURCES = 0x00C2,
+    COMPLETION_BAD_COUNT = 0x00C3,
+};
+
+/* The one down code of table 4.4 that can arise here. */
+enum {
+    DOWN_STORE_UNREADABLE = 0xF8
+};
+
+/* Codes on the display: table 6.12. Unlike completion statuses and down codes, they are decimal. */
+enum display_code {
+    DISPLAY_NONE = 0,
+    DISPLAY_DUPLICATE = 70,
+    DISPLAY_NO_CONTACT = 72,
+    DISPLAY_WRONG_IDENTITY = 73,
+    DISPLAY_NO_SLAVES = 75,
+    DISPLAY_WRONG_SIZE = 77,
+    DISPLAY_CANNOT_START = 78,
+    DISPLAY_CANNOT_SEND = 79,
+    DISPLAY_IDLE = 80,
+    DISPLAY_FAULT = 81,
+    DISPLAY_REFUSED = 83,
+    DISPLAY_CONNECTING = 84,
+    DISPLAY_BUS_OFF = 91,
+    DISPLAY_NO_POWER = 92,
+};
+
+/* Event codes: tables 6.7 and 6.8. */
+enum trace {
+    TRACE_DOWN = 0x0001,
+    TRACE_START = 0x0002,
+    TRACE_STATUS_CHANGE = 0x0003,
+    TRACE_SCAN_LIST = 0x0005,
+    TRACE_REQUEST_REFUSED = 0x0100,
+    TRACE_RESET = 0x0111,
+    TRACE_BAD_PARAMETERS = 0x0112,
+    TRACE_BAD_MODE = 0x0113,
+    TRACE_TIME_SET = 0x0118,
+    TRACE_WRONG_VENDOR = 0x0401,
+    TRACE_WRONG_TYPE = 0x0402,
+    TRACE_WRONG_PRODUCT = 0x0403,
+    TRACE_WRONG_OUTPUT_SIZE = 0x0404,
+    TRACE_WRONG_INPUT_SIZE = 0x0405,
+    TRACE_DUPLICATE_ADDRESS = 0x0406,
+    TRACE_STROBE_DROPPED = 0x0408,
+    TRACE_POLL_DROPPED = 0x0409,
+    TRACE_SYSTEM_DOWN = 0xFFFF,
+};
+
+/* The first detail of TRACE_START. */
+enum {
+    START_POWER = 1,
+    START_RESET = 2,
+    START_HOST_HALT = 3,
+};
+
+/* The RAS counters of tables 6.4 to 6.6 that have a meaning here. The others stay 0. */
+enum ras_counter {
+    RAS_HOST_INTERRUPTS = 2,
+    RAS_PORT_INTERRUPTS = 3,
+    RAS_REQUESTS_TAKEN = 7,
+    RAS_RESET_REQUESTS = 11, /* each count of requests is followed by that of their responses */
+    RAS_PARAMETER_REQUESTS = 13,
+    RAS_MODE_REQUESTS = 15,
+    RAS_RAS_REQUESTS = 17,
+    RAS_TIME_REQUESTS = 19,
+    RAS_UNKNOWN_REQUESTS = 29,
+    RAS_UNKNOWN_REQUEST_CODE = 30,
+    RAS_GOOD_RESPONSES = 31,
+    RAS_ERROR_RESPONSES = 32,
+    RAS_DOWN_CODE = 40,
+    RAS_RESPONSE_FLAG_WAITS = 42,
+    RAS_STORE_ERRORS = 44,
+    RAS_SLAVES_IN_USE = 45,
+    RAS_SLAVES_STORED = 46,
+    RAS_STROBE_WAITS = 47,
+    RAS_OVERRUNS = 48,
+    RAS_ERROR_ACTIVES = 49,
+    RAS_ERROR_PASSIVES = 50,
+    RAS_BUS_OFFS = 51,
+    RAS_SEND_INTERRUPTS = 52,
+    RAS_REQUEST_TIMEOUTS = 55,
+    RAS_IO_TIMEOUTS = 56,
+    RAS_WRONG_VENDORS = 58,
+    RAS_WRONG_TYPES = 59,
+    RAS_WRONG_PRODUCTS = 60,
+    RAS_WRONG_OUTPUT_SIZES = 61,
+    RAS_WRONG_INPUT_SIZES = 63,
+    RAS_FRAGMENT_ERRORS = 66,
+    RAS_WRONG_LENGTHS = 69,
+    RAS_POLL_WAITS = 70,
+    RAS_FRAMES_SENT = 72,
+    RAS_COUNTERS = 100,
+};
+
+#endif
