@@ -17,6 +17,7 @@ enum {
     GET = 0x0E,
     SET = 0x10,
     RESET = 0x05,
+    RELEASE = 0x4C,
 };
 
 /* The example's EDS supplies the key and the sizes, so it is checked against the model too. */
@@ -165,6 +166,31 @@ static void idle_stops_it_without_a_fault(void **state)
     assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
     rig_run(rig, FM_MS(400));
     expect(rig, "70 03 00 00");
+}
+
+static void a_release_stops_it_without_a_fault(void **state)
+{
+    struct rig *rig = *state;
+    command(rig, "61 00 20 03", 400);
+    expect_answer(ask(rig, RELEASE, 0x03, 1, "02"), "");
+    expect_answer(ask(rig, GET, 0x29, 1, "06"), "05");
+}
+
+static void it_keeps_its_own_sizes(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(PLANT("dnet64") "inputs = 2\noutputs = 1\n");
+    await_state(rig_device(rig, "drive"), FM_STATE_FAULT, FM_SECONDS(10));
+    assert_device_error(rig_device(rig, "drive"), FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH, "4");
+    rig_free(rig);
+}
+
+static void a_message_has_at_most_55_bytes(void **state)
+{
+    char hex[2 * 53 + 1] = {0};
+    memset(hex, '0', sizeof hex - 1);
+    assert_status(ask(*state, SET, 0x28, 1, hex)->status, FM_ERR_OUT_OF_RANGE);
+    expect_refusal(ask(*state, SET, 0x28, 1, hex + 2), 0x14FF);
 }
 
 static void lose_and_find(struct rig *rig)
@@ -330,6 +356,9 @@ int main(void)
         cmocka_unit_test_setup_teardown(the_objects_show_a_running_drive, start_basic, end),
         cmocka_unit_test_setup_teardown(the_parameter_object_follows_table_4_4, start_basic, end),
         cmocka_unit_test_setup_teardown(the_speed_scale_applies_both_ways, start_basic, end),
+        cmocka_unit_test_setup_teardown(a_release_stops_it_without_a_fault, start_extended, end),
+        cmocka_unit_test(it_keeps_its_own_sizes),
+        cmocka_unit_test_setup_teardown(a_message_has_at_most_55_bytes, start_basic, end),
         cmocka_unit_test(explicit_messages_alone_can_run_it),
         cmocka_unit_test_setup_teardown(it_refuses_with_the_codes_of_table_7_2, start_basic, end),
     };

@@ -302,6 +302,25 @@ static void without_the_size_fragments_are_recognised_by_their_sequence(void **s
     expect(state, "3C6#3F01020304050607", "6>-1 poll_response: 3F 01 02 03 04 05 06 07");
 }
 
+static void a_new_allocation_may_bring_other_sizes(void **state)
+{
+    start_slave(state, 20, 20);
+    feed(state, "42E#004B03010300 42B#00CB00");
+    expect(state, "3C5#4101", "5>0 poll_response: 41 01");
+    expect(state, "42D#4102", "0>5 poll_command: 41 02");
+}
+
+static void an_endless_explicit_message_is_given_up(void **state)
+{
+    feed(state, "42B#80008E0102030405");
+    char frame[32];
+    for (unsigned count = 1; count < 172; count++) {
+        (void)snprintf(frame, sizeof frame, "42B#80%02X010203040506", 0x40 | count % 64);
+        feed(state, frame);
+    }
+    expect_malformed(state, "42B#806C010203040506", "more than 1036 bytes");
+}
+
 static void strobes_and_productions(void **state)
 {
     expect(state, "400#2000000000000080",
@@ -430,6 +449,8 @@ int main(void)
         TEST(io_is_fragmented_according_to_the_connection_size),
         TEST(long_io_messages_wrap_their_count_and_are_bounded),
         TEST(without_the_size_fragments_are_recognised_by_their_sequence),
+        TEST(a_new_allocation_may_bring_other_sizes),
+        TEST(an_endless_explicit_message_is_given_up),
         TEST(strobes_and_productions),
         TEST(a_scan_begins_where_the_master_repeats_itself),
         TEST(deviations_say_what_we_would_send),

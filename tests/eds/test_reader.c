@@ -151,6 +151,8 @@ static void mistakes_are_refused_with_their_line(void **state)
         {"\nMajRev = 1", "a.eds:4: MajRev has no closing ';'; the file may have been cut short"},
         {"X = 1,\n2\n3;", "a.eds:5: X lacks a ',' after its field 2"},
         {"X = 1,\n \x1B[32m\"a\";", "a.eds:4: X has a '[' outside quotes"},
+        {"[Params]\nParam1 = \"a;", "a.eds:4: the text has no closing quote"},
+        {"[Device Classification]\nClass1 = DeviceNet", "a.eds:4: Class1 has no closing ';'"},
         {"# note\nMajRev = 1;", "a.eds:3: expected 'Keyword = value;', or a comment"},
         {"MajRev = 256;", "a.eds:3: MajRev = 256: expected one number from 0 to 255"},
         {"MajRev = 1,5;", "MajRev = 1,...: expected one number"},
@@ -270,6 +272,29 @@ static void a_parameter_has_all_its_fields(void **state)
     assert_true(isnan(old->default_value) && old->scale == 1 && old->offset == 0);
     assert_null(fm_eds_warning(eds, 0));
     fm_eds_free(eds);
+}
+
+static void types_have_a_new_and_an_old_code(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *name;
+        unsigned codes[2];
+    } types[] = {
+        {"BOOL", {0xC1, 4}},   {"SINT", {0xC2, 5}},          {"INT", {0xC3, 3}},
+        {"DINT", {0xC4, 6}},   {"LINT", {0xC5, 7}},          {"USINT", {0xC6, 8}},
+        {"UINT", {0xC7, 2}},   {"UDINT", {0xC8, 9}},         {"ULINT", {0xC9, 10}},
+        {"REAL", {0xCA, 11}},  {"LREAL", {0xCB, 12}},        {"STRING", {0xD0, 20}},
+        {"BYTE", {0xD1, 24}},  {"WORD", {0xD2, 1}},          {"DWORD", {0xD3, 25}},
+        {"LWORD", {0xD4, 26}}, {"SHORT_STRING", {0xDA, 23}}, {"unknown", {0xCC, 0}},
+    };
+    for (size_t i = 0; i < 2 * COUNT_OF(types); i++) {
+        char text[64];
+        (void)snprintf(text, sizeof text, "Param1 = 0,,,0,%u,,\"A\";", types[i / 2].codes[i % 2]);
+        fm_eds *eds = sheet_with_parameters(text);
+        assert_string_equal(sheet_parameter(eds, "A")->type, types[i / 2].name);
+        fm_eds_free(eds);
+    }
 }
 
 static void paths_may_have_16_bit_segments(void **state)
@@ -405,6 +430,7 @@ int main(void)
         cmocka_unit_test(limits_are_stated),
         cmocka_unit_test(sizes_come_from_the_numbered_entries),
         cmocka_unit_test(a_parameter_has_all_its_fields),
+        cmocka_unit_test(types_have_a_new_and_an_old_code),
         cmocka_unit_test(paths_may_have_16_bit_segments),
         cmocka_unit_test(a_bad_parameter_is_left_out_with_a_warning),
         cmocka_unit_test(doubtful_parameters_are_kept_with_care),

@@ -111,6 +111,8 @@ static void scaling_follows_the_formula(void **state)
 
     assert_both_ways(define(state, "0x44,0xC7,2,\"A\",,,,,,1,1,1,0,,,,,2"), "12.30", "CE 04");
     assert_both_ways(define(state, "0,0xC7,2,\"A\",,,,,,1,10,1,0,,,,,2"), "1230", "CE 04");
+    assert_both_ways(define(state, "4,0xC7,2,\"Links unused\",,,,,,1,2,1,0,9,9,9,9"), "615",
+                     "CE 04");
     assert_refused(define(state, "4,0xC6,1,\"A\",,,,,,-2"), "2", FM_ERR_OUT_OF_RANGE,
                    "from -510 to 0");
 }
