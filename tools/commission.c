@@ -365,8 +365,10 @@ static int access_item(const struct cli_list *operands, bool writing, struct tar
 
 static void describe_items(char *text, size_t size, bool writing)
 {
-    snprintf(text, size, "%s one item of a device. It drives no output.\n\n" TYPE_HELP,
-             writing ? "Writes" : "Reads");
+    snprintf(text, size, "%s\n\n" TYPE_HELP,
+             writing
+                 ? "Writes one item of a device. It takes effect at once, and may start a machine."
+                 : "Reads one item of a device. It drives no output.");
     for (size_t i = 0; kinds[i] != NULL; i++) {
         if (writing && kinds[i]->set == NULL) {
             continue;

@@ -5,19 +5,9 @@
 #include <unistd.h>
 
 #include "cli.h"
-
-#if __has_include("devicenet/eds_command.h")
-#include "devicenet/eds_command.h"
-#define HAVE_EDS
-#endif
-#if __has_include("decode/decode_command.h")
 #include "decode/decode_command.h"
-#define HAVE_DECODE
-#endif
-#if __has_include("dn311/dn311_command.h")
+#include "devicenet/eds_command.h"
 #include "dn311/dn311_command.h"
-#define HAVE_DN311
-#endif
 #include "verbs.h"
 
 static const struct verb {
@@ -34,15 +24,9 @@ static const struct verb {
     {"scan", scan_command, "list the devices on a network"},
     {"get", get_command, "read a parameter or other item from a device"},
     {"set", set_command, "write a parameter or other item to a device"},
-#ifdef HAVE_EDS
     {"eds", eds_command, "show what a DeviceNet EDS file describes"},
-#endif
-#ifdef HAVE_DECODE
     {"decode", decode_command, "explain a capture, frame by frame"},
-#endif
-#ifdef HAVE_DN311
     {"dn311", dn311_command, "serve a DN311 scanner's memory in a shared file"},
-#endif
 };
 
 static int print_help(void)

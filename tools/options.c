@@ -7,7 +7,8 @@
 #include "cli.h"
 
 enum {
-    OPTION_NAME_SIZE = 64
+    OPTION_NAME_SIZE = 64,
+    USAGE_ROOM = 80 - (sizeof "Usage: fieldmaster " - 1),
 };
 
 static void print_usage(FILE *stream, const struct cli_syntax *syntax)
@@ -15,7 +16,13 @@ static void print_usage(FILE *stream, const struct cli_syntax *syntax)
     const char *lead = "Usage:";
     for (const char *line = syntax->usage; *line != '\0'; lead = "   or:") {
         size_t length = strcspn(line, "\n");
-        fprintf(stream, "%s fieldmaster %.*s\n", lead, (int)length, line);
+        const char *bracket = length > USAGE_ROOM ? memrchr(line, '[', USAGE_ROOM) : NULL;
+        size_t first = bracket != NULL ? (size_t)(bracket - line) - 1 : length;
+        fprintf(stream, "%s fieldmaster %.*s\n", lead, (int)first, line);
+        if (bracket != NULL) {
+            fprintf(stream, "%*s%.*s\n", (int)strlen(lead) + 4, "", (int)(length - first),
+                    line + first);
+        }
         line += length + (line[length] == '\n');
     }
 }

@@ -12,14 +12,15 @@ _fieldmaster_options() {
     scan) echo '--plant --active --duration --json' ;;
     get | set) echo '--eds --duration --json' ;;
     eds) echo '--json' ;;
-    decode) echo '--json' ;;
-    dn311) echo '--memory --store --duration' ;;
+    decode) echo '--json --findings --summary' ;;
+    dn311) echo '--memory --store --duration --model --network' ;;
     esac
 }
 
 _fieldmaster_takes_value() {
     case $1 in
-    --duration | --interval | --priority | --cpu | --set | --capture | --eds | --memory | --store) ;;
+    --duration | --interval | --priority | --cpu | --set | --model | --network) ;;
+    --capture | --eds | --memory | --store) ;;
     *) return 1 ;;
     esac
 }
@@ -93,6 +94,10 @@ _fieldmaster() {
     if [[ $before == --set ]]; then
         compopt -o nospace 2>/dev/null
         _fieldmaster_offer "$word" < <(_fieldmaster_sections "${operands[0]-}" 'device|signal' =)
+    elif [[ $before == --network ]]; then
+        _fieldmaster_offer "$word" < <(_fieldmaster_sections "${operands[0]-}" network)
+    elif [[ $before == --model ]]; then
+        _fieldmaster_offer_words "$word" dn311 dn311a
     elif [[ $before == --capture ]]; then
         _fieldmaster_offer_paths "$word" -d
     elif [[ $before == --eds || $before == --memory || $before == --store ]]; then
