@@ -319,8 +319,9 @@ bool dn_open_route(unsigned client, unsigned server, const struct dn_open_reques
     case DN_SELECT_GROUP_2:
         from_client = response->destination_message;
         *route = (struct dn_route){dn_group2(from_client, server), dn_group2(from_server, server)};
-        return from_client < DN_G2_UNCONNECTED && from_server < DN_G2_UNCONNECTED &&
-               from_client != from_server;
+        /* On the identifier of a strobe or a poll, a slave would take our requests for outputs. */
+        return from_client > DN_G2_STROBE && from_client < DN_G2_POLL &&
+               from_server < DN_G2_UNCONNECTED && from_client != from_server;
     case DN_SELECT_GROUP_3:
         *route = (struct dn_route){dn_group3(from_client, client), dn_group3(from_server, server)};
         return from_client <= DN_G3_LAST_FREE && from_server <= DN_G3_LAST_FREE;

@@ -36,7 +36,6 @@ static void begin(struct dn_peer *peer, uint8_t service, dn_answer_fn done)
     exchange->done = done;
     exchange->service = service;
     exchange->xid = !exchange->xid;
-    exchange->started = peer->scanner->now;
     exchange->deadline = peer->scanner->now + peer->scanner->config->explicit_timeout;
     exchange->extensions = EXTENSIONS;
 }

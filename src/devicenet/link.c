@@ -263,6 +263,14 @@ void dn_link_close(struct dn_peer *peer)
     peer->held = 0;
 }
 
+void dn_link_hurry(struct dn_peer *peer)
+{
+    struct dn_link *link = &peer->link;
+    if (link->state != DN_LINK_CLOSED && link->state != DN_LINK_OPEN) {
+        link->deadline = peer->scanner->now + peer->scanner->options.response_timeout;
+    }
+}
+
 void dn_link_run(struct dn_peer *peer)
 {
     struct dn_link *link = &peer->link;
@@ -271,6 +279,9 @@ void dn_link_run(struct dn_peer *peer)
     }
     if (link->state == DN_LINK_CLOSING) {
         dn_link_drop(peer);
+    } else if (dn_stopping(peer->scanner)) {
+        peer->held = 0;
+        fail_silent(peer);
     } else if (link->state == DN_LINK_TIDYING) {
         propose(peer, 0);
     } else if (++link->silences < PROBES) {

@@ -272,14 +272,6 @@ void dn_peer_retire(struct dn_peer *peer)
         dn_io_disconnect(peer);
     }
     cancel_startup(peer);
-    /* Nothing is held yet of a node that has not answered, and it may not be there at all. */
-    bool unanswered = peer->link.state == DN_LINK_TIDYING || peer->link.state == DN_LINK_PROBING ||
-                      (peer->link.state == DN_LINK_ALLOCATING &&
-                       scanner->now - peer->exchange.started >= scanner->options.response_timeout);
-    if (unanswered && peer->held == 0 && dn_stopping(scanner)) {
-        dn_link_drop(peer);
-        peer->link.way = DN_WAY_UNKNOWN;
-    }
     dn_ucmm_close_all(&scanner->ucmm, peer->mac);
     dn_peer_wake(peer);
 }

@@ -30,7 +30,6 @@ struct dn_exchange {
     dn_answer_fn done; /* NULL unless one is under way */
     uint8_t service;
     bool xid;
-    fm_time started;
     fm_time deadline;
     unsigned extensions; /* how often more fragments may still put the deadline off */
     struct dn_channel channel;
@@ -203,6 +202,8 @@ static inline bool dn_answer_is_owned(const struct dn_answer *answer)
 void dn_link_open(struct dn_peer *peer);
 void dn_link_close(struct dn_peer *peer);
 void dn_link_drop(struct dn_peer *peer);
+/* The scanner is stopping: a node that is being looked for gets just time to answer. */
+void dn_link_hurry(struct dn_peer *peer);
 void dn_link_take_ucmm(struct dn_peer *peer, const struct frame *frame);
 void dn_link_run(struct dn_peer *peer);
 

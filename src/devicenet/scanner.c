@@ -126,6 +126,7 @@ void dn_scanner_stop(void *engine, fm_time now)
         struct dn_peer *peer = &scanner->peers[mac];
         dn_peer_retire(peer);
         dn_job_abort(peer, &why);
+        dn_link_hurry(peer);
         /* An allocation is seen through, or we could not know what to release. */
         if (peer->link.state == DN_LINK_OPEN && peer->exchange.service != DN_SERVICE_ALLOCATE) {
             dn_exchange_abandon(peer);

@@ -1,0 +1,1 @@
+fm_add_example(devicenet scanner.c)

@@ -1,0 +1,210 @@
+/* The scanner on the kernel's CAN stack, with its slaves in another process. */
+#include <linux/can/error.h>
+#include <linux/can/raw.h>
+#include <linux/capability.h>
+#include <net/if.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "live.h"
+#include "port/can/controller.h"
+#include "support/process.h"
+
+/* An emulated machine is slow, so the timeouts are long. */
+#define PLANT                                                                                      \
+    "%s\nepr = 2s\nresponse_timeout = 500ms\n%s"                                                   \
+    "[device big]\nnetwork = line\naddress = 5\ninputs = 255\noutputs = 255\n"                     \
+    "[device bit]\nnetwork = line\naddress = 6\nconnection = strobe\ninputs = 1\noutputs = 1\n"    \
+    "[device cos]\nnetwork = line\naddress = 7\nconnection = cos\ninputs = 9\noutputs = 9\n"       \
+    "heartbeat = 2s\nucmm = yes\n"
+
+struct bench {
+    fm_master *master;
+    pid_t slaves;
+};
+
+static struct bench start(const char *ours, const char *theirs, const char *keys)
+{
+    char plant[1024];
+    (void)snprintf(plant, sizeof plant, "[network line]\ntype = devicenet\ninterface = " PLANT,
+                   theirs, "");
+    struct bench bench = {
+        .slaves =
+            process_start(FIELDMASTER " sim %s >/dev/null 2>&1", scratch_file("slaves.ini", plant)),
+        .master = live_load(PLANT, ours, keys),
+    };
+    if (fm_master_start(bench.master) != FM_OK) {
+        fail_msg("%s", fm_master_error(bench.master));
+    }
+    assert_ok(fm_master_set_mode(bench.master, FM_MODE_RUN));
+    return bench;
+}
+
+static void await_all(const struct bench *bench, uint8_t value)
+{
+    await_echo(fm_master_find_device(bench->master, "big"), value);
+    await_echo(fm_master_find_device(bench->master, "bit"), value & 1);
+    await_echo(fm_master_find_device(bench->master, "cos"), value);
+}
+
+static void finish(const struct bench *bench)
+{
+    fm_master_destroy(bench->master);
+    assert_int_equal(process_end(bench->slaves, SIGTERM), 0);
+}
+
+static int open_raw(const char *name)
+{
+    int fd = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
+    struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)if_nametoindex(name)};
+    assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
+    return fd;
+}
+
+static void data_flows_and_survives_the_link_going_down_and_away(void **state)
+{
+    (void)state;
+    shell("ip link add dnet0 type vcan");
+    assert_start_fails(live_load("dnet0\n"), FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
+    shell("ip link set dnet0 up");
+    struct bench bench = start("dnet0", "dnet0", "bitrate = 250k\n");
+    fm_device *big = fm_master_find_device(bench.master, "big");
+    await_all(&bench, 1);
+
+    shell("ip link set dnet0 down");
+    AWAIT(bench.master, network_status(bench.master) == FM_ERR_LINK_DOWN);
+    assert_device_error(big, FM_STATE_OFFLINE, FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
+    shell("ip link set dnet0 up");
+    await_all(&bench, 2);
+
+    shell("ip link delete dnet0");
+    AWAIT(bench.master, network_status(bench.master) == FM_ERR_NO_INTERFACE);
+    shell("ip link add dnet0 up type vcan");
+    await_all(&bench, 3);
+
+    /* Unseen, and back under the same index. */
+    unsigned index = if_nametoindex("dnet0");
+    shell("ip link delete dnet0 && ip link add dnet0 index %u up type vcan", index);
+    await_all(&bench, 4);
+    finish(&bench);
+    shell("ip link delete dnet0");
+}
+
+static void a_bound_socket_can_be_passed_in(void **state)
+{
+    (void)state;
+    char name[16];
+    int fd = open_raw("vcan0");
+    int unbound = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
+    assert_start_fails(live_load("fd:%d\n", unbound), FM_ERR_NO_INTERFACE, "bound to an interface");
+    text_format(name, sizeof name, "fd:%d", fd);
+    struct bench bench = start(name, "vcan0", "");
+    await_all(&bench, 1);
+    finish(&bench);
+    assert_int_equal(close(fd), 0);
+    assert_int_equal(close(unbound), 0);
+}
+
+static void controller_errors_and_a_flood_are_survived(void **state)
+{
+    (void)state;
+    struct bench bench = start("vcan0", "vcan0", "");
+    int fd = open_raw("vcan0");
+    assert_int_equal(setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, NULL, 0), 0);
+    await_all(&bench, 1);
+    put_frame(fd, CAN_ERR_FLAG | CAN_ERR_CRTL, "00 10 00 00 00 00 00 90");
+    AWAIT(bench.master, network_status(bench.master) == FM_ERR_BUS_ERRORS);
+    put_frame(fd, CAN_ERR_FLAG | CAN_ERR_BUSOFF, "00 00 00 00 00 00 00 00");
+    AWAIT(bench.master, bus_status(bench.master).bus_offs == 1);
+    await_all(&bench, 2);
+    assert_ok(network_status(bench.master));
+
+    /* More than the largest receive buffer holds, while the loop is not running. */
+    for (int i = 0; i < 12000; i++) {
+        put_frame(fd, 0x7F0, "");
+    }
+    AWAIT(bench.master, bus_status(bench.master).overflows > 0);
+    assert_true(drops(bench.master, FM_DROP_RX_OVERFLOW) > 0);
+    await_all(&bench, 3);
+    close(fd);
+    finish(&bench);
+}
+
+/*
+ * A queueing discipline slows the interface. With room for ten frames the socket's buffer fills
+ * first, which is EAGAIN; with room for two the queue does, which is ENOBUFS. The slaves share it.
+ */
+static void a_short_slow_queue_loses_nothing(void **state)
+{
+    (void)state;
+    shell("ip link add dnet1 up txqueuelen 10 type vcan");
+    struct bench bench = start("dnet1", "dnet1", "");
+    for (int limit = 160; limit >= 32; limit -= 128) {
+        shell("tc qdisc replace dev dnet1 root tbf rate 60kbit burst 16 limit %d", limit);
+        await_all(&bench, (uint8_t)(limit + 1));
+        await_all(&bench, (uint8_t)(limit + 2));
+    }
+    char *report = NULL;
+    assert_int_equal(shell_output(&report, "tc -s qdisc show dev dnet1"), 0);
+    assert_contains(report, "dropped");
+    assert_null(strstr(report, "dropped 0,"));
+    free(report);
+    assert_int_equal(drops(bench.master, FM_DROP_TX_FAILED), 0);
+
+    shell("tc qdisc replace dev dnet1 root tbf rate 8bit burst 16 limit 160");
+    AWAIT(bench.master, network_status(bench.master) == FM_ERR_NO_ACK);
+    shell("tc qdisc delete dev dnet1 root");
+    await_all(&bench, 9);
+    assert_ok(network_status(bench.master));
+    finish(&bench);
+    shell("ip link delete dnet1");
+}
+
+static void may_administer(bool may)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
+    assert_int_equal(syscall(SYS_capget, &header, sets), 0);
+    sets[0].effective = sets[0].permitted & ~(may ? 0U : 1U << CAP_NET_ADMIN);
+    assert_int_equal(syscall(SYS_capset, &header, sets), 0);
+}
+
+static void a_controller_is_set_to_the_bit_rate_if_need_be(void **state)
+{
+    (void)state;
+    assert_false(can_has_controller(if_nametoindex("vcan0")));
+    assert_true(can_has_controller(if_nametoindex("can0")));
+    may_administer(false);
+    assert_start_fails(live_load("can0\nbitrate = 125k\n"), FM_ERR_PERMISSION,
+                       "ip link set can0 up type can bitrate 125000");
+    fm_master *master = live_load("can0\nbitrate = 500k\n");
+    assert_ok(fm_master_start(master));
+    fm_master_destroy(master);
+    may_administer(true);
+
+    master = live_load("can0\nbitrate = 250k\n");
+    assert_ok(fm_master_start(master));
+    fm_master_destroy(master);
+    shell("ip -details link show can0 | grep -q 'bitrate 250000'");
+
+    shell("ip link set can0 down");
+    assert_start_fails(live_load("can0\n"), FM_ERR_LINK_DOWN, "up type can bitrate");
+    struct bench bench = start("can0", "can1", "bitrate = 500k\n");
+    await_echo(fm_master_find_device(bench.master, "bit"), 1);
+    finish(&bench);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(data_flows_and_survives_the_link_going_down_and_away),
+        cmocka_unit_test(a_bound_socket_can_be_passed_in),
+        cmocka_unit_test(controller_errors_and_a_flood_are_survived),
+        cmocka_unit_test(a_short_slow_queue_loses_nothing),
+        cmocka_unit_test(a_controller_is_set_to_the_bit_rate_if_need_be),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
