@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <stdatomic.h>
 
 #include "support/test.h"
@@ -7,6 +8,8 @@ extern int __sanitizer_install_malloc_and_free_hooks(void (*on_malloc)(const vol
                                                                        size_t),
                                                      void (*on_free)(const volatile void *))
     __attribute__((weak));
+
+extern size_t __sanitizer_get_current_allocated_bytes(void) __attribute__((weak));
 
 static _Atomic uint64_t allocations;
 
@@ -34,4 +37,13 @@ uint64_t allocation_count(void)
         counting = true;
     }
     return allocations;
+}
+
+size_t heap_in_use(void)
+{
+    if (__sanitizer_get_current_allocated_bytes != NULL) {
+        return __sanitizer_get_current_allocated_bytes();
+    }
+    struct mallinfo2 info = mallinfo2();
+    return info.uordblks + info.hblkhd;
 }

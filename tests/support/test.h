@@ -38,4 +38,7 @@ size_t from_hex(const char *hex, uint8_t *bytes, size_t capacity);
 /* The number of heap allocations that this process has made, in any library. */
 uint64_t allocation_count(void);
 
+/* The bytes that are allocated now, with or without a sanitizer. */
+size_t heap_in_use(void);
+
 #endif

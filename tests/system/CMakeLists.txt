@@ -1,0 +1,9 @@
+fm_add_test(soak test_soak.c)
+fm_add_test(sockets test_sockets.c NEEDS netns)
+fm_add_test(common-examples test_examples.c NEEDS netns)
+fm_add_test(no-memory test_no_memory.c NEEDS netns)
+
+if(FM_BUILD_TESTS)
+    target_link_options(test-no-memory PRIVATE
+                        LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup)
+endif()

@@ -1,0 +1,39 @@
+#include "support/process.h"
+
+static void the_controller_drives_three_networks_from_a_thread(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-controller"), 0);
+    assert_contains(output, "part 10 has been round the cell");
+    free(output);
+}
+
+static void hello_sees_its_outputs_come_back(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-hello"), 0);
+    assert_contains(output, "line: inputs 05 00");
+    free(output);
+    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-hello can7 2>&1"), 1);
+    assert_contains(output, "line: there is no interface can7");
+    free(output);
+}
+
+static void the_readme_shows_hello_as_it_is(void **state)
+{
+    (void)state;
+    shell("cd '" FM_SOURCE_DIR "' && sed -n '/^```c$/,/^```$/{/^```/!p}' README.md | "
+          "diff - examples/common/hello.c");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_controller_drives_three_networks_from_a_thread),
+        cmocka_unit_test(hello_sees_its_outputs_come_back),
+        cmocka_unit_test(the_readme_shows_hello_as_it_is),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
