@@ -31,6 +31,7 @@ enum {
     STAMPS = 200,  /* data is filled with one byte from 1 to this, which tells the tick */
     POISON = 0xEE, /* what the application writes while it is idle */
     NEAR_WRAP = 50,
+    SHOWN_BYTES = 24,
     HEAP_SLACK = 16384, /* freed blocks that malloc keeps at hand count as in use */
 };
 
@@ -75,7 +76,7 @@ static void complain(const struct soak *soak, const fm_device *device, const cha
                      const uint8_t *data, size_t size)
 {
     char hex[MESSAGE_SIZE] = "";
-    text_append_hex(hex, sizeof hex, data, size);
+    text_append_hex(hex, sizeof hex, data, size_min(size, SHOWN_BYTES));
     fail_msg("tick %" PRIu64 ", stamp %02X: %s: %s: %s %s %s", soak->tick,
              (unsigned)(soak->tick % STAMPS + 1), device->name, what, hex, device->error.message,
              device->network->error.message);
@@ -229,17 +230,24 @@ static void run_ticks(struct soak *soak, fm_time duration, bool stormy)
     }
 }
 
+/*
+ * Pieces of DeviceNet and FL-net data carry a position but no message number, so no receiver can
+ * know one that has been overtaken by a whole cycle. Long delays therefore keep the order.
+ */
 static void set_faults(struct soak *soak, double severity)
 {
     fm_network *network = NULL;
     for (size_t i = 0; (network = fm_master_network(soak->rig->master, i)) != NULL; i++) {
-        fm_sim_faults faults = {.size = sizeof faults,
-                                .seed = random_next(&soak->random),
-                                .drop = severity,
-                                .duplicate = severity,
-                                .delay = severity,
-                                .reorder = severity,
-                                .max_delay = FM_MS(8)};
+        bool reorders = random_chance(&soak->random, 0.5);
+        fm_sim_faults faults = {
+            .size = sizeof faults,
+            .seed = random_next(&soak->random),
+            .drop = severity,
+            .duplicate = severity,
+            .delay = severity,
+            .reorder = reorders ? severity : 0,
+            .max_delay = reorders ? FM_MS(2) : FM_MS(60),
+        };
         assert_ok(fm_sim_set_faults(network, &faults));
     }
 }
@@ -357,8 +365,11 @@ static void faults_and_recovery_allocate_nothing(void **state)
     rig_free(soak.rig);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    if (argc > 1) {
+        cmocka_set_test_filter(argv[1]);
+    }
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_promise_holds_through_storms),
         cmocka_unit_test(faults_and_recovery_allocate_nothing),
