@@ -6,7 +6,7 @@
 #include "devicenet/control.h"
 
 /* How often the host's request flags are looked at. */
-#define TICK FM_MS(5)
+#define TICK FM_MS(10)
 
 /* A reset has no response, so the host must get the chance to see that it is under way. */
 #define RESET_TIME FM_MS(200)

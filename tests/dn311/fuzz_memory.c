@@ -67,7 +67,7 @@ static void put(const struct run *run, size_t address, uint16_t word)
 
 static void pass(const struct run *run, fm_time duration)
 {
-    require(fm_master_run_for(run->master, FM_MS(6) + duration) == FM_OK);
+    require(fm_master_run_for(run->master, FM_MS(11) + duration) == FM_OK);
     uint16_t status = get(run, STATUS);
     require(status == 0x4000 || (status & ~0x0047) == 0x2000 || (status & ~0x067D) == 0x1000);
     require(get(run, 0x05A4) <= get(run, 0x05A5) && get(run, 0x05A5) <= 63);

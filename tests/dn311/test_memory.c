@@ -118,7 +118,7 @@ static void a_file_that_is_cut_short_is_restored(void **state)
     for (size_t i = 0; i < COUNT_OF(sizes); i++) {
         run_sample(0x1610, 5);
         assert_int_equal(ftruncate(fd, sizes[i]), 0);
-        pass(FM_MS(10));
+        pass(FM_MS(15));
         assert_int_equal(lseek(fd, 0, SEEK_END), 4096);
         assert_file_word(fd, 0x05D5, "00 20");
         assert_false(outputs_are_live("io1"));
@@ -178,7 +178,7 @@ static void a_host_that_loses_its_lock_has_halted(void **state)
     lock(fd, F_RDLCK, 4096, 1);
     assert_word(STATUS, 0x1610);
     close(fd);
-    assert_in_range(await_word(STATUS, 0x2000), 0, FM_MS(5));
+    assert_in_range(await_word(STATUS, 0x2000), 0, FM_MS(10));
     assert_event(0x0002, 3, 0x1610);
     assert_accepted(0x0013, 0x1610);
     await_word(ONLINE, 5);
@@ -195,7 +195,7 @@ static void the_ras_area_is_put_right(void **state)
         put(address, 0xFFFF);
     }
     put(0x017C, 0x0606);
-    pass(FM_MS(5));
+    pass(FM_MS(10));
     check_words(0x0300, before, COUNT_OF(before), __FILE__, __LINE__);
     scan(0x02F9);
     assert_word(0x0003, 0x0606);

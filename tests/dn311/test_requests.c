@@ -102,7 +102,7 @@ static void a_request_needs_both_flags(void **state)
         assert_word(0x07F2, 0);
     }
     put(0x07FF, 1);
-    assert_in_range(await_word(0x07F2, 1), 0, FM_MS(5));
+    assert_in_range(await_word(0x07F2, 1), 0, FM_MS(10));
 }
 
 static void a_response_that_was_not_taken_is_kept_for_two_seconds(void **state)
@@ -115,7 +115,7 @@ static void a_response_that_was_not_taken_is_kept_for_two_seconds(void **state)
     assert_in_range(await_word(0x0660, 0x0012), FM_MS(2000), FM_MS(2010));
 
     post(WORDS(0x0011, 0));
-    assert_in_range(await_word(STATUS, 0x4000), 0, FM_MS(5));
+    assert_in_range(await_word(STATUS, 0x4000), 0, FM_MS(10));
     assert_word(0x07F2, 0);
     await_word(STATUS, 0x2040);
     assert_int_equal(ras_counter(42), 1);

@@ -322,7 +322,7 @@ static void closing_the_network_ends_run_mode(void **state)
     run_sample(0x1610, 5);
     plug("io1", false); /* its release goes unanswered, so closing takes a while */
     fm_network_close(rig_network(rig, "line"));
-    assert_in_range(await_word(STATUS, 0x2000), 0, FM_MS(5));
+    assert_in_range(await_word(STATUS, 0x2000), 0, FM_MS(10));
     await_word(STATUS, 0);
 }
 
