@@ -45,8 +45,8 @@ static void keep_step(struct pnoz_line *line, const struct pnoz_outcome *outcome
         line->in_doubt = false;
     } else if (pnoz_line_is_to_blame(outcome)) {
         line->in_doubt = true;
-    } else if (line->in_doubt) {
-        line->in_step = false;
+    } else {
+        line->in_step = line->in_step && !line->in_doubt;
     }
 }
 
