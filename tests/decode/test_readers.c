@@ -433,7 +433,8 @@ static void fragments_of_different_buses_do_not_mix(void **state)
     expect_end(decoder, NULL);
 }
 
-/* Station 3 answers DATA_RWA with 32 bytes. Its first two input bytes lie where an EtherType would. */
+/* Station 3 answers DATA_RWA with 32 bytes. Its first two input bytes lie where an EtherType would.
+ */
 static void mechatrolink_data_may_look_like_any_ether_type(void **state)
 {
     (void)state;

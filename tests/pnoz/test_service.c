@@ -282,6 +282,18 @@ static void each_segment_has_attempts_of_its_own(void **state)
     rig_free(script.rig);
 }
 
+static void another_kind_of_network_is_refused(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start("[network line]\ntype = devicenet\ninterface = sim\n"
+                                "[device drive]\nnetwork = line\naddress = 5\ninputs = 1\n");
+    uint8_t leds = 0;
+    assert_status(fm_pnoz_get_leds(rig_device(rig, "drive"), &leds), FM_ERR_INVALID_ARGUMENT);
+    assert_status(fm_pnoz_read_project(rig_network(rig, "line"), 0, NULL, NULL, NULL),
+                  FM_ERR_INVALID_ARGUMENT);
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -297,6 +309,7 @@ int main(void)
         cmocka_unit_test(requests_and_cycles_take_turns),
         cmocka_unit_test(going_idle_comes_before_requests),
         cmocka_unit_test(each_segment_has_attempts_of_its_own),
+        cmocka_unit_test(another_kind_of_network_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
