@@ -25,6 +25,36 @@ static void report(struct loader *loader, unsigned line, const struct error *err
     problems_add(&loader->problems, loader->file, line, "%s", error->message);
 }
 
+/* A Japanese input method types letters and digits that look almost like the ASCII ones. */
+static bool has_full_width(const char *text)
+{
+    return strstr(text, "\xEF\xBC") != NULL || strstr(text, "\xEF\xBD") != NULL;
+}
+
+static void report_entry(struct loader *loader, const struct entry *entry, struct error *error)
+{
+    if (has_full_width(entry->key) || has_full_width(entry->value)) {
+        text_append(error->message, sizeof error->message, "; retype the full-width characters");
+    }
+    report(loader, entry->line, error);
+}
+
+static bool is_kind(const struct section *section, const char *kind)
+{
+    return section->kind != NULL && text_equal(section->kind, kind);
+}
+
+static bool is_declared(const struct loader *loader, const char *kind, const char *name)
+{
+    for (size_t i = 0; i < loader->sections.count; i++) {
+        const struct section *section = loader->sections.items[i];
+        if (is_kind(section, kind) && text_equal(section->name, name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void apply(struct loader *loader, const struct section *section, struct settings *settings)
 {
     settings->file = loader->file;
@@ -33,7 +63,8 @@ static void apply(struct loader *loader, const struct section *section, struct s
     STAILQ_FOREACH (entry, &section->entries, link) {
         struct error error;
         if (settings_set(settings, entry->key, entry->value, entry->line, &error) != FM_OK) {
-            report(loader, entry->line, &error);
+            settings->has_mistakes = true;
+            report_entry(loader, entry, &error);
         }
     }
 }
@@ -69,27 +100,23 @@ static void load_network(struct loader *loader, const struct section *section)
     }
     struct error error;
     fm_network *network = master_add_network(loader->master, section->name, type->value, &error);
-    if (network == NULL) {
-        report(loader, backend_find(type->value) == NULL ? type->line : section->line, &error);
-        return;
+    if (network != NULL) {
+        apply(loader, section, &network->settings);
+    } else if (backend_find(type->value) == NULL) {
+        report_entry(loader, type, &error);
+    } else {
+        report(loader, section->line, &error);
     }
-    apply(loader, section, &network->settings);
 }
 
 static void refuse_network_name(struct loader *loader, const struct entry *entry)
 {
+    if (is_declared(loader, "network", entry->value)) {
+        return; /* its own mistake has been reported */
+    }
     struct suggestion suggestion = {.typed = entry->value};
-    for (size_t i = 0; i < loader->sections.count; i++) {
-        const struct section *section = loader->sections.items[i];
-        if (section->kind == NULL || !text_equal(section->kind, "network")) {
-            continue;
-        }
-        if (text_equal(section->name, entry->value)) {
-            return; /* its own mistake has been reported */
-        }
-        if (loader->problems.count < PROBLEMS_SHOWN) {
-            suggestion_offer(&suggestion, section->name);
-        }
+    for (size_t i = 0; i < loader->master->networks.count; i++) {
+        suggestion_offer(&suggestion, fm_network_name(loader->master->networks.items[i]));
     }
     char hint[MESSAGE_SIZE] = "";
     (void)suggestion_append(&suggestion, hint, sizeof hint);
@@ -119,6 +146,11 @@ static void load_device(struct loader *loader, const struct section *section)
 
 static void load_signal(struct loader *loader, const struct section *section)
 {
+    const struct entry *device = section_find(section, "device");
+    if (device != NULL && fm_master_find_device(loader->master, device->value) == NULL &&
+        is_declared(loader, "device", device->value)) {
+        return; /* the device's own mistake has been reported */
+    }
     struct error error;
     fm_signal *signal = master_add_signal(loader->master, section->name, &error);
     if (signal == NULL) {
@@ -155,7 +187,7 @@ static void load_sections(struct loader *loader)
     for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
         for (size_t i = 0; i < loader->sections.count && !loader->problems.out_of_memory; i++) {
             const struct section *section = loader->sections.items[i];
-            if (section->kind != NULL && text_equal(section->kind, kinds[kind].name)) {
+            if (is_kind(section, kinds[kind].name)) {
                 kinds[kind].load(loader, section);
             } else if (section->kind != NULL && kind == 0) {
                 check_kind(loader, section);

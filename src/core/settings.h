@@ -57,6 +57,7 @@ struct settings {
     } parts[2];
     const char *file; /* NULL when declared in C */
     unsigned line;
+    bool has_mistakes; /* then what follows from its keys is not to be relied on */
     SLIST_HEAD(, setting) given;
 };
 

@@ -133,7 +133,8 @@ void signal_check(fm_signal *signal, struct problems *problems)
                          : NULL;
     if (signal->device == NULL) {
         complain_of_device(problems, signal);
-    } else {
+    } else if (signal->device->enabled && !signal->device->settings.has_mistakes &&
+               !signal->device->network->settings.has_mistakes) {
         check_position(signal, problems);
     }
 }

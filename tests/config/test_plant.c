@@ -159,6 +159,19 @@ static void doubtful_text_is_refused_with_its_line(void **state)
                    "plants/p.ini: the file begins as UTF-16LE but is damaged or cut short");
 }
 
+static void one_mistake_gives_one_message(void **state)
+{
+    (void)state;
+    static const char text[] =
+        "[signal a]\ndevice = one\nbit = 0\n[signal b]\ndevice = two\nbit = 0\n" TOY_NETWORK(
+            "net") "[device one]\nnetwork = net\naddress = 1\ninputs = \uFF12\n"
+                   "[device two]\naddress = 2\n";
+    assert_message(text, strlen(text), FM_ERR_BAD_CONFIG,
+                   "plants/p.ini:13: inputs = \uFF12: expected a whole number from 0 to 1000; "
+                   "retype the full-width characters\n"
+                   "plants/p.ini:14: device two: network is missing");
+}
+
 static void a_failed_load_changes_nothing(void **state)
 {
     (void)state;
@@ -212,6 +225,7 @@ int main(void)
         cmocka_unit_test(long_lines_are_read_whole),
         cmocka_unit_test(all_mistakes_come_at_once_in_order),
         cmocka_unit_test(doubtful_text_is_refused_with_its_line),
+        cmocka_unit_test(one_mistake_gives_one_message),
         cmocka_unit_test(a_failed_load_changes_nothing),
         cmocka_unit_test(files_have_limits),
     };
