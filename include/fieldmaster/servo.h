@@ -10,9 +10,9 @@
  * servo-off. Nothing moves again until the application has called fm_servo_on() and given a new
  * motion. None of this is a safety function.
  *
- * **Threads.** All calls belong to the loop thread; the cycle callback is the natural place. They
- * do not feed the application watchdog. Other threads can use fm_device_read(): a servo's inputs
- * are its response from byte 4 on, and its four output bytes are SVCMD_IO.
+ * **Threads.** All calls belong to the loop thread; the cycle callback is the natural place. Other
+ * threads can use fm_device_read(): a servo's inputs are its response from byte 4 on, and its four
+ * output bytes are SVCMD_IO.
  *
  * **Errors.** Every call fails with ::FM_ERR_INVALID_ARGUMENT for another kind of device, an
  * unknown enumerator or a wrong `size`, and with ::FM_ERR_WRONG_STATE unless the device is enabled
@@ -104,7 +104,8 @@ typedef struct fm_servo_motion {
 /**
  * Starts a motion with the next communication cycle, in place of any other, and of a pause or a
  * cancellation. For INTERPOLATE, call it in every cycle; without a new target the axis stays at the
- * last one, with no feed-forward.
+ * last one, with no feed-forward. Each success refreshes the application watchdog; during a longer
+ * motion, call fm_master_feed_watchdog().
  *
  * @return ::FM_OK; ::FM_ERR_WRONG_STATE unless fm_servo_on() has succeeded since the latest halt;
  *         ::FM_ERR_OUT_OF_RANGE; ::FM_ERR_UNSUPPORTED for INTERPOLATE with `sync = no`;

@@ -2,6 +2,7 @@
 #include "mechatrolink/api.h"
 
 #include "mechatrolink/backend.h"
+#include "util/sized.h"
 
 #define DEFAULT_TIMEOUT FM_SECONDS(5)
 
@@ -14,11 +15,10 @@ unsigned fm_mechatrolink_station(const fm_device *device)
     return device->network->backend == &mechatrolink_backend ? ml_device_node(device) : 0;
 }
 
-static void describe(const struct ml_peer *peer, fm_mechatrolink_info *info)
+static fm_mechatrolink_info describe(const struct ml_peer *peer)
 {
     const struct ml_station *station = &peer->station;
-    *info = (fm_mechatrolink_info){
-        .size = info->size,
+    return (fm_mechatrolink_info){
         .phase = station->phase,
         .bytes = (unsigned)station->bytes,
         .profile = station->connection.profile,
@@ -44,7 +44,7 @@ fm_status fm_mechatrolink_get_info(const fm_network *network, unsigned station,
     if (status != FM_OK) {
         return status;
     }
-    if (info->size < sizeof *info) {
+    if (!sized_is_set(info)) {
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "set the size of fm_mechatrolink_info");
     }
@@ -52,7 +52,8 @@ fm_status fm_mechatrolink_get_info(const fm_network *network, unsigned station,
     if (peer == NULL) {
         return network_fail(network, FM_ERR_NOT_FOUND, "station 0x%02X is not known", station);
     }
-    describe(peer, info);
+    fm_mechatrolink_info ours = describe(peer);
+    (void)sized_copy_out(info, &ours, sizeof ours);
     return FM_OK;
 }
 
@@ -200,9 +201,10 @@ fm_status fm_mechatrolink_clear_alarms(fm_network *network, unsigned station, ui
                           (struct ml_caller){timeout, callback, user, id});
 }
 
-static fm_status check_memory(const fm_network *network, const fm_mechatrolink_memory *memory)
+static fm_status take_memory(const fm_network *network, const fm_mechatrolink_memory *theirs,
+                             fm_mechatrolink_memory *memory)
 {
-    if (memory->size < sizeof *memory) {
+    if (!sized_copy_in(memory, sizeof *memory, theirs)) {
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "set the size of fm_mechatrolink_memory");
     }
@@ -222,11 +224,12 @@ fm_status fm_mechatrolink_read_memory(fm_network *network, unsigned station,
                                       const fm_mechatrolink_memory *memory, fm_time timeout,
                                       fm_reply_fn callback, void *user, fm_request_id *id)
 {
-    fm_status status = check_memory(network, memory);
+    fm_mechatrolink_memory items = {0};
+    fm_status status = take_memory(network, memory, &items);
     if (status != FM_OK) {
         return status;
     }
-    return submit_command(network, station, ML_REQUEST_COMMON, ml_memory(memory, NULL),
+    return submit_command(network, station, ML_REQUEST_COMMON, ml_memory(&items, NULL),
                           (struct ml_caller){timeout, callback, user, id});
 }
 
@@ -235,15 +238,16 @@ fm_status fm_mechatrolink_write_memory(fm_network *network, unsigned station,
                                        size_t length, fm_time timeout, fm_reply_fn callback,
                                        void *user, fm_request_id *id)
 {
-    fm_status status = check_memory(network, memory);
+    fm_mechatrolink_memory items = {0};
+    fm_status status = take_memory(network, memory, &items);
     if (status != FM_OK) {
         return status;
     }
-    if (length != memory->count * memory->item_size) {
+    if (length != items.count * items.item_size) {
         return network_fail(network, FM_ERR_OUT_OF_RANGE, "the items take %u bytes, not %zu",
-                            memory->count * memory->item_size, length);
+                            items.count * items.item_size, length);
     }
-    return submit_command(network, station, ML_REQUEST_COMMON, ml_memory(memory, data),
+    return submit_command(network, station, ML_REQUEST_COMMON, ml_memory(&items, data),
                           (struct ml_caller){timeout, callback, user, id});
 }
 

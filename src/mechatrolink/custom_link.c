@@ -5,6 +5,7 @@
 
 #include "mechatrolink/backend.h"
 #include "mechatrolink/config.h"
+#include "util/sized.h"
 
 struct custom_link {
     struct port port;
@@ -152,13 +153,14 @@ fm_status fm_mechatrolink_set_link(fm_network *network, const fm_mechatrolink_li
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "a link of the application's needs interface = custom");
     }
-    if (link->size < sizeof *link || link->open == NULL || link->send == NULL ||
-        link->receive == NULL) {
+    fm_mechatrolink_link ours;
+    if (!sized_copy_in(&ours, sizeof ours, link) || ours.open == NULL || ours.send == NULL ||
+        ours.receive == NULL) {
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "a link needs its size, and the functions open, send and receive");
     }
     struct ml_network_config *config = network->config;
-    config->link = *link;
+    config->link = ours;
     config->link_user = user;
     return FM_OK;
 }

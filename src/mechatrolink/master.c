@@ -298,6 +298,7 @@ static bool receive_response(struct ml_master *master, struct ml_peer *peer,
 static bool receive_probe_answer(struct ml_master *master, struct ml_peer *peer,
                                  const struct ml_frame *frame, fm_time now)
 {
+    master->has_news = true;
     if (!ml_search_hear(peer, frame, now) || master->awaited != peer) {
         return drop(master, FM_DROP_LATE);
     }

@@ -76,6 +76,9 @@ struct ml_master {
     struct ml_peer_queue spare_guests;
     struct ml_peer_queue probing;
     struct ml_peer_queue resting;
+    bool has_news; /* a station has been heard, lost or asked for */
+    fm_time eager_until;
+    fm_time next_probe; /* after that */
 
     struct ml_schedule schedule;
     fm_time started;

@@ -8,6 +8,10 @@
 #define PROBE_TIME FM_MS(1)
 #define REST FM_MS(20)
 
+/* Stations tend to appear together. Some time after the last news, probes are spread out. */
+#define EAGER_TIME FM_MS(300)
+#define LEISURELY_PROBE_TIME FM_MS(12)
+
 enum {
     MEASUREMENTS = 3
 };
@@ -32,6 +36,7 @@ void ml_search_begin(struct ml_master *master, struct ml_peer *peer)
 {
     peer->search = (struct ml_search){.probe = first_probe(master), .since = FM_NEVER};
     peer->sampled = true;
+    master->has_news = true;
     TAILQ_INSERT_TAIL(&master->probing, peer, queue_link);
 }
 
@@ -117,6 +122,23 @@ static void end_rest(struct ml_master *master, struct ml_peer *peer, fm_time now
     TAILQ_INSERT_TAIL(&master->probing, peer, queue_link);
 }
 
+/* How long a probe is waited for, which also sets their pace; or 0 if none is due yet. */
+static fm_time pace(struct ml_master *master, fm_time now)
+{
+    if (master->has_news || master->activity == ML_STARTING) {
+        master->has_news = false;
+        master->eager_until = now + master->config->timeout + EAGER_TIME;
+    }
+    if (now < master->eager_until) {
+        return PROBE_TIME;
+    }
+    if (now < master->next_probe) {
+        return 0;
+    }
+    master->next_probe = now + LEISURELY_PROBE_TIME;
+    return LEISURELY_PROBE_TIME;
+}
+
 bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now)
 {
     struct ml_peer *peer = TAILQ_FIRST(&master->resting);
@@ -125,14 +147,15 @@ bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now)
         peer = TAILQ_FIRST(&master->resting);
     }
     peer = TAILQ_FIRST(&master->probing);
-    if (peer == NULL) {
+    fm_time probe_time = peer != NULL ? pace(master, now) : 0;
+    if (probe_time == 0) {
         return false;
     }
     enum ml_probe probe = peer->search.probe;
     bool has_answer = probe != ML_PROBE_MEASURE_START && probe != ML_PROBE_CYCLE_INFO;
     fm_time patience = 2 * ml_allowance(&peer->round_trip);
     if (has_answer || patience == 0) {
-        patience = time_max(patience, PROBE_TIME);
+        patience = time_max(patience, probe_time);
     }
     if (probe == ML_PROBE_MEASURE || probe == ML_PROBE_DATA || probe == ML_PROBE_STATUS) {
         peer->sent_at = now;

@@ -1,6 +1,7 @@
 /* The calls of servo.h. */
 #include "mechatrolink/api.h"
 #include "mechatrolink/backend.h"
+#include "util/sized.h"
 
 static fm_status find_servo(const fm_device *device, struct ml_station **station)
 {
@@ -127,7 +128,7 @@ static const char *find_mistake(const fm_servo_motion *motion)
 static fm_status check_motion(const struct ml_station *station, const fm_servo_motion *motion)
 {
     const fm_device *device = station->device;
-    if (motion->size < sizeof *motion || !ml_is_motion(motion->command) ||
+    if (!ml_is_motion(motion->command) ||
         (ml_uses_latch(motion->command) && (unsigned)motion->signal > FM_SERVO_EXT3)) {
         return device_fail(device, FM_ERR_INVALID_ARGUMENT,
                            "the motion's size, command or signal is wrong");
@@ -153,12 +154,15 @@ static fm_status check_motion(const struct ml_station *station, const fm_servo_m
 fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion)
 {
     struct ml_station *station = NULL;
+    fm_servo_motion ours = {0}; /* which is refused, if theirs has no size */
+    (void)sized_copy_in(&ours, sizeof ours, motion);
     fm_status status = find_servo(device, &station);
     if (status == FM_OK) {
-        status = check_motion(station, motion);
+        status = check_motion(station, &ours);
     }
     if (status == FM_OK) {
-        ml_axis_move(&station->axis, motion);
+        ml_axis_move(&station->axis, &ours);
+        fm_master_feed_watchdog(device->network->master);
     }
     return status;
 }
@@ -210,12 +214,11 @@ fm_status fm_servo_get_status(const fm_device *device, fm_servo_status *status)
     if (result != FM_OK) {
         return result;
     }
-    if (status->size < sizeof *status) {
+    if (!sized_is_set(status)) {
         return device_fail(device, FM_ERR_INVALID_ARGUMENT, "set the size of fm_servo_status");
     }
     const struct ml_axis *axis = &station->axis;
-    *status = (fm_servo_status){
-        .size = status->size,
+    fm_servo_status ours = {
         .cycles = station->counters.count,
         .enabled = axis->power == ML_POWER_ON,
         .moving = axis->moving,
@@ -228,9 +231,10 @@ fm_status fm_servo_get_status(const fm_device *device, fm_servo_status *status)
         .halted = axis->halted,
     };
     for (unsigned i = 0; i < ML_LATCHES; i++) {
-        status->latched[i] =
+        ours.latched[i] =
             axis->latches[i].raised && (axis->status & (unsigned)ML_LT_REQ1 << i) != 0;
     }
+    (void)sized_copy_out(status, &ours, sizeof ours);
     return check_freshness(station);
 }
 

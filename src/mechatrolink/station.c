@@ -246,8 +246,7 @@ void ml_station_respond(struct ml_station *station, const uint8_t *response, siz
     if (station->phase == 3 && !station->leaving && ml_counters_stuck(&station->counters)) {
         ml_station_complain(
             station, FM_STATE_FAULT, FM_ERR_WATCHDOG,
-            "the station's count in RWDT stays at %u; its firmware may have stopped",
-            ml_station_count(response[ML_AT_WATCHDOG]));
+            "the station's count in RWDT stands still; its firmware may have stopped");
         ml_station_reconnect(station);
         ml_station_park(station, ML_RETRY_PAUSE);
         return;

@@ -279,7 +279,7 @@ static void the_stations_count_is_checked_in_phase_3_only(void **state)
     struct line *line = line_online(SYNC_UNIT);
     set_filter(line, hold_rsn, NULL);
     await_state(line->unit, FM_STATE_FAULT, FM_MS(6));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stays at 0");
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stands still");
     line_free(line);
 
     line = line_online(NETWORK_1MS UNIT);

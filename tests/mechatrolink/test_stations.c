@@ -208,7 +208,26 @@ static void an_absent_station_is_reported_once_and_found_later(void **state)
         "line/unit (station 0x03): no response; check its power, cable and address");
     assert_int_equal(rig_count_events(line->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
     assert_ok(fm_sim_set_plugged(line->unit, true));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
+    line_free(line);
+}
+
+static void a_long_search_is_leisurely_until_somebody_answers(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK "cycle = 32ms\n" UNIT OTHER);
+    fm_device *other = rig_device(line->rig, "other");
+    assert_ok(fm_sim_set_plugged(line->unit, false));
+    assert_ok(fm_sim_set_plugged(other, false));
+    line_run(line, FM_SECONDS(1));
+    line_forget(line);
+    line_run(line, FM_SECONDS(1));
+    assert_in_range(line->spy->count, 31 + 30, 32 + 84);
+
+    assert_ok(fm_sim_set_plugged(line->unit, true));
+    assert_ok(fm_sim_set_plugged(other, true));
+    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(200));
+    await_state(other, FM_STATE_CONNECTING, FM_MS(64));
     line_free(line);
 }
 
@@ -220,7 +239,7 @@ static void a_station_plugged_in_at_any_moment_learns_the_cycle(void **state)
         assert_ok(fm_sim_set_plugged(line->unit, false));
         line_run(line, FM_MS(moment) + FM_US(500));
         assert_ok(fm_sim_set_plugged(line->unit, true));
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
         assert_int_equal(line->sim->cycle, FM_MS(1));
         line_free(line);
     }
@@ -242,7 +261,7 @@ static void an_unplugged_station_returns_by_itself(void **state)
                         "no response in time for 20 ms");
 
     assert_ok(fm_sim_set_plugged(line->unit, true));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(70));
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
     line_run(line, FM_MS(10));
     assert_sim_outputs(line->unit, "00 00 00 00");
     write_outputs(line->unit, "05 06 07 08");
@@ -468,6 +487,7 @@ int main(void)
         cmocka_unit_test(a_station_that_answers_only_data_is_present),
         cmocka_unit_test(a_station_that_answers_only_status_is_not),
         cmocka_unit_test(an_absent_station_is_reported_once_and_found_later),
+        cmocka_unit_test(a_long_search_is_leisurely_until_somebody_answers),
         cmocka_unit_test(a_station_plugged_in_at_any_moment_learns_the_cycle),
         cmocka_unit_test(an_unplugged_station_returns_by_itself),
         cmocka_unit_test(a_station_that_restarts_between_two_cycles_is_connected_again),

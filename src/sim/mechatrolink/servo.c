@@ -238,9 +238,8 @@ static uint32_t inputs_of(const struct ml_sim_servo *servo)
 {
     const struct ml_motor *motor = &servo->motor;
     double error = fabs(motor->reference - motor->position);
-    bool is_done = motor->reference_speed == 0 &&
-                   (motor->mode == ML_MOTOR_STOP ||
-                    (motor->mode == ML_MOTOR_STEP && motor->target == motor->reference));
+    bool has_arrived = motor->mode != ML_MOTOR_AT_SPEED && motor->target == motor->reference;
+    bool is_done = motor->reference_speed == 0 && (motor->mode == ML_MOTOR_STOP || has_arrived);
     return servo->switches | flag(!servo->on && !servo->brake_released, FM_SERVO_INPUT_BRK_ON) |
            flag(is_done, FM_SERVO_INPUT_DEN) |
            flag(is_done && error < NEAR_POSITION, FM_SERVO_INPUT_NEAR) |

@@ -1,0 +1,241 @@
+/* Real frames over a veth pair. The master and the simulators share one event loop. */
+#include "mechatrolink/line.h"
+
+#include <arpa/inet.h>
+#include <linux/capability.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "support/process.h"
+
+#define ON(interface)                                                                              \
+    "[network line]\ntype = mechatrolink\ninterface = " interface "\ntimeout = 2s\n"
+#define DEVICES                                                                                    \
+    UNIT "bytes = 16\ninputs = 8\noutputs = 8\non_return = resume\n" OTHER "bytes = 64\n"
+#define LIMIT FM_SECONDS(30)
+
+struct pair {
+    struct ev_loop *loop;
+    fm_master *master;
+    fm_master *stations;
+    fm_network *network;
+    fm_device *unit;
+};
+
+static void add_veth(void)
+{
+    shell("ip link add m0 type veth peer name s0 && ip link set m0 up && ip link set s0 up");
+}
+
+static fm_master *load(struct ev_loop *loop, const char *plant)
+{
+    fm_master *master = NULL;
+    assert_ok(fm_master_create(loop, &master));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    return master;
+}
+
+static void set_up(struct pair *pair)
+{
+    add_veth();
+    pair->loop = ev_loop_new(0);
+    pair->master = load(pair->loop, ON("m0") DEVICES);
+    pair->stations = load(pair->loop, ON("s0") DEVICES);
+    pair->network = fm_master_network(pair->master, 0);
+    pair->unit = fm_master_find_device(pair->master, "unit");
+    assert_ok(fm_master_start_simulators(pair->stations));
+    assert_ok(fm_master_start(pair->master));
+    assert_ok(fm_master_set_mode(pair->master, FM_MODE_RUN));
+    await_state(pair->unit, FM_STATE_ONLINE, LIMIT);
+    await_state(fm_master_find_device(pair->master, "other"), FM_STATE_ONLINE, LIMIT);
+}
+
+static void tear_down(struct pair *pair)
+{
+    fm_master_destroy(pair->master);
+    fm_master_destroy(pair->stations);
+    ev_loop_destroy(pair->loop);
+    shell("ip link delete m0");
+}
+
+static void run_a_little(const struct pair *pair, fm_time began)
+{
+    assert_true(fm_master_now(pair->master) - began < LIMIT);
+    assert_ok(fm_master_run_for(pair->master, FM_MS(1)));
+}
+
+static void assert_round_trip(const struct pair *pair, const char *hex)
+{
+    uint8_t outputs[8];
+    uint8_t inputs[8];
+    fm_time began = fm_master_now(pair->master);
+    assert_ok(fm_device_write(pair->unit, outputs, from_hex(hex, outputs, sizeof outputs)));
+    while (fm_device_read(pair->unit, inputs, sizeof inputs, NULL) != FM_OK ||
+           memcmp(inputs, outputs, 8) != 0) {
+        run_a_little(pair, began);
+    }
+}
+
+static int open_raw(const char *interface)
+{
+    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
+    struct sockaddr_ll address = {.sll_family = AF_PACKET,
+                                  .sll_protocol = htons(ETH_P_ALL),
+                                  .sll_ifindex = (int)if_nametoindex(interface)};
+    assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
+    return fd;
+}
+
+static void data_that_looks_like_a_vlan_tag_survives(void **state)
+{
+    (void)state;
+    struct pair pair;
+    set_up(&pair);
+    assert_round_trip(&pair, "81 00 12 34 56 78 9A BC");
+    assert_round_trip(&pair, "88 A8 00 00 81 00 FF FF");
+    assert_round_trip(&pair, "81 00 00 00 00 00 00 00");
+    assert_round_trip(&pair, "81 00 F0 01 81 00 10 00");
+    assert_round_trip(&pair, "88 08 00 01 FF FF 00 00");
+
+    uint64_t allocations = allocation_count();
+    assert_round_trip(&pair, "08 00 45 00 00 00 00 00");
+    assert_int_equal(allocation_count(), allocations);
+    assert_int_equal(fm_network_drops(pair.network, FM_DROP_TRUNCATED), 0);
+    tear_down(&pair);
+}
+
+static void short_frames_are_padded_on_the_wire(void **state)
+{
+    (void)state;
+    struct pair pair;
+    set_up(&pair);
+    assert_round_trip(&pair, "01 02 03 04 05 06 07 08");
+    int fd = open_raw("s0");
+    uint8_t frame[128] = {0};
+    ssize_t length = 0;
+    for (fm_time began = fm_master_now(pair.master); !is_data_to(frame, 3);
+         run_a_little(&pair, began)) {
+        length = recv(fd, frame, sizeof frame, 0);
+    }
+    assert_int_equal(length, 60);
+    assert_hex(frame, 9, "03 00 01 00 00 00 10 20 20");
+    assert_hex(frame + 12, 10, "01 02 03 04 05 06 07 08 00 00");
+    close(fd);
+    tear_down(&pair);
+}
+
+static void foreign_traffic_and_this_hosts_own_are_ignored(void **state)
+{
+    (void)state;
+    struct pair pair;
+    set_up(&pair);
+    int distant = open_raw("s0");
+    int local = open_raw("m0");
+    uint8_t foreign[1500] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 2, 0, 0, 0, 0, 1, 0x12, 0x34};
+    uint8_t malformed[60] = {1, 0, 3, 0, 0, 0, 5, 0x20};
+
+    assert_int_equal(send(local, malformed, sizeof malformed, 0), sizeof malformed);
+    for (int i = 0; i < 2000; i++) {
+        assert_int_equal(send(distant, foreign, sizeof foreign, 0), sizeof foreign);
+    }
+    assert_round_trip(&pair, "01 02 03 04 05 06 07 08");
+    assert_int_equal(fm_network_drops(pair.network, FM_DROP_MALFORMED), 0);
+    assert_true(fm_network_drops(pair.network, FM_DROP_RX_OVERFLOW) > 0);
+    assert_true(fm_network_drops(pair.network, FM_DROP_FOREIGN) +
+                    fm_network_drops(pair.network, FM_DROP_RX_OVERFLOW) >=
+                2000);
+    close(distant);
+    close(local);
+    tear_down(&pair);
+}
+
+static void await_network_error(const struct pair *pair, const char *words)
+{
+    const char *message = "";
+    for (fm_time began = fm_master_now(pair->master); strstr(message, words) == NULL;) {
+        run_a_little(pair, began);
+        (void)fm_network_error(pair->network, &message);
+    }
+    assert_int_equal(fm_device_state(pair->unit), FM_STATE_OFFLINE);
+}
+
+static void the_link_may_go_and_come_back(void **state)
+{
+    (void)state;
+    struct pair pair;
+    set_up(&pair);
+    shell("ip link set s0 down");
+    await_network_error(&pair, "m0 has no carrier");
+    shell("ip link set s0 up");
+    assert_round_trip(&pair, "01 00 00 00 00 00 00 00");
+
+    shell("ip link set m0 down");
+    await_network_error(&pair, "sudo ip link set m0 up");
+    shell("ip link set m0 up");
+    assert_round_trip(&pair, "02 00 00 00 00 00 00 00");
+
+    /* Replaced while the loop was not looking. */
+    shell("ip link delete m0");
+    add_veth();
+    assert_round_trip(&pair, "03 00 00 00 00 00 00 00");
+    tear_down(&pair);
+}
+
+static void assert_start_fails(const char *plant, fm_status status, const char *words)
+{
+    fm_master *master = load(NULL, plant);
+    assert_status(fm_master_start(master), status);
+    assert_contains(fm_master_error(master), words);
+    fm_master_destroy(master);
+}
+
+static void an_unusable_interface_gives_the_command_that_mends_it(void **state)
+{
+    (void)state;
+    assert_start_fails(ON("m0"), FM_ERR_NO_INTERFACE, "sudo ip link add m0 type veth");
+    shell("ip link add m0 type veth peer name s0");
+    assert_start_fails(ON("m0"), FM_ERR_LINK_DOWN, "sudo ip link set m0 up");
+
+    /* A cable that is not yet plugged in is no reason to refuse. */
+    shell("ip link set m0 up");
+    struct pair pair = {.master = load(NULL, ON("m0") UNIT)};
+    pair.network = fm_master_network(pair.master, 0);
+    pair.unit = fm_master_find_device(pair.master, "unit");
+    assert_ok(fm_master_start(pair.master));
+    await_network_error(&pair, "no carrier");
+    fm_master_destroy(pair.master);
+    shell("ip link delete m0");
+}
+
+static void a_missing_capability_gives_the_setcap_command(void **state)
+{
+    (void)state;
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct full[2];
+    add_veth();
+    assert_int_equal(syscall(SYS_capget, &header, full), 0);
+    struct __user_cap_data_struct reduced[2] = {full[0], full[1]};
+    reduced[0].effective &= ~(1U << CAP_NET_RAW);
+
+    assert_int_equal(syscall(SYS_capset, &header, reduced), 0);
+    assert_start_fails(ON("m0"), FM_ERR_PERMISSION, "sudo setcap cap_net_raw+ep");
+    assert_int_equal(syscall(SYS_capset, &header, full), 0);
+    shell("ip link delete m0");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(data_that_looks_like_a_vlan_tag_survives),
+        cmocka_unit_test(short_frames_are_padded_on_the_wire),
+        cmocka_unit_test(foreign_traffic_and_this_hosts_own_are_ignored),
+        cmocka_unit_test(the_link_may_go_and_come_back),
+        cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
+        cmocka_unit_test(a_missing_capability_gives_the_setcap_command),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
