@@ -1,0 +1,263 @@
+/*
+ * The master and three simulators on one wire. The input is a series of steps: time passes, frames
+ * are injected, lost or altered on their way to either side, and the application makes calls.
+ *
+ * Whatever happens, nothing that moves may be sent in idle, no motion may be sent that the
+ * application has not given since the last idle, and each request must complete once.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include <fieldmaster/sim.h>
+
+#include "mechatrolink/servo_codec.h"
+#include "sim/simulation.h"
+#include "sim/wire.h"
+
+static const char plant[] =
+    "[network line]\ntype = mechatrolink\ninterface = sim\ncycle = 1ms\ntimeout = 8ms\nretries = "
+    "1\n"
+    "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nsync = yes\nparameter = 1 u16 "
+    "1\n"
+    "[device axis]\nnetwork = line\naddress = 4\nprofile = servo\ncycle = 2ms\n"
+    "[device guest]\nnetwork = line\naddress = 5\nbytes = 16\nenabled = no\n";
+
+enum {
+    MAX_STEPS = 100
+};
+
+struct run {
+    const uint8_t *data;
+    size_t size;
+    fm_master *master;
+    fm_network *network;
+    struct tap *tap;
+    long open_requests;
+    bool may_switch_on;
+    bool may_move;
+
+    /* What happens to the next frames from or to one node. */
+    unsigned meddlings;
+    uint8_t victim, offset, mask;
+};
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void require(bool condition)
+{
+    if (!condition) {
+        abort();
+    }
+}
+
+static uint8_t take(struct run *run)
+{
+    if (run->size == 0) {
+        return 0;
+    }
+    run->size--;
+    return *run->data++;
+}
+
+static void take_bytes(struct run *run, void *bytes, size_t length)
+{
+    for (size_t i = 0; i < length; i++) {
+        ((uint8_t *)bytes)[i] = take(run);
+    }
+}
+
+static void check_command(const struct run *run, const uint8_t *frame)
+{
+    uint8_t code = frame[ML_HEADER_SIZE];
+    if (frame[0] == 3 && (code == ML_DATA_RWA || code == ML_DATA_RWS)) {
+        require(fm_master_mode(run->master) == FM_MODE_RUN ||
+                get_le32(frame + ML_HEADER_SIZE + ML_AT_DATA) == 0);
+    } else if (frame[0] == 4) {
+        require((code != ML_SV_ON || run->may_switch_on) && (!ml_is_motion(code) || run->may_move));
+    }
+}
+
+static bool meddle(struct packet *packet, void *user)
+{
+    struct run *run = user;
+    if (packet->sender == run->tap) {
+        return true;
+    }
+    if (packet->sender == tap_of(run->network->node.port) &&
+        packet->data[7] >> 4 == ML_FRAME_DATA) {
+        check_command(run, packet->data);
+    }
+    if (run->meddlings == 0 || packet->data[run->victim & 2] != 3 + (run->victim >> 2) % 3) {
+        return true;
+    }
+    run->meddlings--;
+    packet->data[run->offset % packet->length] ^= run->mask;
+    return run->mask != 0;
+}
+
+static void on_reply(const fm_reply *reply, void *user)
+{
+    (void)reply;
+    require(--((struct run *)user)->open_requests >= 0);
+}
+
+static void inject(struct run *run)
+{
+    uint8_t bytes[UINT8_MAX] = {0};
+    size_t length = 1 + take(run) % ML_FRAME_MAX;
+    take_bytes(run, bytes, size_min(length, take(run)));
+    (void)run->tap->port.ops->send(&run->tap->port,
+                                   &(struct frame){.data = bytes, .length = length},
+                                   fm_master_now(run->master));
+}
+
+static fm_status make_request(struct run *run, fm_device *axis)
+{
+    uint8_t bytes[ML_PAYLOAD_MAX + 2];
+    unsigned station = 3 + take(run) % 4;
+    uint8_t kind = take(run) % 11;
+    take_bytes(run, bytes, 4);
+    memset(bytes + 4, bytes[3], sizeof bytes - 4);
+    size_t length = bytes[1] % sizeof bytes;
+    fm_mechatrolink_store store = (fm_mechatrolink_store)(bytes[2] % 4);
+    fm_mechatrolink_memory memory = {sizeof memory, bytes[0], bytes[2] % 5U, bytes[3] % 22U, false};
+    fm_time timeout = FM_MS(bytes[3]);
+
+    switch (kind) {
+    case 0:
+        return fm_mechatrolink_read_id(run->network, station, bytes[0], length, timeout, on_reply,
+                                       run, NULL);
+    case 1:
+        return fm_mechatrolink_read_parameter(run->network, station, store, bytes[0], length,
+                                              timeout, on_reply, run, NULL);
+    case 2:
+        return fm_mechatrolink_write_parameter(run->network, station, store, bytes[0], bytes,
+                                               length, timeout, on_reply, run, NULL);
+    case 3:
+        return fm_mechatrolink_read_alarms(run->network, station, bytes[0], 0, timeout, on_reply,
+                                           run, NULL);
+    case 4:
+        return fm_mechatrolink_clear_alarms(run->network, station, bytes[0], timeout, on_reply, run,
+                                            NULL);
+    case 5:
+        return fm_mechatrolink_read_memory(run->network, station, &memory, timeout, on_reply, run,
+                                           NULL);
+    case 6:
+        return fm_mechatrolink_write_memory(run->network, station, &memory, bytes, length, timeout,
+                                            on_reply, run, NULL);
+    case 7:
+        return fm_mechatrolink_command(run->network, station, bytes[0], bytes, length, timeout,
+                                       on_reply, run, NULL);
+    case 8:
+        return fm_servo_set_brake(axis, bytes[0] & 1, timeout, on_reply, run, NULL);
+    case 9:
+        return fm_servo_set_position(axis, (int32_t)get_le32(bytes), true, timeout, on_reply, run,
+                                     NULL);
+    default:
+        run->may_switch_on |= fm_master_mode(run->master) == FM_MODE_RUN;
+        return fm_servo_on(axis, timeout, on_reply, run, NULL);
+    }
+}
+
+static void move(struct run *run, fm_device *axis)
+{
+    fm_servo_motion motion = {.size = sizeof motion, .torque_limit = FM_SERVO_UNLIMITED};
+    motion.command = (fm_servo_command)(FM_SERVO_INTERPOLATE + take(run) % 10);
+    motion.signal = (fm_servo_signal)(take(run) % 4);
+    take_bytes(run, &motion.position, sizeof motion.position);
+    take_bytes(run, &motion.speed, sizeof motion.speed);
+    take_bytes(run, &motion.torque, sizeof motion.torque);
+    motion.acceleration = motion.deceleration = 1U << take(run) % 32;
+    run->may_move |= fm_servo_move(axis, &motion) == FM_OK;
+}
+
+static void steer(struct run *run, fm_device *axis)
+{
+    uint8_t choice = take(run);
+    bool flag = (choice & 4) != 0;
+    if (choice % 4 == 0) {
+        (void)fm_servo_pause(axis, flag);
+    } else if (choice % 4 == 1) {
+        (void)fm_servo_cancel(axis, flag);
+    } else if (choice % 4 == 2) {
+        (void)fm_servo_arm_latch(axis, 1U + flag, FM_SERVO_PHASE_C);
+    } else if (fm_servo_off(axis) == FM_OK) {
+        run->may_switch_on = run->may_move = false;
+    }
+}
+
+static void step(struct run *run)
+{
+    fm_device *axis = fm_network_device(run->network, 1);
+    uint8_t choice = take(run);
+    bool flag = (choice & 0x80) != 0;
+    switch (choice % 9) {
+    case 0:
+        inject(run);
+        break;
+    case 1:
+        run->meddlings = take(run);
+        run->victim = take(run);
+        run->offset = take(run);
+        run->mask = take(run);
+        break;
+    case 2:
+        run->open_requests += make_request(run, axis) == FM_OK;
+        break;
+    case 3:
+        move(run, axis);
+        break;
+    case 4:
+        steer(run, axis);
+        break;
+    case 5:
+        (void)fm_master_set_mode(run->master, flag ? FM_MODE_IDLE : FM_MODE_RUN);
+        run->may_switch_on &= !flag;
+        run->may_move &= !flag;
+        break;
+    case 6:
+        (void)fm_sim_replace(fm_network_device(run->network, take(run) % 3));
+        break;
+    case 7:
+        node_signal(&run->network->node, flag ? PORT_DOWN : PORT_UP, NULL);
+        break;
+    default:
+        (void)fm_device_write(fm_network_device(run->network, 0), "\xFF\xFF\xFF\xFF", 4);
+        (void)fm_master_run_for(run->master, FM_US(100) * take(run));
+        break;
+    }
+}
+
+static void ignore_frame(void *owner, const struct frame *frame, fm_time time)
+{
+    (void)owner;
+    (void)frame;
+    (void)time;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const struct port_sink sink = {.frame = ignore_frame};
+    struct run run = {.data = data, .size = size};
+    require(fm_master_create_virtual(&run.master) == FM_OK &&
+            fm_master_load_text(run.master, "plant.ini", plant, sizeof plant - 1) == FM_OK &&
+            fm_master_start(run.master) == FM_OK &&
+            fm_master_set_mode(run.master, FM_MODE_RUN) == FM_OK);
+    run.network = fm_master_network(run.master, 0);
+    struct wire *wire = run.network->simulation->wire;
+    run.tap = wire_tap(wire, &(struct port_context){.simulator = true, .sink = &sink});
+    require(run.tap != NULL);
+    wire->filter = meddle;
+    wire->filter_user = &run;
+
+    /* Most inputs begin with the stations online. */
+    (void)fm_master_run_for(run.master, take(&run) % 4 == 0 ? 0 : FM_MS(50));
+    for (int i = 0; i < MAX_STEPS && run.size > 0; i++) {
+        step(&run);
+    }
+    wire->filter = NULL;
+    port_close(&run.tap->port);
+    fm_master_destroy(run.master);
+    require(run.open_requests == 0);
+    return 0;
+}

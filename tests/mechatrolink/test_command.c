@@ -1,0 +1,143 @@
+/* scan, get, set and the examples, with the stations in another process behind a veth pair. */
+#include <signal.h>
+
+#include "support/process.h"
+
+#define DEVICES                                                                                    \
+    "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\n"                              \
+    "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\nvendor = 7\n"     \
+    "[device gate]\nnetwork = line\naddress = 0xEF\nbytes = 16\n"                                  \
+    "[device gate1]\nnetwork = line\naddress = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes " \
+    "= 64\n"
+#define ON(interface)                                                                              \
+    "[network line]\ntype = mechatrolink\ninterface = " interface "\ntimeout = 300ms\n"
+
+static pid_t stations;
+static const char *plant;
+
+static int set_up(void **state)
+{
+    (void)state;
+    shell("ip link add m0 type veth peer name s0 && ip link set m0 up && ip link set s0 up");
+    plant = scratch_file("plant.ini", ON("m0") DEVICES);
+    stations = process_start(FIELDMASTER " sim %s >/dev/null",
+                             scratch_file("stations.ini", ON("s0") DEVICES));
+    shell(FIELDMASTER " get mechatrolink m0 3 id:1 timeout=10s --duration 30 >/dev/null");
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    (void)state;
+    return process_end(stations, SIGTERM);
+}
+
+static void assert_command(const char *verb, const char *arguments, int status, const char *words)
+{
+    char *output = NULL;
+    int actual = shell_output(&output, FIELDMASTER " %s %s %s 2>&1", verb, plant, arguments);
+    assert_contains(output, words);
+    assert_int_equal(actual, status);
+    free(output);
+}
+
+static void scan_prints_a_plant_file_that_runs(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    assert_int_equal(
+        shell_output(&output, FIELDMASTER " scan mechatrolink m0 timeout=300ms --plant"), 0);
+    assert_contains(output, "address = 0x03\nprofile = io\nbytes = 48\nvendor = 0x0000000D\n");
+    assert_contains(output, "; Fieldmaster simulated servo\n[device mechatrolink_41]");
+    assert_contains(output, "address = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes = 64\n");
+    shell(FIELDMASTER " run %s --duration 2 >/dev/null", scratch_file("found.ini", output));
+    free(output);
+}
+
+static void scan_lists_the_stations(void **state)
+{
+    (void)state;
+    assert_command("scan", "", 0,
+                   "0x03 0    io       48     0000000D  00000000  00000100  125 us-8 ms");
+    assert_command("scan", "--duration 0.05", 1, "not finished in time");
+    assert_command("get", "axis identity --json", 0,
+                   "{\"network\":\"line\",\"address\":65,\"extended_address\":0,\"error\":null,"
+                   "\"profile\":\"servo\",\"bytes\":32,\"vendor\":7,");
+}
+
+static void get_and_set_reach_parameters(void **state)
+{
+    (void)state;
+    assert_command("set", "io 1 3", 0, "3 (0x0003)");
+    assert_command("get", "io parameter:1 --json", 0, "\"value\":3,\"data\":\"0300\"");
+    assert_command("set", "axis common:0x83 -5", 0, "-5 (0xFFFFFFFB)");
+    assert_command("get", "axis COMMON:131:u32", 0, "4294967291");
+    assert_command("set", "gate1 memory:8:u8 0x7F", 0, "127");
+    assert_command("get", "gate1 memory:8", 0, "127 (0x007F)");
+    assert_command("get", "gate memory:8", 0, "0 (0x0000)");
+    assert_command("get", "io id:0x30:long", 0, "7fe0000003000000");
+    assert_command("set", "io alarms clear", 0, "cleared");
+    assert_command("get", "io alarms --json", 0, "\"value\":[");
+    assert_command("set", "io config 0", 0, "0 (0x00)");
+}
+
+static void get_and_set_say_what_is_wrong(void **state)
+{
+    (void)state;
+    assert_command("set", "io 1 8", 1, "write parameter 0x0001: CMD_ALM 9 (value out of range)");
+    assert_command("set", "io 1 70000", 2, "not a number that fits in u16");
+    assert_command("set", "io id:1 1", 2, "cannot set 'id:1'");
+    assert_command("set", "io alarms 0", 2, "the only value for alarms is 'clear'");
+    assert_command("get", "io 1:long", 2, "cannot get '1:long'");
+    assert_command("get", "io alarms:1", 2, "cannot get");
+
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, FIELDMASTER " get mechatrolink m0 9 identity 2>&1"), 1);
+    assert_contains(output, "station 0x09: read ID 0x05: no response");
+    free(output);
+    assert_int_equal(shell_output(&output, FIELDMASTER " get mechatrolink m0 0xF0 0 2>&1"), 2);
+    assert_contains(output, "addresses run from 0x03 to 0xEF");
+    free(output);
+}
+
+static char *run_example(const char *command)
+{
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-mechatrolink%s", command), 0);
+    return output;
+}
+
+static void the_examples_run(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {" sim", "outputs 0x80, inputs 0x"},
+        {" m0", "outputs 0x80, inputs 0x"},
+        {"-link", "inputs: echo"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char *output = run_example(cases[i][0]);
+        assert_contains(output, cases[i][1]);
+        free(output);
+    }
+    shell("test $(wc -l <" FM_SOURCE_DIR "/examples/mechatrolink/link.c) -lt 100");
+
+    char *output = run_example("-circle sim");
+    const char *error = strstr(output, "greatest error ");
+    assert_non_null(error);
+    assert_true(strtol(error + strlen("greatest error "), NULL, 10) < 200);
+    assert_contains(output, "\n*                                       *\n");
+    free(output);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(scan_prints_a_plant_file_that_runs),
+        cmocka_unit_test(scan_lists_the_stations),
+        cmocka_unit_test(get_and_set_reach_parameters),
+        cmocka_unit_test(get_and_set_say_what_is_wrong),
+        cmocka_unit_test(the_examples_run),
+    };
+    return cmocka_run_group_tests(tests, set_up, tear_down);
+}

@@ -1,0 +1,1 @@
+target_sources(fieldmaster_cli PRIVATE commission.c scan.c)
