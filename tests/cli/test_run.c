@@ -63,7 +63,8 @@ static void each_signal_stops_in_order(void **state)
     (void)state;
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
-        struct pair pair = start_pair("", "--json");
+        /* Without its watchdog, the device keeps its outputs unless it is told otherwise. */
+        struct pair pair = start_pair("watchdog = off", "--json");
         await_line(pair.run_log, 0, ECHOED);
         size_t lines = json_array_size(lines_of(pair.sim_log));
         kill(pair.run, SIGTSTP);

@@ -9,7 +9,7 @@
 static char tmux[256];
 
 /* The shell stays, to show the exit status and the terminal's modes afterwards. */
-static void open_terminal(const char *verb, const char *arguments)
+static void open_terminal_as(const char *type, const char *verb, const char *arguments)
 {
     static unsigned terminals;
     char name[32];
@@ -18,11 +18,16 @@ static void open_terminal(const char *verb, const char *arguments)
     char script[1024];
     snprintf(script, sizeof script,
              "trap : INT\nmodes=$(stty -g)\n"
-             "sh -c 'echo $$ >%s; exec " FIELDMASTER " %s %s'\n"
+             "TERM=%s sh -c 'echo $$ >%s; exec " FIELDMASTER " %s %s'\n"
              "status=$?\n[ $(stty -g) = $modes ] && echo $status >%s\nexec cat\n",
-             scratch_path("pid"), verb, arguments, scratch_path("status"));
+             type, scratch_path("pid"), verb, arguments, scratch_path("status"));
     shell("rm -f %s; %s new-session -d -x 80 -y 24 sh %s", scratch_path("status"), tmux,
           scratch_file("session.sh", script));
+}
+
+static void open_terminal(const char *verb, const char *arguments)
+{
+    open_terminal_as("screen", verb, arguments);
 }
 
 static int close_terminal(void **state)
@@ -212,6 +217,30 @@ static void wide_names_keep_the_columns(void **state)
     await_end(0);
 }
 
+static void the_demo_prints_lines_on_an_unknown_terminal(void **state)
+{
+    (void)state;
+    open_terminal_as("no-such-terminal", "demo", "--duration 1h");
+    await_screen("motion/io: inputs ");
+    press("C-c");
+    await_screen("^safety \\(pnoz\\): ");
+}
+
+static void a_closed_terminal_idles_the_devices(void **state)
+{
+    (void)state;
+    const char *plant = loopback_plant("watchdog = off");
+    const char *log = scratch_path("sim.json");
+    pid_t sim = start_sim(plant, log, "");
+    open_terminal("watch", plant);
+    await_screen("guard +- +online");
+    press("o C-u level=10 Enter r Y");
+    size_t line = await_line(log, 0, DRIVEN);
+    close_terminal(NULL);
+    await_line(log, line, "{'outputs':'00000000000000000000000000000000'}");
+    process_end(sim, SIGTERM);
+}
+
 static void slow_verbs_show_progress_only_on_a_terminal(void **state)
 {
     (void)state;
@@ -233,6 +262,8 @@ int main(void)
         TERMINAL_TEST(the_demo_fits_80_by_24_and_shows_recovery),
         TERMINAL_TEST(the_view_follows_the_window),
         TERMINAL_TEST(wide_names_keep_the_columns),
+        TERMINAL_TEST(the_demo_prints_lines_on_an_unknown_terminal),
+        cmocka_unit_test(a_closed_terminal_idles_the_devices),
         TERMINAL_TEST(slow_verbs_show_progress_only_on_a_terminal),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -100,11 +100,14 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
     }
     bool real_time = sched_getscheduler(0) != SCHED_OTHER;
     if (!real_time) {
-        doctor_remedy(doctor, "fieldmaster run '%s' --priority 50 --lock-memory", doctor->path);
+        /* Not "run": a remedy gets pasted, and must not make a machine move. */
+        doctor_remedy(doctor, "fieldmaster doctor '%s' --priority 50 --lock-memory", doctor->path);
     }
     doctor_find(doctor, LEVEL_WARNING, "lateness",
                 "%.1f%% of wake-ups were later than a whole cycle of %s%s", 100 * share,
-                cli_time(text, cycle), real_time ? "; choose a longer cycle or a quieter CPU" : "");
+                cli_time(text, cycle),
+                real_time ? "; choose a longer cycle or a quieter CPU"
+                          : "; try these options, which run takes too");
     return false;
 }
 

@@ -3,7 +3,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include <fieldmaster/sim.h>
@@ -11,6 +10,7 @@
 #include "summary.h"
 #include "verbs.h"
 #include "watch/console.h"
+#include "watch/terminal.h"
 
 struct watch {
     struct plant *plant;
@@ -22,9 +22,8 @@ struct watch {
 
 bool watch_is_possible(void)
 {
-    const char *terminal = getenv("TERM");
-    return isatty(STDIN_FILENO) && isatty(STDOUT_FILENO) && terminal != NULL &&
-           terminal[0] != '\0' && strcmp(terminal, "dumb") != 0;
+    /* A job in the background must leave the terminal to the shell. */
+    return isatty(STDOUT_FILENO) && tcgetpgrp(STDIN_FILENO) == getpgrp() && terminal_is_capable();
 }
 
 static void on_event(const fm_event *event, void *user)
@@ -205,8 +204,9 @@ int watch_command(int argc, char **argv)
     struct plant plant;
     status = plant_open(&plant, watch.title);
     if (status == CLI_OK && !watch_is_possible()) {
-        status = cli_error(CLI_USAGE, "watch needs a terminal; in a script, use 'fieldmaster run', "
-                                      "which sends outputs, or 'fieldmaster scan'");
+        status =
+            cli_error(CLI_USAGE, "watch needs a terminal, in the foreground and with a known TERM; "
+                                 "a script can use 'fieldmaster run', which sends outputs");
     }
     if (status == CLI_OK) {
         status = watch_plant(&plant, &watch);
