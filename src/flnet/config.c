@@ -163,9 +163,11 @@ void flnet_check(fm_network *network, struct problems *problems)
     for (size_t i = 0; i < network->devices.count; i++) {
         fm_device *device = network->devices.items[i];
         size_t size = flnet_data_size(flnet_device_ranges(device));
-        device->is_own_node = device->address == config->address && !config->listen_only;
+        /* It keeps its outputs while we only listen, so that the application need not change. */
+        bool at_our_address = device->address == config->address;
+        device->is_own_node = at_our_address && !config->listen_only;
         device->input_size = device->is_own_node ? 0 : size;
-        device->output_size = device->is_own_node ? size : 0;
+        device->output_size = at_our_address ? size : 0;
         own_size = device->is_own_node ? size : own_size;
         network->expected_cycle += device->is_own_node ? 0 : turn_time(config, size);
         check_overlaps(network, i, problems);

@@ -98,7 +98,9 @@ struct flnet_watch {
     fm_time since;
     unsigned displaced; /* the holder before a token came from some other node */
     unsigned tokens_since_displaced;
-    unsigned version; /* of the latest token */
+    unsigned tokens;       /* heard in the last rotation or two */
+    unsigned out_of_order; /* of those */
+    unsigned version;      /* of the latest token */
 };
 
 struct flnet_cycle {

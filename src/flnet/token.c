@@ -137,6 +137,8 @@ void flnet_token_heard(struct flnet_ring *ring, const struct flnet_frame *frame,
     /* A reissue comes a whole watchdog after the last token; half of one allows for jitter. */
     bool in_order = frame->source == watch->holder ||
                     2 * (now - watch->since) >= flnet_watchdog_of(&ring->members, watch->holder);
+    watch->tokens++;
+    watch->out_of_order += !in_order;
     if (!in_order && frame->source == watch->sender && frame->destination == watch->holder) {
         ring->host->dropped(ring, FM_DROP_DUPLICATE);
         watch->displaced = watch->holder;

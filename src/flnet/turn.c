@@ -15,25 +15,34 @@ static fm_time watchdog(const struct flnet_ring *ring)
 }
 
 /*
- * In a ring of two, two tokens can cross on the wire for ever without either node being caught
- * holding one. The sign is a token that returns sooner than the other node's frame gap allows, and
- * with no gap there is no sign at all. So now and then we keep ours until the other has caught up.
- * The two nodes wait for different times, or they would stay in step.
+ * In a larger ring, extra tokens make many come out of order, where lost frames make only a few. In
+ * a ring of two, the sign is a token that returns sooner than the other node's frame gap allows;
+ * with no gap there is no sign at all.
+ */
+static bool may_have_company(const struct flnet_ring *ring, fm_time now)
+{
+    const struct flnet_watch *watch = &ring->watch;
+    if (ring->members.count > 2) {
+        return watch->out_of_order >= 2 && 3 * watch->out_of_order >= watch->tokens;
+    }
+    unsigned other = flnet_successor(&ring->members, ring->setup.node);
+    return flnet_ring_gap(ring) == 0 ||
+           2 * (now - ring->turn.passed) < ring->members.at[other].status.gap * FLNET_GAP_UNIT;
+}
+
+/*
+ * A token is dropped only when its holder hears another, and in a fast ring no holder may ever do
+ * so. If there may be more than one, we keep ours for a while now and then. The highest node keeps
+ * it for less, or two nodes could stay in step.
  */
 static fm_time linger_time(struct flnet_ring *ring, fm_time now)
 {
-    struct flnet_turn *turn = &ring->turn;
-    if (ring->members.count != 2 || now < turn->next_linger) {
+    if (now < ring->turn.next_linger || !may_have_company(ring, now)) {
         return 0;
     }
-    unsigned other = flnet_successor(&ring->members, ring->setup.node);
-    bool too_soon = 2 * (now - turn->passed) < ring->members.at[other].status.gap * FLNET_GAP_UNIT;
-    if (!too_soon && flnet_ring_gap(ring) != 0) {
-        return 0;
-    }
-    turn->next_linger = now + LINGER_INTERVAL;
+    ring->turn.next_linger = now + LINGER_INTERVAL;
     fm_time linger = time_min(2 * ring->cycle.last, watchdog(ring) / 8);
-    return ring->setup.node < other ? linger : linger / 2;
+    return flnet_member_above(&ring->members, ring->setup.node) != 0 ? linger : linger / 2;
 }
 
 void flnet_turn_begin(struct flnet_ring *ring, fm_time now)
@@ -44,6 +53,10 @@ void flnet_turn_begin(struct flnet_ring *ring, fm_time now)
     turn->received = now;
     turn->linger = linger_time(ring, now);
     turn->due = now + flnet_ring_gap(ring) + turn->linger;
+    if (ring->watch.tokens >= ring->members.count) {
+        ring->watch.tokens = 0;
+        ring->watch.out_of_order = 0;
+    }
 }
 
 void flnet_turn_absorb_token(struct flnet_ring *ring, fm_time now)

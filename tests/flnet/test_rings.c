@@ -27,6 +27,7 @@ struct scenario {
 struct plant {
     const struct scenario *scenario;
     struct rig *rig;
+    unsigned seed;
     uint64_t random;
     bool changing;
     struct member {
@@ -219,7 +220,9 @@ static void await_settled(struct plant *plant, fm_time rotation)
     fm_time step = time_max(rotation, FM_MS(20));
     plant->tokens_in_order = 0;
     for (fm_time waited = 0; !is_settled(plant); waited += step) {
-        assert_true(waited < FM_SECONDS(9) + 12 * rotation);
+        if (waited >= FM_SECONDS(9) + 12 * rotation) {
+            fail_msg("the ring has not settled with seed %u", plant->seed);
+        }
         rig_run(plant->rig, step);
     }
 }
@@ -240,6 +243,7 @@ static uint32_t survive(const struct scenario *scenario, uint64_t seed)
     struct plant *plant = calloc(1, sizeof *plant);
     assert_non_null(plant);
     plant->scenario = scenario;
+    plant->seed = (unsigned)seed;
     plant->random = seed;
     start(plant);
     await_settled(plant, FM_MS(scenario->nodes));
@@ -299,6 +303,7 @@ int main(int argc, char **argv)
         {3, 600, "0", 2, {.duplicate = 0.02}, 0, FM_MS(100), 2},
         {5, 16, "500us", 2, FAULTS(0.02, .reorder = 0.02), 12, FM_MS(700), 3},
         {8, 1024, "0", 2, FAULTS(0.01, .reorder = 0), 4, FM_MS(200), 2},
+        {6, 500, "0", 2, {.duplicate = 0.2}, 0, FM_MS(200), 6},
         {32, 256, "1ms", 2, FAULTS(0.005, .reorder = 0), 8, FM_MS(400), 2},
         {254, 32, "3ms", 2, FAULTS(0.001, .reorder = 0), 3, FM_MS(1300), 1},
     };
@@ -309,8 +314,9 @@ int main(int argc, char **argv)
         {"three_nodes_with_no_gap_and_doubled_tokens", run_scenario, NULL, NULL, &scenarios[3]},
         {"five_nodes_with_reordering", run_scenario, NULL, NULL, &scenarios[4]},
         {"eight_nodes_with_no_gap", run_scenario, NULL, NULL, &scenarios[5]},
-        {"thirty_two_nodes", run_scenario, NULL, NULL, &scenarios[6]},
-        {"all_254_nodes", run_scenario, NULL, NULL, &scenarios[7]},
+        {"six_nodes_with_many_tokens", run_scenario, NULL, NULL, &scenarios[6]},
+        {"thirty_two_nodes", run_scenario, NULL, NULL, &scenarios[7]},
+        {"all_254_nodes", run_scenario, NULL, NULL, &scenarios[8]},
     };
     if (argc > 1) {
         cmocka_set_test_filter(argv[1]);

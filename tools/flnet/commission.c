@@ -25,29 +25,30 @@ int flnet_listen(const struct target *target)
                            : cli_fail(status, fm_master_error(target->master));
 }
 
-static bool is_declared(const fm_network *network, int64_t number)
+static fm_device *device_at(const fm_network *network, int64_t number)
 {
-    const fm_device *device = NULL;
+    fm_device *device = NULL;
     for (size_t i = 0; (device = fm_network_device(network, i)) != NULL; i++) {
         if (fm_device_address(device) == number) {
-            return true;
+            break;
         }
     }
-    return false;
+    return device;
 }
 
-/* The plant's own node may be running, or be missed by its peers; so we take a maintenance number.
+/*
+ * The plant's own node may be running, so we join under a maintenance number. Its device, which is
+ * disabled, comes along so that the plant's output signals stay valid.
  */
 static fm_status avoid_declared_nodes(fm_network *network)
 {
     int64_t number = FM_FLNET_LAST_NODE;
     cli_parse_integer(fm_network_get(network, "address"), 1, FM_FLNET_LAST_NODE, &number);
-    if (!is_declared(network, number)) {
-        return FM_OK;
-    }
-    for (number = FM_FLNET_LAST_NODE; number > 0; number--) {
-        if (!is_declared(network, number)) {
-            return fm_network_set_int(network, "address", number);
+    fm_device *own = device_at(network, number);
+    for (number = FM_FLNET_LAST_NODE; own != NULL && number > 0; number--) {
+        if (device_at(network, number) == NULL) {
+            fm_status status = fm_device_set_int(own, "address", number);
+            return status == FM_OK ? fm_network_set_int(network, "address", number) : status;
         }
     }
     return FM_OK;

@@ -19,6 +19,7 @@ enum {
     PORT_NUMBERS = 3,
     RECEIVERS = 2 * PORT_NUMBERS,
     BATCH = 8,
+    RECEIVE_BUFFER = 1 << 20, /* a rotation of a full ring; net.core.rmem_max may grant less */
 };
 
 /* Descriptors, which are watcher slots too. The receivers come first, broadcasts before unicasts.
@@ -200,10 +201,18 @@ static void udp_close(struct port *port)
     free(udp);
 }
 
-static bool switch_on(int fd, int option)
+static bool set_option(int fd, int option, int value)
 {
-    const int on = 1;
-    return setsockopt(fd, SOL_SOCKET, option, &on, sizeof on) == 0;
+    return setsockopt(fd, SOL_SOCKET, option, &value, sizeof value) == 0;
+}
+
+static bool set_options(int fd, unsigned slot)
+{
+    if (slot == SENDER) {
+        return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_BROADCAST, 1);
+    }
+    return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_TIMESTAMPNS, 1) &&
+           set_option(fd, SO_RXQ_OVFL, 1) && set_option(fd, SO_RCVBUF, RECEIVE_BUFFER);
 }
 
 static fm_status open_socket(struct udp_port *udp, unsigned slot, uint32_t address, unsigned number,
@@ -211,9 +220,7 @@ static fm_status open_socket(struct udp_port *udp, unsigned slot, uint32_t addre
 {
     const char *name = udp->port.context.interface;
     int fd = udp->fds[slot] = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0 || !switch_on(fd, SO_REUSEADDR) ||
-        !(slot == SENDER ? switch_on(fd, SO_BROADCAST)
-                         : switch_on(fd, SO_TIMESTAMPNS) && switch_on(fd, SO_RXQ_OVFL))) {
+    if (fd < 0 || !set_options(fd, slot)) {
         return netif_failure(name, "open a UDP socket", NULL, errno, error);
     }
     /* Only kernels before 5.7 ask for the capability. */

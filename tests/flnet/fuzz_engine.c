@@ -1,0 +1,229 @@
+/*
+ * Our node and a simulated one, on a wire with a sender of arbitrary frames. The input is a list of
+ * steps: frames that are sound but for one optional byte, pauses, requests and changes of mode.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <fieldmaster/sim.h>
+
+#include "core/device.h"
+#include "flnet/codec.h"
+#include "sim/wire.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#define TIME_LIMIT FM_SECONDS(12)
+
+struct run {
+    const uint8_t *data;
+    size_t size;
+    fm_master *master;
+    fm_network *network;
+    struct tap *tap;
+    struct flnet_header overheard; /* our node's latest message */
+    int open_requests;
+    uint8_t served[64];
+};
+
+static void require(bool condition)
+{
+    if (!condition) {
+        abort();
+    }
+}
+
+static uint8_t next(struct run *run)
+{
+    if (run->size == 0) {
+        return 0;
+    }
+    run->size--;
+    return *run->data++;
+}
+
+#define PICK(run, array) (array)[next(run) % COUNT_OF(array)]
+
+static const uint8_t NODES[] = {1, 2, 3, 4, 5, 254, 255, 1};
+
+/* Whatever they are told, our nodes send only what they would accept. */
+static void on_frame(void *owner, const struct frame *datagram, fm_time time)
+{
+    struct run *run = owner;
+    struct flnet_frame frame;
+    (void)time;
+    require(flnet_decode(datagram->data, datagram->length, &frame) == FLNET_SOUND);
+    if (frame.kind == FLNET_MESSAGE) {
+        run->overheard = frame.header;
+    }
+}
+
+static void on_reply(const fm_reply *reply, void *user)
+{
+    struct run *run = user;
+    require(run->open_requests-- > 0 && reply->length <= FLNET_BODY_MAX);
+}
+
+static void on_message(const fm_flnet_message *message, void *user)
+{
+    (void)user;
+    require(message->length <= FM_FLNET_MESSAGE_MAX);
+    if (message->length % 2 == 0) {
+        (void)fm_flnet_answer_vendor(message->network, true, message->data, message->length);
+    }
+}
+
+static struct flnet_header next_header(struct run *run, uint16_t code)
+{
+    static const fm_flnet_range ranges[][FLNET_AREAS] = {
+        {{0, 0}, {0, 0}}, {{16, 1}, {0, 0}}, {{0, 1}, {0, 0}}, {{511, 1}, {7000, 1192}}};
+    unsigned source = PICK(run, NODES);
+    struct flnet_header header = flnet_header_for(code, source, PICK(run, NODES));
+    uint8_t style = next(run);
+    memcpy(header.status.ranges, ranges[style % COUNT_OF(ranges)], sizeof header.status.ranges);
+    header.status.upper = style & 4 ? 0 : FM_FLNET_UPPER_RUNNING;
+    header.status.mode = style & 8 ? FLNET_MODE_VERSION_1 : FLNET_MODE_VERSION_2;
+    header.status.link = FM_FLNET_LINK_CONFIGURED | FM_FLNET_LINK_DATA_VALID;
+    header.status.watchdog_ms = 20;
+    header.sequence_version = style >> 6;
+    return header;
+}
+
+static size_t next_piece(struct run *run, uint16_t code, uint8_t *bytes)
+{
+    static const uint8_t data[FLNET_CYCLIC_MAX];
+    struct flnet_header header = next_header(run, code);
+    uint8_t choice = next(run);
+    struct flnet_ack ack = {run->overheard.code, choice >> 5, (uint8_t)run->overheard.source,
+                            run->overheard.sequence_version, run->overheard.sequence};
+    header.piece = (uint8_t)(1 + choice % flnet_piece_count(flnet_data_size(header.status.ranges)));
+    return flnet_encode_piece(&header, data, &ack, ack.status != 0, bytes);
+}
+
+static size_t next_message(struct run *run, uint8_t *bytes)
+{
+    static const uint16_t bases[] = {0, 59990, 65003, 65003, 65203};
+    uint16_t base = PICK(run, bases);
+    struct flnet_header header = next_header(run, (uint16_t)(base + next(run) % 16));
+    header.sequence = next(run);
+    header.result = next(run) % 4;
+    header.block_address = (uint32_t)(int8_t)next(run);
+    header.block_size = next(run);
+    uint8_t body[FLNET_BODY_MAX + 1] = {0};
+    size_t length = next(run);
+    length = length < 250 ? length % 32 : FLNET_BODY_MAX + 1 - (length - 250) * 8;
+    for (size_t i = 0; i < size_min(length, 20); i++) {
+        body[i] = next(run);
+    }
+    return flnet_encode(&header, body, length, bytes);
+}
+
+static void send_frame(struct run *run, uint8_t step)
+{
+    static const struct flnet_names names;
+    uint8_t bytes[FLNET_FRAME_MAX];
+    struct frame frame = {.id = FLNET_PORT_CYCLIC, .data = bytes};
+    unsigned kind = step % 8;
+    if (kind <= 1) {
+        struct flnet_header header =
+            next_header(run, kind == 0 ? FLNET_CODE_TRIGGER : FLNET_CODE_PARTICIPATION);
+        frame.length = flnet_encode_join(&header, &names, bytes);
+    } else if (kind <= 3) {
+        struct flnet_header header = next_header(run, FLNET_CODE_TOKEN);
+        frame.length = flnet_encode(&header, NULL, 0, bytes);
+    } else if (kind <= 5) {
+        frame.length = next_piece(run, kind == 4 ? FLNET_CODE_CYCLIC : FLNET_CODE_TOKEN, bytes);
+    } else {
+        frame.length = next_message(run, bytes);
+    }
+    if (step & 8) {
+        size_t at = next(run) % frame.length;
+        bytes[at] = next(run);
+    }
+    (void)run->tap->port.ops->send(&run->tap->port, &frame, fm_master_now(run->master));
+}
+
+static void make_request(struct run *run)
+{
+    static const fm_flnet_service services[] = {FM_FLNET_ECHO, FM_FLNET_STOP, FM_FLNET_CLEAR_LOG};
+    fm_network *network = run->network;
+    unsigned node = PICK(run, NODES);
+    uint8_t choice = next(run);
+    fm_time timeout = FM_MS(8 * next(run));
+    fm_status status = FM_OK;
+    if (choice % 4 == 0) {
+        status = fm_flnet_read(network, node, FM_FLNET_WORDS, choice / 64, 2, timeout, on_reply,
+                               run, NULL);
+    } else if (choice % 4 == 1) {
+        status = fm_flnet_request(network, node, PICK(run, services), NULL, 0, timeout, on_reply,
+                                  run, NULL);
+    } else if (choice % 4 == 2) {
+        status = fm_flnet_send(network, node, choice, "x", 1, timeout, on_reply, run, NULL);
+    } else {
+        status = fm_flnet_send_vendor(network, node, "V", run->served, NULL, 0, timeout, on_reply,
+                                      run, NULL);
+    }
+    run->open_requests += status == FM_OK;
+}
+
+static void take_step(struct run *run)
+{
+    uint8_t step = next(run);
+    uint8_t words[64];
+    if (step < 160) {
+        send_frame(run, step);
+    } else if (step < 216) {
+        fm_time pause = next(run);
+        require(fm_master_run_for(run->master,
+                                  step < 208 ? FM_US(100 * pause) : FM_MS(8 * pause)) == FM_OK);
+    } else if (step < 248) {
+        make_request(run);
+    } else if (step < 252) {
+        (void)fm_master_set_mode(run->master, step % 2 ? FM_MODE_RUN : FM_MODE_IDLE);
+        (void)fm_flnet_get_memory(run->network, 1, 2U * next(run), words, sizeof words);
+    } else {
+        (void)fm_sim_set_plugged(fm_network_device(run->network, 1), step % 2);
+    }
+}
+
+static void start(struct run *run)
+{
+    static const struct port_sink sink = {.frame = on_frame};
+    char plant[512];
+    uint8_t options = next(run);
+    int length = snprintf(plant, sizeof plant,
+                          "[network cell]\ntype = flnet\ninterface = sim\naddress = 3\n"
+                          "frame_gap = 5ms\nversion = %d\nlisten_only = %d\nallow_run_stop = 1\n"
+                          "allow_parameter_write = 1\n"
+                          "[device me]\nnetwork = cell\naddress = 3\narea1 = 0+2\n"
+                          "[device peer]\nnetwork = cell\naddress = 2\narea1 = 16+1\n",
+                          options & 1 ? 1 : 2, (options & 6) == 6);
+    require(fm_master_create_virtual(&run->master) == FM_OK &&
+            fm_master_load_text(run->master, "plant", plant, (size_t)length) == FM_OK &&
+            fm_master_start(run->master) == FM_OK);
+    run->network = fm_master_network(run->master, 0);
+    require(fm_flnet_on_message(run->network, on_message, run) == FM_OK &&
+            fm_flnet_serve(run->network, FM_FLNET_WORDS, 4, run->served, sizeof run->served,
+                           true) == FM_OK);
+
+    struct port_context context = {.simulator = true, .sink = &sink, .owner = run};
+    run->tap = wire_tap(tap_of(run->network->node.port)->wire, &context);
+    require(run->tap != NULL);
+    run->tap->promiscuous = true;
+    require(fm_master_run_for(run->master, options & 8 ? 0 : FM_MS(1360)) == FM_OK);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct run run = {.data = data, .size = size};
+    start(&run);
+    while (run.size > 0 && fm_master_now(run.master) < TIME_LIMIT) {
+        take_step(&run);
+    }
+    require(fm_master_run_for(run.master, FM_MS(30)) == FM_OK);
+    port_close(&run.tap->port);
+    fm_master_destroy(run.master);
+    require(run.open_requests == 0);
+    return 0;
+}

@@ -1,0 +1,301 @@
+/* The UDP port against the kernel, in a private network namespace. */
+#include "support/process.h"
+
+#include <arpa/inet.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "port/udp/udp.h"
+
+#define IP(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
+
+struct owner {
+    struct port *port;
+    struct error error;
+    unsigned frames;
+    struct frame last;
+    uint64_t drops[FM_DROP_TX_FAILED + 1];
+    unsigned signals;
+    enum port_signal signal;
+};
+
+static void on_frame(void *user, const struct frame *frame, fm_time time)
+{
+    struct owner *owner = user;
+    (void)time;
+    owner->frames++;
+    owner->last = *frame;
+}
+
+static void on_signal(void *user, enum port_signal signal, const struct error *error)
+{
+    struct owner *owner = user;
+    owner->signals++;
+    owner->signal = signal;
+    owner->error = error != NULL ? *error : (struct error){.status = FM_OK};
+}
+
+static void on_dropped(void *user, fm_drop reason, uint64_t count)
+{
+    ((struct owner *)user)->drops[reason] += count;
+}
+
+static void nothing(void *user)
+{
+    (void)user;
+}
+
+static struct udp_settings settings_for(uint32_t address, unsigned host)
+{
+    return (struct udp_settings){
+        .first_port = 55000,
+        .source_port = 55003,
+        .wish = {.address = address, .host = host, .on_loopback = IP(127, 0, 250, host)},
+        .max_age = FM_SECONDS(60),
+    };
+}
+
+static fm_status open_port(struct owner *owner, const char *interface, struct udp_settings settings)
+{
+    static const struct port_sink sink = {on_frame, on_signal, on_dropped, nothing, nothing};
+    struct port_context context = {
+        .loop = EV_DEFAULT, .interface = interface, .sink = &sink, .owner = owner};
+    *owner = (struct owner){0};
+    return udp_open(&context, &settings, &owner->port, &owner->error);
+}
+
+#define AWAIT(condition)                                                                           \
+    for (int tries = 0; ev_run(EV_DEFAULT, EVRUN_NOWAIT), !(condition); tries++) {                 \
+        assert_true(tries < 20000);                                                                \
+        poll(NULL, 0, 1);                                                                          \
+    }
+
+static void send_from(struct owner *owner, uint32_t port, uint32_t peer, size_t length)
+{
+    static const uint8_t data[2000];
+    struct frame frame = {port, peer, data, length};
+    assert_int_equal(owner->port->ops->send(owner->port, &frame, 0), SEND_OK);
+}
+
+static void broadcasts_reach_all_others_and_unicasts_one(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    struct owner c;
+    struct owner listener;
+    struct udp_settings listening = settings_for(0, 1);
+    listening.receive_only = true;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(IP(127, 9, 9, 9), 2)));
+    assert_ok(open_port(&c, "lo", settings_for(0, 3)));
+    assert_ok(open_port(&listener, "lo", listening));
+    assert_int_equal(a.port->broadcast_address, IP(127, 255, 255, 255));
+
+    for (unsigned i = 0; i < 3; i++) {
+        send_from(&a, 55000 + i, PEER_ALL, 64 + i);
+        AWAIT(b.frames == i + 1 && c.frames == i + 1 && listener.frames == i + 1);
+        assert_true(b.last.id == 55000 + i && b.last.length == 64 + i);
+        assert_int_equal(b.last.peer, IP(127, 0, 250, 1));
+    }
+    send_from(&a, 55001, IP(127, 9, 9, 9), 64);
+    AWAIT(b.frames == 4);
+    assert_true(a.frames == 0 && c.frames == 3 && listener.frames == 3);
+    port_close(a.port);
+    port_close(b.port);
+    port_close(c.port);
+    port_close(listener.port);
+}
+
+static void we_send_from_port_55003_beside_other_software(void **state)
+{
+    (void)state;
+    const int on = 1;
+    int fds[2];
+    for (size_t i = 0; i < 2; i++) {
+        struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(i == 0 ? 55000 : 55003)};
+        fds[i] = socket(AF_INET, SOCK_DGRAM, 0);
+        assert_int_equal(setsockopt(fds[i], SOL_SOCKET, SO_REUSEADDR, &on, sizeof on), 0);
+        assert_int_equal(bind(fds[i], (struct sockaddr *)&any, sizeof any), 0);
+    }
+    struct owner a;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    send_from(&a, 55000, PEER_ALL, 64);
+
+    struct sockaddr_in source = {0};
+    socklen_t size = sizeof source;
+    uint8_t data[100];
+    assert_int_equal(recvfrom(fds[0], data, sizeof data, 0, (struct sockaddr *)&source, &size), 64);
+    assert_int_equal(ntohs(source.sin_port), 55003);
+    port_close(a.port);
+
+    assert_int_equal(setsockopt(fds[0], SOL_SOCKET, SO_REUSEADDR, &(int){0}, sizeof on), 0);
+    assert_status(open_port(&a, "lo", settings_for(0, 1)), FM_ERR_SYSTEM);
+    assert_contains(a.error.message, "`ss -uap` shows who has it");
+    close(fds[0]);
+    close(fds[1]);
+}
+
+static void a_second_port_on_one_address_is_lost_at_once(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(0, 1)));
+    assert_true(a.signals == 0 && b.port->pending && b.signal == PORT_LOST);
+    assert_status(b.error.status, FM_ERR_DUPLICATE_ADDRESS);
+    port_close(a.port);
+    port_close(b.port);
+    assert_ok(open_port(&b, "lo", settings_for(0, 1)));
+    assert_false(b.port->pending);
+    port_close(b.port);
+}
+
+static void what_is_old_oversized_or_too_much_is_counted(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    struct udp_settings impatient = settings_for(0, 3);
+    impatient.max_age = FM_MS(10);
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(0, 2)));
+    send_from(&a, 55000, PEER_ALL, FRAME_MAX + 1);
+    AWAIT(b.drops[FM_DROP_MALFORMED] == 1);
+
+    for (int i = 0; i < 5000; i++) {
+        send_from(&a, 55001, b.port->local_address, 1500);
+    }
+    port_poll(b.port);
+    assert_int_equal(b.frames, PORT_BATCH);
+    for (int i = 0; i < 200; i++) {
+        port_poll(b.port);
+    }
+    send_from(&a, 55001, b.port->local_address, 1500);
+    AWAIT(b.frames + b.drops[FM_DROP_RX_OVERFLOW] == 5001);
+    assert_true(b.drops[FM_DROP_RX_OVERFLOW] > 0);
+
+    struct owner c;
+    assert_ok(open_port(&c, "lo", impatient));
+    send_from(&a, 55000, PEER_ALL, 64);
+    poll(NULL, 0, 50);
+    AWAIT(c.drops[FM_DROP_LATE] == 1);
+    assert_int_equal(c.frames, 0);
+    port_close(a.port);
+    port_close(b.port);
+    port_close(c.port);
+}
+
+static void assert_refused(const char *interface, uint32_t address, fm_status status,
+                           const char *words)
+{
+    struct owner owner;
+    assert_status(open_port(&owner, interface, settings_for(address, 7)), status);
+    assert_contains(owner.error.message, words);
+}
+
+static void an_unusable_interface_gives_the_command_that_mends_it(void **state)
+{
+    (void)state;
+    assert_refused("fl0", 0, FM_ERR_NO_INTERFACE, "there is no interface fl0");
+    shell("ip link add fl0 type veth peer name fl1");
+    assert_refused("fl0", 0, FM_ERR_LINK_DOWN, "`sudo ip link set fl0 up`");
+    shell("ip link set fl0 up && ip address add 10.0.0.7/32 dev fl0");
+    assert_refused("fl0", 0, FM_ERR_NO_INTERFACE, "`sudo ip address add 192.168.250.7/24 dev fl0`");
+    shell("ip address add 192.168.250.7/24 dev fl0");
+    assert_refused("fl0", IP(192, 168, 250, 8), FM_ERR_NO_INTERFACE,
+                   "`sudo ip address add 192.168.250.8/24 dev fl0`");
+    assert_refused("lo", IP(192, 168, 250, 7), FM_ERR_NO_INTERFACE, "lo does not have the address");
+    shell("ip link del fl0");
+}
+
+static void changes_to_the_interface_are_signalled(void **state)
+{
+    (void)state;
+    struct owner a;
+    shell("ip link add fl0 type veth peer name fl1 && ip link set fl0 up &&"
+          "ip address add 192.168.250.7/24 dev fl0");
+    assert_ok(open_port(&a, "fl0", settings_for(0, 7)));
+    assert_true(a.port->pending && a.signal == PORT_DOWN);
+    assert_contains(a.error.message, "no carrier");
+    shell("ip link set fl1 up");
+    AWAIT(a.signal == PORT_UP);
+    shell("ip link set fl0 down");
+    AWAIT(a.signal == PORT_DOWN && strstr(a.error.message, "is down") != NULL);
+    struct frame frame = {55000, PEER_ALL, (const uint8_t *)"x", 1};
+    assert_int_equal(a.port->ops->send(a.port, &frame, 0), SEND_FAILED);
+    shell("ip link set fl0 up");
+    AWAIT(a.signal == PORT_UP);
+    shell("ip address add 10.1.1.7/24 dev fl0 && ip address del 192.168.250.7/24 dev fl0");
+    AWAIT(a.signal == PORT_LOST && a.error.status == FM_ERR_LINK_DOWN);
+    shell("ip link del fl0");
+    AWAIT(a.signal == PORT_LOST && a.error.status == FM_ERR_NO_INTERFACE);
+    port_close(a.port);
+}
+
+static void traffic_stays_on_the_named_interface(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    struct owner neighbour;
+    shell("for i in 0 2; do ip link add fl$i type veth peer name fl$((i + 1)) &&"
+          "ip link set fl$i up && ip link set fl$((i + 1)) up &&"
+          "ip address add 192.168.250.$((i + 1))/24 dev fl$i || exit; done;"
+          "ip address add 192.168.250.4/24 dev fl2");
+    assert_ok(open_port(&a, "fl0", settings_for(0, 1)));
+    assert_ok(open_port(&b, "fl2", settings_for(0, 3)));
+    assert_ok(open_port(&neighbour, "fl2", settings_for(0, 4)));
+    send_from(&b, 55000, PEER_ALL, 64);
+    send_from(&b, 55001, IP(192, 168, 250, 4), 64);
+    AWAIT(neighbour.frames == 2);
+    assert_int_equal(a.frames, 0);
+    port_close(a.port);
+    port_close(b.port);
+    port_close(neighbour.port);
+    shell("ip link del fl0 && ip link del fl2");
+}
+
+static uint32_t chosen(const char *interface, uint32_t address, bool beside, unsigned host)
+{
+    struct ip_wish wish = {address, beside, host, IP(127, 0, beside ? 251U : 250U, host)};
+    struct ip_choice choice;
+    struct error error;
+    assert_ok(ip_choose(interface, strcmp(interface, "lo") == 0, &wish, &choice, &error));
+    return choice.local;
+}
+
+static void a_simulator_takes_an_address_of_its_own(void **state)
+{
+    (void)state;
+    shell("ip link add fl0 type veth peer name fl1 && ip address add 10.0.0.9/8 dev fl0 &&"
+          "ip address add 192.168.250.10/24 dev fl0 && ip address add 192.168.250.2/24 dev fl1 &&"
+          "ip address add 192.168.250.20/24 dev fl0 label fl0:1 &&"
+          "ip address add 192.168.9.10/24 dev lo");
+    assert_int_equal(chosen("fl0", 0, false, 5), IP(10, 0, 0, 9));
+    assert_int_equal(chosen("fl0", 0, false, 10), IP(192, 168, 250, 10));
+    assert_int_equal(chosen("fl0", IP(192, 168, 250, 20), false, 10), IP(192, 168, 250, 20));
+    assert_int_equal(chosen("fl0", IP(192, 168, 250, 20), true, 9), IP(192, 168, 250, 10));
+    assert_int_equal(chosen("fl0", 0, true, 2), IP(192, 168, 250, 20));
+    assert_int_equal(chosen("fl1", IP(192, 168, 250, 10), true, 3), IP(192, 168, 250, 2));
+    assert_int_equal(chosen("lo", 0, true, 2), IP(127, 0, 251, 2));
+    assert_int_equal(chosen("lo", IP(127, 0, 250, 10), true, 2), IP(127, 0, 251, 2));
+    assert_int_equal(chosen("lo", IP(192, 168, 9, 10), true, 2), IP(192, 168, 9, 2));
+    shell("ip link del fl0 && ip address del 192.168.9.10/24 dev lo");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(broadcasts_reach_all_others_and_unicasts_one),
+        cmocka_unit_test(we_send_from_port_55003_beside_other_software),
+        cmocka_unit_test(a_second_port_on_one_address_is_lost_at_once),
+        cmocka_unit_test(what_is_old_oversized_or_too_much_is_counted),
+        cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
+        cmocka_unit_test(changes_to_the_interface_are_signalled),
+        cmocka_unit_test(traffic_stays_on_the_named_interface),
+        cmocka_unit_test(a_simulator_takes_an_address_of_its_own),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
