@@ -30,7 +30,7 @@ extern "C" {
  *
  * - ::FM_OK, with the service data of the response;
  * - ::FM_ERR_REFUSED, with `code` = general error code * 256 + additional code;
- * - ::FM_ERR_NO_RESPONSE if nothing is at that address;
+ * - ::FM_ERR_NO_RESPONSE if nothing is at that address, or the node has just left the bus;
  * - ::FM_ERR_OWNED if it can only be reached through another master, which does not relay;
  * - ::FM_ERR_OUT_OF_RANGE if the request or the response is too large for its receiver, or the
  *   class or instance for the node's message format;

@@ -70,6 +70,17 @@ fm_status dn_control_join(fm_network *network, struct error *error)
     return status;
 }
 
+void dn_control_drop(fm_device *device)
+{
+    struct dn_peer *peer = device->binding;
+    if (peer->io.connected) {
+        peer->scanner->now = fm_master_now(device->network->master);
+        dn_io_lose(peer, FM_ERR_NO_RESPONSE,
+                   "no poll response three times in a row; check its power and cable");
+        node_wake(&device->network->node);
+    }
+}
+
 struct dn_report dn_control_report(const fm_device *device)
 {
     const struct dn_peer *peer = device->binding;

@@ -40,6 +40,9 @@ uint64_t dn_control_silent(const fm_network *network, unsigned connection);
  */
 fm_status dn_control_join(fm_network *network, struct error *error);
 
+/* Gives a connected device up for lost before its timeout, for having missed three polls. */
+void dn_control_drop(fm_device *device);
+
 /* Why a device is not online. */
 enum dn_cause {
     DN_CAUSE_NONE,      /* it is online, or is being tried for the first time */

@@ -4,9 +4,6 @@
 
 #include "devicenet/scanner.h"
 
-/* The fragments of one message follow each other closely. After such a gap they are of two. */
-#define FRAGMENT_GAP_MAX FM_MS(100)
-
 void dn_io_prepare(struct dn_peer *peer)
 {
     const struct dn_layout *layout = &peer->layout;
@@ -22,6 +19,7 @@ void dn_io_prepare(struct dn_peer *peer)
         .offset = layout->poll_inputs,
         .size = layout->other_inputs,
     };
+    memset(io->inputs, 0, sizeof io->inputs);
     io->production.used = false;
     io->prepared = true;
 }
@@ -48,6 +46,7 @@ static void publish(struct dn_peer *peer)
     fm_time now = peer->scanner->now;
     fm_time expires = FM_NEVER;
     bool complete = true;
+    bool any = false;
     bool idle = false;
     for (const struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
         if (!input->used) {
@@ -57,6 +56,7 @@ static void publish(struct dn_peer *peer)
             return;
         }
         complete &= input->heard;
+        any |= input->heard;
         idle |= input->idle;
         expires = time_min(expires, input->expires);
     }
@@ -66,9 +66,9 @@ static void publish(struct dn_peer *peer)
         device_set_state(peer->device, FM_STATE_ONLINE);
     }
     show_idle(peer, idle);
-    if (complete && !idle) {
+    if (any && !idle) {
         peer->device->input_lifetime = expires - now;
-        device_publish(peer->device, io->inputs, true, now);
+        device_publish(peer->device, io->inputs, complete, now);
     } else {
         device_invalidate(peer->device);
     }
@@ -81,7 +81,8 @@ void dn_io_connect(struct dn_peer *peer)
     io->restart_limit = FM_NEVER;
     for (struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
         fm_time least = waits_for_trigger(peer, input) ? DN_FIRST_WATCHDOG : 0;
-        input->expires = peer->scanner->now + time_max(input->timeout, least);
+        /* The scan that is under way began without it. */
+        input->expires = peer->scanner->now + time_max(2 * input->timeout, least);
         input->asked_at = FM_NEVER;
     }
     if (io->production.used) {
@@ -164,7 +165,8 @@ static void take_input(struct dn_peer *peer, enum dn_source source, const struct
 {
     struct dn_scanner *scanner = peer->scanner;
     struct dn_input *input = &peer->io.sources[source];
-    if (!input->scanned && scanner->now - input->piece_at > FRAGMENT_GAP_MAX) {
+    /* Fragments carry no message number. After such a gap they may be of two messages. */
+    if (!input->scanned && scanner->now - input->piece_at > scanner->options.response_timeout) {
         input->assembly.begun = false;
     }
     input->piece_at = scanner->now;

@@ -214,8 +214,10 @@ static void find_work(struct dn_peer *peer)
         if (!peer->io.connected) {
             peer->held = 0; /* it may be another master's by the time it is heard again */
         }
-        dn_job_abort(peer, &(struct dn_answer){.status = FM_ERR_NO_RESPONSE,
-                                               .cause = "the node has stopped answering"});
+        dn_job_abort(peer,
+                     &(struct dn_answer){
+                         .status = FM_ERR_TIMEOUT,
+                         .cause = "the node gave a connection, but has stopped answering on it"});
     }
     if (peer->job == NULL) {
         peer->job = choose_job(peer);

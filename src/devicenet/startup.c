@@ -454,11 +454,11 @@ static void aborted(struct dn_peer *peer, const struct dn_answer *why)
 {
     if (why->status == FM_ERR_OWNED) {
         fault_owned(peer);
-    } else if (why->status != FM_ERR_NO_RESPONSE) {
+    } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
         fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
     } else if (peer->report.cause != DN_CAUSE_TIMED_OUT) {
         dn_peer_set_cause(peer, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
-                          why->status, why->cause);
+                          FM_ERR_NO_RESPONSE, why->cause);
     }
 }
 

@@ -447,6 +447,18 @@ static void all_addresses_are_surveyed_side_by_side(void **state)
     bus_free(bus);
 }
 
+static void a_node_that_falls_silent_is_not_called_absent(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK);
+    struct recorded_reply reply = {0};
+    assert_ok(fm_devicenet_survey(bus->network, 5, 0, record_reply, &reply, NULL));
+    PLAY(bus, {"42E#004B03010100", "42B#00CB00"});
+    await_reply(bus->master, &reply);
+    assert_failure(reply, FM_ERR_TIMEOUT, 0, "has stopped answering");
+    bus_free(bus);
+}
+
 static void a_survey_outlasts_a_lost_answer_and_missing_attributes(void **state)
 {
     (void)state;
@@ -495,6 +507,7 @@ int main(void)
         cmocka_unit_test(a_node_can_be_given_another_address),
         cmocka_unit_test(a_node_that_was_reset_is_connected_afresh),
         cmocka_unit_test(all_addresses_are_surveyed_side_by_side),
+        cmocka_unit_test(a_node_that_falls_silent_is_not_called_absent),
         cmocka_unit_test(a_survey_outlasts_a_lost_answer_and_missing_attributes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -364,7 +364,7 @@ static void fragments_across_an_overflow_or_a_long_gap_are_not_joined(void **sta
     struct bus *bus = taken_over(NETWORK POLLED("d", 5, 9, 0) "connection = cos\n");
     assert_answer(bus, "345#0001010101010101 345#810101", "42A#");
     send_frames(bus, "345#0002020202020202");
-    run_ms(bus, 200);
+    run_ms(bus, 25);
     send_frames(bus, "345#810303 345#0004040404040404");
     run_ms(bus, 1);
     node_signal(&bus->network->node, PORT_RX_OVERFLOW, NULL);
@@ -372,6 +372,17 @@ static void fragments_across_an_overflow_or_a_long_gap_are_not_joined(void **sta
     run_ms(bus, 1);
     assert_inputs(bus->device, "01 01 01 01 01 01 01 01 01");
     assert_int_equal(count_frames(bus, "42A#"), 0);
+    bus_free(bus);
+}
+
+static void the_simulator_does_not_join_the_fragments_of_two_scans(void **state)
+{
+    (void)state;
+    struct bus *bus = running(NETWORK "interscan_delay = 1s\n" POLLED("d", 5, 0, 9));
+    finish_scan(bus);
+    assert_answer(bus, "42D#0001010101010101 42D#810101 42D#0002020202020202", "3C5#");
+    assert_answer(bus, "42D#810303", "");
+    assert_sim_outputs(bus->device, "01 01 01 01 01 01 01 01 01");
     bus_free(bus);
 }
 
@@ -455,6 +466,7 @@ int main(void)
         cmocka_unit_test(an_idle_slave_stays_online_with_stale_inputs),
         cmocka_unit_test(broken_fragment_sequences_never_reach_the_inputs),
         cmocka_unit_test(fragments_across_an_overflow_or_a_long_gap_are_not_joined),
+        cmocka_unit_test(the_simulator_does_not_join_the_fragments_of_two_scans),
         cmocka_unit_test(responses_of_the_wrong_length_end_in_a_fault),
         cmocka_unit_test(short_inputs_are_filled_with_zeros_if_allowed),
         cmocka_unit_test(stopping_idles_and_then_releases),

@@ -217,6 +217,24 @@ static void triggered_scans_run_only_when_asked_for(void **state)
     bus_free(bus);
 }
 
+static void half_of_a_pair_is_shown_but_not_valid_and_a_device_can_be_dropped(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK "scan = triggered\n" POLLED(
+        "d", 5, 1, 0) "connection = poll+strobe\nsecond_inputs = 1\n");
+    uint8_t inputs[2];
+    assert_ok(fm_sim_set_inputs(bus->device, "\x11\x22", 2));
+    await_online(bus);
+    assert_true(dn_control_trigger(bus->network, DN_CHOICE_STROBE));
+    run_ms(bus, 20);
+    assert_status(fm_device_read(bus->device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    assert_hex(inputs, sizeof inputs, "00 22");
+    dn_control_drop(bus->device);
+    assert_int_equal(dn_control_report(bus->device).cause, DN_CAUSE_TIMED_OUT);
+    await_state(bus->device, FM_STATE_ONLINE, FM_MS(50));
+    bus_free(bus);
+}
+
 static void options_change_while_running(void **state)
 {
     (void)state;
@@ -311,6 +329,7 @@ int main(void)
         cmocka_unit_test(outputs_written_in_the_cycle_callback_go_out_in_the_next_scan),
         cmocka_unit_test(scans_with_nobody_to_poll_do_not_spin),
         cmocka_unit_test(triggered_scans_run_only_when_asked_for),
+        cmocka_unit_test(half_of_a_pair_is_shown_but_not_valid_and_a_device_can_be_dropped),
         cmocka_unit_test(options_change_while_running),
         cmocka_unit_test(devices_come_and_go_while_the_scanner_is_online),
         cmocka_unit_test(a_scanner_can_be_held_off_the_bus),

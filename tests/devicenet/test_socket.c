@@ -39,8 +39,9 @@ static void await_frame(fm_master *master, int fd, canid_t id, const char *hex)
 static void data_flows_over_each_type_of_socket(void **state)
 {
     (void)state;
-    static const char device[] = "ucmm_timeout = 10ms\nepr = 2s\n[device d]\nnetwork = "
-                                 "line\naddress = 5\ninputs = 255\noutputs = 255\n";
+    static const char device[] =
+        "ucmm_timeout = 10ms\nresponse_timeout = 1s\nepr = 2s\n[device d]\nnetwork = "
+        "line\naddress = 5\ninputs = 255\noutputs = 255\n";
     struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
     fm_master *masters[COUNT_OF(types)][2];
     int ends[COUNT_OF(types)][2];

@@ -58,9 +58,20 @@ void dn_slave_disconnected(struct dn_slave *slave, unsigned instance, bool timed
     }
 }
 
+/* Fragments carry no message number, so those of two scans must not be let meet. */
+static void forget_old_pieces(struct dn_slave *slave, fm_time now)
+{
+    const struct dn_network_config *network = slave->sim->device->network->config;
+    if (now - slave->piece_at > network->options.response_timeout) {
+        slave->assembly.begun = false;
+    }
+    slave->piece_at = now;
+}
+
 void dn_slave_take_outputs(struct dn_slave *slave, const struct frame *frame, fm_time now)
 {
     size_t size = slave->layout.outputs;
+    forget_old_pieces(slave, now);
     if (!dn_slave_is_established(slave, DN_INSTANCE_POLL) ||
         dn_io_assemble(&slave->assembly, frame, slave->arriving, size) != DN_ASSEMBLED_WHOLE ||
         (slave->assembly.length != size && slave->assembly.length != 0)) {

@@ -110,6 +110,7 @@ struct dn_slave {
     struct dn_queued queue_slots[DN_SLAVE_QUEUE];
 
     struct dn_assembly assembly;
+    fm_time piece_at;
     uint8_t arriving[DN_IO_MAX];
     uint8_t outputs[DN_SLAVE_DATA_MAX];
     uint8_t produced[DN_IO_MAX];
