@@ -76,13 +76,14 @@ fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool s
     if (now >= schedule->end) {
         make_room(schedule, now);
     }
-    /* Half of the slack suits a station that is merely slow now, and leaves some for the rest. */
+    /* A station that answered last time is probably just slow, and gets most of the slack. */
     fm_time slack = time_max(schedule->end - now - schedule->reserved, 0);
-    fm_time shares = suspect || schedule->exchanges < 2 ? time_max(schedule->exchanges, 1) : 2;
+    fm_time share = suspect || schedule->exchanges < 2 ? slack / time_max(schedule->exchanges, 1)
+                                                       : slack - slack / 4;
 
     schedule->reserved = time_max(schedule->reserved - allowance, 0);
     schedule->exchanges -= schedule->exchanges > 0;
-    return now + allowance + slack / shares;
+    return now + allowance + share;
 }
 
 uint64_t ml_schedule_finish(struct ml_schedule *schedule, fm_time now)

@@ -324,8 +324,8 @@ static void a_late_start_or_a_late_timeout_stays_on_the_grid(void **state)
     struct ml_schedule schedule = {.cycle = 1000, .next = 5000};
     assert_int_equal(ml_schedule_begin(&schedule, 5050), 0);
     ml_schedule_plan(&schedule, 200, 2, 5050);
-    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5050), 5050 + 100 + 375);
-    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5525), 6000);
+    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5050), 5050 + 100 + 563);
+    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5713), 6000);
     assert_int_equal(ml_schedule_finish(&schedule, 6040), 0);
     assert_int_equal(schedule.next, 6000);
 
