@@ -135,6 +135,7 @@ static void scan_finds_every_node_and_its_plant_runs(void **state)
          SURVEY_AT_5 OWNED_BY_7},
         {"scan devicenet $BUS --plant", 0, "left out: it has no I/O connection of 1 to 255 bytes",
          SURVEY_AT_5 TOO_LARGE},
+        {"scan devicenet $BUS", 1, "\n  5  devicenet: ", "42E#4B03010100>CB00"},
         {"get devicenet $BUS 7 identity", 1, "MAC 7", ""},
     };
     check_runs(runs, COUNT_OF(runs));
@@ -209,6 +210,8 @@ static void the_address_and_the_bit_rate_are_changed(void **state)
         {"get $P box address", 0, "address = 9\n", NULL},
         {"get $P box bitrate --json", 0, "\"value\":250000,\"text\":\"250k\"", NULL},
         {"set $P drive bitrate 125k", 1, "takes this from its switches", NULL},
+        {"set devicenet $BUS 5 address 11", 1, "MAC 11: read",
+         AT_5 SERIAL_AT_5 "45E#4B03010100>CB00"},
         {"set devicenet $BUS 5 bitrate 500000", 0, "bitrate = 500k (from the node's next power-up",
          AT_5 "42C#1003010202>90"},
         {"set devicenet $BUS 5 address 11 explicit_timeout=500ms ucmm_timeout=10ms", 1,
