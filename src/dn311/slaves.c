@@ -132,7 +132,7 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event)
 }
 
 /* A background slave is not asked in every scan, so only the scanner can tell a miss. */
-static void note_answer(struct slave *slave, bool silent)
+static void note_answer(const fm_dn311 *module, struct slave *slave, bool silent)
 {
     fm_devicenet_device_status status = {.size = sizeof status};
     (void)fm_devicenet_get_device_status(slave->device, &status);
@@ -147,6 +147,9 @@ static void note_answer(struct slave *slave, bool silent)
         slave->heard =
             status.idle || fm_device_read(slave->device, inputs, sizeof inputs, NULL) == FM_OK;
     }
+    if (slave->misses > MISSES_TOLERATED && module->own.one_at_a_time && slave->kinds & KIND_POLL) {
+        dn_control_drop(slave->device);
+    }
 }
 
 void slaves_note_scan(fm_dn311 *module, unsigned kinds)
@@ -155,7 +158,7 @@ void slaves_note_scan(fm_dn311 *module, unsigned kinds)
                       dn_control_silent(module->network, DN_CHOICE_STROBE);
     for (unsigned address = 0; address < DN311_NODES; address++) {
         if (module->slaves[address].kinds & kinds) {
-            note_answer(&module->slaves[address], silent >> address & 1);
+            note_answer(module, &module->slaves[address], silent >> address & 1);
         }
     }
 }

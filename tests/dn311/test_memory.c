@@ -1,6 +1,9 @@
 /* Reaching the memory, by call and by file, and what a host may do to it. */
 #include <fcntl.h>
+#include <pthread.h>
+#include <sched.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -223,6 +226,55 @@ static void any_content_is_survived(void **state)
     }
 }
 
+static atomic_bool host_is_done;
+static atomic_uint early_flags;
+
+/* It spins, so as to look at the very moment at which the flag is set. */
+static void spin_until_set(size_t address)
+{
+    for (unsigned spins = 1; get(address) != 1; spins++) {
+        if (spins % 100000 == 0) {
+            sched_yield();
+        }
+    }
+}
+
+static void change_mode(uint16_t mode, uint16_t status)
+{
+    post(WORDS(0x0013, mode));
+    spin_until_set(0x07F2);
+    early_flags += get(STATUS) != status || get(0x0661) != 1;
+    put(0x07F2, 0);
+}
+
+static void *hasty_host(void *unused)
+{
+    (void)unused;
+    for (int round = 0; round < 50; round++) {
+        change_mode(0x1618, 0x1658);
+        put(0x02F9, 1);
+        spin_until_set(0x02FA);
+        early_flags += get(0x02F9) != 0 || get(0x05CF) == 0;
+        change_mode(0x2000, 0x2040);
+    }
+    host_is_done = true;
+    return NULL;
+}
+
+static void a_flag_comes_after_what_it_stands_for(void **state)
+{
+    (void)state;
+    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    assert_accepted(SAMPLE_OWN);
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, hasty_host, NULL), 0);
+    while (!host_is_done) {
+        pass(FM_MS(10));
+    }
+    assert_int_equal(pthread_join(thread, NULL), 0);
+    assert_int_equal(early_flags, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -233,6 +285,7 @@ int main(void)
         bench_test(an_access_to_an_emptied_file_is_mended),
         bench_test(a_host_that_loses_its_lock_has_halted),
         bench_test(the_ras_area_is_put_right),
+        bench_test(a_flag_comes_after_what_it_stands_for),
         bench_test(any_content_is_survived),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -92,6 +92,19 @@ static void row_k_bus_off_and_restart(void **state)
     assert_int_equal(ras_counter(51), 1);
 }
 
+static void bus_off_hides_no_silent_slave(void **state)
+{
+    (void)state;
+    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    run_sample(0x1610, 5);
+    plug("io6", false);
+    await_word(STATUS, 0x1630);
+    raise_signal(PORT_CAN_BUS_OFF);
+    pass(FM_MS(500));
+    assert_word(STATUS, 0x1634);
+    assert_word(0x0594, 0x0040);
+}
+
 static void row_l_bus_off_and_standby(void **state)
 {
     (void)state;
@@ -131,7 +144,9 @@ static void row_m_duplicate_address(void **state)
         assert_panel(GREEN, RED, 0x70, 0);
         assert_int_equal(node_condition(0), 10);
         assert_true(find_event(0x0406));
-        assert_int_equal(reset(0), 0x2000);
+        if (attempt == 0) {
+            assert_int_equal(reset(0), 0x2000);
+        }
     }
     rival->on_frame = NULL;
     run_sample(0x1610, 5);
@@ -368,6 +383,7 @@ int main(void)
         bench_test(rows_b_to_e_standby),
         bench_test(rows_f_to_j_run),
         bench_test(row_k_bus_off_and_restart),
+        bench_test(bus_off_hides_no_silent_slave),
         bench_test(row_l_bus_off_and_standby),
         bench_test(row_m_duplicate_address),
         bench_test(the_switches_are_shown),

@@ -212,6 +212,17 @@ static void a_mended_file_is_read_at_the_next_reset(void **state)
     assert_word(TOTAL, 2);
 }
 
+static void an_unreadable_file_is_a_damaged_one(void **state)
+{
+    (void)state;
+    const char *path = scratch_path("folder");
+    power_on(path, FM_DN311_MODEL_DN311);
+    assert_int_equal(mkdir(path, 0700), 0);
+    assert_answer(0xA0, 0x0011, 0);
+    assert_words(0x05D4, 0xF8, 0x8000);
+    assert_int_equal(rig_count_events(rig, FM_ERR_SYSTEM, "is unreadable: Is a directory"), 1);
+}
+
 static void a_failed_write_keeps_the_old_list(void **state)
 {
     (void)state;
@@ -327,6 +338,7 @@ int main(void)
         bench_test(a_right_checksum_is_not_enough),
         bench_test(a_damaged_file_is_kept),
         bench_test(a_mended_file_is_read_at_the_next_reset),
+        bench_test(an_unreadable_file_is_a_damaged_one),
         bench_test(a_failed_write_keeps_the_old_list),
         bench_test(a_kill_leaves_the_old_list_or_the_new),
         bench_test(a_thread_may_wait_for_the_disk),

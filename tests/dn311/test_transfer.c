@@ -201,6 +201,33 @@ static void a_semaphore_is_answered_only_by_a_scan(void **state)
     await_word(0x02FA, 1);
 }
 
+static void both_polling_modes(void **state)
+{
+    (void)state;
+    for (uint16_t mode = 0; mode <= 1; mode++) {
+        run_with_own(WORDS(0x0012, 0, 0, 0, mode, 10, 1, 1, 5000), 0x1618);
+        struct spy *spy = rig_spy(rig, "line");
+        plug("io1", false);
+        plug("io6", false);
+        for (int round = 1; round <= 4; round++) {
+            spy->count = 0;
+            pass(FM_MS(20));
+            scan(0x02F9);
+            /* Section 4.6.3 d: 20 ms in all, or for each until three time-outs have dropped it. */
+            unsigned waited = mode == 0 ? 20 : round <= 3 ? 40 : 0;
+            assert_in_range(get(0x05CF), waited, waited + 2);
+            assert_int_equal(count_frames(spy, POLL_20), 1);
+            assert_word(0x0594, round >= 3 ? 0x0042 : 0);
+        }
+        plug("io1", true);
+        plug("io6", true);
+        for (int round = 0; round < 500 && get(ONLINE) < 5; round++) {
+            scan(0x02F9);
+        }
+        assert_word(STATUS, 0x1618);
+    }
+}
+
 static void two_misses_in_a_row_are_forgiven(void **state)
 {
     (void)state;
@@ -256,6 +283,34 @@ static void the_transmission_timing_is_the_packet_rate(void **state)
     }
 }
 
+static void a_slave_may_be_both_polled_and_strobed(void **state)
+{
+    (void)state;
+    bench_start(NETWORK DEVICE("both", 5,
+                               SIZED(2, 2) "connection = poll+strobe\nsecond_inputs = 3\n"
+                                           "second_outputs = 1\n"),
+                NULL);
+    set_inputs("both", "01 02 A1 A2 A3");
+    assert_accepted(SAMPLE_OWN);
+    assert_accepted(0x0012, 1, 1, SLAVE(5, 0, 0, 2, 0, 3, 2, 2));
+    put(0x017A, 0x4433);
+    put(0x02F4, 0x0020);
+    assert_accepted(0x0013, 0x1618);
+    assert_words(0x0336, 0, 3, 4, 2, 0, 0, 0, 2);
+    await_word(ONLINE, 1);
+    assert_words(0x05A2, 1, 1, 1, 1);
+    scan(0x02F8);
+    assert_words(0x0000, 0xA2A1, 0x00A3, 0);
+    scan(0x02F9);
+    assert_words(0x0000, 0xA2A1, 0x00A3, 0x0201);
+    assert_sim_outputs(rig_device(rig, "both"), "33 44 01");
+
+    assert_accepted(0x0013, 0x2000);
+    assert_accepted(0x0013, 0x1410);
+    await_word(ONLINE, 1);
+    assert_words(0x0000, 0xA2A1, 0x00A3, 0);
+}
+
 /* The defect of section 4.6.4 c, which neither model has here. */
 static void a_slave_without_outputs_is_missed_and_returns(void **state)
 {
@@ -285,6 +340,23 @@ static void a_slave_that_returns_gets_the_output_area(void **state)
     await_word(ONLINE, 4);
     await_word(ONLINE, 5);
     assert_sim_outputs(rig_device(rig, "io1"), "01 02 00 00");
+}
+
+static bool empty_the_answers_of_node_1(struct packet *packet, void *user)
+{
+    (void)user;
+    packet->length = packet->id == 0x3C1 ? 0 : packet->length;
+    return true;
+}
+
+static void a_slave_that_answers_idle_is_online(void **state)
+{
+    (void)state;
+    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    rig_wire(rig, "line")->filter = empty_the_answers_of_node_1;
+    put(0x017A, 0x0201);
+    run_sample(0x1610, 5);
+    assert_word(0x0000, 0);
 }
 
 /* The defect of appendix 4, number 2. */
@@ -318,11 +390,14 @@ int main(void)
         bench_test(asynchronous_scans_pause_for_the_scan_wait),
         bench_test(synchronous_scans_wait_for_their_semaphores),
         bench_test(a_semaphore_is_answered_only_by_a_scan),
+        bench_test(both_polling_modes),
         bench_test(two_misses_in_a_row_are_forgiven),
         bench_test(background_slaves_get_every_fifth_scan),
         bench_test(the_transmission_timing_is_the_packet_rate),
+        bench_test(a_slave_may_be_both_polled_and_strobed),
         bench_test(a_slave_without_outputs_is_missed_and_returns),
         bench_test(a_slave_that_returns_gets_the_output_area),
+        bench_test(a_slave_that_answers_idle_is_online),
         bench_test(standby_and_run_in_quick_succession),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
