@@ -240,14 +240,19 @@ bool flnet_courier_is_idle(const struct flnet_courier *courier)
 void flnet_courier_greet(struct flnet_courier *courier, unsigned node)
 {
     struct flnet_correspondent *peer = &courier->peers[node];
-    peer->version_binds = false;
-    peer->to_us.count = 0;
-    peer->to_all.count = 0;
+    flnet_courier_part(courier, node);
+    if (peer->to_us.count != 0 || peer->to_all.count != 0) {
+        peer->to_us.count = 0;
+        peer->to_all.count = 0;
+    }
 }
 
+/* Neither this nor the greeting writes to an unused record, which so takes no resident memory. */
 void flnet_courier_part(struct flnet_courier *courier, unsigned node)
 {
-    courier->peers[node].version_binds = false;
+    if (courier->peers[node].version_binds) {
+        courier->peers[node].version_binds = false;
+    }
 }
 
 void flnet_courier_abandon(struct flnet_ring *ring)

@@ -28,7 +28,7 @@ static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *d
         flnet_memory_store(&engine->memory, node, status->ranges, data, valid ? now + lifetime : 0);
     }
     fm_device *device = engine->peers[node];
-    if (device != NULL && flnet_ranges_equal(status->ranges, flnet_device_ranges(device))) {
+    if (engine->as_declared[node]) {
         if (!engine->has_sent[node] && (ring->phase == FLNET_MEMBER || ring->setup.listen_only)) {
             engine->has_sent[node] = true;
             flnet_report_peer(engine, node);
@@ -78,6 +78,9 @@ static void on_member(struct flnet_engine *engine, unsigned node)
     const struct flnet_ring *ring = &engine->ring;
     const struct flnet_status *status = &ring->members.at[node].status;
     bool present = flnet_is_member(&ring->members, node);
+    const fm_device *device = engine->peers[node];
+    engine->as_declared[node] =
+        device != NULL && flnet_ranges_equal(status->ranges, flnet_device_ranges(device));
     if (!present || !flnet_vouches(status)) {
         engine->memory.expires[node] = 0;
     }
@@ -125,6 +128,19 @@ static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned n
     }
 }
 
+static void observe(struct flnet_ring *ring, enum flnet_flaw flaw, const struct flnet_frame *frame,
+                    unsigned port)
+{
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    if (flaw == FLNET_SOUND && frame->length > 0 &&
+        (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION)) {
+        memcpy(&engine->names[frame->source], frame->data, sizeof *engine->names);
+    }
+    if (ring->phase != FLNET_MEMBER) {
+        flnet_report_deviations(engine, flaw, frame, port);
+    }
+}
+
 static void on_drop(struct flnet_ring *ring, fm_drop reason)
 {
     network_drop(flnet_engine_of(ring)->network, reason);
@@ -143,7 +159,7 @@ static void message_done(struct flnet_ring *ring, enum flnet_ack_status status)
 }
 
 static const struct flnet_host HOST = {
-    .observe = flnet_report_deviations,
+    .observe = observe,
     .event = on_event,
     .dropped = on_drop,
     .inputs = take_inputs,

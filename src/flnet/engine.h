@@ -40,13 +40,15 @@ struct flnet_engine {
     struct flnet_config *config;
     fm_device *own;
     fm_device *peers[FLNET_NODE_SLOTS];
-    bool has_sent[FLNET_NODE_SLOTS]; /* all its data once, since it and we were in one ring */
+    bool as_declared[FLNET_NODE_SLOTS]; /* it is a device, and has the device's ranges */
+    bool has_sent[FLNET_NODE_SLOTS];    /* all its data once, since it and we were in one ring */
     fm_time now;
     bool stopping;
     bool sending_farewell; /* this turn began after the stop */
     bool finished;
     fm_time quiet_until[FLNET_EVENT_OTHER_VERSION + 1]; /* keeps warnings from repeating */
 
+    struct flnet_names names[FLNET_NODE_SLOTS]; /* from triggers and participation requests */
     struct flnet_client client;
     struct flnet_memory memory;
     struct flnet_findings findings;
@@ -69,7 +71,7 @@ void flnet_engine_stop(void *state, fm_time now);
 void flnet_report_network(struct flnet_engine *engine);
 void flnet_report_peer(struct flnet_engine *engine, unsigned node);
 void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, unsigned node);
-void flnet_report_deviations(struct flnet_ring *ring, enum flnet_flaw flaw,
+void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port);
 
 /* inbox.c */

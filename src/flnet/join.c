@@ -48,6 +48,7 @@ static void start_over(struct flnet_ring *ring, enum flnet_phase phase, fm_time 
     ring->watch = (struct flnet_watch){.version = ring->watch.version};
     ring->cycle = (struct flnet_cycle){.began = FM_NEVER};
     ring->status.allowed_cycle_ms = 0;
+    ring->status.upper = 0;
     claim_ranges(ring);
     flnet_discard_pieces(ring);
     flnet_courier_abandon(ring);
@@ -155,7 +156,8 @@ void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now)
     }
 }
 
-void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
+void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
+                         fm_time now)
 {
     bool for_us = frame->destination == ring->setup.node;
     /* The lowest node's gathering may end a little before ours. */
@@ -163,8 +165,7 @@ void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *fram
                     (for_us || flnet_is_member(&ring->members, frame->source));
 
     if (gathered || (ring->phase == FLNET_AWAITING && for_us)) {
-        flnet_members_update(&ring->members, frame->source, &frame->header.status);
-        flnet_join_check_overlap(ring, frame->source, now);
+        flnet_note_member(ring, frame, ip, now);
         become_member(ring, now);
     } else if (ring->phase <= FLNET_GATHERING) {
         start_over(ring, FLNET_WATCHING, now, ROTATION_LIMIT);

@@ -7,7 +7,6 @@
 /* It outlasts the node's membership. */
 struct flnet_member {
     struct flnet_status status;
-    struct flnet_names names;
     uint32_t ip;
     uint8_t missed; /* rotations running without a token from it */
     bool heard;     /* it has passed a token in this rotation */

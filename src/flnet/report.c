@@ -225,11 +225,12 @@ static char *new_finding(struct flnet_findings *findings, const struct flnet_fra
     return finding->text;
 }
 
-void flnet_report_deviations(struct flnet_ring *ring, enum flnet_flaw flaw,
+void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port)
 {
-    struct flnet_findings *findings = &flnet_engine_of(ring)->findings;
-    if (ring->phase == FLNET_MEMBER || flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
+    const struct flnet_ring *ring = &engine->ring;
+    struct flnet_findings *findings = &engine->findings;
+    if (flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
         return;
     }
     if (flaw != FLNET_SOUND) {

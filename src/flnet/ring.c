@@ -140,7 +140,7 @@ static void receive_turn(struct flnet_ring *ring, const struct flnet_frame *fram
                          fm_time now)
 {
     if (frame->kind == FLNET_TOKEN) {
-        flnet_join_on_token(ring, frame, now);
+        flnet_join_on_token(ring, frame, ip, now);
     }
     if (!follows_a_ring(ring)) {
         return;
@@ -162,9 +162,6 @@ static void receive_request(struct flnet_ring *ring, const struct flnet_frame *f
         return;
     }
     struct flnet_member *member = &ring->members.at[frame->source];
-    if (frame->length > 0) {
-        memcpy(&member->names, frame->data, sizeof member->names);
-    }
     flnet_courier_greet(&ring->courier, frame->source);
     flnet_note_member(ring, frame, ip, now);
     member->missed = 0;

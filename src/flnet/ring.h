@@ -199,7 +199,8 @@ void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_setback setback, un
                          uint32_t ip, fm_time now);
 void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now);
 void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now);
-void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
+void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
+                         fm_time now);
 void flnet_join_on_rotation(struct flnet_ring *ring, fm_time now);
 void flnet_join_run(struct flnet_ring *ring, fm_time now);
 

@@ -48,7 +48,7 @@ fm_status fm_flnet_get_node(const fm_network *network, unsigned number, fm_flnet
     bool declared = (own ? engine->own : engine->peers[number]) != NULL;
 
     fm_flnet_node entry = own ? describe_node(&ring->status, &ring->setup.names)
-                              : describe_node(&member->status, &member->names);
+                              : describe_node(&member->status, &engine->names[number]);
     entry.ip = own && port != NULL ? port->local_address : member->ip;
     entry.joined = flnet_is_member(&ring->members, number);
     entry.configured = entry.joined && declared;

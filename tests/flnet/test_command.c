@@ -101,6 +101,7 @@ static void each_verb_item_and_example_gives_its_result(void **state)
         {GET "3 area2 --json --duration 60", 0, "{\"start\":64,\"valid\":true,\"words\":[0,0,0]}"},
         {GET "77 area1 --duration 0.1", 1, "node 77 was not heard"},
         {FIELDMASTER " get flnet sim 77 echo", 1, "node 77: echo (TCD 65015): the node is not in"},
+        {GET "2 parameters" AS_NODE(8), 0, "\ntoken_watchdog           255 ms\n"},
         {FIELDMASTER " scan flnet sim", 0, "[device cell-2]"},
         {FM_BIN_DIR "/example-flnet sim", 0, "sent 5, node 2 sends 5\n"},
         {FM_BIN_DIR "/example-flnet-messages sim", 0,

@@ -408,6 +408,31 @@ static void acks_ride_in_the_last_piece_and_count_in_every_tfl(void **state)
     stage_free(stage);
 }
 
+static void close_network(const fm_flnet_message *message, void *user)
+{
+    ++*(unsigned *)user;
+    fm_network_close(message->network);
+}
+
+static void the_callback_may_close_the_network(void **state)
+{
+    (void)state;
+    unsigned calls = 0;
+    struct stage *stage = stage_start_ring("");
+    assert_ok(fm_flnet_on_message(stage->network, close_network, &calls));
+    struct datagram first = stage_message(stage, 65016, 2, US, VENDOR_PREFIX);
+    struct datagram second = stage_message(stage, 100, 5, US, "");
+    stage_await(stage, TOKEN, FM_MS(2));
+    stage_forget(stage);
+    stage_send(stage, &first);
+    stage_send(stage, &second);
+    (void)fm_master_run_for(stage->rig->master, FM_MS(20));
+    assert_int_equal(calls, 1);
+    assert_int_equal(fm_network_state(stage->network), FM_STATE_OFFLINE);
+    assert_hex(stage_find_acks(stage)->data + BODY + 20, 8, "0064 0003 00010005");
+    stage_free(stage);
+}
+
 static void a_simulated_node_serves_everything(void **state)
 {
     (void)state;
@@ -450,6 +475,7 @@ int main(void)
         cmocka_unit_test(a_node_that_returns_is_remembered_unless_it_joins_afresh),
         cmocka_unit_test(many_senders_get_eight_acks_a_turn_and_a_full_buffer_says_so),
         cmocka_unit_test(acks_ride_in_the_last_piece_and_count_in_every_tfl),
+        cmocka_unit_test(the_callback_may_close_the_network),
         cmocka_unit_test(a_simulated_node_serves_everything),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

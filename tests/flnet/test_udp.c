@@ -172,15 +172,17 @@ static void what_is_old_oversized_or_too_much_is_counted(void **state)
     for (int i = 0; i < 200; i++) {
         port_poll(b.port);
     }
-    send_from(&a, 55001, b.port->local_address, 1500);
-    AWAIT(b.frames + b.drops[FM_DROP_RX_OVERFLOW] == 5001);
+    AWAIT(b.frames + b.drops[FM_DROP_RX_OVERFLOW] == 5000);
     assert_true(b.drops[FM_DROP_RX_OVERFLOW] > 0);
 
     struct owner c;
     assert_ok(open_port(&c, "lo", impatient));
-    send_from(&a, 55000, PEER_ALL, 64);
-    poll(NULL, 0, 50);
-    AWAIT(c.drops[FM_DROP_LATE] == 1);
+    for (uint64_t stalls = 1; stalls <= 2; stalls++) {
+        send_from(&a, 55000, PEER_ALL, 64);
+        send_from(&a, 55000, PEER_ALL, 64);
+        poll(NULL, 0, 50);
+        AWAIT(c.drops[FM_DROP_LATE] == 2 * stalls);
+    }
     assert_int_equal(c.frames, 0);
     port_close(a.port);
     port_close(b.port);

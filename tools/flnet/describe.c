@@ -1,5 +1,6 @@
 /* FL-net's tables as JSON, and JSON as text. */
 #include <stdio.h>
+#include <string.h>
 
 #include "flnet/verbs.h"
 
@@ -29,10 +30,9 @@ json_t *flnet_node_json(const fm_flnet_node *node)
                      cli_json_text(node->name), "vendor", cli_json_text(node->vendor), "model",
                      cli_json_text(node->model), "state", flnet_node_state(node), "area1",
                      range_json(node->area1), "area2", range_json(node->area2), "upper_status",
-                     node->upper_status, "link_status", node->link_status, "token_watchdog_ms",
-                     (json_int_t)(node->token_watchdog / FM_MS(1)), "frame_gap_us",
-                     (json_int_t)(node->frame_gap / FM_US(1)), "allowed_cycle_ms",
-                     (json_int_t)(node->allowed_cycle / FM_MS(1)));
+                     node->upper_status, "link_status", node->link_status, "token_watchdog_ns",
+                     (json_int_t)node->token_watchdog, "frame_gap_ns", (json_int_t)node->frame_gap,
+                     "allowed_cycle_ns", (json_int_t)node->allowed_cycle);
 }
 
 json_t *flnet_profile_json(const fm_flnet_profile *profile)
@@ -71,6 +71,18 @@ static void print_value(const json_t *value)
     }
 }
 
+/* A key that ends in "_ns" is shown without that, and its value with a unit. */
+static bool print_time(const char *key, const json_t *value)
+{
+    const char *suffix = strrchr(key, '_');
+    char text[CLI_TIME_SIZE];
+    if (suffix == NULL || strcmp(suffix, "_ns") != 0) {
+        return false;
+    }
+    cli_print("%-24.*s %s\n", (int)(suffix - key), key, cli_time(text, json_integer_value(value)));
+    return true;
+}
+
 void flnet_print(json_t *object, bool json)
 {
     if (json || object == NULL) {
@@ -79,6 +91,9 @@ void flnet_print(json_t *object, bool json)
     }
     for (void *at = json_object_iter(object); at != NULL; at = json_object_iter_next(object, at)) {
         const json_t *value = json_object_iter_value(at);
+        if (print_time(json_object_iter_key(at), value)) {
+            continue;
+        }
         cli_print("%-24s", json_object_iter_key(at));
         for (size_t i = 0; i < json_array_size(value); i++) {
             print_value(json_array_get(value, i));

@@ -245,9 +245,9 @@ static json_t *answer_json(unsigned code, const struct cli_reply *reply)
     } else if (code == FM_FLNET_READ_PARAMETERS &&
                fm_flnet_parse_parameters(reply->data, reply->length, &node, &ring) == FM_OK) {
         object = flnet_node_json(&node);
-        cli_json_set(&object, "cycle_ms", json_integer(ring.cycle_last / FM_MS(1)));
-        cli_json_set(&object, "cycle_min_ms", json_integer(ring.cycle_min / FM_MS(1)));
-        cli_json_set(&object, "cycle_max_ms", json_integer(ring.cycle_max / FM_MS(1)));
+        cli_json_set(&object, "cycle_ns", json_integer(ring.cycle_last));
+        cli_json_set(&object, "cycle_min_ns", json_integer(ring.cycle_min));
+        cli_json_set(&object, "cycle_max_ns", json_integer(ring.cycle_max));
     } else if (code == FM_FLNET_READ_PROFILE &&
                fm_flnet_parse_profile(reply->data, reply->length, &profile) == FM_OK) {
         object = flnet_profile_json(&profile);

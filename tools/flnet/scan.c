@@ -168,9 +168,8 @@ static void print_json(const struct survey *survey)
         cli_json_append(&deviations, cli_json_text(text));
     }
     cli_print_json(json_pack("{s:s, s:s, s:i, s:i, s:I, s:o}", "event", "ring", "network", name,
-                             "nodes", survey->count, "version", survey->ring.version, "rotation_us",
-                             (json_int_t)(survey->ring.cycle_last / FM_US(1)), "deviations",
-                             deviations));
+                             "nodes", survey->count, "version", survey->ring.version, "rotation_ns",
+                             (json_int_t)survey->ring.cycle_last, "deviations", deviations));
 }
 
 static void print_summary(const struct survey *survey)

@@ -5,9 +5,12 @@
 #include "port/udp/udp.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -19,6 +22,7 @@ enum {
     PORT_NUMBERS = 3,
     RECEIVERS = 2 * PORT_NUMBERS,
     BATCH = 8,
+    DISCARD_BATCH = 256,
     RECEIVE_BUFFER = 1 << 20, /* a rotation of a full ring; net.core.rmem_max may grant less */
 };
 
@@ -36,15 +40,12 @@ struct udp_port {
     struct udp_settings settings;
     unsigned interface_index;
     int fds[DESCRIPTORS];
+    fm_time next_inspection[RECEIVERS];
     uint32_t overflows[RECEIVERS]; /* the kernel's running counts */
 
     struct mmsghdr headers[BATCH];
-    struct datagram {
-        struct iovec vector;
-        struct sockaddr_in source;
-        _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct timespec)) +
-                                              CMSG_SPACE(sizeof(uint32_t))];
-    } datagrams[BATCH];
+    struct iovec vectors[BATCH];
+    struct sockaddr_in sources[BATCH];
     uint8_t buffers[BATCH][FRAME_MAX];
 };
 
@@ -74,75 +75,84 @@ static enum send_result udp_send(struct port *port, const struct frame *frame, f
     return errno == EAGAIN || errno == ENOBUFS || errno == EINTR ? SEND_BUSY : SEND_FAILED;
 }
 
-/* The kernel overwrites the two lengths. */
-static void prepare_header(struct udp_port *udp, size_t index)
-{
-    struct datagram *datagram = &udp->datagrams[index];
-    datagram->vector = (struct iovec){udp->buffers[index], FRAME_MAX};
-    udp->headers[index].msg_hdr = (struct msghdr){
-        .msg_name = &datagram->source,
-        .msg_namelen = sizeof datagram->source,
-        .msg_iov = &datagram->vector,
-        .msg_iovlen = 1,
-        .msg_control = datagram->control,
-        .msg_controllen = sizeof datagram->control,
-    };
-}
-
-/* Counts what the kernel has dropped, and returns when the datagram arrived on the calendar. */
-static fm_time read_control(struct udp_port *udp, unsigned slot, struct msghdr *header)
-{
-    fm_time arrived = FM_NEVER;
-    for (struct cmsghdr *item = CMSG_FIRSTHDR(header); item != NULL;
-         item = CMSG_NXTHDR(header, item)) {
-        if (item->cmsg_level == SOL_SOCKET && item->cmsg_type == SCM_TIMESTAMPNS) {
-            struct timespec stamp;
-            memcpy(&stamp, CMSG_DATA(item), sizeof stamp);
-            arrived = FM_SECONDS(stamp.tv_sec) + stamp.tv_nsec;
-        } else if (item->cmsg_level == SOL_SOCKET && item->cmsg_type == SO_RXQ_OVFL) {
-            uint32_t total = 0;
-            memcpy(&total, CMSG_DATA(item), sizeof total);
-            port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, total - udp->overflows[slot]);
-            udp->overflows[slot] = total;
-        }
-    }
-    return arrived;
-}
-
-static void deliver(struct udp_port *udp, unsigned slot, size_t index, fm_time oldest)
+static void deliver(struct udp_port *udp, unsigned slot, size_t index)
 {
     struct port *port = &udp->port;
-    struct mmsghdr *header = &udp->headers[index];
-    const struct sockaddr_in *source = &udp->datagrams[index].source;
+    const struct sockaddr_in *source = &udp->sources[index];
     struct frame frame = {
         .id = udp->settings.first_port + slot % PORT_NUMBERS,
         .peer = ntohl(source->sin_addr.s_addr),
         .data = udp->buffers[index],
-        .length = header->msg_len,
+        .length = udp->headers[index].msg_len,
     };
-    fm_time arrived = read_control(udp, slot, &header->msg_hdr);
     if (!udp->settings.receive_only && frame.peer == port->local_address &&
         ntohs(source->sin_port) == port->source_port) {
         return; /* the kernel loops our own broadcasts back */
     }
-    if (header->msg_hdr.msg_flags & MSG_TRUNC) {
+    if (udp->headers[index].msg_hdr.msg_flags & MSG_TRUNC) {
         port_dropped(port, FM_DROP_MALFORMED, 1);
-    } else if (arrived < oldest) {
-        port_dropped(port, FM_DROP_LATE, 1);
     } else {
         port_deliver(port, &frame);
     }
 }
 
+/* Of the datagram last read. The first call on a socket fails, and turns time stamps on. */
+static fm_time age_of_latest(int fd)
+{
+    struct timespec stamp;
+    if (ioctl(fd, SIOCGSTAMPNS, &stamp) != 0) {
+        return 0;
+    }
+    return clock_calendar() - (FM_SECONDS(stamp.tv_sec) + stamp.tv_nsec);
+}
+
+static void count_overflows(struct udp_port *udp, unsigned slot)
+{
+    uint32_t figures[SK_MEMINFO_VARS] = {0};
+    socklen_t size = sizeof figures;
+    if (getsockopt(udp->fds[slot], SOL_SOCKET, SO_MEMINFO, figures, &size) == 0) {
+        uint32_t total = figures[SK_MEMINFO_DROPS];
+        port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, total - udp->overflows[slot]);
+        udp->overflows[slot] = total;
+    }
+}
+
+/*
+ * Throws away what piled up while this process was stalled, and returns whether the rest is fresh.
+ * Datagrams queue in order, so it is enough to look at the oldest, and that only now and then.
+ */
+static bool inspect(struct udp_port *udp, unsigned slot)
+{
+    for (int i = 0; i < DISCARD_BATCH; i++) {
+        if (recvmmsg(udp->fds[slot], udp->headers, 1, 0, NULL) != 1) {
+            return true;
+        }
+        if (age_of_latest(udp->fds[slot]) <= udp->settings.max_age) {
+            count_overflows(udp, slot);
+            deliver(udp, slot, 0);
+            return true;
+        }
+        port_dropped(&udp->port, FM_DROP_LATE, 1);
+    }
+    return false;
+}
+
 static void receive(struct udp_port *udp, unsigned slot)
 {
-    int count = BATCH;
-    for (int taken = 0; count == BATCH && taken < PORT_BATCH; taken += count) {
-        count = recvmmsg(udp->fds[slot], udp->headers, BATCH, 0, NULL);
-        fm_time oldest = count > 0 ? clock_calendar() - udp->settings.max_age : 0;
+    fm_time now = clock_monotonic();
+    int room = PORT_BATCH;
+    if (now >= udp->next_inspection[slot]) {
+        if (!inspect(udp, slot)) {
+            return;
+        }
+        udp->next_inspection[slot] = now + udp->settings.max_age / 2;
+        room--;
+    }
+    for (int count = BATCH; count == BATCH && room > 0; room -= count) {
+        count =
+            recvmmsg(udp->fds[slot], udp->headers, room < BATCH ? (unsigned)room : BATCH, 0, NULL);
         for (int i = 0; i < count; i++) {
-            deliver(udp, slot, (size_t)i, oldest);
-            prepare_header(udp, (size_t)i);
+            deliver(udp, slot, (size_t)i);
         }
     }
 }
@@ -211,8 +221,8 @@ static bool set_options(int fd, unsigned slot)
     if (slot == SENDER) {
         return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_BROADCAST, 1);
     }
-    return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_TIMESTAMPNS, 1) &&
-           set_option(fd, SO_RXQ_OVFL, 1) && set_option(fd, SO_RCVBUF, RECEIVE_BUFFER);
+    (void)age_of_latest(fd);
+    return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_RCVBUF, RECEIVE_BUFFER);
 }
 
 static fm_status open_socket(struct udp_port *udp, unsigned slot, uint32_t address, unsigned number,
@@ -339,7 +349,11 @@ fm_status udp_open(const struct port_context *context, const struct udp_settings
         udp->fds[i] = -1;
     }
     for (size_t i = 0; i < BATCH; i++) {
-        prepare_header(udp, i);
+        udp->vectors[i] = (struct iovec){udp->buffers[i], FRAME_MAX};
+        udp->headers[i].msg_hdr = (struct msghdr){.msg_name = &udp->sources[i],
+                                                  .msg_namelen = sizeof udp->sources[i],
+                                                  .msg_iov = &udp->vectors[i],
+                                                  .msg_iovlen = 1};
     }
     fm_status status = set_up(udp, error);
     if (status != FM_OK) {

@@ -10,7 +10,7 @@ struct udp_settings {
     uint16_t source_port;
     struct ip_wish wish;
     bool receive_only; /* hears broadcasts, this host's too, and has no socket to send from */
-    fm_time max_age;   /* a datagram that has waited for longer is dropped as late */
+    fm_time max_age;   /* datagrams that have waited for much longer are dropped as late */
 };
 
 /*
