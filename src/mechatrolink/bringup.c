@@ -374,6 +374,10 @@ void ml_bringup_respond(struct ml_station *station, const uint8_t *response)
 
 void ml_bringup_begin_period(struct ml_station *station)
 {
+    /* The codes are only for the message, and must not keep the alarm from being cleared. */
+    if (station->step == ML_STEP_READ_ALARMS && station->step_age >= station->timeout) {
+        alarms_read(station, NULL);
+    }
     fm_time limit =
         limit_for(station, station->step == ML_STEP_CONFIGURE ? CONFIG_LIMIT : COMMAND_LIMIT);
     if (station->step_age < limit) {

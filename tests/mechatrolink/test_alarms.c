@@ -320,6 +320,28 @@ static void ids_and_alarm_codes_that_are_refused_are_done_without(void **state)
     }
 }
 
+static void an_alarm_is_cleared_although_alm_rd_never_completes(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
+    set_filter(line, forge_status, &(struct forgery){.code = 0x05, .clear = 0x0004});
+    ml_sim_raise_comm_alarm(line->sim, 9);
+    assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
+    line_free(line);
+}
+
+static void a_refused_step_of_recovery_is_a_fault(void **state)
+{
+    (void)state;
+    struct line *line = line_online(SYNC_UNIT);
+    set_filter(line, forge_status, &(struct forgery){.code = 0x0D, .set = 0x0800});
+    ml_sim_raise_comm_alarm(line->sim, 9);
+    await_state(line->unit, FM_STATE_FAULT, FM_MS(50));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "SYNC_SET gave CMD_ALM 8");
+    await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
+    line_free(line);
+}
+
 static void an_alarm_during_start_up_or_sync_set_is_cleared_too(void **state)
 {
     (void)state;
@@ -369,6 +391,8 @@ int main(void)
         cmocka_unit_test(the_stations_count_is_checked_in_phase_3_only),
         cmocka_unit_test(a_station_that_stops_taking_its_command_is_reconnected),
         cmocka_unit_test(ids_and_alarm_codes_that_are_refused_are_done_without),
+        cmocka_unit_test(an_alarm_is_cleared_although_alm_rd_never_completes),
+        cmocka_unit_test(a_refused_step_of_recovery_is_a_fault),
         cmocka_unit_test(an_alarm_during_start_up_or_sync_set_is_cleared_too),
         cmocka_unit_test(a_station_that_restarts_during_start_up_is_begun_again),
     };

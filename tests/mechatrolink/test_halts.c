@@ -264,6 +264,49 @@ static void a_halt_applies_a_brake_that_was_released_from_here(void **state)
     line_free(line);
 }
 
+static bool refuse_brake(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3) && packet->data[AT_PAYLOAD] == 0x21) {
+        packet->data[AT_PAYLOAD + 3] |= 0x0A;
+    }
+    return true;
+}
+
+static void a_brake_that_cannot_be_applied_is_reported(void **state)
+{
+    (void)state;
+    struct line *line = line_online(SERVO);
+    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
+    rig_wire(line->rig, "line")->filter = refuse_brake;
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    line_run(line, FM_MS(20));
+    assert_int_equal(rig_count_events(line->rig, FM_ERR_REFUSED, "brake may still be released"), 1);
+    line_free(line);
+}
+
+static bool hide_energising(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3)) {
+        packet->data[AT_PAYLOAD + 5] &= (uint8_t)~0x20;
+    }
+    return true;
+}
+
+static void servo_on_is_undone_unless_the_drive_says_that_it_is_on(void **state)
+{
+    (void)state;
+    struct line *line = line_online(SERVO);
+    rig_wire(line->rig, "line")->filter = hide_energising;
+    line_expect(line,
+                fm_servo_on(line->unit, FM_MS(50), record_reply, line_fresh_reply(line), NULL),
+                FM_ERR_TIMEOUT);
+    line_run(line, FM_MS(10));
+    assert_command_sequence(line, "31 32 30");
+    line_free(line);
+}
+
 static void a_motor_that_is_on_unasked_is_switched_off(void **state)
 {
     (void)state;
@@ -326,6 +369,8 @@ int main(void)
         cmocka_unit_test(a_halt_voids_servo_on_at_every_stage),
         cmocka_unit_test(a_queued_servo_on_does_not_survive_a_lost_station),
         cmocka_unit_test(a_halt_applies_a_brake_that_was_released_from_here),
+        cmocka_unit_test(a_brake_that_cannot_be_applied_is_reported),
+        cmocka_unit_test(servo_on_is_undone_unless_the_drive_says_that_it_is_on),
         cmocka_unit_test(a_motor_that_is_on_unasked_is_switched_off),
         cmocka_unit_test(a_drive_that_ignores_sv_off_is_disconnected),
         cmocka_unit_test(a_held_servo_is_not_switched_on),

@@ -333,8 +333,8 @@ static void asking_many_addresses_does_not_disturb_the_cycle(void **state)
     struct recorded_reply *replies = calloc(100, sizeof *replies);
     assert_non_null(replies);
     for (unsigned i = 0; i < 100; i++) {
-        assert_ok(fm_mechatrolink_read_id(line->network, 4 + i, 1, 4, 0, record_reply, &replies[i],
-                                          NULL));
+        assert_ok(fm_mechatrolink_read_id(line->network, FM_MECHATROLINK_STATION(4 + i / 4, i % 4),
+                                          1, 4, 0, record_reply, &replies[i], NULL));
     }
     line_run(line, FM_SECONDS(2));
     assert_status(replies[0].status, FM_ERR_REFUSED);

@@ -331,6 +331,18 @@ static void stopping_is_prompt_at_every_moment_of_start_up(void **state)
     }
 }
 
+static void stopping_ends_when_the_link_goes_down(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    fm_time began = fm_master_now(line->master);
+    fm_master_stop(line->master);
+    node_signal(&line->network->node, PORT_DOWN, NULL);
+    assert_ok(fm_master_run(line->master));
+    assert_int_equal(fm_master_now(line->master), began);
+    line_free(line);
+}
+
 static void assert_fault(const char *plant, fm_status status, const char *words)
 {
     struct line *line = line_start(plant);
@@ -494,6 +506,7 @@ int main(void)
         cmocka_unit_test(a_restarted_master_disconnects_first),
         cmocka_unit_test(stopping_sends_zeros_and_then_disconnects),
         cmocka_unit_test(stopping_is_prompt_at_every_moment_of_start_up),
+        cmocka_unit_test(stopping_ends_when_the_link_goes_down),
         cmocka_unit_test(a_wrong_station_is_a_fault_that_names_the_remedy),
         cmocka_unit_test(a_wrong_payload_size_is_named),
         cmocka_unit_test(granularity_follows_the_table),

@@ -5,6 +5,7 @@
 #include "port/ethernet/ethernet.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/if_packet.h>
 #include <net/if_arp.h>
 #include <pcap/pcap.h>
@@ -81,7 +82,7 @@ static enum send_result send_frame(struct port *port, const struct frame *frame,
 {
     struct ethernet *ethernet = CONTAINER_OF(port, struct ethernet, port);
     (void)now;
-    /* libpcap's non-blocking mode covers reading only, so pcap_inject() could wait for room. */
+    /* pcap_inject() does not promise an errno, which is what tells a full queue from a failure. */
     if (send(pcap_fileno(ethernet->pcap), frame->data, frame->length, MSG_DONTWAIT) >= 0) {
         return SEND_OK;
     }
@@ -176,6 +177,8 @@ static fm_status activate(struct ethernet *ethernet, const char *name, struct er
     /* libpcap checks the direction after the wake-up. Since Linux 4.20 the kernel can spare it. */
     int yes = 1;
     (void)setsockopt(pcap_fileno(pcap), SOL_PACKET, PACKET_IGNORE_OUTGOING, &yes, sizeof yes);
+    /* A child that inherited the socket would keep the interface promiscuous. */
+    (void)fcntl(pcap_fileno(pcap), F_SETFD, FD_CLOEXEC);
     return FM_OK;
 }
 
