@@ -23,14 +23,6 @@ static void end_motion(struct ml_axis *axis)
     axis->motion_control = 0;
 }
 
-static void begin_switching_off(struct ml_axis *axis)
-{
-    if (axis->power != ML_POWER_FALLING) {
-        axis->power = ML_POWER_FALLING;
-        axis->off_sent = false;
-    }
-}
-
 void ml_axis_halt(struct ml_axis *axis, fm_status cause, const char *reason)
 {
     if (axis->power == ML_POWER_ON) {
@@ -39,7 +31,7 @@ void ml_axis_halt(struct ml_axis *axis, fm_status cause, const char *reason)
     }
     if (axis->power == ML_POWER_ON || axis->power == ML_POWER_RISING) {
         axis->halted = cause;
-        begin_switching_off(axis);
+        axis->power = ML_POWER_FALLING;
     }
     axis->halts++;
     axis->brake_due = axis->brake_released;
@@ -49,7 +41,7 @@ void ml_axis_halt(struct ml_axis *axis, fm_status cause, const char *reason)
 void ml_axis_switch_off(struct ml_axis *axis, fm_status cause, const char *reason)
 {
     ml_axis_halt(axis, cause, reason);
-    begin_switching_off(axis);
+    axis->power = ML_POWER_FALLING;
 }
 
 void ml_axis_disconnected(struct ml_axis *axis)
@@ -154,7 +146,6 @@ void ml_axis_put_command(struct ml_axis *axis, uint8_t *payload)
 {
     if (axis->power == ML_POWER_FALLING) {
         payload[ML_AT_CODE] = ML_SV_OFF;
-        axis->off_sent = true;
     } else if (axis->brake_due) {
         payload[ML_AT_CODE] = ML_BRK_ON;
     } else if (axis->moving) {
@@ -215,9 +206,8 @@ static void watch_power(struct ml_axis *axis, uint8_t code, bool ready)
     if (axis->power == ML_POWER_ON && !energised) {
         ml_axis_halt(axis, FM_ERR_DEVICE_ALARM, "the drive has switched the motor off");
     } else if (axis->power == ML_POWER_OFF && energised) {
-        begin_switching_off(axis);
-    } else if (axis->power == ML_POWER_FALLING && axis->off_sent && code == ML_SV_OFF && ready &&
-               !energised) {
+        axis->power = ML_POWER_FALLING;
+    } else if (axis->power == ML_POWER_FALLING && code == ML_SV_OFF && ready && !energised) {
         axis->power = ML_POWER_OFF;
     }
 }

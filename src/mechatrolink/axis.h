@@ -28,7 +28,6 @@ struct ml_monitor {
 struct ml_axis {
     fm_device *device;
     enum ml_power power;
-    bool off_sent;
     bool brake_released; /* by us */
     bool brake_due;      /* a halt has yet to apply it */
     uint32_t halts;      /* a request made before the latest is void */

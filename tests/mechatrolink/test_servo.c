@@ -280,6 +280,47 @@ static void a_latch_catches_once_each_time_it_is_armed(void **state)
     line_free(line);
 }
 
+static void arming_again_withdraws_the_request_first(void **state)
+{
+    (void)state;
+    struct line *line = line_online(SERVO);
+    assert_ok(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT1));
+    line_run(line, FM_MS(10));
+    line_forget(line);
+    assert_ok(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT2));
+    line_run(line, FM_MS(4));
+    assert_command_sent(line, "30 .. 00 00 00 08 10 05");
+    assert_int_equal(find_command(line, 0, "30 .. 00 00 00 09 10 05"), -1);
+    line_run(line, FM_MS(1));
+    assert_command_sent(line, "30 .. 00 00 00 09 10 05");
+    line_free(line);
+}
+
+static bool claim_arrival_while_paused(struct packet *packet, void *user)
+{
+    (void)user;
+    uint8_t *payload = packet->data + AT_PAYLOAD;
+    if (is_data_from(packet->data, 3) && (payload[4] & 0x01) != 0) {
+        payload[9] |= 0x50;
+    }
+    return true;
+}
+
+static void a_pause_is_not_taken_for_arrival(void **state)
+{
+    (void)state;
+    struct line *line = axis_enabled(SERVO);
+    rig_wire(line->rig, "line")->filter = claim_arrival_while_paused;
+    assert_ok(axis_move(line, FM_SERVO_POSING, 1000, 10000));
+    line_run(line, FM_MS(20));
+    assert_ok(fm_servo_pause(line->unit, true));
+    line_run(line, FM_MS(50));
+    assert_ok(fm_servo_pause(line->unit, false));
+    await_rest(line);
+    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), 1000);
+    line_free(line);
+}
+
 static void a_monitor_counts_only_once_its_selector_is_echoed(void **state)
 {
     (void)state;
@@ -336,6 +377,20 @@ static void sub_commands_serve_requests_during_a_motion(void **state)
                 FM_OK);
     assert_command_sent(line, FEEDING "1E 00 00 00 00 13 01 00 04 00 00 00 61 62 63 64");
     assert_command_sequence(line, "36");
+    line_free(line);
+}
+
+static void a_sub_command_is_never_completed_by_the_one_before(void **state)
+{
+    (void)state;
+    struct line *line = axis_enabled(SERVO_48);
+    line->sim->quirks.lag = 2;
+    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 1000));
+    line_run(line, FM_MS(10));
+    line_expect(line, fm_mechatrolink_read_alarms(line->network, 3, 0, 0, REPLY(line)), FM_OK);
+    line->sim->device_warning = 0x0910;
+    line_expect(line, fm_mechatrolink_read_alarms(line->network, 3, 0, 0, REPLY(line)), FM_OK);
+    assert_hex(line->reply.data, line->reply.length, "10 09");
     line_free(line);
 }
 
@@ -409,8 +464,11 @@ int main(void)
         cmocka_unit_test(external_positioning_stops_a_set_distance_after_the_signal),
         cmocka_unit_test(homing_passes_the_switch_and_ends_at_the_origin),
         cmocka_unit_test(a_latch_catches_once_each_time_it_is_armed),
+        cmocka_unit_test(arming_again_withdraws_the_request_first),
+        cmocka_unit_test(a_pause_is_not_taken_for_arrival),
         cmocka_unit_test(a_monitor_counts_only_once_its_selector_is_echoed),
         cmocka_unit_test(sub_commands_serve_requests_during_a_motion),
+        cmocka_unit_test(a_sub_command_is_never_completed_by_the_one_before),
         cmocka_unit_test(other_requests_wait_for_the_motion),
         cmocka_unit_test(mistaken_calls_are_refused),
     };

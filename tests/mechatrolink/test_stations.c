@@ -317,6 +317,21 @@ static void stopping_sends_zeros_and_then_disconnects(void **state)
     line_free(line);
 }
 
+static void stopping_waits_until_a_busy_station_has_taken_the_zeros(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT "parameter = 0 u16 0\n");
+    line->sim->quirks = (struct ml_sim_quirks){.lag = 2, .busy_periods = 20};
+    write_outputs(line->unit, "FF FF FF FF");
+    line_run(line, FM_MS(10));
+    assert_ok(fm_mechatrolink_configure(line->network, 3, 0, REPLY(line)));
+    line_run(line, FM_MS(1));
+    fm_master_stop(line->master);
+    assert_ok(fm_master_run(line->master));
+    assert_sim_outputs(line->unit, "00 00 00 00");
+    line_free(line);
+}
+
 static void stopping_is_prompt_at_every_moment_of_start_up(void **state)
 {
     (void)state;
@@ -373,6 +388,27 @@ static void a_wrong_station_is_a_fault_that_names_the_remedy(void **state)
                  "PRM_RD of parameter 0x0002");
     assert_fault(NETWORK M3EP "parameter = 1 u16 8\n", FM_ERR_REFUSED,
                  "PRM_WR of parameter 0x0001");
+}
+
+static bool claim_short_periods(struct packet *packet, void *user)
+{
+    (void)user;
+    uint8_t *payload = packet->data + AT_PAYLOAD;
+    if (is_data_from(packet->data, 3) && payload[0] == 0x03 && payload[4] == 0x1A) {
+        put_le32(payload + 8, 300000);
+    }
+    return true;
+}
+
+static void the_communication_cycle_is_checked_too(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK UNIT "cycle = 4ms\n");
+    rig_wire(line->rig, "line")->filter = claim_short_periods;
+    await_state(line->unit, FM_STATE_FAULT, FM_SECONDS(1));
+    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
+                        "communication cycles from 125 us to 3 ms, not 4 ms");
+    line_free(line);
 }
 
 static void a_wrong_payload_size_is_named(void **state)
@@ -505,9 +541,11 @@ int main(void)
         cmocka_unit_test(a_station_that_restarts_between_two_cycles_is_connected_again),
         cmocka_unit_test(a_restarted_master_disconnects_first),
         cmocka_unit_test(stopping_sends_zeros_and_then_disconnects),
+        cmocka_unit_test(stopping_waits_until_a_busy_station_has_taken_the_zeros),
         cmocka_unit_test(stopping_is_prompt_at_every_moment_of_start_up),
         cmocka_unit_test(stopping_ends_when_the_link_goes_down),
         cmocka_unit_test(a_wrong_station_is_a_fault_that_names_the_remedy),
+        cmocka_unit_test(the_communication_cycle_is_checked_too),
         cmocka_unit_test(a_wrong_payload_size_is_named),
         cmocka_unit_test(granularity_follows_the_table),
         cmocka_unit_test(parameters_are_written_only_when_they_differ),
