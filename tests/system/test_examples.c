@@ -28,12 +28,22 @@ static void the_readme_shows_hello_as_it_is(void **state)
           "diff - examples/common/hello.c");
 }
 
+static void troubleshooting_lists_every_code(void **state)
+{
+    (void)state;
+    for (fm_status status = FM_OK + 1; strcmp(fm_status_name(status), "unknown") != 0; status++) {
+        shell("grep -q '^| `%s` |' '" FM_SOURCE_DIR "/docs/troubleshooting.md'",
+              fm_status_name(status));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_controller_drives_three_networks_from_a_thread),
         cmocka_unit_test(hello_sees_its_outputs_come_back),
         cmocka_unit_test(the_readme_shows_hello_as_it_is),
+        cmocka_unit_test(troubleshooting_lists_every_code),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
