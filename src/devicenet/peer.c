@@ -186,7 +186,9 @@ static const struct dn_job *choose_job(struct dn_peer *peer)
         dn_startup_begin, dn_request_begin, dn_relay_begin};
     struct dn_scanner *scanner = peer->scanner;
     if (owes_release(peer)) {
-        if (scanner->now >= peer->release_due && (scanner->transmitter.to_idle & peer->bit) != 0) {
+        const struct dn_transmitter *transmitter = &scanner->transmitter;
+        bool idle_owed = (transmitter->to_idle & peer->bit) != 0 || transmitter->to_idle_strobe;
+        if (idle_owed && scanner->now >= peer->release_due) {
             peer->release_due = scanner->now + scanner->options.response_timeout;
         }
         return scanner->now >= peer->release_due ? &release_job : NULL;

@@ -43,14 +43,3 @@ bool dn_queue_send_one(struct dn_queue *queue, fm_time now)
     pop(queue);
     return true;
 }
-
-void dn_queue_withdraw(struct dn_queue *queue, uint16_t id)
-{
-    size_t kept = 0;
-    for (size_t position = 0; position < queue->count; position++) {
-        if (slot_at(queue, position)->frame.id != id) {
-            *slot_at(queue, kept++) = *slot_at(queue, position);
-        }
-    }
-    queue->count = kept;
-}

@@ -30,7 +30,4 @@ void dn_queue_push(struct dn_queue *queue, struct dn_frame frame, fm_time now);
 /* Offers the oldest frame to the port. False if the port is busy. */
 bool dn_queue_send_one(struct dn_queue *queue, fm_time now);
 
-/* Forgets the frames with that identifier. */
-void dn_queue_withdraw(struct dn_queue *queue, uint16_t id);
-
 #endif

@@ -138,7 +138,10 @@ static enum progress send_fragment(struct dn_peer *peer, const uint8_t *message,
 static enum progress begin_message(struct dn_peer *peer)
 {
     const uint8_t *outputs = device_outputs(peer->device);
-    return send_fragment(peer, outputs, outputs != NULL ? peer->layout.outputs : 0, 0);
+    if (outputs == NULL) {
+        return send_fragment(peer, (const uint8_t *)"", 0, 0);
+    }
+    return send_fragment(peer, outputs, peer->layout.outputs, 0);
 }
 
 static enum progress send_io(struct dn_scanner *scanner)

@@ -1,5 +1,5 @@
 fm_add_test(devicenet-codec test_codec.c)
-foreach(name config explicit faults io scan server startup)
+foreach(name config explicit faults io scan server simulator startup)
     fm_add_test(devicenet-${name} test_${name}.c bus.c)
 endforeach()
 fm_add_test(devicenet-socket test_socket.c live.c)

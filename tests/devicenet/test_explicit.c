@@ -31,14 +31,13 @@ static void requests_run_beside_io_in_every_format(void **state)
     }
     for (unsigned kind = 0; kind <= DN_FORMAT_PATH + 1; kind++) {
         struct bus *bus = bus_start(NETWORK BYSTANDER POLLED("d", 5, 9, 9));
-        struct recorded_reply reply = {0};
         bus->slave->quirks.format = kind <= DN_FORMAT_PATH ? (enum dn_format)kind : 0;
         bus->slave->quirks.ucmm = kind > DN_FORMAT_PATH;
         await_online(bus);
         uint64_t allocations = allocation_count();
         assert_ok(fm_devicenet_write_attribute(bus->network, 5, 0x64, 1, 1, value, sizeof value, 0,
                                                NULL, NULL, NULL));
-        reply = read_attribute(bus, 5, 0x64, 1, 1);
+        struct recorded_reply reply = read_attribute(bus, 5, 0x64, 1, 1);
         assert_int_equal(reply.length, sizeof value);
         assert_memory_equal(reply.data, value, sizeof value);
         assert_int_equal(allocation_count(), allocations);

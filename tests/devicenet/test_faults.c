@@ -277,6 +277,53 @@ static void after_bus_off_the_scanner_restarts_or_stays_off(void **state)
     }
 }
 
+static fm_status refuse_command(struct port *port, enum port_command command, struct error *error)
+{
+    (void)port;
+    (void)command;
+    return error_set(error, FM_ERR_PERMISSION, "restarting takes a capability");
+}
+
+static void a_controller_that_we_may_not_restart_is_waited_for(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(OURS ONE);
+    struct port *port = bus->network->node.port;
+    const struct port_ops *real = port->ops;
+    struct port_ops unprivileged = *real;
+    unprivileged.command = refuse_command;
+    await_online(bus);
+    signal_port(bus, PORT_CAN_BUS_OFF);
+    port->ops = &unprivileged;
+    assert_silent_for(bus, 5000);
+    assert_network_error(bus, FM_STATE_FAULT, FM_ERR_BUS_OFF,
+                         "bus-off: restarting takes a capability");
+    assert_status(fm_devicenet_restart(bus->network), FM_ERR_PERMISSION);
+    signal_port(bus, PORT_CAN_ACTIVE);
+    assert_rejoins(bus);
+    port->ops = real;
+    bus_free(bus);
+}
+
+static void a_busy_port_delays_a_stop_but_idle_still_precedes_release(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(OURS ONE DEVICE("s", 6) "connection = strobe\n");
+    await_online(bus);
+    set_mode(bus, FM_MODE_RUN);
+    block_port(bus, true);
+    run_ms(bus, 20);
+    fm_master_stop(bus->master);
+    run_ms(bus, 100);
+    block_port(bus, false);
+    bus->spy->count = 0;
+    assert_ok(fm_master_run(bus->master));
+    assert_int_equal(count_frames(bus, "42D#00") + count_frames(bus, "400#00*"), 0);
+    assert_true(time_of(bus, "400#", 0) < time_of(bus, "436#*", 0));
+    assert_seen(bus, "42D# 42E#*");
+    bus_free(bus);
+}
+
 static void after_the_link_was_down_the_check_is_repeated(void **state)
 {
     (void)state;
@@ -383,6 +430,8 @@ int main(void)
         cmocka_unit_test(a_check_that_nobody_heard_does_not_count),
         cmocka_unit_test(error_passive_and_overflow_are_reported_while_io_goes_on),
         cmocka_unit_test(after_bus_off_the_scanner_restarts_or_stays_off),
+        cmocka_unit_test(a_controller_that_we_may_not_restart_is_waited_for),
+        cmocka_unit_test(a_busy_port_delays_a_stop_but_idle_still_precedes_release),
         cmocka_unit_test(after_the_link_was_down_the_check_is_repeated),
         cmocka_unit_test(other_nodes_traffic_is_left_alone),
         cmocka_unit_test(everything_recovers_from_a_noisy_wire),

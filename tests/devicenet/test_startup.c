@@ -464,6 +464,30 @@ static void already_allocated_to_another_master_is_not_reclaimed(void **state)
     bus_free(bus);
 }
 
+static void a_slave_taken_by_another_in_mid_release_is_left_alone(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {"780#054B0234", "745#00CB00030A00"}, {"700#054B03010200", "6C5#00940B02"},
+         {"700#450E030105", "6C5#409414FF"}, {"700#054C030102", "6C5#00940C01"});
+    run_ms(bus, 1900);
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_OWNED, "another master");
+    assert_int_equal(count_frames(bus, "700#*"), 3);
+    bus_free(bus);
+}
+
+static void answers_to_open_that_name_no_usable_connection_are_a_fault(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {"780#054B0234", "745#004B 745#00CC 745#00CB00050A00"},
+         {"780#054B0030", "745#00CB00"}, {"780#054B0031", "745#00CB000F0A00"},
+         {"780#054B000A", "745#00CB"},
+         {"780#054B0010", "745#00CB00530A00"}); /* the identifier of its polls */
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_PROTOCOL, "no usable connection");
+    bus_free(bus);
+}
+
 static void an_absent_slave_is_reported_once_and_found_when_it_comes(void **state)
 {
     (void)state;
@@ -507,6 +531,8 @@ int main(void)
         cmocka_unit_test(io_that_outlived_its_explicit_connection_is_reclaimed),
         cmocka_unit_test(a_slave_of_another_master_is_never_released),
         cmocka_unit_test(already_allocated_to_another_master_is_not_reclaimed),
+        cmocka_unit_test(a_slave_taken_by_another_in_mid_release_is_left_alone),
+        cmocka_unit_test(answers_to_open_that_name_no_usable_connection_are_a_fault),
         cmocka_unit_test(an_absent_slave_is_reported_once_and_found_when_it_comes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -224,6 +224,12 @@ static void receive_stream(struct can_port *self)
     memmove(bytes, bytes + length - self->partial_length, self->partial_length);
 }
 
+/* Any other socket gets no room for control messages, by which its peer could pass descriptors. */
+static size_t control_size(const struct can_port *self)
+{
+    return self->socket.index != 0 ? sizeof self->controls[0] : 0;
+}
+
 /* Each frame comes with the number that the socket had dropped before it. */
 static void note_kernel_drops(struct can_port *self, struct msghdr *header)
 {
@@ -237,7 +243,7 @@ static void note_kernel_drops(struct can_port *self, struct msghdr *header)
         port_signal(&self->port, PORT_RX_OVERFLOW, NULL);
         self->kernel_drops = drops;
     }
-    header->msg_controllen = sizeof self->controls[0];
+    header->msg_controllen = control_size(self);
 }
 
 static bool has_hung_up(const struct can_port *self)
@@ -374,7 +380,7 @@ static void prepare_batch(struct can_port *self)
             .msg_iov = &self->vectors[i],
             .msg_iovlen = 1,
             .msg_control = self->controls[i].bytes,
-            .msg_controllen = sizeof self->controls[i],
+            .msg_controllen = control_size(self),
         };
     }
 }
