@@ -16,4 +16,6 @@ target_include_directories(fieldmaster_cli PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fieldmaster_cli PRIVATE fieldmaster::fieldmaster PkgConfig::FM_JANSSON
                                               Threads::Threads m)
 
-fm_add_subdirectories(watch doctor decode devicenet flnet mechatrolink pnoz dn311)
+foreach(folder watch doctor decode devicenet flnet mechatrolink pnoz dn311)
+    add_subdirectory(${folder})
+endforeach()

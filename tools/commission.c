@@ -9,36 +9,18 @@
 #include <unistd.h>
 
 #include "cli.h"
+#include "devicenet/commission.h"
+#include "flnet/commission.h"
+#include "mechatrolink/commission.h"
+#include "pnoz/commission.h"
 #include "sample.h"
 #include "verbs.h"
 
-#if __has_include("devicenet/commission.h")
-#include "devicenet/commission.h"
-#endif
-#if __has_include("flnet/commission.h")
-#include "flnet/commission.h"
-#endif
-#if __has_include("mechatrolink/commission.h")
-#include "mechatrolink/commission.h"
-#endif
-#if __has_include("pnoz/commission.h")
-#include "pnoz/commission.h"
-#endif
-
 static const struct commission_ops *const kinds[] = {
-#if __has_include("devicenet/commission.h")
     &devicenet_commission,
-#endif
-#if __has_include("flnet/commission.h")
     &flnet_commission,
-#endif
-#if __has_include("mechatrolink/commission.h")
     &mechatrolink_commission,
-#endif
-#if __has_include("pnoz/commission.h")
     &pnoz_commission,
-#endif
-    NULL,
 };
 
 enum {
@@ -65,7 +47,7 @@ enum {
 
 static const struct commission_ops *find_kind(const char *type)
 {
-    for (size_t i = 0; kinds[i] != NULL; i++) {
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
         if (strcasecmp(type, kinds[i]->type) == 0) {
             return kinds[i];
         }
@@ -91,7 +73,7 @@ static int not_found(const char *plant, const char *kind, const struct cli_neare
 static int load_plant(const char *plant, struct target *target)
 {
     struct cli_nearest nearest = {.word = plant};
-    for (size_t i = 0; kinds[i] != NULL; i++) {
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
         cli_nearest_offer(&nearest, kinds[i]->type);
     }
     if (nearest.best != NULL && strpbrk(plant, "./") == NULL && access(plant, F_OK) != 0) {
@@ -352,6 +334,9 @@ static int access_item(const struct cli_list *operands, bool writing, struct tar
         return status;
     }
     const struct commission_ops *kind = find_kind(fm_network_type(target->network));
+    if (target->eds != NULL && kind != &devicenet_commission) {
+        return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", kind->type);
+    }
     const char *const *words =
         &operands->items[find_kind(operands->items[0]) != NULL ? AT_TYPE_ITEM : AT_PLANT_ITEM];
     if (!writing) {
@@ -369,7 +354,7 @@ static void describe_items(char *text, size_t size, bool writing)
              writing
                  ? "Writes one item of a device. It takes effect at once, and may start a machine."
                  : "Reads one item of a device. It drives no output.");
-    for (size_t i = 0; kinds[i] != NULL; i++) {
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
         if (writing && kinds[i]->set == NULL) {
             continue;
         }

@@ -13,7 +13,7 @@
 struct target {
     fm_master *master;
     fm_network *network;
-    fm_device *device; /* get, set: the declared device, or NULL if only an address was given */
+    fm_device *device; /* get, set: the declared device, or NULL if none has that address */
     unsigned address;  /* get, set */
     const char *eds;   /* --eds FILE, or NULL */
     fm_time duration;  /* --duration, or 0 for the operation's own default */

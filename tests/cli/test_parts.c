@@ -103,6 +103,7 @@ static void only_plausible_words_are_suggested(void **state)
 static size_t fill_pipe(int fd)
 {
     size_t filled = 0;
+    assert_true(fcntl(fd, F_SETPIPE_SZ, 1) > 0);
     while (write(fd, "x", 1) == 1) {
         filled++;
     }
@@ -184,7 +185,7 @@ static void a_slow_reader_loses_whole_lines_but_never_the_last(void **state)
     }
     const char *rest = expect_shell(0,
                                     "{ until [ -e %s ]; do sleep 0.02; done; "
-                                    "grep -vxE '[0-9]{1023}' | tr -s 0; } <%s",
+                                    "awk 'length != 1023' | tr -s 0; } <%s",
                                     go, fifo);
     assert_memory_equal(rest, "0 summary\nfieldmaster: warning: ", 32);
     assert_contains(rest, " lines were left out");

@@ -155,6 +155,8 @@ static void targets_are_checked(void **state)
         {"scan " SAMPLE_PLANT " line more", "unexpected argument 'more'"},
         {"get " SAMPLE_PLANT " drvie 1/1/1", "has no device 'drvie'; did you mean drive?"},
         {"get " SAMPLE_PLANT " drive 1/1/1 5", "come DEVICE ITEM"},
+        {"get pnoz sim 0 io --eds x", "--eds is for DeviceNet"},
+        {"set pnoz sim 0 io 1", "nothing that can be set"},
         {"get devicenet sim 5", "come INTERFACE ADDRESS ITEM"},
         {"get devicenet sim five 1/1/1", "'five' is not an address"},
         {"set devicenet sim 5 1/1/1", "come INTERFACE ADDRESS ITEM VALUE"},
@@ -164,14 +166,23 @@ static void targets_are_checked(void **state)
     }
 }
 
-static void a_simulated_target_has_devices_to_find(void **state)
+static void every_type_can_be_scanned_in_simulation(void **state)
 {
     (void)state;
-    assert_contains(expect(0, "scan DeviceNet sim address=63"), "DNET64");
-    assert_contains(expect(0, "get " SAMPLE_PLANT " drive 1/1/7"), "DNET64");
+    const char *found = scratch_path("found.ini");
+    expect(0, "scan " SAMPLE_PLANT " --plant >%s", found);
+    assert_contains(expect(0, "check %s", found), "is valid: 4 networks, 6 devices.");
 }
 
-static void scan_goes_through_a_whole_plant(void **state)
+static void a_target_is_named_by_plant_or_by_type(void **state)
+{
+    (void)state;
+    assert_contains(expect(0, "get " SAMPLE_PLANT " io identity"), "0x03");
+    assert_contains(expect(0, "get MECHATROLINK sim 3 identity cycle=4ms"), "0x03");
+    assert_contains(expect(0, "scan mechatrolink sim cycle=4ms --plant"), "cycle = 4");
+}
+
+static void each_network_of_a_plant_gets_a_heading(void **state)
 {
     (void)state;
     const char *plant = scratch_file(
@@ -204,8 +215,9 @@ int main(void)
         cmocka_unit_test(lost_output_is_a_failure),
         cmocka_unit_test(demo_ends_by_itself_with_changing_values),
         cmocka_unit_test(targets_are_checked),
-        cmocka_unit_test(a_simulated_target_has_devices_to_find),
-        cmocka_unit_test(scan_goes_through_a_whole_plant),
+        cmocka_unit_test(every_type_can_be_scanned_in_simulation),
+        cmocka_unit_test(a_target_is_named_by_plant_or_by_type),
+        cmocka_unit_test(each_network_of_a_plant_gets_a_heading),
         cmocka_unit_test(only_the_target_network_is_opened),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

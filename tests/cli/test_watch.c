@@ -195,6 +195,9 @@ static void the_view_follows_the_window(void **state)
     await_screen("OUTPUTS +2/10");
     press("NPage");
     await_screen("^>  guard");
+    press("? NPage NPage NPage");
+    await_screen_line(11, "^q +go idle, release");
+    press("Escape");
     resize(30, 5);
     await_screen("The view needs 60x12");
     resize(4, 2);

@@ -40,7 +40,7 @@ static void move_by(struct console *console, long step)
     if (view->page == PAGE_TABLE) {
         view->selected = step_within(view->selected, step, console->scene.row_count - 1);
     } else {
-        view->scrolled = step_within(view->scrolled, step, view->scroll_limit);
+        view->scrolled = step_within(view->scrolled, step, SIZE_MAX);
     }
 }
 

@@ -226,7 +226,8 @@ static void draw_overview(const struct pane *body, const struct scene *scene, st
     draw_events(&events, &scene->log, view);
 }
 
-static void draw_page(const struct scene *scene, struct view *view)
+/* Returns the number of lines by which the page can be scrolled. */
+static size_t draw_page(const struct scene *scene, struct view *view)
 {
     struct pane body = {.top = 1, .height = LINES - 2, .width = COLS};
     switch (view->page) {
@@ -244,15 +245,20 @@ static void draw_page(const struct scene *scene, struct view *view)
         break;
     }
     int overflow = body.line + (int)view->scrolled - body.height;
-    view->scroll_limit = overflow > 0 ? (size_t)overflow : 0;
+    return overflow > 0 ? (size_t)overflow : 0;
 }
 
 void screen_draw(const struct scene *scene, struct view *view)
 {
     erase();
     if (COLS >= MIN_COLUMNS && LINES >= MIN_LINES) {
+        size_t limit = draw_page(scene, view);
+        if (view->scrolled > limit) {
+            view->scrolled = limit;
+            erase();
+            draw_page(scene, view);
+        }
         draw_title(scene);
-        draw_page(scene, view);
         draw_footer(scene, view);
     } else {
         struct pane pane = {.height = LINES, .width = COLS};

@@ -28,9 +28,8 @@ struct view {
     enum page page;
     enum histogram_kind histogram;
     size_t selected;
-    size_t first_row;    /* of the table; drawing keeps the selected row in sight */
-    size_t scrolled;     /* lines, on the other pages */
-    size_t scroll_limit; /* set by drawing */
+    size_t first_row; /* of the table; drawing keeps the selected row in sight */
+    size_t scrolled;  /* lines, on the other pages; drawing keeps it within the page */
     enum question question;
     char typed[VIEW_TYPED_SIZE];
     char message[PLANT_MESSAGE_SIZE];
