@@ -149,8 +149,8 @@ const char *loopback_plant(const char *device_keys)
 {
     char text[COMMAND_SIZE];
     snprintf(text, sizeof text,
-             "[network safety]\ntype = pnoz\ninterface = tcp:127.0.0.1:9000\n"
-             "[device guard]\nnetwork = safety\n%s\n"
+             "[network safety]\ntype = pnoz\ninterface = tcp:127.0.0.1:9000\ntimeout = 5s\n"
+             "[device guard]\nnetwork = safety\nwatchdog = off\n%s\n"
              "[signal level]\ndevice = guard\ndirection = output\nbyte = 2\ntype = i16\n"
              "scale = 0.5\nunit = mm\n"
              "[signal seen]\ndevice = guard\ndirection = input\nbyte = 2\ntype = i16\n"

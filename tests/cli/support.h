@@ -34,7 +34,10 @@ const json_t *last_line_of(const char *path);
 /* Waits for a line that has the pattern, from line number first on. Returns the next number. */
 size_t await_line(const char *path, size_t first, const char *pattern);
 
-/* A PNOZmulti on loopback: the quickest device that two processes can share. */
+/*
+ * A PNOZmulti on loopback: the quickest device that two processes can share. Having no watchdog, it
+ * keeps its outputs until it is told otherwise.
+ */
 const char *loopback_plant(const char *device_keys);
 
 /* Starts `fieldmaster sim --json` with more arguments, and waits until it is playing. */

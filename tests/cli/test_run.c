@@ -44,6 +44,12 @@ static struct pair start_pair(const char *device_keys, const char *run_arguments
     return pair;
 }
 
+/* The device has its outputs a moment before run counts it as online. */
+static void await_echo(const struct pair *pair)
+{
+    eventually("grep -q " DATA " %s", pair->run_log);
+}
+
 static void replace_device(struct pair *pair, const char *arguments)
 {
     assert_int_equal(process_end(pair->sim, SIGKILL), 128 + SIGKILL);
@@ -63,8 +69,7 @@ static void each_signal_stops_in_order(void **state)
     (void)state;
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
-        /* Without its watchdog, the device keeps its outputs unless it is told otherwise. */
-        struct pair pair = start_pair("watchdog = off", "--json");
+        struct pair pair = start_pair("", "--json");
         await_line(pair.run_log, 0, ECHOED);
         size_t lines = json_array_size(lines_of(pair.sim_log));
         kill(pair.run, SIGTSTP);
@@ -98,6 +103,7 @@ static void outputs_reach_a_device_that_returns(void **state)
 {
     (void)state;
     struct pair pair = start_pair("", "--json");
+    await_echo(&pair);
     replace_device(&pair, "--set seen=20");
     await_line(pair.sim_log, 0, DRIVEN);
     await_line(pair.run_log, 0, "{'valid':true,'signals':{'seen':20}}");
@@ -187,6 +193,7 @@ static void a_capture_is_written_as_the_run_goes(void **state)
     snprintf(arguments, sizeof arguments, "--capture %s", folder);
     struct pair pair = start_pair("", arguments);
     eventually("od -An -v -tx1 %s/safety.pcap | tr -d ' \\n' | grep -q " DATA, folder);
+    await_echo(&pair);
     assert_string_equal(end_pair(&pair, 0), "");
     expect(0, "decode %s/safety.pcap", folder);
 }
@@ -234,6 +241,7 @@ static void only_the_loop_is_kept_on_the_cpu(void **state)
     const char *kinds = expect_shell(
         0, "grep -h Cpus_allowed_list /proc/%d/task/*/status | sort -u | wc -l", pair.run);
     assert_string_equal(kinds, CPU_COUNT(&ours) > 1 ? "2\n" : "1\n");
+    await_echo(&pair);
     end_pair(&pair, 0);
 }
 

@@ -232,7 +232,7 @@ static void the_demo_prints_lines_on_an_unknown_terminal(void **state)
 static void a_closed_terminal_idles_the_devices(void **state)
 {
     (void)state;
-    const char *plant = loopback_plant("watchdog = off");
+    const char *plant = loopback_plant("");
     const char *log = scratch_path("sim.json");
     pid_t sim = start_sim(plant, log, "");
     open_terminal("watch", plant);
