@@ -110,6 +110,53 @@ static void a_rival_for_a_slaves_address_is_reported(void **state)
     bus_free(bus);
 }
 
+static void a_lost_slave_that_another_master_has_taken_is_not_released(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(OURS BYSTANDER ONE);
+    await_online(bus);
+    lose_frames(bus, "42D#*", 0, 1000);
+    assert_answer(bus, "42E#004C030103 42E#074B03010307", "42B#00CC 42B#07CB00");
+    run_ms(bus, 3000);
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_OWNED, "another master");
+    assert_int_equal(count_frames(bus, "42E#004C*") + count_frames(bus, "42E#404C*"), 0);
+    assert_undisturbed(bus);
+    bus_free(bus);
+}
+
+static void the_old_ucmm_connection_of_a_returning_slave_is_closed_first(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(OURS ONE);
+    bus->slave->quirks = (struct dn_quirks){.ucmm = true, .plain_open_only = true};
+    await_online(bus);
+    assert_ok(fm_sim_set_plugged(bus->device, false));
+    run_ms(bus, 1000);
+    assert_ok(fm_sim_set_plugged(bus->device, true));
+    await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(2));
+    assert_seen(bus, "780#054C0A00 745#00CC 780#054B0030 745#00CB*");
+    bus_free(bus);
+}
+
+static void while_the_host_is_held_up_inputs_expire_and_the_host_is_blamed(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(OURS ONE);
+    struct scheduler *scheduler = bus->network->node.task.scheduler;
+    uint8_t input = 0;
+    await_online(bus);
+    run_ms(bus, 5);
+    scheduler->virtual_now += FM_MS(390);
+    assert_ok(fm_device_read(bus->device, &input, 1, NULL));
+    scheduler->virtual_now += FM_MS(10);
+    assert_status(fm_device_read(bus->device, &input, 1, NULL), FM_ERR_STALE);
+    scheduler->virtual_now += FM_MS(600);
+    run_ms(bus, 100);
+    assert_int_equal(rig_count_events(bus->rig, FM_ERR_WATCHDOG, "if this host was held up"), 1);
+    await_state(bus->device, FM_STATE_ONLINE, 0);
+    bus_free(bus);
+}
+
 static void block_port(struct bus *bus, bool blocked)
 {
     tap_of(bus->network->node.port)->queue_limit = blocked ? 0 : 10;
@@ -423,6 +470,9 @@ int main(void)
         cmocka_unit_test(online_a_request_is_answered_and_a_response_is_fatal),
         cmocka_unit_test(of_two_scanners_with_one_address_the_later_stays_off),
         cmocka_unit_test(a_rival_for_a_slaves_address_is_reported),
+        cmocka_unit_test(a_lost_slave_that_another_master_has_taken_is_not_released),
+        cmocka_unit_test(the_old_ucmm_connection_of_a_returning_slave_is_closed_first),
+        cmocka_unit_test(while_the_host_is_held_up_inputs_expire_and_the_host_is_blamed),
         cmocka_unit_test(outputs_that_waited_for_the_port_are_not_sent_late),
         cmocka_unit_test(a_message_that_stalls_halfway_starts_again_or_gives_way_to_idle),
         cmocka_unit_test(explicit_frames_wait_in_order_but_not_for_ever),

@@ -64,6 +64,16 @@ static void a_full_network_scans_in_the_time_of_its_frames(void **state)
     }
 }
 
+static void a_response_that_takes_longer_than_the_timeout_is_waited_for(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK "bitrate = 125k\n" POLLED("d", 5, 255, 0));
+    await_online(bus);
+    assert_true(mean_scan(bus, 500) > FM_MS(35));
+    assert_int_equal(status_of(bus->device).missed, 0);
+    bus_free(bus);
+}
+
 static void a_dead_slave_adds_under_two_percent(void **state)
 {
     (void)state;
@@ -321,6 +331,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_network_scans_in_the_time_of_its_frames),
+        cmocka_unit_test(a_response_that_takes_longer_than_the_timeout_is_waited_for),
         cmocka_unit_test(a_dead_slave_adds_under_two_percent),
         cmocka_unit_test(many_dying_at_once_do_not_starve_the_rest),
         cmocka_unit_test(the_interscan_delay_follows_the_last_answer),

@@ -181,6 +181,15 @@ static void a_node_that_refuses_every_open_is_a_fault(void **state)
     bus_free(bus);
 }
 
+static void a_node_that_has_answered_an_open_is_not_taken_for_group_2_only(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {"780#054B0234", "745#00940202"}, {"780#054B0030", ""}, {"780#054B0234", ""});
+    assert_int_equal(count_frames(bus, "42E#*"), 0);
+    bus_free(bus);
+}
+
 static void a_slow_answer_to_open_is_still_taken(void **state)
 {
     (void)state;
@@ -515,6 +524,7 @@ int main(void)
         cmocka_unit_test(a_slave_that_takes_only_one_form_of_open_comes_online),
         cmocka_unit_test(other_groups_are_proposed_after_refusals),
         cmocka_unit_test(a_node_that_refuses_every_open_is_a_fault),
+        cmocka_unit_test(a_node_that_has_answered_an_open_is_not_taken_for_group_2_only),
         cmocka_unit_test(a_slow_answer_to_open_is_still_taken),
         cmocka_unit_test(an_unknown_body_format_is_a_fault),
         cmocka_unit_test(a_slave_that_tells_no_sizes_is_taken_at_the_plant_files_word),
