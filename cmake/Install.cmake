@@ -35,17 +35,16 @@ if(NOT CMAKE_INSTALL_RPATH)
 endif()
 install(TARGETS fieldmaster_cli COMPONENT command)
 
-install(FILES docs/man/fieldmaster.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT command
-        OPTIONAL)
+install(FILES docs/man/fieldmaster.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT command)
 install(FILES tools/completion/fieldmaster.bash RENAME fieldmaster
-        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT command OPTIONAL)
-install(DIRECTORY tools/wireshark DESTINATION ${data_dir} COMPONENT command OPTIONAL
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT command)
+install(DIRECTORY tools/wireshark DESTINATION ${data_dir} COMPONENT command
         FILES_MATCHING PATTERN *.lua)
-install(DIRECTORY examples/plants DESTINATION ${data_dir} COMPONENT command OPTIONAL)
+install(DIRECTORY examples/plants DESTINATION ${data_dir} COMPONENT command)
 install(FILES packaging/fieldmaster@.service DESTINATION ${data_dir}/systemd COMPONENT command)
 
 # The manual keeps its layout, so that its links hold.
-install(FILES README.md LICENSE TYPE DOC COMPONENT command OPTIONAL)
+install(FILES README.md LICENSE TYPE DOC COMPONENT command)
 install(DIRECTORY docs TYPE DOC COMPONENT command PATTERN man EXCLUDE PATTERN *.dox EXCLUDE)
 install(DIRECTORY examples TYPE DOC COMPONENT development FILES_MATCHING PATTERN *.[ch]
         PATTERN plants EXCLUDE)
