@@ -392,6 +392,38 @@ static void a_message_waits_while_the_rotation_is_too_long(void **state)
     stage_free(stage);
 }
 
+/* A rotation takes 0.79 ms without a message and 0.99 ms with one, and 1 ms is allowed. */
+static void near_the_limit_only_every_other_turn_has_a_message(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start("frame_gap = 200us");
+    memcpy(stage->at[2].ranges, (uint16_t[]){0, 0, 64, 3072}, sizeof stage->at[2].ranges);
+    stage_form_ring(stage);
+    for (int i = 0; i < 3; i++) {
+        assert_ok(fm_flnet_send(stage->network, ALL, 10000, NULL, 0, 0, NULL, NULL, NULL));
+    }
+    stage_run(stage, FM_MS(10));
+    assert_in_range(ring_of(stage->network).cycle_max, FM_US(900), FM_US(999));
+    assert_int_equal(stage_nth(stage, 10000, 2) - stage_nth(stage, 10000, 1), 3 + 2);
+    stage_free(stage);
+}
+
+static void our_own_messages_take_turns_with_our_responses(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start_ring("");
+    for (int i = 0; i < 4; i++) {
+        struct datagram request = stage_message(stage, 65015, 2, US, "");
+        stage_send(stage, &request);
+        assert_ok(fm_flnet_send(stage->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
+    }
+    stage_run(stage, FM_MS(50));
+    assert_true(stage_nth(stage, 10000, 1) < stage_nth(stage, 65215, 2));
+    assert_true(stage_nth(stage, 65215, 1) < stage_nth(stage, 10000, 2));
+    assert_int_equal(stage_count(stage, 10000) + stage_count(stage, 65215), 8);
+    stage_free(stage);
+}
+
 static void a_fast_or_crowded_ring_does_not_starve_messages(void **state)
 {
     (void)state;
@@ -480,6 +512,8 @@ int main(void)
         cmocka_unit_test(a_response_that_never_comes_is_forgotten_after_ten_seconds),
         cmocka_unit_test(requests_to_a_node_that_is_absent_or_leaves_fail),
         cmocka_unit_test(a_message_waits_while_the_rotation_is_too_long),
+        cmocka_unit_test(near_the_limit_only_every_other_turn_has_a_message),
+        cmocka_unit_test(our_own_messages_take_turns_with_our_responses),
         cmocka_unit_test(a_fast_or_crowded_ring_does_not_starve_messages),
         cmocka_unit_test(impossible_requests_are_refused_at_once),
     };

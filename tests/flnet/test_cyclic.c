@@ -86,6 +86,36 @@ static void our_own_turn_parts_the_pieces_of_two_turns(void **state)
     stage_free(stage);
 }
 
+static void a_pause_in_which_we_could_have_been_skipped_parts_pieces_too(void **state)
+{
+    (void)state;
+    struct stage *stage = start_with_large_peer("token_watchdog = 10ms\n");
+    stage_form_ring(stage);
+    stage->at[2].silent = true;
+    stage_run(stage, FM_MS(5));
+    send_script(stage, "n1");
+    stage_run(stage, FM_MS(10));
+    send_script(stage, "n23");
+    assert_filled(stage, 2);
+    stage_free(stage);
+}
+
+static void pieces_with_another_header_belong_to_another_turn(void **state)
+{
+    (void)state;
+    static const size_t fields[] = {SNA, V_SEQ, ULS + 1, C_AD1 + 1};
+    struct stage *stage = start_with_large_peer("listen_only = yes\n");
+    send_script(stage, "123tn");
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        struct datagram first = stage_piece(stage, 2, 1);
+        first.bytes[fields[i]]++;
+        stage_send(stage, &first);
+        send_script(stage, "23t");
+        assert_filled(stage, 2);
+    }
+    stage_free(stage);
+}
+
 static void any_wrong_length_field_drops_the_frame(void **state)
 {
     (void)state;
@@ -524,6 +554,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(split_data_is_applied_whole_or_not_at_all),
         cmocka_unit_test(our_own_turn_parts_the_pieces_of_two_turns),
+        cmocka_unit_test(a_pause_in_which_we_could_have_been_skipped_parts_pieces_too),
+        cmocka_unit_test(pieces_with_another_header_belong_to_another_turn),
         cmocka_unit_test(any_wrong_length_field_drops_the_frame),
         cmocka_unit_test(pieces_must_agree_on_their_total_length),
         cmocka_unit_test(junk_is_counted_by_its_kind),

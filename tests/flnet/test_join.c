@@ -107,6 +107,32 @@ static void a_higher_node_leaves_the_first_token_to_the_lowest(void **state)
     stage_free(stage);
 }
 
+static void a_first_token_that_comes_early_ends_our_gathering(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start("");
+    stage_run(stage, FM_MS(3100));
+    struct datagram request = stage_frame(stage, PARTICIPATION, 2, ALL, 32);
+    stage_send(stage, &request);
+    stage_run(stage, FM_MS(1100));
+    stage_send_token(stage, 2, 5);
+    assert_time(stage_await(stage, TOKEN, FM_MS(100))->time, FM_MS(4200 + 50 + 1));
+    stage_free(stage);
+}
+
+static void a_ring_that_takes_seconds_to_go_round_can_be_joined(void **state)
+{
+    (void)state;
+    struct stage *stage = start_beside_ring("");
+    for (int rotation = 0; rotation < 4; rotation++) {
+        stage_play(stage, 2);
+        stage_run(stage, FM_MS(1500));
+    }
+    assert_int_equal(stage_count(stage, PARTICIPATION), 1);
+    assert_int_equal(stage_count(stage, TRIGGER), 0);
+    stage_free(stage);
+}
+
 static void a_running_ring_is_watched_for_three_rotations(void **state)
 {
     (void)state;
@@ -351,6 +377,8 @@ int main(void)
         cmocka_unit_test(another_nodes_trigger_replaces_ours),
         cmocka_unit_test(the_lowest_node_sends_the_first_token),
         cmocka_unit_test(a_higher_node_leaves_the_first_token_to_the_lowest),
+        cmocka_unit_test(a_first_token_that_comes_early_ends_our_gathering),
+        cmocka_unit_test(a_ring_that_takes_seconds_to_go_round_can_be_joined),
         cmocka_unit_test(a_running_ring_is_watched_for_three_rotations),
         cmocka_unit_test(a_token_for_our_former_self_is_not_taken),
         cmocka_unit_test(an_ignored_request_is_made_again),

@@ -390,6 +390,28 @@ static void many_senders_get_eight_acks_a_turn_and_a_full_buffer_says_so(void **
     stage_free(stage);
 }
 
+/* As a socket's backlog does, they reach the engine before any callback can run. */
+static void a_burst_is_taken_only_as_far_as_it_can_be_answered(void **state)
+{
+    (void)state;
+    struct mailbox mailbox;
+    struct stage *stage = start("", &mailbox);
+    struct node *node = &stage->network->node;
+    for (int i = 0; i < 60; i++) {
+        struct datagram message =
+            stage_message(stage, i < 20 ? 65016 : 100, 2, US, VENDOR_PREFIX "01");
+        struct frame frame = {MESSAGE_PORT, stage->spy->tap->port.local_address, message.bytes,
+                              message.length};
+        node->ops->receive(node->engine, &frame, fm_master_now(stage->rig->master));
+    }
+    stage_run(stage, FM_MS(200));
+    assert_int_equal(mailbox.count, 32);
+    assert_int_equal(stage_count(stage, 65216), 16);
+    assert_int_equal(fm_network_drops(stage->network, FM_DROP_RX_OVERFLOW), 60 - 32);
+    assert_int_equal(fm_network_drops(stage->network, FM_DROP_TX_OVERFLOW), 0);
+    stage_free(stage);
+}
+
 static void acks_ride_in_the_last_piece_and_count_in_every_tfl(void **state)
 {
     (void)state;
@@ -474,6 +496,7 @@ int main(void)
         cmocka_unit_test(a_new_sequence_version_is_refused_once),
         cmocka_unit_test(a_node_that_returns_is_remembered_unless_it_joins_afresh),
         cmocka_unit_test(many_senders_get_eight_acks_a_turn_and_a_full_buffer_says_so),
+        cmocka_unit_test(a_burst_is_taken_only_as_far_as_it_can_be_answered),
         cmocka_unit_test(acks_ride_in_the_last_piece_and_count_in_every_tfl),
         cmocka_unit_test(the_callback_may_close_the_network),
         cmocka_unit_test(a_simulated_node_serves_everything),

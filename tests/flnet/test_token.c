@@ -171,6 +171,24 @@ static void a_silent_node_is_offered_the_token_three_times(void **state)
     stage_free(stage);
 }
 
+static void a_newcomer_that_stays_silent_gets_three_offers_too(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start_ring("");
+    stage->at[2].silent = true;
+    stage_run(stage, FM_MS(5));
+    stage_forget(stage);
+    struct datagram request = stage_frame(stage, PARTICIPATION, 20, ALL, 32);
+    stage_send(stage, &request);
+    for (int turn = 0; turn < 5; turn++) {
+        stage_send_token(stage, 2, US);
+        stage_run(stage, FM_MS(30));
+    }
+    assert_int_equal(tokens_to(stage, 20), 3);
+    assert_int_equal(tokens_to(stage, 2), 2);
+    stage_free(stage);
+}
+
 static void misses_count_only_when_they_run_together(void **state)
 {
     (void)state;
@@ -336,6 +354,7 @@ int main(void)
         cmocka_unit_test(the_allowed_cycle_is_120_percent_of_a_quiet_rotation),
         cmocka_unit_test(a_lost_token_is_reissued_after_the_watchdogs_before_us),
         cmocka_unit_test(a_silent_node_is_offered_the_token_three_times),
+        cmocka_unit_test(a_newcomer_that_stays_silent_gets_three_offers_too),
         cmocka_unit_test(misses_count_only_when_they_run_together),
         cmocka_unit_test(left_alone_we_leave_and_start_again),
         cmocka_unit_test(passed_over_three_times_we_leave_and_join_again),
