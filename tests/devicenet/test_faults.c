@@ -113,13 +113,13 @@ static void a_rival_for_a_slaves_address_is_reported(void **state)
 static void a_lost_slave_that_another_master_has_taken_is_not_released(void **state)
 {
     (void)state;
-    struct bus *bus = bus_start(OURS BYSTANDER ONE);
+    struct bus *bus = bus_start(OURS BYSTANDER ONE "ucmm = yes\n");
     await_online(bus);
     lose_frames(bus, "42D#*", 0, 1000);
-    assert_answer(bus, "42E#004C030103 42E#074B03010307", "42B#00CC 42B#07CB00");
+    assert_answer(bus, "787#054B0034 707#054C030102 707#054B03010207", "6C5#07CC 6C5#07CB00");
     run_ms(bus, 3000);
     assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_OWNED, "another master");
-    assert_int_equal(count_frames(bus, "42E#004C*") + count_frames(bus, "42E#404C*"), 0);
+    assert_int_equal(count_frames(bus, "700#054C*") + count_frames(bus, "700#454C*"), 0);
     assert_undisturbed(bus);
     bus_free(bus);
 }
