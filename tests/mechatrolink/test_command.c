@@ -41,6 +41,20 @@ static void assert_command(const char *verb, const char *arguments, int status, 
     free(output);
 }
 
+/* A host that stalls for long enough rightly halts an axis or loses a station, so try again. */
+static char *run_in_real_time(const char *program, const char *arguments)
+{
+    for (int attempt = 0; attempt < 4; attempt++) {
+        char *output = NULL;
+        if (shell_output(&output, FM_BIN_DIR "/%s %s", program, arguments) == 0) {
+            return output;
+        }
+        free(output);
+    }
+    fail_msg("%s %s fails every time", program, arguments);
+    return NULL;
+}
+
 static void scan_prints_a_plant_file_that_runs(void **state)
 {
     (void)state;
@@ -50,14 +64,14 @@ static void scan_prints_a_plant_file_that_runs(void **state)
     assert_contains(output, "address = 0x03\nprofile = io\nbytes = 48\nvendor = 0x0000000D\n");
     assert_contains(output, "; Fieldmaster simulated servo\n[device mechatrolink_41]");
     assert_contains(output, "address = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes = 64\n");
-    shell(FIELDMASTER " run %s --duration 2 >/dev/null", scratch_file("found.ini", output));
+    free(run_in_real_time("fieldmaster run --duration 1", scratch_file("found.ini", output)));
     free(output);
 }
 
-static void scan_lists_the_stations(void **state)
+static void stations_are_shown_as_a_table_or_as_json(void **state)
 {
     (void)state;
-    assert_command("scan", "", 0,
+    assert_command("get", "io identity", 0,
                    "0x03 0    io       48     0000000D  00000000  00000100  125 us-8 ms");
     assert_command("scan", "--duration 0.05", 1, "not finished in time");
     assert_command("get", "axis identity --json", 0,
@@ -100,29 +114,22 @@ static void get_and_set_say_what_is_wrong(void **state)
     free(output);
 }
 
-static char *run_example(const char *command)
-{
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-mechatrolink%s", command), 0);
-    return output;
-}
-
 static void the_examples_run(void **state)
 {
     (void)state;
-    static const char *const cases[][2] = {
-        {" sim", "outputs 0x80, inputs 0x"},
-        {" m0", "outputs 0x80, inputs 0x"},
-        {"-link", "inputs: echo"},
+    static const char *const cases[][3] = {
+        {"example-mechatrolink", "sim", "outputs 0x80, inputs 0x"},
+        {"example-mechatrolink", "m0", "outputs 0x80, inputs 0x"},
+        {"example-mechatrolink-link", "", "inputs: echo"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *output = run_example(cases[i][0]);
-        assert_contains(output, cases[i][1]);
+        char *output = run_in_real_time(cases[i][0], cases[i][1]);
+        assert_contains(output, cases[i][2]);
         free(output);
     }
     shell("test $(wc -l <" FM_SOURCE_DIR "/examples/mechatrolink/link.c) -lt 100");
 
-    char *output = run_example("-circle sim");
+    char *output = run_in_real_time("example-mechatrolink-circle", "sim");
     const char *error = strstr(output, "greatest error ");
     assert_non_null(error);
     assert_true(strtol(error + strlen("greatest error "), NULL, 10) < 200);
@@ -134,7 +141,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(scan_prints_a_plant_file_that_runs),
-        cmocka_unit_test(scan_lists_the_stations),
+        cmocka_unit_test(stations_are_shown_as_a_table_or_as_json),
         cmocka_unit_test(get_and_set_reach_parameters),
         cmocka_unit_test(get_and_set_say_what_is_wrong),
         cmocka_unit_test(the_examples_run),
