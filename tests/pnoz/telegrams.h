@@ -1,4 +1,4 @@
-/* Telegrams worked out by hand from the manual's sections 5.6 to 5.9. */
+/* Telegrams worked out from the manual's sections 5.6 to 5.9. */
 #ifndef FM_TESTS_PNOZ_TELEGRAMS_H
 #define FM_TESTS_PNOZ_TELEGRAMS_H
 
