@@ -305,7 +305,7 @@ int main(int argc, char **argv)
         {8, 1024, "0", 2, FAULTS(0.01, .reorder = 0), 4, FM_MS(200), 2},
         {6, 500, "0", 2, {.duplicate = 0.2}, 0, FM_MS(200), 6},
         {32, 256, "1ms", 2, FAULTS(0.005, .reorder = 0), 8, FM_MS(400), 2},
-        {254, 32, "3ms", 2, FAULTS(0.001, .reorder = 0), 3, FM_MS(1300), 1},
+        {254, 32, "3ms", 2, FAULTS(0.001, .reorder = 0), 2, FM_MS(1200), 1},
     };
     const struct CMUnitTest cases[] = {
         {"two_nodes", run_scenario, NULL, NULL, &scenarios[0]},
