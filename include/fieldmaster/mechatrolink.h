@@ -157,8 +157,9 @@ FM_API fm_status fm_mechatrolink_write_memory(fm_network *network, unsigned stat
  * It is meant for NOP and for what the library has no call for. It cannot get round the library's
  * control of outputs and connections: the reply is ::FM_ERR_UNSUPPORTED for CONNECT, DISCONNECT,
  * SYNC_SET, the station's cyclic command, and the commands of the I/O and servo profiles. A code
- * above 0x1F may move something, so it is sent in run mode only, and otherwise the reply is
- * ::FM_ERR_WRONG_STATE.
+ * above 0x1F may move something. Its reply is ::FM_ERR_WRONG_STATE in idle mode, and while a device
+ * with `on_return = manual` is held. Going idle, an alarm or a lost station fails such a request,
+ * whether it is being sent or still waits.
  */
 FM_API fm_status fm_mechatrolink_command(fm_network *network, unsigned station, uint8_t code,
                                          const void *data, size_t length, fm_time timeout,

@@ -109,7 +109,8 @@ typedef struct fm_servo_motion {
  *
  * @return ::FM_OK; ::FM_ERR_WRONG_STATE unless fm_servo_on() has succeeded since the latest halt;
  *         ::FM_ERR_OUT_OF_RANGE; ::FM_ERR_UNSUPPORTED for INTERPOLATE with `sync = no`;
- *         ::FM_ERR_BUSY if it needs latch 1 and that is armed.
+ *         ::FM_ERR_BUSY if it needs latch 1 and that is armed, or if the axis has no motion and a
+ *         request of this header, which it would overtake, is still open.
  */
 FM_API fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion);
 

@@ -1,7 +1,9 @@
 #include "mechatrolink/acyclic.h"
 
+#include <stddef.h>
 #include <string.h>
 
+#include "mechatrolink/frame.h"
 #include "mechatrolink/station.h"
 
 /* After so many, no response to an earlier command with the same code can be left. */
@@ -26,12 +28,24 @@ static uint8_t code_of(const struct ml_acyclic *acyclic)
     return acyclic->transaction.command.bytes[ML_AT_CODE];
 }
 
+/* Of a request whose data is a command. */
+static uint8_t given_code(const struct request *request)
+{
+    const uint8_t *command = request->spec.data;
+    return command[offsetof(struct ml_command, bytes) + ML_AT_CODE];
+}
+
+static bool may_move_something(const struct request *request)
+{
+    return request->spec.kind == ML_REQUEST_RAW && given_code(request) >= ML_FIRST_PROFILE_CODE;
+}
+
 /* Frees the station for the next request, and returns this one for its outcome. */
 static struct request *release(struct ml_station *station, fm_status status)
 {
     struct ml_acyclic *acyclic = &station->acyclic;
     struct request *request = acyclic->request;
-    if (request->spec.kind == ML_REQUEST_SERVO && acyclic->prepared) {
+    if (request->spec.kind == ML_REQUEST_SERVO && acyclic->sent) {
         ml_axis_request_ended(&station->axis, code_of(acyclic), status);
     }
     acyclic->request = NULL;
@@ -51,6 +65,27 @@ void ml_acyclic_abort(struct ml_station *station)
     }
 }
 
+void ml_acyclic_fail_waiting_moves(fm_network *network, unsigned node, fm_status status,
+                                   const char *cause)
+{
+    struct request *request = request_waiting(network, NULL);
+    while (request != NULL) {
+        struct request *next = request_waiting(network, request);
+        if ((node == ML_BROADCAST || request->spec.target == node) && may_move_something(request)) {
+            request_take(request);
+            request_fail(request, status, 0, "%s", cause);
+        }
+        request = next;
+    }
+}
+
+void ml_acyclic_fail_move(struct ml_station *station, fm_status status, const char *cause)
+{
+    if (station->acyclic.request != NULL && may_move_something(station->acyclic.request)) {
+        fail(station, status, cause);
+    }
+}
+
 void ml_acyclic_suspend(struct ml_station *station)
 {
     station->acyclic.lane = ML_LANE_NONE;
@@ -62,6 +97,24 @@ static bool is_void(const struct ml_station *station, const struct request *requ
 {
     return request->spec.kind == ML_REQUEST_SERVO &&
            request->spec.arguments[ML_ARGUMENT_HALTS] != station->axis.halts;
+}
+
+static bool is_live_servo_request(const struct ml_station *station, const struct request *request)
+{
+    return request->spec.target == station->node && request->spec.kind == ML_REQUEST_SERVO &&
+           !is_void(station, request);
+}
+
+const char *ml_acyclic_open_servo_command(const struct ml_station *station)
+{
+    struct request *request = station->acyclic.request;
+    if (request == NULL || !is_live_servo_request(station, request)) {
+        request = request_waiting(station->network, NULL);
+    }
+    while (request != NULL && !is_live_servo_request(station, request)) {
+        request = request_waiting(station->network, request);
+    }
+    return request != NULL ? ml_servo_command_name(given_code(request)) : NULL;
 }
 
 void ml_acyclic_offer(struct ml_station *station, struct request *request)
@@ -79,6 +132,7 @@ void ml_acyclic_offer(struct ml_station *station, struct request *request)
         request_take(request);
         acyclic->request = request;
         acyclic->prepared = false;
+        acyclic->sent = false;
         acyclic->id_length = 0;
     }
 }
@@ -161,12 +215,6 @@ static fm_status prepare(struct ml_station *station, struct error *error)
     return FM_OK;
 }
 
-static bool may_move_something(const struct ml_acyclic *acyclic)
-{
-    return acyclic->request->spec.kind == ML_REQUEST_RAW &&
-           code_of(acyclic) >= ML_FIRST_PROFILE_CODE;
-}
-
 /* Fails the request if it cannot be sent. */
 static bool has_sendable_request(struct ml_station *station)
 {
@@ -178,8 +226,10 @@ static bool has_sendable_request(struct ml_station *station)
     }
     if (!acyclic->prepared && prepare(station, &error) != FM_OK) {
         fail(station, error.status, error.message);
-    } else if (may_move_something(acyclic) && !network_running(station->network)) {
+    } else if (may_move_something(acyclic->request) && !network_running(station->network)) {
         fail(station, FM_ERR_WRONG_STATE, "a profile's command is sent in run mode only");
+    } else if (may_move_something(acyclic->request) && ml_awaits_resume(station->device)) {
+        fail(station, FM_ERR_WRONG_STATE, "the device is held; call fm_device_resume()");
     }
     return acyclic->request != NULL;
 }
@@ -209,13 +259,14 @@ bool ml_acyclic_put_main(struct ml_station *station)
         return false;
     }
     acyclic->lane = ML_LANE_MAIN;
+    acyclic->sent = true;
     acyclic->main_settled = false;
     memcpy(station->payload, acyclic->transaction.command.bytes, sizeof station->payload);
 
     unsigned profile = station->connection.profile;
     if (acyclic->request->spec.kind == ML_REQUEST_SERVO) {
         ml_axis_request_sent(&station->axis, code_of(acyclic));
-    } else if (may_move_something(acyclic) && profile != ML_PROFILE_SERVO &&
+    } else if (may_move_something(acyclic->request) && profile != ML_PROFILE_SERVO &&
                profile != ML_PROFILE_IO) {
         station->raw_command_sent = true;
     }

@@ -38,6 +38,7 @@ struct ml_acyclic {
     struct request *request;
     struct ml_transaction transaction;
     bool prepared;
+    bool sent; /* in the main slot */
     enum ml_lane lane;
 
     /* The lane has echoed its resting command, so no response to an earlier request is to come. */
@@ -65,6 +66,17 @@ void ml_acyclic_suspend(struct ml_station *station);
 
 /* Fails the request with the station's error. */
 void ml_acyclic_abort(struct ml_station *station);
+
+/*
+ * These fail the raw commands that may move something, so that none is sent after an interruption:
+ * the one that a station has taken, and those that wait for a node, or for any with ML_BROADCAST.
+ */
+void ml_acyclic_fail_move(struct ml_station *station, fm_status status, const char *cause);
+void ml_acyclic_fail_waiting_moves(fm_network *network, unsigned node, fm_status status,
+                                   const char *cause);
+
+/* The name of a command of servo.h that the station has yet to complete, or NULL. */
+const char *ml_acyclic_open_servo_command(const struct ml_station *station);
 
 /* These write the request's command into the station's payload, if it is to go there now. */
 bool ml_acyclic_put_main(struct ml_station *station);

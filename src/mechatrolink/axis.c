@@ -20,6 +20,7 @@ void ml_axis_init(struct ml_axis *axis, fm_device *device)
 static void end_motion(struct ml_axis *axis)
 {
     axis->moving = false;
+    axis->earlier_may_run = false;
     axis->motion_control = 0;
 }
 
@@ -70,6 +71,7 @@ void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion)
     bool continues = axis->moving && axis->motion_control == 0 &&
                      axis->motion.command == motion->command && is_stream(motion->command);
     axis->motion_is_new |= !continues;
+    axis->earlier_may_run |= axis->moving && axis->motion.command != FM_SERVO_INTERPOLATE;
     axis->motion = *motion;
     axis->motion_control = 0;
     axis->motion_unsent = true;
@@ -78,12 +80,13 @@ void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion)
 
 void ml_axis_cancel(struct ml_axis *axis, bool at_once)
 {
-    /* CMD_CANCEL has no effect on these two. */
-    if (!axis->moving || axis->motion.command == FM_SERVO_INTERPOLATE) {
+    bool interpolates = axis->motion.command == FM_SERVO_INTERPOLATE;
+    if (!axis->moving || (interpolates && !axis->earlier_may_run)) {
         end_motion(axis);
         return;
     }
-    if (axis->motion.command == FM_SERVO_TRQCTRL) {
+    /* CMD_CANCEL has no effect on these two. */
+    if (interpolates || axis->motion.command == FM_SERVO_TRQCTRL) {
         static const fm_servo_motion standstill = {.command = FM_SERVO_VELCTRL,
                                                    .acceleration = FM_SERVO_UNLIMITED,
                                                    .deceleration = FM_SERVO_UNLIMITED,
@@ -256,7 +259,10 @@ void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub
         }
     }
     if (axis->moving && !axis->motion_is_new && ready && code == axis->motion.command &&
-        ml_command_id(status) == axis->motion_id && motion_has_ended(axis)) {
-        end_motion(axis);
+        ml_command_id(status) == axis->motion_id) {
+        axis->earlier_may_run = false;
+        if (motion_has_ended(axis)) {
+            end_motion(axis);
+        }
     }
 }

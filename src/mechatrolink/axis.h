@@ -35,7 +35,8 @@ struct ml_axis {
 
     bool moving;
     bool motion_unsent;
-    bool motion_is_new; /* it needs a CMD_ID of its own */
+    bool motion_is_new;   /* it needs a CMD_ID of its own */
+    bool earlier_may_run; /* the drive has yet to take it in place of one that goes on by itself */
     fm_servo_motion motion;
     unsigned motion_id;
     uint32_t motion_control; /* pause, cancel and stop mode */

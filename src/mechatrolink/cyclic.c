@@ -146,7 +146,11 @@ static void recover_from_comm_alarm(struct ml_station *station)
                         "COMM_ALM %X (%s); clearing it. If it recurs, check the cable and this "
                         "host's lateness",
                         alarm, fm_mechatrolink_comm_alarm_name(alarm));
-    ml_bringup_examine_alarms(station, true);
+    if (station->raw_command_sent) {
+        ml_station_reconnect(station); /* what it started might go on once the alarm is cleared */
+    } else {
+        ml_bringup_examine_alarms(station, true);
+    }
 }
 
 static void handle_device_alarm(struct ml_station *station, bool is_new)

@@ -373,7 +373,11 @@ void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now)
 {
     struct ml_master *master = engine;
     (void)now;
-    for (size_t i = 0; mode == FM_MODE_IDLE && i < master->peer_count; i++) {
+    if (mode != FM_MODE_IDLE) {
+        return;
+    }
+    ml_acyclic_fail_waiting_moves(master->network, ML_BROADCAST, FM_ERR_CANCELLED, ML_WENT_IDLE);
+    for (size_t i = 0; i < master->peer_count; i++) {
         ml_station_go_idle(&master->peers[i]->station);
     }
 }

@@ -34,7 +34,7 @@ static fm_status check_permission(fm_device *device, uint8_t code)
         return device_fail(device, FM_ERR_WRONG_STATE, "%s: the master is idle; set run mode first",
                            name);
     }
-    if (frees_axis && device->on_return == ON_RETURN_MANUAL && fm_device_held(device)) {
+    if (frees_axis && ml_awaits_resume(device)) {
         return device_fail(device, FM_ERR_WRONG_STATE,
                            "%s: the device is held; call fm_device_resume()", name);
     }
@@ -147,6 +147,12 @@ static fm_status check_motion(const struct ml_station *station, const fm_servo_m
     }
     if (ml_uses_latch(motion->command) && station->axis.latches[0].armed) {
         return device_fail(device, FM_ERR_BUSY, "%s needs latch 1, which is armed", name);
+    }
+    /* A motion takes the slot, so the request would be carried out after it. */
+    const char *awaited = station->axis.moving ? NULL : ml_acyclic_open_servo_command(station);
+    if (awaited != NULL) {
+        return device_fail(device, FM_ERR_BUSY, "%s: %s has not completed; wait for its reply",
+                           name, awaited);
     }
     return FM_OK;
 }

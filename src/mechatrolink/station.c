@@ -61,6 +61,8 @@ void ml_station_complain(struct ml_station *station, fm_state state, fm_status s
     va_end(arguments);
 
     station->composed = false;
+    ml_acyclic_fail_move(station, status, station->error.message);
+    ml_acyclic_fail_waiting_moves(station->network, station->node, status, station->error.message);
     if (ml_is_servo(station)) {
         ml_axis_halt(&station->axis, status, station->error.message);
     }
@@ -113,8 +115,9 @@ void ml_station_lost(struct ml_station *station, fm_status status, const char *c
 void ml_station_go_idle(struct ml_station *station)
 {
     station->composed = false;
+    ml_acyclic_fail_move(station, FM_ERR_CANCELLED, ML_WENT_IDLE);
     if (ml_is_servo(station)) {
-        ml_axis_halt(&station->axis, FM_ERR_CANCELLED, "the master went idle");
+        ml_axis_halt(&station->axis, FM_ERR_CANCELLED, ML_WENT_IDLE);
     }
     /* Recovery may take half a second, for which a station may hold its outputs. */
     bool is_recovering = station->step >= ML_STEP_READ_ALARMS && station->step < ML_STEP_CYCLIC;

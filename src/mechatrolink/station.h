@@ -98,6 +98,12 @@ static inline bool ml_is_servo(const struct ml_station *station)
     return station->device != NULL && station->connection.profile == ML_PROFILE_SERVO;
 }
 
+/* The device may be NULL. */
+static inline bool ml_awaits_resume(fm_device *device)
+{
+    return device != NULL && device->on_return == ON_RETURN_MANUAL && fm_device_held(device);
+}
+
 /* It stands still while the host is stalled, so that a stall makes nothing time out. */
 static inline fm_time ml_station_clock(const struct ml_station *station)
 {
@@ -127,6 +133,8 @@ void ml_station_respond(struct ml_station *station, const uint8_t *response, siz
                         fm_time now);
 
 void ml_station_go_idle(struct ml_station *station);
+
+#define ML_WENT_IDLE "the master went idle"
 
 /* Idles the station and disconnects it. */
 void ml_station_leave(struct ml_station *station);

@@ -351,6 +351,77 @@ static void a_held_servo_is_not_switched_on(void **state)
     line_free(line);
 }
 
+static bool lose_interpolation(struct packet *packet, void *user)
+{
+    (void)user;
+    return !is_data_to(packet->data, 3) || packet->data[AT_PAYLOAD] != 0x34;
+}
+
+static void cancelling_an_interpolation_that_never_arrived_ends_the_earlier_motion(void **state)
+{
+    (void)state;
+    for (int was_sent = 0; was_sent < 2; was_sent++) {
+        struct line *line = feeding(SERVO);
+        rig_wire(line->rig, "line")->filter = lose_interpolation;
+        assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, axis_monitor(line, FM_SERVO_CPOS), 0));
+        line_run(line, was_sent * FM_MS(1));
+        assert_ok(fm_servo_cancel(line->unit, false));
+        line_run(line, FM_MS(100));
+        assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 0);
+        assert_true(axis_status(line).enabled && !axis_status(line).moving);
+        line_free(line);
+    }
+}
+
+static void cancelling_an_interpolation_that_has_taken_over_holds_the_position(void **state)
+{
+    (void)state;
+    struct line *line = feeding(SERVO);
+    assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, axis_monitor(line, FM_SERVO_CPOS), 0));
+    line_run(line, FM_MS(5));
+    assert_ok(fm_servo_cancel(line->unit, false));
+    line_run(line, FM_MS(5));
+    assert_command_sequence(line, "34 30");
+    line_free(line);
+}
+
+static void a_brake_request_that_was_never_sent_leaves_the_brake_alone(void **state)
+{
+    (void)state;
+    struct line *line = axis_enabled(SERVO);
+    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
+    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 10000));
+    line_forget(line);
+    line_expect(line,
+                fm_servo_set_brake(line->unit, false, FM_MS(20), record_reply,
+                                   line_fresh_reply(line), NULL),
+                FM_ERR_TIMEOUT);
+    line_run(line, FM_MS(10));
+    assert_command_sequence(line, "36");
+    line_free(line);
+}
+
+/* POS_SET after the motion would name the wrong place; BRK_OFF after it would come too late. */
+static void a_motion_does_not_overtake_a_servo_request(void **state)
+{
+    (void)state;
+    for (int moment = 0; moment < 4; moment++) {
+        struct line *line = axis_enabled(SERVO);
+        fm_status started = moment < 2 ? fm_servo_set_position(line->unit, 500, true, REPLY(line))
+                                       : fm_servo_set_brake(line->unit, false, REPLY(line));
+        line_run(line, moment % 2 * FM_MS(1));
+        assert_status(axis_move(line, FM_SERVO_POSING, 1000, 10000), FM_ERR_BUSY);
+        assert_contains(fm_master_error(line->master), moment < 2 ? "POS_SET" : "BRK_OFF");
+        line_expect(line, started, FM_OK);
+        assert_ok(fm_servo_set_sensor(line->unit, true, 0, NULL, NULL, NULL));
+        assert_ok(fm_servo_off(line->unit));
+        line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
+        assert_ok(fm_mechatrolink_read_id(line->network, 3, 1, 4, REPLY(line)));
+        assert_ok(axis_move(line, FM_SERVO_POSING, 1000, 10000));
+        line_free(line);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -374,6 +445,10 @@ int main(void)
         cmocka_unit_test(a_motor_that_is_on_unasked_is_switched_off),
         cmocka_unit_test(a_drive_that_ignores_sv_off_is_disconnected),
         cmocka_unit_test(a_held_servo_is_not_switched_on),
+        cmocka_unit_test(cancelling_an_interpolation_that_never_arrived_ends_the_earlier_motion),
+        cmocka_unit_test(cancelling_an_interpolation_that_has_taken_over_holds_the_position),
+        cmocka_unit_test(a_brake_request_that_was_never_sent_leaves_the_brake_alone),
+        cmocka_unit_test(a_motion_does_not_overtake_a_servo_request),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -430,6 +430,72 @@ static void impossible_requests_are_refused_at_once(void **state)
     line_free(line);
 }
 
+static bool keep_raw_command_busy(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3) && packet->data[AT_PAYLOAD] == 0x50) {
+        packet->data[AT_PAYLOAD + 2] &= (uint8_t)~0x04;
+        packet->data[AT_PAYLOAD + 3] &= 0xF0;
+    }
+    return true;
+}
+
+static void an_alarm_ends_a_raw_command_for_good(void **state)
+{
+    (void)state;
+    for (int is_devices = 0; is_devices < 2; is_devices++) {
+        struct line *line = line_online(PLAIN "profile = 0x20\n");
+        rig_wire(line->rig, "line")->filter = keep_raw_command_busy;
+        fm_status started = fm_mechatrolink_command(line->network, 3, 0x50, "\x01", 1, REPLY(line));
+        line_run(line, FM_MS(3));
+        if (is_devices) {
+            line->sim->device_alarm = 0x0710;
+        } else {
+            ml_sim_raise_comm_alarm(line->sim, 9);
+        }
+        line_expect(line, started, FM_ERR_DEVICE_ALARM);
+        line_forget(line);
+        line_run(line, FM_MS(50));
+        assert_int_equal(count_commands(line, 0x50), 0);
+        assert_int_equal(count_commands(line, 0x0F) > 0, !is_devices);
+        line_free(line);
+    }
+}
+
+static void a_raw_command_does_not_wait_for_a_station_to_return(void **state)
+{
+    (void)state;
+    struct line *line = line_online(PLAIN "profile = 0x20\ncommand = 0x51\non_return = manual\n");
+    assert_ok(fm_sim_set_plugged(line->unit, false));
+    assert_ok(fm_mechatrolink_read_id(line->network, 3, 1, 4, 0, NULL, NULL, NULL));
+    fm_status started = fm_mechatrolink_command(line->network, 3, 0x50, "\x01", 1, REPLY(line));
+    await_state(line->unit, FM_STATE_OFFLINE, FM_SECONDS(1));
+    assert_ok(fm_sim_set_plugged(line->unit, true));
+    line_expect(line, started, FM_ERR_NO_RESPONSE);
+    await_state(line->unit, FM_STATE_ONLINE, FM_SECONDS(1));
+
+    /* Nor does one get round a hold. */
+    line_expect(line, fm_mechatrolink_command(line->network, 3, 0x50, "\x01", 1, REPLY(line)),
+                FM_ERR_WRONG_STATE);
+    assert_int_equal(count_commands(line, 0x50), 0);
+    assert_ok(fm_device_resume(line->unit));
+    line_expect(line, fm_mechatrolink_command(line->network, 3, 0x50, "\x01", 1, REPLY(line)),
+                FM_ERR_REFUSED);
+    line_free(line);
+}
+
+static void a_raw_command_does_not_outlive_a_moment_of_idle(void **state)
+{
+    (void)state;
+    struct line *line = line_online(PLAIN "profile = 0x20\n");
+    fm_status started = fm_mechatrolink_command(line->network, 3, 0x50, "\x01", 1, REPLY(line));
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    line_expect(line, started, FM_ERR_CANCELLED);
+    assert_int_equal(count_commands(line, 0x50), 0);
+    line_free(line);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -450,6 +516,9 @@ int main(void)
         cmocka_unit_test(raw_commands_cannot_get_round_the_library),
         cmocka_unit_test(going_idle_disconnects_what_a_raw_command_may_have_started),
         cmocka_unit_test(impossible_requests_are_refused_at_once),
+        cmocka_unit_test(an_alarm_ends_a_raw_command_for_good),
+        cmocka_unit_test(a_raw_command_does_not_wait_for_a_station_to_return),
+        cmocka_unit_test(a_raw_command_does_not_outlive_a_moment_of_idle),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
