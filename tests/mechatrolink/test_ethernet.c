@@ -178,6 +178,10 @@ static void the_link_may_go_and_come_back(void **state)
     shell("ip link set m0 up");
     assert_round_trip(&pair, "02 00 00 00 00 00 00 00");
 
+    /* Down and up again while the loop was not looking. */
+    shell("ip link set m0 down && ip link set m0 up");
+    assert_round_trip(&pair, "04 00 00 00 00 00 00 00");
+
     /* Replaced while the loop was not looking. */
     shell("ip link delete m0");
     add_veth();
@@ -227,6 +231,45 @@ static void a_missing_capability_gives_the_setcap_command(void **state)
     shell("ip link delete m0");
 }
 
+static void a_full_transmit_queue_is_counted_and_survived(void **state)
+{
+    (void)state;
+    struct pair pair;
+    set_up(&pair);
+    shell("tc qdisc replace dev m0 root pfifo limit 0");
+    for (fm_time began = fm_master_now(pair.master);
+         fm_network_drops(pair.network, FM_DROP_TX_OVERFLOW) < 20;) {
+        run_a_little(&pair, began);
+    }
+    assert_int_equal(fm_network_state(pair.network), FM_STATE_ONLINE);
+    shell("tc qdisc delete dev m0 root");
+    assert_round_trip(&pair, "01 02 03 04 05 06 07 08");
+    tear_down(&pair);
+}
+
+static void note_read_error(const fm_event *event, void *seen)
+{
+    *(bool *)seen |=
+        event->status == FM_ERR_SYSTEM && strstr(event->message, "cannot read from m0: ") != NULL;
+}
+
+/* With the same name and index it looks unchanged, but the socket is no longer bound to it. */
+static void a_socket_that_has_lost_its_interface_is_opened_again(void **state)
+{
+    (void)state;
+    struct pair pair;
+    bool seen = false;
+    set_up(&pair);
+    fm_master_on_event(pair.master, note_read_error, &seen);
+    unsigned index = if_nametoindex("m0");
+    shell("ip link delete m0 && ip link add m0 index %u type veth peer name s0 index 1000 && "
+          "ip link set m0 up && ip link set s0 up",
+          index);
+    assert_round_trip(&pair, "01 02 03 04 05 06 07 08");
+    assert_true(seen);
+    tear_down(&pair);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -236,6 +279,8 @@ int main(void)
         cmocka_unit_test(the_link_may_go_and_come_back),
         cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
         cmocka_unit_test(a_missing_capability_gives_the_setcap_command),
+        cmocka_unit_test(a_full_transmit_queue_is_counted_and_survived),
+        cmocka_unit_test(a_socket_that_has_lost_its_interface_is_opened_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
