@@ -4,8 +4,13 @@ endforeach()
 fm_add_test(mechatrolink-ethernet test_ethernet.c line.c NEEDS netns)
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     fm_add_test(mechatrolink-command test_command.c NEEDS netns)
+    # A host that stalls rightly halts the axes, so this example is tested on a virtual clock.
+    add_executable(virtual-mechatrolink-circle virtual_clock.c
+                   ${PROJECT_SOURCE_DIR}/examples/mechatrolink/circle.c)
+    target_link_libraries(virtual-mechatrolink-circle PRIVATE fieldmaster::fieldmaster m)
+    target_link_options(virtual-mechatrolink-circle PRIVATE LINKER:--wrap=fm_master_create)
     add_dependencies(test-mechatrolink-command fieldmaster_cli example-mechatrolink
-                     example-mechatrolink-circle example-mechatrolink-link)
+                     virtual-mechatrolink-circle example-mechatrolink-link)
 endif()
 
 fm_add_fuzzer(mechatrolink-decoder fuzz_decoder.c)

@@ -2,6 +2,7 @@
 #include <signal.h>
 
 #include "support/process.h"
+#include "support/rig.h"
 
 #define DEVICES                                                                                    \
     "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\n"                              \
@@ -9,8 +10,7 @@
     "[device gate]\nnetwork = line\naddress = 0xEF\nbytes = 16\n"                                  \
     "[device gate1]\nnetwork = line\naddress = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes " \
     "= 64\n"
-#define ON(interface)                                                                              \
-    "[network line]\ntype = mechatrolink\ninterface = " interface "\ntimeout = 300ms\n"
+#define ON(interface) "[network line]\ntype = mechatrolink\ninterface = " interface "\n"
 
 static pid_t stations;
 static const char *plant;
@@ -19,7 +19,7 @@ static int set_up(void **state)
 {
     (void)state;
     shell("ip link add m0 type veth peer name s0 && ip link set m0 up && ip link set s0 up");
-    plant = scratch_file("plant.ini", ON("m0") DEVICES);
+    plant = scratch_file("plant.ini", ON("m0") "timeout = 10s\n" DEVICES);
     stations = process_start(FIELDMASTER " sim %s >/dev/null",
                              scratch_file("stations.ini", ON("s0") DEVICES));
     shell(FIELDMASTER " get mechatrolink m0 3 id:1 timeout=10s --duration 30 >/dev/null");
@@ -41,30 +41,38 @@ static void assert_command(const char *verb, const char *arguments, int status, 
     free(output);
 }
 
-/* A host that stalls for long enough rightly halts an axis or loses a station, so try again. */
-static char *run_in_real_time(const char *program, const char *arguments)
+/* The caller frees the output. */
+static char *run_program(const char *program, const char *arguments)
 {
-    for (int attempt = 0; attempt < 4; attempt++) {
-        char *output = NULL;
-        if (shell_output(&output, FM_BIN_DIR "/%s %s", program, arguments) == 0) {
-            return output;
-        }
-        free(output);
-    }
-    fail_msg("%s %s fails every time", program, arguments);
-    return NULL;
+    char *output = NULL;
+    assert_int_equal(shell_output(&output, FM_BIN_DIR "/%s %s", program, arguments), 0);
+    return output;
 }
 
+/*
+ * Only a timeout tells that an address is empty, so a scan would miss a station whose process has
+ * stalled. These stations are in the scanning process, and the file is then tried on the others.
+ */
 static void scan_prints_a_plant_file_that_runs(void **state)
 {
     (void)state;
     char *output = NULL;
-    assert_int_equal(
-        shell_output(&output, FIELDMASTER " scan mechatrolink m0 timeout=300ms --plant"), 0);
+    const char *simulated = scratch_file("simulated.ini", ON("sim") DEVICES);
+    assert_int_equal(shell_output(&output, FIELDMASTER " scan %s --plant", simulated), 0);
     assert_contains(output, "address = 0x03\nprofile = io\nbytes = 48\nvendor = 0x0000000D\n");
-    assert_contains(output, "; Fieldmaster simulated servo\n[device mechatrolink_41]");
+    assert_contains(output, "; Fieldmaster simulated servo\n[device line_41]");
     assert_contains(output, "address = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes = 64\n");
-    free(run_in_real_time("fieldmaster run --duration 1", scratch_file("found.ini", output)));
+
+    fm_master *master = NULL;
+    assert_ok(fm_master_create(NULL, &master));
+    assert_ok(fm_master_load_text(master, "found.ini", output, strlen(output)));
+    assert_ok(fm_network_set(fm_master_network(master, 0), "interface", "m0"));
+    assert_ok(fm_master_start(master));
+    static const char *const names[] = {"line_03", "line_41", "line_ef", "line_ef_1"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        await_state(fm_master_find_device(master, names[i]), FM_STATE_ONLINE, FM_SECONDS(30));
+    }
+    fm_master_destroy(master);
     free(output);
 }
 
@@ -123,13 +131,13 @@ static void the_examples_run(void **state)
         {"example-mechatrolink-link", "", "inputs: echo"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *output = run_in_real_time(cases[i][0], cases[i][1]);
+        char *output = run_program(cases[i][0], cases[i][1]);
         assert_contains(output, cases[i][2]);
         free(output);
     }
     shell("test $(wc -l <" FM_SOURCE_DIR "/examples/mechatrolink/link.c) -lt 100");
 
-    char *output = run_in_real_time("example-mechatrolink-circle", "sim");
+    char *output = run_program("virtual-mechatrolink-circle", "sim");
     const char *error = strstr(output, "greatest error ");
     assert_non_null(error);
     assert_true(strtol(error + strlen("greatest error "), NULL, 10) < 200);
