@@ -56,6 +56,32 @@ static void a_published_session_is_accepted(void **state)
     bus_free(bus);
 }
 
+static void a_plcs_start_up_is_accepted_and_defers_the_explicit_watchdog(void **state)
+{
+    (void)state;
+    struct bus *bus = free_slave(NETWORK "address = 1\n" POLLED("d", 2, 1, 1) UNLISTED
+                                 "vendor = 1\ndevice_type = 7\nproduct_code = 9\n");
+    assert_ignored(bus, "407#00010092396060 780#024B0234 780#024B0234");
+    assert_answer(bus, "416#004B03010100 414#004B03010200", "413#00CB00 413#00CB00");
+    assert_answer(bus, "414#000E010101 414#000E010102 414#000E010103 414#000E010104",
+                  "413#008E0100 413#008E0700 413#008E0900 413#008E0101");
+    assert_answer(bus, "414#001005010C02", "413#009409FF");
+    assert_answer(bus, "414#001005010C03 414#00100502090001", "413#0090 413#00900001");
+    assert_answer(bus, "414#000E050207 414#000E050208", "413#008E0100 413#008E0100");
+    for (int spell = 0; spell < 2; spell++) {
+        for (int poll = 0; poll < 12; poll++) {
+            run_ms(bus, 900);
+            assert_answer(bus, "415#55", "3C2#55");
+        }
+        if (spell == 0) {
+            assert_answer(bus, "414#000E030105", "413#008E0300");
+        }
+    }
+    run_ms(bus, 1100);
+    assert_int_equal(bus->slave->node.master, DN_NO_MASTER);
+    bus_free(bus);
+}
+
 static void its_watchdogs_free_it(void **state)
 {
     (void)state;
@@ -113,6 +139,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bad_allocations_are_refused_and_change_nothing),
         cmocka_unit_test(a_published_session_is_accepted),
+        cmocka_unit_test(a_plcs_start_up_is_accepted_and_defers_the_explicit_watchdog),
         cmocka_unit_test(its_watchdogs_free_it),
         cmocka_unit_test(a_slave_whose_address_is_taken_stays_silent),
         cmocka_unit_test(slaves_that_answer_the_packet_rate_oddly_or_lack_instance_2_come_online),

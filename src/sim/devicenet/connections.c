@@ -209,6 +209,20 @@ static void set_packet_rate(struct dn_slave *slave, unsigned instance, uint32_t 
     }
 }
 
+static void set_watchdog_action(struct dn_connection_object *object,
+                                const struct dn_request *request, struct dn_reply *reply)
+{
+    uint32_t action = 0;
+    if (!dn_take_number(request, 1, &action, reply)) {
+        return;
+    }
+    if (action == DN_WATCHDOG_DELETE || action == DN_WATCHDOG_DEFER) {
+        object->watchdog_action = (uint8_t)action;
+    } else {
+        dn_reply_refuse(reply, DN_ERROR_BAD_VALUE, DN_DETAIL_NONE);
+    }
+}
+
 void dn_slave_serve_connection(struct dn_slave *slave, const struct dn_request *request,
                                struct dn_reply *reply, fm_time now)
 {
@@ -230,21 +244,29 @@ void dn_slave_serve_connection(struct dn_slave *slave, const struct dn_request *
         } else if (dn_take_number(request, 2, &value, reply)) {
             object->inhibit = (uint16_t)value;
         }
+    } else if (dn_is_write(request, DN_CONNECTION_WATCHDOG_ACTION) &&
+               instance == DN_INSTANCE_EXPLICIT) {
+        set_watchdog_action(object, request, reply);
     } else {
         dn_serve_connection(object, request, reply);
     }
 }
 
+/* The explicit connection comes last, since its deletion may be deferred for the others. */
 fm_time dn_slave_supervise(struct dn_slave *slave, fm_time now)
 {
     fm_time deadline = FM_NEVER;
-    for (unsigned instance = DN_INSTANCE_EXPLICIT; instance < DN_SLAVE_INSTANCES; instance++) {
+    for (unsigned instance = DN_SLAVE_INSTANCES - 1; instance >= DN_INSTANCE_EXPLICIT; instance--) {
         struct dn_slave_connection *connection = &slave->connections[instance];
         if (!dn_slave_is_established(slave, instance)) {
             continue;
         }
         if (now < connection->expires) {
             deadline = time_min(deadline, connection->expires);
+            continue;
+        }
+        if (connection->object.watchdog_action == DN_WATCHDOG_DEFER &&
+            (choices_in(slave, DN_STATE_ESTABLISHED) & DN_CHOICE_IO) != 0) {
             continue;
         }
         if (instance == DN_INSTANCE_EXPLICIT) {
