@@ -83,55 +83,77 @@ static uint8_t choice_from_eds(const fm_eds *eds)
     return offered != 0 ? offered : DN_CHOICE_POLL;
 }
 
-static void size_from_eds(const fm_device *device, const char *key, size_t size, uint32_t *field,
-                          struct problems *problems)
-{
-    if (settings_given(&device->settings, key)) {
-        return;
-    }
-    if (size > DN_IO_MAX) {
-        device_problem(problems, device, "eds", "the EDS file gives %s = %zu; the most is %d", key,
-                       size, DN_IO_MAX);
-        return;
-    }
-    *field = (uint32_t)size;
-}
-
-static void sizes_from_eds(fm_device *device, const fm_eds *eds, unsigned choice, bool is_second,
-                           struct problems *problems)
+static const char **eds_text_of(const fm_device *device, const char *key)
 {
     struct dn_device_config *config = device->config;
-    const fm_eds_connection *connection = find_in_eds(eds, choice);
-    const char *key = is_second ? "second_inputs" : "inputs";
-    if (connection == NULL) {
-        char name[DN_TEXT_SIZE];
-        if (!settings_given(&device->settings, key)) {
-            device_problem(problems, device, "connection",
-                           "the EDS file offers no %s connection; choose another, or give %s",
-                           dn_choice_text(name, choice), key);
-        }
-        return;
+    size_t index = 0;
+    while (!text_equal(dn_device_keys[index].name, key)) {
+        index++;
     }
-    size_from_eds(device, key, connection->inputs,
-                  is_second ? &config->second_inputs : &config->inputs, problems);
-    /* What files say of a strobe's outputs is unreliable. */
-    if (!is_second && choice != DN_CHOICE_STROBE) {
-        size_from_eds(device, "outputs", connection->outputs, &config->outputs, problems);
-    }
+    return &config->from_eds[index];
 }
 
-static void key_from_eds(const fm_device *device, const char *key, struct dn_key_part value,
-                         struct dn_key_part *field)
+/* Each value that is set is stored anew, so one that the user sets later has another address. */
+bool dn_user_gave(const fm_device *device, const char *key)
 {
-    if (!settings_given(&device->settings, key)) {
-        *field = value;
+    return settings_given(&device->settings, key) &&
+           settings_get(&device->settings, key) != *eds_text_of(device, key);
+}
+
+/* It goes through the settings, so that fm_device_get() shows the value in force. */
+static void text_from_eds(fm_device *device, const char *key, const char *text,
+                          struct problems *problems)
+{
+    struct error error;
+    if (dn_user_gave(device, key) || text_equal(settings_get(&device->settings, key), text)) {
+        return;
     }
+    if (settings_set(&device->settings, key, text, 0, &error) != FM_OK) {
+        problems->out_of_memory |= error.status == FM_ERR_NO_MEMORY;
+        device_problem(problems, device, "eds", "the EDS file gives %s", error.message);
+        return;
+    }
+    *eds_text_of(device, key) = settings_get(&device->settings, key);
+}
+
+static void number_from_eds(fm_device *device, const char *key, size_t number,
+                            struct problems *problems)
+{
+    char text[DN_TEXT_SIZE];
+    text_format(text, sizeof text, "%zu", number);
+    text_from_eds(device, key, text, problems);
+}
+
+static void inputs_from_eds(fm_device *device, const fm_eds *eds, const char *key, unsigned choice,
+                            struct problems *problems)
+{
+    char name[DN_TEXT_SIZE];
+    const fm_eds_connection *connection = choice != 0 ? find_in_eds(eds, choice) : NULL;
+    if (choice != 0 && connection == NULL && !dn_user_gave(device, key)) {
+        device_problem(problems, device, "connection",
+                       "the EDS file offers no %s connection; choose another, or give %s",
+                       dn_choice_text(name, choice), key);
+    }
+    number_from_eds(device, key, connection != NULL ? connection->inputs : 0, problems);
+}
+
+static void sizes_from_eds(fm_device *device, const fm_eds *eds, struct problems *problems)
+{
+    const struct dn_device_config *config = device->config;
+    unsigned first =
+        (config->connection & DN_CHOICE_POLL) != 0 ? DN_CHOICE_POLL : config->connection;
+    inputs_from_eds(device, eds, "inputs", first, problems);
+    inputs_from_eds(device, eds, "second_inputs", config->connection & ~first, problems);
+    /* What files say of a strobe's outputs is unreliable. */
+    const fm_eds_connection *driven = first != DN_CHOICE_STROBE ? find_in_eds(eds, first) : NULL;
+    number_from_eds(device, "outputs", driven != NULL ? driven->outputs : 0, problems);
 }
 
 static void apply_eds(fm_device *device, struct problems *problems)
 {
-    struct dn_device_config *config = device->config;
+    const struct dn_device_config *config = device->config;
     char message[FM_EDS_MESSAGE_SIZE];
+    char choice[DN_TEXT_SIZE];
     fm_eds *eds = NULL;
     fm_status status = fm_eds_load(config->eds, message, sizeof message, &eds);
     if (status != FM_OK) {
@@ -140,24 +162,16 @@ static void apply_eds(fm_device *device, struct problems *problems)
         return;
     }
     const fm_eds_identity *identity = fm_eds_get_identity(eds);
-    uint16_t revision = (uint16_t)(identity->major_revision << 8);
-    key_from_eds(device, "vendor", (struct dn_key_part){true, identity->vendor}, &config->vendor);
-    key_from_eds(device, "device_type", (struct dn_key_part){true, identity->device_type},
-                 &config->device_type);
-    key_from_eds(device, "product_code", (struct dn_key_part){true, identity->product_code},
-                 &config->product_code);
-    key_from_eds(device, "revision", (struct dn_key_part){revision != 0, revision},
-                 &config->revision);
-
-    if (!settings_given(&device->settings, "connection")) {
-        config->connection = choice_from_eds(eds);
+    number_from_eds(device, "vendor", identity->vendor, problems);
+    number_from_eds(device, "device_type", identity->device_type, problems);
+    number_from_eds(device, "product_code", identity->product_code, problems);
+    if (identity->major_revision != 0) {
+        number_from_eds(device, "revision", identity->major_revision, problems);
+    } else {
+        text_from_eds(device, "revision", "any", problems);
     }
-    unsigned poll = config->connection & DN_CHOICE_POLL;
-    unsigned other = config->connection & ~poll;
-    sizes_from_eds(device, eds, poll != 0 ? poll : other, false, problems);
-    if (poll != 0 && other != 0) {
-        sizes_from_eds(device, eds, other, true, problems);
-    }
+    text_from_eds(device, "connection", dn_choice_text(choice, choice_from_eds(eds)), problems);
+    sizes_from_eds(device, eds, problems);
     fm_eds_free(eds);
 }
 

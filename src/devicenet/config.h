@@ -77,6 +77,11 @@ enum dn_sim_model {
     DN_SIM_DNET64_EXTENDED, /* "dnet64-extended" */
 };
 
+enum {
+    DN_NETWORK_KEYS = 13,
+    DN_DEVICE_KEYS = 20,
+};
+
 /*
  * With two connections, as in "poll+strobe", inputs and outputs are the poll's, and the second
  * connection's bytes follow them in the device's data. A strobe's output is bit 0 of one byte.
@@ -102,11 +107,8 @@ struct dn_device_config {
     enum dn_ucmm_use ucmm;
     const char *eds;
     enum dn_sim_model sim_model;
-};
-
-enum {
-    DN_NETWORK_KEYS = 13,
-    DN_DEVICE_KEYS = 20,
+    /* Not a key: for each of dn_device_keys, the text that the EDS file last had it set to. */
+    const char *from_eds[DN_DEVICE_KEYS];
 };
 
 extern const struct key dn_network_keys[DN_NETWORK_KEYS];
@@ -131,6 +133,9 @@ unsigned dn_layout_scan_bits(const struct dn_layout *layout);
 
 /* The longest that a scan of so many bit times takes, without its interscan delay. */
 fm_time dn_scan_time(const fm_network *network, unsigned bits);
+
+/* Whether one of dn_device_keys has its value from the user, not from a default or an EDS file. */
+bool dn_user_gave(const fm_device *device, const char *key);
 
 /* Reports what is wrong with one device's keys, taken together. */
 void dn_check_device(const fm_device *device, struct problems *problems);

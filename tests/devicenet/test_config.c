@@ -111,6 +111,39 @@ static void an_eds_file_gives_what_the_section_does_not(void **state)
                          "plant.ini:7: device d: /nowhere/valve.eds");
 }
 
+static void assert_keys(fm_master *master, const char *expected)
+{
+    static const char *const keys[] = {"connection", "inputs",      "outputs",      "second_inputs",
+                                       "vendor",     "device_type", "product_code", "revision"};
+    char shown[128] = "";
+    assert_ok(fm_master_check(master));
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        text_append(shown, sizeof shown, "%s%s", i > 0 ? " " : "",
+                    fm_device_get(fm_master_find_device(master, "d"), keys[i]));
+    }
+    assert_string_equal(shown, expected);
+}
+
+static void values_from_an_eds_file_are_shown_and_follow_later_changes(void **state)
+{
+    (void)state;
+    char plant[1024];
+    fm_master *master = NULL;
+    plant_with_eds(plant, "Default = 2;" POLL_AND_STROBE, "product_code = any\n");
+    assert_ok(fm_master_create(NULL, &master));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    fm_device *device = fm_master_find_device(master, "d");
+    assert_keys(master, "strobe 2 0 0 404 29 any 2");
+    assert_ok(fm_device_set(device, "connection", "poll+strobe"));
+    assert_keys(master, "poll+strobe 10 6 2 404 29 any 2");
+    assert_ok(fm_device_set(device, "connection", "strobe"));
+    assert_keys(master, "strobe 2 0 0 404 29 any 2");
+    assert_ok(fm_device_set(device, "inputs", "2"));
+    assert_ok(fm_device_set(device, "connection", "poll"));
+    assert_keys(master, "poll 2 6 0 404 29 any 2");
+    fm_master_destroy(master);
+}
+
 static void an_eds_file_gives_the_key(void **state)
 {
     (void)state;
@@ -145,6 +178,7 @@ int main(void)
         cmocka_unit_test(keys_that_do_not_fit_together_are_refused),
         cmocka_unit_test(the_number_of_attribute_writes_is_limited),
         cmocka_unit_test(an_eds_file_gives_what_the_section_does_not),
+        cmocka_unit_test(values_from_an_eds_file_are_shown_and_follow_later_changes),
         cmocka_unit_test(an_eds_file_gives_the_key),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
