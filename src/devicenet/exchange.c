@@ -36,6 +36,7 @@ static void begin(struct dn_peer *peer, uint8_t service, dn_answer_fn done)
     exchange->done = done;
     exchange->service = service;
     exchange->xid = !exchange->xid;
+    exchange->unconnected = false;
     exchange->deadline = peer->scanner->now + peer->scanner->config->explicit_timeout;
     exchange->extensions = EXTENSIONS;
 }
@@ -82,6 +83,7 @@ void dn_exchange_allocation(struct dn_peer *peer, uint8_t service, unsigned choi
     uint8_t *body = peer->exchange.channel.outgoing;
     size_t length = dn_request_encode(&request, DN_FORMAT_8_8, body);
     begin(peer, service, done);
+    peer->exchange.unconnected = true;
     struct dn_header header = {.xid = peer->exchange.xid, .mac = scanner->mac};
     dn_queue_push(&scanner->queue,
                   dn_explicit_frame(dn_group2(DN_G2_UNCONNECTED, peer->mac), header, body, length),
@@ -124,7 +126,9 @@ static void take_message(struct dn_peer *peer)
         fail(peer, FM_ERR_OUT_OF_RANGE, "the response is too long");
         return;
     }
-    peer->link.silences = 0;
+    if (!exchange->unconnected) {
+        peer->link.silences = 0;
+    }
     finish(peer, &answer);
 }
 

@@ -225,8 +225,8 @@ static void lose_for_length(struct dn_peer *peer, const struct dn_input *input)
     if (input->wrong_length == SIZE_MAX) {
         text_format(message, sizeof message, "device sends more than the %zu bytes", input->size);
     } else {
-        text_format(message, sizeof message, "device sends %zu bytes, not the %zu",
-                    input->wrong_length, input->size);
+        text_format(message, sizeof message, "device sends %zu byte%s, not the %zu",
+                    input->wrong_length, input->wrong_length == 1 ? "" : "s", input->size);
     }
     text_append(message, sizeof message, " that are expected; correct inputs%s",
                 is_short ? ", or set short_inputs = yes" : "");

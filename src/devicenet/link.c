@@ -153,7 +153,11 @@ static void begin_group_2(struct dn_peer *peer)
 static void send_ucmm(struct dn_peer *peer, struct dn_frame frame)
 {
     struct dn_scanner *scanner = peer->scanner;
-    peer->link.deadline = scanner->now + scanner->config->ucmm_timeout;
+    /* The short wait is for nodes that may have no UCMM. One that has refused us has one. */
+    bool has_answered = peer->link.state == DN_LINK_PROBING && peer->link.proposal > 0;
+    fm_time least = has_answered ? scanner->config->explicit_timeout : 0;
+    peer->link.deadline = scanner->now + time_max(scanner->config->ucmm_timeout, least);
+    peer->link.unanswered++;
     dn_queue_push(&scanner->queue, frame, scanner->now);
 }
 
@@ -174,6 +178,7 @@ static void propose(struct dn_peer *peer, size_t proposal)
     dn_exchange_abandon(peer);
     set_state(peer, DN_LINK_PROBING);
     peer->link.proposal = proposal;
+    peer->link.outdated = peer->link.unanswered;
     send_open(peer);
 }
 
@@ -200,6 +205,18 @@ static void take_open_response(struct dn_peer *peer, const struct dn_response *r
     }
 }
 
+/*
+ * A refusal does not say what it refuses, and a slow node has been asked twice. Taking its second
+ * refusal for that of the next form of Open would pair every later answer with the wrong request.
+ */
+static bool count_answer(struct dn_link *link, const struct dn_response *response)
+{
+    bool is_outdated = link->outdated > 0 && response->service != DN_SERVICE_OPEN;
+    link->unanswered -= link->unanswered > 0;
+    link->outdated -= is_outdated;
+    return !is_outdated;
+}
+
 void dn_link_take_ucmm(struct dn_peer *peer, const struct frame *frame)
 {
     struct dn_link *link = &peer->link;
@@ -209,11 +226,12 @@ void dn_link_take_ucmm(struct dn_peer *peer, const struct frame *frame)
         network_drop(peer->scanner->network, FM_DROP_MALFORMED);
         return;
     }
+    bool is_current = count_answer(link, &response);
     bool answers_open = dn_refused(&response) || response.service == DN_SERVICE_OPEN;
     bool answers_close = dn_refused(&response) || response.service == DN_SERVICE_CLOSE;
     /* A slow node's answer is still welcome while the Group 2 only way is being tried. */
     bool opening = link->state == DN_LINK_PROBING || link->state == DN_LINK_ALLOCATING;
-    if (opening && answers_open) {
+    if (opening && answers_open && is_current) {
         take_open_response(peer, &response);
     } else if (link->state == DN_LINK_TIDYING && answers_close) {
         link->lapses = 0;
@@ -235,6 +253,8 @@ void dn_link_open(struct dn_peer *peer)
 {
     struct dn_link *link = &peer->link;
     link->proposal = 0;
+    link->unanswered = 0;
+    link->outdated = 0;
     if (ucmm_use(peer) == DN_UCMM_NO ||
         (ucmm_use(peer) == DN_UCMM_AUTO && link->way == DN_WAY_GROUP_2)) {
         begin_group_2(peer);
@@ -285,6 +305,10 @@ void dn_link_run(struct dn_peer *peer)
     } else if (link->state == DN_LINK_TIDYING) {
         propose(peer, 0);
     } else if (++link->silences < PROBES) {
+        if (link->proposal > 0) { /* after the long wait, whatever is unanswered has been lost */
+            link->unanswered = 0;
+            link->outdated = 0;
+        }
         send_open(peer);
     } else if (link->proposal > 0 || ucmm_use(peer) == DN_UCMM_YES || peer->held != 0) {
         fail_silent(peer);

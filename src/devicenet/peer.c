@@ -157,6 +157,11 @@ static bool keeps_link(const struct dn_peer *peer)
            !dn_stopping(peer->scanner);
 }
 
+static bool needs_keepalive(const struct dn_peer *peer)
+{
+    return peer->io.connected || (peer->link.state == DN_LINK_OPEN && keeps_link(peer));
+}
+
 static bool owes_release(const struct dn_peer *peer)
 {
     return peer->held != 0 && !peer->io.connected;
@@ -173,7 +178,9 @@ static fm_time next_work(const struct dn_peer *peer)
     if (peer->io.connected) {
         return keepalive_time(peer);
     }
-    if (peer->link.state == DN_LINK_OPEN && !keeps_link(peer)) {
+    if (needs_keepalive(peer)) {
+        next = keepalive_time(peer);
+    } else if (peer->link.state == DN_LINK_OPEN) {
         next = stopping ? 0 : peer->link.last_asked + LINGER;
     }
     return peer->device != NULL && !stopping ? time_min(next, peer->startup_due) : next;
@@ -200,7 +207,7 @@ static const struct dn_job *choose_job(struct dn_peer *peer)
             return job;
         }
     }
-    return peer->io.connected && scanner->now >= keepalive_time(peer) ? &keepalive_job : NULL;
+    return needs_keepalive(peer) && scanner->now >= keepalive_time(peer) ? &keepalive_job : NULL;
 }
 
 static bool is_busy(const struct dn_peer *peer)

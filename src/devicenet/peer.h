@@ -30,6 +30,7 @@ struct dn_exchange {
     dn_answer_fn done; /* NULL unless one is under way */
     uint8_t service;
     bool xid;
+    bool unconnected; /* so its answer says nothing about the explicit connection */
     fm_time deadline;
     unsigned extensions; /* how often more fragments may still put the deadline off */
     struct dn_channel channel;
@@ -55,12 +56,14 @@ struct dn_link {
     enum dn_way way;
     enum dn_format format;
     uint16_t receive_id;
-    uint16_t instance;  /* of the UCMM connection */
-    fm_time lapses;     /* when the node will have forgotten a dropped UCMM connection */
-    fm_time deadline;   /* of a UCMM request, or FM_NEVER */
-    size_t proposal;    /* which form of Open is being tried */
-    unsigned silences;  /* unanswered requests in a row */
-    fm_time last_asked; /* over the connection, so that its watchdog was refreshed */
+    uint16_t instance;   /* of the UCMM connection */
+    fm_time lapses;      /* when the node will have forgotten a dropped UCMM connection */
+    fm_time deadline;    /* of a UCMM request, or FM_NEVER */
+    size_t proposal;     /* which form of Open is being tried */
+    unsigned unanswered; /* UCMM requests, since the link was last closed */
+    unsigned outdated;   /* those of them that came before the present form of Open */
+    unsigned silences;   /* unanswered requests in a row */
+    fm_time last_asked;  /* over the connection, so that its watchdog was refreshed */
 };
 
 /* Taking back connections that a slave still holds for an earlier life of ours. */

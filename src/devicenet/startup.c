@@ -67,7 +67,7 @@ static void fault_refused(struct dn_peer *peer, const struct dn_answer *answer, 
 
 static const char *origin_of(const struct dn_peer *peer, const char *key)
 {
-    bool from_eds = peer->config->eds != NULL && !settings_given(&peer->device->settings, key);
+    bool from_eds = peer->config->eds != NULL && !dn_user_gave(peer->device, key);
     return from_eds ? "the EDS file" : "the plant file";
 }
 
@@ -405,25 +405,26 @@ static void finish(struct dn_peer *peer)
 static const struct {
     void (*ask)(struct dn_peer *peer);
     dn_answer_fn check;
+    const char *doing;
 } steps[] = {
-    [STEP_VENDOR] = {ask_key, check_key},
-    [STEP_DEVICE_TYPE] = {ask_key, check_key},
-    [STEP_PRODUCT_CODE] = {ask_key, check_key},
-    [STEP_REVISION] = {ask_key, check_key},
-    [STEP_COMPARE] = {ask_compare, check_compare},
-    [STEP_WRITE] = {ask_write, check_write},
-    [STEP_ALLOCATE] = {ask_allocate, check_allocate},
-    [STEP_RECLAIM] = {ask_reclaim, check_reclaim},
-    [STEP_COMPARE_CONNECTION] = {ask_compare, check_compare},
-    [STEP_WRITE_CONNECTION] = {ask_write, check_write},
-    [STEP_POLL_INPUTS] = {ask_size, check_size},
-    [STEP_OTHER_INPUTS] = {ask_size, check_size},
-    [STEP_OUTPUTS] = {ask_size, check_size},
-    [STEP_INHIBIT] = {ask_timer, check_timer},
-    [STEP_ACK_TIMER] = {ask_timer, check_timer},
-    [STEP_POLL_RATE] = {ask_rate, check_rate},
-    [STEP_OTHER_RATE] = {ask_rate, check_rate},
-    [STEP_DONE] = {finish, NULL},
+    [STEP_VENDOR] = {ask_key, check_key, "reading its vendor"},
+    [STEP_DEVICE_TYPE] = {ask_key, check_key, "reading its device type"},
+    [STEP_PRODUCT_CODE] = {ask_key, check_key, "reading its product code"},
+    [STEP_REVISION] = {ask_key, check_key, "reading its revision"},
+    [STEP_COMPARE] = {ask_compare, check_compare, "reading an attribute"},
+    [STEP_WRITE] = {ask_write, check_write, "writing an attribute"},
+    [STEP_ALLOCATE] = {ask_allocate, check_allocate, "allocating its I/O"},
+    [STEP_RECLAIM] = {ask_reclaim, check_reclaim, "releasing its old I/O"},
+    [STEP_COMPARE_CONNECTION] = {ask_compare, check_compare, "reading an attribute"},
+    [STEP_WRITE_CONNECTION] = {ask_write, check_write, "writing an attribute"},
+    [STEP_POLL_INPUTS] = {ask_size, check_size, "reading its input size"},
+    [STEP_OTHER_INPUTS] = {ask_size, check_size, "reading its input size"},
+    [STEP_OUTPUTS] = {ask_size, check_size, "reading its output size"},
+    [STEP_INHIBIT] = {ask_timer, check_timer, "setting the inhibit time"},
+    [STEP_ACK_TIMER] = {ask_timer, check_timer, "setting the acknowledge timer"},
+    [STEP_POLL_RATE] = {ask_rate, check_rate, "setting the expected packet rate"},
+    [STEP_OTHER_RATE] = {ask_rate, check_rate, "setting the expected packet rate"},
+    [STEP_DONE] = {finish, NULL, "starting its I/O"},
 };
 
 static void ask(struct dn_peer *peer)
@@ -457,8 +458,13 @@ static void aborted(struct dn_peer *peer, const struct dn_answer *why)
     } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
         fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
     } else if (peer->report.cause != DN_CAUSE_TIMED_OUT) {
+        char message[MESSAGE_SIZE] = "";
+        if (why->status == FM_ERR_TIMEOUT) {
+            text_format(message, sizeof message, "%s: ", steps[peer->startup.step].doing);
+        }
+        text_append(message, sizeof message, "%s", why->cause);
         dn_peer_set_cause(peer, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
-                          FM_ERR_NO_RESPONSE, why->cause);
+                          FM_ERR_NO_RESPONSE, message);
     }
 }
 

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "bus.h"
+#include "sim/devicenet/parts.h"
 
 /* How a Group 2 only slave at MAC 5 gives its explicit connection, in format 8/8. */
 #define EXPLICIT_5 "42E#004B03010100", "42B#00CB00"
@@ -199,6 +200,36 @@ static void a_slow_answer_to_open_is_still_taken(void **state)
     bus_free(bus);
 }
 
+static void a_slow_nodes_second_refusal_is_not_taken_for_the_next(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {"42E#004B03010100", "745#00942002"}, {"780#054B0030", "745#00942002"});
+    run_ms(bus, 900);
+    assert_int_equal(count_frames(bus, "780#*"), 3);
+    assert_answer(bus, "745#00CB00030500", "600#054B03010200");
+    bus_free(bus);
+
+    /* If the first Open was lost instead, it costs one repeat. */
+    bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {"780#054B0234", ""}, {"780#054B0234", "745#00942002"},
+         {"780#054B0030", "745#00942002"}, {"780#054B0030", "745#00942002"},
+         {"780#054B0031", "745#00942002"}, {"780#054B000A", ""});
+    assert_int_equal(count_frames(bus, "780#*"), 6);
+    bus_free(bus);
+}
+
+static void a_step_that_is_never_answered_is_named(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
+    PLAY(bus, {EXPLICIT_5}, {"42E#404B03010200", "42B#40CB"}, {"42C#000E050207", "42B#008E0100"});
+    run_ms(bus, 2100);
+    assert_device_error(bus->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+                        "reading its output size: the node gave a connection, but has stopped");
+    bus_free(bus);
+}
+
 static void an_unknown_body_format_is_a_fault(void **state)
 {
     (void)state;
@@ -268,6 +299,24 @@ static void produce_6_by_the_second(struct dn_slave *slave)
 static void consume_1(struct dn_slave *slave)
 {
     slave->layout.outputs = 1;
+}
+
+/* Its retries are all unconnected requests, which neither refresh that connection nor test it. */
+static void a_slave_that_refuses_its_io_keeps_or_regains_its_explicit_connection(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) BYSTANDER);
+    bus->slave->layout.choice = DN_CHOICE_STROBE;
+    run_ms(bus, 30000);
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_REFUSED, "(94 02 02)");
+    assert_int_equal(rig_count_events(bus->rig, FM_ERR_REFUSED, "d (MAC 5)"), 1);
+    assert_int_equal(count_frames(bus, "42E#004B03010100"), 1);
+
+    bus->slave->layout.choice = DN_CHOICE_POLL;
+    dn_slave_release_all(bus->slave, fm_master_now(bus->master));
+    await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(10));
+    assert_undisturbed(bus);
+    bus_free(bus);
 }
 
 static void a_wrong_size_says_what_to_set(void **state)
@@ -526,9 +575,12 @@ int main(void)
         cmocka_unit_test(a_node_that_refuses_every_open_is_a_fault),
         cmocka_unit_test(a_node_that_has_answered_an_open_is_not_taken_for_group_2_only),
         cmocka_unit_test(a_slow_answer_to_open_is_still_taken),
+        cmocka_unit_test(a_slow_nodes_second_refusal_is_not_taken_for_the_next),
+        cmocka_unit_test(a_step_that_is_never_answered_is_named),
         cmocka_unit_test(an_unknown_body_format_is_a_fault),
         cmocka_unit_test(a_slave_that_tells_no_sizes_is_taken_at_the_plant_files_word),
         cmocka_unit_test(a_lost_answer_is_asked_for_again),
+        cmocka_unit_test(a_slave_that_refuses_its_io_keeps_or_regains_its_explicit_connection),
         cmocka_unit_test(a_wrong_size_says_what_to_set),
         cmocka_unit_test(a_wrong_key_stops_everything_else),
         cmocka_unit_test(a_later_minor_revision_fits_the_key),

@@ -4,8 +4,8 @@
 
 #include "devicenet/survey.h"
 
-/* With less, an empty address could not be told from a node that is slow. */
-#define SURVEY_TIME_MIN FM_SECONDS(10)
+/* A survey takes up to 30 answers, each of which may take a second. An empty address ends early. */
+#define SURVEY_TIME_MIN FM_SECONDS(30)
 
 static void on_reply(const fm_reply *reply, void *user)
 {
