@@ -14,7 +14,7 @@
 #define AWAIT(master, condition)                                                                   \
     for (fm_time limit = fm_master_now(master) + LIVE_LIMIT; !(condition);) {                      \
         assert_true(fm_master_now(master) < limit);                                                \
-        assert_ok(fm_master_run_for(master, FM_MS(5)));                                            \
+        assert_ok(fm_master_run_for(master, FM_MS(25)));                                           \
     }
 
 /* A master with the plant loaded. Its network is "line", and the text follows "interface = ". */

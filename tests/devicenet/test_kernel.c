@@ -15,9 +15,10 @@
 
 /* An emulated machine is slow, so the timeouts are long. */
 #define PLANT                                                                                      \
-    "%s\nepr = 2s\nresponse_timeout = 500ms\n%s"                                                   \
-    "[device big]\nnetwork = line\naddress = 5\ninputs = 255\noutputs = 255\n"                     \
+    "%s\nepr = 2s\nresponse_timeout = 500ms\ninterscan_delay = 50ms\n%s"                           \
+    "[device big]\nnetwork = line\naddress = 5\ninputs = 255\noutputs = 255\nucmm = no\n"          \
     "[device bit]\nnetwork = line\naddress = 6\nconnection = strobe\ninputs = 1\noutputs = 1\n"    \
+    "ucmm = no\n"                                                                                  \
     "[device cos]\nnetwork = line\naddress = 7\nconnection = cos\ninputs = 9\noutputs = 9\n"       \
     "heartbeat = 2s\nucmm = yes\n"
 
@@ -93,25 +94,20 @@ static void data_flows_and_survives_the_link_going_down_and_away(void **state)
     shell("ip link delete dnet0");
 }
 
-static void a_bound_socket_can_be_passed_in(void **state)
+static void set_receive_buffer(int fd, int size)
+{
+    assert_int_equal(setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size), 0);
+}
+
+static void a_socket_passed_in_survives_controller_errors_and_a_flood(void **state)
 {
     (void)state;
     char name[16];
-    int fd = open_raw("vcan0");
+    int ours = open_raw("vcan0");
     int unbound = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
     assert_start_fails(live_load("fd:%d\n", unbound), FM_ERR_NO_INTERFACE, "bound to an interface");
-    text_format(name, sizeof name, "fd:%d", fd);
+    text_format(name, sizeof name, "fd:%d", ours);
     struct bench bench = start(name, "vcan0", "");
-    await_all(&bench, 1);
-    finish(&bench);
-    assert_int_equal(close(fd), 0);
-    assert_int_equal(close(unbound), 0);
-}
-
-static void controller_errors_and_a_flood_are_survived(void **state)
-{
-    (void)state;
-    struct bench bench = start("vcan0", "vcan0", "");
     int fd = open_raw("vcan0");
     assert_int_equal(setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, NULL, 0), 0);
     await_all(&bench, 1);
@@ -122,15 +118,19 @@ static void controller_errors_and_a_flood_are_survived(void **state)
     await_all(&bench, 2);
     assert_ok(network_status(bench.master));
 
-    /* More than the largest receive buffer holds, while the loop is not running. */
-    for (int i = 0; i < 12000; i++) {
+    /* More than the smallest receive buffer holds, while the loop is not running. */
+    set_receive_buffer(ours, 0);
+    for (int i = 0; i < 50; i++) {
         put_frame(fd, 0x7F0, "");
     }
+    set_receive_buffer(ours, 1024 * 1024);
     AWAIT(bench.master, bus_status(bench.master).overflows > 0);
     assert_true(drops(bench.master, FM_DROP_RX_OVERFLOW) > 0);
     await_all(&bench, 3);
     close(fd);
     finish(&bench);
+    assert_int_equal(close(ours), 0);
+    assert_int_equal(close(unbound), 0);
 }
 
 /*
@@ -201,8 +201,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(data_flows_and_survives_the_link_going_down_and_away),
-        cmocka_unit_test(a_bound_socket_can_be_passed_in),
-        cmocka_unit_test(controller_errors_and_a_flood_are_survived),
+        cmocka_unit_test(a_socket_passed_in_survives_controller_errors_and_a_flood),
         cmocka_unit_test(a_short_slow_queue_loses_nothing),
         cmocka_unit_test(a_controller_is_set_to_the_bit_rate_if_need_be),
     };

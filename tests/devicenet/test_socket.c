@@ -1,8 +1,10 @@
 /* The CAN port on sockets that the application passes in, with injected error frames. */
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/can/error.h>
 #include <stdio.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "live.h"
@@ -10,6 +12,25 @@
 #define OURS "fd:%d\nvendor = 1\nserial = 2\n"
 
 static const int types[] = {SOCK_SEQPACKET, SOCK_DGRAM, SOCK_STREAM};
+
+/* The kernel cuts a send of 16 bytes only on a full TCP socket, so this send() does it on demand.
+ */
+static int choked_fd = -1;
+static size_t choked_room;
+
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+ssize_t send(int fd, const void *bytes, size_t length, int flags)
+{
+    if (fd == choked_fd) {
+        if (choked_room == 0) {
+            errno = EAGAIN;
+            return -1;
+        }
+        length = size_min(length, choked_room);
+        choked_room -= length;
+    }
+    return syscall(SYS_sendto, fd, bytes, length, flags, NULL, 0);
+}
 
 static fm_master *start_on_pair(int type, const char *keys, int ends[2])
 {
@@ -104,6 +125,34 @@ static void a_stream_may_be_cut_anywhere(void **state)
     finish(master, ends);
 }
 
+/* Each duplicate check for its address makes the scanner want to send one frame. */
+static void provoke(fm_master *master, int fd, size_t room)
+{
+    choked_room = room;
+    put_frame(fd, 0x407, "00 B2 00 01 02 03 04");
+    AWAIT(master, choked_room == 0);
+}
+
+static void a_frame_that_a_stream_took_in_part_is_finished_before_the_next(void **state)
+{
+    (void)state;
+    int ends[2];
+    struct can_frame frame;
+    fm_master *master = start_on_pair(SOCK_STREAM, "", ends);
+    AWAIT(master, fm_network_state(fm_master_network(master, 0)) == FM_STATE_ONLINE);
+    await_frame(master, ends[1], 0x407, "00 01 00 02 00 00 00");
+    await_frame(master, ends[1], 0x407, "00 01 00 02 00 00 00");
+    choked_fd = ends[0];
+    provoke(master, ends[1], 5);
+    provoke(master, ends[1], 6);
+    assert_int_equal(recv(ends[1], &frame, sizeof frame, MSG_PEEK | MSG_DONTWAIT), 11);
+    provoke(master, ends[1], 5 + sizeof frame);
+    choked_fd = -1;
+    await_frame(master, ends[1], 0x407, "80 01 00 02 00 00 00");
+    await_frame(master, ends[1], 0x407, "80 01 00 02 00 00 00");
+    finish(master, ends);
+}
+
 static void frames_that_devicenet_does_not_use_are_counted(void **state)
 {
     (void)state;
@@ -191,6 +240,7 @@ int main(void)
         cmocka_unit_test(data_flows_over_each_type_of_socket),
         cmocka_unit_test(what_is_no_socket_or_no_can_interface_is_refused),
         cmocka_unit_test(a_stream_may_be_cut_anywhere),
+        cmocka_unit_test(a_frame_that_a_stream_took_in_part_is_finished_before_the_next),
         cmocka_unit_test(frames_that_devicenet_does_not_use_are_counted),
         cmocka_unit_test(a_closed_peer_takes_the_link_down),
         cmocka_unit_test(error_frames_tell_the_controllers_state),
