@@ -11,7 +11,7 @@ build_packages=(gcc libc6-dev make cmake pkgconf libev-dev libinih-dev libjansso
     libncurses-dev libpcap-dev libsocketcan-dev)
 clang_packages=("${build_packages[@]}" ninja-build libcmocka-dev clang libclang-rt-dev llvm)
 # What the tests run, beside the project's own programs.
-test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils jq man-db
+test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils man-db groff-base
     ncurses-term python3 qemu-system-x86 busybox-static kmod)
 
 # Progress goes to stderr, so that a script's own output can be piped.
