@@ -100,7 +100,6 @@ static void finish_scan(fm_dn311 *module, fm_time now)
         }
     }
     slaves_note_scan(module, kinds);
-    module->transfer.next_at = now + FM_MS(module->own.scan_wait_ms);
     if (module->run_options & STATION_SYNC) {
         signal_completion(module, kinds, now);
     }
@@ -153,11 +152,15 @@ fm_time transfer_step(fm_dn311 *module, fm_time now)
     if (transfer_kinds(module) == 0 || dn_control_triggered(module->network)) {
         return FM_NEVER;
     }
-    /* A scan that the bus cut short leaves its semaphore set, and so is made again. */
-    if (module->transfer.kinds != 0 && fm_network_state(module->network) == FM_STATE_ONLINE) {
-        finish_scan(module, now);
+    if (module->transfer.kinds != 0) {
+        /* A scan that the bus spoilt leaves its semaphore set, and is made again after the pause.
+         */
+        if (fm_network_state(module->network) == FM_STATE_ONLINE) {
+            finish_scan(module, now);
+        }
+        module->transfer.kinds = 0;
+        module->transfer.next_at = now + FM_MS(module->own.scan_wait_ms);
     }
-    module->transfer.kinds = 0;
     return module->run_options & STATION_SYNC ? step_synchronous(module, now)
                                               : step_asynchronous(module, now);
 }

@@ -201,6 +201,30 @@ static void a_semaphore_is_answered_only_by_a_scan(void **state)
     await_word(0x02FA, 1);
 }
 
+static void forbid_a_flood_of_scans(fm_network *network, void *user)
+{
+    (void)user;
+    assert_in_range(fm_network_stat(network, FM_STAT_CYCLES), 0, 101);
+}
+
+/* With no slave left a scan takes no time, so only the pause keeps the loop from spinning. */
+static void scans_that_nobody_acknowledges_are_paced_too(void **state)
+{
+    (void)state;
+    for (uint16_t status = 0x1610; status <= 0x1618; status += 8) {
+        bench_start(NETWORK SAMPLE_DEVICES, NULL);
+        assert_accepted(SAMPLE_OWN);
+        assert_accepted(0x0013, status);
+        pass(FM_SECONDS(3));
+        raise_signal(PORT_CAN_NO_ACK);
+        put(0x02F9, 1);
+        fm_network_reset_stats(rig_network(rig, "line"));
+        fm_master_on_cycle(rig->master, forbid_a_flood_of_scans, NULL);
+        pass(FM_SECONDS(1));
+        assert_in_range(fm_network_stat(rig_network(rig, "line"), FM_STAT_CYCLES), 99, 101);
+    }
+}
+
 static void both_polling_modes(void **state)
 {
     (void)state;
@@ -390,6 +414,7 @@ int main(void)
         bench_test(asynchronous_scans_pause_for_the_scan_wait),
         bench_test(synchronous_scans_wait_for_their_semaphores),
         bench_test(a_semaphore_is_answered_only_by_a_scan),
+        bench_test(scans_that_nobody_acknowledges_are_paced_too),
         bench_test(both_polling_modes),
         bench_test(two_misses_in_a_row_are_forgiven),
         bench_test(background_slaves_get_every_fifth_scan),
