@@ -67,10 +67,12 @@ struct cli_syntax {
 /*
  * Reads a verb's command line. Options and operands may be mixed, "--" ends the options, and a
  * negative number is an operand. Returns true if the verb should go on. Otherwise it has printed
- * the help or the mistake, and the verb returns *status.
+ * the help, the version or the mistake, and the verb returns *status.
  */
 bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cli_list *operands,
                int *status);
+
+void cli_print_version(void);
 
 /* Values as people write them: values.c. Each parser takes the whole string and prints nothing. */
 

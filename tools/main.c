@@ -71,7 +71,7 @@ static int interpret(int argc, char **argv)
                          "no verb given; try 'fieldmaster demo' or 'fieldmaster --help'");
     }
     if (strcmp(argv[1], "--version") == 0) {
-        cli_print("fieldmaster %s\n", fm_version());
+        cli_print_version();
         return CLI_OK;
     }
     if (strcmp(argv[1], "help") == 0 && argc > 2) {

@@ -41,15 +41,20 @@ static void print_help(const struct cli_syntax *syntax)
     printf("  %-22s  %s\n", "--help", "print this help");
 }
 
+void cli_print_version(void)
+{
+    cli_print("fieldmaster %s\n", fm_version());
+}
+
 static bool is_option(const char *word)
 {
     return word[0] == '-' && word[1] != '\0' && word[1] != '.' && !isdigit((unsigned char)word[1]);
 }
 
-static bool wants_help(int argc, char **argv)
+static bool has_option(int argc, char **argv, const char *option)
 {
     for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++) {
-        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0) {
+        if (strcmp(argv[i], option) == 0) {
             return true;
         }
     }
@@ -156,9 +161,13 @@ bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cl
                int *status)
 {
     operands->count = 0;
-    if (wants_help(argc, argv)) {
+    *status = CLI_OK;
+    if (has_option(argc, argv, "--help") || has_option(argc, argv, "-h")) {
         print_help(syntax);
-        *status = CLI_OK;
+        return false;
+    }
+    if (has_option(argc, argv, "--version")) {
+        cli_print_version();
         return false;
     }
     *status = take_words(syntax, argc, argv, operands);

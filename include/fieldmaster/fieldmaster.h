@@ -120,7 +120,8 @@ typedef enum fm_mode {
  * Creates an idle master with no networks.
  *
  * @param loop The application's libev loop, which must outlive the master, or NULL to give the
- *             master a loop of its own for fm_master_run().
+ *             master a loop of its own for fm_master_run(). Until it is destroyed, a master keeps
+ *             `ev_run()` from returning for want of watchers; use `ev_break()`.
  * @param[out] master Receives the handle, or NULL on failure. Free it with fm_master_destroy().
  * @return ::FM_OK, ::FM_ERR_NO_MEMORY, or ::FM_ERR_SYSTEM with `errno` set.
  */
@@ -131,8 +132,9 @@ FM_API fm_status fm_master_create(struct ev_loop *loop, fm_master **master);
  *
  * A master with a loop of its own first completes an orderly stop, which takes up to two seconds.
  * On the application's loop, call fm_master_stop() and wait for ::FM_EVENT_STOPPED; otherwise
- * devices get at most one idle frame and are left to their watchdogs. Open requests complete with
- * ::FM_ERR_CANCELLED; no other callback runs. Other threads must be done with the handles.
+ * devices get at most one idle frame and are left to their watchdogs. Open requests complete, with
+ * ::FM_ERR_CANCELLED unless they end otherwise during the stop; no other callback runs. Other
+ * threads must be done with the handles.
  */
 FM_API void fm_master_destroy(fm_master *master);
 
@@ -169,7 +171,7 @@ FM_API fm_status fm_master_check(fm_master *master);
  *
  * @return ::FM_OK; ::FM_ERR_BAD_CONFIG; ::FM_ERR_NO_INTERFACE, ::FM_ERR_LINK_DOWN or
  *         ::FM_ERR_PERMISSION, with the command that mends it; ::FM_ERR_SYSTEM;
- *         ::FM_ERR_NO_MEMORY; ::FM_ERR_WRONG_STATE if it is already started.
+ *         ::FM_ERR_NO_MEMORY; ::FM_ERR_WRONG_STATE if it is already started, or still stopping.
  */
 FM_API fm_status fm_master_start(fm_master *master);
 
@@ -192,7 +194,8 @@ FM_API fm_status fm_master_run_for(fm_master *master, fm_time duration);
 
 /**
  * Makes the present fm_master_run() or fm_master_run_for() return, or the next one if none is
- * running. The networks stay open. Any thread, and safe in a signal handler.
+ * running. The networks stay open, and an application's own `ev_run()` goes on. Any thread, and
+ * safe in a signal handler.
  */
 FM_API void fm_master_break(fm_master *master);
 
@@ -387,10 +390,14 @@ FM_API fm_status fm_device_read_outputs(fm_device *device, void *outputs, size_t
 /**
  * Whether a device that was lost is still being kept idle, as its `on_return` key asks: until the
  * next write after its return (`fresh`, the default), or until fm_device_resume() (`manual`).
+ * Stopping the master also ends a hold.
  */
 FM_API bool fm_device_held(fm_device *device);
 
-/** Lets outputs reach a held device again. @return ::FM_OK, or ::FM_ERR_WRONG_STATE if not online.
+/**
+ * Lets outputs reach a held device again.
+ *
+ * @return ::FM_OK, or ::FM_ERR_WRONG_STATE if it is not online.
  */
 FM_API fm_status fm_device_resume(fm_device *device);
 
@@ -517,7 +524,8 @@ FM_API void fm_master_on_event(fm_master *master, fm_event_fn callback, void *us
  * a timeout (0 for the network's default), a callback (or NULL), its user pointer, and a place for
  * the request's ID (or NULL). If the call returns ::FM_OK the callback runs exactly once; otherwise
  * it never does. They fail with ::FM_ERR_WRONG_STATE unless the network is started, and with
- * ::FM_ERR_BUSY while it has 128 requests open.
+ * ::FM_ERR_BUSY while it has 128 requests open. One counts as open until its callback has returned
+ * and, if it was cancelled or timed out on the wire, until that exchange has ended.
  */
 /** @{ */
 

@@ -52,7 +52,10 @@ FM_API fm_status fm_sim_get_outputs(fm_device *device, void *outputs, size_t siz
 /** Pulls a simulated device's cable, or puts it back. The device keeps its power. */
 FM_API fm_status fm_sim_set_plugged(fm_device *device, bool plugged);
 
-/** Replaces a simulated device by a new one that has just been switched on. */
+/**
+ * Replaces a simulated device by a new one that has just been plugged in and switched on. Inputs
+ * that were fixed stay so.
+ */
 FM_API fm_status fm_sim_replace(fm_device *device);
 
 /** How a virtual wire mistreats frames. Probabilities run from 0 to 1. */

@@ -118,10 +118,10 @@ static void refuse_network_name(struct loader *loader, const struct entry *entry
     for (size_t i = 0; i < loader->master->networks.count; i++) {
         suggestion_offer(&suggestion, fm_network_name(loader->master->networks.items[i]));
     }
-    char hint[MESSAGE_SIZE] = "";
-    (void)suggestion_append(&suggestion, hint, sizeof hint);
-    problems_add(&loader->problems, loader->file, entry->line, "there is no network \"%.60s\"%s",
-                 entry->value, hint);
+    struct error error;
+    error_set(&error, FM_ERR_BAD_CONFIG, "there is no network \"%.60s\"", entry->value);
+    (void)suggestion_append(&suggestion, error.message, sizeof error.message);
+    report_entry(loader, entry, &error);
 }
 
 static void load_device(struct loader *loader, const struct section *section)

@@ -27,8 +27,8 @@ struct decoder_ops {
      * Returns the number of bytes used, or 0 if the frame is not of this protocol. On a stream,
      * frame->id and frame->peer tell the two directions apart (destination port and source
      * address); the decoder stops after each telegram, is called again with the rest, and leaves
-     * kind NULL if the bytes completed none. On other media it uses the whole frame and returns at
-     * least 1.
+     * kind NULL if the bytes completed none. It is also called with length 0, to drain telegrams
+     * that it still holds. On other media it uses the whole frame and returns at least 1.
      */
     size_t (*decode)(void *state, const struct frame *frame, struct decoded *decoded);
 };

@@ -30,8 +30,8 @@ static fm_status parse_address(void *field, const char *value, struct error *err
     fm_device *device = field;
     const struct backend *backend = device->network->backend;
     int64_t address = 0;
-    if (parse_integer(value, &address) && address >= backend->min_address &&
-        address <= backend->max_address) {
+    bool is_number = parse_integer(value, &address);
+    if (is_number && address >= backend->min_address && address <= backend->max_address) {
         device->address = (uint32_t)address;
         return FM_OK;
     }
@@ -40,7 +40,8 @@ static fm_status parse_address(void *field, const char *value, struct error *err
     }
     char min[ADDRESS_TEXT_SIZE];
     char max[ADDRESS_TEXT_SIZE];
-    return error_set(error, FM_ERR_BAD_CONFIG, "out of range; expected a number from %s to %s",
+    return error_set(error, FM_ERR_BAD_CONFIG, "%sexpected a number from %s to %s",
+                     is_number ? "out of range; " : "",
                      address_text(min, backend, backend->min_address),
                      address_text(max, backend, backend->max_address));
 }

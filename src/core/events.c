@@ -36,7 +36,8 @@ void events_withdraw(fm_master *master, const fm_device *device)
 {
     for (size_t i = 0; i < master->events.count; i++) {
         struct event_record *record = record_at(&master->events, i);
-        record->withdrawn |= device == NULL || record->event.device == device;
+        record->withdrawn |=
+            device != NULL ? record->event.device == device : record->event.network != NULL;
     }
 }
 
@@ -50,6 +51,9 @@ static void deliver(const fm_master *master, const struct event_record *record)
         if (network->client != NULL && (event->network == NULL || event->network == network)) {
             network->client->event(network->client, event);
         }
+    }
+    if (events->muted) {
+        return;
     }
     if (!record->withdrawn && events->on_event != NULL) {
         events->on_event(event, events->event_user);
@@ -84,7 +88,7 @@ static void deliver_network(const struct events *events, fm_network *network)
 {
     for (int i = 0; i < REQUEST_POOL_SIZE && request_report_next(network); i++) {
     }
-    if (network->notify_due) {
+    if (network->notify_due && !events->muted) {
         network->notify_due = false;
         network->backend->notify(network);
     }
@@ -93,7 +97,7 @@ static void deliver_network(const struct events *events, fm_network *network)
         if (network->client != NULL) {
             network->client->cycle(network->client);
         }
-        if (events->on_cycle != NULL) {
+        if (events->on_cycle != NULL && !events->muted) {
             events->on_cycle(network, events->cycle_user);
         }
     }

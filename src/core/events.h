@@ -22,6 +22,7 @@ struct events {
     size_t count;
     size_t lost;
     struct task task;
+    bool muted; /* the master is being destroyed, so only replies reach the application */
     fm_cycle_fn on_cycle;
     void *cycle_user;
     fm_state_fn on_state;
@@ -39,7 +40,7 @@ void events_post(fm_master *master, const fm_event *event, bool state_changed);
 /* Has the callbacks made before any other task runs. */
 void events_wake(fm_master *master);
 
-/* Forgets the events of one device, or all if it is NULL. */
+/* Forgets the events of one device, or of all networks and devices if it is NULL. */
 void events_withdraw(fm_master *master, const fm_device *device);
 
 #endif

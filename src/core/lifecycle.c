@@ -145,7 +145,11 @@ static void undo_start(fm_master *master)
 
 fm_status master_start(fm_master *master, bool plays_devices)
 {
-    if (master->phase != MASTER_STOPPED) {
+    if (master->phase == MASTER_STOPPING) {
+        return master_fail(master, FM_ERR_WRONG_STATE,
+                           "the master is still stopping; run the loop until FM_EVENT_STOPPED");
+    }
+    if (master->phase == MASTER_STARTED) {
         return master_fail(master, FM_ERR_WRONG_STATE, "the master is already started");
     }
     if (master->frozen && master->plays_devices != plays_devices) {

@@ -29,6 +29,14 @@ static fm_status join_loop(fm_master *master, struct ev_loop *loop)
     if (master->loop == NULL) {
         return FM_ERR_SYSTEM;
     }
+    fm_status status = scheduler_init(&master->scheduler, master->loop);
+    if (status != FM_OK) {
+        return status;
+    }
+    /* libev ends the process if it cannot get a descriptor for the doorbell. */
+    if (!timer_has_spare_descriptor(&master->scheduler.timer)) {
+        return FM_ERR_SYSTEM;
+    }
     ev_async_init(&master->doorbell, on_doorbell);
     master->doorbell.data = master;
     ev_async_start(master->loop, &master->doorbell);
@@ -37,10 +45,8 @@ static fm_status join_loop(fm_master *master, struct ev_loop *loop)
 
 static fm_status init(fm_master *master, struct ev_loop *loop, bool is_virtual)
 {
-    fm_status status = is_virtual ? FM_OK : join_loop(master, loop);
-    if (status == FM_OK) {
-        status = scheduler_init(&master->scheduler, master->loop);
-    }
+    fm_status status =
+        is_virtual ? scheduler_init(&master->scheduler, NULL) : join_loop(master, loop);
     if (status == FM_OK) {
         status = events_init(master);
     }
@@ -86,13 +92,13 @@ static bool turn(fm_master *master)
 
 static void stop_for_destruction(fm_master *master)
 {
-    fm_master_on_cycle(master, NULL, NULL);
-    fm_master_on_state(master, NULL, NULL);
-    fm_master_on_event(master, NULL, NULL);
+    master->events.muted = true;
     fm_master_stop(master);
     bool may_run = master->owns_loop || master->loop == NULL;
     while (may_run && master->phase == MASTER_STOPPING && turn(master)) {
     }
+    /* Never released: no task may run from here on, and a reply callback must not run the loop. */
+    scheduler_hold(&master->scheduler);
     for (size_t i = 0; i < master->networks.count; i++) {
         fm_network *network = master->networks.items[i];
         node_run(&network->node);
@@ -152,15 +158,11 @@ fm_status fm_master_run_for(fm_master *master, fm_time duration)
     master->time_is_up = false;
     task_schedule(&master->time_limit_task,
                   time_after(fm_master_now(master), time_max(duration, 0)));
-    while (!master->time_is_up && master->phase != MASTER_STOPPED) {
-        if (atomic_load_explicit(&master->break_requested, memory_order_acquire)) {
-            master->break_requested = false;
-            break;
-        }
-        if (!turn(master)) {
-            break;
-        }
+    while (!master->time_is_up && master->phase != MASTER_STOPPED && !master->break_requested &&
+           turn(master)) {
     }
+    /* Whatever ended this run, a break that was meant for it must not end the next. */
+    master->break_requested = false;
     task_schedule(&master->time_limit_task, FM_NEVER);
     return FM_OK;
 }

@@ -23,8 +23,8 @@ struct fm_master {
     struct list file_names; /* that settings point to */
 
     enum master_phase phase;
-    bool frozen;        /* it has been started, so the declarations are final */
-    bool plays_devices; /* fm_master_start_simulators() */
+    _Atomic bool frozen; /* it has been started: declarations are final, and images in place */
+    bool plays_devices;  /* fm_master_start_simulators() */
     fm_request_id last_request;
 
     _Atomic bool break_requested;

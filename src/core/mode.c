@@ -38,15 +38,24 @@ static void change_mode(fm_master *master, fm_mode mode, fm_status cause, const 
     }
 }
 
+static void forget_outputs_of(const struct list *devices)
+{
+    for (size_t i = 0; i < devices->count; i++) {
+        struct output_image *outputs = &((fm_device *)devices->items[i])->outputs;
+        if (outputs->slots != NULL) {
+            (void)output_image_take(outputs);
+            memset(output_image_current(outputs), 0, outputs->size);
+        }
+    }
+}
+
+/* A shut network has nothing attached, and a client's devices are not among the declared ones. */
 static void forget_outputs(fm_master *master)
 {
     for (size_t n = 0; n < master->networks.count; n++) {
         const fm_network *network = master->networks.items[n];
-        for (size_t d = 0; d < network->attached.count; d++) {
-            fm_device *device = network->attached.items[d];
-            (void)output_image_take(&device->outputs);
-            memset(output_image_current(&device->outputs), 0, device->outputs.size);
-        }
+        forget_outputs_of(&network->devices);
+        forget_outputs_of(&network->attached);
     }
 }
 
@@ -111,6 +120,7 @@ fm_status fm_master_set_watchdog(fm_master *master, fm_time timeout)
         return master_fail(master, FM_ERR_OUT_OF_RANGE,
                            "the watchdog's timeout must be from 0 to one hour");
     }
+    mode_supervise(master, fm_master_now(master)); /* an expiry is not undone */
     master->watchdog_timeout = timeout;
     restart_watchdog(master);
     return FM_OK;

@@ -33,9 +33,10 @@ const uint8_t *device_outputs(fm_device *device)
     return network_running(device->network) && !device->held ? outputs : NULL;
 }
 
+/* Another thread may ask while the first start is allocating them, or freeing them on failure. */
 static bool has_images(const fm_device *device)
 {
-    return device->inputs.words != NULL;
+    return device->network->master->frozen && device->inputs.words != NULL;
 }
 
 fm_status fm_device_read(const fm_device *device, void *inputs, size_t size, fm_time *age)

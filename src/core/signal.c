@@ -14,6 +14,10 @@ enum {
     UNIT_MAX = 24,
 };
 
+/* Within these, every raw value scales to a finite double of its own. */
+#define SCALE_MAX 1e100
+#define OFFSET_STEPS_MAX 1e12
+
 static const char *const directions[] = {"input", "output", NULL};
 static const char *const types[] = {"bit", "u8", "i8", "u16", "i16", "u32", "i32", NULL};
 
@@ -109,6 +113,11 @@ static void check_form(const fm_signal *signal, struct problems *problems)
         complain(problems, signal, "scale", "a bit has no scale or offset");
     } else if (signal->scale == 0) {
         complain(problems, signal, "scale", "scale must not be 0");
+    } else if (fabs(signal->scale) > SCALE_MAX) {
+        complain(problems, signal, "scale", "scale must be from %g to %g", -SCALE_MAX, SCALE_MAX);
+    } else if (fabs(signal->offset / signal->scale) > OFFSET_STEPS_MAX) {
+        complain(problems, signal, "offset", "offset may be at most %g times scale",
+                 OFFSET_STEPS_MAX);
     }
 }
 

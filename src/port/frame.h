@@ -18,7 +18,7 @@ enum {
 
 /* The data belongs to the caller and is valid during the call only. */
 struct frame {
-    uint32_t id;   /* CAN: the identifier. UDP: the destination port. */
+    uint32_t id;   /* CAN: identifier. UDP: destination port. Listening stream: the connection. */
     uint32_t peer; /* UDP: the sender's or receiver's IPv4 address in host order, or PEER_ALL. */
     const uint8_t *data;
     size_t length;

@@ -1,5 +1,6 @@
 #include "port/timer.h"
 
+#include <fcntl.h>
 #include <sys/random.h>
 #include <sys/timerfd.h>
 #include <time.h>
@@ -78,6 +79,12 @@ void timer_close(struct timer *timer)
         (void)close(timer->watcher.fd);
         timer->loop = NULL;
     }
+}
+
+bool timer_has_spare_descriptor(const struct timer *timer)
+{
+    int fd = fcntl(timer->watcher.fd, F_DUPFD_CLOEXEC, 0);
+    return fd >= 0 && close(fd) == 0;
 }
 
 /* Deadlines mostly move later, once for each frame; one idle wake-up costs less than following. */

@@ -25,6 +25,9 @@ uint64_t clock_entropy(void);
 fm_status timer_open(struct timer *timer, struct ev_loop *loop, void (*expired)(struct timer *));
 void timer_close(struct timer *timer);
 
+/* Whether the process could open one more descriptor. If not, errno says why. */
+bool timer_has_spare_descriptor(const struct timer *timer);
+
 /* Makes the timer fire no later than the deadline. It may fire earlier, for a previous one. */
 void timer_arm(struct timer *timer, fm_time deadline);
 

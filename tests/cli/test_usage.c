@@ -10,6 +10,7 @@ static void version_and_help(void **state)
     char version[64];
     snprintf(version, sizeof version, "fieldmaster %s\n", fm_version());
     assert_string_equal(expect(0, "--version"), version);
+    assert_string_equal(expect(0, "run --version"), version);
     assert_contains(expect(0, "--help"), "Usage: fieldmaster VERB");
     assert_contains(expect(0, "help run"), "Usage: fieldmaster run PLANT");
     assert_contains(expect(0, "run --bogus -h"), "--capture DIR");

@@ -170,6 +170,9 @@ static void one_mistake_gives_one_message(void **state)
                    "plants/p.ini:13: inputs = \uFF12: expected a whole number from 0 to 1000; "
                    "retype the full-width characters\n"
                    "plants/p.ini:14: device two: network is missing");
+    assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "\uFF4Eet", "1"), "; retype the");
+    assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "net", "03h"),
+                         "address = 03h: expected a number from 1 to 7");
 }
 
 static void a_failed_load_changes_nothing(void **state)

@@ -204,18 +204,51 @@ static void the_watchdog_idles_and_forgets(void **state)
     rig_free(rig);
 }
 
+static void stall(const struct rig *rig)
+{
+    rig_network(rig, "net")->node.task.scheduler->virtual_now += FM_SECONDS(1);
+}
+
 static void a_write_after_a_stall_does_not_hide_it(void **state)
 {
     (void)state;
     struct rig *rig = start_driving(TOY_PLANT);
     struct spy *spy = rig_spy(rig, "net");
     assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
-    rig_network(rig, "net")->node.task.scheduler->virtual_now += FM_SECONDS(1);
+    stall(rig);
     write_outputs(rig_device(rig, "one"), "56 78");
     rig_run(rig, SETTLE);
     assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
     assert_int_equal(spy_find(spy, 0, TOY_COMMAND, "01 01"), -1);
     assert_true(spy_find(spy, 0, TOY_COMMAND, "01 00") >= 0);
+    rig_free(rig);
+}
+
+static void setting_the_watchdog_again_does_not_hide_a_stall(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
+    stall(rig);
+    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
+    rig_free(rig);
+}
+
+static void the_watchdog_also_forgets_between_a_stop_and_a_start(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(20)));
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    stall(rig);
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_start(rig->master));
+    rig_run(rig, SETTLE);
+    assert_int_equal(rig_count_events(rig, FM_ERR_WATCHDOG, "20 ms"), 1);
+    assert_sim_outputs(rig_device(rig, "one"), "00 00");
     rig_free(rig);
 }
 
@@ -242,6 +275,8 @@ int main(void)
         cmocka_unit_test(a_returning_device_may_wait_for_the_application),
         cmocka_unit_test(the_watchdog_idles_and_forgets),
         cmocka_unit_test(a_write_after_a_stall_does_not_hide_it),
+        cmocka_unit_test(setting_the_watchdog_again_does_not_hide_a_stall),
+        cmocka_unit_test(the_watchdog_also_forgets_between_a_stop_and_a_start),
         cmocka_unit_test(a_device_without_outputs_counts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -44,6 +44,9 @@ static void mistakes_in_signals_are_refused(void **state)
     assert_plant_refused(TOY_PLANT SIGNAL("s") "type = u8\nbit = 1\n", "bit does not go with");
     assert_plant_refused(TOY_PLANT SIGNAL("s") "bit = 1\nscale = 2\n", "a bit has no scale");
     assert_plant_refused(TOY_PLANT SIGNAL("s") "type = u8\nscale = 0\n", "must not be 0");
+    assert_plant_refused(TOY_PLANT SIGNAL("s") "type = u8\nscale = -1e308\n", "from -1e+100 to");
+    assert_plant_refused(TOY_PLANT SIGNAL("s") "type = u8\nscale = 1e-30\noffset = 1\n",
+                         "plant.ini:13: signal s: offset may be at most 1e+12 times scale");
     assert_plant_refused(TOY_PLANT "[signal s]\nbit = 0\n", "device is missing");
     assert_plant_refused(TOY_PLANT "[signal s]\ndevice = onr\nbit = 0\n", "did you mean \"one\"");
     assert_plant_refused(TOY_PLANT SIGNAL("s") "bit = 0\n" SIGNAL("S") "bit = 1\n",

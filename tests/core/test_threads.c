@@ -88,6 +88,47 @@ static void other_threads_never_see_a_torn_image(void **state)
     fm_master_destroy(shared.master);
 }
 
+static void *poll_until_started(void *argument)
+{
+    struct shared *shared = argument;
+    uint8_t data[DATA_SIZE] = {0};
+    fm_status status = FM_ERR_WRONG_STATE;
+    while (status == FM_ERR_WRONG_STATE) {
+        status = fm_device_read(shared->device, data, sizeof data, NULL);
+        shared->changes++;
+        sched_yield();
+    }
+    shared->failures += shared->finished == 0;
+    shared->failures += fm_device_write(shared->device, data, sizeof data) != FM_OK;
+    return NULL;
+}
+
+/* A controller may well launch its threads first, and then wait for its interfaces to appear. */
+static void a_thread_may_ask_while_the_start_is_retried(void **state)
+{
+    (void)state;
+    static const char plant[] = PLANT "[network late]\ntype = toy\ninterface = toy0\n";
+    struct shared shared = {0};
+    assert_ok(fm_master_create(NULL, &shared.master));
+    assert_ok(fm_master_load_text(shared.master, "plant.ini", plant, strlen(plant)));
+    shared.device = fm_master_find_device(shared.master, "one");
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, poll_until_started, &shared), 0);
+    while (shared.changes == 0) {
+        sched_yield();
+    }
+    toy_interface_missing = true;
+    for (int i = 0; i < 20; i++) {
+        assert_status(fm_master_start(shared.master), FM_ERR_NO_INTERFACE);
+    }
+    toy_interface_missing = false;
+    shared.finished = 1;
+    assert_ok(fm_master_start(shared.master));
+    assert_int_equal(pthread_join(thread, NULL), 0);
+    assert_int_equal(shared.failures, 0);
+    fm_master_destroy(shared.master);
+}
+
 struct race {
     struct input_image inputs;
     _Atomic bool done;
@@ -131,6 +172,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(other_threads_never_see_a_torn_image),
+        cmocka_unit_test(a_thread_may_ask_while_the_start_is_retried),
         cmocka_unit_test(a_snapshot_matches_its_stamp),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

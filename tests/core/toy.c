@@ -12,6 +12,7 @@ struct toy_network_config {
 };
 
 bool toy_interface_missing;
+unsigned toy_notifications;
 
 struct toy *toy_of(const fm_network *network)
 {
@@ -149,6 +150,12 @@ static void stop(void *engine, fm_time now)
     ((struct toy *)engine)->stopping = true;
 }
 
+static void notify(fm_network *network)
+{
+    (void)network;
+    toy_notifications++;
+}
+
 static bool sim_receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct sim *sim = engine;
@@ -228,6 +235,7 @@ static const struct backend toy_backend = {
     .detach = detach,
     .mode_changed = mode_changed,
     .stop = stop,
+    .notify = notify,
     .sim_engine = &(const struct engine_ops){sim_receive, sim_signal, sim_run, destroy_sim},
     .create_sim = create_sim,
 };

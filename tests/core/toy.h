@@ -37,6 +37,9 @@ struct toy *toy_of(const fm_network *network);
 /* Any interface but "sim" is a port that goes nowhere. Opening it fails while this is set. */
 extern bool toy_interface_missing;
 
+/* How often the backend was asked to make callbacks of its own. */
+extern unsigned toy_notifications;
+
 #define TOY_NETWORK(name) "[network " name "]\ntype = toy\ninterface = sim\n"
 #define TOY_DEVICE(name, network, address)                                                         \
     "[device " name "]\nnetwork = " network "\naddress = " address "\ninputs = 2\noutputs = 2\n"

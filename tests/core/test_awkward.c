@@ -1,0 +1,156 @@
+/* The header's promises at awkward moments: destruction, restarts and scarce descriptors. */
+#include <dirent.h>
+#include <errno.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "toy.h"
+
+struct calls {
+    fm_master *master;
+    unsigned replies;
+    unsigned others;
+};
+
+static void count_cycle(fm_network *network, void *calls)
+{
+    (void)network;
+    ((struct calls *)calls)->others++;
+}
+
+static void count_event(const fm_event *event, void *calls)
+{
+    count_cycle(event->network, calls);
+}
+
+static void count_state(fm_device *device, fm_state state, void *calls)
+{
+    (void)state;
+    count_cycle(device->network, calls);
+}
+
+static void meddle(const fm_reply *reply, void *user)
+{
+    struct calls *calls = user;
+    calls->replies++;
+    assert_status(reply->status, FM_ERR_CANCELLED);
+    assert_status(fm_master_run_for(calls->master, FM_MS(1)), FM_ERR_WRONG_STATE);
+    assert_status(fm_master_start(calls->master), FM_ERR_WRONG_STATE);
+    assert_contains(fm_master_error(calls->master), "still stopping");
+    fm_master_on_cycle(calls->master, count_cycle, calls);
+    fm_master_on_event(calls->master, count_event, calls);
+    fm_master_on_state(calls->master, count_state, calls);
+}
+
+static fm_master *start_on(struct ev_loop *loop)
+{
+    fm_master *master = NULL;
+    assert_ok(fm_master_create(loop, &master));
+    assert_ok(fm_master_load_text(master, "plant.ini", TOY_PLANT, strlen(TOY_PLANT)));
+    assert_ok(fm_master_start(master));
+    await_state(fm_master_find_device(master, "one"), FM_STATE_ONLINE, FM_SECONDS(30));
+    return master;
+}
+
+static void destroy_with_requests_open(struct ev_loop *loop)
+{
+    struct calls calls = {.master = start_on(loop)};
+    fm_network *network = fm_master_network(calls.master, 0);
+    struct request_spec spec = {.what = "ping", .timeout = FM_NEVER};
+    fm_request_id id = 0;
+    assert_ok(request_submit(network, &spec, meddle, &calls, NULL));
+    assert_ok(request_submit(network, &spec, meddle, &calls, &id));
+    assert_ok(fm_request_cancel(network, id));
+    toy_notifications = 0;
+    network_notify(network);
+    fm_master_destroy(calls.master);
+    assert_int_equal(calls.replies, 2);
+    assert_int_equal(calls.others, 0);
+    assert_int_equal(toy_notifications, 0);
+}
+
+static void only_replies_come_during_destruction(void **state)
+{
+    (void)state;
+    destroy_with_requests_open(NULL);
+    struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
+    destroy_with_requests_open(loop);
+    ev_loop_destroy(loop);
+}
+
+static void break_when_stopped(const fm_event *event, void *master)
+{
+    if (event->kind == FM_EVENT_STOPPED) {
+        fm_master_break(master);
+    }
+}
+
+static void a_break_does_not_outlive_its_run(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_master_on_event(rig->master, break_when_stopped, rig->master);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_ok(fm_master_start(rig->master));
+    fm_time start = fm_master_now(rig->master);
+    assert_ok(fm_master_run_for(rig->master, FM_MS(7)));
+    assert_int_equal(fm_master_now(rig->master) - start, FM_MS(7));
+    rig_free(rig);
+}
+
+static void a_failed_start_takes_back_only_its_own_events(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_load(TOY_PLANT "[network real]\ntype = toy\ninterface = toy0\n");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    network_report(rig_network(rig, "net"), FM_OK, "opened");
+    assert_status(fm_master_start(rig->master), FM_ERR_BAD_CONFIG);
+    fm_network_close(rig_network(rig, "real"));
+    assert_ok(fm_master_start(rig->master));
+    rig_run(rig, FM_MS(1));
+    assert_int_equal(rig_count_events(rig, FM_OK, "run: outputs are live"), 1);
+    assert_int_equal(rig_count_events(rig, FM_OK, "opened"), 0);
+    rig_free(rig);
+}
+
+static size_t open_descriptors(void)
+{
+    DIR *folder = opendir("/proc/self/fd");
+    assert_non_null(folder);
+    size_t count = 0;
+    while (readdir(folder) != NULL) {
+        count++;
+    }
+    assert_int_equal(closedir(folder), 0);
+    return count;
+}
+
+static void running_out_of_descriptors_is_an_error(void **state)
+{
+    (void)state;
+    size_t before = open_descriptors();
+    struct rlimit usual;
+    assert_int_equal(getrlimit(RLIMIT_NOFILE, &usual), 0);
+    fm_master *master = NULL;
+    for (struct rlimit tight = {1, usual.rlim_max}; master == NULL; tight.rlim_cur++) {
+        assert_int_equal(setrlimit(RLIMIT_NOFILE, &tight), 0);
+        fm_status status = fm_master_create(NULL, &master);
+        int number = errno;
+        assert_int_equal(setrlimit(RLIMIT_NOFILE, &usual), 0);
+        assert_true(master != NULL || (status == FM_ERR_SYSTEM && number == EMFILE));
+    }
+    fm_master_destroy(master);
+    assert_int_equal(open_descriptors(), before);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(only_replies_come_during_destruction),
+        cmocka_unit_test(a_break_does_not_outlive_its_run),
+        cmocka_unit_test(a_failed_start_takes_back_only_its_own_events),
+        cmocka_unit_test(running_out_of_descriptors_is_an_error),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
