@@ -144,6 +144,136 @@ static void running_out_of_descriptors_is_an_error(void **state)
     assert_int_equal(open_descriptors(), before);
 }
 
+static void start_too_early(const fm_event *event, void *user)
+{
+    struct calls *calls = user;
+    if (event->kind == FM_EVENT_NETWORK && event->state == FM_STATE_OFFLINE) {
+        network_report(event->network, FM_OK, "a last word");
+    } else if (event->kind == FM_EVENT_NOTICE) {
+        assert_status(fm_master_start(calls->master), FM_ERR_WRONG_STATE);
+        calls->others++;
+    }
+}
+
+static void a_stop_ends_only_with_its_event(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    struct calls calls = {.master = rig->master};
+    rig_run(rig, FM_MS(3));
+    fm_master_on_event(rig->master, start_too_early, &calls);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_int_equal(calls.others, 1);
+    rig_free(rig);
+}
+
+static void an_engine_cannot_hide_a_dead_link(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT);
+    fm_network *net = rig_network(rig, "net");
+    rig_run(rig, FM_MS(3));
+    node_signal(&net->node, PORT_DOWN, &(struct error){FM_ERR_LINK_DOWN, "no carrier"});
+    rig_run(rig, FM_MS(1));
+    device_set_state(rig_device(rig, "one"), FM_STATE_CONNECTING);
+    network_set_state(net, FM_STATE_CONNECTING);
+    assert_device_error(rig_device(rig, "one"), FM_STATE_OFFLINE, FM_ERR_LINK_DOWN, "no carrier");
+    assert_int_equal(fm_network_state(net), FM_STATE_FAULT);
+    rig_free(rig);
+}
+
+static void a_request_for_idle_wakes_a_quiet_loop(void **state)
+{
+    (void)state;
+    struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
+    struct calls calls = {0};
+    assert_ok(fm_master_create(loop, &calls.master));
+    assert_ok(fm_master_start(calls.master));
+    assert_ok(fm_master_set_mode(calls.master, FM_MODE_RUN));
+    ev_run(loop, EVRUN_ONCE);
+    fm_master_on_event(calls.master, count_event, &calls);
+    fm_master_request_idle(calls.master);
+    ev_run(loop, EVRUN_NOWAIT);
+    assert_int_equal(calls.others, 1);
+    fm_master_destroy(calls.master);
+    ev_loop_destroy(loop);
+}
+
+/* What the port of start_probed() has seen. */
+static struct {
+    unsigned sent;
+    unsigned reads_before_sending;
+    bool live;
+} probe;
+
+static enum send_result probe_send(struct port *port, const struct frame *frame, fm_time now)
+{
+    (void)port;
+    (void)now;
+    probe.sent++;
+    probe.live = frame->data[1] != 0;
+    return SEND_OK;
+}
+
+static void probe_ready(struct port *port, unsigned slot, int events)
+{
+    (void)port;
+    (void)slot;
+    (void)events;
+    probe.reads_before_sending += probe.sent == 0;
+}
+
+static void probe_close(struct port *port)
+{
+    free(port);
+}
+
+static fm_network *start_probed(struct ev_loop *loop)
+{
+    static const char plant[] =
+        "[network net]\ntype = toy\ninterface = toy0\n" TOY_DEVICE("one", "net", "1");
+    static const struct port_ops ops = {
+        .send = probe_send, .ready = probe_ready, .close = probe_close};
+    fm_master *master = NULL;
+    assert_ok(fm_master_create(loop, &master));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    assert_ok(fm_master_start(master));
+    memset(&probe, 0, sizeof probe);
+    fm_network *network = fm_master_network(master, 0);
+    network->node.port->ops = &ops;
+    return network;
+}
+
+static void a_late_host_reads_before_it_runs_the_engine(void **state)
+{
+    (void)state;
+    int silent[2];
+    assert_int_equal(pipe(silent), 0);
+    fm_network *network = start_probed(NULL);
+    port_watch(network->node.port, 0, silent[0], EV_READ);
+    assert_int_equal(usleep(2000), 0);
+    assert_ok(fm_master_run_for(network->master, 0));
+    assert_true(probe.sent > 0);
+    assert_int_equal(probe.reads_before_sending, 1);
+    fm_master_destroy(network->master);
+    assert_int_equal(close(silent[0]) | close(silent[1]), 0);
+}
+
+static void destruction_on_the_applications_loop_offers_an_idle_frame(void **state)
+{
+    (void)state;
+    struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
+    fm_network *network = start_probed(loop);
+    assert_ok(fm_master_set_mode(network->master, FM_MODE_RUN));
+    assert_ok(fm_master_run_for(network->master, 0));
+    assert_true(probe.live);
+    toy_of(network)->next_cycle = 0;
+    fm_master_destroy(network->master);
+    assert_false(probe.live);
+    ev_loop_destroy(loop);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -151,6 +281,11 @@ int main(void)
         cmocka_unit_test(a_break_does_not_outlive_its_run),
         cmocka_unit_test(a_failed_start_takes_back_only_its_own_events),
         cmocka_unit_test(running_out_of_descriptors_is_an_error),
+        cmocka_unit_test(a_stop_ends_only_with_its_event),
+        cmocka_unit_test(an_engine_cannot_hide_a_dead_link),
+        cmocka_unit_test(a_request_for_idle_wakes_a_quiet_loop),
+        cmocka_unit_test(a_late_host_reads_before_it_runs_the_engine),
+        cmocka_unit_test(destruction_on_the_applications_loop_offers_an_idle_frame),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -262,6 +262,46 @@ static void a_device_without_outputs_counts(void **state)
     rig_free(rig);
 }
 
+/* Most engines do not ask for outputs while a device is away, so the write is still waiting. */
+static void a_write_during_the_outage_is_not_fresh(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_device *one = rig_device(rig, "one");
+    device_set_state(one, FM_STATE_OFFLINE);
+    write_outputs(one, "56 78");
+    device_set_state(one, FM_STATE_ONLINE);
+    assert_null(device_outputs(one));
+    rig_free(rig);
+}
+
+static void a_restart_ends_a_hold(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT "on_return = manual\n");
+    fm_device *one = rig_device(rig, "one");
+    lose_and_regain(rig, one);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_status(fm_master_start_simulators(rig->master), FM_ERR_WRONG_STATE);
+    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, SETTLE);
+    assert_sim_outputs(one, "56 78");
+    rig_free(rig);
+}
+
+static void closing_a_network_idles_it_in_run_mode(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_network_close(rig_network(rig, "net"));
+    rig_run(rig, SETTLE);
+    assert_int_equal(fm_master_mode(rig->master), FM_MODE_RUN);
+    assert_false(outputs_live(rig_device(rig, "one")));
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -278,6 +318,9 @@ int main(void)
         cmocka_unit_test(setting_the_watchdog_again_does_not_hide_a_stall),
         cmocka_unit_test(the_watchdog_also_forgets_between_a_stop_and_a_start),
         cmocka_unit_test(a_device_without_outputs_counts),
+        cmocka_unit_test(a_write_during_the_outage_is_not_fresh),
+        cmocka_unit_test(a_restart_ends_a_hold),
+        cmocka_unit_test(closing_a_network_idles_it_in_run_mode),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
