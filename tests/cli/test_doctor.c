@@ -23,6 +23,9 @@ static void missing_interfaces_are_problems(void **state)
                                                         "interface = vcan7\n"));
     assert_contains(output, "problem  line: there is no interface vcan7\n"
                             "           $ sudo ip link add vcan7 up type vcan\n");
+    assert_string_equal(finding_text(diagnose(1, "", "type = devicenet\ninterface = vcan's $x"),
+                                     "interface", "remedy"),
+                        "sudo ip link add 'vcan'\\''s $x' up type vcan");
     assert_json(diagnose(1, "", "type = devicenet\ninterface = lo"),
                 "[{'level':'problem','network':'net','message':'lo is not a CAN interface'}]");
     assert_json(diagnose(1, "", "type = devicenet\ninterface = fd:99"),
@@ -58,9 +61,10 @@ static void mechatrolink_needs_a_capability_and_a_port_of_its_own(void **state)
     shell("ip link add motion0 up type veth peer name motion1 && ip link set motion1 up");
     eventually("ip link show motion0 | grep -q 'state UP'");
     assert_json(diagnose(0, "", section), "[{'level':'ok','check':'capability'}]");
-    assert_contains(
-        finding_text(diagnose(1, WITHOUT_CAPABILITIES, section), "capability", "remedy"),
-        "sudo setcap cap_net_raw+ep '/");
+    const char *remedy =
+        finding_text(diagnose(1, WITHOUT_CAPABILITIES, section), "capability", "remedy");
+    assert_contains(remedy, "sudo setcap cap_net_raw+ep ");
+    assert_contains(remedy, "/bin/fieldmaster");
     shell("ip address add 192.0.2.1/24 dev motion0");
     assert_json(diagnose(0, "", section), "[{'level':'warning','check':'address'}]");
 }

@@ -29,6 +29,21 @@ void doctor_remedy(struct doctor *doctor, const char *format, ...)
     va_end(arguments);
 }
 
+const char *doctor_shell_word(char word[REMEDY_SIZE], const char *text)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-";
+    if (text[strspn(text, plain)] == '\0') {
+        return text;
+    }
+    char *end = stpcpy(word, "'");
+    for (; *text != '\0' && end + sizeof "'\\'''" <= word + REMEDY_SIZE; text++) {
+        end = stpcpy(end, *text == '\'' ? "'\\''" : (char[]){*text, '\0'});
+    }
+    memcpy(end, "'", sizeof "'");
+    return word;
+}
+
 void doctor_find(struct doctor *doctor, enum level level, const char *check, const char *format,
                  ...)
 {
@@ -60,7 +75,8 @@ void doctor_lacks(struct doctor *doctor, const char *capability, const char *pur
     if (readlink("/proc/self/exe", program, sizeof program - 1) < 0) {
         snprintf(program, sizeof program, "fieldmaster");
     }
-    doctor_remedy(doctor, "sudo setcap %s+ep '%s'", capability, program);
+    char word[REMEDY_SIZE];
+    doctor_remedy(doctor, "sudo setcap %s+ep %s", capability, doctor_shell_word(word, program));
     doctor_find(doctor, LEVEL_PROBLEM, "capability", "this process may not %s", purpose);
 }
 

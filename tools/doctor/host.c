@@ -101,7 +101,9 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
     bool real_time = sched_getscheduler(0) != SCHED_OTHER;
     if (!real_time) {
         /* Not "run": a remedy gets pasted, and must not make a machine move. */
-        doctor_remedy(doctor, "fieldmaster doctor '%s' --priority 50 --lock-memory", doctor->path);
+        char word[REMEDY_SIZE];
+        doctor_remedy(doctor, "fieldmaster doctor %s --priority 50 --lock-memory",
+                      doctor_shell_word(word, doctor->path));
     }
     doctor_find(doctor, LEVEL_WARNING, "lateness",
                 "%.1f%% of wake-ups were later than a whole cycle of %s%s", 100 * share,

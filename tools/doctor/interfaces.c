@@ -63,7 +63,9 @@ static bool find_link(struct doctor *doctor, struct link *link, bool can)
 {
     if (!query_link(link)) {
         if (can && text_after(link->name, "vcan") != NULL) {
-            doctor_remedy(doctor, "sudo ip link add %s up type vcan", link->name);
+            char word[REMEDY_SIZE];
+            doctor_remedy(doctor, "sudo ip link add %s up type vcan",
+                          doctor_shell_word(word, link->name));
         } else {
             doctor_remedy(doctor, "ip -brief link");
         }
@@ -306,7 +308,8 @@ static void check_serial(struct doctor *doctor, const char *path)
         if (group != NULL && status.st_gid != 0) {
             doctor_remedy(doctor, "sudo usermod --append --groups %s \"$USER\"", group->gr_name);
         } else {
-            doctor_remedy(doctor, "sudo chown \"$USER\" '%s'", path);
+            char word[REMEDY_SIZE];
+            doctor_remedy(doctor, "sudo chown \"$USER\" %s", doctor_shell_word(word, path));
         }
         doctor_find(doctor, LEVEL_PROBLEM, "permission", "this user may not open %s", path);
     } else {
