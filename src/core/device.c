@@ -157,7 +157,9 @@ static void enter_state(fm_device *device, fm_state state)
 {
     if (device->state == FM_STATE_ONLINE) {
         device_invalidate(device);
-        device->held = device->on_return != ON_RETURN_RESUME && device->output_size > 0;
+        /* Without outputs no write could end a hold, but commands may still move the device. */
+        device->held = device->on_return == ON_RETURN_MANUAL ||
+                       (device->on_return == ON_RETURN_FRESH && device->output_size > 0);
     }
     if (state == FM_STATE_ONLINE) {
         /* What was written while it was away does not count as fresh. */

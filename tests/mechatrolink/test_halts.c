@@ -339,16 +339,22 @@ static void a_drive_that_ignores_sv_off_is_disconnected(void **state)
     line_free(line);
 }
 
-static void a_held_servo_is_not_switched_on(void **state)
+static void assert_held_until_resumed(const char *plant)
 {
-    (void)state;
-    struct line *line = line_online(SERVO "on_return = manual\n");
+    struct line *line = line_online(plant);
     ml_sim_raise_comm_alarm(line->sim, 9);
     line_run(line, FM_MS(50));
     assert_status(fm_servo_on(line->unit, REPLY(line)), FM_ERR_WRONG_STATE);
     assert_ok(fm_device_resume(line->unit));
     line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
     line_free(line);
+}
+
+static void a_held_servo_is_not_switched_on(void **state)
+{
+    (void)state;
+    assert_held_until_resumed(SERVO "on_return = manual\n");
+    assert_held_until_resumed(SERVO "on_return = manual\noutputs = 0\n");
 }
 
 static bool lose_interpolation(struct packet *packet, void *user)
