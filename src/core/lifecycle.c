@@ -74,6 +74,8 @@ void network_shut(fm_network *network)
     network->phase = NETWORK_SHUT;
     network->link_fault = false;
     network->notify_due = false;
+    fm_master *master = network->master;
+    master->settled_at = time_max(master->settled_at, simulation_settled_at(network));
     node_close(&network->node);
     task_schedule(&network->stop_task, FM_NEVER);
     request_cancel_all(network);
@@ -85,7 +87,7 @@ void network_shut(fm_network *network)
     }
     network->attached.count = 0;
     network_set_state(network, FM_STATE_OFFLINE);
-    events_wake(network->master);
+    events_wake(master);
 }
 
 void fm_network_close(fm_network *network)
@@ -182,6 +184,7 @@ void fm_master_stop(fm_master *master)
     }
     (void)fm_master_set_mode(master, FM_MODE_IDLE);
     master->phase = MASTER_STOPPING;
+    master->stop_deadline = fm_master_now(master) + STOP_LIMIT;
     for (size_t i = 0; i < master->networks.count; i++) {
         network_begin_stop(master->networks.items[i]);
     }
@@ -198,6 +201,12 @@ bool master_finish_stop(fm_master *master)
         if (network->phase != NETWORK_SHUT) {
             return false;
         }
+    }
+    /* A virtual wire moves only while the loop runs, and a test will look at the devices next. */
+    fm_time settled = time_min(master->settled_at, master->stop_deadline);
+    if (fm_master_now(master) < settled) {
+        task_advance(&master->events.task, settled);
+        return false;
     }
     master->phase = MASTER_STOPPED;
     return true;

@@ -26,6 +26,8 @@ struct fm_master {
     _Atomic bool frozen; /* it has been started: declarations are final, and images in place */
     bool plays_devices;  /* fm_master_start_simulators() */
     fm_request_id last_request;
+    fm_time stop_deadline;
+    fm_time settled_at; /* when the last frames of shut networks will have reached the simulators */
 
     _Atomic bool break_requested;
     bool time_is_up;

@@ -89,6 +89,12 @@ void simulation_destroy(fm_network *network)
     network->simulation = NULL;
 }
 
+fm_time simulation_settled_at(const fm_network *network)
+{
+    const struct tap *tap = tap_of(network->node.port);
+    return tap != NULL ? tap_last_arrival(tap) + 1 : 0;
+}
+
 fm_status simulation_open_port(const fm_network *network, const struct port_context *context,
                                struct port **port, struct error *error)
 {

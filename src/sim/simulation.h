@@ -19,6 +19,9 @@ const fm_network *simulation_first_sharer(const fm_network *network);
 fm_status simulation_create(fm_network *network);
 void simulation_destroy(fm_network *network);
 
+/* The first instant at which the simulators have had all that the network has sent, or 0. */
+fm_time simulation_settled_at(const fm_network *network);
+
 /* Opens one more tap on the wire. */
 fm_status simulation_open_port(const fm_network *network, const struct port_context *context,
                                struct port **port, struct error *error);

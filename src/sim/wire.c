@@ -286,6 +286,17 @@ struct tap *tap_of(struct port *port)
     return port != NULL && port->ops == &tap_ops ? CONTAINER_OF(port, struct tap, port) : NULL;
 }
 
+fm_time tap_last_arrival(const struct tap *tap)
+{
+    const struct packet *packet = NULL;
+    TAILQ_FOREACH_REVERSE (packet, &tap->wire->in_flight, packet_list, link) {
+        if (packet->sender == tap) {
+            return packet->time;
+        }
+    }
+    return -1;
+}
+
 struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32_t bit_rate)
 {
     struct wire *wire = calloc(1, sizeof *wire);

@@ -84,4 +84,7 @@ struct tap *wire_tap(struct wire *wire, const struct port_context *context);
 /* The tap behind a port, or NULL if the port is real or NULL. */
 struct tap *tap_of(struct port *port);
 
+/* When the last of its frames that are on their way will arrive, or -1 if there is none. */
+fm_time tap_last_arrival(const struct tap *tap);
+
 #endif

@@ -291,6 +291,26 @@ static void a_restart_ends_a_hold(void **state)
     rig_free(rig);
 }
 
+static void simulators_have_had_the_last_frame_when_a_stop_ends(void **state)
+{
+    (void)state;
+    struct rig *rig = start_driving(TOY_PLANT);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_false(outputs_live(rig_device(rig, "one")));
+
+    /* A frame that is held up for longer does not stretch the stop. */
+    fm_sim_faults faults = {.size = sizeof faults, .delay = 1, .max_delay = FM_SECONDS(3600)};
+    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_sim_set_faults(rig_network(rig, "net"), &faults));
+    rig_run(rig, SETTLE);
+    fm_time start = fm_master_now(rig->master);
+    fm_master_stop(rig->master);
+    assert_ok(fm_master_run(rig->master));
+    assert_int_equal(fm_master_now(rig->master) - start, STOP_LIMIT);
+    rig_free(rig);
+}
+
 static void closing_a_network_idles_it_in_run_mode(void **state)
 {
     (void)state;
@@ -320,6 +340,7 @@ int main(void)
         cmocka_unit_test(a_device_without_outputs_counts),
         cmocka_unit_test(a_write_during_the_outage_is_not_fresh),
         cmocka_unit_test(a_restart_ends_a_hold),
+        cmocka_unit_test(simulators_have_had_the_last_frame_when_a_stop_ends),
         cmocka_unit_test(closing_a_network_idles_it_in_run_mode),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
