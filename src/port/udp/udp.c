@@ -42,7 +42,10 @@ struct udp_port {
     int fds[DESCRIPTORS];
     fm_time next_inspection[RECEIVERS];
     uint32_t overflows[RECEIVERS]; /* the kernel's running counts */
+};
 
+/* It lives on the stack, so that every port of a loop reads into the same warm memory. */
+struct batch {
     struct mmsghdr headers[BATCH];
     struct iovec vectors[BATCH];
     struct sockaddr_in sources[BATCH];
@@ -75,21 +78,32 @@ static enum send_result udp_send(struct port *port, const struct frame *frame, f
     return errno == EAGAIN || errno == ENOBUFS || errno == EINTR ? SEND_BUSY : SEND_FAILED;
 }
 
-static void deliver(struct udp_port *udp, unsigned slot, size_t index)
+static void prepare(struct batch *batch)
+{
+    for (size_t i = 0; i < BATCH; i++) {
+        batch->vectors[i] = (struct iovec){batch->buffers[i], FRAME_MAX};
+        batch->headers[i].msg_hdr = (struct msghdr){.msg_name = &batch->sources[i],
+                                                    .msg_namelen = sizeof batch->sources[i],
+                                                    .msg_iov = &batch->vectors[i],
+                                                    .msg_iovlen = 1};
+    }
+}
+
+static void deliver(struct udp_port *udp, unsigned slot, const struct batch *batch, size_t index)
 {
     struct port *port = &udp->port;
-    const struct sockaddr_in *source = &udp->sources[index];
+    const struct sockaddr_in *source = &batch->sources[index];
     struct frame frame = {
         .id = udp->settings.first_port + slot % PORT_NUMBERS,
         .peer = ntohl(source->sin_addr.s_addr),
-        .data = udp->buffers[index],
-        .length = udp->headers[index].msg_len,
+        .data = batch->buffers[index],
+        .length = batch->headers[index].msg_len,
     };
     if (!udp->settings.receive_only && frame.peer == port->local_address &&
         ntohs(source->sin_port) == port->source_port) {
         return; /* the kernel loops our own broadcasts back */
     }
-    if (udp->headers[index].msg_hdr.msg_flags & MSG_TRUNC) {
+    if (batch->headers[index].msg_hdr.msg_flags & MSG_TRUNC) {
         port_dropped(port, FM_DROP_MALFORMED, 1);
     } else {
         port_deliver(port, &frame);
@@ -121,15 +135,15 @@ static void count_overflows(struct udp_port *udp, unsigned slot)
  * Throws away what piled up while this process was stalled, and returns whether the rest is fresh.
  * Datagrams queue in order, so it is enough to look at the oldest, and that only now and then.
  */
-static bool inspect(struct udp_port *udp, unsigned slot)
+static bool inspect(struct udp_port *udp, unsigned slot, struct batch *batch)
 {
     for (int i = 0; i < DISCARD_BATCH; i++) {
-        if (recvmmsg(udp->fds[slot], udp->headers, 1, 0, NULL) != 1) {
+        if (recvmmsg(udp->fds[slot], batch->headers, 1, 0, NULL) != 1) {
             return true;
         }
         if (age_of_latest(udp->fds[slot]) <= udp->settings.max_age) {
             count_overflows(udp, slot);
-            deliver(udp, slot, 0);
+            deliver(udp, slot, batch, 0);
             return true;
         }
         port_dropped(&udp->port, FM_DROP_LATE, 1);
@@ -139,10 +153,12 @@ static bool inspect(struct udp_port *udp, unsigned slot)
 
 static void receive(struct udp_port *udp, unsigned slot)
 {
+    struct batch batch;
+    prepare(&batch);
     fm_time now = clock_monotonic();
     int room = PORT_BATCH;
     if (now >= udp->next_inspection[slot]) {
-        if (!inspect(udp, slot)) {
+        if (!inspect(udp, slot, &batch)) {
             return;
         }
         udp->next_inspection[slot] = now + udp->settings.max_age / 2;
@@ -150,9 +166,9 @@ static void receive(struct udp_port *udp, unsigned slot)
     }
     for (int count = BATCH; count == BATCH && room > 0; room -= count) {
         count =
-            recvmmsg(udp->fds[slot], udp->headers, room < BATCH ? (unsigned)room : BATCH, 0, NULL);
+            recvmmsg(udp->fds[slot], batch.headers, room < BATCH ? (unsigned)room : BATCH, 0, NULL);
         for (int i = 0; i < count; i++) {
-            deliver(udp, slot, (size_t)i);
+            deliver(udp, slot, &batch, (size_t)i);
         }
     }
 }
@@ -347,13 +363,6 @@ fm_status udp_open(const struct port_context *context, const struct udp_settings
     udp->settings = *settings;
     for (size_t i = 0; i < DESCRIPTORS; i++) {
         udp->fds[i] = -1;
-    }
-    for (size_t i = 0; i < BATCH; i++) {
-        udp->vectors[i] = (struct iovec){udp->buffers[i], FRAME_MAX};
-        udp->headers[i].msg_hdr = (struct msghdr){.msg_name = &udp->sources[i],
-                                                  .msg_namelen = sizeof udp->sources[i],
-                                                  .msg_iov = &udp->vectors[i],
-                                                  .msg_iovlen = 1};
     }
     fm_status status = set_up(udp, error);
     if (status != FM_OK) {
