@@ -40,12 +40,12 @@ static void assert_all(const struct expectation *cases, size_t count)
 static int start_ring(void **state)
 {
     (void)state;
-    plant =
-        scratch_file("plant.ini", "[network cell]\ntype = flnet\ninterface = lo\naddress = 10\n"
-                                  "mode = 0x8300\nframe_gap = 2ms\ntoken_watchdog = 255ms\n"
-                                  "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+2\n"
-                                  "[device robot]\nnetwork = cell\naddress = 2\narea1 = 16+2\n"
-                                  "[device press]\nnetwork = cell\naddress = 3\narea2 = 64+3\n");
+    plant = scratch_file(
+        "plant.ini", "[network cell]\ntype = flnet\ninterface = lo\naddress = 10\n"
+                     "ip = 127.0.250.10\nmode = 0x8300\nframe_gap = 2ms\ntoken_watchdog = 255ms\n"
+                     "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+2\n"
+                     "[device robot]\nnetwork = cell\naddress = 2\narea1 = 16+2\n"
+                     "[device press]\nnetwork = cell\naddress = 3\narea2 = 64+3\n");
     simulator = process_start(FIELDMASTER " sim %s >/dev/null", plant);
     shell(GET "2 area1 --duration 60 >/dev/null");
     return 0;
@@ -139,6 +139,22 @@ static void set_changes_what_get_then_reads(void **state)
     assert_all(gets, COUNT_OF(gets));
 }
 
+/* The plant's own node has the plant's `ip` to itself. */
+static void a_verb_joins_beside_the_running_plant(void **state)
+{
+    (void)state;
+    const char *events = scratch_path("events");
+    pid_t controller = process_start(FIELDMASTER " run %s --json >%s", plant, events);
+    shell("for i in $(seq 600); do grep -q 'cell: online' %s && exit; sleep 0.1; done; exit 1",
+          events);
+    char *text = NULL;
+    assert_int_equal(shell_output(&text, FIELDMASTER " scan %s --active --duration 60", plant), 0);
+    assert_contains(text, "\nip = 127.0.250.10\n");
+    assert_contains(text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
+    free(text);
+    process_end(controller, SIGTERM);
+}
+
 static void bad_items_are_usage_errors(void **state)
 {
     (void)state;
@@ -163,6 +179,7 @@ int main(void)
         cmocka_unit_test(scan_prints_a_plant_file_that_runs),
         cmocka_unit_test(each_verb_item_and_example_gives_its_result),
         cmocka_unit_test(set_changes_what_get_then_reads),
+        cmocka_unit_test(a_verb_joins_beside_the_running_plant),
         cmocka_unit_test(bad_items_are_usage_errors),
     };
     return cmocka_run_group_tests(tests, start_ring, stop_ring);

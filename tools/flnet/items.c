@@ -214,6 +214,9 @@ static int carry_out(const struct target *target, const struct order *order,
     if (status == CLI_OK &&
         cli_await(target->network, start_request(target, order, reply), reply) != FM_OK) {
         status = cli_fail(reply->status, reply->message);
+        if (reply->status == FM_ERR_TIMEOUT) {
+            flnet_explain_silence(target);
+        }
     }
     return status;
 }

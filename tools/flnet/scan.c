@@ -1,4 +1,6 @@
 /* scan on FL-net. It only listens unless it is told otherwise. */
+#include <netinet/in.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "flnet/verbs.h"
@@ -6,7 +8,6 @@
 /* Long enough to hear a node that is alone, which calls every 4.2 s. */
 #define LISTEN_LIMIT FM_SECONDS(5)
 #define LISTEN_AT_LEAST FM_MS(500)
-#define NAME_TIMEOUT FM_SECONDS(2)
 
 enum {
     ROTATIONS_TO_HEAR = 3,
@@ -15,6 +16,7 @@ enum {
 
 struct survey {
     const struct target *target;
+    char ip[INET_ADDRSTRLEN]; /* as it was given, since joining may take another; or "" */
     fm_time began;
     fm_flnet_ring ring;
     unsigned count;
@@ -41,7 +43,7 @@ static void ask_for_names(const struct target *target, unsigned number, fm_flnet
     fm_flnet_node told = {.size = sizeof told};
     cli_progress("Asking node %u for its name", number);
     fm_status started = fm_flnet_request(target->network, number, FM_FLNET_READ_PARAMETERS, NULL, 0,
-                                         NAME_TIMEOUT, cli_on_reply, &reply, &reply.id);
+                                         target->duration, cli_on_reply, &reply, &reply.id);
     if (cli_await(target->network, started, &reply) == FM_OK &&
         fm_flnet_parse_parameters(reply.data, reply.length, &told, NULL) == FM_OK) {
         memcpy(node->name, told.name, sizeof told.name);
@@ -96,7 +98,7 @@ static unsigned free_number(const struct survey *survey)
 
 static void print_network_section(const struct survey *survey)
 {
-    static const char *const kept_keys[] = {"interface", "ip", "mode"};
+    static const char *const kept_keys[] = {"interface", "mode"};
     const fm_network *network = survey->target->network;
     unsigned number = free_number(survey);
     cli_print("[network %s]\ntype = flnet\n", fm_network_name(network));
@@ -105,6 +107,9 @@ static void print_network_section(const struct survey *survey)
         if (value != NULL) {
             cli_print("%s = %s\n", kept_keys[i], value);
         }
+    }
+    if (survey->ip[0] != '\0') {
+        cli_print("ip = %s\n", survey->ip);
     }
     if (number == 0) {
         cli_print("listen_only = yes  ; every node number is taken\n");
@@ -203,11 +208,14 @@ static int report_silence(const struct target *target)
 /* The listing is itself a plant file, so --plant changes nothing. */
 int flnet_scan(const struct target *target)
 {
+    struct survey survey = {.target = target};
+    const char *ip = fm_network_get(target->network, "ip");
+    snprintf(survey.ip, sizeof survey.ip, "%s", ip != NULL ? ip : "");
     int status = target->active ? flnet_join(target) : flnet_listen(target);
     if (status != CLI_OK) {
         return status;
     }
-    struct survey survey = {.target = target, .began = fm_master_now(target->master)};
+    survey.began = fm_master_now(target->master);
     cli_run(target->master, target->duration != 0 ? target->duration : LISTEN_LIMIT, heard_enough,
             &survey);
     collect(&survey);

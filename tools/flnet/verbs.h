@@ -18,6 +18,9 @@ int flnet_listen(const struct target *target);
 /* Starts the master, and joins the ring as a node with no data. */
 int flnet_join(const struct target *target);
 
+/* After a request has timed out: says so if our IP address does not end in our node number. */
+void flnet_explain_silence(const struct target *target);
+
 fm_flnet_node flnet_node(const fm_network *network, unsigned number);
 fm_flnet_ring flnet_ring(const fm_network *network);
 
