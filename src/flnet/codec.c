@@ -86,9 +86,17 @@ unsigned flnet_request_of(unsigned code)
     return flnet_is_response(code) ? code - FLNET_CODE_RESPONSE_OFFSET : code;
 }
 
+bool flnet_ends_data_before_token(const struct flnet_frame *frame)
+{
+    return frame->kind == FLNET_CYCLIC && frame->header.piece == frame->header.pieces;
+}
+
 /* Version 2's MODE is unconfirmed, so only what is known of Version 1 counts as a sign of it. */
 unsigned flnet_version_of(const struct flnet_frame *frame)
 {
+    if (flnet_ends_data_before_token(frame)) {
+        return 2;
+    }
     uint16_t mode = frame->header.status.mode;
     bool data_in_token = frame->kind == FLNET_TOKEN && frame->length > 0;
     return mode == FLNET_MODE_VERSION_1 || (data_in_token && !(mode & FLNET_MODE_SEPARATE_TOKEN))

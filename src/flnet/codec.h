@@ -190,7 +190,10 @@ bool flnet_is_response(unsigned code);
 /* The code of the request that a response answers; any other code as it is. */
 unsigned flnet_request_of(unsigned code);
 
-/* 1 or 2. */
+/* Only Version 2 does: in Version 1 the last piece is the token. */
+bool flnet_ends_data_before_token(const struct flnet_frame *frame);
+
+/* 1 or 2, by the framing where that shows it, and otherwise by MODE. */
 unsigned flnet_version_of(const struct flnet_frame *frame);
 
 size_t flnet_ack_block_size(size_t count);

@@ -136,6 +136,12 @@ static void observe(struct flnet_ring *ring, enum flnet_flaw flaw, const struct 
         (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION)) {
         memcpy(&engine->names[frame->source], frame->data, sizeof *engine->names);
     }
+    if (flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
+        return; /* it has no header to speak of */
+    }
+    if (flaw != FLNET_SOUND) {
+        flnet_report_flaw(engine, flaw, frame);
+    }
     if (ring->phase != FLNET_MEMBER) {
         flnet_report_deviations(engine, flaw, frame, port);
     }

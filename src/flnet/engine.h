@@ -47,6 +47,7 @@ struct flnet_engine {
     bool sending_farewell; /* this turn began after the stop */
     bool finished;
     fm_time quiet_until[FLNET_EVENT_OTHER_VERSION + 1]; /* keeps warnings from repeating */
+    fm_time flaws_quiet_until;                          /* likewise */
 
     struct flnet_names names[FLNET_NODE_SLOTS]; /* from triggers and participation requests */
     struct flnet_client client;
@@ -71,6 +72,8 @@ void flnet_engine_stop(void *state, fm_time now);
 void flnet_report_network(struct flnet_engine *engine);
 void flnet_report_peer(struct flnet_engine *engine, unsigned node);
 void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, unsigned node);
+void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
+                       const struct flnet_frame *frame);
 void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port);
 

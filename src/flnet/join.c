@@ -54,7 +54,7 @@ static void start_over(struct flnet_ring *ring, enum flnet_phase phase, fm_time 
     flnet_courier_abandon(ring);
     enter(ring, phase, now, duration);
     for (unsigned node = 0; (node = flnet_member_above(&ring->members, node)) != 0;) {
-        flnet_drop_member(ring, node, now);
+        flnet_drop_member(ring, node, phase == FLNET_MONITORING, now);
     }
 }
 
@@ -143,6 +143,23 @@ static void finish_gathering(struct flnet_ring *ring, fm_time now)
     flnet_token_track(ring, 0, lowest, now);
     if (lowest == ring->setup.node) {
         flnet_token_take(ring, now);
+    }
+}
+
+/*
+ * Version 2's MODE is unconfirmed, and may be Version 1's. Most frames of such a ring then look
+ * like Version 1, and may already have kept us out, but the last piece of each turn shows
+ * otherwise.
+ */
+void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
+{
+    if (frame->header.status.mode != FLNET_MODE_VERSION_1 || ring->setup.version == 1 ||
+        ring->mode_misleads || !flnet_ends_data_before_token(frame)) {
+        return;
+    }
+    ring->mode_misleads = true;
+    if (ring->phase == FLNET_KEPT_OUT && ring->setback == FLNET_OTHER_VERSION) {
+        flnet_join_restart(ring, FLNET_NO_SETBACK, now);
     }
 }
 

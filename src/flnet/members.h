@@ -11,6 +11,7 @@ struct flnet_member {
     uint8_t missed; /* rotations running without a token from it */
     bool heard;     /* it has passed a token in this rotation */
     bool excused;   /* it asked to join in this rotation, so its turn may not have come */
+    bool lost;      /* it last left by falling silent, not because we did */
     bool known;     /* it has been a member */
 };
 

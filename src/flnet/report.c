@@ -97,13 +97,16 @@ void flnet_report_network(struct flnet_engine *engine)
 
 static void explain_absence(const struct flnet_ring *ring, unsigned node, struct error *why)
 {
-    if (is_kept_out(ring)) {
+    const struct flnet_member *member = &ring->members.at[node];
+    /* When it is we who have left, the node is not to blame until we have looked for it again. */
+    bool looked =
+        ring->phase == FLNET_MEMBER || ring->setback == FLNET_ALONE || ring->cycle.last != 0;
+    if (is_kept_out(ring) || (!looked && !member->lost)) {
         explain_setback(ring, why);
-    } else if (ring->members.at[node].known) {
+    } else if (member->known) {
         error_set(why, FM_ERR_NO_RESPONSE,
                   "no longer heard in the ring; check its power and its cable");
-    } else if (ring->phase == FLNET_MEMBER || ring->setback != FLNET_NO_SETBACK ||
-               ring->cycle.last != 0) {
+    } else {
         error_set(why, FM_ERR_NO_RESPONSE,
                   "not in the ring; check its power, its cable and its node number");
     }
@@ -203,6 +206,30 @@ void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, u
     }
 }
 
+static void append_flaw(char text[FLNET_FINDING_SIZE], enum flnet_flaw flaw,
+                        const struct flnet_header *header)
+{
+    text_append(text, FLNET_FINDING_SIZE, "dropped, as %s (TFL %u, BSIZE %u, piece %u of %u)",
+                flnet_flaw_text(flaw), header->total_length, header->length, header->piece,
+                header->pieces);
+}
+
+/* A node whose data is dropped still passes the token, so nothing else says why it is stale. */
+void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
+                       const struct flnet_frame *frame)
+{
+    if (engine->now < engine->flaws_quiet_until) {
+        return;
+    }
+    engine->flaws_quiet_until = engine->now + WARNING_INTERVAL;
+    char text[FLNET_FINDING_SIZE] = "";
+    append_flaw(text, flaw, &frame->header);
+    network_report(
+        engine->network, FM_ERR_PROTOCOL,
+        "%s from node %u: %s; if it goes on, capture the ring and run `fieldmaster decode` on it",
+        flnet_kind_name(frame->kind), frame->source, text);
+}
+
 /* The place for the text of a finding, or NULL if it is not new or there is no room. */
 static char *new_finding(struct flnet_findings *findings, const struct flnet_frame *frame,
                          const struct flnet_deviation *deviation)
@@ -230,17 +257,11 @@ void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
 {
     const struct flnet_ring *ring = &engine->ring;
     struct flnet_findings *findings = &engine->findings;
-    if (flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
-        return;
-    }
     if (flaw != FLNET_SOUND) {
-        const struct flnet_header *header = &frame->header;
         struct flnet_deviation deviation = {.field = flnet_flaw_text(flaw)};
         char *text = new_finding(findings, frame, &deviation);
         if (text != NULL) {
-            text_append(text, FLNET_FINDING_SIZE,
-                        "dropped, as %s (TFL %u, BSIZE %u, piece %u of %u)", deviation.field,
-                        header->total_length, header->length, header->piece, header->pieces);
+            append_flaw(text, flaw, &frame->header);
         }
         return;
     }

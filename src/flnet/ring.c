@@ -68,8 +68,9 @@ void flnet_note_member(struct flnet_ring *ring, const struct flnet_frame *frame,
     }
 }
 
-void flnet_drop_member(struct flnet_ring *ring, unsigned node, fm_time now)
+void flnet_drop_member(struct flnet_ring *ring, unsigned node, bool lost, fm_time now)
 {
+    ring->members.at[node].lost = lost;
     flnet_members_remove(&ring->members, node);
     flnet_courier_part(&ring->courier, node);
     if (node != ring->setup.node) {
@@ -145,6 +146,9 @@ static void receive_turn(struct flnet_ring *ring, const struct flnet_frame *fram
     if (!follows_a_ring(ring)) {
         return;
     }
+    if (flnet_ends_data_before_token(frame)) {
+        ring->watch.data_ended = frame->source;
+    }
     flnet_note_member(ring, frame, ip, now);
     if (frame->is_piece) {
         receive_piece(ring, frame, now);
@@ -180,7 +184,12 @@ static void receive_message(struct flnet_ring *ring, const struct flnet_frame *f
 static bool speaks_other_version(const struct flnet_ring *ring, const struct flnet_frame *frame)
 {
     uint16_t mode = frame->header.status.mode;
-    if (mode == ring->status.mode || frame->kind == FLNET_MESSAGE) {
+    bool framing_shows =
+        flnet_ends_data_before_token(frame) || (frame->kind == FLNET_TOKEN && frame->length > 0);
+    if (framing_shows && flnet_version_of(frame) != ring->setup.version) {
+        return true;
+    }
+    if (mode == ring->status.mode || ring->mode_misleads || frame->kind == FLNET_MESSAGE) {
         return false;
     }
     return ring->setup.version == 1 ? (mode & FLNET_MODE_SEPARATE_TOKEN) != 0
@@ -231,7 +240,9 @@ static fm_time next_deadline(const struct flnet_ring *ring, fm_time now)
 static void dispatch(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                      fm_time now)
 {
-    if (ring->phase == FLNET_MONITORING) {
+    /* Once there is a ring only its token keeps it alive, not the calls of a node left alone. */
+    if (ring->phase == FLNET_MONITORING &&
+        (frame->kind == FLNET_TOKEN || ring->watch.holder == 0)) {
         ring->phase_ends = now + FLNET_LISTEN_TIME;
     }
     switch (frame->kind) {
@@ -267,6 +278,7 @@ bool flnet_ring_receive(struct flnet_ring *ring, const struct frame *datagram, f
         ring->host->dropped(ring, reason_for(flaw, &frame, datagram->length));
         return false;
     }
+    flnet_join_note_framing(ring, &frame, now);
     if (!clashes(ring, &frame, datagram->peer, now)) {
         dispatch(ring, &frame, datagram->peer, now);
     }

@@ -101,6 +101,7 @@ struct flnet_watch {
     unsigned tokens;       /* heard in the last rotation or two */
     unsigned out_of_order; /* of those */
     unsigned version;      /* of the latest token */
+    unsigned data_ended;   /* the node whose last piece has come since then, or 0 */
 };
 
 struct flnet_cycle {
@@ -140,6 +141,7 @@ struct flnet_ring {
     struct node *node;
     struct flnet_setup setup;
     struct flnet_status status; /* what we announce */
+    bool mode_misleads;         /* Version 2 framing has been heard with Version 1's MODE */
 
     enum flnet_phase phase;
     enum flnet_setback setback;
@@ -189,7 +191,7 @@ enum send_result flnet_transmit(struct flnet_ring *ring, const struct flnet_head
                                 uint32_t ip, const uint8_t *bytes);
 void flnet_note_member(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                        fm_time now);
-void flnet_drop_member(struct flnet_ring *ring, unsigned node, fm_time now);
+void flnet_drop_member(struct flnet_ring *ring, unsigned node, bool lost, fm_time now);
 void flnet_discard_pieces(struct flnet_ring *ring);
 
 void flnet_join_link_up(struct flnet_ring *ring, fm_time now);
@@ -198,6 +200,7 @@ void flnet_join_restart(struct flnet_ring *ring, enum flnet_setback setback, fm_
 void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_setback setback, unsigned node,
                          uint32_t ip, fm_time now);
 void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now);
+void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
 void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now);
 void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                          fm_time now);

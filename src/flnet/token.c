@@ -16,7 +16,7 @@ static void drop_silent_members(struct flnet_ring *ring, fm_time now)
         member->excused = false;
         if (member->missed >= FLNET_ROTATIONS) {
             ring->log.count[FLNET_LOG_PEER_DEPARTURES]++;
-            flnet_drop_member(ring, node, now);
+            flnet_drop_member(ring, node, true, now);
         }
     }
 }
@@ -128,7 +128,8 @@ void flnet_token_heard(struct flnet_ring *ring, const struct flnet_frame *frame,
 {
     struct flnet_watch *watch = &ring->watch;
     ring->log.count[FLNET_LOG_TOKENS_RECEIVED]++;
-    watch->version = flnet_version_of(frame);
+    watch->version = watch->data_ended == frame->source ? 2 : flnet_version_of(frame);
+    watch->data_ended = 0;
     if (ring->turn.step != FLNET_STEP_NONE) {
         meet_second_token(ring, frame, now);
         return;

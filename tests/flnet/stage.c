@@ -117,9 +117,15 @@ static void take_turn(struct stage *stage, unsigned node)
             insert_ack(&datagram, puppet->ack);
             puppet->ack_due = false;
         }
+        if (piece == piece_count(puppet) && stage->version_1) {
+            put_be16(datagram.bytes + TCD, TOKEN);
+            datagram.bytes[DNA] = (uint8_t)successor(stage, node);
+        }
         stage_send(stage, &datagram);
     }
-    stage_send_token(stage, node, successor(stage, node));
+    if (!stage->version_1) {
+        stage_send_token(stage, node, successor(stage, node));
+    }
 }
 
 void stage_play(struct stage *stage, unsigned node)

@@ -79,6 +79,7 @@ struct stage {
     fm_network *network;
     bool deaf;        /* the puppets ignore our participation request */
     bool includes_us; /* they pass the token to us */
+    bool version_1;   /* their last piece is the token */
     struct puppet at[256];
 };
 

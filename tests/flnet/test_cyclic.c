@@ -148,6 +148,25 @@ static void any_wrong_length_field_drops_the_frame(void **state)
     stage_free(stage);
 }
 
+static void a_members_dropped_data_is_explained_but_not_at_every_turn(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start_ring("");
+    struct datagram piece = stage_piece(stage, 2, 1);
+    piece.bytes[TFL + 3] = 71;
+    for (int second = 0; second < 12; second += 3) {
+        stage_send(stage, &piece);
+        stage_run(stage, FM_SECONDS(3));
+    }
+    const char *words =
+        "cyclic from node 2: dropped, as TFL does not fit the amount of data (TFL 71, BSIZE 70";
+    assert_int_equal(rig_count_events(stage->rig, FM_ERR_PROTOCOL, words), 1);
+    stage_send(stage, &piece);
+    stage_run(stage, FM_MS(1));
+    assert_int_equal(rig_count_events(stage->rig, FM_ERR_PROTOCOL, words), 2);
+    stage_free(stage);
+}
+
 static void pieces_must_agree_on_their_total_length(void **state)
 {
     (void)state;
@@ -557,6 +576,7 @@ int main(void)
         cmocka_unit_test(a_pause_in_which_we_could_have_been_skipped_parts_pieces_too),
         cmocka_unit_test(pieces_with_another_header_belong_to_another_turn),
         cmocka_unit_test(any_wrong_length_field_drops_the_frame),
+        cmocka_unit_test(a_members_dropped_data_is_explained_but_not_at_every_turn),
         cmocka_unit_test(pieces_must_agree_on_their_total_length),
         cmocka_unit_test(junk_is_counted_by_its_kind),
         cmocka_unit_test(all_of_common_memory_goes_in_17_paced_pieces),

@@ -324,18 +324,57 @@ static void mode_follows_a_running_ring_unless_it_is_set(void **state)
     }
 }
 
+static void a_version_2_ring_whose_mode_is_0_is_known_by_its_framing(void **state)
+{
+    (void)state;
+    for (int token_first = 0; token_first <= 1; token_first++) {
+        struct stage *stage = start_beside_ring("");
+        stage->at[2].mode = stage->at[20].mode = 0;
+        if (token_first) {
+            stage_send_token(stage, 20, 2);
+        }
+        join_running_ring(stage);
+        assert_int_equal(ring_of(stage->network).version, 2);
+        assert_int_equal(get_be16(stage_nth(stage, TOKEN, 0)->data + MODE), 0);
+        assert_int_equal(stage_nth(stage, TOKEN, 0)->length, 64);
+
+        stage->at[20].mode = 0x8200;
+        stage_run(stage, FM_MS(500));
+        assert_int_equal(ring_of(stage->network).members, 3);
+        stage_free(stage);
+    }
+}
+
 static void a_ring_of_the_other_version_keeps_us_out(void **state)
 {
     (void)state;
-    for (int version = 1; version <= 2; version++) {
-        struct stage *stage = start_beside_ring(version == 1 ? "version = 1" : "");
-        stage->at[2].mode = stage->at[20].mode = version == 1 ? 0x8200 : 0;
+    static const struct {
+        const char *keys;
+        unsigned their_version;
+        uint16_t their_mode;
+    } cases[] = {{"version = 1", 2, 0x8200}, {"version = 1", 2, 0}, {"", 1, 0}, {"mode = 0", 1, 0}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct stage *stage = start_beside_ring(cases[i].keys);
+        stage->at[2].mode = stage->at[20].mode = cases[i].their_mode;
+        stage->version_1 = cases[i].their_version == 1;
         rotate(stage, 1000);
         assert_int_equal(stage->spy->count, 0);
         assert_device_error(rig_device(stage->rig, "me"), FM_STATE_FAULT, FM_ERR_VERSION_MISMATCH,
-                            version == 1 ? "set version = 2" : "set version = 1");
+                            stage->version_1 ? "set version = 1" : "set version = 2");
         stage_free(stage);
     }
+}
+
+static void a_version_1_ring_is_joined_on_request(void **state)
+{
+    (void)state;
+    struct stage *stage = start_beside_ring("version = 1");
+    stage->at[2].mode = stage->at[20].mode = 0;
+    stage->version_1 = true;
+    join_running_ring(stage);
+    assert_int_equal(ring_of(stage->network).version, 1);
+    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
+    stage_free(stage);
 }
 
 static void a_member_ignores_a_node_of_the_other_version(void **state)
@@ -366,6 +405,7 @@ static void a_lost_link_takes_us_out_and_its_return_brings_us_back(void **state)
     stage->includes_us = false;
     node_signal(&stage->network->node, PORT_UP, NULL);
     join_running_ring(stage);
+    assert_int_equal(rig_count_events(stage->rig, FM_ERR_NO_RESPONSE, "check its power"), 0);
     assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
     stage_free(stage);
 }
@@ -391,7 +431,9 @@ int main(void)
         cmocka_unit_test(ranges_that_only_touch_do_not_overlap),
         cmocka_unit_test(a_member_keeps_its_ranges_and_its_memory),
         cmocka_unit_test(mode_follows_a_running_ring_unless_it_is_set),
+        cmocka_unit_test(a_version_2_ring_whose_mode_is_0_is_known_by_its_framing),
         cmocka_unit_test(a_ring_of_the_other_version_keeps_us_out),
+        cmocka_unit_test(a_version_1_ring_is_joined_on_request),
         cmocka_unit_test(a_member_ignores_a_node_of_the_other_version),
         cmocka_unit_test(a_lost_link_takes_us_out_and_its_return_brings_us_back),
     };

@@ -63,6 +63,7 @@ static void version_1_puts_the_data_in_the_token(void **state)
     (void)state;
     struct stage *stage = stage_start("version = 1");
     stage->at[2].mode = 0;
+    stage->version_1 = true;
     stage_form_ring(stage);
     assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
     write_outputs(rig_device(stage->rig, "me"), "11223344 55667788");
@@ -219,6 +220,24 @@ static void left_alone_we_leave_and_start_again(void **state)
     stage_free(stage);
 }
 
+static void a_listener_sees_a_ring_end_though_its_last_node_keeps_calling(void **state)
+{
+    (void)state;
+    struct stage *stage = stage_start("listen_only = yes");
+    stage_add(stage, 20);
+    stage_play(stage, 2);
+    await_state(rig_device(stage->rig, "robot"), FM_STATE_ONLINE, FM_MS(5));
+    struct datagram call = stage_frame(stage, PARTICIPATION, 20, ALL, 32);
+    for (int i = 0; i < 4; i++) {
+        stage_send(stage, &call);
+        stage_run(stage, FM_MS(1200));
+    }
+    assert_device_error(rig_device(stage->rig, "robot"), FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+                        "no longer heard");
+    assert_true(node_of(stage->network, 20).joined);
+    stage_free(stage);
+}
+
 static void passed_over_three_times_we_leave_and_join_again(void **state)
 {
     (void)state;
@@ -234,6 +253,7 @@ static void passed_over_three_times_we_leave_and_join_again(void **state)
     assert_int_equal(counter(stage->network, 304), 1);
     assert_device_error(rig_device(stage->rig, "me"), FM_STATE_CONNECTING, FM_ERR_WATCHDOG,
                         "passed us by three times");
+    assert_int_equal(rig_count_events(stage->rig, FM_ERR_NO_RESPONSE, "check its power"), 0);
     for (int rotation = 0; rotation < 30; rotation++) {
         stage_play(stage, 20);
         stage_run(stage, FM_MS(2));
@@ -357,6 +377,7 @@ int main(void)
         cmocka_unit_test(a_newcomer_that_stays_silent_gets_three_offers_too),
         cmocka_unit_test(misses_count_only_when_they_run_together),
         cmocka_unit_test(left_alone_we_leave_and_start_again),
+        cmocka_unit_test(a_listener_sees_a_ring_end_though_its_last_node_keeps_calling),
         cmocka_unit_test(passed_over_three_times_we_leave_and_join_again),
         cmocka_unit_test(a_holder_gives_way_only_to_a_token_for_a_lower_node),
         cmocka_unit_test(of_two_moving_tokens_the_higher_is_not_taken),
