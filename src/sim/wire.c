@@ -117,12 +117,18 @@ static bool is_addressed(const struct tap *tap, const struct packet *packet)
                         : packet->peer == tap->port.local_address;
 }
 
+/* A node that replaces the sender would take the frame for a rival's, at its own address. */
+static bool may_be_own(const struct tap *tap, const struct packet *packet)
+{
+    return packet->sender != NULL ? tap == packet->sender : tap->number >= packet->audience;
+}
+
 static void deliver(struct wire *wire, const struct packet *packet)
 {
     struct frame frame = {.id = packet->id, .data = packet->data, .length = packet->length};
     struct tap *tap = NULL;
     TAILQ_FOREACH (tap, &wire->taps, link) {
-        if (tap == packet->sender || tap->unplugged || tap->partition != packet->partition ||
+        if (may_be_own(tap, packet) || tap->unplugged || tap->partition != packet->partition ||
             !is_addressed(tap, packet) || random_chance(&wire->random, wire->faults.drop)) {
             continue;
         }
@@ -255,6 +261,7 @@ static void tap_close(struct port *port)
     TAILQ_FOREACH (packet, &tap->wire->in_flight, link) {
         if (packet->sender == tap) {
             packet->sender = NULL;
+            packet->audience = tap->wire->taps_opened;
         }
     }
     TAILQ_REMOVE(&tap->wire->taps, tap, link);
@@ -271,7 +278,8 @@ struct tap *wire_tap(struct wire *wire, const struct port_context *context)
         return NULL;
     }
     port_init(&tap->port, &tap_ops, context);
-    tap->port.local_address = SUBNET | (wire->taps_opened++ % (HOST_MASK - 1) + 1);
+    tap->number = wire->taps_opened++;
+    tap->port.local_address = SUBNET | (tap->number % (HOST_MASK - 1) + 1);
     tap->port.broadcast_address = SUBNET | HOST_MASK;
     tap->port.source_port = UDP_SOURCE_PORT;
     tap->wire = wire;

@@ -17,6 +17,7 @@
 struct packet {
     TAILQ_ENTRY(packet) link;
     struct tap *sender; /* NULL once it has closed */
+    uint32_t audience;  /* from then on, only taps with a lower number receive it */
     uint32_t source;
     unsigned partition;
     fm_time time; /* of queueing, then of arrival */
@@ -32,6 +33,7 @@ struct tap {
     struct port port;
     struct wire *wire;
     TAILQ_ENTRY(tap) link;
+    uint32_t number; /* in order of opening */
     bool unplugged;
     unsigned partition; /* frames pass only between taps with the same number */
     bool promiscuous;   /* also receives UDP unicasts meant for others */

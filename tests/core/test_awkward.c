@@ -183,6 +183,22 @@ static void an_engine_cannot_hide_a_dead_link(void **state)
     rig_free(rig);
 }
 
+static void a_new_node_does_not_hear_its_predecessor(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(TOY_PLANT "enabled = no\n");
+    struct spy *spy = rig_spy(rig, "net");
+    fm_device *one = rig_device(rig, "one");
+    rig_run(rig, FM_MS(1));
+    struct frame command = {.id = TOY_COMMAND, .data = (const uint8_t[]){1, 1, 7, 7}, .length = 4};
+    assert_int_equal(node_send(&one->sim->node, &command), SEND_OK);
+    assert_ok(fm_sim_replace(one));
+    rig_run(rig, FM_MS(1));
+    assert_sim_outputs(one, "00 00");
+    assert_int_equal(spy_find(spy, 0, TOY_COMMAND, "01 01 07 07"), 0);
+    rig_free(rig);
+}
+
 static void a_request_for_idle_wakes_a_quiet_loop(void **state)
 {
     (void)state;
@@ -283,6 +299,7 @@ int main(void)
         cmocka_unit_test(running_out_of_descriptors_is_an_error),
         cmocka_unit_test(a_stop_ends_only_with_its_event),
         cmocka_unit_test(an_engine_cannot_hide_a_dead_link),
+        cmocka_unit_test(a_new_node_does_not_hear_its_predecessor),
         cmocka_unit_test(a_request_for_idle_wakes_a_quiet_loop),
         cmocka_unit_test(a_late_host_reads_before_it_runs_the_engine),
         cmocka_unit_test(destruction_on_the_applications_loop_offers_an_idle_frame),
