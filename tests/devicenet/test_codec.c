@@ -1,4 +1,4 @@
-/* The codecs against published bytes, and bytes worked out by hand from published tables. */
+/* The codecs against published bytes, and bytes worked out from published tables. */
 #include "devicenet/fragment.h"
 #include "devicenet/names.h"
 #include "support/test.h"
