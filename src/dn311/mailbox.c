@@ -78,6 +78,7 @@ void mailbox_serve(fm_dn311 *module, fm_time now)
     struct memory *memory = module->memory;
     if (memory_get(memory, AT_REQUEST_REGISTER) != 1 || memory_get(memory, AT_REQUEST_FLAG) != 1) {
         module->held_since = FM_NEVER;
+        module->request_orphaned = false;
         return;
     }
     if (must_wait(module, now)) {
@@ -91,6 +92,7 @@ void mailbox_serve(fm_dn311 *module, fm_time now)
     count_request(module, request[0]);
     struct response response = {0};
     enum completion completion = request_perform(module, request, &response);
+    module->request_orphaned = false;
 
     /* Not earlier: a host that waits for this after a reset must no longer find the old status. */
     memory_put(memory, AT_REQUEST_FLAG, 0);

@@ -152,6 +152,10 @@ enum completion module_run(fm_dn311 *module, unsigned options)
         return refuse_run(module, COMPLETION_INHIBITED, FM_ERR_WRONG_STATE,
                           "the master is idle, which stands for a halted PLC; set run mode first");
     }
+    if (module->request_orphaned) {
+        return refuse_run(module, COMPLETION_INHIBITED, FM_ERR_WATCHDOG,
+                          "the host that asked no longer holds its lock on the memory file");
+    }
 
     module->run_options = options;
     if (module_transmits(module)) {
@@ -274,6 +278,7 @@ static void tend_memory_file(fm_dn311 *module)
 {
     switch (module->file.memory != NULL ? memory_file_check(&module->file) : MEMORY_NO_NEWS) {
     case MEMORY_HOST_GONE:
+        module->request_orphaned = true;
         halt(module, FM_ERR_WATCHDOG, "the host no longer holds its lock on the memory file");
         break;
     case MEMORY_TRUNCATED:
@@ -392,7 +397,9 @@ fm_status module_attach(fm_dn311 *module)
     ((struct dn_network_config *)network->config)->starts_off_bus = true;
     store_begin_load(&module->store);
     store_work(&module->store);
-    power_on(module, fm_master_now(network->master));
+    fm_time now = fm_master_now(network->master);
+    module->calendar.set_at = now;
+    power_on(module, now);
     wake(module);
     return FM_OK;
 }

@@ -103,6 +103,7 @@ struct fm_dn311 {
 
     enum completion last_error; /* on the display until a request succeeds */
     fm_time held_since;         /* a request waits for the last response to be taken */
+    bool request_orphaned;      /* any request that is waiting comes from a host that has gone */
 
     struct slave slaves[DN311_NODES];
     struct transfer transfer;

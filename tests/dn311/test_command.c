@@ -8,29 +8,35 @@
 
 #define LINE(name) "[network " name "]\ntype = devicenet\ninterface = sim\n"
 
-static pid_t serve(const char *options)
+static pid_t start_server(const char *options)
 {
-    const char *memory = scratch_path("memory");
-    unlink(memory);
-    pid_t server =
-        process_start(FIELDMASTER " dn311 " SAMPLE_PLANT " --memory %s --store %s %s >%s", memory,
-                      scratch_path("store"), options, scratch_path("log"));
-    mapped_open(memory);
+    return process_start(FIELDMASTER " dn311 " SAMPLE_PLANT " --memory %s --store %s %s >%s",
+                         scratch_path("memory"), scratch_path("store"), options,
+                         scratch_path("log"));
+}
+
+static pid_t serve_new_file(void)
+{
+    unlink(scratch_path("memory"));
+    pid_t server = start_server("");
+    mapped_open(scratch_path("memory"));
     return server;
 }
 
 static void chapter_5_runs_through_the_file_and_the_list_outlives_a_kill(void **state)
 {
     (void)state;
-    pid_t server = serve("");
+    pid_t server = serve_new_file();
     run_chapter5(&(struct sample_run){.synchronous = false, .rounds = 3});
     run_chapter5(&(struct sample_run){.synchronous = true, .rounds = 3});
     assert_int_equal(process_end(server, SIGKILL), 128 + SIGKILL);
-    mapped_close();
+    assert_word(STATUS, 0x1618);
     shell("grep -q 'status 1610H, MS green, NS green, display 00' %s", scratch_path("log"));
 
-    server = serve("--model DN311A");
+    /* The host keeps its mapping. The clock begins with the module, not with this computer. */
+    server = start_server("--model DN311A");
     await_word(STATUS, 0x2000);
+    assert_event(0x0002, 1, 0, 0, 0, 0x0100, 0x0001, 0x0000);
     assert_word(TOTAL, 5);
     assert_answer(0xC0, 0x0012, 1, 1, SLAVE(1, 12, 1, 2, 0, 1, 6, 4));
     assert_int_equal(process_end(server, SIGTERM), 0);
@@ -41,7 +47,7 @@ static void chapter_5_runs_through_the_file_and_the_list_outlives_a_kill(void **
 static void emptying_the_file_does_not_end_the_server(void **state)
 {
     (void)state;
-    pid_t server = serve("");
+    pid_t server = serve_new_file();
     mapped_close();
     for (int i = 0; i < 20000; i++) {
         assert_int_equal(truncate(scratch_path("memory"), 0), 0);

@@ -187,6 +187,28 @@ static void a_host_that_loses_its_lock_has_halted(void **state)
     await_word(ONLINE, 5);
 }
 
+/* At once, and when the request has to wait because the last response was never taken. */
+static void a_host_that_dies_after_asking_to_run_does_not_get_it(void **state)
+{
+    (void)state;
+    int fd = start_on_file(scratch_path("orphaned"));
+    assert_accepted(SAMPLE_OWN);
+    assert_accepted(SAMPLE_SLAVES);
+    for (uint16_t response_flag = 0; response_flag <= 1; response_flag++) {
+        lock(fd, F_RDLCK, 4096, 1);
+        put(0x07F2, response_flag);
+        put_words(0x0728, WORDS(0x0013, 0x1610));
+        put(0x07F3, 1);
+        put(0x07FF, 1);
+        lock(fd, F_UNLCK, 4096, 1);
+        await_word(0x07FF, 0);
+        assert_int_equal(collect(0x0013), 0xA6);
+        assert_word(STATUS, 0x2000);
+    }
+    assert_accepted(0x0013, 0x1610);
+    close(fd);
+}
+
 static void the_ras_area_is_put_right(void **state)
 {
     (void)state;
@@ -284,6 +306,7 @@ int main(void)
         bench_test(a_file_that_is_cut_short_is_restored),
         bench_test(an_access_to_an_emptied_file_is_mended),
         bench_test(a_host_that_loses_its_lock_has_halted),
+        bench_test(a_host_that_dies_after_asking_to_run_does_not_get_it),
         bench_test(the_ras_area_is_put_right),
         bench_test(a_flag_comes_after_what_it_stands_for),
         bench_test(any_content_is_survived),
