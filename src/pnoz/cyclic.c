@@ -73,7 +73,9 @@ void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_tim
         cyclic->due = now + config->cycle;
     }
     notice_watchdog(cyclic, now);
-    send_request(cyclic, line, cyclic->owes_zeros ? NULL : device_outputs(cyclic->device), now);
+    /* A controller that we cannot hear may hear us, and would see inputs rise at every attempt. */
+    bool zeros = cyclic->owes_zeros || cyclic->device->state != FM_STATE_ONLINE;
+    send_request(cyclic, line, zeros ? NULL : device_outputs(cyclic->device), now);
 }
 
 void pnoz_cyclic_send_zeros(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)

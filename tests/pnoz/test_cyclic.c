@@ -73,6 +73,8 @@ static void a_mask_and_the_control_bits_travel_in_request_14(void **state)
                                       "watchdog_log = yes\ndelayed_reply = yes\n");
     assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_RUN));
     write_outputs(script.device, "C5 " ZEROS_14 "FF");
+    exchange(&script, "05 15 00 26 14 00 02 00 " ZEROS_16 "3F " ZEROS_15 "63 48 10",
+             WRITE_READ_REPLY);
     exchange(&script, WRITE_READ_REQUEST, WRITE_READ_REPLY);
     assert_inputs(script.device, O0_O5_O127);
 

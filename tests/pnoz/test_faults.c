@@ -288,6 +288,32 @@ static void ignoring_only_the_cyclic_request_is_noticed(void **state)
     rig_free(script.rig);
 }
 
+/* Neither device is held: the first was never online, and the second is set to resume. */
+static void a_controller_gets_zeros_until_it_is_online(void **state)
+{
+    (void)state;
+    struct script script = script_start(NETWORK SCRIPTED);
+    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_RUN));
+    write_outputs(script.device, I0_I12_I127);
+    expect(&script, IMAGE_IDLE);
+    for (int i = 0; i < 4; i++) {
+        exchange(&script, READ_REQUEST, READ_REPLY);
+        expect(&script, IMAGE_IDLE);
+    }
+    say(&script, IMAGE_REPLY);
+    expect(&script, IMAGE_LIVE);
+    rig_free(script.rig);
+
+    script = script_start_live(NETWORK SCRIPTED "on_return = resume\n");
+    for (int i = 0; i < 3; i++) {
+        exchange(&script, IMAGE_LIVE, ERROR_63);
+    }
+    exchange(&script, IMAGE_IDLE, ERROR_63);
+    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&script, IMAGE_LIVE);
+    rig_free(script.rig);
+}
+
 static void inputs_that_the_watchdog_cleared_are_not_set_again_unasked(void **state)
 {
     (void)state;
@@ -347,10 +373,11 @@ static void a_late_reply_does_not_confirm_the_last_zeros(void **state)
 static void a_stop_clears_inputs_that_were_never_confirmed(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
-    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_RUN));
-    write_outputs(script.device, I0_I12_I127);
-    exchange(&script, IMAGE_LIVE, IMAGE_REPLY_BAD_BCC);
+    struct script script = script_start_live(NETWORK SCRIPTED);
+    for (int i = 0; i < 3; i++) {
+        exchange(&script, IMAGE_LIVE, ERROR_63);
+    }
+    assert_int_equal(fm_device_state(script.device), FM_STATE_FAULT);
     fm_network_close(script.network);
     expect(&script, IMAGE_IDLE);
     rig_free(script.rig);
@@ -375,6 +402,7 @@ int main(void)
         cmocka_unit_test(silence_takes_the_device_offline_and_holds_its_outputs),
         cmocka_unit_test(noise_alone_is_named_as_such),
         cmocka_unit_test(ignoring_only_the_cyclic_request_is_noticed),
+        cmocka_unit_test(a_controller_gets_zeros_until_it_is_online),
         cmocka_unit_test(inputs_that_the_watchdog_cleared_are_not_set_again_unasked),
         cmocka_unit_test(the_link_recovers_from_seeded_faults),
         cmocka_unit_test(going_idle_does_not_wait_for_the_line_to_recover),
