@@ -17,7 +17,7 @@ static void print_name(const fm_reply *reply, void *user)
 {
     (void)user;
     char name[40];
-    fm_devicenet_string(reply->data, reply->length, name, sizeof name);
+    fm_devicenet_parse_string(reply->data, reply->length, name, sizeof name);
     printf("product name: %s\n", reply->status == FM_OK ? name : reply->message);
 }
 

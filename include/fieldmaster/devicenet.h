@@ -76,7 +76,7 @@ FM_API fm_status fm_devicenet_write_attribute(fm_network *network, unsigned addr
  * Turns a SHORT_STRING value, such as a product name, into printable text that is cut to fit
  * @p size, at least 1. A length byte that promises more than came is not believed. Any thread.
  */
-FM_API void fm_devicenet_string(const void *value, size_t length, char *text, size_t size);
+FM_API void fm_devicenet_parse_string(const void *value, size_t length, char *text, size_t size);
 
 /** The meaning of a general error code, such as "attribute not supported", or NULL. Any thread. */
 FM_API const char *fm_devicenet_error_name(unsigned general_code);

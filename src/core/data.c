@@ -1,18 +1,45 @@
 #include "core/data.h"
 
+#include <inttypes.h>
+
+#include "util/parse.h"
+
 static const struct {
+    const char *name;
     size_t width;
     int64_t min;
     int64_t max;
 } types[] = {
-    [FM_U8] = {1, 0, UINT8_MAX},   [FM_I8] = {1, INT8_MIN, INT8_MAX},
-    [FM_U16] = {2, 0, UINT16_MAX}, [FM_I16] = {2, INT16_MIN, INT16_MAX},
-    [FM_U32] = {4, 0, UINT32_MAX}, [FM_I32] = {4, INT32_MIN, INT32_MAX},
+    [FM_U8] = {"u8", 1, 0, UINT8_MAX},    [FM_I8] = {"i8", 1, INT8_MIN, INT8_MAX},
+    [FM_U16] = {"u16", 2, 0, UINT16_MAX}, [FM_I16] = {"i16", 2, INT16_MIN, INT16_MAX},
+    [FM_U32] = {"u32", 4, 0, UINT32_MAX}, [FM_I32] = {"i32", 4, INT32_MIN, INT32_MAX},
 };
 
 size_t type_width(fm_type type)
 {
     return (size_t)type < COUNT_OF(types) ? types[type].width : 0;
+}
+
+bool type_from_name(const char *name, fm_type *type)
+{
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        if (text_equal(name, types[i].name)) {
+            *type = (fm_type)i;
+            return true;
+        }
+    }
+    return false;
+}
+
+fm_status type_encode(fm_type type, const char *text, uint8_t *bytes, struct error *error)
+{
+    int64_t number = 0;
+    if (!parse_integer(text, &number) ||
+        fm_put_int(bytes, types[type].width, 0, type, number) != FM_OK) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "%s takes a number from %" PRId64 " to %" PRId64,
+                         types[type].name, types[type].min, types[type].max);
+    }
+    return FM_OK;
 }
 
 static bool fits(size_t size, size_t offset, fm_type type)

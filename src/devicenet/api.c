@@ -133,7 +133,7 @@ fm_status fm_devicenet_survey(fm_network *network, unsigned address, fm_time tim
     return submit(network, &spec, callback, user, id);
 }
 
-void fm_devicenet_string(const void *value, size_t length, char *text, size_t size)
+void fm_devicenet_parse_string(const void *value, size_t length, char *text, size_t size)
 {
     const uint8_t *bytes = value;
     if (length == 0) {

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/data.h"
 #include "devicenet/objects.h"
 #include "util/bytes.h"
 #include "util/parse.h"
@@ -103,17 +104,6 @@ static fm_status parse_revision(void *field, const char *value, struct error *er
     return FM_OK;
 }
 
-static const struct integer_type {
-    const char *name;
-    uint8_t width;
-    int64_t min;
-    int64_t max;
-} integer_types[] = {
-    {"u8", 1, 0, UINT8_MAX},   {"i8", 1, INT8_MIN, INT8_MAX},
-    {"u16", 2, 0, UINT16_MAX}, {"i16", 2, INT16_MIN, INT16_MAX},
-    {"u32", 4, 0, UINT32_MAX}, {"i32", 4, INT32_MIN, INT32_MAX},
-};
-
 static fm_status parse_real_value(struct dn_write *write, const char *text, struct error *error)
 {
     double wide = 0;
@@ -131,19 +121,10 @@ static fm_status parse_real_value(struct dn_write *write, const char *text, stru
 static fm_status parse_value(struct dn_write *write, const char *type, const char *text,
                              struct error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(integer_types); i++) {
-        const struct integer_type *integer = &integer_types[i];
-        int64_t number = 0;
-        if (!text_equal(type, integer->name)) {
-            continue;
-        }
-        if (!parse_within(text, integer->min, integer->max, &number)) {
-            return error_set(error, FM_ERR_BAD_CONFIG, "%s takes a number from %lld to %lld",
-                             integer->name, (long long)integer->min, (long long)integer->max);
-        }
-        put_le32(write->value, (uint32_t)number);
-        write->length = integer->width;
-        return FM_OK;
+    fm_type integer = FM_U8;
+    if (type_from_name(type, &integer)) {
+        write->length = (uint8_t)type_width(integer);
+        return type_encode(integer, text, write->value, error);
     }
     if (text_equal(type, "real")) {
         return parse_real_value(write, text, error);

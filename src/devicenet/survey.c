@@ -117,7 +117,7 @@ static void take_value(struct dn_peer *peer, const struct dn_response *response)
         node->serial = get_le32(value);
         break;
     case STEP_NAME:
-        fm_devicenet_string(response->data, response->length, node->name, sizeof node->name);
+        fm_devicenet_parse_string(response->data, response->length, node->name, sizeof node->name);
         break;
     case STEP_ALLOCATION:
         survey->existing = value[0];

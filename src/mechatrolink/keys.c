@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/data.h"
 #include "mechatrolink/config.h"
 #include "util/parse.h"
 
@@ -41,26 +42,6 @@ static fm_status parse_expected_id(void *field, const char *value, struct error 
     return FM_OK;
 }
 
-static bool parse_type(const char *word, fm_type *type)
-{
-    static const char *const names[] = {
-        [FM_U8] = "u8",   [FM_I8] = "i8",   [FM_U16] = "u16",
-        [FM_I16] = "i16", [FM_U32] = "u32", [FM_I32] = "i32",
-    };
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        if (text_equal(word, names[i])) {
-            *type = (fm_type)i;
-            return true;
-        }
-    }
-    return false;
-}
-
-static uint8_t type_size(fm_type type)
-{
-    return type <= FM_I8 ? 1 : type <= FM_I16 ? 2 : 4;
-}
-
 /* A later value for the same parameter replaces the earlier, which would only wear the EEPROM. */
 static fm_status store_parameter(struct ml_parameters *parameters,
                                  const struct ml_parameter *parameter, struct error *error)
@@ -84,11 +65,9 @@ static fm_status add_parameter(struct ml_parameters *parameters, fm_mechatrolink
 {
     char words[4][24];
     int64_t number = 0;
-    int64_t value = 0;
     fm_type type = FM_U8;
     if (sscanf(text, "%23s %23s %23s %23s", words[0], words[1], words[2], words[3]) != 3 ||
-        !parse_integer(words[0], &number) || !parse_type(words[1], &type) ||
-        !parse_integer(words[2], &value)) {
+        !parse_integer(words[0], &number) || !type_from_name(words[1], &type)) {
         return error_set(error, FM_ERR_BAD_CONFIG,
                          "expected a number, a type (u8, i8, u16, i16, u32 or i32) and a value, "
                          "such as \"1 u16 3\"");
@@ -96,9 +75,9 @@ static fm_status add_parameter(struct ml_parameters *parameters, fm_mechatrolink
     if (number < 0 || number > UINT16_MAX) {
         return error_set(error, FM_ERR_BAD_CONFIG, "parameter numbers run from 0 to 0xFFFF");
     }
-    struct ml_parameter parameter = {store, (uint16_t)number, type_size(type), {0}};
-    if (fm_put_int(parameter.value, sizeof parameter.value, 0, type, value) != FM_OK) {
-        return error_set(error, FM_ERR_BAD_CONFIG, "%s does not fit in %s", words[2], words[1]);
+    struct ml_parameter parameter = {store, (uint16_t)number, (uint8_t)type_width(type), {0}};
+    if (type_encode(type, words[2], parameter.value, error) != FM_OK) {
+        return error->status;
     }
     return store_parameter(parameters, &parameter, error);
 }

@@ -181,15 +181,15 @@ static void codes_and_strings_become_text(void **state)
     assert_string_equal(dn_refusal_text(text, &(struct dn_response){0x14, 0x77, 1, NULL, 0}),
                         "unknown error (94 77 01)");
     assert_string_equal(dn_choice_text(text, 0x52), "poll+cos+unacknowledged");
-    fm_devicenet_string("\x08Short", 6, text, sizeof text);
+    fm_devicenet_parse_string("\x08Short", 6, text, sizeof text);
     assert_string_equal(text, "Short");
-    fm_devicenet_string("\x02Long", 5, text, sizeof text);
+    fm_devicenet_parse_string("\x02Long", 5, text, sizeof text);
     assert_string_equal(text, "Lo");
-    fm_devicenet_string("\x03"
-                        "a\033b",
-                        4, text, sizeof text);
+    fm_devicenet_parse_string("\x03"
+                              "a\033b",
+                              4, text, sizeof text);
     assert_string_equal(text, "a?b");
-    fm_devicenet_string("", 0, text, sizeof text);
+    fm_devicenet_parse_string("", 0, text, sizeof text);
     assert_string_equal(text, "");
 }
 

@@ -55,7 +55,7 @@ static void mistakes_are_refused_with_their_line(void **state)
         {NETWORK UNIT "parameter = 1 f32 3\n", "such as"},
         {NETWORK UNIT "parameter = 1 u16 3 4\n", "such as"},
         {NETWORK UNIT "parameter = 0x10000 u16 3\n", "0 to 0xFFFF"},
-        {NETWORK UNIT "parameter = 1 u8 256\n", "256 does not fit in u8"},
+        {NETWORK UNIT "parameter = 1 u8 256\n", "u8 takes a number from 0 to 255"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_plant_refused(cases[i][0], cases[i][1]);

@@ -192,13 +192,13 @@ static int show(const struct target *target, const struct attribute *attribute,
         value.number = (union real){.bits = (uint32_t)integer}.value;
         (void)sprintf(text, "%.*g", FLT_DECIMAL_DIG, value.number);
     } else if (type->form == STRING) {
-        fm_devicenet_string(reply->data, reply->length, text, sizeof text);
+        fm_devicenet_parse_string(reply->data, reply->length, text, sizeof text);
     } else if (type->form == UNTYPED && integer_sized) {
         value.number = (double)integer;
         (void)sprintf(note, "%" PRId64, integer);
     } else if (type->form == UNTYPED && reply->length > 0 && reply->data[0] == reply->length - 1) {
         char string[UINT8_MAX + 1];
-        fm_devicenet_string(reply->data, reply->length, string, sizeof string);
+        fm_devicenet_parse_string(reply->data, reply->length, string, sizeof string);
         (void)sprintf(note, "\"%s\"", string);
     }
     node_print_value(target, target->address, &value);
