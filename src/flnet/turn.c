@@ -135,6 +135,7 @@ static void end_turn(struct flnet_ring *ring, unsigned successor, fm_time now)
     ring->log.count[FLNET_LOG_TOKENS_SENT]++;
     ring->turn.step = FLNET_STEP_NONE;
     ring->turn.passed = now;
+    flnet_discard_pieces(ring); /* what came during our turn was late, and the next turn is new */
     flnet_token_track(ring, ring->setup.node, successor, now);
     ring->host->event(ring, FLNET_EVENT_PASSED, ring->setup.node, now);
     if (ring->move_by != FM_NEVER &&

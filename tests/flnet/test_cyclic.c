@@ -86,6 +86,25 @@ static void our_own_turn_parts_the_pieces_of_two_turns(void **state)
     stage_free(stage);
 }
 
+static void a_piece_that_comes_during_our_turn_ends_with_it(void **state)
+{
+    (void)state;
+    struct stage *stage = start_with_large_peer("");
+    stage_form_ring(stage);
+    stage_forget(stage);
+    stage->at[2].silent = true;
+    stage_run(stage, FM_MS(10));
+    stage->at[2].fill = 7;
+    struct datagram overtaken = stage_piece(stage, 2, 1);
+    stage_send_token(stage, 2, US);
+    stage_send(stage, &overtaken);
+    stage_forget(stage);
+    stage_await(stage, TOKEN, FM_MS(5));
+    send_script(stage, "n23");
+    assert_filled(stage, 2);
+    stage_free(stage);
+}
+
 static void a_pause_in_which_we_could_have_been_skipped_parts_pieces_too(void **state)
 {
     (void)state;
@@ -573,6 +592,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(split_data_is_applied_whole_or_not_at_all),
         cmocka_unit_test(our_own_turn_parts_the_pieces_of_two_turns),
+        cmocka_unit_test(a_piece_that_comes_during_our_turn_ends_with_it),
         cmocka_unit_test(a_pause_in_which_we_could_have_been_skipped_parts_pieces_too),
         cmocka_unit_test(pieces_with_another_header_belong_to_another_turn),
         cmocka_unit_test(any_wrong_length_field_drops_the_frame),
