@@ -65,8 +65,17 @@ static void fault_refused(struct dn_peer *peer, const struct dn_answer *answer, 
           answer->cause, remedy);
 }
 
+/* Then its parameters came from the client's host, and no plant key can mend them. */
+static bool has_client(const struct dn_peer *peer)
+{
+    return peer->device->network->client != NULL;
+}
+
 static const char *origin_of(const struct dn_peer *peer, const char *key)
 {
+    if (has_client(peer)) {
+        return "the scan list";
+    }
     bool from_eds = peer->config->eds != NULL && !dn_user_gave(peer->device, key);
     return from_eds ? "the EDS file" : "the plant file";
 }
@@ -138,9 +147,13 @@ static void check_key(struct dn_peer *peer, const struct dn_answer *answer)
     char wanted_text[DN_TEXT_SIZE];
     format_key(found_text, is_revision, found);
     format_key(wanted_text, is_revision, wanted);
+    char remedy[DN_TEXT_SIZE] = "correct its parameters";
+    if (!has_client(peer)) {
+        text_format(remedy, sizeof remedy, "set %s = %s", part->key, found_text);
+    }
     fault(peer, (struct dn_report){part->cause, found}, FM_ERR_IDENTITY_MISMATCH,
-          "device has %s %s, %s says %s; fit the right device, or set %s = %s", part->key,
-          found_text, origin_of(peer, part->key), wanted_text, part->key, found_text);
+          "device has %s %s, %s says %s; fit the right device, or %s", part->key, found_text,
+          origin_of(peer, part->key), wanted_text, remedy);
 }
 
 /* The plant file's attributes. Each is read first, to spare the device's non-volatile memory. */
@@ -306,6 +319,9 @@ static void check_size(struct dn_peer *peer, const struct dn_answer *answer)
     char remedy[DN_TEXT_SIZE] = "that is more than a connection can carry here";
     if (found <= DN_IO_MAX) {
         text_format(remedy, sizeof remedy, "set %s = %u", key, found);
+    }
+    if (has_client(peer)) {
+        text_format(remedy, sizeof remedy, "correct its parameters");
     }
     fault(peer, (struct dn_report){is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE, found},
           FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",

@@ -244,6 +244,10 @@ static void slaves_that_differ_from_the_scan_list(void **state)
         assert_int_equal(node_condition(words[4]), cases[i / 2].condition);
         assert_int_equal(node_code(1) | node_condition(1) | node_code(0) | node_condition(0), 0);
         if (cases[i / 2].event != 0) {
+            fm_status cause =
+                cases[i / 2].word <= 7 ? FM_ERR_IDENTITY_MISMATCH : FM_ERR_SIZE_MISMATCH;
+            assert_true(rig_count_events(rig, cause, "the scan list says") > 0);
+            assert_true(rig_count_events(rig, cause, "correct its parameters") > 0);
             assert_event(cases[i / 2].event, 6, cases[i / 2].detail);
             assert_int_equal(ras_counter(cases[i / 2].counter), 1);
         }
