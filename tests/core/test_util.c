@@ -1,3 +1,5 @@
+#include <ev.h>
+
 #include "core/suggest.h"
 #include "support/test.h"
 #include "util/parse.h"
@@ -191,6 +193,16 @@ static void every_code_has_a_name(void **state)
     assert_null(fm_drop_name(FM_DROP_TX_FAILED + 1));
 }
 
+/* Every test that claims "no allocation" rests on this counter. */
+static void the_allocation_counter_sees_other_libraries(void **state)
+{
+    (void)state;
+    uint64_t before = allocation_count();
+    struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
+    assert_true(allocation_count() > before);
+    ev_loop_destroy(loop);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -204,6 +216,7 @@ int main(void)
         cmocka_unit_test(sized_structs_work_across_releases),
         cmocka_unit_test(only_close_words_are_suggested),
         cmocka_unit_test(every_code_has_a_name),
+        cmocka_unit_test(the_allocation_counter_sees_other_libraries),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

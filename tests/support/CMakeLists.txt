@@ -8,3 +8,7 @@ target_link_libraries(fieldmaster_test_support
 target_compile_definitions(fieldmaster_test_support PUBLIC
                            FM_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            FM_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
+
+if(FM_SANITIZE MATCHES "address|thread|leak")
+    target_compile_definitions(fieldmaster_test_support PRIVATE FM_SANITIZED_HEAP)
+endif()

@@ -3,15 +3,13 @@
 
 #include "support/test.h"
 
-/* Part of every sanitizer's runtime, and absent without one. */
-extern int __sanitizer_install_malloc_and_free_hooks(void (*on_malloc)(const volatile void *,
-                                                                       size_t),
-                                                     void (*on_free)(const volatile void *))
-    __attribute__((weak));
-
-extern size_t __sanitizer_get_current_allocated_bytes(void) __attribute__((weak));
-
 static _Atomic uint64_t allocations;
+
+#ifdef FM_SANITIZED_HEAP
+
+int __sanitizer_install_malloc_and_free_hooks(void (*on_malloc)(const volatile void *, size_t),
+                                              void (*on_free)(const volatile void *));
+size_t __sanitizer_get_current_allocated_bytes(void);
 
 static void on_malloc(const volatile void *block, size_t size)
 {
@@ -29,10 +27,6 @@ uint64_t allocation_count(void)
 {
     static bool counting;
     if (!counting) {
-        if (__sanitizer_install_malloc_and_free_hooks == NULL) {
-            fail_msg("%s", "counting allocations needs a build with FM_SANITIZE=address");
-            return 0;
-        }
         assert_true(__sanitizer_install_malloc_and_free_hooks(on_malloc, on_free) != 0);
         counting = true;
     }
@@ -41,9 +35,33 @@ uint64_t allocation_count(void)
 
 size_t heap_in_use(void)
 {
-    if (__sanitizer_get_current_allocated_bytes != NULL) {
-        return __sanitizer_get_current_allocated_bytes();
+    return __sanitizer_get_current_allocated_bytes();
+}
+
+#else
+
+/* These stand in front of glibc's for the whole process. */
+#define COUNTED(name, parameters, arguments)                                                       \
+    void *__libc_##name parameters;                                                                \
+    __attribute__((visibility("default"))) void *name parameters                                   \
+    {                                                                                              \
+        allocations++;                                                                             \
+        return __libc_##name arguments;                                                            \
     }
+
+COUNTED(malloc, (size_t size), (size))
+COUNTED(calloc, (size_t count, size_t size), (count, size))
+COUNTED(realloc, (void *block, size_t size), (block, size))
+
+uint64_t allocation_count(void)
+{
+    return allocations;
+}
+
+size_t heap_in_use(void)
+{
     struct mallinfo2 info = mallinfo2();
     return info.uordblks + info.hblkhd;
 }
+
+#endif

@@ -365,11 +365,8 @@ static void faults_and_recovery_allocate_nothing(void **state)
     rig_free(soak.rig);
 }
 
-int main(int argc, char **argv)
+int main(void)
 {
-    if (argc > 1) {
-        cmocka_set_test_filter(argv[1]);
-    }
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_promise_holds_through_storms),
         cmocka_unit_test(faults_and_recovery_allocate_nothing),
