@@ -232,7 +232,9 @@ static void run_ticks(struct soak *soak, fm_time duration, bool stormy)
 
 /*
  * Pieces of DeviceNet and FL-net data carry a position but no message number, so no receiver can
- * know one that has been overtaken by a whole cycle. Long delays therefore keep the order.
+ * know one that has been overtaken by a whole cycle. Long delays therefore keep the order. On
+ * CAN they also lose nothing: a slave tells two scans apart only by the pause between them, and a
+ * delay that closes the pause would let the head of one message join the tail of the next.
  */
 static void set_faults(struct soak *soak, double severity)
 {
@@ -242,7 +244,7 @@ static void set_faults(struct soak *soak, double severity)
         fm_sim_faults faults = {
             .size = sizeof faults,
             .seed = random_next(&soak->random),
-            .drop = severity,
+            .drop = reorders || network->backend->medium != MEDIUM_CAN ? severity : 0,
             .duplicate = severity,
             .delay = severity,
             .reorder = reorders ? severity : 0,
