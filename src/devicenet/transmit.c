@@ -84,6 +84,7 @@ static enum progress send_idle(struct dn_scanner *scanner)
         return PORT_IS_BUSY;
     }
     transmitter->to_idle &= ~peer->bit;
+    dn_io_asked(peer, DN_SOURCE_POLL); /* the slave answers this like any other poll */
     if (peer->io.connected && peer->io.production.used) {
         dn_production_sent(peer, NULL, 0);
     }

@@ -358,6 +358,19 @@ static void broken_fragment_sequences_never_reach_the_inputs(void **state)
     bus_free(bus);
 }
 
+static void the_answer_to_an_idle_frame_does_not_complete_the_one_before(void **state)
+{
+    (void)state;
+    struct bus *bus = taken_over(NETWORK POLLED("d", 5, 9, 1));
+    PLAY(bus, {"42D#00", "3C5#0001010101010101 3C5#810101"}, {"42D#00", "3C5#0002020202020202"});
+    run_ms(bus, 2);
+    set_mode(bus, FM_MODE_IDLE);
+    PLAY(bus, {"42D#", "3C5#810303"});
+    run_ms(bus, 2);
+    assert_inputs(bus->device, "01 01 01 01 01 01 01 01 01");
+    bus_free(bus);
+}
+
 static void fragments_across_an_overflow_or_a_long_gap_are_not_joined(void **state)
 {
     (void)state;
@@ -465,6 +478,7 @@ int main(void)
         cmocka_unit_test(idle_does_not_wait_for_the_next_scan),
         cmocka_unit_test(an_idle_slave_stays_online_with_stale_inputs),
         cmocka_unit_test(broken_fragment_sequences_never_reach_the_inputs),
+        cmocka_unit_test(the_answer_to_an_idle_frame_does_not_complete_the_one_before),
         cmocka_unit_test(fragments_across_an_overflow_or_a_long_gap_are_not_joined),
         cmocka_unit_test(the_simulator_does_not_join_the_fragments_of_two_scans),
         cmocka_unit_test(responses_of_the_wrong_length_end_in_a_fault),
