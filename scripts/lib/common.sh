@@ -12,7 +12,7 @@ build_packages=(gcc libc6-dev make cmake pkgconf libev-dev libinih-dev libjansso
 clang_packages=("${build_packages[@]}" ninja-build libcmocka-dev clang libclang-rt-dev llvm)
 # What the tests run, beside the project's own programs.
 test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils man-db groff-base
-    ncurses-term python3 qemu-system-x86 busybox-static kmod)
+    ncurses-term openssl python3 qemu-system-x86 busybox-static kmod)
 
 # Progress goes to stderr, so that a script's own output can be piped.
 say() {
