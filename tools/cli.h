@@ -197,9 +197,8 @@ enum cli_outcome {
  */
 enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void *user), void *user);
 
-/* Run until the network or device is online. They return an exit status, having said why not. */
+/* Runs until the network is online. Returns an exit status, having said why not. */
 int cli_await_network(fm_network *network, fm_time limit);
-int cli_await_device(fm_device *device, fm_time limit);
 
 /*
  * A request's outcome, kept beyond its callback:

@@ -98,12 +98,6 @@ static bool network_is_online(void *network)
     return fm_network_state(network) == FM_STATE_ONLINE;
 }
 
-static bool device_is_online(void *device)
-{
-    cli_progress("Connecting to %s...", fm_device_name(device));
-    return fm_device_state(device) == FM_STATE_ONLINE;
-}
-
 static int explain_wait(enum cli_outcome outcome, const char *name, const char *cause,
                         fm_time limit)
 {
@@ -128,17 +122,6 @@ int cli_await_network(fm_network *network, fm_time limit)
     const char *cause = "";
     fm_network_error(network, &cause);
     return explain_wait(outcome, fm_network_name(network), cause, limit);
-}
-
-int cli_await_device(fm_device *device, fm_time limit)
-{
-    fm_network *network = fm_device_network(device);
-    enum cli_outcome outcome = cli_run(fm_network_master(network), limit, device_is_online, device);
-    const char *cause = "";
-    if (fm_network_error(network, &cause) == FM_OK) {
-        fm_device_error(device, &cause);
-    }
-    return explain_wait(outcome, fm_device_name(device), cause, limit);
 }
 
 static void settle(struct cli_reply *reply, fm_status status, const char *message)
