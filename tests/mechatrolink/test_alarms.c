@@ -374,6 +374,38 @@ static void a_station_that_restarts_during_start_up_is_begun_again(void **state)
     line_free(line);
 }
 
+static void alarm_codes_have_the_manuals_meanings(void **state)
+{
+    (void)state;
+    static const char *const command[16] = {
+        [0x0] = "none",
+        [0x1] = "value out of range, perhaps clamped",
+        [0x8] = "command not supported",
+        [0x9] = "value out of range",
+        [0xA] = "conditions not met",
+        [0xB] = "sub-command not allowed with this command",
+        [0xC] = "wrong phase",
+    };
+    static const char *const comm[16] = {
+        [0x0] = "none",
+        [0x1] = "FCS error",
+        [0x2] = "command missing",
+        [0x3] = "synchronous frame missing",
+        [0x8] = "FCS error twice in a row",
+        [0x9] = "command missing twice in a row",
+        [0xA] = "synchronous frame missing twice in a row",
+        [0xB] = "synchronous interval wrong",
+        [0xC] = "watchdog error",
+    };
+    for (unsigned code = 0; code < 16; code++) {
+        const char *unknown = code < 8 ? "unknown warning" : "unknown alarm";
+        assert_string_equal(fm_mechatrolink_command_alarm_name(code),
+                            command[code] != NULL ? command[code] : unknown);
+        assert_string_equal(fm_mechatrolink_comm_alarm_name(code),
+                            comm[code] != NULL ? comm[code] : unknown);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -395,6 +427,7 @@ int main(void)
         cmocka_unit_test(a_refused_step_of_recovery_is_a_fault),
         cmocka_unit_test(an_alarm_during_start_up_or_sync_set_is_cleared_too),
         cmocka_unit_test(a_station_that_restarts_during_start_up_is_begun_again),
+        cmocka_unit_test(alarm_codes_have_the_manuals_meanings),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
