@@ -25,7 +25,7 @@ include(cmake/Helpers.cmake)
 
 add_subdirectory(src)
 if(FM_BUILD_TOOLS)
-    fm_add_subdirectories(tools)
+    add_subdirectory(tools/fieldmaster)
 endif()
 if(FM_BUILD_EXAMPLES)
     add_subdirectory(examples)

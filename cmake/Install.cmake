@@ -36,7 +36,7 @@ endif()
 install(TARGETS fieldmaster_cli COMPONENT command)
 
 install(FILES docs/man/fieldmaster.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT command)
-install(FILES tools/completion/fieldmaster.bash RENAME fieldmaster
+install(FILES tools/fieldmaster/completion.bash RENAME fieldmaster
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT command)
 install(DIRECTORY tools/wireshark DESTINATION ${data_dir} COMPONENT command
         FILES_MATCHING PATTERN *.lua)

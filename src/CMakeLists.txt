@@ -17,7 +17,8 @@ target_include_directories(fieldmaster_objects PUBLIC ${PROJECT_SOURCE_DIR}/incl
 target_include_directories(fieldmaster_objects SYSTEM PUBLIC ${FM_EV_INCLUDE_DIR})
 target_link_libraries(fieldmaster_objects PUBLIC PkgConfig::FM_DEPENDENCIES ${FM_EV_LIBRARY} m)
 
-fm_add_subdirectories(util port core config sim decode devicenet eds drive flnet mechatrolink pnoz
+fm_library_sources(backends.c)
+fm_add_subdirectories(util port core config sim decode attach devicenet flnet mechatrolink pnoz
                       dn311)
 
 add_library(fieldmaster SHARED)

@@ -2,8 +2,8 @@ if(FM_BUILD_TESTS)
     add_subdirectory(support)
 endif()
 
-fm_add_subdirectories(core config devicenet eds drive flnet mechatrolink pnoz dn311 decode cli
-                      wireshark system)
+fm_add_subdirectories(util port core config sim decode attach devicenet flnet mechatrolink pnoz
+                      dn311 tools system)
 
 # Booting a kernel with CAN takes seconds, so every test that needs one shares a single boot.
 get_property(vcan_tests GLOBAL PROPERTY FM_VCAN_TESTS)

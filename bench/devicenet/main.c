@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "devicenet/codec.h"
+#include "devicenet/codec/codec.h"
 #include "harness.h"
 #include "sim/can_timing.h"
 

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "core/network.h"
-#include "flnet/codec.h"
+#include "flnet/codec/codec.h"
 #include "harness.h"
 #include "sim/wire.h"
 

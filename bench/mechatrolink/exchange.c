@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "harness.h"
-#include "mechatrolink/command.h"
+#include "mechatrolink/codec/command.h"
 
 #define MASTER_SIDE "ml0"
 #define STATION_SIDE "ml1"

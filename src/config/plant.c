@@ -4,9 +4,9 @@
 
 #include "config/sections.h"
 #include "config/text_file.h"
+#include "core/image/signal.h"
 #include "core/master.h"
-#include "core/signal.h"
-#include "core/suggest.h"
+#include "util/suggest.h"
 
 enum {
     PLANT_FILE_MAX = 1 << 20

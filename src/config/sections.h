@@ -2,7 +2,7 @@
 #ifndef FM_CONFIG_SECTIONS_H
 #define FM_CONFIG_SECTIONS_H
 
-#include "core/problems.h"
+#include "core/settings/problems.h"
 #include "util/list.h"
 
 enum {

@@ -1,4 +1,3 @@
-fm_library_sources(
-    backends.c capture.c check.c data.c declare.c device.c events.c image.c lifecycle.c master.c
-    mode.c names.c network.c node.c problems.c process_image.c request.c scheduler.c settings.c
-    signal.c stats.c suggest.c)
+fm_library_sources(capture.c device.c events.c lifecycle.c master.c mode.c names.c network.c node.c
+                   request.c scheduler.c stats.c)
+fm_add_subdirectories(image settings)

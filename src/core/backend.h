@@ -3,8 +3,8 @@
 #define FM_CORE_BACKEND_H
 
 #include "core/node.h"
-#include "core/problems.h"
-#include "core/settings.h"
+#include "core/settings/problems.h"
+#include "core/settings/settings.h"
 
 struct sim;
 struct decoder_ops;

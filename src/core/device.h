@@ -2,7 +2,7 @@
 #ifndef FM_CORE_DEVICE_H
 #define FM_CORE_DEVICE_H
 
-#include "core/image.h"
+#include "core/image/image.h"
 #include "core/network.h"
 
 enum on_return {

@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "core/signal.h"
+#include "core/image/signal.h"
 
 static void on_doorbell(struct ev_loop *loop, ev_async *watcher, int events)
 {

@@ -5,9 +5,9 @@
 
 #include "core/capture.h"
 #include "core/master.h"
-#include "core/suggest.h"
 #include "sim/simulation.h"
 #include "util/random.h"
+#include "util/suggest.h"
 
 enum {
     INTERFACE_MAX = 255

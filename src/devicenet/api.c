@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "devicenet/backend.h"
-#include "devicenet/names.h"
-#include "devicenet/scanner.h"
+#include "devicenet/codec/names.h"
+#include "devicenet/scanner/scanner.h"
 #include "util/sized.h"
 
 #define REQUEST_TIMEOUT FM_SECONDS(5)

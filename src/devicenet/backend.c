@@ -1,9 +1,9 @@
 #include "devicenet/backend.h"
 
-#include "devicenet/decoder.h"
-#include "devicenet/scanner.h"
+#include "devicenet/decode/decoder.h"
+#include "devicenet/scanner/scanner.h"
+#include "devicenet/sim/slave.h"
 #include "port/can/can_port.h"
-#include "sim/devicenet/slave.h"
 
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)

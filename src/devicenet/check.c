@@ -2,9 +2,9 @@
  */
 #include <fieldmaster/eds.h>
 
+#include "devicenet/codec/fragment.h"
+#include "devicenet/codec/names.h"
 #include "devicenet/config.h"
-#include "devicenet/fragment.h"
-#include "devicenet/names.h"
 #include "sim/simulation.h"
 
 enum {

@@ -4,8 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/data.h"
-#include "devicenet/objects.h"
+#include "core/image/data.h"
+#include "devicenet/messaging/objects.h"
 #include "util/bytes.h"
 #include "util/parse.h"
 

@@ -3,7 +3,7 @@
 #define FM_DEVICENET_CONFIG_H
 
 #include "core/device.h"
-#include "devicenet/protocol.h"
+#include "devicenet/codec/protocol.h"
 
 enum dn_scan_mode {
     DN_SCAN_FREE,      /* "free" */

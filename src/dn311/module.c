@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "devicenet/control.h"
+#include "devicenet/scanner/control.h"
 
 /* How often the host's request flags are looked at. */
 #define TICK FM_MS(10)

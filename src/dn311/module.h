@@ -10,7 +10,7 @@
 #include "core/device.h"
 #include "dn311/history.h"
 #include "dn311/memory_file.h"
-#include "dn311/store.h"
+#include "dn311/store/store.h"
 
 enum module_mode {
     MODULE_OFF, /* its network is shut */

@@ -1,7 +1,7 @@
 /* The RAS area of section 4.3, and the counters of section 6.3.1. */
 #include <string.h>
 
-#include "devicenet/control.h"
+#include "devicenet/scanner/control.h"
 #include "dn311/module.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* The registered slaves, as devices of the scanner for as long as the module transmits. */
-#include "devicenet/control.h"
+#include "devicenet/scanner/control.h"
 #include "dn311/module.h"
 
 /* Section 4.6.3. The scanner's own time-out, four times the packet rate, may be far longer. */

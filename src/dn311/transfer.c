@@ -1,5 +1,5 @@
 /* Scans, and the data areas and semaphores of section 4.2. The module triggers every scan. */
-#include "devicenet/control.h"
+#include "devicenet/scanner/control.h"
 #include "dn311/module.h"
 
 /* How often the output semaphores are looked at. */

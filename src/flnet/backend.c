@@ -1,9 +1,9 @@
 #include "flnet/backend.h"
 
-#include "flnet/decoder.h"
+#include "flnet/decode/decoder.h"
 #include "flnet/engine.h"
+#include "flnet/sim/peer.h"
 #include "port/udp/udp.h"
-#include "sim/flnet/peer.h"
 
 /* On loopback a node is 127.0.250.N, and a process that simulates nodes is 127.0.251.N. */
 enum {

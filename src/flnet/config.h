@@ -3,7 +3,7 @@
 #define FM_FLNET_CONFIG_H
 
 #include "core/device.h"
-#include "flnet/server.h"
+#include "flnet/messages/server.h"
 
 struct flnet_config {
     uint32_t address;

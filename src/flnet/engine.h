@@ -2,10 +2,10 @@
 #ifndef FM_FLNET_ENGINE_H
 #define FM_FLNET_ENGINE_H
 
-#include "flnet/client.h"
+#include "flnet/codec/deviation.h"
 #include "flnet/config.h"
-#include "flnet/deviation.h"
-#include "flnet/memory.h"
+#include "flnet/messages/client.h"
+#include "flnet/ring/memory.h"
 
 enum {
     FLNET_INBOX_SIZE = PORT_BATCH,

@@ -1,7 +1,7 @@
 /* The public view of the management tables, common memory and the log. */
 #include "flnet/backend.h"
+#include "flnet/codec/payload.h"
 #include "flnet/engine.h"
-#include "flnet/payload.h"
 #include "util/sized.h"
 
 static fm_status hand_over(const fm_network *network, void *theirs, const void *ours, size_t size)

@@ -2,7 +2,7 @@
 #ifndef FM_MECHATROLINK_API_H
 #define FM_MECHATROLINK_API_H
 
-#include "mechatrolink/master.h"
+#include "mechatrolink/link/master.h"
 
 /* The arguments with which every request call ends. */
 struct ml_caller {

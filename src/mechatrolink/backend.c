@@ -1,10 +1,10 @@
 #include "mechatrolink/backend.h"
 
-#include "mechatrolink/custom_link.h"
-#include "mechatrolink/decoder.h"
-#include "mechatrolink/master.h"
+#include "mechatrolink/decode/decoder.h"
+#include "mechatrolink/link/custom_link.h"
+#include "mechatrolink/link/master.h"
+#include "mechatrolink/sim/simulator.h"
 #include "port/ethernet/ethernet.h"
-#include "sim/mechatrolink/simulator.h"
 
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)

@@ -1,7 +1,7 @@
 /* The rules and defaults that depend on several keys. */
+#include "mechatrolink/codec/servo_codec.h"
 #include "mechatrolink/config.h"
-#include "mechatrolink/schedule.h"
-#include "mechatrolink/servo_codec.h"
+#include "mechatrolink/link/schedule.h"
 
 enum {
     DEFAULT_IO_SIZE = 4

@@ -5,7 +5,7 @@
 #include <fieldmaster/mechatrolink_link.h>
 
 #include "core/device.h"
-#include "mechatrolink/command.h"
+#include "mechatrolink/codec/command.h"
 
 enum {
     ML_MAX_STATIONS = 62,

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/data.h"
+#include "core/image/data.h"
 #include "mechatrolink/config.h"
 #include "util/parse.h"
 

@@ -1,7 +1,7 @@
 /* The calls of pnoz.h that take a network or a device. */
 #include "pnoz/backend.h"
-#include "pnoz/cyclic.h"
-#include "pnoz/service.h"
+#include "pnoz/client/cyclic.h"
+#include "pnoz/client/service.h"
 
 enum {
     WHAT_SIZE = 64

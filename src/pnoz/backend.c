@@ -2,9 +2,9 @@
 
 #include <netdb.h>
 
-#include "pnoz/client.h"
-#include "pnoz/decoder.h"
-#include "sim/pnoz/controller.h"
+#include "pnoz/client/client.h"
+#include "pnoz/decode/decoder.h"
+#include "pnoz/sim/controller.h"
 
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)

@@ -3,7 +3,7 @@
 #define FM_PNOZ_CONFIG_H
 
 #include "core/device.h"
-#include "pnoz/message.h"
+#include "pnoz/codec/message.h"
 #include "port/stream/stream.h"
 
 enum pnoz_transport {

@@ -4,7 +4,7 @@
 
 #include <fieldmaster/devicenet.h>
 
-#include "sim/devicenet/slave.h"
+#include "devicenet/sim/slave.h"
 #include "support/rig.h"
 
 /* Pieces of plant text. More keys may follow each. */

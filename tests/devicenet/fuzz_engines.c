@@ -8,8 +8,8 @@
 
 #include <fieldmaster/sim.h>
 
-#include "devicenet/codec.h"
-#include "devicenet/control.h"
+#include "devicenet/codec/codec.h"
+#include "devicenet/scanner/control.h"
 #include "sim/sim.h"
 #include "sim/simulation.h"
 #include "sim/wire.h"

@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "bench.h"
-#include "dn311/store_file.h"
-#include "dn311/store_format.h"
+#include "dn311/store/store_file.h"
+#include "dn311/store/store_format.h"
 #include "support/process.h"
 #include "util/bytes.h"
 

@@ -9,7 +9,7 @@
 #include <fieldmaster/sim.h>
 
 #include "core/device.h"
-#include "flnet/codec.h"
+#include "flnet/codec/codec.h"
 #include "sim/wire.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

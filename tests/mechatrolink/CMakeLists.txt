@@ -1,7 +1,10 @@
-foreach(subject alarms config decoder halts link requests servo simulator stations timing wireshark)
-    fm_add_test(mechatrolink-${subject} test_${subject}.c line.c)
+foreach(source test_config decode/test_decoder decode/test_wireshark link/test_link link/test_timing
+        servo/test_halts servo/test_servo sim/test_simulator station/test_alarms
+        station/test_requests station/test_stations)
+    string(REGEX REPLACE ".*test_" "" subject ${source})
+    fm_add_test(mechatrolink-${subject} ${source}.c line.c)
 endforeach()
-fm_add_test(mechatrolink-ethernet test_ethernet.c line.c NEEDS netns)
+fm_add_test(mechatrolink-ethernet link/test_ethernet.c line.c NEEDS netns)
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     fm_add_test(mechatrolink-command test_command.c NEEDS netns)
     # A host that stalls rightly halts the axes, so this example is tested on a virtual clock.
@@ -13,5 +16,5 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
                      virtual-mechatrolink-circle example-mechatrolink-link)
 endif()
 
-fm_add_fuzzer(mechatrolink-decoder fuzz_decoder.c)
+fm_add_fuzzer(mechatrolink-decoder decode/fuzz_decoder.c)
 fm_add_fuzzer(mechatrolink-engines fuzz_engines.c)

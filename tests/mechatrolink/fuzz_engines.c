@@ -10,7 +10,7 @@
 
 #include <fieldmaster/sim.h>
 
-#include "mechatrolink/servo_codec.h"
+#include "mechatrolink/codec/servo_codec.h"
 #include "sim/simulation.h"
 #include "sim/wire.h"
 

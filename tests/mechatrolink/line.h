@@ -6,7 +6,7 @@
 
 #include <fieldmaster/servo.h>
 
-#include "sim/mechatrolink/simulator.h"
+#include "mechatrolink/sim/simulator.h"
 
 #define NETWORK "[network line]\ntype = mechatrolink\ninterface = sim\n"
 #define NETWORK_1MS NETWORK "cycle = 1ms\n"

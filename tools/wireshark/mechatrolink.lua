@@ -3,7 +3,7 @@
 --     wireshark -X lua_script:mechatrolink.lua capture.pcap
 --
 -- The 8-byte link header and the link's own frames are UNCONFIRMED. They follow
--- src/mechatrolink/frame.h. The commands are from vendor manuals, with the exceptions that
+-- src/mechatrolink/codec/frame.h. The commands are from vendor manuals, with the exceptions that
 -- command.h and servo_codec.h name.
 
 -- luacheck: read globals Address

@@ -1,0 +1,1 @@
+fm_library_sources(check.c declare.c problems.c settings.c)

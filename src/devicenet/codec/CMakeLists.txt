@@ -1,0 +1,1 @@
+fm_library_sources(codec.c fragment.c names.c)

@@ -1,9 +1,0 @@
-/* Explains captured DeviceNet frames. */
-#ifndef FM_DEVICENET_DECODER_H
-#define FM_DEVICENET_DECODER_H
-
-#include "core/decoder.h"
-
-extern const struct decoder_ops devicenet_decoder;
-
-#endif

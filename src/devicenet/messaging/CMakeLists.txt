@@ -1,0 +1,1 @@
+fm_library_sources(channel.c objects.c queue.c ucmm.c)

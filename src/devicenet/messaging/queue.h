@@ -1,0 +1,33 @@
+/*
+ * Frames waiting for a port that is busy. The queue is bounded, keeps their order, and drops a
+ * frame rather than send it after its sender has given up waiting for the answer.
+ */
+#ifndef FM_DEVICENET_MESSAGING_QUEUE_H
+#define FM_DEVICENET_MESSAGING_QUEUE_H
+
+#include "core/node.h"
+#include "devicenet/codec/codec.h"
+
+/* Linux does not say when a full CAN queue has room again. This is a few frames at 500 kbit/s. */
+#define DN_SEND_RETRY FM_US(500)
+#define DN_QUEUE_PATIENCE FM_MS(250)
+
+struct dn_queued {
+    struct dn_frame frame;
+    fm_time expires;
+};
+
+struct dn_queue {
+    struct node *node;
+    struct dn_queued *slots; /* the owner's */
+    size_t capacity;
+    size_t first;
+    size_t count;
+};
+
+void dn_queue_push(struct dn_queue *queue, struct dn_frame frame, fm_time now);
+
+/* Offers the oldest frame to the port. False if the port is busy. */
+bool dn_queue_send_one(struct dn_queue *queue, fm_time now);
+
+#endif

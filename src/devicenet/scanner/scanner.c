@@ -1,0 +1,294 @@
+#include "devicenet/scanner/scanner.h"
+
+#include <stdlib.h>
+
+#include "util/random.h"
+
+/* Slaves answer a release within milliseconds; this only bounds the wait for one that has gone. */
+#define STOP_PATIENCE FM_MS(750)
+
+enum {
+    PRODUCT_CODE = 1
+};
+
+void *dn_scanner_create(fm_network *network)
+{
+    struct dn_scanner *scanner = calloc(1, sizeof *scanner);
+    if (scanner == NULL) {
+        return NULL;
+    }
+    const struct dn_network_config *config = network->config;
+    uint64_t random = network->seed;
+    scanner->network = network;
+    scanner->config = config;
+    scanner->options = config->options;
+    scanner->mac = (uint8_t)config->address;
+    scanner->identity = (struct dn_identity){
+        .vendor = (uint16_t)config->vendor,
+        .device_type = DN_TYPE_COMMUNICATIONS_ADAPTER,
+        .product_code = PRODUCT_CODE,
+        .major_revision = FM_VERSION_MAJOR,
+        .minor_revision = FM_VERSION_MINOR + 1, /* devices count from 1 */
+        .serial = config->serial != 0 ? config->serial : (uint32_t)random_next(&random),
+        .name = "Fieldmaster",
+    };
+    scanner->stop_limit = FM_NEVER;
+    scanner->access.may_join = !config->starts_off_bus;
+    scanner->access.deadline = FM_NEVER;
+    scanner->transmitter.busy_since = FM_NEVER;
+    scanner->queue = (struct dn_queue){&network->node, scanner->queue_slots, DN_QUEUE_SIZE, 0, 0};
+    scanner->ucmm = (struct dn_ucmm){&scanner->queue, scanner->served, DN_SERVED_MAX, 0};
+    for (unsigned mac = 0; mac < DN_NODES; mac++) {
+        dn_peer_init(&scanner->peers[mac], scanner, mac);
+    }
+    return scanner;
+}
+
+static void destroy(void *engine)
+{
+    free(engine);
+}
+
+/* A device that was not declared with the others has been through no check. */
+static fm_status check_newcomer(const fm_device *device, struct error *error)
+{
+    struct problems *problems = calloc(1, sizeof *problems);
+    if (problems == NULL) {
+        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    dn_check_device(device, problems);
+    fm_status status = FM_OK;
+    if (problems->count > 0) {
+        status = error_set(error, FM_ERR_BAD_CONFIG, "%s", problems->shown[0].text);
+    }
+    free(problems);
+    return status;
+}
+
+fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error)
+{
+    struct dn_scanner *scanner = engine;
+    if (device->address >= DN_NODES || device->address == scanner->mac ||
+        scanner->peers[device->address].device != NULL) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "MAC %u is not a free address", device->address);
+    }
+    fm_status status = check_newcomer(device, error);
+    if (status != FM_OK) {
+        return status;
+    }
+    struct dn_peer *peer = &scanner->peers[device->address];
+    peer->device = device;
+    peer->config = device->config;
+    peer->layout = dn_layout_of(peer->config);
+    peer->startup_due = 0;
+    peer->io.missed = 0;
+    peer->io.timeouts = 0;
+    device->binding = peer;
+    scanner->attached |= peer->bit;
+    scanner->scan_bits += dn_layout_scan_bits(&peer->layout);
+    dn_access_show_device(peer);
+    dn_peer_wake(peer);
+    return FM_OK;
+}
+
+void dn_scanner_detach(void *engine, fm_device *device)
+{
+    struct dn_scanner *scanner = engine;
+    struct dn_peer *peer = &scanner->peers[device->address];
+    scanner->now = fm_master_now(scanner->network->master);
+    dn_peer_retire(peer);
+    scanner->attached &= ~peer->bit;
+    scanner->scan_bits -= dn_layout_scan_bits(&peer->layout);
+    peer->device = NULL;
+    peer->config = NULL;
+    device->binding = NULL;
+    node_wake(&scanner->network->node);
+}
+
+void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    scanner->now = now;
+    if (mode == FM_MODE_IDLE) {
+        dn_transmit_idle(scanner, scanner->scan.connected);
+    }
+}
+
+void dn_scanner_stop(void *engine, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    const struct dn_answer why = {.status = FM_ERR_CANCELLED, .cause = "the network is stopping"};
+    scanner->now = now;
+    scanner->stop_limit = now + STOP_PATIENCE;
+    dn_scan_cancel(scanner);
+    dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
+    for (unsigned mac = 0; mac < DN_NODES; mac++) {
+        struct dn_peer *peer = &scanner->peers[mac];
+        dn_peer_retire(peer);
+        dn_job_abort(peer, &why);
+        dn_link_hurry(peer);
+        /* An allocation is seen through, or we could not know what to release. */
+        if (peer->link.state == DN_LINK_OPEN && peer->exchange.service != DN_SERVICE_ALLOCATE) {
+            dn_exchange_abandon(peer);
+        }
+    }
+    node_wake(&scanner->network->node);
+}
+
+/* A frame on an identifier that the node uses to answer us, or to announce something. */
+static bool take_explicit(struct dn_peer *peer, struct dn_id id, const struct frame *frame)
+{
+    bool is_ucmm = id.group == 3 && id.message == DN_G3_UCMM_RESPONSE;
+    bool is_predefined = id.group == 2 && id.message == DN_G2_RESPONSE;
+    struct dn_notice notice;
+    if ((is_ucmm || is_predefined) && dn_notice_decode(frame, &notice) &&
+        !dn_exchange_awaits(peer, frame)) {
+        dn_peer_take_notice(peer, &notice);
+        return true;
+    }
+    if (!is_ucmm && frame->id != peer->link.receive_id) {
+        return false;
+    }
+    if (frame->length < 2) {
+        network_drop(peer->scanner->network, FM_DROP_TRUNCATED);
+        return false;
+    }
+    if (dn_header_decode(frame->data[0]).mac != peer->scanner->mac) {
+        return false;
+    }
+    if (is_ucmm) {
+        dn_link_take_ucmm(peer, frame);
+    } else {
+        dn_exchange_receive(peer, frame);
+    }
+    dn_peer_wake(peer);
+    return true;
+}
+
+static bool take_check(struct dn_scanner *scanner, unsigned mac, const struct frame *frame)
+{
+    struct dn_check check;
+    if (!dn_check_decode(frame, &check)) {
+        network_drop(scanner->network, FM_DROP_TRUNCATED);
+        return false;
+    }
+    if (mac == scanner->mac) {
+        dn_access_take_check(scanner, &check);
+    } else if (scanner->access.phase == DN_PHASE_ONLINE) {
+        dn_peer_take_check(&scanner->peers[mac], &check);
+    }
+    return true;
+}
+
+/* Traffic between other nodes is normal on a shared bus, so it is not counted as dropped. */
+static bool dispatch(struct dn_scanner *scanner, const struct frame *frame)
+{
+    struct dn_id id = dn_id_decode(frame->id);
+    if (id.group == 0 || frame->length > DN_FRAME_MAX) {
+        network_drop(scanner->network, id.group == 0 ? FM_DROP_FOREIGN : FM_DROP_MALFORMED);
+        return false;
+    }
+    if (id.group == 2 && id.message == DN_G2_DUPLICATE_CHECK) {
+        return take_check(scanner, id.mac, frame);
+    }
+    if (scanner->access.phase != DN_PHASE_ONLINE || id.group == 4 || id.mac == scanner->mac) {
+        return false;
+    }
+    struct dn_peer *peer = &scanner->peers[id.mac];
+    return (id.group == 1 && dn_io_receive(peer, id.message, frame)) ||
+           take_explicit(peer, id, frame) || dn_server_receive(scanner, id, frame);
+}
+
+static bool receive(void *engine, const struct frame *frame, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    bool was_alone = scanner->access.no_ack;
+    scanner->now = now;
+    if (was_alone) {
+        dn_access_set_no_ack(scanner, false);
+    }
+    return dispatch(scanner, frame) || was_alone;
+}
+
+static void take_signal(void *engine, enum port_signal signal, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    scanner->now = now;
+    dn_access_signal(scanner, signal);
+}
+
+static void wake_those_due(struct dn_scanner *scanner)
+{
+    scanner->earliest = FM_NEVER;
+    for (unsigned mac = 0; mac < DN_NODES; mac++) {
+        if (scanner->deadlines[mac] <= scanner->now) {
+            dn_peer_wake(&scanner->peers[mac]);
+        } else {
+            scanner->earliest = time_min(scanner->earliest, scanner->deadlines[mac]);
+        }
+    }
+}
+
+static void run_peers(struct dn_scanner *scanner)
+{
+    if (scanner->now >= scanner->earliest) {
+        wake_those_due(scanner);
+    }
+    while (scanner->awake != 0) {
+        struct dn_peer *peer = dn_first_of(scanner, scanner->awake);
+        scanner->awake &= ~peer->bit;
+        scanner->deadlines[peer->mac] = dn_peer_run(peer);
+        scanner->earliest = time_min(scanner->earliest, scanner->deadlines[peer->mac]);
+    }
+}
+
+static fm_time run_online(struct dn_scanner *scanner)
+{
+    run_peers(scanner);
+    fm_time deadline = dn_ucmm_run(&scanner->ucmm, scanner->now);
+    dn_scan_advance(scanner);
+    deadline = time_min(deadline, dn_transmit_run(scanner));
+    deadline = time_min(deadline, dn_scan_conclude(scanner));
+    return scanner->awake != 0 ? scanner->now : time_min(deadline, scanner->earliest);
+}
+
+static void refuse_requests(struct dn_scanner *scanner)
+{
+    const struct error *obstacle = &scanner->access.obstacle;
+    while (obstacle->status != FM_OK && scanner->network->requests.waiting > 0) {
+        struct request *request = request_waiting(scanner->network, NULL);
+        request_take(request);
+        request_fail(request, obstacle->status, 0, "%s", obstacle->message);
+    }
+}
+
+static bool holds_nothing(const struct dn_scanner *scanner)
+{
+    for (unsigned mac = 0; mac < DN_NODES; mac++) {
+        if (scanner->peers[mac].link.state != DN_LINK_CLOSED || scanner->peers[mac].held != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static fm_time run(void *engine, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    if (scanner->stopped) {
+        return FM_NEVER;
+    }
+    scanner->now = now;
+    dn_access_run(scanner);
+    bool online = scanner->access.phase == DN_PHASE_ONLINE;
+    fm_time deadline = online ? run_online(scanner) : dn_transmit_run(scanner);
+    refuse_requests(scanner);
+    if (dn_stopping(scanner) && (now >= scanner->stop_limit || holds_nothing(scanner))) {
+        scanner->stopped = true;
+        network_stopped(scanner->network);
+        return FM_NEVER;
+    }
+    return time_min(deadline, time_min(scanner->access.deadline, scanner->stop_limit));
+}
+
+const struct engine_ops dn_scanner_engine = {receive, take_signal, run, destroy};

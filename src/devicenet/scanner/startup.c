@@ -1,0 +1,496 @@
+/*
+ * The job of bringing a slave's I/O up.
+ *
+ * Nothing is written to a device before its key has been checked. Its attributes are set before
+ * the I/O is allocated, since they may select the assemblies; those of the connections can only be
+ * set after. The packet rates come last, because writing one starts the connection.
+ */
+#include <string.h>
+
+#include "devicenet/codec/names.h"
+#include "devicenet/scanner/scanner.h"
+#include "util/bytes.h"
+
+#define FAULT_RETRY FM_SECONDS(2)
+
+/* No timer is so coarse as to round a packet rate up by more. */
+#define ROUNDING_MAX FM_SECONDS(1)
+
+enum step {
+    STEP_VENDOR,
+    STEP_DEVICE_TYPE,
+    STEP_PRODUCT_CODE,
+    STEP_REVISION,
+    STEP_COMPARE,
+    STEP_WRITE,
+    STEP_ALLOCATE,
+    STEP_RECLAIM,
+    STEP_COMPARE_CONNECTION,
+    STEP_WRITE_CONNECTION,
+    STEP_POLL_INPUTS,
+    STEP_OTHER_INPUTS,
+    STEP_OUTPUTS,
+    STEP_INHIBIT,
+    STEP_ACK_TIMER,
+    STEP_POLL_RATE,
+    STEP_OTHER_RATE,
+    STEP_DONE,
+};
+
+static void go_to(struct dn_peer *peer, size_t step)
+{
+    peer->startup.step = step;
+}
+
+static void pass(struct dn_peer *peer)
+{
+    peer->startup.step++;
+}
+
+PRINTF_LIKE(4)
+static void fault(struct dn_peer *peer, struct dn_report report, fm_status status,
+                  const char *format, ...)
+{
+    FORMAT_MESSAGE(message, format);
+    peer->job = NULL;
+    peer->startup_due = peer->scanner->now + FAULT_RETRY;
+    dn_io_disconnect(peer);
+    dn_peer_set_cause(peer, report, FM_STATE_FAULT, status, message);
+}
+
+static void fault_refused(struct dn_peer *peer, const struct dn_answer *answer, const char *step,
+                          const char *remedy)
+{
+    fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, answer->status, "%s: %s; %s", step,
+          answer->cause, remedy);
+}
+
+/* Then its parameters came from the client's host, and no plant key can mend them. */
+static bool has_client(const struct dn_peer *peer)
+{
+    return peer->device->network->client != NULL;
+}
+
+static const char *origin_of(const struct dn_peer *peer, const char *key)
+{
+    if (has_client(peer)) {
+        return "the scan list";
+    }
+    bool from_eds = peer->config->eds != NULL && !dn_user_gave(peer->device, key);
+    return from_eds ? "the EDS file" : "the plant file";
+}
+
+static uint16_t number_in(const struct dn_response *response)
+{
+    return response->length >= 2 ? get_le16(response->data) : response->data[0];
+}
+
+/* The electronic key. */
+
+static const struct key_part {
+    const char *key;
+    size_t offset;
+    uint8_t attribute;
+    enum dn_cause cause;
+} key_parts[] = {
+    [STEP_VENDOR] = {"vendor", offsetof(struct dn_device_config, vendor), DN_IDENTITY_VENDOR,
+                     DN_CAUSE_VENDOR},
+    [STEP_DEVICE_TYPE] = {"device_type", offsetof(struct dn_device_config, device_type),
+                          DN_IDENTITY_DEVICE_TYPE, DN_CAUSE_DEVICE_TYPE},
+    [STEP_PRODUCT_CODE] = {"product_code", offsetof(struct dn_device_config, product_code),
+                           DN_IDENTITY_PRODUCT_CODE, DN_CAUSE_PRODUCT_CODE},
+    [STEP_REVISION] = {"revision", offsetof(struct dn_device_config, revision),
+                       DN_IDENTITY_REVISION, DN_CAUSE_REVISION},
+};
+
+static const struct dn_key_part *wanted_key(const struct dn_peer *peer)
+{
+    return (const void *)((const char *)peer->config + key_parts[peer->startup.step].offset);
+}
+
+static void ask_key(struct dn_peer *peer)
+{
+    if (wanted_key(peer)->checked) {
+        dn_ask_attribute(peer, DN_CLASS_IDENTITY, 1, key_parts[peer->startup.step].attribute);
+    } else {
+        pass(peer);
+    }
+}
+
+static void format_key(char text[DN_TEXT_SIZE], bool is_revision, unsigned value)
+{
+    if (is_revision) {
+        text_format(text, DN_TEXT_SIZE, "%u.%u", value >> 8, value & UINT8_MAX);
+    } else {
+        text_format(text, DN_TEXT_SIZE, "%u", value);
+    }
+}
+
+static void check_key(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    const struct key_part *part = &key_parts[peer->startup.step];
+    bool is_revision = peer->startup.step == STEP_REVISION;
+    if (answer->status != FM_OK || answer->response.length < 2) {
+        fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0},
+              answer->status != FM_OK ? answer->status : FM_ERR_PROTOCOL,
+              "reading its %s (1/1/%u): %s; set %s = any to do without", part->key, part->attribute,
+              answer->status != FM_OK ? answer->cause : "the answer is too short", part->key);
+        return;
+    }
+    uint16_t wanted = wanted_key(peer)->value;
+    uint16_t found = (is_revision ? get_be16 : get_le16)(answer->response.data);
+    if (is_revision ? found >> 8 == wanted >> 8 && found >= wanted : found == wanted) {
+        pass(peer);
+        return;
+    }
+    char found_text[DN_TEXT_SIZE];
+    char wanted_text[DN_TEXT_SIZE];
+    format_key(found_text, is_revision, found);
+    format_key(wanted_text, is_revision, wanted);
+    char remedy[DN_TEXT_SIZE] = "correct its parameters";
+    if (!has_client(peer)) {
+        text_format(remedy, sizeof remedy, "set %s = %s", part->key, found_text);
+    }
+    fault(peer, (struct dn_report){part->cause, found}, FM_ERR_IDENTITY_MISMATCH,
+          "device has %s %s, %s says %s; fit the right device, or %s", part->key, found_text,
+          origin_of(peer, part->key), wanted_text, remedy);
+}
+
+/* The plant file's attributes. Each is read first, to spare the device's non-volatile memory. */
+
+static const struct dn_write *present_write(const struct dn_peer *peer)
+{
+    return &peer->config->attribute.items[peer->startup.write];
+}
+
+static void ask_compare(struct dn_peer *peer)
+{
+    struct dn_startup *startup = &peer->startup;
+    for (; startup->write < peer->config->attribute.count; startup->write++) {
+        const struct dn_write *write = present_write(peer);
+        bool of_connection =
+            write->class_id == DN_CLASS_CONNECTION || write->class_id == DN_CLASS_ACK_HANDLER;
+        if (of_connection == (startup->step == STEP_COMPARE_CONNECTION)) {
+            dn_ask_attribute(peer, write->class_id, write->instance, write->attribute);
+            return;
+        }
+    }
+    startup->write = 0;
+    go_to(peer, startup->step == STEP_COMPARE ? STEP_ALLOCATE : STEP_POLL_INPUTS);
+}
+
+static void check_compare(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    const struct dn_write *write = present_write(peer);
+    if (answer->status == FM_OK && answer->response.length == write->length &&
+        memcmp(answer->response.data, write->value, write->length) == 0) {
+        peer->startup.write++;
+    } else {
+        pass(peer);
+    }
+}
+
+static void ask_set(struct dn_peer *peer, const struct dn_write *write)
+{
+    uint8_t data[1 + DN_WRITE_SIZE_MAX] = {write->attribute};
+    memcpy(data + 1, write->value, write->length);
+    dn_ask(peer, &(struct dn_request){DN_SERVICE_SET, write->class_id, write->instance, data,
+                                      1U + write->length});
+}
+
+static void ask_write(struct dn_peer *peer)
+{
+    ask_set(peer, present_write(peer));
+}
+
+static void check_write(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    const struct dn_write *write = present_write(peer);
+    if (answer->status != FM_OK) {
+        char step[DN_TEXT_SIZE];
+        text_format(step, sizeof step, "writing attribute 0x%02X/%u/%u", write->class_id,
+                    write->instance, write->attribute);
+        fault_refused(peer, answer, step, "check its path, type and value in the device's manual");
+        return;
+    }
+    peer->startup.write++;
+    peer->startup.step--;
+}
+
+/* The allocation. */
+
+static void ask_allocate(struct dn_peer *peer)
+{
+    dn_ask_allocate(peer, peer->layout.choice);
+}
+
+static void fault_owned(struct dn_peer *peer)
+{
+    fault(peer, (struct dn_report){DN_CAUSE_OWNED, 0}, FM_ERR_OWNED, DN_OWNED_TEXT);
+}
+
+static void check_allocate(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    char choice[DN_TEXT_SIZE];
+    if (answer->status == FM_OK) {
+        dn_io_prepare(peer);
+        go_to(peer, STEP_COMPARE_CONNECTION);
+    } else if (dn_answer_is_owned(answer)) {
+        fault_owned(peer);
+    } else if (!peer->startup.reclaimed && (dn_answer_is(answer, DN_ERROR_ALREADY) ||
+                                            dn_answer_is(answer, DN_ERROR_CONFLICT))) {
+        peer->startup.reclaimed = true;
+        dn_reclaim_begin(peer, DN_CHOICE_IO | DN_CHOICE_NO_ACKS);
+        go_to(peer, STEP_RECLAIM);
+    } else {
+        fault(peer, (struct dn_report){DN_CAUSE_CONNECTION_TYPE, 0}, answer->status,
+              "allocating %s: %s; set connection to a type that the device offers",
+              dn_choice_text(choice, peer->layout.choice), answer->cause);
+    }
+}
+
+static void ask_reclaim(struct dn_peer *peer)
+{
+    dn_reclaim_ask(peer, dn_job_answered);
+}
+
+static void check_reclaim(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    enum dn_reclaimed result = dn_reclaim_answered(peer, answer);
+    if (result == DN_RECLAIM_OWNED) {
+        fault_owned(peer);
+    } else if (result == DN_RECLAIM_DONE) {
+        go_to(peer, STEP_ALLOCATE);
+    }
+}
+
+/* The sizes. */
+
+static bool has(const struct dn_peer *peer, unsigned choices)
+{
+    return (peer->layout.choice & choices) != 0;
+}
+
+/* The connection that a step is about, or 0 if the device has none such. */
+static unsigned instance_of_step(const struct dn_peer *peer)
+{
+    switch (peer->startup.step) {
+    case STEP_POLL_INPUTS:
+        return has(peer, DN_CHOICE_POLL) ? DN_INSTANCE_POLL : 0;
+    case STEP_OUTPUTS:
+    case STEP_POLL_RATE:
+        return has(peer, DN_CHOICE_POLL | DN_CHOICE_PRODUCING) ? DN_INSTANCE_POLL : 0;
+    default:
+        return has(peer, DN_CHOICE_STROBE)      ? DN_INSTANCE_STROBE
+               : has(peer, DN_CHOICE_PRODUCING) ? DN_INSTANCE_PRODUCING
+                                                : 0;
+    }
+}
+
+static void ask_size(struct dn_peer *peer)
+{
+    unsigned instance = instance_of_step(peer);
+    if (instance == 0) {
+        pass(peer);
+        return;
+    }
+    dn_ask_attribute(peer, DN_CLASS_CONNECTION, instance,
+                     peer->startup.step == STEP_OUTPUTS ? DN_CONNECTION_CONSUMED_SIZE
+                                                        : DN_CONNECTION_PRODUCED_SIZE);
+}
+
+/* A slave that will not tell a size is taken at the plant file's word. */
+static void check_size(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    size_t step = peer->startup.step;
+    bool is_output = step == STEP_OUTPUTS;
+    size_t wanted = is_output                  ? peer->layout.outputs
+                    : step == STEP_POLL_INPUTS ? peer->layout.poll_inputs
+                                               : peer->layout.other_inputs;
+    if (answer->status != FM_OK || answer->response.length == 0 ||
+        number_in(&answer->response) == wanted) {
+        pass(peer);
+        return;
+    }
+    uint16_t found = number_in(&answer->response);
+    const char *key = is_output                                                ? "outputs"
+                      : step == STEP_OTHER_INPUTS && has(peer, DN_CHOICE_POLL) ? "second_inputs"
+                                                                               : "inputs";
+    char remedy[DN_TEXT_SIZE] = "that is more than a connection can carry here";
+    if (found <= DN_IO_MAX) {
+        text_format(remedy, sizeof remedy, "set %s = %u", key, found);
+    }
+    if (has_client(peer)) {
+        text_format(remedy, sizeof remedy, "correct its parameters");
+    }
+    fault(peer, (struct dn_report){is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE, found},
+          FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",
+          is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(peer, key),
+          wanted, remedy);
+}
+
+/* The timers. */
+
+static uint16_t whole_ms(fm_time duration)
+{
+    return (uint16_t)((duration + FM_MS(1) - 1) / FM_MS(1));
+}
+
+static void ask_set_ms(struct dn_peer *peer, uint16_t class_id, unsigned instance,
+                       uint8_t attribute, fm_time duration)
+{
+    struct dn_write write = {class_id, (uint16_t)instance, attribute, 2, {0}};
+    put_le16(write.value, whole_ms(duration));
+    ask_set(peer, &write);
+}
+
+static void ask_timer(struct dn_peer *peer)
+{
+    const struct dn_device_config *config = peer->config;
+    if (peer->startup.step == STEP_INHIBIT && config->inhibit != 0) {
+        ask_set_ms(peer, DN_CLASS_CONNECTION, DN_INSTANCE_PRODUCING, DN_CONNECTION_INHIBIT,
+                   config->inhibit);
+    } else if (peer->startup.step == STEP_ACK_TIMER && config->ack_timer != 0) {
+        ask_set_ms(peer, DN_CLASS_ACK_HANDLER, 1, DN_ACK_HANDLER_TIMER, config->ack_timer);
+    } else {
+        pass(peer);
+    }
+}
+
+static void check_timer(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    if (answer->status == FM_OK) {
+        pass(peer);
+    } else if (peer->startup.step == STEP_INHIBIT) {
+        fault_refused(peer, answer, "setting the inhibit time", "change or remove inhibit");
+    } else {
+        fault_refused(peer, answer, "setting the acknowledge timer", "change or remove ack_timer");
+    }
+}
+
+static bool rate_is_scanned(const struct dn_peer *peer)
+{
+    return has(peer, peer->startup.step == STEP_POLL_RATE ? DN_CHOICE_POLL : DN_CHOICE_STROBE);
+}
+
+static void ask_rate(struct dn_peer *peer)
+{
+    unsigned instance = instance_of_step(peer);
+    if (instance == 0) {
+        pass(peer);
+        return;
+    }
+    fm_time rate = rate_is_scanned(peer) ? dn_scan_packet_rate(peer) : peer->config->heartbeat;
+    peer->startup.rate = FM_MS(whole_ms(rate));
+    ask_set_ms(peer, DN_CLASS_CONNECTION, instance, DN_CONNECTION_EPR, rate);
+}
+
+/* The reply should give the rate in force, but some slaves send nothing, or stale bytes. */
+static fm_time rate_in_force(fm_time asked, const struct dn_response *response)
+{
+    fm_time returned = response->length == 2 ? FM_MS(get_le16(response->data)) : 0;
+    return returned > asked && returned <= asked + ROUNDING_MAX ? returned : asked;
+}
+
+static void check_rate(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    bool is_poll_step = peer->startup.step == STEP_POLL_RATE;
+    bool is_production = is_poll_step && !rate_is_scanned(peer);
+    if (answer->status != FM_OK && !(is_production && peer->layout.outputs == 0)) {
+        fault_refused(peer, answer, "setting the expected packet rate",
+                      rate_is_scanned(peer) ? "try another epr" : "try another heartbeat");
+        return;
+    }
+    fm_time timeout = DN_WATCHDOG_FACTOR * rate_in_force(peer->startup.rate, &answer->response);
+    if (is_production) {
+        peer->io.production.used = answer->status == FM_OK;
+        peer->io.production.timeout = timeout;
+    } else {
+        peer->io.sources[is_poll_step ? DN_SOURCE_POLL : DN_SOURCE_OTHER].timeout = timeout;
+    }
+    pass(peer);
+}
+
+static void finish(struct dn_peer *peer)
+{
+    peer->job = NULL;
+    dn_io_connect(peer);
+}
+
+/* A step either asks something, or moves on without asking. */
+static const struct {
+    void (*ask)(struct dn_peer *peer);
+    dn_answer_fn check;
+    const char *doing;
+} steps[] = {
+    [STEP_VENDOR] = {ask_key, check_key, "reading its vendor"},
+    [STEP_DEVICE_TYPE] = {ask_key, check_key, "reading its device type"},
+    [STEP_PRODUCT_CODE] = {ask_key, check_key, "reading its product code"},
+    [STEP_REVISION] = {ask_key, check_key, "reading its revision"},
+    [STEP_COMPARE] = {ask_compare, check_compare, "reading an attribute"},
+    [STEP_WRITE] = {ask_write, check_write, "writing an attribute"},
+    [STEP_ALLOCATE] = {ask_allocate, check_allocate, "allocating its I/O"},
+    [STEP_RECLAIM] = {ask_reclaim, check_reclaim, "releasing its old I/O"},
+    [STEP_COMPARE_CONNECTION] = {ask_compare, check_compare, "reading an attribute"},
+    [STEP_WRITE_CONNECTION] = {ask_write, check_write, "writing an attribute"},
+    [STEP_POLL_INPUTS] = {ask_size, check_size, "reading its input size"},
+    [STEP_OTHER_INPUTS] = {ask_size, check_size, "reading its input size"},
+    [STEP_OUTPUTS] = {ask_size, check_size, "reading its output size"},
+    [STEP_INHIBIT] = {ask_timer, check_timer, "setting the inhibit time"},
+    [STEP_ACK_TIMER] = {ask_timer, check_timer, "setting the acknowledge timer"},
+    [STEP_POLL_RATE] = {ask_rate, check_rate, "setting the expected packet rate"},
+    [STEP_OTHER_RATE] = {ask_rate, check_rate, "setting the expected packet rate"},
+    [STEP_DONE] = {finish, NULL, "starting its I/O"},
+};
+
+static void ask(struct dn_peer *peer)
+{
+    steps[peer->startup.step].ask(peer);
+}
+
+/*
+ * An unanswered step is asked again, until the link is dropped for its silence. A write is not:
+ * reading the attribute again shows whether it took effect.
+ */
+static void answered(struct dn_peer *peer, const struct dn_answer *answer)
+{
+    size_t step = peer->startup.step;
+    bool is_write = step == STEP_WRITE || step == STEP_WRITE_CONNECTION;
+    if (answer->status != FM_ERR_TIMEOUT || step == STEP_RECLAIM) {
+        steps[step].check(peer, answer);
+    } else if (is_write && !peer->startup.rewritten) {
+        peer->startup.rewritten = true;
+        peer->startup.step--;
+    } else if (is_write) {
+        check_write(peer, answer);
+    }
+}
+
+/* That a device was lost says more than that it is still silent, so that cause stands. */
+static void aborted(struct dn_peer *peer, const struct dn_answer *why)
+{
+    if (why->status == FM_ERR_OWNED) {
+        fault_owned(peer);
+    } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
+        fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
+    } else if (peer->report.cause != DN_CAUSE_TIMED_OUT) {
+        char message[MESSAGE_SIZE] = "";
+        if (why->status == FM_ERR_TIMEOUT) {
+            text_format(message, sizeof message, "%s: ", steps[peer->startup.step].doing);
+        }
+        text_append(message, sizeof message, "%s", why->cause);
+        dn_peer_set_cause(peer, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
+                          FM_ERR_NO_RESPONSE, message);
+    }
+}
+
+const struct dn_job dn_startup_job = {ask, answered, aborted};
+
+const struct dn_job *dn_startup_begin(struct dn_peer *peer)
+{
+    if (peer->device == NULL || peer->io.connected || peer->scanner->now < peer->startup_due) {
+        return NULL;
+    }
+    peer->startup = (struct dn_startup){0};
+    return &dn_startup_job;
+}

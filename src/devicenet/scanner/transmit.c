@@ -1,0 +1,222 @@
+/*
+ * Who gets the port. Acknowledgements come first, as a producer waits only milliseconds for them.
+ * Explicit frames and I/O frames then take turns. I/O is never queued: a set says who is owed a
+ * message, and the outputs are read when the port takes its first frame, so they cannot go stale.
+ */
+#include <string.h>
+
+#include "devicenet/scanner/scanner.h"
+
+/* A port that takes nothing for so long is not just slow. */
+#define STALL_TIME FM_MS(200)
+#define STALLED_RETRY FM_MS(20)
+
+enum progress {
+    NOTHING_TO_SEND,
+    SENT,
+    PORT_IS_BUSY,
+};
+
+static bool offer(struct dn_scanner *scanner, struct dn_frame frame)
+{
+    struct frame view = dn_frame_view(&frame);
+    return node_send(&scanner->network->node, &view) != SEND_BUSY;
+}
+
+static bool offer_empty(struct dn_scanner *scanner, unsigned message, unsigned mac)
+{
+    return offer(scanner, (struct dn_frame){.id = dn_group2(message, mac)});
+}
+
+void dn_transmit_idle(struct dn_scanner *scanner, uint64_t slaves)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    const struct dn_scan *scan = &scanner->scan;
+    for (uint64_t set = slaves; set != 0; set = dn_rest_of(set)) {
+        struct dn_peer *peer = dn_first_of(scanner, set);
+        transmitter->to_idle |= peer->layout.outputs > 0 ? peer->bit : 0;
+        if (transmitter->peer == peer) {
+            transmitter->peer = NULL;
+        }
+    }
+    /* An empty strobe idles all who listen to it. */
+    transmitter->to_idle_strobe |= scan->strobed != 0 && (scan->strobed & ~slaves) == 0;
+}
+
+void dn_transmit_forget(struct dn_peer *peer)
+{
+    struct dn_transmitter *transmitter = &peer->scanner->transmitter;
+    transmitter->to_acknowledge &= ~peer->bit;
+    transmitter->to_idle &= ~peer->bit;
+    if (transmitter->peer == peer) {
+        transmitter->peer = NULL;
+    }
+}
+
+void dn_transmit_clear(struct dn_scanner *scanner)
+{
+    struct error ignored;
+    scanner->transmitter = (struct dn_transmitter){.busy_since = FM_NEVER};
+    scanner->queue.count = 0;
+    node_command(&scanner->network->node, PORT_DISCARD_TX, &ignored);
+}
+
+static enum progress send_acknowledgement(struct dn_scanner *scanner)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    struct dn_peer *peer = dn_first_of(scanner, transmitter->to_acknowledge);
+    if (!offer_empty(scanner, DN_G2_PRODUCTION_ACK, peer->mac)) {
+        return PORT_IS_BUSY;
+    }
+    transmitter->to_acknowledge &= ~peer->bit;
+    return SENT;
+}
+
+static enum progress send_idle(struct dn_scanner *scanner)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    if (transmitter->to_idle_strobe) {
+        transmitter->to_idle_strobe = !offer_empty(scanner, DN_G2_STROBE, scanner->mac);
+        return transmitter->to_idle_strobe ? PORT_IS_BUSY : SENT;
+    }
+    struct dn_peer *peer = dn_first_of(scanner, transmitter->to_idle);
+    if (!offer_empty(scanner, DN_G2_POLL, peer->mac)) {
+        return PORT_IS_BUSY;
+    }
+    transmitter->to_idle &= ~peer->bit;
+    dn_io_asked(peer, DN_SOURCE_POLL); /* the slave answers this like any other poll */
+    if (peer->io.connected && peer->io.production.used) {
+        dn_production_sent(peer, NULL, 0);
+    }
+    return SENT;
+}
+
+static enum progress send_strobe(struct dn_scanner *scanner)
+{
+    struct dn_frame frame = {.id = dn_group2(DN_G2_STROBE, scanner->mac)};
+    frame.length = network_running(scanner->network) ? DN_FRAME_MAX : 0;
+    for (uint64_t set = scanner->scan.strobed; set != 0; set = dn_rest_of(set)) {
+        struct dn_peer *peer = dn_first_of(scanner, set);
+        const uint8_t *outputs = peer->layout.strobe_bit ? device_outputs(peer->device) : NULL;
+        if (outputs != NULL && (outputs[peer->layout.outputs] & 1) != 0) {
+            dn_strobe_put(frame.data, peer->mac);
+        }
+    }
+    if (!offer(scanner, frame)) {
+        return PORT_IS_BUSY;
+    }
+    dn_scan_strobed(scanner);
+    return SENT;
+}
+
+static enum progress send_fragment(struct dn_peer *peer, const uint8_t *message, size_t length,
+                                   size_t index)
+{
+    struct dn_scanner *scanner = peer->scanner;
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    if (!offer(scanner, dn_io_frame(dn_group2(DN_G2_POLL, peer->mac), message, length, index))) {
+        return PORT_IS_BUSY;
+    }
+    if (index + 1 < dn_io_frame_count(length)) {
+        if (index == 0) {
+            memcpy(transmitter->message, message, length);
+        }
+        transmitter->peer = peer;
+        transmitter->next_fragment = index + 1;
+        transmitter->progress_at = scanner->now;
+        return SENT;
+    }
+    transmitter->peer = NULL;
+    if (peer->io.production.used) {
+        transmitter->to_produce &= ~peer->bit;
+        dn_production_sent(peer, message, length);
+    } else {
+        dn_scan_polled(peer);
+    }
+    return SENT;
+}
+
+static enum progress begin_message(struct dn_peer *peer)
+{
+    const uint8_t *outputs = device_outputs(peer->device);
+    if (outputs == NULL) {
+        return send_fragment(peer, (const uint8_t *)"", 0, 0);
+    }
+    return send_fragment(peer, outputs, peer->layout.outputs, 0);
+}
+
+static enum progress send_io(struct dn_scanner *scanner)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    if (transmitter->to_idle != 0 || transmitter->to_idle_strobe) {
+        return send_idle(scanner);
+    }
+    struct dn_peer *peer = transmitter->peer;
+    if (peer != NULL) {
+        if (scanner->now - transmitter->progress_at <= scanner->options.response_timeout) {
+            return send_fragment(peer, transmitter->message, peer->layout.outputs,
+                                 transmitter->next_fragment);
+        }
+        /* Its slave is still owed a message, which will start afresh with the latest outputs. */
+        transmitter->peer = NULL;
+        network_drop(scanner->network, FM_DROP_TX_EXPIRED);
+    }
+    if (transmitter->to_produce != 0) {
+        return begin_message(dn_first_of(scanner, transmitter->to_produce));
+    }
+    if (scanner->scan.to_strobe) {
+        return send_strobe(scanner);
+    }
+    peer = dn_scan_next_poll(scanner);
+    return peer != NULL ? begin_message(peer) : NOTHING_TO_SEND;
+}
+
+static enum progress send_explicit(struct dn_scanner *scanner)
+{
+    if (scanner->queue.count == 0) {
+        return NOTHING_TO_SEND;
+    }
+    return dn_queue_send_one(&scanner->queue, scanner->now) ? SENT : PORT_IS_BUSY;
+}
+
+static enum progress send_one(struct dn_scanner *scanner)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    if (transmitter->to_acknowledge != 0) {
+        return send_acknowledgement(scanner);
+    }
+    bool is_explicit = transmitter->explicit_turn && scanner->queue.count > 0;
+    enum progress progress = is_explicit ? NOTHING_TO_SEND : send_io(scanner);
+    if (progress == NOTHING_TO_SEND) {
+        is_explicit = true;
+        progress = send_explicit(scanner);
+    }
+    if (progress == SENT) {
+        transmitter->explicit_turn = !is_explicit;
+    }
+    return progress;
+}
+
+fm_time dn_transmit_run(struct dn_scanner *scanner)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    uint64_t accepted_before = scanner->network->stats.frames_sent;
+    enum progress progress = SENT;
+    while (progress == SENT) {
+        progress = send_one(scanner);
+    }
+    if (scanner->network->stats.frames_sent != accepted_before &&
+        transmitter->busy_since != FM_NEVER) {
+        transmitter->busy_since = FM_NEVER;
+        dn_access_set_stalled(scanner, false);
+    }
+    if (progress == NOTHING_TO_SEND) {
+        return FM_NEVER;
+    }
+    transmitter->busy_since = time_min(transmitter->busy_since, scanner->now);
+    if (scanner->now - transmitter->busy_since < STALL_TIME) {
+        return scanner->now + DN_SEND_RETRY;
+    }
+    dn_access_set_stalled(scanner, true);
+    return scanner->now + STALLED_RETRY;
+}

@@ -1,0 +1,1 @@
+fm_library_sources(store.c store_file.c store_format.c)

@@ -1,9 +1,0 @@
-/* Explains captured FL-net frames. */
-#ifndef FM_FLNET_DECODER_H
-#define FM_FLNET_DECODER_H
-
-#include "core/decoder.h"
-
-extern const struct decoder_ops flnet_decoder;
-
-#endif

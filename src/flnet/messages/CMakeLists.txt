@@ -1,0 +1,1 @@
+fm_library_sources(client.c inbox.c requests.c server.c)

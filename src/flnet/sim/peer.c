@@ -1,0 +1,151 @@
+#include "flnet/sim/peer.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "flnet/config.h"
+
+/* On a virtual wire the peers were switched on before the master, which then need not wait 3 s. */
+#define HEAD_START FM_MS(2900)
+
+static struct flnet_peer *peer_of(struct flnet_ring *ring)
+{
+    return CONTAINER_OF(ring, struct flnet_peer, ring);
+}
+
+static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned node, fm_time now)
+{
+    struct flnet_peer *peer = peer_of(ring);
+    (void)now;
+    if (event == FLNET_EVENT_LEFT && node == peer->master_node) {
+        sim_release_outputs(peer->sim, false);
+    }
+}
+
+static void on_drop(struct flnet_ring *ring, fm_drop reason)
+{
+    (void)ring;
+    (void)reason;
+}
+
+static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time now)
+{
+    struct flnet_peer *peer = peer_of(ring);
+    (void)now;
+    if (node != peer->master_node) {
+        return;
+    }
+    const struct flnet_status *status = &ring->members.at[node].status;
+    if (flnet_vouches(status) && flnet_data_size(status->ranges) == peer->sim->output_size) {
+        sim_drive_outputs(peer->sim, data);
+    } else {
+        sim_release_outputs(peer->sim, false);
+    }
+}
+
+static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now)
+{
+    struct flnet_peer *peer = peer_of(ring);
+    size_t size = flnet_data_size(ring->status.ranges);
+    if (size > 0) {
+        memcpy(data, sim_inputs(peer->sim, now), size);
+    }
+    return peer->upper_status;
+}
+
+static enum flnet_ack_status send_back(struct flnet_ring *ring, const struct flnet_frame *frame)
+{
+    struct flnet_message *message =
+        flnet_courier_post(&ring->courier, frame->source, frame->header.code);
+    if (message == NULL) {
+        return FLNET_ACK_BUFFER_FULL;
+    }
+    memcpy(message->body, frame->data, frame->length);
+    message->length = frame->length;
+    return FLNET_ACK_DELIVERED;
+}
+
+static enum flnet_ack_status deliver(struct flnet_ring *ring, const struct flnet_frame *frame,
+                                     fm_time now)
+{
+    struct flnet_peer *peer = peer_of(ring);
+    unsigned code = frame->header.code;
+    bool for_us = false;
+    enum flnet_ack_status status = flnet_serve(ring, &peer->offer, frame, now, &for_us);
+    if (!for_us || frame->destination == FM_FLNET_ALL_NODES) {
+        return status;
+    }
+    if (code == FM_FLNET_RUN) {
+        peer->upper_status |= FM_FLNET_UPPER_RUNNING;
+    } else if (code == FM_FLNET_STOP) {
+        peer->upper_status &= (uint16_t)~FM_FLNET_UPPER_RUNNING;
+    } else if (code == FM_FLNET_VENDOR) {
+        flnet_answer_vendor(ring, frame->source, frame->data, FLNET_RESULT_GOOD,
+                            frame->data + FLNET_VENDOR_PREFIX_SIZE,
+                            frame->length - FLNET_VENDOR_PREFIX_SIZE);
+    } else if (code <= FLNET_CODE_TRANSPARENT_LAST) {
+        return send_back(ring, frame);
+    }
+    return status;
+}
+
+static const struct flnet_host HOST = {
+    .event = on_event,
+    .dropped = on_drop,
+    .inputs = take_inputs,
+    .outputs = give_outputs,
+    .deliver = deliver,
+};
+
+void *flnet_peer_create(struct sim *sim)
+{
+    struct flnet_peer *peer = calloc(1, sizeof *peer);
+    if (peer == NULL) {
+        return NULL;
+    }
+    const fm_device *device = sim->device;
+    const struct flnet_config *config = device->network->config;
+    peer->sim = sim;
+    peer->master_node = config->listen_only ? 0 : config->address;
+    peer->upper_status = FM_FLNET_UPPER_RUNNING;
+    peer->offer = (struct flnet_offer){
+        .blocks = {{FM_FLNET_BYTES, 0, peer->memory, sizeof peer->memory, true},
+                   {FM_FLNET_WORDS, 0, peer->memory, sizeof peer->memory, true}},
+        .block_count = 2,
+        .run_stop = true,
+        .parameter_write = true,
+        .vendor_messages = true,
+    };
+
+    struct flnet_setup setup =
+        flnet_setup_for(device->network, device->address, device->name, "FM-SIM");
+    if (sim->node.follows_wire) {
+        setup.first_listen -= HEAD_START;
+    }
+    memcpy(setup.ranges, flnet_device_ranges(device), sizeof setup.ranges);
+    setup.seed = sim->seed;
+    flnet_ring_init(&peer->ring, &HOST, &sim->node, &setup);
+    return peer;
+}
+
+static bool peer_receive(void *state, const struct frame *frame, fm_time now)
+{
+    return flnet_ring_receive(&((struct flnet_peer *)state)->ring, frame, now);
+}
+
+static void peer_signal(void *state, enum port_signal signal, fm_time now)
+{
+    flnet_ring_signal(&((struct flnet_peer *)state)->ring, signal, now);
+}
+
+static fm_time peer_run(void *state, fm_time now)
+{
+    return flnet_ring_run(&((struct flnet_peer *)state)->ring, now);
+}
+
+const struct engine_ops flnet_peer_ops = {
+    .receive = peer_receive,
+    .signal = peer_signal,
+    .run = peer_run,
+    .destroy = free,
+};

@@ -1,0 +1,1 @@
+fm_library_sources(command.c frame.c servo_codec.c)

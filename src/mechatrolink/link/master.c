@@ -1,0 +1,403 @@
+#include "mechatrolink/link/master.h"
+
+#include <stdlib.h>
+
+/* A spell of slow responses on a busy host is over before so many cycles. */
+enum {
+    MISFIT_CYCLES = 100
+};
+
+void *ml_master_create(fm_network *network)
+{
+    struct ml_master *master = calloc(1, sizeof *master);
+    if (master == NULL || !ml_roster_init(master)) {
+        free(master);
+        return NULL;
+    }
+    master->network = network;
+    master->config = network->config;
+    master->custom_link = ml_has_custom_link(network);
+    master->schedule.cycle = master->config->cycle;
+    return master;
+}
+
+static void destroy(void *engine)
+{
+    ml_roster_free(engine);
+    free(engine);
+}
+
+void ml_master_send(struct ml_master *master, unsigned destination, enum ml_frame_type type,
+                    const uint8_t *data, size_t length)
+{
+    uint8_t bytes[ML_FRAME_MAX];
+    struct ml_frame frame = {destination, ML_MASTER, 0, type, data, length};
+    struct frame encoded = {.data = bytes, .length = ml_frame_encode(&frame, bytes)};
+    /* A frame is never queued: by the next chance to send it, its slot has passed. */
+    if (node_send(&master->network->node, &encoded) == SEND_BUSY) {
+        network_drop(master->network, FM_DROP_TX_OVERFLOW);
+    }
+}
+
+/* Planning a round. */
+
+static void lose(struct ml_peer *peer)
+{
+    struct ml_station *station = &peer->station;
+    char text[DURATION_TEXT_SIZE];
+    char cause[MESSAGE_SIZE];
+    bool is_stuck = ml_counters_stuck(&station->counters) && station->counters.follows &&
+                    station->counters.rsn_checked + 2 >= station->counters.count;
+    text_format(cause, sizeof cause,
+                is_stuck ? "RWDT has not changed for %s; the station's firmware may have stopped"
+                         : "no response in time for %s; check its power and cable",
+                text_duration(text, station->timeout));
+    ml_station_lost(station, is_stuck ? FM_ERR_WATCHDOG : FM_ERR_NO_RESPONSE, cause);
+}
+
+/* Silence is counted in rounds, so that a stalled host does not lose its stations. */
+static bool begin_peer_cycle(const struct ml_master *master, struct ml_peer *peer)
+{
+    peer->silence = peer->answered ? 0 : peer->silence + master->span;
+    peer->answered = false;
+    if (peer->silence >= peer->station.timeout) {
+        lose(peer);
+    } else {
+        ml_station_begin_cycle(&peer->station);
+    }
+    return peer->station.step != ML_STEP_ABSENT;
+}
+
+static void report_misfit(const struct ml_master *master, fm_time needed)
+{
+    char texts[3][DURATION_TEXT_SIZE];
+    network_set_error(master->network, FM_STATE_ONLINE, FM_ERR_BAD_CYCLE,
+                      "the measured round trips need %s a cycle, so cycles of %s are being "
+                      "skipped; set cycle = %s or longer",
+                      text_duration(texts[0], needed),
+                      text_duration(texts[1], master->config->cycle),
+                      text_duration(texts[2], ml_shortest_cycle(needed)));
+}
+
+static void check_fit(struct ml_master *master, fm_time needed)
+{
+    fm_time cycle = master->config->cycle;
+    master->span = time_max((needed + cycle - 1) / cycle, 1) * cycle;
+    if (needed > cycle && master->misfit < MISFIT_CYCLES) {
+        master->misfit++;
+    } else if (needed <= cycle && master->misfit > 0) {
+        master->misfit--;
+    }
+    if (master->misfit == MISFIT_CYCLES && !master->misfit_reported) {
+        master->misfit_reported = true;
+        report_misfit(master, needed);
+    } else if (master->misfit == 0 && master->misfit_reported) {
+        master->misfit_reported = false;
+        network_set_state(master->network, FM_STATE_ONLINE);
+    }
+}
+
+static void plan_round(struct ml_master *master, fm_time now)
+{
+    fm_time needed = 0;
+    master->round_size = 0;
+    master->round_position = 0;
+    master->longest_allowance = 0;
+
+    for (size_t i = 0; i < master->peer_count;) {
+        struct ml_peer *peer = master->peers[i];
+        if (peer->polled && !begin_peer_cycle(master, peer)) {
+            ml_roster_release(master, peer); /* which may put another peer in this place */
+            continue;
+        }
+        if (peer->polled) {
+            fm_time allowance = ml_allowance(&peer->round_trip);
+            master->round[master->round_size++] = peer;
+            master->longest_allowance = time_max(master->longest_allowance, allowance);
+            needed += allowance;
+        }
+        i++;
+    }
+    master->first_retry = master->round_size;
+    needed += master->config->retries * master->longest_allowance;
+    ml_schedule_plan(&master->schedule, needed,
+                     (unsigned)master->round_size + master->config->retries, now);
+    check_fit(master, needed);
+}
+
+/* Running it. */
+
+static void begin_cycle(struct ml_master *master, fm_time now)
+{
+    struct stats *stats = &master->network->stats;
+    master->paced = master->tick_due;
+    master->tick_due = false;
+    if (master->paced) {
+        master->schedule.next = now;
+    }
+    uint8_t sync[ML_SYNC_SIZE];
+    ml_put_timestamp(sync, now);
+    ml_master_send(master, ML_BROADCAST, ML_FRAME_SYNC, sync, sizeof sync);
+
+    stats_add_lateness(stats, now - master->schedule.next);
+    stats->overruns += ml_schedule_begin(&master->schedule, now);
+    master->started = now;
+    master->activity = ML_POLLING;
+    ml_roster_dispatch(master);
+    plan_round(master, now);
+}
+
+static bool is_retrying(const struct ml_master *master)
+{
+    return master->round_position > master->first_retry;
+}
+
+static void poll_next(struct ml_master *master, fm_time now)
+{
+    struct ml_peer *peer = master->round[master->round_position++];
+    struct ml_station *station = &peer->station;
+    ml_master_send(master, station->node, ML_FRAME_DATA, ml_station_command(station),
+                   station->bytes);
+
+    fm_time allowance =
+        is_retrying(master) ? master->longest_allowance : ml_allowance(&peer->round_trip);
+    master->deadline = ml_schedule_slot(&master->schedule, allowance, peer->suspect, now);
+    master->awaited = peer;
+    peer->sent_at = now;
+    peer->sampled = false;
+}
+
+static void time_out(struct ml_master *master, fm_time now)
+{
+    struct ml_peer *peer = master->awaited;
+    master->awaited = NULL;
+    if (!peer->polled) {
+        ml_search_advance(master, peer, now);
+        return;
+    }
+    peer->suspect = true;
+    peer->unanswered++;
+    ml_round_trip_doubt(&peer->round_trip);
+    if (master->round_size - master->first_retry < master->config->retries) {
+        master->round[master->round_size++] = peer;
+    }
+}
+
+static void finish_round(struct ml_master *master, fm_time now)
+{
+    if (master->stopping && master->round_size == 0) {
+        master->activity = ML_STOPPED;
+        network_stopped(master->network);
+        return;
+    }
+    master->activity = ML_SPARE_TIME;
+    master->network->stats.overruns += ml_schedule_finish(&master->schedule, now);
+    if (master->paced) {
+        master->schedule.next += master->config->cycle / 2;
+    }
+    network_cycle_done(master->network, now - master->started);
+}
+
+static void finish_starting(struct ml_master *master, fm_time now)
+{
+    master->activity = ML_SPARE_TIME;
+    master->schedule.next = now;
+    master->misfit = 0;
+    master->misfit_reported = false;
+    network_set_state(master->network, FM_STATE_ONLINE);
+}
+
+/* A probe that had no time to be answered would collide with the next cycle. */
+static bool probe_in_spare_time(struct ml_master *master, fm_time now)
+{
+    fm_time end = master->schedule.next - (master->paced ? master->config->cycle / 2 : 0);
+    fm_time least = time_min(master->longest_allowance, master->config->cycle / 16);
+    return !master->stopping && end - now > least && ml_search_probe(master, end, now);
+}
+
+static fm_time run(void *engine, fm_time now)
+{
+    struct ml_master *master = engine;
+    for (;;) {
+        if (master->awaited != NULL) {
+            if (now < master->deadline) {
+                return master->deadline;
+            }
+            time_out(master, now);
+        }
+        switch (master->activity) {
+        case ML_STARTING:
+            if (master->stopping || !ml_search_is_starting(master) ||
+                !ml_search_probe(master, FM_NEVER, now)) {
+                finish_starting(master, now);
+            }
+            break;
+        case ML_POLLING:
+            if (master->round_position == master->round_size) {
+                finish_round(master, now);
+                return now; /* the cycle callback comes before the next outputs are taken */
+            }
+            poll_next(master, now);
+            break;
+        case ML_SPARE_TIME:
+            if (now >= master->schedule.next || master->tick_due) {
+                begin_cycle(master, now);
+            } else if (!probe_in_spare_time(master, now)) {
+                return master->schedule.next;
+            }
+            break;
+        default:
+            return FM_NEVER;
+        }
+    }
+}
+
+/* Receiving. */
+
+static bool drop(const struct ml_master *master, fm_drop reason)
+{
+    network_drop(master->network, reason);
+    return false;
+}
+
+/* Late responses are what makes a slow station's allowance grow until it fits. */
+static void sample_round_trip(struct ml_peer *peer, bool is_awaited, bool is_expected, fm_time now)
+{
+    bool may_be_older = !is_expected || !peer->station.counters.follows;
+    if (peer->sampled) {
+        return;
+    }
+    if (peer->suspect && (!is_awaited || may_be_older)) {
+        ml_round_trip_add_late(&peer->round_trip,
+                               is_expected && !is_awaited ? now - peer->sent_at : FM_NEVER);
+        peer->sampled = true;
+    } else if (is_awaited && is_expected) {
+        ml_round_trip_add(&peer->round_trip, now - peer->sent_at);
+        peer->sampled = true;
+    }
+}
+
+static bool receive_response(struct ml_master *master, struct ml_peer *peer,
+                             const struct ml_frame *frame, fm_time now)
+{
+    bool is_awaited = master->awaited == peer;
+    bool is_expected =
+        ml_station_expects(&peer->station, frame->data, is_awaited && !is_retrying(master));
+
+    sample_round_trip(peer, is_awaited, is_expected, now);
+    if (!is_awaited || !is_expected) {
+        return drop(master, peer->suspect ? FM_DROP_LATE : FM_DROP_DUPLICATE);
+    }
+    master->awaited = NULL;
+    peer->answered = true;
+    peer->suspect = false;
+    ml_station_respond(&peer->station, frame->data, frame->length, now);
+    return true;
+}
+
+static bool receive_probe_answer(struct ml_master *master, struct ml_peer *peer,
+                                 const struct ml_frame *frame, fm_time now)
+{
+    master->has_news = true;
+    if (!ml_search_hear(peer, frame, now) || master->awaited != peer) {
+        return drop(master, FM_DROP_LATE);
+    }
+    master->awaited = NULL;
+    ml_search_advance(master, peer, now);
+    return true;
+}
+
+static bool receive(void *engine, const struct frame *bytes, fm_time now)
+{
+    struct ml_master *master = engine;
+    struct ml_frame frame;
+    fm_drop reason = FM_DROP_FOREIGN;
+    if (!ml_frame_decode(bytes, &frame, &reason)) {
+        return drop(master, reason);
+    }
+    if (master->custom_link && frame.type == ML_FRAME_SYNC) {
+        master->tick_due = true;
+        return true;
+    }
+    struct ml_peer *peer = ml_roster_find(master, frame.source);
+    if (peer == NULL || frame.destination != ML_MASTER || frame.type == ML_FRAME_MESSAGE) {
+        return drop(master, FM_DROP_UNEXPECTED);
+    }
+    /* Common commands do not fit in 8 bytes, but a declared station can be told so. */
+    if (frame.type == ML_FRAME_DATA &&
+        (!ml_is_payload_size(frame.length) ||
+         (peer->station.device == NULL && frame.length <= ML_AT_VALUE))) {
+        return drop(master, FM_DROP_MALFORMED);
+    }
+    if (!peer->polled) {
+        return receive_probe_answer(master, peer, &frame, now);
+    }
+    if (frame.type != ML_FRAME_DATA) {
+        return drop(master, FM_DROP_UNEXPECTED);
+    }
+    return receive_response(master, peer, &frame, now);
+}
+
+/* The link, the mode and stopping. */
+
+static void lose_link(struct ml_master *master)
+{
+    master->activity = ML_LINK_DOWN;
+    master->awaited = NULL;
+    TAILQ_INIT(&master->probing);
+    TAILQ_INIT(&master->resting);
+    for (size_t i = 0; i < master->peer_count;) {
+        struct ml_peer *peer = master->peers[i];
+        i += peer->station.device != NULL; /* a guest's place is filled again */
+        ml_station_lost(&peer->station, FM_ERR_LINK_DOWN, "the link is down");
+        ml_roster_release(master, peer);
+    }
+    if (master->stopping) {
+        master->activity = ML_STOPPED;
+        network_stopped(master->network);
+    }
+}
+
+static void hear_signal(void *engine, enum port_signal signal, fm_time now)
+{
+    struct ml_master *master = engine;
+    (void)now;
+    if (signal == PORT_UP && master->activity == ML_LINK_DOWN) {
+        master->activity = ML_STARTING;
+    } else if (signal == PORT_DOWN && master->activity != ML_STOPPED) {
+        lose_link(master);
+    }
+}
+
+void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now)
+{
+    struct ml_master *master = engine;
+    (void)now;
+    if (mode != FM_MODE_IDLE) {
+        return;
+    }
+    ml_acyclic_fail_waiting_moves(master->network, ML_BROADCAST, FM_ERR_CANCELLED, ML_WENT_IDLE);
+    for (size_t i = 0; i < master->peer_count; i++) {
+        ml_station_go_idle(&master->peers[i]->station);
+    }
+}
+
+void ml_master_stop(void *engine, fm_time now)
+{
+    struct ml_master *master = engine;
+    (void)now;
+    master->stopping = true;
+    if (master->awaited != NULL && !master->awaited->polled) {
+        master->awaited = NULL;
+    }
+    for (size_t i = 0; i < master->peer_count; i++) {
+        ml_station_leave(&master->peers[i]->station);
+    }
+}
+
+const struct engine_ops ml_master_ops = {
+    .receive = receive,
+    .signal = hear_signal,
+    .run = run,
+    .destroy = destroy,
+};

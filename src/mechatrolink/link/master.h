@@ -1,0 +1,141 @@
+/*
+ * The C1 master's engine. Each transmission cycle is a synchronous frame, a round of exchanges with
+ * the stations that are present, and spare time in which the others are looked for. One exchange is
+ * outstanding at a time.
+ *
+ * master.c runs the cycle, search.c looks for stations, and roster.c keeps the lists.
+ */
+#ifndef FM_MECHATROLINK_LINK_MASTER_H
+#define FM_MECHATROLINK_LINK_MASTER_H
+
+#include "mechatrolink/link/schedule.h"
+#include "mechatrolink/station/station.h"
+
+enum {
+    ML_MAX_GUESTS = 32,
+    ML_MAX_PEERS = ML_MAX_STATIONS + ML_MAX_GUESTS,
+};
+
+/* The link's start-up, in order, and the commands that tell whether a station answers data. */
+enum ml_probe {
+    ML_PROBE_STATUS,
+    ML_PROBE_MEASURE_START,
+    ML_PROBE_MEASURE,
+    ML_PROBE_CYCLE_INFO,
+    ML_PROBE_DATA,
+};
+
+struct ml_search {
+    enum ml_probe probe;
+    unsigned repeats; /* of that probe */
+    bool answered_status;
+    bool informed;       /* it has been sent the cycle information */
+    size_t payload_size; /* of a response, or 0 if there has been none */
+    fm_time since;       /* the first probe; FM_NEVER before it */
+    fm_time resume_at;   /* while resting */
+};
+
+/* A station as the link sees it. */
+struct ml_peer {
+    struct ml_station station;
+    bool polled; /* otherwise it is being looked for, in one of the master's queues */
+    struct ml_search search;
+    TAILQ_ENTRY(ml_peer) queue_link;
+    struct ml_peer *next_at_address;
+
+    struct ml_round_trip round_trip;
+    fm_time sent_at;
+    bool sampled;  /* the latest command has given its round trip */
+    bool suspect;  /* its latest command had no response in time */
+    bool answered; /* in this cycle */
+    fm_time silence;
+    uint64_t unanswered;
+};
+
+TAILQ_HEAD(ml_peer_queue, ml_peer);
+
+enum ml_activity {
+    ML_LINK_DOWN,
+    ML_STARTING, /* the link's start-up, before the first synchronous frame */
+    ML_POLLING,
+    ML_SPARE_TIME,
+    ML_STOPPED,
+};
+
+struct ml_master {
+    fm_network *network;
+    const struct ml_network_config *config;
+    bool custom_link;
+    enum ml_activity activity;
+    bool stopping;
+
+    struct ml_peer *peers[ML_MAX_PEERS]; /* in order of declaration, then the guests */
+    size_t peer_count;
+    struct ml_peer *at_address[UINT8_MAX + 1];
+    struct ml_peer *guests;
+    struct ml_peer_queue spare_guests;
+    struct ml_peer_queue probing;
+    struct ml_peer_queue resting;
+    bool has_news; /* a station has been heard, lost or asked for */
+    fm_time eager_until;
+    fm_time next_probe; /* after that */
+
+    struct ml_schedule schedule;
+    fm_time started;
+    bool paced; /* this cycle was started by a custom link's tick */
+    bool tick_due;
+    struct ml_peer *round[ML_MAX_PEERS + ML_MAX_RETRIES];
+    size_t round_size;
+    size_t first_retry;
+    size_t round_position;
+    fm_time longest_allowance;
+    fm_time span; /* the time that a round needs, in whole cycles */
+
+    struct ml_peer *awaited;
+    fm_time deadline;
+
+    unsigned misfit; /* rises with each cycle that is too short, and falls with each other */
+    bool misfit_reported;
+};
+
+extern const struct engine_ops ml_master_ops;
+
+void *ml_master_create(fm_network *network);
+fm_status ml_master_attach(void *engine, fm_device *device, struct error *error);
+void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now);
+void ml_master_stop(void *engine, fm_time now);
+
+void ml_master_send(struct ml_master *master, unsigned destination, enum ml_frame_type type,
+                    const uint8_t *data, size_t length);
+
+/* roster.c */
+
+/* False means no memory. */
+bool ml_roster_init(struct ml_master *master);
+void ml_roster_free(struct ml_master *master);
+
+struct ml_peer *ml_roster_find(const struct ml_master *master, unsigned node);
+
+/* The peer is in no queue and is no longer polled: looks for it again, or dismisses a guest. */
+void ml_roster_release(struct ml_master *master, struct ml_peer *peer);
+
+/* Offers the waiting requests to their stations, inviting guests as needed. */
+void ml_roster_dispatch(struct ml_master *master);
+
+/* search.c */
+
+void ml_search_begin(struct ml_master *master, struct ml_peer *peer);
+
+/* Whether the next probe is part of the link's start-up. */
+bool ml_search_is_starting(const struct ml_master *master);
+
+/* Sends one probe and awaits its answer, until the limit at the latest. False if none is due. */
+bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now);
+
+/* Takes in a frame from a peer that is not polled. Returns whether it answers the latest probe. */
+bool ml_search_hear(struct ml_peer *peer, const struct ml_frame *frame, fm_time now);
+
+/* The awaited probe is over, answered or not. */
+void ml_search_advance(struct ml_master *master, struct ml_peer *peer, fm_time now);
+
+#endif

@@ -1,0 +1,1 @@
+fm_library_sources(acyclic.c bringup.c counters.c cyclic.c station.c)

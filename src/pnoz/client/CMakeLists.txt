@@ -1,0 +1,1 @@
+fm_library_sources(client.c cyclic.c line.c service.c)

@@ -1,0 +1,130 @@
+#include "pnoz/client/cyclic.h"
+
+#include <string.h>
+
+#include "pnoz/codec/tables.h"
+
+#define FAULT_LEDS (FM_PNOZ_LED_FAULT | FM_PNOZ_LED_IFAULT | FM_PNOZ_LED_OFAULT)
+
+void pnoz_cyclic_attach(struct pnoz_cyclic *cyclic, fm_device *device)
+{
+    const struct pnoz_network_config *config = device->network->config;
+    *cyclic = (struct pnoz_cyclic){.device = device};
+    device->binding = cyclic;
+    /* A request for service data and then the cyclic one may each take their whole time. */
+    device->input_lifetime = config->cycle + 2 * config->timeout;
+}
+
+static bool any_set(const uint8_t inputs[FM_PNOZ_IO_SIZE])
+{
+    static const uint8_t zeros[FM_PNOZ_IO_SIZE];
+    return memcmp(inputs, zeros, sizeof zeros) != 0;
+}
+
+/* NULL outputs are zeros. */
+static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, const uint8_t *outputs,
+                         fm_time now)
+{
+    const struct pnoz_device_config *config = cyclic->device->config;
+    /* An expiry is expected after we stop, and does not belong in the error stack. */
+    bool logs = config->watchdog_log && line->network->phase != NETWORK_STOPPING;
+    struct pnoz_message request = {
+        .form = pnoz_cyclic_form(config),
+        .control = (uint8_t)(config->watchdog | (logs ? PNOZ_CONTROL_LOG : 0) |
+                             (config->delayed_reply ? PNOZ_CONTROL_DELAY : 0)),
+        /* 5C must name a segment. Every controller has this one, so none has cause to refuse. */
+        .table = PNOZ_TABLE_BASE_IO,
+    };
+    memcpy(request.mask, config->mask.bits, sizeof request.mask);
+    for (size_t i = 0; outputs != NULL && i < cyclic->device->output_size; i++) {
+        request.inputs[i] = config->mask.given ? outputs[i] & request.mask[i] : outputs[i];
+    }
+    cyclic->sent_ones = any_set(request.inputs);
+    cyclic->owes_zeros = false;
+    pnoz_line_send(line, &request, now);
+}
+
+/*
+ * If the controller's watchdog has cleared the virtual inputs, writing them again would make a
+ * rising edge that nobody asked for. The device counts as lost, so that on_return decides.
+ */
+static void notice_watchdog(struct pnoz_cyclic *cyclic, fm_time now)
+{
+    const struct pnoz_device_config *config = cyclic->device->config;
+    fm_time watchdog = pnoz_watchdog_time(config->watchdog);
+    if (cyclic->sent_ones && watchdog != 0 && cyclic->device->state == FM_STATE_ONLINE &&
+        now - cyclic->watchdog_fed_at >= watchdog) {
+        char time[DURATION_TEXT_SIZE];
+        device_set_error(cyclic->device, FM_STATE_OFFLINE, FM_ERR_WATCHDOG,
+                         "no write was confirmed within the controller's watchdog of %s, which may "
+                         "have cleared the virtual inputs; check the link and this host's load",
+                         text_duration(time, watchdog));
+    }
+}
+
+void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time free_since,
+                      fm_time now)
+{
+    const struct pnoz_network_config *config = line->network->config;
+    stats_add_lateness(&line->network->stats, now - time_max(cyclic->due, free_since));
+    cyclic->due += config->cycle;
+    if (cyclic->due <= now) {
+        line->network->stats.overruns++;
+        cyclic->due = now + config->cycle;
+    }
+    notice_watchdog(cyclic, now);
+    /* A controller that we cannot hear may hear us, and would see inputs rise at every attempt. */
+    bool zeros = cyclic->owes_zeros || cyclic->device->state != FM_STATE_ONLINE;
+    send_request(cyclic, line, zeros ? NULL : device_outputs(cyclic->device), now);
+}
+
+void pnoz_cyclic_send_zeros(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
+{
+    send_request(cyclic, line, NULL, now);
+}
+
+static void follow_leds(struct pnoz_cyclic *cyclic, uint8_t leds, bool first)
+{
+    bool troubled = (leds & FAULT_LEDS) != 0 || (leds & FM_PNOZ_LED_RUN) == 0;
+    if (first ? troubled : leds != cyclic->leds) {
+        char names[MESSAGE_SIZE] = "";
+        pnoz_append_leds(names, sizeof names, leds);
+        device_report(cyclic->device, troubled ? FM_ERR_DEVICE_ALARM : FM_OK, "LEDs lit: %s%s",
+                      names, troubled ? "; read the diagnostic words, or the display" : "");
+    }
+    cyclic->leds = leds;
+}
+
+static void accept_reply(struct pnoz_cyclic *cyclic, const struct pnoz_line *line,
+                         const struct pnoz_message *reply, fm_time now)
+{
+    bool first = cyclic->device->state != FM_STATE_ONLINE;
+    cyclic->failures = 0;
+    cyclic->watchdog_fed_at = line->sent_at;
+    device_set_state(cyclic->device, FM_STATE_ONLINE);
+    device_publish(cyclic->device, reply->outputs, true, now);
+    follow_leds(cyclic, reply->leds, first);
+    network_cycle_done(line->network, now - line->sent_at);
+}
+
+void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line,
+                          const struct pnoz_outcome *outcome, fm_time now)
+{
+    if (outcome->result == PNOZ_ANSWERED) {
+        accept_reply(cyclic, line, &outcome->reply, now);
+        return;
+    }
+    if (outcome->result == PNOZ_REFUSED && outcome->code == PNOZ_ERROR_NOT_READY) {
+        device_invalidate(cyclic->device);
+    }
+    if (cyclic->failures < PNOZ_ATTEMPTS) {
+        cyclic->failures++;
+    }
+    if (cyclic->failures == PNOZ_ATTEMPTS) {
+        struct error error;
+        pnoz_line_explain(line, outcome, &error);
+        device_set_error(cyclic->device,
+                         outcome->result == PNOZ_SILENT ? FM_STATE_OFFLINE : FM_STATE_FAULT,
+                         error.status, "%s", error.message);
+    }
+}

@@ -1,8 +1,0 @@
-#ifndef FM_PNOZ_DECODER_H
-#define FM_PNOZ_DECODER_H
-
-#include "core/decoder.h"
-
-extern const struct decoder_ops pnoz_decoder;
-
-#endif

@@ -1,1 +1,0 @@
-fm_library_sources(connections.c data.c services.c slave.c)

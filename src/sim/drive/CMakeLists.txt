@@ -1,1 +1,0 @@
-fm_library_sources(dnet64.c supervisor.c)

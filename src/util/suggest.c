@@ -1,0 +1,50 @@
+#include "util/suggest.h"
+
+#include <string.h>
+
+enum {
+    WORD_MAX = 40
+};
+
+/* The number of letters to insert, delete, replace or swap. */
+static size_t edit_distance(const char *a, const char *b)
+{
+    size_t rows = strnlen(a, WORD_MAX);
+    size_t columns = strnlen(b, WORD_MAX);
+    uint8_t cost[WORD_MAX + 1][WORD_MAX + 1];
+    for (size_t i = 0; i <= rows; i++) {
+        for (size_t j = 0; j <= columns; j++) {
+            if (i == 0 || j == 0) {
+                cost[i][j] = (uint8_t)(i + j);
+                continue;
+            }
+            size_t replace =
+                cost[i - 1][j - 1] + (text_lower(a[i - 1]) != text_lower(b[j - 1]) ? 1U : 0U);
+            size_t best = size_min(replace, size_min(cost[i - 1][j], cost[i][j - 1]) + 1);
+            if (i > 1 && j > 1 && text_lower(a[i - 1]) == text_lower(b[j - 2]) &&
+                text_lower(a[i - 2]) == text_lower(b[j - 1])) {
+                best = size_min(best, cost[i - 2][j - 2] + 1U);
+            }
+            cost[i][j] = (uint8_t)best;
+        }
+    }
+    return cost[rows][columns];
+}
+
+void suggestion_offer(struct suggestion *suggestion, const char *candidate)
+{
+    size_t distance = edit_distance(suggestion->typed, candidate);
+    if (suggestion->nearest == NULL || distance < suggestion->distance) {
+        suggestion->nearest = candidate;
+        suggestion->distance = distance;
+    }
+}
+
+bool suggestion_append(const struct suggestion *suggestion, char *text, size_t size)
+{
+    if (suggestion->nearest == NULL || 2 * suggestion->distance > strlen(suggestion->nearest)) {
+        return false;
+    }
+    text_append(text, size, "; did you mean \"%s\"?", suggestion->nearest);
+    return true;
+}

@@ -1,0 +1,6 @@
+fm_add_test(eds-reader test_reader.c sheet.c)
+fm_add_test(eds-values test_values.c sheet.c)
+if(FM_BUILD_TOOLS)
+    fm_add_test(eds-command test_command.c)
+endif()
+fm_add_fuzzer(eds fuzz_eds.c)

@@ -1,0 +1,506 @@
+/* The cycle: lost, late and foreign frames, retries, slow stations, and a full network. */
+#include "mechatrolink/line.h"
+
+#include <stdio.h>
+
+#include "mechatrolink/link/schedule.h"
+#include "util/random.h"
+
+enum {
+    PLANT_SIZE = 16384
+};
+
+static void assert_syncs_on_grid(const struct line *line, fm_time cycle, size_t expected)
+{
+    fm_time previous = -1;
+    size_t count = 0;
+    for (size_t i = 0; i < line->spy->count; i++) {
+        const struct spied_frame *frame = &line->spy->frames[i];
+        if (frame->data[AT_TYPE] == 0x10) {
+            assert_true(previous < 0 || frame->time - previous == cycle);
+            previous = frame->time;
+            count++;
+        }
+    }
+    assert_in_range(count, expected - 1, expected + 1);
+}
+
+/* Holds back station 3's responses, to be sent again by the test. */
+struct holdup {
+    unsigned wanted;
+    unsigned count;
+    uint8_t frames[32][60];
+};
+
+static bool hold_responses(struct packet *packet, void *user)
+{
+    struct holdup *holdup = user;
+    if (holdup->count == holdup->wanted || !is_data_from(packet->data, 3)) {
+        return true;
+    }
+    memcpy(holdup->frames[holdup->count++], packet->data, sizeof holdup->frames[0]);
+    return false;
+}
+
+static void hold(struct line *line, struct holdup *holdup, unsigned responses)
+{
+    *holdup = (struct holdup){.wanted = responses};
+    rig_wire(line->rig, "line")->filter = hold_responses;
+    rig_wire(line->rig, "line")->filter_user = holdup;
+}
+
+static void resend(struct spy *spy, const uint8_t *bytes)
+{
+    spy_send(spy, &(struct frame){.data = bytes, .length = 60});
+}
+
+static void a_lost_response_costs_neither_the_next_station_nor_the_next_cycle(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT OTHER);
+    struct holdup holdup;
+    line_run(line, FM_MS(10));
+    line_forget(line);
+    hold(line, &holdup, 5);
+    line_run(line, FM_MS(20));
+    assert_syncs_on_grid(line, FM_MS(1), 20);
+    assert_int_equal(line_info(line, 3).unanswered, 5);
+    assert_int_equal(line_info(line, 4).unanswered, 0);
+    assert_int_equal(fm_network_stat(line->network, FM_STAT_OVERRUNS), 0);
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+static void one_exchange_is_outstanding_at_a_time(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT OTHER);
+    line->sim->quirks.delay = FM_US(300);
+    line_run(line, FM_MS(20));
+    long first = spy_find(line->spy, 10, 0, "FF FF");
+    const struct spied_frame *frames = &line->spy->frames[first];
+    assert_true(is_data_to(frames[1].data, 3) && is_data_from(frames[2].data, 3));
+    assert_true(is_data_to(frames[3].data, 4) && is_data_from(frames[4].data, 4));
+    assert_int_equal(frames[5].data[AT_TYPE], 0x10);
+    /* Five frames of 84 bytes at 100 Mbit/s, and the delay. */
+    assert_int_equal(fm_network_stat(line->network, FM_STAT_CYCLE_LAST), FM_US(300) + 5 * 6720);
+    line_free(line);
+}
+
+/* Sends the held responses as soon as the next command has gone out, ahead of the real answer. */
+static void release_in_the_slot(struct spy *spy, const struct frame *frame)
+{
+    struct holdup *holdup = spy->user;
+    if (is_data_to(frame->data, 3) && holdup->count == holdup->wanted) {
+        for (unsigned i = 0; i < holdup->count; i++) {
+            holdup->frames[i][AT_PAYLOAD + 4] = 0xEE;
+            resend(spy, holdup->frames[i]);
+        }
+        spy->on_frame = NULL;
+    }
+}
+
+static void refuse_marked_inputs(fm_network *network, void *user)
+{
+    uint8_t inputs[4];
+    (void)user;
+    assert_ok(fm_device_read(fm_network_device(network, 0), inputs, sizeof inputs, NULL));
+    assert_int_not_equal(inputs[0], 0xEE);
+}
+
+static void late_responses_are_never_taken_for_newer_ones(void **state)
+{
+    (void)state;
+    static const unsigned backlogs[] = {1, 2, 5, 15, 16, 17, 20, 32};
+    for (unsigned lag = 0; lag <= 2; lag++) {
+        for (size_t i = 0; i < COUNT_OF(backlogs); i++) {
+            struct line *line = line_online(NETWORK_1MS UNIT);
+            struct holdup holdup;
+            line->sim->quirks.lag = lag;
+            line->sim->quirks.delay = FM_US(10);
+            line_run(line, FM_MS(10));
+            fm_network_reset_stats(line->network);
+
+            fm_master_on_cycle(line->master, refuse_marked_inputs, NULL);
+            hold(line, &holdup, backlogs[i]);
+            line->spy->on_frame = release_in_the_slot;
+            line->spy->user = &holdup;
+            line_run(line, FM_MS(40));
+            assert_int_equal(fm_network_drops(line->network, FM_DROP_LATE), backlogs[i]);
+            assert_int_equal(fm_network_stat(line->network, FM_STAT_OVERRUNS), 0);
+            assert_inputs(line->unit, "00 00 00 00");
+            line_free(line);
+        }
+    }
+}
+
+static void a_response_that_was_overtaken_or_doubled_is_dropped(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    struct holdup holdup;
+    line->sim->quirks.delay = FM_US(10);
+    line_run(line, FM_MS(10));
+    fm_master_on_cycle(line->master, refuse_marked_inputs, NULL);
+    hold(line, &holdup, 1);
+    line_run(line, FM_MS(4));
+    line->spy->on_frame = release_in_the_slot;
+    line->spy->user = &holdup;
+    line_run(line, FM_US(3500));
+    resend(line->spy, holdup.frames[0]);
+    line_run(line, FM_MS(3));
+    assert_int_equal(fm_network_drops(line->network, FM_DROP_DUPLICATE), 2);
+    assert_int_equal(line_info(line, 3).unanswered, 1);
+    line_free(line);
+}
+
+static void responses_resume_after_a_gap_of_any_length(void **state)
+{
+    (void)state;
+    for (unsigned gap = 1; gap <= 32; gap++) {
+        struct line *line = line_online(NETWORK_1MS UNIT);
+        struct holdup holdup;
+        uint8_t inputs[4];
+        fm_time age = 0;
+        line_run(line, FM_MS(10));
+        hold(line, &holdup, gap);
+        line_run(line, FM_MS(gap + 4));
+        assert_ok(fm_device_read(line->unit, inputs, sizeof inputs, &age));
+        assert_true(age <= FM_MS(1));
+        line_free(line);
+    }
+}
+
+static bool zero_rwdt(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3)) {
+        packet->data[AT_PAYLOAD + 1] = 0;
+    }
+    return true;
+}
+
+static void an_asynchronous_station_need_not_count(void **state)
+{
+    (void)state;
+    struct line *line = line_start(NETWORK_1MS UNIT);
+    rig_wire(line->rig, "line")->filter = zero_rwdt;
+    line_run(line, FM_SECONDS(1));
+    assert_inputs(line->unit, "00 00 00 00");
+    assert_int_equal(line_info(line, 3).unanswered, 0);
+    line_free(line);
+}
+
+static void retries_are_a_fixed_number_and_repeat_the_command(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK_1MS "retries = 2\n" UNIT "sync = yes\n" OTHER);
+    struct holdup holdup;
+    line_run(line, FM_US(10500));
+    line_forget(line);
+    hold(line, &holdup, 1);
+    line_run(line, FM_MS(10));
+    assert_int_equal(count_commands(line, 0x21), 11);
+    long first = spy_find(line->spy, (size_t)spy_find(line->spy, 0, 0, "FF FF"), 0, "03 00");
+    assert_true(is_data_to(line->spy->frames[first + 1].data, 4));
+    assert_memory_equal(line->spy->frames[first].data, line->spy->frames[first + 3].data, 60);
+
+    line_forget(line);
+    hold(line, &holdup, 9);
+    line_run(line, FM_MS(10));
+    assert_int_equal(count_commands(line, 0x21), 10 + 3 * 2);
+    assert_syncs_on_grid(line, FM_MS(1), 10);
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+static void junk_is_counted_by_reason_and_changes_nothing(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *hex;
+        fm_drop reason;
+    } junk[] = {
+        {"FF FF FF FF FF FF 02 00 00 00 00 01 08 06 00 01", FM_DROP_FOREIGN},
+        {"01 00 5E 00 00 FB 02 20 00 00 00 01 08 00 45 00", FM_DROP_FOREIGN},
+        {"01 80 C2 00 00 00 02 20 00 00 00 01 00 26 42 42", FM_DROP_FOREIGN},
+        {"33 33 00 00 00 16 02 00 00 00 00 01 86 DD 60 00", FM_DROP_FOREIGN},
+        {"01 00 03 00 00 00 04 90 00 00 00 00", FM_DROP_FOREIGN},
+        {"01 00 03 00 00 00 30", FM_DROP_TRUNCATED},
+        {"01 00 03 00 00 00 30 20 20 00 04 00", FM_DROP_TRUNCATED},
+        {"01 00 03 00 00 00 04 20 20 00 04 00", FM_DROP_MALFORMED},
+        {"01 00 09 00 00 00 08 20 20 00 04 00 00 00 00 00", FM_DROP_UNEXPECTED},
+        {"02 00 03 00 00 00 08 20 20 00 04 00 00 00 00 00", FM_DROP_UNEXPECTED},
+        {"01 00 03 00 00 00 04 60 00 00 00 00", FM_DROP_UNEXPECTED},
+        {"01 00 03 00 01 00 04 C0 00 00 00 00", FM_DROP_UNEXPECTED},
+        {"09 00 01 00 00 00 08 20 20 00 00 00 00 00 00 00", FM_DROP_UNEXPECTED}, /* our own */
+    };
+    struct line *line = line_online(NETWORK_1MS UNIT);
+    for (size_t i = 0; i < COUNT_OF(junk); i++) {
+        fm_network_reset_stats(line->network);
+        spy_send_hex(line->spy, 0, junk[i].hex);
+        line_run(line, FM_MS(2));
+        assert_int_equal(fm_network_drops(line->network, junk[i].reason), 1);
+    }
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+static void a_cycle_that_is_too_short_is_reported_with_one_that_fits(void **state)
+{
+    (void)state;
+    for (int slow_from_the_start = 0; slow_from_the_start < 2; slow_from_the_start++) {
+        struct line *line = line_start(NETWORK_1MS UNIT OTHER);
+        struct ml_sim *other = rig_sim_engine(line->rig, "other");
+        const char *message = NULL;
+        line->sim->grace = other->grace = FM_MS(50);
+        line_run(line, slow_from_the_start ? 0 : FM_MS(100));
+        line->sim->quirks.delay = other->quirks.delay = FM_US(700);
+        line_run(line, FM_SECONDS(1));
+
+        assert_status(fm_network_error(line->network, &message), FM_ERR_BAD_CYCLE);
+        assert_contains(message, "set cycle = 2 ms or longer");
+        assert_int_equal(rig_count_events(line->rig, FM_ERR_BAD_CYCLE, ""), 1);
+        assert_true(fm_network_stat(line->network, FM_STAT_OVERRUNS) > 300);
+        assert_inputs(line->unit, "00 00 00 00");
+        assert_inputs(rig_device(line->rig, "other"), "00 00 00 00");
+
+        line->sim->quirks.delay = other->quirks.delay = 0;
+        line_run(line, FM_MS(300));
+        assert_ok(fm_network_error(line->network, NULL));
+        line_free(line);
+    }
+}
+
+static void a_station_slower_than_a_cycle_is_waited_for(void **state)
+{
+    (void)state;
+    static const int delays[] = {1200, 1900, 2100, 3300};
+    for (size_t i = 0; i < COUNT_OF(delays) * 4; i++) {
+        struct line *line = line_start(NETWORK_1MS UNIT);
+        line->sim->grace = FM_SECONDS(1);
+        line->sim->quirks.data_only = true;
+        line->sim->quirks.lag = i % 2 == 0 ? 0 : 2;
+        line_run(line, i % 4 < 2 ? 0 : FM_MS(100));
+        line->sim->quirks.delay = FM_US(delays[i / 4]);
+        line_run(line, FM_SECONDS(1));
+        line_forget(line);
+        line_run(line, FM_MS(300));
+        assert_int_equal(line->rig->event_count, 0);
+        assert_inputs(line->unit, "00 00 00 00");
+        assert_true(line->sim->backlog_size <= 3);
+        assert_status(fm_network_error(line->network, NULL), FM_ERR_BAD_CYCLE);
+        line_free(line);
+    }
+}
+
+/* The clock jumps, as it does for a process that was not scheduled. */
+static void stall(struct line *line, fm_time duration)
+{
+    line->network->node.task.scheduler->virtual_now += duration;
+}
+
+static void a_stalled_host_counts_overruns_and_keeps_its_stations(void **state)
+{
+    (void)state;
+    static const int stalls[] = {1, 2, 7, 20, 1000};
+    struct line *line = line_online(NETWORK_1MS UNIT "sync = yes\n");
+    line->sim->grace = FM_SECONDS(2);
+    line_run(line, FM_US(10100));
+    for (size_t i = 0; i < COUNT_OF(stalls); i++) {
+        fm_network_reset_stats(line->network);
+        stall(line, FM_MS(stalls[i] + 1));
+        line_run(line, FM_MS(20));
+        assert_in_range(fm_network_stat(line->network, FM_STAT_OVERRUNS), stalls[i], stalls[i] + 1);
+        assert_inputs(line->unit, "00 00 00 00");
+    }
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+static void a_late_start_or_a_late_timeout_stays_on_the_grid(void **state)
+{
+    (void)state;
+    struct ml_schedule schedule = {.cycle = 1000, .next = 5000};
+    assert_int_equal(ml_schedule_begin(&schedule, 5050), 0);
+    ml_schedule_plan(&schedule, 200, 2, 5050);
+    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5050), 5050 + 100 + 563);
+    assert_int_equal(ml_schedule_slot(&schedule, 100, false, 5713), 6000);
+    assert_int_equal(ml_schedule_finish(&schedule, 6040), 0);
+    assert_int_equal(schedule.next, 6000);
+
+    /* Too little is left of this cycle, so the round may use the next. */
+    assert_int_equal(ml_schedule_begin(&schedule, 8900), 2);
+    ml_schedule_plan(&schedule, 200, 2, 8900);
+    assert_int_equal(schedule.end, 10000);
+    /* A stall in mid-round does not rob the next station of its time. */
+    assert_int_equal(ml_schedule_slot(&schedule, 100, true, 12100), 12100 + 100 + 350);
+    assert_int_equal(ml_schedule_finish(&schedule, 12300), 4);
+    assert_int_equal(schedule.next, 13000);
+}
+
+static void the_shortest_and_the_longest_cycle_work(void **state)
+{
+    (void)state;
+    struct line *line = line_online(NETWORK "cycle = 125us\n" UNIT "sync = yes\n");
+    line_run(line, FM_MS(10));
+    assert_syncs_on_grid(line, FM_US(125), 80);
+    assert_inputs(line->unit, "00 00 00 00");
+    line_free(line);
+
+    line = line_online(NETWORK "cycle = 64ms\n" UNIT "sync = yes\ncycle = 128ms\n");
+    line_run(line, FM_MS(6400));
+    assert_syncs_on_grid(line, FM_MS(64), 100);
+    assert_inputs(line->unit, "00 00 00 00");
+    assert_int_equal(line->rig->event_count, 0);
+    line_free(line);
+}
+
+/* 62 stations of every payload size, spread from 0x03 to 0xEF. */
+static struct line *start_full_network(const char *keys)
+{
+    char *plant = calloc(1, PLANT_SIZE);
+    assert_non_null(plant);
+    size_t length = (size_t)snprintf(plant, PLANT_SIZE, NETWORK "cycle = 2ms\n%s", keys);
+    for (unsigned i = 0; i < 62; i++) {
+        length += (size_t)snprintf(
+            plant + length, PLANT_SIZE - length,
+            "[device d%u]\nnetwork = line\naddress = %u\nextended_address = %u\n"
+            "bytes = %u\ninputs = 12\noutputs = 12\nsync = %u\ncycle = %ums\n"
+            "on_return = resume\n",
+            i, 3 + i / 2 * 236 / 30, i % 2, 16 + i % 4 * 16, i % 3 == 0, i % 5 == 0 ? 4 : 2);
+    }
+    struct line *line = line_start(plant);
+    free(plant);
+    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+    for (size_t i = 0; i < 62; i++) {
+        await_state(fm_network_device(line->network, i), FM_STATE_ONLINE, FM_MS(200));
+    }
+    return line;
+}
+
+struct traffic {
+    uint32_t cycle;
+    uint32_t newest[62];
+    uint64_t valid_reads;
+};
+
+/* Each station mirrors its outputs: the cycle's number, the station's, and the cycle's again. */
+static void check_and_write(fm_network *network, void *user)
+{
+    struct traffic *traffic = user;
+    traffic->cycle++;
+    for (uint32_t i = 0; i < 62; i++) {
+        fm_device *device = fm_network_device(network, i);
+        uint32_t data[3];
+        if (fm_device_read(device, data, sizeof data, NULL) == FM_OK && data[0] != 0) {
+            assert_true(data[1] == i && data[2] == data[0] && data[0] >= traffic->newest[i]);
+            traffic->newest[i] = data[0];
+            traffic->valid_reads++;
+        }
+        uint32_t outputs[3] = {traffic->cycle, i, traffic->cycle};
+        assert_int_equal(fm_device_write(device, outputs, sizeof outputs), FM_OK);
+    }
+}
+
+static void a_full_network_cycles_without_allocating(void **state)
+{
+    (void)state;
+    struct line *line = start_full_network("");
+    struct traffic traffic = {0};
+    assert_int_equal(fm_device_address(fm_network_device(line->network, 61)), 0xEF);
+    fm_master_on_cycle(line->master, check_and_write, &traffic);
+    line_forget(line);
+
+    uint64_t allocations = allocation_count();
+    line_expect(line, fm_mechatrolink_read_id(line->network, 3, 0x80, 32, REPLY(line)), FM_OK);
+    line_run(line, FM_MS(40));
+    assert_int_equal(allocation_count(), allocations);
+    for (size_t i = 0; i < 62; i++) {
+        assert_true(traffic.newest[i] + 5 >= traffic.cycle);
+    }
+    assert_int_equal(fm_network_stat(line->network, FM_STAT_OVERRUNS), 0);
+    line_free(line);
+}
+
+static void a_cut_cable_does_not_disturb_the_stations_before_it(void **state)
+{
+    (void)state;
+    struct line *line = start_full_network("timeout = 20ms\n");
+    for (size_t i = 0; i < 62; i += 2) {
+        assert_ok(fm_sim_set_plugged(fm_network_device(line->network, i), false));
+    }
+    line_forget(line);
+    line_run(line, FM_MS(80));
+    assert_syncs_on_grid(line, FM_MS(2), 40);
+    for (size_t i = 0; i < 62; i++) {
+        fm_device *device = fm_network_device(line->network, i);
+        assert_int_equal(fm_device_state(device), i % 2 == 0 ? FM_STATE_OFFLINE : FM_STATE_ONLINE);
+        assert_true(i % 2 == 0 || line_info(line, fm_mechatrolink_station(device)).unanswered == 0);
+    }
+    line_free(line);
+}
+
+static void a_full_network_survives_seeded_faults(void **state)
+{
+    (void)state;
+    struct line *line = start_full_network("retries = 4\n");
+    struct traffic traffic = {0};
+    struct recorded_reply *replies = calloc(10, sizeof *replies);
+    uint64_t seed = 5;
+    fm_sim_faults faults = {.size = sizeof faults,
+                            .seed = seed,
+                            .drop = 0.01,
+                            .duplicate = 0.005,
+                            .delay = 0.0005,
+                            .reorder = 0.005,
+                            .max_delay = FM_MS(5)};
+    assert_non_null(replies);
+    assert_ok(fm_sim_set_faults(line->network, &faults));
+    fm_master_on_cycle(line->master, check_and_write, &traffic);
+
+    for (size_t i = 0; i < 10; i++) {
+        fm_device *device = fm_network_device(line->network, random_below(&seed, 62));
+        assert_ok(fm_mechatrolink_read_id(line->network, fm_mechatrolink_station(device), 1, 4,
+                                          FM_MS(300), record_reply, &replies[i], NULL));
+        assert_ok(fm_sim_replace(fm_network_device(line->network, random_below(&seed, 62))));
+        line_run(line, FM_MS(60));
+    }
+    assert_ok(fm_sim_set_faults(line->network, NULL));
+    line_run(line, FM_MS(300));
+
+    assert_true(fm_network_drops(line->network, FM_DROP_LATE) > 0);
+    assert_true(traffic.valid_reads > 62 * 300);
+    for (size_t i = 0; i < 62; i++) {
+        assert_device_error(fm_network_device(line->network, i), FM_STATE_ONLINE, FM_OK, "");
+        assert_true(traffic.newest[i] + 5 >= traffic.cycle);
+    }
+    for (size_t i = 0; i < 10; i++) {
+        assert_int_equal(replies[i].calls, 1);
+    }
+    free(replies);
+    line_free(line);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_lost_response_costs_neither_the_next_station_nor_the_next_cycle),
+        cmocka_unit_test(one_exchange_is_outstanding_at_a_time),
+        cmocka_unit_test(late_responses_are_never_taken_for_newer_ones),
+        cmocka_unit_test(a_response_that_was_overtaken_or_doubled_is_dropped),
+        cmocka_unit_test(responses_resume_after_a_gap_of_any_length),
+        cmocka_unit_test(an_asynchronous_station_need_not_count),
+        cmocka_unit_test(retries_are_a_fixed_number_and_repeat_the_command),
+        cmocka_unit_test(junk_is_counted_by_reason_and_changes_nothing),
+        cmocka_unit_test(a_cycle_that_is_too_short_is_reported_with_one_that_fits),
+        cmocka_unit_test(a_station_slower_than_a_cycle_is_waited_for),
+        cmocka_unit_test(a_stalled_host_counts_overruns_and_keeps_its_stations),
+        cmocka_unit_test(a_late_start_or_a_late_timeout_stays_on_the_grid),
+        cmocka_unit_test(the_shortest_and_the_longest_cycle_work),
+        cmocka_unit_test(a_full_network_cycles_without_allocating),
+        cmocka_unit_test(a_cut_cable_does_not_disturb_the_stations_before_it),
+        cmocka_unit_test(a_full_network_survives_seeded_faults),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,1 @@
+fm_add_test(udp test_udp.c NEEDS netns)

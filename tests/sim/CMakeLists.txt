@@ -1,0 +1,1 @@
+fm_add_test(wire test_wire.c)

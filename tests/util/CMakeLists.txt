@@ -1,0 +1,1 @@
+fm_add_test(util test_util.c)

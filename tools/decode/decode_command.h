@@ -1,6 +1,0 @@
-#ifndef FM_TOOLS_DECODE_COMMAND_H
-#define FM_TOOLS_DECODE_COMMAND_H
-
-int decode_command(int argc, char **argv);
-
-#endif

@@ -1,6 +1,0 @@
-#ifndef FM_TOOLS_DN311_COMMAND_H
-#define FM_TOOLS_DN311_COMMAND_H
-
-int dn311_command(int argc, char **argv);
-
-#endif

@@ -1,0 +1,1 @@
+fm_add_subdirectories(devicenet flnet mechatrolink pnoz)

@@ -1,0 +1,9 @@
+/* `scan`, `get` and `set` on DeviceNet. */
+#ifndef FM_TOOLS_NETWORKS_DEVICENET_COMMISSION_H
+#define FM_TOOLS_NETWORKS_DEVICENET_COMMISSION_H
+
+#include "verbs/commission.h"
+
+extern const struct commission_ops devicenet_commission;
+
+#endif

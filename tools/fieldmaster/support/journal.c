@@ -1,0 +1,212 @@
+#include "support/journal.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    DEVICES_PER_POLL = 8, /* so that formatting a large plant is spread over many cycles */
+    BYTES_SHOWN = 16,
+    LINE_SIZE = 1024,
+};
+
+/* What was last printed for a device. */
+struct journal_entry {
+    uint8_t *data;
+    bool good;
+};
+
+static const struct wording {
+    const char *data;
+    const char *good;
+    const char *not_good;
+} wordings[] = {
+    [INPUTS] = {"inputs", "valid", "stale"},
+    [OUTPUTS] = {"outputs", "live", "idle"},
+};
+
+double journal_seconds(const struct journal *journal, fm_time time)
+{
+    return round((double)(time - journal->start) / 1e3) / 1e6;
+}
+
+static const char *event_name(fm_event_kind kind)
+{
+    switch (kind) {
+    case FM_EVENT_DEVICE:
+        return "device";
+    case FM_EVENT_NETWORK:
+        return "network";
+    case FM_EVENT_MODE:
+        return "mode";
+    case FM_EVENT_WARNING:
+        return "warning";
+    default:
+        return "notice";
+    }
+}
+
+static json_t *event_json(const struct journal *journal, const fm_event *event)
+{
+    bool has_state = event->kind == FM_EVENT_DEVICE || event->kind == FM_EVENT_NETWORK;
+    const char *mode = fm_master_mode(journal->plant->master) == FM_MODE_RUN ? "run" : "idle";
+    return json_pack("{ss sf ss* ss* ss* ss* so so}", "event", event_name(event->kind), "time",
+                     journal_seconds(journal, event->time), "network",
+                     event->network != NULL ? fm_network_name(event->network) : NULL, "device",
+                     event->device != NULL ? fm_device_name(event->device) : NULL, "state",
+                     has_state ? fm_state_name(event->state) : NULL, "mode",
+                     event->kind == FM_EVENT_MODE ? mode : NULL, "message",
+                     cli_json_text(event->message), "error",
+                     cli_json_error(event->status, event->message));
+}
+
+static void print_event(const struct journal *journal, const fm_event *event)
+{
+    if (journal->json) {
+        cli_print_json(event_json(journal, event));
+    } else if (event->status != FM_OK) {
+        cli_print("%8.3f  %s [%s]\n", journal_seconds(journal, event->time), event->message,
+                  fm_status_name(event->status));
+    } else {
+        cli_print("%8.3f  %s\n", journal_seconds(journal, event->time), event->message);
+    }
+}
+
+static void on_event(const fm_event *event, void *journal)
+{
+    print_event(journal, event);
+}
+
+void journal_notice(const struct journal *journal, fm_device *device, const char *format, ...)
+{
+    char message[LINE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    const fm_event event = {
+        .kind = FM_EVENT_NOTICE,
+        .time = fm_master_now(journal->plant->master),
+        .network = device != NULL ? fm_device_network(device) : NULL,
+        .device = device,
+        .message = message,
+    };
+    print_event(journal, &event);
+}
+
+void journal_add_signals(json_t **object, const struct plant_device *device,
+                         enum direction direction, const uint8_t *data)
+{
+    for (size_t i = 0; i < device->signal_count; i++) {
+        const struct plant_signal *signal = &device->signals[i];
+        if (signal->direction == direction) {
+            double value = plant_value(signal, data, device->size[direction]);
+            bool whole = value == trunc(value) && fabs(value) <= UINT32_MAX;
+            cli_json_set(object, fm_signal_name(signal->handle),
+                         whole ? json_integer((json_int_t)value) : json_real(value));
+        }
+    }
+}
+
+static json_t *reading_json(const struct journal *journal, const struct plant_device *device,
+                            const struct reading *reading, double seconds)
+{
+    const struct wording *wording = &wordings[journal->direction];
+    json_t *signals = json_object();
+    journal_add_signals(&signals, device, journal->direction, reading->data);
+    return json_pack("{ss sf ss ss so sb so}", "event", wording->data, "time", seconds, "network",
+                     fm_network_name(fm_device_network(device->handle)), "device",
+                     fm_device_name(device->handle), wording->data,
+                     cli_json_hex(reading->data, reading->size), wording->good, reading->good,
+                     "signals", signals);
+}
+
+static void print_reading(const struct journal *journal, const struct plant_device *device,
+                          const struct reading *reading, double seconds)
+{
+    char signals[LINE_SIZE] = "";
+    for (size_t i = 0; i < device->signal_count; i++) {
+        const struct plant_signal *signal = &device->signals[i];
+        if (signal->direction == journal->direction) {
+            char value[PLANT_VALUE_SIZE];
+            plant_value_text(value, signal, plant_value(signal, reading->data, reading->size));
+            size_t used = strlen(signals);
+            snprintf(signals + used, sizeof signals - used, "  %s=%s",
+                     fm_signal_name(signal->handle), value);
+        }
+    }
+    const struct wording *wording = &wordings[journal->direction];
+    char hex[CLI_HEX_SIZE(BYTES_SHOWN)];
+    cli_print("%8.3f  %s/%s: %s%s%s %s%s%s\n", seconds,
+              fm_network_name(fm_device_network(device->handle)), fm_device_name(device->handle),
+              reading->good ? "" : wording->not_good, reading->good ? "" : " ", wording->data,
+              cli_hex(hex, sizeof hex, reading->data, reading->size),
+              reading->size > BYTES_SHOWN ? "..." : "", signals);
+}
+
+static void look_at(struct journal *journal, size_t index, fm_time now)
+{
+    const struct plant_device *device = &journal->plant->devices[index];
+    struct journal_entry *entry = &journal->entries[index];
+    struct reading reading;
+    if (!journal->read(journal->plant, device, &reading) || reading.size == 0) {
+        return;
+    }
+    if (entry->good == reading.good && memcmp(entry->data, reading.data, reading.size) == 0) {
+        return;
+    }
+    entry->good = reading.good;
+    memcpy(entry->data, reading.data, reading.size);
+    if (journal->json) {
+        cli_print_json(reading_json(journal, device, &reading, journal_seconds(journal, now)));
+    } else {
+        print_reading(journal, device, &reading, journal_seconds(journal, now));
+    }
+}
+
+void journal_poll(struct journal *journal)
+{
+    fm_time now = fm_master_now(journal->plant->master);
+    if (journal->next_device == journal->plant->device_count && now >= journal->next_round) {
+        journal->next_device = 0;
+        journal->next_round = now + journal->interval;
+    }
+    for (size_t i = 0; i < DEVICES_PER_POLL && journal->next_device < journal->plant->device_count;
+         i++) {
+        look_at(journal, journal->next_device++, now);
+    }
+}
+
+int journal_open(struct journal *journal)
+{
+    const struct plant *plant = journal->plant;
+    journal->start = fm_master_now(plant->master);
+    journal->next_device = plant->device_count;
+    journal->entries = calloc(plant->device_count + 1, sizeof *journal->entries);
+    if (journal->entries == NULL) {
+        return cli_error(CLI_FAILED, "out of memory");
+    }
+    for (size_t i = 0; i < plant->device_count; i++) {
+        const struct plant_device *device = &plant->devices[i];
+        size_t size = journal->direction == INPUTS ? device->size[INPUTS] : device->received_size;
+        journal->entries[i].data = calloc(size + 1, 1);
+        if (journal->entries[i].data == NULL) {
+            return cli_error(CLI_FAILED, "out of memory");
+        }
+    }
+    fm_master_on_event(plant->master, on_event, journal);
+    return CLI_OK;
+}
+
+void journal_close(struct journal *journal)
+{
+    if (journal->plant->master != NULL) {
+        fm_master_on_event(journal->plant->master, NULL, NULL);
+    }
+    for (size_t i = 0; journal->entries != NULL && i < journal->plant->device_count; i++) {
+        free(journal->entries[i].data);
+    }
+    free(journal->entries);
+}

@@ -1,0 +1,355 @@
+#include "support/plant.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "support/sample.h"
+
+enum {
+    NAME_SIZE = 64,
+    WIDEST_SIGNAL = 4, /* bytes */
+};
+
+static const char *const direction_names[] = {[INPUTS] = "input", [OUTPUTS] = "output"};
+
+static bool is_enabled(const fm_device *device)
+{
+    static const char *const no[] = {"no", "false", "off", "0"};
+    const char *setting = fm_device_get(device, "enabled");
+    for (size_t i = 0; setting != NULL && i < CLI_COUNT(no); i++) {
+        if (strcasecmp(setting, no[i]) == 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/*
+ * A signal ends with the fewest bytes that it can be read from, and its value is a sum of one term
+ * for each bit. So trying those bits in turn gives its place and its range.
+ */
+static struct plant_signal measure_signal(const fm_signal *handle, uint8_t *zeros, size_t size)
+{
+    double base = 0;
+    size_t end = 1;
+    while (fm_signal_get(handle, zeros, end, &base) != FM_OK && end < size) {
+        end++;
+    }
+    struct plant_signal signal = {.handle = handle, .minimum = base, .maximum = base};
+    signal.direction = fm_signal_is_output(handle) ? OUTPUTS : INPUTS;
+    size_t start = end > WIDEST_SIGNAL ? end - WIDEST_SIGNAL : 0;
+    for (size_t bit = start * CHAR_BIT; bit < end * CHAR_BIT; bit++) {
+        fm_put_bit(zeros, end, bit, true);
+        double term = plant_value(&signal, zeros, end) - base;
+        fm_put_bit(zeros, end, bit, false);
+        if (term != 0 && signal.bits++ == 0) {
+            signal.first_bit = bit;
+        }
+        signal.minimum += fmin(term, 0);
+        signal.maximum += fmax(term, 0);
+    }
+    return signal;
+}
+
+static bool index_signals(struct plant *plant)
+{
+    const fm_signal *handle = NULL;
+    for (size_t i = 0; (handle = fm_master_signal(plant->master, i)) != NULL; i++) {
+        struct plant_device *device = plant_device_of(plant, fm_signal_device(handle));
+        struct plant_signal *signals =
+            reallocarray(device->signals, device->signal_count + 1, sizeof *signals);
+        if (signals == NULL) {
+            return false;
+        }
+        device->signals = signals;
+        signals[device->signal_count++] =
+            measure_signal(handle, plant->scratch, plant->scratch_size);
+    }
+    return true;
+}
+
+/* An FL-net node has no outputs of its own, but sees those of the master's node. */
+static void find_received_sizes(struct plant_network *network)
+{
+    size_t shared = 0;
+    for (size_t i = 0; i < network->device_count; i++) {
+        shared += network->devices[i].size[OUTPUTS];
+    }
+    bool is_ring = strcmp(fm_network_type(network->handle), "flnet") == 0;
+    for (size_t i = 0; i < network->device_count; i++) {
+        network->devices[i].received_size = is_ring ? shared : network->devices[i].size[OUTPUTS];
+    }
+}
+
+static bool index_devices(struct plant *plant, struct plant_network *network)
+{
+    size_t total = 0;
+    fm_device *handle = NULL;
+    network->devices = &plant->devices[plant->device_count];
+    while ((handle = fm_network_device(network->handle, network->device_count)) != NULL) {
+        struct plant_device *device = &network->devices[network->device_count++];
+        plant->device_count++;
+        device->handle = handle;
+        device->enabled = is_enabled(handle);
+        device->size[INPUTS] = fm_device_input_size(handle);
+        device->size[OUTPUTS] = fm_device_output_size(handle);
+        for (size_t direction = 0; direction < DIRECTION_COUNT; direction++) {
+            total += device->size[direction];
+            device->given[direction] = calloc(device->size[direction] + 1, 1);
+            if (device->given[direction] == NULL) {
+                return false;
+            }
+        }
+    }
+    find_received_sizes(network);
+    plant->scratch_size = total > plant->scratch_size ? total : plant->scratch_size;
+    return true;
+}
+
+static bool index_plant(struct plant *plant)
+{
+    size_t networks = 0;
+    size_t devices = 0;
+    for (; fm_master_network(plant->master, networks) != NULL; networks++) {
+        const fm_network *network = fm_master_network(plant->master, networks);
+        for (size_t i = 0; fm_network_device(network, i) != NULL; i++) {
+            devices++;
+        }
+    }
+    plant->networks = calloc(networks + 1, sizeof *plant->networks);
+    plant->devices = calloc(devices + 1, sizeof *plant->devices);
+    if (plant->networks == NULL || plant->devices == NULL) {
+        return false;
+    }
+    plant->network_count = networks;
+    for (size_t i = 0; i < networks; i++) {
+        plant->networks[i].handle = fm_master_network(plant->master, i);
+        if (!index_devices(plant, &plant->networks[i])) {
+            return false;
+        }
+    }
+    plant->scratch = calloc(plant->scratch_size + 1, 1);
+    return plant->scratch != NULL && index_signals(plant);
+}
+
+int plant_open(struct plant *plant, const char *path)
+{
+    *plant = (struct plant){0};
+    int status = path != NULL ? cli_load(path, &plant->master) : sample_load(&plant->master);
+    if (status == CLI_OK && fm_master_network(plant->master, 0) == NULL) {
+        return cli_error(CLI_USAGE, "%s has no [network] section", path);
+    }
+    if (status == CLI_OK && !index_plant(plant)) {
+        return cli_error(CLI_FAILED, "out of memory");
+    }
+    return status;
+}
+
+void plant_release(struct plant *plant)
+{
+    fm_master_destroy(plant->master);
+    plant->master = NULL;
+}
+
+void plant_close(struct plant *plant)
+{
+    plant_release(plant);
+    for (size_t i = 0; i < plant->device_count; i++) {
+        free(plant->devices[i].given[INPUTS]);
+        free(plant->devices[i].given[OUTPUTS]);
+        free(plant->devices[i].signals);
+    }
+    free(plant->devices);
+    free(plant->networks);
+    free(plant->scratch);
+}
+
+struct plant_device *plant_device_of(const struct plant *plant, const fm_device *handle)
+{
+    for (size_t i = 0; i < plant->device_count; i++) {
+        if (plant->devices[i].handle == handle) {
+            return &plant->devices[i];
+        }
+    }
+    return NULL;
+}
+
+/* Explains a refusal, and returns false. */
+CLI_PRINTF(2) static bool refuse(char message[PLANT_MESSAGE_SIZE], const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, PLANT_MESSAGE_SIZE, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static bool assign_bytes(struct plant *plant, struct plant_device *device, enum direction direction,
+                         const char *text, char message[PLANT_MESSAGE_SIZE])
+{
+    const char *name = fm_device_name(device->handle);
+    size_t size = device->size[direction];
+    if (size == 0) {
+        return refuse(message, "%s has no %ss", name, direction_names[direction]);
+    }
+    if (strncasecmp(text, "0x", 2) == 0) {
+        return refuse(message, "write the bytes in the order they are sent, without 0x");
+    }
+    size_t length = 0;
+    if (!cli_parse_hex(text, plant->scratch, size, &length) || length != size) {
+        return refuse(message, "%s has %zu %s byte%s; give %zu hexadecimal digits", name, size,
+                      direction_names[direction], size == 1 ? "" : "s", 2 * size);
+    }
+    memcpy(device->given[direction], plant->scratch, size);
+    return true;
+}
+
+static bool parse_value(const struct plant_signal *signal, const char *text, double *value)
+{
+    bool on = strcasecmp(text, "on") == 0 || strcasecmp(text, "true") == 0;
+    bool off = strcasecmp(text, "off") == 0 || strcasecmp(text, "false") == 0;
+    if (signal->bits != 1) {
+        return cli_parse_real(text, value);
+    }
+    *value = on;
+    return on || off || (cli_parse_real(text, value) && (*value == 0 || *value == 1));
+}
+
+static bool assign_signal(struct plant_device *device, const fm_signal *handle,
+                          enum direction direction, const char *text,
+                          char message[PLANT_MESSAGE_SIZE])
+{
+    const char *name = fm_signal_name(handle);
+    const struct plant_signal *signal = device->signals;
+    while (signal->handle != handle) {
+        signal++;
+    }
+    if (signal->direction != direction) {
+        return refuse(message, "%s is an %s; only %ss can be set here", name,
+                      direction_names[signal->direction], direction_names[direction]);
+    }
+    double value = 0;
+    if (parse_value(signal, text, &value) &&
+        fm_signal_put(handle, device->given[direction], device->size[direction], value) == FM_OK) {
+        return true;
+    }
+    if (signal->bits == 1) {
+        return refuse(message, "%s is a bit; give 0, 1, off or on", name);
+    }
+    char maximum[PLANT_VALUE_SIZE];
+    return refuse(message, "%s takes a number from %.10g to %s", name, signal->minimum,
+                  plant_value_text(maximum, signal, signal->maximum));
+}
+
+static void explain_unknown(const struct plant *plant, const char *name,
+                            char message[PLANT_MESSAGE_SIZE])
+{
+    struct cli_nearest nearest = {.word = name};
+    for (size_t i = 0; i < plant->device_count; i++) {
+        const struct plant_device *device = &plant->devices[i];
+        cli_nearest_offer(&nearest, fm_device_name(device->handle));
+        for (size_t j = 0; j < device->signal_count; j++) {
+            cli_nearest_offer(&nearest, fm_signal_name(device->signals[j].handle));
+        }
+    }
+    if (nearest.best != NULL) {
+        refuse(message, "there is no device or signal '%s'; did you mean %s?", name, nearest.best);
+    } else {
+        refuse(message, "there is no device or signal '%s'", name);
+    }
+}
+
+struct plant_device *plant_assign(struct plant *plant, enum direction direction,
+                                  const char *assignment, char message[PLANT_MESSAGE_SIZE])
+{
+    const char *equals = strrchr(assignment, '=');
+    if (equals == NULL) {
+        refuse(message, "write DEVICE=HEX or SIGNAL=VALUE");
+        return NULL;
+    }
+    char name[NAME_SIZE];
+    snprintf(name, sizeof name, "%.*s", (int)(equals - assignment), assignment);
+
+    const fm_device *handle = fm_master_find_device(plant->master, name);
+    const fm_signal *signal = handle == NULL ? fm_master_find_signal(plant->master, name) : NULL;
+    struct plant_device *device =
+        plant_device_of(plant, signal != NULL ? fm_signal_device(signal) : handle);
+    if (device == NULL) {
+        explain_unknown(plant, name, message);
+        return NULL;
+    }
+    if (direction == OUTPUTS && !device->enabled) {
+        refuse(message, "%s has enabled = no, so nothing is sent to it",
+               fm_device_name(device->handle));
+        return NULL;
+    }
+    if (signal != NULL ? !assign_signal(device, signal, direction, equals + 1, message)
+                       : !assign_bytes(plant, device, direction, equals + 1, message)) {
+        return NULL;
+    }
+    device->is_given = true;
+    return device;
+}
+
+int plant_assign_all(struct plant *plant, enum direction direction, const struct cli_list *options)
+{
+    int status = CLI_OK;
+    for (size_t i = 0; i < options->count; i++) {
+        char message[PLANT_MESSAGE_SIZE];
+        if (plant_assign(plant, direction, options->items[i], message) == NULL) {
+            status = cli_error(CLI_USAGE, "--set %s: %s", options->items[i], message);
+        }
+    }
+    return status;
+}
+
+void plant_write(const struct plant_device *device)
+{
+    /* This cannot fail: the size is the device's own, and only the loop thread writes. */
+    fm_device_write(device->handle, device->given[OUTPUTS], device->size[OUTPUTS]);
+}
+
+bool plant_resumes_manually(const struct plant_device *device)
+{
+    const char *setting = fm_device_get(device->handle, "on_return");
+    return setting != NULL && strcasecmp(setting, "manual") == 0;
+}
+
+double plant_value(const struct plant_signal *signal, const uint8_t *data, size_t size)
+{
+    double value = 0;
+    fm_signal_get(signal->handle, data, size, &value);
+    return value;
+}
+
+const char *plant_value_text(char text[PLANT_VALUE_SIZE], const struct plant_signal *signal,
+                             double value)
+{
+    const char *unit = fm_signal_unit(signal->handle);
+    snprintf(text, PLANT_VALUE_SIZE, "%.10g%s%s", value, unit[0] != '\0' ? " " : "", unit);
+    return text;
+}
+
+const char *plant_address_text(char text[PLANT_ADDRESS_SIZE], const fm_device *device)
+{
+    const char *type = fm_network_type(fm_device_network(device));
+    if (strcmp(type, "pnoz") == 0) {
+        snprintf(text, PLANT_ADDRESS_SIZE, "-");
+    } else if (strcmp(type, "mechatrolink") == 0) {
+        snprintf(text, PLANT_ADDRESS_SIZE, "0x%02X", fm_device_address(device));
+    } else {
+        snprintf(text, PLANT_ADDRESS_SIZE, "%u", fm_device_address(device));
+    }
+    return text;
+}
+
+bool plant_is_simulated(const fm_network *network)
+{
+    const char *interface = fm_network_get(network, "interface");
+    return strcasecmp(interface, "sim") == 0 || strncasecmp(interface, "sim:", 4) == 0;
+}

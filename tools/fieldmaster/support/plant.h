@@ -1,0 +1,93 @@
+/* A loaded plant as the verbs walk it: devices with their signals, and the data given for them. */
+#ifndef FM_TOOLS_SUPPORT_PLANT_H
+#define FM_TOOLS_SUPPORT_PLANT_H
+
+#include "support/cli.h"
+
+enum {
+    PLANT_MESSAGE_SIZE = 256,
+    PLANT_VALUE_SIZE = 80,
+    PLANT_ADDRESS_SIZE = 12,
+};
+
+enum direction {
+    INPUTS,
+    OUTPUTS,
+    DIRECTION_COUNT,
+};
+
+struct plant_signal {
+    const fm_signal *handle;
+    enum direction direction;
+    size_t first_bit;
+    size_t bits;
+    double minimum;
+    double maximum;
+};
+
+struct plant_device {
+    fm_device *handle;
+    bool enabled;
+    size_t size[DIRECTION_COUNT];
+    size_t received_size;            /* what its simulator takes as outputs */
+    uint8_t *given[DIRECTION_COUNT]; /* by plant_assign(); zeros at first */
+    bool is_given;
+    struct plant_signal *signals;
+    size_t signal_count;
+};
+
+struct plant_network {
+    fm_network *handle;
+    struct plant_device *devices; /* a part of the plant's */
+    size_t device_count;
+};
+
+struct plant {
+    fm_master *master;
+    struct plant_network *networks;
+    size_t network_count;
+    struct plant_device *devices;
+    size_t device_count;
+    uint8_t *scratch; /* room for all of any one network's inputs, or outputs */
+    size_t scratch_size;
+};
+
+/* Loads a plant file, or with NULL the sample. Returns an exit status; close the plant either way.
+ */
+int plant_open(struct plant *plant, const char *path);
+
+/* Stops the master in order and destroys it. Every handle is then invalid. */
+void plant_release(struct plant *plant);
+
+/* Releases the plant, if that is still to do, and frees it. */
+void plant_close(struct plant *plant);
+
+struct plant_device *plant_device_of(const struct plant *plant, const fm_device *handle);
+
+/*
+ * Puts "DEVICE=HEX" or "SIGNAL=VALUE" into a device's given data, and returns the device. Or else
+ * it changes nothing, explains why in message, and returns NULL.
+ */
+struct plant_device *plant_assign(struct plant *plant, enum direction direction,
+                                  const char *assignment, char message[PLANT_MESSAGE_SIZE]);
+
+/* Does so for each --set option, and returns an exit status. */
+int plant_assign_all(struct plant *plant, enum direction direction, const struct cli_list *options);
+
+/* Commits the outputs given for a device of a started master. */
+void plant_write(const struct plant_device *device);
+
+/* Whether the plant file keeps the device idle after its return until somebody resumes it. */
+bool plant_resumes_manually(const struct plant_device *device);
+
+/* The scaled value within a copy of the device's inputs or outputs, whichever holds the signal. */
+double plant_value(const struct plant_signal *signal, const uint8_t *data, size_t size);
+
+/* These write "1500 r/min", and "5" or "0x21" as is usual on the network. They return text. */
+const char *plant_value_text(char text[PLANT_VALUE_SIZE], const struct plant_signal *signal,
+                             double value);
+const char *plant_address_text(char text[PLANT_ADDRESS_SIZE], const fm_device *device);
+
+bool plant_is_simulated(const fm_network *network);
+
+#endif

@@ -1,0 +1,172 @@
+/* Making a master, and running it until something happens. */
+#include <errno.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "support/cli.h"
+
+#define SLICE FM_MS(10)
+
+static atomic_bool interrupted;
+
+int cli_create(fm_master **master)
+{
+    fm_status status = fm_master_create(NULL, master);
+    if (status != FM_OK) {
+        return cli_error(CLI_FAILED, "cannot create a master: %s",
+                         strerror(status == FM_ERR_NO_MEMORY ? ENOMEM : errno));
+    }
+    return CLI_OK;
+}
+
+int cli_load(const char *plant, fm_master **master)
+{
+    int exit_status = cli_create(master);
+    if (exit_status != CLI_OK) {
+        return exit_status;
+    }
+    fm_status status = fm_master_load(*master, plant);
+    if (status != FM_OK) {
+        exit_status = cli_fail(status, fm_master_error(*master));
+        fm_master_destroy(*master);
+        *master = NULL;
+    }
+    return exit_status;
+}
+
+int cli_start(fm_master *master)
+{
+    cli_catch_signals();
+    fm_status status = fm_master_start(master);
+    return status == FM_OK ? CLI_OK : cli_fail(status, fm_master_error(master));
+}
+
+static void on_signal(int number)
+{
+    (void)number;
+    interrupted = true;
+}
+
+void cli_catch_signals(void)
+{
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    sigaction(SIGQUIT, &action, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGTSTP, SIG_IGN);
+    signal(SIGTTIN, SIG_IGN);
+    signal(SIGTTOU, SIG_IGN);
+
+    /* nohup asks for this one to stay ignored. */
+    struct sigaction hangup;
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+        sigaction(SIGHUP, &action, NULL);
+    }
+}
+
+bool cli_interrupted(void)
+{
+    return interrupted;
+}
+
+enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void *user), void *user)
+{
+    cli_catch_signals();
+    fm_time start = fm_master_now(master);
+    while (done == NULL || !done(user)) {
+        if (cli_interrupted() || cli_output_failed()) {
+            return CLI_INTERRUPTED;
+        }
+        fm_time left = duration - (fm_master_now(master) - start);
+        if (left <= 0) {
+            return CLI_TIMED_OUT;
+        }
+        if (fm_master_run_for(master, left < SLICE ? left : SLICE) != FM_OK) {
+            return CLI_INTERRUPTED;
+        }
+    }
+    return CLI_DONE;
+}
+
+static bool network_is_online(void *network)
+{
+    cli_progress("Joining %s...", fm_network_name(network));
+    return fm_network_state(network) == FM_STATE_ONLINE;
+}
+
+static int explain_wait(enum cli_outcome outcome, const char *name, const char *cause,
+                        fm_time limit)
+{
+    cli_progress_end();
+    if (outcome == CLI_DONE) {
+        return CLI_OK;
+    }
+    if (outcome == CLI_INTERRUPTED) {
+        return cli_error(CLI_FAILED, "interrupted before %s was online", name);
+    }
+    if (cause[0] != '\0') {
+        return cli_error(CLI_FAILED, "%s", cause);
+    }
+    char time[CLI_TIME_SIZE];
+    return cli_error(CLI_FAILED, "%s is not online after %s", name, cli_time(time, limit));
+}
+
+int cli_await_network(fm_network *network, fm_time limit)
+{
+    enum cli_outcome outcome =
+        cli_run(fm_network_master(network), limit, network_is_online, network);
+    const char *cause = "";
+    fm_network_error(network, &cause);
+    return explain_wait(outcome, fm_network_name(network), cause, limit);
+}
+
+static void settle(struct cli_reply *reply, fm_status status, const char *message)
+{
+    reply->done = true;
+    reply->status = status;
+    snprintf(reply->message, sizeof reply->message, "%s", message);
+}
+
+void cli_on_reply(const fm_reply *reply, void *user)
+{
+    struct cli_reply *kept = user;
+    kept->code = reply->code;
+    kept->length = 0;
+    if (reply->length > sizeof kept->data) {
+        settle(kept, FM_ERR_OVERFLOW, "the reply is longer than the command can hold");
+    } else {
+        settle(kept, reply->status, reply->message);
+        kept->length = reply->length;
+    }
+    if (kept->length > 0) {
+        memcpy(kept->data, reply->data, kept->length);
+    }
+    fm_master_break(fm_network_master(reply->network));
+}
+
+static bool reply_is_done(void *reply)
+{
+    return ((const struct cli_reply *)reply)->done;
+}
+
+fm_status cli_await(fm_network *network, fm_status started, struct cli_reply *reply)
+{
+    fm_master *master = fm_network_master(network);
+    if (started != FM_OK) {
+        settle(reply, started, fm_master_error(master));
+        return started;
+    }
+    /* Callbacks come only from the loop, so a set flag is left over from an earlier request. */
+    reply->done = false;
+    if (cli_run(master, FM_NEVER, reply_is_done, reply) != CLI_DONE) {
+        /* The callback must have run before the caller's reply goes out of scope. */
+        fm_request_cancel(network, reply->id);
+        while (!reply->done && fm_master_run_for(master, SLICE) == FM_OK) {
+        }
+    }
+    return reply->status;
+}

@@ -1,0 +1,152 @@
+/* fieldmaster check: validates a plant file and prints its I/O map. */
+#include <limits.h>
+#include <stdio.h>
+
+#include "support/plant.h"
+#include "verbs/verbs.h"
+
+static int name_width(const struct plant *plant)
+{
+    enum {
+        INDENT = 2
+    };
+    int width = cli_width("DEVICE");
+    for (size_t i = 0; i < plant->device_count; i++) {
+        int own = cli_width(fm_device_name(plant->devices[i].handle));
+        width = own > width ? own : width;
+        for (size_t j = 0; j < plant->devices[i].signal_count; j++) {
+            own = INDENT + cli_width(fm_signal_name(plant->devices[i].signals[j].handle));
+            width = own > width ? own : width;
+        }
+    }
+    return width;
+}
+
+static void print_signal(const struct plant_signal *signal, int width)
+{
+    const char *name = fm_signal_name(signal->handle);
+    size_t byte = signal->first_bit / CHAR_BIT;
+    cli_print("    %s%*s  %-6s ", name, width - 2 - cli_width(name), "",
+              signal->direction == OUTPUTS ? "output" : "input");
+    if (signal->bits == 1) {
+        cli_print("byte %zu, bit %zu\n", byte, signal->first_bit % CHAR_BIT);
+        return;
+    }
+    if (signal->bits > CHAR_BIT) {
+        cli_print("bytes %zu-%zu", byte, (signal->first_bit + signal->bits - 1) / CHAR_BIT);
+    } else {
+        cli_print("byte %zu", byte);
+    }
+    char maximum[PLANT_VALUE_SIZE];
+    cli_print(", %.10g to %s\n", signal->minimum,
+              plant_value_text(maximum, signal, signal->maximum));
+}
+
+static void print_device(const struct plant_device *device, int width)
+{
+    const char *name = fm_device_name(device->handle);
+    char address[PLANT_ADDRESS_SIZE];
+    cli_print("  %s%*s  %7s  %8zu  %9zu%s\n", name, width - cli_width(name), "",
+              plant_address_text(address, device->handle), device->size[INPUTS],
+              device->size[OUTPUTS], device->enabled ? "" : "  disabled");
+    for (size_t i = 0; i < device->signal_count; i++) {
+        print_signal(&device->signals[i], width);
+    }
+}
+
+static void print_map(const char *path, const struct plant *plant)
+{
+    int width = name_width(plant);
+    for (size_t i = 0; i < plant->network_count; i++) {
+        const struct plant_network *network = &plant->networks[i];
+        char cycle[CLI_TIME_SIZE];
+        cli_print("Network %s: %s on %s, expected cycle %s\n", fm_network_name(network->handle),
+                  fm_network_type(network->handle), fm_network_get(network->handle, "interface"),
+                  cli_time(cycle, fm_network_expected_cycle(network->handle)));
+        if (network->device_count > 0) {
+            cli_print("  %-*s  ADDRESS  BYTES IN  BYTES OUT\n", width, "DEVICE");
+        }
+        for (size_t j = 0; j < network->device_count; j++) {
+            print_device(&network->devices[j], width);
+        }
+        cli_print("\n");
+    }
+    cli_print("%s is valid: %zu network%s, %zu device%s.\n", path, plant->network_count,
+              cli_plural(plant->network_count), plant->device_count,
+              cli_plural(plant->device_count));
+}
+
+static json_t *signal_json(const struct plant_signal *signal)
+{
+    return json_pack("{ss ss sI sI sI sf sf ss}", "name", fm_signal_name(signal->handle),
+                     "direction", signal->direction == OUTPUTS ? "output" : "input", "byte",
+                     (json_int_t)(signal->first_bit / CHAR_BIT), "bit",
+                     (json_int_t)(signal->first_bit % CHAR_BIT), "bits", (json_int_t)signal->bits,
+                     "minimum", signal->minimum, "maximum", signal->maximum, "unit",
+                     fm_signal_unit(signal->handle));
+}
+
+static json_t *device_json(const struct plant_device *device)
+{
+    json_t *signals = json_array();
+    for (size_t i = 0; i < device->signal_count; i++) {
+        cli_json_append(&signals, signal_json(&device->signals[i]));
+    }
+    return json_pack("{ss sI sb sI sI so}", "name", fm_device_name(device->handle), "address",
+                     (json_int_t)fm_device_address(device->handle), "enabled", device->enabled,
+                     "input_size", (json_int_t)device->size[INPUTS], "output_size",
+                     (json_int_t)device->size[OUTPUTS], "signals", signals);
+}
+
+static json_t *network_json(const struct plant_network *network)
+{
+    json_t *devices = json_array();
+    for (size_t i = 0; i < network->device_count; i++) {
+        cli_json_append(&devices, device_json(&network->devices[i]));
+    }
+    return json_pack("{ss ss so sI so}", "name", fm_network_name(network->handle), "type",
+                     fm_network_type(network->handle), "interface",
+                     cli_json_text(fm_network_get(network->handle, "interface")),
+                     "expected_cycle_ns", (json_int_t)fm_network_expected_cycle(network->handle),
+                     "devices", devices);
+}
+
+static json_t *map_json(const struct plant *plant)
+{
+    json_t *networks = json_array();
+    for (size_t i = 0; i < plant->network_count; i++) {
+        cli_json_append(&networks, network_json(&plant->networks[i]));
+    }
+    return json_pack("{so}", "networks", networks);
+}
+
+int check_command(int argc, char **argv)
+{
+    bool json = false;
+    const struct cli_option options[] = {
+        {"json", NULL, "print the map as one JSON object", .flag = &json},
+    };
+    const struct cli_syntax syntax = {
+        .usage = "check PLANT [--json]",
+        .description = "Validates a plant file, and prints its I/O map and expected cycle times.\n"
+                       "Mistakes are printed as file:line: cause. No interface is opened.",
+        .options = options,
+        .option_count = CLI_COUNT(options),
+        .min_operands = 1,
+        .max_operands = 1,
+    };
+    struct cli_list operands;
+    int status = CLI_OK;
+    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
+        return status;
+    }
+    struct plant plant;
+    status = plant_open(&plant, operands.items[0]);
+    if (status == CLI_OK && json) {
+        cli_print_json(map_json(&plant));
+    } else if (status == CLI_OK) {
+        print_map(operands.items[0], &plant);
+    }
+    plant_close(&plant);
+    return status;
+}

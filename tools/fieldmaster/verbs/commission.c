@@ -1,0 +1,409 @@
+/* scan, get and set: finds what the command line is about, and hands it to its kind of network. */
+#include "verbs/commission.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "networks/devicenet/commission.h"
+#include "networks/flnet/commission.h"
+#include "networks/mechatrolink/commission.h"
+#include "networks/pnoz/commission.h"
+#include "support/cli.h"
+#include "support/sample.h"
+#include "verbs/verbs.h"
+
+static const struct commission_ops *const kinds[] = {
+    &devicenet_commission,
+    &flnet_commission,
+    &mechatrolink_commission,
+    &pnoz_commission,
+};
+
+enum {
+    KEY_SIZE = 64,
+    DESCRIPTION_SIZE = 8192,
+};
+
+/* Where the operands stand in "TYPE INTERFACE ADDRESS ITEM" and in "PLANT NAME ITEM". */
+enum {
+    AT_TYPE,
+    AT_INTERFACE,
+    AT_ADDRESS,
+    AT_TYPE_ITEM
+};
+enum {
+    AT_PLANT,
+    AT_NAME,
+    AT_PLANT_ITEM
+};
+
+#define TYPE_HELP                                                                                  \
+    "TYPE is devicenet, flnet, mechatrolink or pnoz. INTERFACE and KEY=VALUE are as\n"             \
+    "in a plant file's [network] section; INTERFACE sim gives the demo's devices."
+
+static const struct commission_ops *find_kind(const char *type)
+{
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
+        if (strcasecmp(type, kinds[i]->type) == 0) {
+            return kinds[i];
+        }
+    }
+    return NULL;
+}
+
+static int explain(const struct target *target, fm_status status)
+{
+    return status == FM_OK ? CLI_OK : cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
+}
+
+static int not_found(const char *plant, const char *kind, const struct cli_nearest *nearest)
+{
+    if (nearest->best != NULL) {
+        return cli_error(CLI_USAGE, "%s has no %s '%s'; did you mean %s?", plant, kind,
+                         nearest->word, nearest->best);
+    }
+    return cli_error(CLI_USAGE, "%s has no %s '%s'; 'fieldmaster check %s' lists them", plant, kind,
+                     nearest->word, plant);
+}
+
+static int load_plant(const char *plant, struct target *target)
+{
+    struct cli_nearest nearest = {.word = plant};
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
+        cli_nearest_offer(&nearest, kinds[i]->type);
+    }
+    if (nearest.best != NULL && strpbrk(plant, "./") == NULL && access(plant, F_OK) != 0) {
+        return cli_error(CLI_USAGE, "'%s' is neither a file nor a network type; did you mean %s?",
+                         plant, nearest.best);
+    }
+    return cli_load(plant, &target->master);
+}
+
+static int choose_network(const char *plant, const char *name, struct target *target)
+{
+    target->network = fm_master_find_network(target->master, name);
+    if (target->network != NULL) {
+        return CLI_OK;
+    }
+    struct cli_nearest nearest = {.word = name};
+    const fm_network *network = NULL;
+    for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
+        cli_nearest_offer(&nearest, fm_network_name(network));
+    }
+    return not_found(plant, "network", &nearest);
+}
+
+static int choose_device(const char *plant, const char *name, struct target *target)
+{
+    target->device = fm_master_find_device(target->master, name);
+    if (target->device != NULL) {
+        target->network = fm_device_network(target->device);
+        target->address = fm_device_address(target->device);
+        return CLI_OK;
+    }
+    struct cli_nearest nearest = {.word = name};
+    const fm_network *network = NULL;
+    for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
+        const fm_device *device = NULL;
+        for (size_t j = 0; (device = fm_network_device(network, j)) != NULL; j++) {
+            cli_nearest_offer(&nearest, fm_device_name(device));
+        }
+    }
+    return not_found(plant, "device", &nearest);
+}
+
+static int choose_address(const char *text, struct target *target)
+{
+    int64_t address = 0;
+    if (!cli_parse_integer(text, 0, UINT_MAX, &address)) {
+        return cli_error(CLI_USAGE, "'%s' is not an address; write a number such as 5 or 0x21",
+                         text);
+    }
+    target->address = (unsigned)address;
+    fm_device *device = NULL;
+    for (size_t i = 0; (device = fm_network_device(target->network, i)) != NULL; i++) {
+        if (fm_device_address(device) == target->address) {
+            target->device = device;
+            break;
+        }
+    }
+    return CLI_OK;
+}
+
+/* An empty virtual wire would have nothing to show, so "sim" stands for the sample plant. */
+static int declare_network(const char *type, const char *interface, struct target *target)
+{
+    bool simulated = strcasecmp(interface, "sim") == 0;
+    int status = simulated ? sample_load(&target->master) : cli_create(&target->master);
+    if (status != CLI_OK) {
+        return status;
+    }
+    for (size_t i = 0; (target->network = fm_master_network(target->master, i)) != NULL; i++) {
+        if (strcmp(fm_network_type(target->network), type) == 0) {
+            return CLI_OK;
+        }
+    }
+    return explain(target, fm_network_add(target->master, type, type, interface, &target->network));
+}
+
+static int apply_setting(const char *setting, const struct target *target)
+{
+    const char *equals = strchr(setting, '=');
+    if (equals == NULL) {
+        return cli_error(CLI_USAGE, "unexpected argument '%s'; a setting is written KEY=VALUE",
+                         setting);
+    }
+    char key[KEY_SIZE];
+    snprintf(key, sizeof key, "%.*s", (int)(equals - setting), setting);
+    return explain(target, fm_network_set(target->network, key, equals + 1));
+}
+
+/* Makes the network of "TYPE INTERFACE ... KEY=VALUE...". */
+static int open_by_type(const struct cli_list *operands, size_t first_setting,
+                        struct target *target)
+{
+    const char *type = find_kind(operands->items[AT_TYPE])->type;
+    int status = declare_network(type, operands->items[AT_INTERFACE], target);
+    for (size_t i = first_setting; i < operands->count && status == CLI_OK; i++) {
+        status = apply_setting(operands->items[i], target);
+    }
+    return status;
+}
+
+/* Leaves the master as commission.h promises. */
+static int isolate(const struct target *target)
+{
+    fm_network *network = NULL;
+    for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
+        if (network != target->network) {
+            fm_network_close(network);
+        }
+    }
+    fm_status status = FM_OK;
+    fm_device *device = NULL;
+    for (size_t i = 0; status == FM_OK && (device = fm_network_device(target->network, i)) != NULL;
+         i++) {
+        status = fm_device_set(device, "enabled", "no");
+    }
+    if (status == FM_OK) {
+        status = fm_master_check(target->master);
+    }
+    if (status == FM_OK && find_kind(fm_network_type(target->network)) == NULL) {
+        return cli_error(CLI_USAGE, "%s networks cannot be commissioned",
+                         fm_network_type(target->network));
+    }
+    return explain(target, status);
+}
+
+/* Scans the target, if it was found, and destroys its master. */
+static int finish_scan(int status, const struct target *target)
+{
+    if (status == CLI_OK) {
+        status = isolate(target);
+    }
+    if (status == CLI_OK) {
+        status = find_kind(fm_network_type(target->network))->scan(target);
+    }
+    cli_progress_end();
+    fm_master_destroy(target->master);
+    return status;
+}
+
+static void print_heading(const struct target *target, size_t index)
+{
+    if (target->json) {
+        return;
+    }
+    if (index > 0) {
+        cli_print("\n");
+    }
+    if (!target->as_plant) {
+        cli_print("Network %s: %s on %s\n", fm_network_name(target->network),
+                  fm_network_type(target->network), fm_network_get(target->network, "interface"));
+    }
+}
+
+/* Each network gets a master of its own, since closing the others is for good. */
+static int scan_plant(const char *plant, const struct target *options)
+{
+    int worst = CLI_OK;
+    bool more = true;
+    for (size_t i = 0; more && !cli_interrupted(); i++) {
+        struct target target = *options;
+        int status = load_plant(plant, &target);
+        if (status != CLI_OK) {
+            return status;
+        }
+        target.network = fm_master_network(target.master, i);
+        more = fm_master_network(target.master, i + 1) != NULL;
+        if (target.network == NULL) {
+            status = cli_error(CLI_USAGE, "%s has no network to scan", plant);
+        } else if (i > 0 || more) {
+            print_heading(&target, i);
+        }
+        status = finish_scan(status, &target);
+        worst = status > worst ? status : worst;
+    }
+    return worst;
+}
+
+static int scan(const struct cli_list *operands, struct target *target)
+{
+    const char *first = operands->items[0];
+    if (find_kind(first) != NULL) {
+        if (operands->count <= AT_INTERFACE) {
+            return cli_error(CLI_USAGE, "name the interface: fieldmaster scan %s INTERFACE", first);
+        }
+        return finish_scan(open_by_type(operands, AT_INTERFACE + 1, target), target);
+    }
+    if (operands->count == 1) {
+        return scan_plant(first, target);
+    }
+    int status = load_plant(first, target);
+    if (status == CLI_OK && operands->count > AT_NAME + 1) {
+        status = cli_error(CLI_USAGE, "unexpected argument '%s'", operands->items[AT_NAME + 1]);
+    }
+    if (status == CLI_OK) {
+        status = choose_network(first, operands->items[AT_NAME], target);
+    }
+    return finish_scan(status, target);
+}
+
+int scan_command(int argc, char **argv)
+{
+    struct target target = {0};
+    const struct cli_option options[] = {
+        {"plant", NULL, "print a plant file for what was found", .flag = &target.as_plant},
+        {"active", NULL, "transmit even where the default is only to listen",
+         .flag = &target.active},
+        {"duration", "S", "look for S seconds", .duration = &target.duration},
+        CLI_OPTION_JSON(&target.json),
+    };
+    const struct cli_syntax syntax = {
+        .usage = "scan PLANT [NETWORK] [OPTION]...\n"
+                 "scan TYPE INTERFACE [KEY=VALUE]... [OPTION]...",
+        .description = "Lists the devices on one network, or on each of a plant's in turn.\n"
+                       "It configures nothing and drives no output.\n\n" TYPE_HELP,
+        .options = options,
+        .option_count = CLI_COUNT(options),
+        .min_operands = 1,
+        .max_operands = CLI_LIST_LIMIT,
+    };
+    struct cli_list operands;
+    int status = CLI_OK;
+    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
+        return status;
+    }
+    if (target.json && target.as_plant) {
+        return cli_error(CLI_USAGE, "choose either --json or --plant");
+    }
+    return scan(&operands, &target);
+}
+
+/* Finds the device of get or set, which take that many words from ITEM on. */
+static int open_device(const struct cli_list *operands, size_t words, struct target *target)
+{
+    const char *first = operands->items[0];
+    const char *tail = words == 1 ? "ITEM" : "ITEM VALUE";
+    if (find_kind(first) != NULL) {
+        if (operands->count < AT_TYPE_ITEM + words) {
+            return cli_error(CLI_USAGE, "after %s come INTERFACE ADDRESS %s", first, tail);
+        }
+        int status = open_by_type(operands, AT_TYPE_ITEM + words, target);
+        return status == CLI_OK ? choose_address(operands->items[AT_ADDRESS], target) : status;
+    }
+    int status = load_plant(first, target);
+    if (status == CLI_OK && operands->count != AT_PLANT_ITEM + words) {
+        return cli_error(CLI_USAGE, "after %s come DEVICE %s; quote a word that has spaces", first,
+                         tail);
+    }
+    return status == CLI_OK ? choose_device(first, operands->items[AT_NAME], target) : status;
+}
+
+static int access_item(const struct cli_list *operands, bool writing, struct target *target)
+{
+    int status = open_device(operands, writing ? 2 : 1, target);
+    if (status == CLI_OK) {
+        status = isolate(target);
+    }
+    if (status != CLI_OK) {
+        return status;
+    }
+    const struct commission_ops *kind = find_kind(fm_network_type(target->network));
+    if (target->eds != NULL && kind != &devicenet_commission) {
+        return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", kind->type);
+    }
+    const char *const *words =
+        &operands->items[find_kind(operands->items[0]) != NULL ? AT_TYPE_ITEM : AT_PLANT_ITEM];
+    if (!writing) {
+        return kind->get(target, words[0]);
+    }
+    if (kind->set == NULL) {
+        return cli_error(CLI_USAGE, "a %s device has nothing that can be set", kind->type);
+    }
+    return kind->set(target, words[0], words[1]);
+}
+
+static void describe_items(char *text, size_t size, bool writing)
+{
+    snprintf(text, size, "%s\n\n" TYPE_HELP,
+             writing
+                 ? "Writes one item of a device. It takes effect at once, and may start a machine."
+                 : "Reads one item of a device. It drives no output.");
+    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
+        if (writing && kinds[i]->set == NULL) {
+            continue;
+        }
+        size_t used = strlen(text);
+        snprintf(text + used, size - used, "\n\nItems on %s:\n%s", kinds[i]->type, kinds[i]->help);
+        used = strlen(text);
+        if (text[used - 1] == '\n') {
+            text[used - 1] = '\0';
+        }
+    }
+}
+
+static int item_command(int argc, char **argv, bool writing)
+{
+    struct target target = {0};
+    const struct cli_option options[] = {
+        {"eds", "FILE", "take DeviceNet parameter names from this EDS file", .text = &target.eds},
+        {"duration", "S", "wait at most S seconds for the device", .duration = &target.duration},
+        CLI_OPTION_JSON(&target.json),
+    };
+    char description[DESCRIPTION_SIZE];
+    describe_items(description, sizeof description, writing);
+    const struct cli_syntax syntax = {
+        .usage = writing ? "set PLANT DEVICE ITEM VALUE [OPTION]...\n"
+                           "set TYPE INTERFACE ADDRESS ITEM VALUE [KEY=VALUE]..."
+                         : "get PLANT DEVICE ITEM [OPTION]...\n"
+                           "get TYPE INTERFACE ADDRESS ITEM [KEY=VALUE]... [OPTION]...",
+        .description = description,
+        .options = options,
+        .option_count = CLI_COUNT(options),
+        .min_operands = AT_PLANT_ITEM + 1,
+        .max_operands = CLI_LIST_LIMIT,
+    };
+    struct cli_list operands;
+    int status = CLI_OK;
+    if (cli_parse(&syntax, argc, argv, &operands, &status)) {
+        status = access_item(&operands, writing, &target);
+        cli_progress_end();
+        fm_master_destroy(target.master);
+    }
+    return status;
+}
+
+int get_command(int argc, char **argv)
+{
+    return item_command(argc, argv, false);
+}
+
+int set_command(int argc, char **argv)
+{
+    return item_command(argc, argv, true);
+}

@@ -1,0 +1,159 @@
+/* How punctually this host wakes a thread, against the cycles that the plant asks for. */
+#include <errno.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/timerfd.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "support/thread.h"
+#include "verbs/doctor/doctor.h"
+
+#define SHORTEST_PERIOD FM_US(125)
+#define LONGEST_PERIOD FM_MS(10)
+
+/* The share of wake-ups that may be a whole cycle late before it is worth a warning. */
+static const double tolerated_share = 0.001;
+
+enum {
+    SETTING_SIZE = 64
+};
+
+struct wakeups {
+    fm_time period;
+    size_t count;
+    fm_time *lateness; /* sorted */
+};
+
+static fm_time choose_period(const struct plant *plant)
+{
+    fm_time period = LONGEST_PERIOD;
+    for (size_t i = 0; i < plant->network_count; i++) {
+        fm_time cycle = fm_network_expected_cycle(plant->networks[i].handle);
+        period = cycle > 0 && cycle < period ? cycle : period;
+    }
+    return period > SHORTEST_PERIOD ? period : SHORTEST_PERIOD;
+}
+
+static int compare_times(const void *a, const void *b)
+{
+    fm_time first = *(const fm_time *)a;
+    fm_time second = *(const fm_time *)b;
+    return (first > second) - (first < second);
+}
+
+/*
+ * Waits on a timerfd, as the library does. The deadlines are a fixed grid, so that a long stall
+ * counts against every cycle that it would have cost.
+ */
+static bool measure(struct wakeups *wakeups)
+{
+    int timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
+    if (timer < 0) {
+        return false;
+    }
+    fm_time deadline = thread_now();
+    size_t done = 0;
+    for (; done < wakeups->count; done++) {
+        cli_progress("Measuring wake-ups: %zu%%", 100 * done / wakeups->count);
+        deadline += wakeups->period;
+        struct itimerspec when = {.it_value = {.tv_sec = (time_t)(deadline / FM_SECONDS(1)),
+                                               .tv_nsec = (long)(deadline % FM_SECONDS(1))}};
+        uint64_t expirations = 0;
+        if (timerfd_settime(timer, TFD_TIMER_ABSTIME, &when, NULL) != 0 ||
+            read(timer, &expirations, sizeof expirations) < 0) {
+            break;
+        }
+        wakeups->lateness[done] = thread_now() - deadline;
+    }
+    close(timer);
+    qsort(wakeups->lateness, done, sizeof *wakeups->lateness, compare_times);
+    return done == wakeups->count;
+}
+
+static void report_figures(struct doctor *doctor, const struct wakeups *wakeups)
+{
+    char times[4][CLI_TIME_SIZE];
+    doctor_find(doctor, LEVEL_OK, "wakeups",
+                "%zu wake-ups, %s apart: median %s late, 99th percentile %s, worst %s",
+                wakeups->count, cli_time(times[0], wakeups->period),
+                cli_time(times[1], wakeups->lateness[wakeups->count / 2]),
+                cli_time(times[2], wakeups->lateness[wakeups->count * 99 / 100]),
+                cli_time(times[3], wakeups->lateness[wakeups->count - 1]));
+}
+
+/* Returns whether the host keeps up with the network. */
+static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
+{
+    fm_time cycle = fm_network_expected_cycle(doctor->network);
+    size_t late = 0;
+    while (late < wakeups->count && wakeups->lateness[wakeups->count - 1 - late] > cycle) {
+        late++;
+    }
+    double share = (double)late / (double)wakeups->count;
+    char text[CLI_TIME_SIZE];
+    if (share <= tolerated_share) {
+        doctor_find(doctor, LEVEL_OK, "lateness", "this host keeps up with a cycle of %s",
+                    cli_time(text, cycle));
+        return true;
+    }
+    bool real_time = sched_getscheduler(0) != SCHED_OTHER;
+    if (!real_time) {
+        /* Not "run": a remedy gets pasted, and must not make a machine move. */
+        char word[REMEDY_SIZE];
+        doctor_remedy(doctor, "fieldmaster doctor %s --priority 50 --lock-memory",
+                      doctor_shell_word(word, doctor->path));
+    }
+    doctor_find(doctor, LEVEL_WARNING, "lateness",
+                "%.1f%% of wake-ups were later than a whole cycle of %s%s", 100 * share,
+                cli_time(text, cycle),
+                real_time ? "; choose a longer cycle or a quieter CPU"
+                          : "; try these options, which run takes too");
+    return false;
+}
+
+/* These matter only to a host that has been found late. */
+static void suggest_tuning(struct doctor *doctor)
+{
+    char setting[SETTING_SIZE];
+    if (doctor_read_line("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor", setting,
+                         sizeof setting) &&
+        strcmp(setting, "performance") != 0) {
+        doctor_remedy(doctor, "echo performance | sudo tee "
+                              "/sys/devices/system/cpu/cpu*/cpufreq/scaling_governor");
+        doctor_find(doctor, LEVEL_WARNING, "governor", "the CPU's frequency governor is %s",
+                    setting);
+    }
+    struct utsname system;
+    if (uname(&system) == 0 && strstr(system.version, "PREEMPT_RT") == NULL) {
+        doctor_remedy(doctor, "sudo apt install linux-image-rt-$(dpkg --print-architecture)");
+        doctor_find(doctor, LEVEL_WARNING, "kernel",
+                    "the kernel is not PREEMPT_RT, so even a real-time thread is sometimes late");
+    }
+}
+
+void doctor_check_timing(struct doctor *doctor, const struct plant *plant, fm_time duration)
+{
+    struct wakeups wakeups = {.period = choose_period(plant)};
+    wakeups.count = (size_t)((duration + wakeups.period - 1) / wakeups.period);
+    wakeups.lateness = calloc(wakeups.count, sizeof *wakeups.lateness);
+    doctor->network = NULL;
+    if (wakeups.lateness == NULL || !measure(&wakeups)) {
+        doctor_find(doctor, LEVEL_PROBLEM, "wakeups", "cannot measure wake-ups: %s",
+                    strerror(errno));
+        free(wakeups.lateness);
+        return;
+    }
+    report_figures(doctor, &wakeups);
+    bool punctual = true;
+    for (size_t i = 0; i < plant->network_count; i++) {
+        doctor->network = plant->networks[i].handle;
+        punctual = judge_cycle(doctor, &wakeups) && punctual;
+    }
+    doctor->network = NULL;
+    if (!punctual) {
+        suggest_tuning(doctor);
+    }
+    free(wakeups.lateness);
+}

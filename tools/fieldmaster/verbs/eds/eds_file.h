@@ -1,0 +1,21 @@
+/* What the verbs that read an EDS share. */
+#ifndef FM_TOOLS_VERBS_EDS_EDS_FILE_H
+#define FM_TOOLS_VERBS_EDS_EDS_FILE_H
+
+#include <fieldmaster/eds.h>
+
+#include "support/cli.h"
+
+/* The types that fm_eds_find_connection() takes, then NULL. */
+extern const char *const eds_file_connection_types[];
+
+/* Returns an exit status, having reported any failure. */
+int eds_file_load(const char *path, fm_eds **eds);
+
+/* The whole file, as `eds --json` prints it. */
+json_t *eds_file_json(const fm_eds *eds);
+
+/* An integer if it is one, and null if it is not finite. */
+json_t *eds_file_json_number(double value);
+
+#endif

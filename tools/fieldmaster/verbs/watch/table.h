@@ -1,0 +1,14 @@
+/* The table of networks and devices, and one device's data in full. */
+#ifndef FM_TOOLS_VERBS_WATCH_TABLE_H
+#define FM_TOOLS_VERBS_WATCH_TABLE_H
+
+#include "verbs/watch/pane.h"
+#include "verbs/watch/screen.h"
+
+/* Scrolls the view so that its chosen row is shown. */
+void table_draw(struct pane *pane, const struct scene *scene, struct view *view);
+
+/* The signals, and then all the bytes. */
+void table_draw_device(struct pane *pane, const struct scene *scene, const struct row *row);
+
+#endif
