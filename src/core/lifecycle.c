@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "core/master.h"
-#include "sim/simulation.h"
+#include "core/simulation.h"
 
 static fm_status attach_devices(fm_network *network, struct error *error)
 {

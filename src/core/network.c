@@ -5,7 +5,7 @@
 
 #include "core/capture.h"
 #include "core/master.h"
-#include "sim/simulation.h"
+#include "core/simulation.h"
 #include "util/random.h"
 #include "util/suggest.h"
 

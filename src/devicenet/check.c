@@ -5,7 +5,7 @@
 #include "devicenet/codec/fragment.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/config.h"
-#include "sim/simulation.h"
+#include "core/simulation.h"
 
 enum {
     SLOWEST_RATE = 125000,

@@ -3,7 +3,7 @@
 
 #include "core/image/signal.h"
 #include "core/master.h"
-#include "sim/simulation.h"
+#include "core/simulation.h"
 
 static bool needs_address(const fm_device *device)
 {
