@@ -15,7 +15,8 @@ add_library(fieldmaster_objects OBJECT)
 set_target_properties(fieldmaster_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(fieldmaster_objects PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(fieldmaster_objects SYSTEM PUBLIC ${FM_EV_INCLUDE_DIR})
-target_link_libraries(fieldmaster_objects PUBLIC PkgConfig::FM_DEPENDENCIES ${FM_EV_LIBRARY} m)
+target_link_libraries(fieldmaster_objects PUBLIC PkgConfig::FM_DEPENDENCIES ${FM_EV_LIBRARY}
+                                                 Threads::Threads m)
 
 fm_library_sources(backends.c)
 fm_add_subdirectories(util port core config sim decode attach devicenet flnet mechatrolink pnoz

@@ -10,7 +10,17 @@
  * "any thread". Masters share nothing.
  *
  * **Callbacks** run on the loop thread, never from inside the call that caused them. They may make
- * any call except fm_master_run(), fm_master_run_for() and fm_master_destroy(), and must not block.
+ * any call except those that run the loop and fm_master_destroy(), and must not block. One may be
+ * left by a C++ exception or `longjmp()`. It then counts as made, and nothing is sent until the
+ * application runs the loop again or destroys the master. After `longjmp()` or `catch`, run the loop
+ * from the function that ran it before or from one of its callers; a call from much deeper in the
+ * stack is taken for one from the callback, and refused. A link driver's functions must return.
+ *
+ * **Forking.** A child of `fork()` may live on, call `exec()` or exit without harm to the master or
+ * to a later one: locks and connections are closed in the child. There, fm_master_stop(),
+ * fm_master_destroy() and fm_capture_close() leave the devices and files alone, so exit handlers may
+ * call them. A child that starts or runs its copy, as after `daemon()`, takes the master over and
+ * reopens what was closed; the parent must not use it again.
  *
  * **Errors.** A call that can fail returns an ::fm_status. Loop-thread calls on a master, network
  * or device also leave a message for fm_master_error(). Pointers must not be NULL unless the
@@ -38,10 +48,10 @@ extern "C" {
 #define FM_API __attribute__((visibility("default")))
 
 #define FM_VERSION_MAJOR 1 /**< Changes only with the SONAME. */
-#define FM_VERSION_MINOR 0 /**< Changes when something is added. */
+#define FM_VERSION_MINOR 1 /**< Changes when something is added. */
 #define FM_VERSION_PATCH 0 /**< Changes with corrections. */
 
-/** The version of the library that is loaded, such as "1.0.0". Any thread. */
+/** The version of the library that is loaded, such as "1.1.0". Any thread. */
 FM_API const char *fm_version(void);
 
 /** @name Time */
@@ -94,7 +104,8 @@ typedef enum fm_status {
     FM_ERR_DEVICE_ALARM = 30,      /**< The device reports an alarm. */
     FM_ERR_BAD_CYCLE = 31,         /**< The cycle is too short, or a device cannot use it. */
     FM_ERR_WATCHDOG = 32,          /**< A watchdog expired. */
-    FM_ERR_OVERFLOW = 33           /**< Frames or events came faster than they were taken. */
+    FM_ERR_OVERFLOW = 33,          /**< Frames or events came faster than they were taken. */
+    FM_ERR_EXPIRED = 34            /**< Outputs were not written again within `output_timeout`. */
 } fm_status;
 
 /** The stable name of a status, such as "size_mismatch"; "unknown" for none. Any thread. */
@@ -203,7 +214,12 @@ FM_API void fm_master_break(fm_master *master);
 FM_API fm_time fm_master_now(const fm_master *master);
 
 /**
- * Switches between idle and run. In run mode each device gets the outputs last written, or zeros.
+ * Switches between idle and run. In run mode each device gets the outputs last written, unless they
+ * are older than its `output_timeout`. Before the first write it gets its `idle_outputs` or zeros,
+ * or with that timeout stays idle.
+ *
+ * Going idle, for whatever reason, ends with ::FM_ERR_CANCELLED every request that could act on a
+ * machine and has not left yet. Reads and stop commands go on.
  *
  * @return ::FM_OK, ::FM_ERR_INVALID_ARGUMENT, or ::FM_ERR_WRONG_STATE for run while stopping.
  */
@@ -228,6 +244,57 @@ FM_API fm_status fm_master_set_watchdog(fm_master *master, fm_time timeout);
 
 /** Refreshes the application watchdog without writing outputs. Any thread. */
 FM_API void fm_master_feed_watchdog(fm_master *master);
+
+/** @} */
+/** @name Hosting a master without libev
+ * A program with a periodic thread calls fm_master_exchange(). One with another event loop polls
+ * fm_master_descriptor() and calls fm_master_dispatch(). Either is then the loop thread.
+ */
+/** @{ */
+
+/**
+ * Serves what is due on every network, and runs one cycle of each that has `clock = host`. Call it
+ * once a period. Those cycles send the outputs written before the call, and their inputs can be read
+ * after it. A network that cannot cycle, as while it starts or its link is down, is not waited for.
+ *
+ * It allocates nothing, and makes the callbacks that are due. It starts no work after @p limit, so
+ * only a callback or the kernel's scheduler can make it much later than that. A cycle that it leaves
+ * unfinished is completed by the next call, ahead of that call's own. While the calls stay away,
+ * inputs go stale and devices are left to their watchdogs, as in any stall of the host.
+ *
+ * @return ::FM_OK once the cycles are complete; ::FM_ERR_TIMEOUT after @p limit;
+ *         ::FM_ERR_INVALID_ARGUMENT unless that is more than 0; ::FM_ERR_WRONG_STATE in a callback
+ *         or if the master is not started.
+ */
+FM_API fm_status fm_master_exchange(fm_master *master, fm_time limit);
+
+/**
+ * Gives a descriptor that is readable while the master has work. Poll it level-triggered, and neither
+ * read nor close it. It stays the same until the master is destroyed.
+ *
+ * @return ::FM_OK; ::FM_ERR_UNSUPPORTED on the application's libev loop or in virtual time;
+ *         ::FM_ERR_SYSTEM.
+ */
+FM_API fm_status fm_master_descriptor(fm_master *master, int *descriptor);
+
+/**
+ * Does a bounded amount of the work that is due, callbacks included, and returns without waiting.
+ *
+ * @return ::FM_OK, or ::FM_ERR_WRONG_STATE in a callback.
+ */
+FM_API fm_status fm_master_dispatch(fm_master *master);
+
+/** A function that is called on the loop thread, under the rules for callbacks. */
+typedef void (*fm_post_fn)(fm_master *master, void *user);
+
+/**
+ * Has @p function called once on the loop thread, where it may make any call that a callback may.
+ * One thread's posts run in order. Those still waiting in fm_master_destroy() run there. Any thread,
+ * and safe in a signal handler; it neither waits nor allocates.
+ *
+ * @return ::FM_OK, or ::FM_ERR_BUSY while 256 posts are waiting.
+ */
+FM_API fm_status fm_master_post(fm_master *master, fm_post_fn function, void *user);
 
 /** @} */
 /** @name Networks */
@@ -303,6 +370,23 @@ FM_API fm_status fm_network_error(const fm_network *network, const char **messag
 /** The cycle time that the declarations lead one to expect, or 0 before they are checked. */
 FM_API fm_time fm_network_expected_cycle(const fm_network *network);
 
+/**
+ * When the next cycle is expected to start, on the master's clock, or ::FM_NEVER if none is. It is
+ * exact on MECHATROLINK's own clock. Where the host, other nodes or the length of a scan decide, it
+ * is an estimate, and may have passed. Any thread.
+ */
+FM_API fm_time fm_network_next_cycle(const fm_network *network);
+
+/**
+ * Sets one network idle while the others go on, or with ::FM_MODE_RUN, the default, lets it follow
+ * the master again. Idle does to it all that the master's idle does, however briefly it lasts. Each
+ * change gives an ::FM_EVENT_MODE that names the network. Any thread, and safe in a signal handler.
+ */
+FM_API void fm_network_set_mode(fm_network *network, fm_mode mode);
+
+/** ::FM_MODE_RUN only if neither the master nor the network is idle. Any thread. */
+FM_API fm_mode fm_network_mode(const fm_network *network);
+
 /** @} */
 /** @name Devices and the process image */
 /** @{ */
@@ -364,7 +448,7 @@ FM_API fm_status fm_device_error(const fm_device *device, const char **message);
  * @param device The device.
  * @param[out] inputs Receives fm_device_input_size() bytes: the last received, or zeros.
  * @param size The room at @p inputs.
- * @param[out] age Unless NULL, receives the time since they arrived, or ::FM_NEVER.
+ * @param[out] age Unless NULL, receives the time since they reached this host, or ::FM_NEVER.
  * @return ::FM_OK if they are valid, ::FM_ERR_STALE if not. Nothing is copied with
  *         ::FM_ERR_OUT_OF_RANGE (too little room) or ::FM_ERR_WRONG_STATE (never started).
  */
@@ -387,6 +471,15 @@ FM_API fm_status fm_device_write(fm_device *device, const void *outputs, size_t 
  */
 FM_API fm_status fm_device_read_outputs(fm_device *device, void *outputs, size_t size);
 
+/** The device's `output_timeout`, or else its network's; 0 for none. Any thread, once started. */
+FM_API fm_time fm_device_output_timeout(const fm_device *device);
+
+/** As fm_network_set_mode(), for one device. */
+FM_API void fm_device_set_mode(fm_device *device, fm_mode mode);
+
+/** ::FM_MODE_RUN only if none of the master, the network and the device is idle. Any thread. */
+FM_API fm_mode fm_device_mode(const fm_device *device);
+
 /**
  * Whether a device that was lost is still being kept idle, as its `on_return` key asks: until the
  * next write after its return (`fresh`, the default), or until fm_device_resume() (`manual`).
@@ -397,7 +490,7 @@ FM_API bool fm_device_held(fm_device *device);
 /**
  * Lets outputs reach a held device again.
  *
- * @return ::FM_OK, or ::FM_ERR_WRONG_STATE if it is not online.
+ * @return ::FM_OK, or ::FM_ERR_WRONG_STATE if it is not back.
  */
 FM_API fm_status fm_device_resume(fm_device *device);
 
@@ -482,7 +575,7 @@ FM_API fm_status fm_signal_put(const fm_signal *signal, void *data, size_t size,
 typedef enum fm_event_kind {
     FM_EVENT_DEVICE = 0,  /**< A device's state or error changed. */
     FM_EVENT_NETWORK = 1, /**< A network's state or error changed. */
-    FM_EVENT_MODE = 2,    /**< The mode changed. */
+    FM_EVENT_MODE = 2,    /**< The mode of the master, or of the network or device named, changed. */
     FM_EVENT_WARNING = 3, /**< Something went wrong without changing a state. */
     FM_EVENT_NOTICE = 4,  /**< Something worth logging. */
     FM_EVENT_STOPPED = 5  /**< The master has stopped. */
@@ -542,6 +635,8 @@ typedef struct fm_reply {
     const uint8_t *data; /**< What the device answered. */
     size_t length;       /**< The number of bytes at #data. */
     const char *message; /**< The explanation of a failure, or "". */
+    const char *text;    /**< From the calls of items.h: the result for people. Otherwise "". */
+    const char *json;    /**< Likewise, as one JSON object. */
 } fm_reply;
 
 /** Called once with the outcome of a request. */

@@ -58,6 +58,23 @@ FM_API fm_status fm_sim_set_plugged(fm_device *device, bool plugged);
  */
 FM_API fm_status fm_sim_replace(fm_device *device);
 
+/**
+ * Makes a simulated device report an alarm, a warning, both or, with zeros, neither. Each network's
+ * page says what the codes mean there. An alarm that the device latches must also be cleared by
+ * the master once its cause is gone. Both outlast fm_sim_replace().
+ */
+FM_API fm_status fm_sim_set_alarms(fm_device *device, uint32_t alarm, uint32_t warning);
+
+/**
+ * Lets virtual time pass as in a stall of the host: simulated devices go on, but the master does
+ * not run and makes no callback. It then finds the first 256 frames on each network, as in a socket.
+ * A program that calls fm_master_exchange() waits for its next period with this.
+ *
+ * @return ::FM_OK; ::FM_ERR_OUT_OF_RANGE outside 0 to one hour; ::FM_ERR_WRONG_STATE in real time
+ *         or in a callback.
+ */
+FM_API fm_status fm_sim_stall(fm_master *master, fm_time duration);
+
 /** How a virtual wire mistreats frames. Probabilities run from 0 to 1. */
 typedef struct fm_sim_faults {
     size_t size;       /**< `sizeof(fm_sim_faults)`. */

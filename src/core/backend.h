@@ -8,10 +8,12 @@
 
 struct sim;
 struct decoder_ops;
+struct item_ops;
 
 struct backend {
     const char *type; /* the word after "type =" */
     enum medium medium;
+    bool starts_cycles; /* its engine calls network_cycle_begin(), and obeys clock = host */
 
     /* Device addresses. If the range holds one value, the key is optional and messages omit it. */
     const char *address_label; /* as in "MAC 5" */
@@ -44,8 +46,16 @@ struct backend {
     /* Optional: takes one away from a running engine, which must forget the pointer. */
     void (*detach)(void *engine, fm_device *device);
 
-    /* Optional. Every change is reported, however brief, and is followed by run(). */
+    /*
+     * These three are optional, and are followed by run(). They are for an engine that must do more
+     * than ask device_outputs() in its next cycle. Every change is reported, however brief.
+     *
+     * The first tells of fm_network_mode(), the second of fm_device_set_mode() to idle, and the third
+     * that outputs which were live have passed their output_timeout.
+     */
     void (*mode_changed)(void *engine, fm_mode mode, fm_time now);
+    void (*device_idled)(void *engine, fm_device *device, fm_time now);
+    void (*outputs_expired)(void *engine, fm_device *device, fm_time now);
 
     /*
      * The master is idle, or this network is closing: tell the devices, release them, and call
@@ -62,6 +72,7 @@ struct backend {
     void *(*create_sim)(struct sim *sim);
 
     const struct decoder_ops *decoder;
+    const struct item_ops *items; /* optional */
 };
 
 #define STOP_LIMIT FM_SECONDS(2)

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/network.h"
+#include "core/master.h"
 #include "port/capture_file.h"
 
 enum {
@@ -114,9 +114,15 @@ uint64_t fm_capture_lost(const fm_capture *capture)
     return atomic_load_explicit(&capture->lost, memory_order_relaxed);
 }
 
+static bool capture_is_inherited(const fm_capture *capture)
+{
+    return capture->network != NULL && loop_is_inherited(&capture->network->master->loop);
+}
+
 fm_status fm_capture_close(fm_capture *capture)
 {
-    if (capture == NULL) {
+    /* A forked child would write its copy of the ring into the parent's file. */
+    if (capture == NULL || capture_is_inherited(capture)) {
         return FM_OK;
     }
     if (capture->network != NULL) {

@@ -64,6 +64,9 @@ static const struct key common_keys[] = {
      .offset = offsetof(fm_device, on_return),
      .fallback = "fresh",
      .choices = on_return_choices},
+    {.name = "group", .kind = KEY_TEXT, .offset = offsetof(fm_device, group_name), .min = 1, .max = NAME_SIZE - 1},
+    {.name = "idle_outputs", .kind = KEY_TEXT, .offset = offsetof(fm_device, idle_outputs_text), .min = 1, .max = SETTING_VALUE_MAX},
+    OUTPUT_TIMEOUT_KEY(offsetof(fm_device, output_timeout)),
 };
 
 static const struct schema common_schema = {common_keys, COUNT_OF(common_keys), sizeof(fm_device)};
@@ -92,7 +95,7 @@ fm_status device_allocate_images(fm_device *device)
 {
     if (device->inputs.words == NULL &&
         (!input_image_init(&device->inputs, device->input_size) ||
-         !output_image_init(&device->outputs, device->output_size))) {
+         !outputs_allocate(device))) {
         device_free_images(device);
         return FM_ERR_NO_MEMORY;
     }
@@ -102,7 +105,13 @@ fm_status device_allocate_images(fm_device *device)
 void device_free_images(fm_device *device)
 {
     input_image_free(&device->inputs);
-    output_image_free(&device->outputs);
+    outputs_free(device);
+}
+
+/* Another thread may ask while the first start is allocating them, or freeing them on failure. */
+bool device_has_images(const fm_device *device)
+{
+    return device->network->master->frozen && device->inputs.words != NULL;
 }
 
 fm_status device_attach(fm_device *device, struct error *error)
@@ -157,14 +166,8 @@ static void enter_state(fm_device *device, fm_state state)
 {
     if (device->state == FM_STATE_ONLINE) {
         device_invalidate(device);
-        /* Without outputs no write could end a hold, but commands may still move the device. */
-        device->held = device->on_return == ON_RETURN_MANUAL ||
-                       (device->on_return == ON_RETURN_FRESH && device->output_size > 0);
     }
-    if (state == FM_STATE_ONLINE) {
-        /* What was written while it was away does not count as fresh. */
-        (void)output_image_take(&device->outputs);
-    }
+    outputs_follow_state(device, state);
     device->state = state;
 }
 

@@ -3,6 +3,7 @@
 #define FM_CORE_DEVICE_H
 
 #include "core/image/image.h"
+#include "core/image/outputs.h"
 #include "core/network.h"
 
 enum on_return {
@@ -22,6 +23,9 @@ struct fm_device {
     bool enabled;  /* otherwise the master leaves it alone, though it is still simulated */
     bool simulate; /* otherwise no simulator plays it */
     enum on_return on_return;
+    const char *group_name;
+    const char *idle_outputs_text;
+    fm_time output_timeout; /* as given; fm_device_output_timeout() also knows the default */
 
     /* Set by the backend's check(). */
     size_t input_size;
@@ -38,8 +42,9 @@ struct fm_device {
     _Atomic fm_state state;
     struct error error;
     struct input_image inputs;
-    struct output_image outputs;
-    bool held;
+    struct outputs outputs;
+    struct mode_switch mode;
+    struct fm_group *group; /* from the first start on, or NULL */
     struct sim *sim;
 };
 
@@ -58,17 +63,24 @@ void device_set_error(fm_device *device, fm_state state, fm_status status, const
 /* As network_report(). */
 void device_report(fm_device *device, fm_status status, const char *format, ...) PRINTF_LIKE(3);
 
-/* Publishes input_size bytes. They count as valid only if the device is online by then. */
-void device_publish(fm_device *device, const uint8_t *inputs, bool valid, fm_time now);
+/*
+ * Publishes input_size bytes. They count as valid only if the device is online by then, and until
+ * input_lifetime after `received`. That is node_arrival() of the frame with their oldest part, less
+ * any time that the device is known to have held them.
+ */
+void device_publish(fm_device *device, const uint8_t *inputs, bool valid, fm_time received);
 
 /* Keeps the inputs and their age, but marks them stale. */
 void device_invalidate(fm_device *device);
 
-/*
- * The output_size bytes to send now, or NULL if the device must be idle: the master is idle or
- * stopping, or the device is held after having been lost. Valid until the next call.
- */
-const uint8_t *device_outputs(fm_device *device);
+/* Whether the device may be made to act: its network is running, and it is in run mode itself. */
+bool device_running(const fm_device *device);
+
+/* How request_spec.target and the calls of items.h name the device. */
+static inline unsigned device_target(const fm_device *device)
+{
+    return device->address | device->subaddress << 8;
+}
 
 /* For a backend's public calls: as network_fail(). */
 fm_status device_fail(const fm_device *device, fm_status status, const char *format, ...)
@@ -90,6 +102,7 @@ void device_destroy(fm_device *device);
 /* For the core. */
 fm_status device_allocate_images(fm_device *device);
 void device_free_images(fm_device *device);
+bool device_has_images(const fm_device *device); /* any thread */
 void device_change(fm_device *device, fm_state state, fm_status status, const char *cause);
 
 #endif

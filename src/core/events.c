@@ -6,7 +6,7 @@
 
 static struct event_record *record_at(const struct events *events, size_t index)
 {
-    return &events->queue[(events->first + index) % EVENT_QUEUE_SIZE];
+    return &events->queue[ring_at(&events->ring, index)];
 }
 
 void events_wake(fm_master *master)
@@ -17,34 +17,33 @@ void events_wake(fm_master *master)
 void events_post(fm_master *master, const fm_event *event, bool state_changed)
 {
     struct events *events = &master->events;
-    if (events->count == EVENT_QUEUE_SIZE) {
+    if (ring_is_full(&events->ring)) {
         events->lost++;
         return;
     }
-    struct event_record *record = record_at(events, events->count++);
+    struct event_record *record = &events->queue[ring_push(&events->ring)];
     record->event = *event;
     record->event.size = sizeof record->event;
     record->event.time = fm_master_now(master);
     record->event.message = record->message;
     record->state_changed = state_changed;
     record->withdrawn = false;
+    record->event_called = false;
     text_format(record->message, sizeof record->message, "%s", event->message);
     events_wake(master);
 }
 
 void events_withdraw(fm_master *master, const fm_device *device)
 {
-    for (size_t i = 0; i < master->events.count; i++) {
+    for (size_t i = 0; i < master->events.ring.count; i++) {
         struct event_record *record = record_at(&master->events, i);
         record->withdrawn |=
             device != NULL ? record->event.device == device : record->event.network != NULL;
     }
 }
 
-/* Any of these calls may destroy the event's device, which withdraws the record. */
-static void deliver(const fm_master *master, const struct event_record *record)
+static void tell_clients(const fm_master *master, const struct event_record *record)
 {
-    const struct events *events = &master->events;
     const fm_event *event = &record->event;
     for (size_t i = 0; i < master->networks.count && !record->withdrawn; i++) {
         const fm_network *network = master->networks.items[i];
@@ -52,14 +51,23 @@ static void deliver(const fm_master *master, const struct event_record *record)
             network->client->event(network->client, event);
         }
     }
-    if (events->muted) {
-        return;
+}
+
+/* Any of these calls may destroy the event's device, which withdraws the record. */
+static void deliver(const fm_master *master, struct event_record *record)
+{
+    const struct events *events = &master->events;
+    const fm_event *event = &record->event;
+    if (!record->event_called) {
+        record->event_called = true;
+        tell_clients(master, record);
+        if (!record->withdrawn && !events->muted && events->on_event != NULL) {
+            events->on_event(event, events->event_user);
+        }
     }
-    if (!record->withdrawn && events->on_event != NULL) {
-        events->on_event(event, events->event_user);
-    }
-    if (!record->withdrawn && record->state_changed && event->kind == FM_EVENT_DEVICE &&
-        events->on_state != NULL) {
+    if (!record->withdrawn && !events->muted && record->state_changed &&
+        event->kind == FM_EVENT_DEVICE && events->on_state != NULL) {
+        record->state_changed = false;
         events->on_state(event->device, event->state, events->state_user);
     }
 }
@@ -68,11 +76,9 @@ static void deliver_queue(fm_master *master)
 {
     struct events *events = &master->events;
     /* Those posted meanwhile wait for the next turn, so that callbacks cannot hold the loop. */
-    for (size_t remaining = events->count; remaining > 0; remaining--) {
+    for (size_t remaining = events->ring.count; remaining > 0; remaining--) {
         deliver(master, record_at(events, 0));
-        events->count--;
-        /* Starting over keeps all but the front of the queue out of resident memory. */
-        events->first = events->count == 0 ? 0 : (events->first + 1) % EVENT_QUEUE_SIZE;
+        (void)ring_pop(&events->ring);
     }
     if (events->lost > 0) {
         char message[MESSAGE_SIZE];
@@ -88,6 +94,7 @@ static void deliver_network(const struct events *events, fm_network *network)
 {
     for (int i = 0; i < REQUEST_POOL_SIZE && request_report_next(network); i++) {
     }
+    operations_serve(network);
     if (network->notify_due && !events->muted) {
         network->notify_due = false;
         network->backend->notify(network);
@@ -107,7 +114,9 @@ static void dispatch(struct task *task, fm_time due)
 {
     (void)due;
     fm_master *master = CONTAINER_OF(task, fm_master, events.task);
+    scheduler_begin_callbacks(task);
     deliver_queue(master);
+    posts_run(master);
     for (size_t i = 0; i < master->networks.count; i++) {
         deliver_network(&master->events, master->networks.items[i]);
     }
@@ -116,10 +125,12 @@ static void dispatch(struct task *task, fm_time due)
         events_post(master, &(fm_event){.kind = FM_EVENT_STOPPED, .message = "stopped"}, false);
         deliver_queue(master);
     }
+    scheduler_end_callbacks(task);
 }
 
 fm_status events_init(fm_master *master)
 {
+    master->events.ring.capacity = EVENT_QUEUE_SIZE;
     master->events.queue = malloc(EVENT_QUEUE_SIZE * sizeof *master->events.queue);
     if (master->events.queue == NULL) {
         return FM_ERR_NO_MEMORY;

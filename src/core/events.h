@@ -3,6 +3,7 @@
 #define FM_CORE_EVENTS_H
 
 #include "core/scheduler.h"
+#include "util/ring.h"
 #include "util/text.h"
 
 enum {
@@ -13,13 +14,13 @@ struct event_record {
     fm_event event;
     bool state_changed;
     bool withdrawn;
+    bool event_called; /* so that a callback that throws is not called again */
     char message[MESSAGE_SIZE];
 };
 
 struct events {
     struct event_record *queue;
-    size_t first;
-    size_t count;
+    struct ring ring;
     size_t lost;
     struct task task;
     bool muted; /* the master is being destroyed, so only replies reach the application */

@@ -1,6 +1,7 @@
 /* Starting and stopping: first of one network, then of the master. */
 #include <stdlib.h>
 
+#include "core/image/group.h"
 #include "core/master.h"
 #include "core/simulation.h"
 
@@ -44,9 +45,11 @@ fm_status network_open(fm_network *network)
 
 void network_begin_stop(fm_network *network)
 {
-    if (network->phase != NETWORK_OPEN) {
+    if (network->phase != NETWORK_OPEN || loop_is_inherited(&network->master->loop)) {
         return;
     }
+    operations_cancel_all(network);
+    request_cancel_acting(network, NULL, "the network is stopping");
     network->phase = NETWORK_STOPPING;
     if (network->master->plays_devices || !network->node.link_up) {
         network_stopped(network);
@@ -78,12 +81,16 @@ void network_shut(fm_network *network)
     master->settled_at = time_max(master->settled_at, simulation_settled_at(network));
     node_close(&network->node);
     task_schedule(&network->stop_task, FM_NEVER);
+    task_schedule(&network->expiry_task, FM_NEVER);
+    network_cycle_abandon(network);
+    operations_cancel_all(network);
     request_cancel_all(network);
     for (size_t i = 0; i < network->attached.count; i++) {
         fm_device *device = network->attached.items[i];
         device_set_state(device, FM_STATE_OFFLINE);
         device->binding = NULL;
-        device->held = false;
+        device_set_reachable(device, false);
+        device->outputs.held = false;
     }
     network->attached.count = 0;
     network_set_state(network, FM_STATE_OFFLINE);
@@ -102,6 +109,12 @@ static fm_status allocate_network(fm_network *network)
     for (size_t i = 0; i < network->devices.count && status == FM_OK; i++) {
         status = device_allocate_images(network->devices.items[i]);
     }
+    if (status == FM_OK) {
+        status = groups_create(network);
+    }
+    if (status == FM_OK) {
+        status = operations_init(network);
+    }
     bool simulated = network->master->plays_devices || interface_is_simulated(network->interface);
     if (status == FM_OK && simulated && !network->closed_for_good) {
         status = simulation_create(network);
@@ -115,6 +128,7 @@ void network_deallocate(fm_network *network)
     for (size_t i = 0; i < network->devices.count; i++) {
         device_free_images(network->devices.items[i]);
     }
+    operations_free(network);
     request_pool_free(network);
 }
 
@@ -126,7 +140,7 @@ static fm_status start_network(fm_network *network)
     if (status != FM_OK || network->closed_for_good || (simulated && master->plays_devices)) {
         return status;
     }
-    if (master->loop == NULL && !simulated) {
+    if (master_is_virtual(master) && !simulated) {
         return network_fail(network, FM_ERR_BAD_CONFIG,
                             "%s cannot run in virtual time; set interface = sim",
                             network->interface);
@@ -138,6 +152,9 @@ static void undo_start(fm_master *master)
 {
     for (size_t i = 0; i < master->networks.count; i++) {
         network_shut(master->networks.items[i]);
+    }
+    if (!master->frozen) {
+        groups_destroy(master);
     }
     for (size_t i = 0; i < master->networks.count && !master->frozen; i++) {
         network_deallocate(master->networks.items[i]);
@@ -151,13 +168,14 @@ fm_status master_start(fm_master *master, bool plays_devices)
         return master_fail(master, FM_ERR_WRONG_STATE,
                            "the master is still stopping; run the loop until FM_EVENT_STOPPED");
     }
-    if (master->phase == MASTER_STARTED) {
+    if (master->phase != MASTER_STOPPED) {
         return master_fail(master, FM_ERR_WRONG_STATE, "the master is already started");
     }
     if (master->frozen && master->plays_devices != plays_devices) {
         return master_fail(master, FM_ERR_WRONG_STATE,
                            "one master cannot both drive devices and play them");
     }
+    master_take_over(master);
     fm_status status = fm_master_check(master);
     master->plays_devices = plays_devices;
     for (size_t i = 0; i < master->networks.count && status == FM_OK; i++) {
@@ -167,6 +185,7 @@ fm_status master_start(fm_master *master, bool plays_devices)
         undo_start(master);
         return status;
     }
+    loop_reserve(&master->loop);
     master->frozen = true;
     master->phase = MASTER_STARTED;
     return FM_OK;
@@ -180,6 +199,10 @@ fm_status fm_master_start(fm_master *master)
 void fm_master_stop(fm_master *master)
 {
     if (master->phase != MASTER_STARTED) {
+        return;
+    }
+    if (loop_is_inherited(&master->loop)) {
+        master->phase = MASTER_DISOWNED;
         return;
     }
     (void)fm_master_set_mode(master, FM_MODE_IDLE);

@@ -4,22 +4,25 @@
 
 #include "core/device.h"
 #include "core/events.h"
+#include "core/post.h"
 
 enum master_phase {
     MASTER_STOPPED,
     MASTER_STARTED,
     MASTER_STOPPING,
+    MASTER_DISOWNED, /* a forked child has stopped its copy */
 };
 
 struct fm_master {
     struct scheduler scheduler;
-    struct ev_loop *loop; /* NULL in virtual time */
-    bool owns_loop;
-    ev_async doorbell;
+    struct loop loop; /* in virtual time, only its doorbell's flag is used */
+    unsigned generation; /* the fork_generation() in which the ports were opened */
     struct events events;
+    struct posts posts;
 
     struct list networks;
     struct list signals;
+    struct list groups; /* made by the first start */
     struct list file_names; /* that settings point to */
 
     enum master_phase phase;
@@ -31,10 +34,12 @@ struct fm_master {
 
     _Atomic bool break_requested;
     bool time_is_up;
+    bool exchanging;
     struct task time_limit_task;
 
     _Atomic fm_mode mode;
     _Atomic bool idle_requested;
+    _Atomic bool switches_moved; /* the mode of some network or device has been set */
     _Atomic fm_time watchdog_timeout;
     _Atomic fm_time watchdog_fed;
     struct task watchdog_task;
@@ -44,6 +49,21 @@ struct fm_master {
 
 /* Creates a master on the loop, on its own if that is NULL, or in virtual time. */
 fm_status master_create(struct ev_loop *loop, bool is_virtual, fm_master **master);
+
+static inline bool master_is_virtual(const fm_master *master)
+{
+    return master->scheduler.is_virtual;
+}
+
+/* Called before the master does anything on a wire, as this process may be a forked child. */
+void master_take_over(fm_master *master);
+
+/* For master_create() and fm_master_destroy(), from hosting.c. */
+fm_status hosting_init(fm_master *master, struct ev_loop *loop, bool is_virtual);
+void hosting_free(fm_master *master);
+
+/* Waits for something to do, and does it. False if nothing can ever happen again. */
+bool master_turn(fm_master *master);
 
 /* Leaves the message for fm_master_error() and returns the status. */
 fm_status master_fail(fm_master *master, fm_status status, const char *format, ...) PRINTF_LIKE(3);
@@ -71,5 +91,8 @@ fm_status mode_init(fm_master *master);
 
 /* Goes idle if that was requested or the watchdog has expired. No engine may be on the stack. */
 void mode_supervise(fm_master *master, fm_time now);
+
+/* The part of that which carries out fm_network_set_mode() and fm_device_set_mode(). */
+void mode_apply_switches(fm_master *master);
 
 #endif

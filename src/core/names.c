@@ -38,6 +38,7 @@ static const char *const status_names[] = {
     [FM_ERR_BAD_CYCLE] = "bad_cycle",
     [FM_ERR_WATCHDOG] = "watchdog",
     [FM_ERR_OVERFLOW] = "overflow",
+    [FM_ERR_EXPIRED] = "expired",
 };
 
 static const char *const state_names[] = {

@@ -22,6 +22,8 @@ static fm_status parse_type(void *field, const char *value, struct error *error)
     return FM_OK;
 }
 
+static const char *const clock_choices[] = {"internal", "host", NULL};
+
 static const struct key common_keys[] = {
     {.name = "type", .kind = KEY_CUSTOM, .parse = parse_type},
     {.name = "interface",
@@ -29,6 +31,12 @@ static const struct key common_keys[] = {
      .offset = offsetof(fm_network, interface),
      .min = 1,
      .max = INTERFACE_MAX},
+    {.name = "clock",
+     .kind = KEY_CHOICE,
+     .offset = offsetof(fm_network, cycle.clock),
+     .fallback = "internal",
+     .choices = clock_choices},
+    OUTPUT_TIMEOUT_KEY(offsetof(fm_network, output_timeout)),
 };
 
 static const struct schema common_schema = {common_keys, COUNT_OF(common_keys), sizeof(fm_network)};
@@ -105,7 +113,9 @@ static fm_status open_port(struct node *node, struct port_context *context, stru
 
 static void prepare(struct node *node)
 {
-    mode_supervise(CONTAINER_OF(node, fm_network, node)->master, node->now);
+    fm_master *master = CONTAINER_OF(node, fm_network, node)->master;
+    master_take_over(master);
+    mode_supervise(master, node->now);
 }
 
 static void link_changed(struct node *node, const struct error *error)
@@ -118,6 +128,7 @@ static void link_changed(struct node *node, const struct error *error)
         return;
     }
     network->link_fault = error != NULL;
+    network_cycle_abandon(network);
     fm_status status = error != NULL ? error->status : FM_OK;
     const char *cause = error != NULL ? error->message : "";
     change(network, error != NULL ? FM_STATE_FAULT : FM_STATE_CONNECTING, status, cause);
@@ -151,11 +162,13 @@ static bool init(fm_network *network)
     fm_master *master = network->master;
     network->config = calloc(1, network->backend->network_schema.size + 1);
     if (network->config == NULL || node_init(&network->node, &master->scheduler, &host) != FM_OK ||
-        task_init(&network->stop_task, &master->scheduler, on_stopped) != FM_OK) {
+        task_init(&network->stop_task, &master->scheduler, on_stopped) != FM_OK ||
+        outputs_init(network) != FM_OK) {
         return false;
     }
+    network->cycle.next = FM_NEVER;
     network->node.stats = &network->stats;
-    uint64_t seed = master->loop == NULL ? master->networks.count : clock_entropy();
+    uint64_t seed = master_is_virtual(master) ? master->networks.count : clock_entropy();
     network->seed = random_next(&seed);
     settings_add_schema(&network->settings, &common_schema, network);
     settings_add_schema(&network->settings, &network->backend->network_schema, network->config);
@@ -199,25 +212,18 @@ void network_destroy(fm_network *network)
     }
     list_free(&network->devices);
     list_free(&network->attached);
+    list_free(&network->groups);
     task_free(&network->stop_task);
+    task_free(&network->expiry_task);
     node_free(&network->node);
     settings_free(&network->settings);
     free(network->config);
     free(network);
 }
 
-void network_cycle_done(fm_network *network, fm_time duration)
-{
-    stats_add_cycle(&network->stats, duration);
-    if (network->client != NULL || network->master->events.on_cycle != NULL) {
-        network->cycle_due = true;
-        events_wake(network->master);
-    }
-}
-
 bool network_running(const fm_network *network)
 {
-    return network->phase == NETWORK_OPEN && fm_master_mode(network->master) == FM_MODE_RUN;
+    return network->phase == NETWORK_OPEN && fm_network_mode(network) == FM_MODE_RUN;
 }
 
 void network_notify(fm_network *network)

@@ -3,7 +3,9 @@
 #define FM_CORE_NETWORK_H
 
 #include "core/backend.h"
-#include "core/request.h"
+#include "core/cycle.h"
+#include "core/requests/operation.h"
+#include "core/requests/request.h"
 #include "util/list.h"
 
 enum {
@@ -14,6 +16,13 @@ enum network_phase {
     NETWORK_SHUT,
     NETWORK_OPEN,
     NETWORK_STOPPING,
+};
+
+/* The mode of one network or device, which any thread may set. Zeroed, it is run. */
+struct mode_switch {
+    _Atomic bool idle;
+    _Atomic bool went_idle; /* since the loop last looked, however briefly */
+    bool reported_idle;     /* the loop's */
 };
 
 /*
@@ -35,6 +44,7 @@ struct fm_network {
     const struct backend *backend;
     char name[NAME_SIZE];
     const char *interface;
+    fm_time output_timeout; /* the default of its devices */
     struct settings settings;
     void *config;        /* the backend's network_schema struct */
     struct list devices; /* of fm_device: all that were declared, enabled or not */
@@ -53,6 +63,11 @@ struct fm_network {
     enum network_phase phase;
     bool closed_for_good;
     bool link_fault;
+    struct cycle cycle;
+    struct mode_switch mode;
+    struct operations operations;
+    struct list groups; /* of fm_group, which the master owns */
+    struct task expiry_task;
     bool cycle_due;
     bool notify_due;
     _Atomic fm_state state;
@@ -75,15 +90,12 @@ void network_set_error(fm_network *network, fm_state state, fm_status status, co
 /* An FM_EVENT_WARNING or, with FM_OK, an FM_EVENT_NOTICE. Do not raise one for every frame. */
 void network_report(fm_network *network, fm_status status, const char *format, ...) PRINTF_LIKE(3);
 
-/* Counts a cycle and has the cycle callback made. Let it run before taking the next outputs. */
-void network_cycle_done(fm_network *network, fm_time duration);
-
 static inline void network_drop(fm_network *network, fm_drop reason)
 {
     network->stats.drops[reason]++;
 }
 
-/* Whether outputs may be live: run mode, and not stopping. */
+/* Whether outputs may be live: the master and the network are in run mode, and not stopping. */
 bool network_running(const fm_network *network);
 
 /* Has backend->notify() called where application callbacks are safe. */

@@ -27,6 +27,7 @@ static void update_time(struct node *node, fm_time due)
         now = time_max(time_min(due, now), now - MAX_WIRE_LAG);
     }
     node->now = time_max(node->now, now);
+    node->arrival = node->now;
 }
 
 static void count_drops(struct node *node, fm_drop reason, uint64_t count)
@@ -109,15 +110,16 @@ static void on_frame(void *owner, const struct frame *frame, fm_time time)
         return;
     }
     enter(node, time);
+    node->arrival = time_min(time, node->now);
     node->frames_taken++;
     if (node->stats != NULL) {
         node->stats->frames_received++;
     }
     if (node->capture != NULL) {
-        capture_add(node->capture, node->port, frame, false, node->now);
+        capture_add(node->capture, node->port, frame, false, node->arrival);
     }
     if (node->link_up && node->ops->receive(node->engine, frame, node->now)) {
-        task_advance(&node->task, time_min(time, node->now));
+        task_advance(&node->task, node->arrival);
     }
     node->in_engine = false;
 }
@@ -176,6 +178,15 @@ static void on_due(struct task *task, fm_time due)
     run(node, due);
 }
 
+void node_take_over(struct node *node)
+{
+    if (node->port != NULL && node->port->closes_in_children) {
+        struct error error;
+        error_set(&error, FM_ERR_LINK_DOWN, "reopening the interface, as the process has forked");
+        node_signal(node, PORT_LOST, &error);
+    }
+}
+
 void node_run(struct node *node)
 {
     run(node, FM_NEVER);
@@ -185,7 +196,7 @@ static fm_status open_port(struct node *node, bool reopening, struct error *erro
 {
     static const struct port_sink sink = {on_frame, on_signal, on_dropped, on_begin, on_end};
     struct port_context context = {
-        .loop = node->task.scheduler->timer.loop,
+        .loop = node->task.scheduler->timer.watcher.loop,
         .reopening = reopening,
         .sink = &sink,
         .owner = node,

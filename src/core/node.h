@@ -52,6 +52,7 @@ struct node {
     struct stats *stats;        /* optional */
     struct fm_capture *capture; /* optional */
     fm_time now;
+    fm_time arrival; /* see node_arrival() */
     bool follows_wire; /* takes its time from events on a virtual wire, not from the clock */
     bool link_up;
     bool in_engine;
@@ -66,6 +67,16 @@ struct node {
 
 enum send_result node_send(struct node *node, const struct frame *frame);
 
+/*
+ * When the frame that receive() is handling reached this host. After a stall that is long before
+ * `now`. Inputs are as old as this says, while silence is counted from `now`: a device that could
+ * not be asked during the stall has not failed. Outside receive() it is the present time.
+ */
+static inline fm_time node_arrival(const struct node *node)
+{
+    return node->arrival;
+}
+
 /* Fails with FM_ERR_UNSUPPORTED if the port does not know the command. */
 fm_status node_command(struct node *node, enum port_command command, struct error *error);
 
@@ -79,6 +90,9 @@ fm_status node_init(struct node *node, struct scheduler *scheduler, const struct
 /* Opens the port. The engine, which the node owns from node_set_engine() on, is run by the loop. */
 fm_status node_open(struct node *node, struct error *error);
 void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine);
+
+/* This process is a child that has taken the master over. */
+void node_take_over(struct node *node);
 
 /* Runs the engine at once, out of turn. */
 void node_run(struct node *node);

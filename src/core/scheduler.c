@@ -50,14 +50,13 @@ static void cancel(struct task *task)
     task->due = FM_NEVER;
 }
 
-static fm_time next_due(const struct scheduler *scheduler)
+fm_time scheduler_next_due(const struct scheduler *scheduler)
 {
     return scheduler->scheduled > 0 ? scheduler->heap[0]->due : FM_NEVER;
 }
 
-static void fire_next(struct scheduler *scheduler)
+static void fire(struct task *task)
 {
-    struct task *task = scheduler->heap[0];
     fm_time due = task->due;
     cancel(task);
     task->fire(task, due);
@@ -66,14 +65,14 @@ static void fire_next(struct scheduler *scheduler)
 static void fire_due(struct scheduler *scheduler)
 {
     fm_time now = 0;
-    for (int i = 0; i < TASKS_PER_TURN && scheduler->scheduled > 0; i++) {
-        if (next_due(scheduler) > now) {
+    for (int i = 0; i < TASKS_PER_TURN && scheduler->scheduled > 0 && !scheduler->must_yield; i++) {
+        if (scheduler_next_due(scheduler) > now) {
             now = clock_monotonic();
-            if (next_due(scheduler) > now) {
+            if (scheduler_next_due(scheduler) > now) {
                 return;
             }
         }
-        fire_next(scheduler);
+        fire(scheduler->heap[0]);
     }
 }
 
@@ -84,7 +83,7 @@ static void on_expired(struct timer *timer)
     scheduler_release(scheduler);
 }
 
-fm_status scheduler_init(struct scheduler *scheduler, struct ev_loop *loop)
+fm_status scheduler_init(struct scheduler *scheduler, struct loop *loop)
 {
     *scheduler = (struct scheduler){.is_virtual = loop == NULL};
     return loop == NULL ? FM_OK : timer_open(&scheduler->timer, loop, on_expired);
@@ -103,8 +102,44 @@ fm_time scheduler_now(const struct scheduler *scheduler)
                : clock_monotonic();
 }
 
+__attribute__((noinline)) void scheduler_begin_callbacks(struct task *task)
+{
+    task->scheduler->callbacks.task = task;
+    task->scheduler->callbacks.thread = pthread_self();
+    task->scheduler->callbacks.frame = (uintptr_t)__builtin_frame_address(0);
+}
+
+void scheduler_end_callbacks(struct task *task)
+{
+    task->scheduler->callbacks.task = NULL;
+}
+
+void scheduler_drop_holds(struct scheduler *scheduler)
+{
+    scheduler->holds = 0;
+    scheduler->must_yield = false;
+    if (scheduler->callbacks.task != NULL) {
+        task_schedule(scheduler->callbacks.task, INT64_MIN);
+        scheduler->callbacks.task = NULL;
+    }
+}
+
+/* The stack grows downwards wherever Linux runs but PA-RISC. */
+__attribute__((noinline)) bool scheduler_is_busy(struct scheduler *scheduler)
+{
+    if (scheduler->callbacks.task != NULL &&
+        ((uintptr_t)__builtin_frame_address(0) >= scheduler->callbacks.frame ||
+         !pthread_equal(pthread_self(), scheduler->callbacks.thread))) {
+        scheduler_drop_holds(scheduler);
+    }
+    return scheduler->holds > 0;
+}
+
 void scheduler_hold(struct scheduler *scheduler)
 {
+    if (scheduler->holds > 0) {
+        (void)scheduler_is_busy(scheduler);
+    }
     scheduler->holds++;
 }
 
@@ -112,8 +147,23 @@ void scheduler_release(struct scheduler *scheduler)
 {
     if (scheduler->holds == 1 && !scheduler->is_virtual) {
         fire_due(scheduler);
-        timer_arm(&scheduler->timer, next_due(scheduler));
+        timer_arm(&scheduler->timer, scheduler_next_due(scheduler));
     }
+    scheduler->holds--;
+}
+
+static void advance_clock(struct scheduler *scheduler, fm_time time)
+{
+    atomic_store_explicit(&scheduler->virtual_now, time_max(scheduler_now(scheduler), time),
+                          memory_order_relaxed);
+}
+
+static void fire_in_virtual_time(struct task *task)
+{
+    struct scheduler *scheduler = task->scheduler;
+    advance_clock(scheduler, task->due);
+    scheduler->holds++;
+    fire(task);
     scheduler->holds--;
 }
 
@@ -122,12 +172,29 @@ bool scheduler_step(struct scheduler *scheduler)
     if (scheduler->scheduled == 0) {
         return false;
     }
-    fm_time now = time_max(scheduler_now(scheduler), next_due(scheduler));
-    atomic_store_explicit(&scheduler->virtual_now, now, memory_order_relaxed);
-    scheduler->holds++;
-    fire_next(scheduler);
-    scheduler->holds--;
+    fire_in_virtual_time(scheduler->heap[0]);
     return true;
+}
+
+static struct task *next_simulated(const struct scheduler *scheduler)
+{
+    struct task *next = NULL;
+    for (size_t i = 0; i < scheduler->scheduled; i++) {
+        struct task *task = scheduler->heap[i];
+        if (task->simulated && (next == NULL || precedes(task, next))) {
+            next = task;
+        }
+    }
+    return next;
+}
+
+void scheduler_stall(struct scheduler *scheduler, fm_time until)
+{
+    struct task *task = NULL;
+    while ((task = next_simulated(scheduler)) != NULL && task->due <= until) {
+        fire_in_virtual_time(task);
+    }
+    advance_clock(scheduler, until);
 }
 
 fm_status task_init(struct task *task, struct scheduler *scheduler, task_fn fire)

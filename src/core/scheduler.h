@@ -2,6 +2,7 @@
 #ifndef FM_CORE_SCHEDULER_H
 #define FM_CORE_SCHEDULER_H
 
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "port/timer.h"
@@ -17,6 +18,7 @@ struct task {
     fm_time due;    /* FM_NEVER while not scheduled */
     uint64_t order; /* tasks due together run in the order in which they were scheduled */
     size_t position;
+    bool simulated; /* it stands for something outside the host, so it runs while the host stalls */
 };
 
 struct scheduler {
@@ -29,21 +31,48 @@ struct scheduler {
     size_t capacity;
     uint64_t next_order;
     unsigned holds;
+    bool must_yield; /* no further task may start in this turn of the loop */
+    struct {
+        struct task *task; /* the one that is making application callbacks, or NULL */
+        pthread_t thread;
+        uintptr_t frame;
+    } callbacks;
 };
 
 /* A NULL loop gives virtual time. */
-fm_status scheduler_init(struct scheduler *scheduler, struct ev_loop *loop);
+fm_status scheduler_init(struct scheduler *scheduler, struct loop *loop);
 void scheduler_free(struct scheduler *scheduler);
 
 /* Any thread. */
 fm_time scheduler_now(const struct scheduler *scheduler);
 
+/* When the first task is due, or FM_NEVER. */
+fm_time scheduler_next_due(const struct scheduler *scheduler);
+
 /* Enclose work done for the event loop. The release runs what has come due and sets the timer. */
 void scheduler_hold(struct scheduler *scheduler);
 void scheduler_release(struct scheduler *scheduler);
 
+/*
+ * An application callback may leave by a C++ exception or longjmp(), and then no hold is released.
+ * The stack tells that case from a callback that is still running: a call from within one is deeper
+ * than the task that makes them. scheduler_is_busy() and scheduler_hold() drop the holds that were
+ * left behind, and run that task again.
+ */
+void scheduler_begin_callbacks(struct task *task);
+void scheduler_end_callbacks(struct task *task);
+
+/* Whether the caller is within a task or a hold, and so must not run the loop. */
+bool scheduler_is_busy(struct scheduler *scheduler);
+
+/* For a caller that cannot be within one. */
+void scheduler_drop_holds(struct scheduler *scheduler);
+
 /* In virtual time, moves on to the next task and runs it. False if there is none. */
 bool scheduler_step(struct scheduler *scheduler);
+
+/* In virtual time, moves on to that time, and runs only the simulated tasks on the way. */
+void scheduler_stall(struct scheduler *scheduler, fm_time until);
 
 /* Reserves the task's place, so that scheduling it never allocates. */
 fm_status task_init(struct task *task, struct scheduler *scheduler, task_fn fire);

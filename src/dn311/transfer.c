@@ -41,7 +41,7 @@ static void take_outputs(fm_dn311 *module, unsigned address)
     outputs[size] =
         memory_get(module->memory, AT_STROBE_OUTPUTS + address / 16) >> address % 16 & 1;
     /* fm_device_write() would feed the application's watchdog on behalf of a dead host. */
-    (void)output_image_commit(&slave->device->outputs, outputs);
+    (void)outputs_commit(slave->device, outputs);
 }
 
 /* The device's inputs are the poll's bytes, and then the strobe's. Lost ones keep their value. */

@@ -1,5 +1,7 @@
 #include "port/port.h"
 
+#include "port/fork.h"
+
 static void handle(struct port *port, unsigned slot, int events)
 {
     /* The end may run timers, and those may close the port. */
@@ -10,40 +12,42 @@ static void handle(struct port *port, unsigned slot, int events)
     sink->end(owner);
 }
 
-static void on_ready(struct ev_loop *loop, ev_io *watcher, int events)
+static void on_ready(struct watcher *watcher, int events)
 {
-    (void)loop;
-    struct port *port = watcher->data;
-    handle(port, (unsigned)(watcher - port->watchers), events);
+    struct port_watcher *slot = CONTAINER_OF(watcher, struct port_watcher, watcher);
+    handle(slot->port, (unsigned)(slot - slot->port->watchers), events);
 }
 
 void port_init(struct port *port, const struct port_ops *ops, const struct port_context *context)
 {
     *port = (struct port){.ops = ops, .context = *context};
     for (unsigned slot = 0; slot < PORT_WATCHERS; slot++) {
-        ev_init(&port->watchers[slot], on_ready);
-        port->watchers[slot].data = port;
+        watcher_init(&port->watchers[slot].watcher, context->loop, on_ready);
+        port->watchers[slot].port = port;
     }
 }
 
 void port_watch(struct port *port, unsigned slot, int fd, int events)
 {
-    ev_io *watcher = &port->watchers[slot];
-    /* An inactive watcher may still be pending, if libev stopped it for a bad descriptor. */
-    if (ev_is_active(watcher) || ev_is_pending(watcher)) {
-        ev_io_stop(port->context.loop, watcher);
-    }
-    if (events != 0) {
-        ev_io_set(watcher, fd, events);
-        ev_io_start(port->context.loop, watcher);
-    }
+    watcher_set(&port->watchers[slot].watcher, fd, events);
+}
+
+void port_wake(struct port *port, unsigned slot)
+{
+    watcher_feed(&port->watchers[slot].watcher, EV_READ);
+}
+
+void port_keep_from_children(struct port *port, int fd)
+{
+    port->closes_in_children = true;
+    fork_keep_from_children(fd);
 }
 
 void port_poll(struct port *port)
 {
     for (unsigned slot = 0; slot < PORT_WATCHERS; slot++) {
-        ev_io *watcher = &port->watchers[slot];
-        if (ev_is_active(watcher) && (watcher->events & EV_READ) != 0) {
+        const struct watcher *watcher = &port->watchers[slot].watcher;
+        if (ev_is_active(&watcher->io) && (watcher->events & EV_READ) != 0) {
             port->ops->ready(port, slot, EV_READ);
         }
     }

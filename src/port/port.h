@@ -7,9 +7,8 @@
 #ifndef FM_PORT_PORT_H
 #define FM_PORT_PORT_H
 
-#include <ev.h>
-
 #include "port/frame.h"
+#include "port/loop.h"
 #include "util/text.h"
 
 enum {
@@ -31,7 +30,7 @@ struct port_ops {
 
 /* How a port reaches its owner. */
 struct port_sink {
-    /* Time is that of arrival on a virtual wire, or FM_NEVER from a real interface. */
+    /* Time is that of the frame's arrival on the master's clock, or FM_NEVER if it is not known. */
     void (*frame)(void *owner, const struct frame *frame, fm_time time);
     void (*signal)(void *owner, enum port_signal signal, const struct error *error);
     void (*dropped)(void *owner, fm_drop reason, uint64_t count);
@@ -41,7 +40,7 @@ struct port_sink {
 
 /* What any port is opened with. */
 struct port_context {
-    struct ev_loop *loop;
+    struct loop *loop;
     const char *interface;
     bool simulator; /* we play the devices, not the master */
     bool reopening; /* it has been open before */
@@ -56,13 +55,23 @@ struct port {
     uint32_t local_address;     /* IPv4 in host order, for captures */
     uint32_t broadcast_address; /* likewise */
     uint16_t source_port;       /* likewise */
-    ev_io watchers[PORT_WATCHERS];
+    bool closes_in_children; /* it has a descriptor from port_keep_from_children() */
+    struct port_watcher {
+        struct watcher watcher;
+        struct port *port;
+    } watchers[PORT_WATCHERS];
 };
 
 void port_init(struct port *port, const struct port_ops *ops, const struct port_context *context);
 
 /* Watches fd for EV_READ, EV_WRITE or both. Events of 0 free the slot; do so before closing fd. */
 void port_watch(struct port *port, unsigned slot, int fd, int events);
+
+/* Has ready() called soon for the slot, with EV_READ. */
+void port_wake(struct port *port, unsigned slot);
+
+/* As fork_keep_from_children(). A child that takes the master over opens the port afresh. */
+void port_keep_from_children(struct port *port, int fd);
 
 /* Takes in whatever has arrived, without waiting for the loop to notice it. */
 void port_poll(struct port *port);

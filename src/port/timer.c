@@ -1,6 +1,5 @@
 #include "port/timer.h"
 
-#include <fcntl.h>
 #include <sys/random.h>
 #include <sys/timerfd.h>
 #include <time.h>
@@ -46,11 +45,10 @@ static void set_deadline(struct timer *timer, fm_time deadline)
 }
 
 /* Setting a timerfd also clears it, so it is never read and no system call precedes the work. */
-static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+static void on_readable(struct watcher *watcher, int events)
 {
-    (void)loop;
     (void)events;
-    struct timer *timer = watcher->data;
+    struct timer *timer = CONTAINER_OF(watcher, struct timer, watcher);
     timer->armed = FM_NEVER;
     timer->expired(timer);
     if (timer->armed == FM_NEVER) {
@@ -58,39 +56,33 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     }
 }
 
-fm_status timer_open(struct timer *timer, struct ev_loop *loop, void (*expired)(struct timer *))
+fm_status timer_open(struct timer *timer, struct loop *loop, void (*expired)(struct timer *))
 {
     int fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
     if (fd < 0) {
         return FM_ERR_SYSTEM;
     }
-    *timer = (struct timer){.loop = loop, .armed = FM_NEVER, .expired = expired};
-    ev_io_init(&timer->watcher, on_readable, fd, EV_READ);
-    ev_set_priority(&timer->watcher, EV_MAXPRI);
-    timer->watcher.data = timer;
-    ev_io_start(loop, &timer->watcher);
+    *timer = (struct timer){.armed = FM_NEVER, .expired = expired};
+    watcher_init(&timer->watcher, loop, on_readable);
+    ev_set_priority(&timer->watcher.io, EV_MAXPRI);
+    watcher_set(&timer->watcher, fd, EV_READ);
     return FM_OK;
 }
 
 void timer_close(struct timer *timer)
 {
-    if (timer->loop != NULL) {
-        ev_io_stop(timer->loop, &timer->watcher);
-        (void)close(timer->watcher.fd);
-        timer->loop = NULL;
+    if (timer->watcher.events != 0) {
+        int fd = timer->watcher.fd;
+        watcher_set(&timer->watcher, -1, 0);
+        (void)close(fd);
     }
-}
-
-bool timer_has_spare_descriptor(const struct timer *timer)
-{
-    int fd = fcntl(timer->watcher.fd, F_DUPFD_CLOEXEC, 0);
-    return fd >= 0 && close(fd) == 0;
 }
 
 /* Deadlines mostly move later, once for each frame; one idle wake-up costs less than following. */
 void timer_arm(struct timer *timer, fm_time deadline)
 {
-    if (deadline < timer->armed) {
+    /* A forked child shares the timerfd with its parent. */
+    if (deadline < timer->armed && !loop_is_inherited(timer->watcher.loop)) {
         set_deadline(timer, deadline);
     }
 }

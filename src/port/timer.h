@@ -2,13 +2,10 @@
 #ifndef FM_PORT_TIMER_H
 #define FM_PORT_TIMER_H
 
-#include <ev.h>
-
-#include "util/base.h"
+#include "port/loop.h"
 
 struct timer {
-    struct ev_loop *loop;
-    ev_io watcher;
+    struct watcher watcher;
     fm_time armed; /* FM_NEVER when it will not fire */
     void (*expired)(struct timer *timer);
 };
@@ -22,11 +19,8 @@ fm_time clock_calendar(void);
 uint64_t clock_entropy(void);
 
 /* Fails with FM_ERR_SYSTEM and errno. */
-fm_status timer_open(struct timer *timer, struct ev_loop *loop, void (*expired)(struct timer *));
+fm_status timer_open(struct timer *timer, struct loop *loop, void (*expired)(struct timer *));
 void timer_close(struct timer *timer);
-
-/* Whether the process could open one more descriptor. If not, errno says why. */
-bool timer_has_spare_descriptor(const struct timer *timer);
 
 /* Makes the timer fire no later than the deadline. It may fire earlier, for a previous one. */
 void timer_arm(struct timer *timer, fm_time deadline);

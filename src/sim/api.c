@@ -65,6 +65,43 @@ fm_status fm_sim_get_outputs(fm_device *device, void *outputs, size_t size, bool
     return FM_OK;
 }
 
+fm_status fm_sim_set_alarms(fm_device *device, uint32_t alarm, uint32_t warning)
+{
+    struct sim *sim = device->sim;
+    if (sim == NULL) {
+        return refuse_unsimulated(device);
+    }
+    sim->alarm = alarm;
+    sim->warning = warning;
+    node_wake(&sim->node);
+    return FM_OK;
+}
+
+static void set_stalled(const fm_master *master, bool stalled)
+{
+    for (size_t i = 0; i < master->networks.count; i++) {
+        struct tap *tap = tap_of(((fm_network *)master->networks.items[i])->node.port);
+        if (tap != NULL) {
+            tap_set_stalled(tap, stalled);
+        }
+    }
+}
+
+fm_status fm_sim_stall(fm_master *master, fm_time duration)
+{
+    if (!master_is_virtual(master) || scheduler_is_busy(&master->scheduler)) {
+        return master_fail(master, FM_ERR_WRONG_STATE,
+                           "only a virtual master can be stalled, and not from a callback");
+    }
+    if (duration < 0 || duration > DELAY_MAX) {
+        return master_fail(master, FM_ERR_OUT_OF_RANGE, "a stall must be from 0 to one hour");
+    }
+    set_stalled(master, true);
+    scheduler_stall(&master->scheduler, fm_master_now(master) + duration);
+    set_stalled(master, false);
+    return FM_OK;
+}
+
 fm_status fm_sim_set_plugged(fm_device *device, bool plugged)
 {
     struct tap *tap = device->sim != NULL ? tap_of(device->sim->node.port) : NULL;

@@ -47,6 +47,7 @@ struct sim *sim_create(fm_device *device)
     sim->outputs = calloc(1, sim->output_size + 1);
     bool ready = sim->inputs != NULL && sim->outputs != NULL &&
                  node_init(&sim->node, network->node.task.scheduler, &host) == FM_OK;
+    sim->node.task.simulated = true;
     sim->node.follows_wire = interface_is_simulated(network->interface);
     if (!ready || !sim_power_on(sim)) {
         sim_destroy(sim);

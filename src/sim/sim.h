@@ -13,6 +13,8 @@ struct sim {
     size_t output_size;
     bool outputs_live;
     bool inputs_fixed; /* by fm_sim_set_inputs(), which wakes the engine */
+    uint32_t alarm;    /* from fm_sim_set_alarms(), likewise; 0 for none */
+    uint32_t warning;
 };
 
 /* The inputs to report: those fixed by the test, else the outputs mirrored, else a counter. */

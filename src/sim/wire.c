@@ -11,6 +11,7 @@ enum {
     CAN_DATA_MAX = 8,
     CAN_QUEUE_LIMIT = 10, /* a Linux CAN interface's default */
     POOL_PACKETS = 4096,
+    BACKLOG_LIMIT = 256, /* about what the default buffer of a Linux socket holds */
     UDP_OVERHEAD = 66,      /* preamble, headers, FCS and gap */
     ETHERNET_OVERHEAD = 24, /* preamble, FCS and gap */
     SERIAL_BITS_PER_BYTE = 10,
@@ -123,17 +124,56 @@ static bool may_be_own(const struct tap *tap, const struct packet *packet)
     return packet->sender != NULL ? tap == packet->sender : tap->number >= packet->audience;
 }
 
+static void hand_over(struct tap *tap, const struct packet *packet)
+{
+    struct frame frame = {.id = packet->id,
+                          .peer = tap->gateway ? packet->peer : packet->source,
+                          .data = packet->data,
+                          .length = packet->length};
+    tap->port.context.sink->frame(tap->port.context.owner, &frame, packet->time);
+}
+
+static void keep_for_later(struct tap *tap, const struct packet *packet)
+{
+    struct packet *copy = tap->backlog_count < BACKLOG_LIMIT ? obtain(tap->wire) : NULL;
+    if (copy == NULL) {
+        tap->overflows++;
+        return;
+    }
+    memcpy(copy, packet, offsetof(struct packet, data) + packet->length);
+    TAILQ_INSERT_TAIL(&tap->backlog, copy, link);
+    tap->backlog_count++;
+}
+
+void tap_set_stalled(struct tap *tap, bool stalled)
+{
+    tap->stalled = stalled;
+    for (; !stalled && tap->backlog_count > 0; tap->backlog_count--) {
+        struct packet *packet = TAILQ_FIRST(&tap->backlog);
+        TAILQ_REMOVE(&tap->backlog, packet, link);
+        hand_over(tap, packet);
+        recycle(tap->wire, packet);
+    }
+    if (!stalled && tap->overflows > 0) {
+        port_dropped(&tap->port, FM_DROP_RX_OVERFLOW, tap->overflows);
+        port_signal(&tap->port, PORT_RX_OVERFLOW, NULL);
+        tap->overflows = 0;
+    }
+}
+
 static void deliver(struct wire *wire, const struct packet *packet)
 {
-    struct frame frame = {.id = packet->id, .data = packet->data, .length = packet->length};
     struct tap *tap = NULL;
     TAILQ_FOREACH (tap, &wire->taps, link) {
         if (may_be_own(tap, packet) || tap->unplugged || tap->partition != packet->partition ||
             !is_addressed(tap, packet) || random_chance(&wire->random, wire->faults.drop)) {
             continue;
         }
-        frame.peer = tap->gateway ? packet->peer : packet->source;
-        tap->port.context.sink->frame(tap->port.context.owner, &frame, packet->time);
+        if (tap->stalled) {
+            keep_for_later(tap, packet);
+        } else {
+            hand_over(tap, packet);
+        }
     }
 }
 
@@ -285,6 +325,7 @@ struct tap *wire_tap(struct wire *wire, const struct port_context *context)
     tap->wire = wire;
     tap->queue_limit = context->simulator ? POOL_PACKETS : CAN_QUEUE_LIMIT;
     TAILQ_INIT(&tap->queue);
+    TAILQ_INIT(&tap->backlog);
     TAILQ_INSERT_TAIL(&wire->taps, tap, link);
     return tap;
 }
@@ -323,6 +364,8 @@ struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32
         wire_release(wire);
         return NULL;
     }
+    wire->arrival_task.simulated = true;
+    wire->arbitration_task.simulated = true;
     return wire;
 }
 

@@ -39,6 +39,12 @@ struct tap {
     bool promiscuous;   /* also receives UDP unicasts meant for others */
     bool gateway;       /* stands for all hosts off the wire, so `peer` keeps their addresses */
 
+    /* What has arrived while its host stalls. */
+    bool stalled;
+    struct packet_list backlog;
+    size_t backlog_count;
+    uint64_t overflows;
+
     /* CAN only. */
     struct packet_list queue;
     size_t queued;
@@ -85,6 +91,9 @@ struct tap *wire_tap(struct wire *wire, const struct port_context *context);
 
 /* The tap behind a port, or NULL if the port is real or NULL. */
 struct tap *tap_of(struct port *port);
+
+/* A stalled tap keeps frames as a socket does, and delivers them when the stall ends. */
+void tap_set_stalled(struct tap *tap, bool stalled);
 
 /* When the last of its frames that are on their way will arrive, or -1 if there is none. */
 fm_time tap_last_arrival(const struct tap *tap);

@@ -1,1 +1,1 @@
-fm_library_sources(list.c parse.c sized.c suggest.c text.c)
+fm_library_sources(json.c list.c parse.c sized.c suggest.c text.c)

@@ -58,8 +58,12 @@ static struct udp_settings settings_for(uint32_t address, unsigned host)
 static fm_status open_port(struct owner *owner, const char *interface, struct udp_settings settings)
 {
     static const struct port_sink sink = {on_frame, on_signal, on_dropped, nothing, nothing};
+    static struct loop loop;
+    if (loop.ev == NULL) {
+        assert_ok(loop_open(&loop, EV_DEFAULT, NULL));
+    }
     struct port_context context = {
-        .loop = EV_DEFAULT, .interface = interface, .sink = &sink, .owner = owner};
+        .loop = &loop, .interface = interface, .sink = &sink, .owner = owner};
     *owner = (struct owner){0};
     return udp_open(&context, &settings, &owner->port, &owner->error);
 }

@@ -1,1 +1,1 @@
-fm_library_sources(data.c image.c process_image.c signal.c)
+fm_library_sources(data.c group.c image.c inputs.c outputs.c signal.c)

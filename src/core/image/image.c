@@ -110,11 +110,20 @@ struct input_stamp input_image_read(const struct input_image *image, uint8_t *da
     }
 }
 
+fm_status input_stamp_judge(struct input_stamp stamp, fm_time now, fm_time *age)
+{
+    if (age != NULL) {
+        *age = stamp.received == FM_NEVER ? FM_NEVER : time_max(now - stamp.received, 0);
+    }
+    return now < stamp.expires ? FM_OK : FM_ERR_STALE;
+}
+
 bool output_image_init(struct output_image *image, size_t size)
 {
     image->slots = calloc(OUTPUT_SLOTS, size > 0 ? size : 1);
     image->size = size;
     image->current = 0;
+    image->stamps[0].committed = FM_NEVER;
     atomic_store(&image->spare, (1U << OUTPUT_SLOTS) - 2U);
     atomic_store(&image->latest, NO_SLOT);
     return image->slots != NULL;
@@ -145,7 +154,7 @@ static void release_slot(struct output_image *image, unsigned slot)
     }
 }
 
-bool output_image_commit(struct output_image *image, const uint8_t *data)
+bool output_image_commit(struct output_image *image, const uint8_t *data, struct output_stamp stamp)
 {
     unsigned slot = claim_slot(image);
     if (slot == NO_SLOT) {
@@ -154,6 +163,7 @@ bool output_image_commit(struct output_image *image, const uint8_t *data)
     if (image->size > 0) {
         memcpy(image->slots + slot * image->size, data, image->size);
     }
+    image->stamps[slot] = stamp;
     release_slot(image, atomic_exchange(&image->latest, slot));
     return true;
 }
@@ -172,4 +182,19 @@ bool output_image_take(struct output_image *image)
 uint8_t *output_image_current(const struct output_image *image)
 {
     return image->slots + image->current * image->size;
+}
+
+struct output_stamp output_image_stamp(const struct output_image *image)
+{
+    return image->stamps[image->current];
+}
+
+void output_image_overwrite(struct output_image *image, const uint8_t *data, struct output_stamp stamp)
+{
+    if (data != NULL) {
+        memcpy(output_image_current(image), data, image->size);
+    } else {
+        memset(output_image_current(image), 0, image->size);
+    }
+    image->stamps[image->current] = stamp;
 }

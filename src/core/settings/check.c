@@ -1,6 +1,7 @@
 /* Checks the declarations as a whole. */
 #include <stdlib.h>
 
+#include "core/image/group.h"
 #include "core/image/signal.h"
 #include "core/master.h"
 #include "core/simulation.h"
@@ -59,9 +60,17 @@ static void check_network(fm_network *network, struct problems *problems)
         network_problem(problems, network, "interface", "%s is the wire of %s, a %s network",
                         network->interface, sharer->name, sharer->backend->type);
     }
+    if (network->cycle.clock == CYCLE_CLOCK_HOST && !network->backend->starts_cycles) {
+        network_problem(problems, network, "clock",
+                        "a %s network keeps its own pace, so clock = host is not for it; "
+                        "fm_master_exchange() serves it without",
+                        network->backend->type);
+    }
     network->backend->check(network, problems);
     for (size_t i = 0; i < network->devices.count; i++) {
         check_address(network, i, problems);
+        outputs_check(network->devices.items[i], problems);
+        group_check(network->devices.items[i], problems);
     }
 }
 

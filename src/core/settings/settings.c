@@ -94,7 +94,12 @@ static fm_status store_duration(const struct key *key, fm_time *field, const cha
                                 struct error *error)
 {
     fm_time duration = 0;
-    if (!parse_duration(value, &duration)) {
+    bool is_time = parse_duration(value, &duration);
+    if (key->may_be_off && (is_time ? duration == 0 : text_equal(value, "off"))) {
+        *field = 0;
+        return FM_OK;
+    }
+    if (!is_time) {
         return error_set(error, FM_ERR_BAD_CONFIG,
                          "expected a time with its unit, such as 500us, 2ms or 1.5s");
     }

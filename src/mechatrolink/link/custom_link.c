@@ -34,7 +34,7 @@ static void lose(struct custom_link *link, fm_status status, const char *action)
 /* Has ready() called from the loop, as if a descriptor were readable. */
 static void poll_soon(struct custom_link *link)
 {
-    ev_feed_event(link->port.context.loop, &link->port.watchers[0], EV_READ);
+    port_wake(&link->port, 0);
 }
 
 static enum send_result send_frame(struct port *port, const struct frame *bytes, fm_time now)

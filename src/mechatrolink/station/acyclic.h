@@ -2,7 +2,7 @@
 #ifndef FM_MECHATROLINK_STATION_ACYCLIC_H
 #define FM_MECHATROLINK_STATION_ACYCLIC_H
 
-#include "core/request.h"
+#include "core/requests/request.h"
 #include "mechatrolink/codec/command.h"
 
 /* A request's target is the station's node. */

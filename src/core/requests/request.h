@@ -6,8 +6,8 @@
  * at once and the request is marked abandoned; the pointer stays good, so the engine can wind up
  * the exchange on the wire in its own time.
  */
-#ifndef FM_CORE_REQUEST_H
-#define FM_CORE_REQUEST_H
+#ifndef FM_CORE_REQUESTS_REQUEST_H
+#define FM_CORE_REQUESTS_REQUEST_H
 
 #include <sys/queue.h>
 
@@ -20,27 +20,34 @@ enum {
     REQUEST_ARGUMENTS = 6,
 };
 
-/* What is asked. Only timeout has a meaning to the core. */
+/* What is asked. The kind, the arguments and the data mean nothing to the core. */
 struct request_spec {
-    unsigned target;
+    unsigned target; /* for a device, its device_target() */
     unsigned kind;
     uint32_t arguments[REQUEST_ARGUMENTS];
     const void *data; /* copied; in a taken request it points to the copy */
     size_t length;
     const char *what; /* for messages, such as "MAC 5: read 1/1/7"; copied */
     fm_time timeout;  /* more than 0: the backend has applied its default */
+    /*
+     * It could start or change a machine, as a write or a run command could, and a read or a stop
+     * could not. Such a request is abandoned when its target goes idle, unless it is on_wire.
+     */
+    bool acts;
 };
 
 struct request {
     struct request_spec spec;
     fm_time deadline;
     bool abandoned;
+    bool on_wire; /* set by the engine once all of it has left, and it will not be sent again */
 
     /* The rest is the core's. */
     fm_network *network;
     fm_request_id id;
     fm_reply_fn callback;
     void *user;
+    struct operation *operation; /* that made it, or NULL */
     bool taken;
     bool decided;
     bool reported;
@@ -61,6 +68,7 @@ struct request_pool {
     struct request_list open; /* oldest first */
     size_t waiting;           /* not yet taken; cheap for an engine to look at in every run() */
     size_t unreported;
+    struct request *reporting; /* its callback is running, or has thrown */
     struct task timeout_task;
 };
 
@@ -87,6 +95,12 @@ void request_fail_with_data(struct request *request, fm_status status, uint32_t 
 /* For the core. */
 fm_status request_pool_init(fm_network *network);
 void request_pool_free(fm_network *network);
+
+/* Abandons the requests that act on the device, or on any if it is NULL: "cancelled, as WHY". */
+void request_cancel_acting(fm_network *network, const fm_device *device, const char *why);
+
+/* Abandons an operation's requests, without calling their callbacks. */
+void request_disown(fm_network *network, const struct operation *operation);
 
 /* Once the engine is gone. */
 void request_cancel_all(fm_network *network);

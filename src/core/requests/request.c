@@ -1,4 +1,4 @@
-#include "core/request.h"
+#include "core/requests/request.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -95,6 +95,7 @@ static void fill(struct request *request, fm_network *network, const struct requ
         .spec = *spec,
         .deadline = time_after(fm_master_now(network->master), spec->timeout),
         .network = network,
+        .operation = network->operations.current,
         .id = ++network->master->last_request,
     };
     if (spec->length > 0) {
@@ -121,6 +122,7 @@ fm_status request_submit(fm_network *network, const struct request_spec *spec, f
         return network_fail(network, FM_ERR_OUT_OF_RANGE, "%s: %zu bytes are more than %d",
                             spec->what, spec->length, REQUEST_DATA_MAX);
     }
+    mode_apply_switches(network->master); /* an idle that came before it must not cancel it */
     struct request *request = obtain(pool);
     if (request == NULL) {
         return network_fail(network, FM_ERR_BUSY, "%s: %d requests are open; wait for a reply",
@@ -198,6 +200,34 @@ void request_fail(struct request *request, fm_status status, uint32_t code, cons
     request_fail_with_data(request, status, code, NULL, 0, cause);
 }
 
+void request_cancel_acting(fm_network *network, const fm_device *device, const char *why)
+{
+    char cause[MESSAGE_SIZE];
+    struct request *request = NULL;
+    TAILQ_FOREACH (request, &network->requests.open, link) {
+        if (request->spec.acts && !request->decided && !request->on_wire &&
+            (device == NULL || request->spec.target == device_target(device))) {
+            text_format(cause, sizeof cause, "cancelled, as %s", why);
+            abandon(request, FM_ERR_CANCELLED, cause);
+        }
+    }
+}
+
+void request_disown(fm_network *network, const struct operation *operation)
+{
+    struct request *request = NULL;
+    TAILQ_FOREACH (request, &network->requests.open, link) {
+        if (request->operation != operation) {
+            continue;
+        }
+        request->operation = NULL;
+        request->callback = NULL;
+        if (!request->decided) {
+            abandon(request, FM_ERR_CANCELLED, "cancelled");
+        }
+    }
+}
+
 void request_cancel_all(fm_network *network)
 {
     struct request *next = TAILQ_FIRST(&network->requests.open);
@@ -212,8 +242,20 @@ void request_cancel_all(fm_network *network)
     }
 }
 
+static void end_report(fm_network *network)
+{
+    struct request *request = network->requests.reporting;
+    network->operations.current = NULL;
+    if (request != NULL) {
+        network->requests.reporting = NULL;
+        request->reported = true;
+        recycle_if_unused(request);
+    }
+}
+
 bool request_report_next(fm_network *network)
 {
+    end_report(network);
     if (network->requests.unreported == 0) {
         return false;
     }
@@ -231,12 +273,15 @@ bool request_report_next(fm_network *network)
         .data = request->buffer,
         .length = request->reply_length,
         .message = request->outcome.message,
+        .text = "",
+        .json = "",
     };
+    network->requests.reporting = request;
+    network->operations.current = request->operation;
     if (request->callback != NULL) {
         request->callback(&reply, request->user);
     }
-    request->reported = true;
-    recycle_if_unused(request);
+    end_report(network);
     return true;
 }
 
@@ -248,6 +293,9 @@ fm_status fm_request_cancel(fm_network *network, fm_request_id id)
             abandon(request, FM_ERR_CANCELLED, "cancelled");
             return FM_OK;
         }
+    }
+    if (operations_cancel(network, id)) {
+        return FM_OK;
     }
     return network_fail(network, FM_ERR_NOT_FOUND, "that request is no longer open");
 }

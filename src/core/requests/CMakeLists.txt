@@ -1,0 +1,1 @@
+fm_library_sources(items.c operation.c request.c)
