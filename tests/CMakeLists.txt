@@ -3,7 +3,7 @@ if(FM_BUILD_TESTS)
 endif()
 
 fm_add_subdirectories(util port core config sim decode attach devicenet flnet mechatrolink pnoz
-                      dn311 tools system)
+                      dn311 tools system linuxcnc)
 
 # Booting a kernel with CAN takes seconds, so every test that needs one shares a single boot.
 get_property(vcan_tests GLOBAL PROPERTY FM_VCAN_TESTS)

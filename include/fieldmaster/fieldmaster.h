@@ -12,15 +12,15 @@
  * **Callbacks** run on the loop thread, never from inside the call that caused them. They may make
  * any call except those that run the loop and fm_master_destroy(), and must not block. One may be
  * left by a C++ exception or `longjmp()`. It then counts as made, and nothing is sent until the
- * application runs the loop again or destroys the master. After `longjmp()` or `catch`, run the loop
- * from the function that ran it before or from one of its callers; a call from much deeper in the
- * stack is taken for one from the callback, and refused. A link driver's functions must return.
+ * application runs the loop again or destroys the master. After `longjmp()` or `catch`, run the
+ * loop from the function that ran it before or from one of its callers; a call from much deeper in
+ * the stack is taken for one from the callback, and refused. A link driver's functions must return.
  *
  * **Forking.** A child of `fork()` may live on, call `exec()` or exit without harm to the master or
  * to a later one: locks and connections are closed in the child. There, fm_master_stop(),
- * fm_master_destroy() and fm_capture_close() leave the devices and files alone, so exit handlers may
- * call them. A child that starts or runs its copy, as after `daemon()`, takes the master over and
- * reopens what was closed; the parent must not use it again.
+ * fm_master_destroy() and fm_capture_close() leave the devices and files alone, so exit handlers
+ * may call them. A child that starts or runs its copy, as after `daemon()`, takes the master over
+ * and reopens what was closed; the parent must not use it again.
  *
  * **Errors.** A call that can fail returns an ::fm_status. Loop-thread calls on a master, network
  * or device also leave a message for fm_master_error(). Pointers must not be NULL unless the
@@ -254,13 +254,14 @@ FM_API void fm_master_feed_watchdog(fm_master *master);
 
 /**
  * Serves what is due on every network, and runs one cycle of each that has `clock = host`. Call it
- * once a period. Those cycles send the outputs written before the call, and their inputs can be read
- * after it. A network that cannot cycle, as while it starts or its link is down, is not waited for.
+ * once a period. Those cycles send the outputs written before the call, and their inputs can be
+ * read after it. A network that cannot cycle, as while it starts or its link is down, is not waited
+ * for.
  *
  * It allocates nothing, and makes the callbacks that are due. It starts no work after @p limit, so
- * only a callback or the kernel's scheduler can make it much later than that. A cycle that it leaves
- * unfinished is completed by the next call, ahead of that call's own. While the calls stay away,
- * inputs go stale and devices are left to their watchdogs, as in any stall of the host.
+ * only a callback or the kernel's scheduler can make it much later than that. A cycle that it
+ * leaves unfinished is completed by the next call, ahead of that call's own. While the calls stay
+ * away, inputs go stale and devices are left to their watchdogs, as in any stall of the host.
  *
  * @return ::FM_OK once the cycles are complete; ::FM_ERR_TIMEOUT after @p limit;
  *         ::FM_ERR_INVALID_ARGUMENT unless that is more than 0; ::FM_ERR_WRONG_STATE in a callback
@@ -269,8 +270,8 @@ FM_API void fm_master_feed_watchdog(fm_master *master);
 FM_API fm_status fm_master_exchange(fm_master *master, fm_time limit);
 
 /**
- * Gives a descriptor that is readable while the master has work. Poll it level-triggered, and neither
- * read nor close it. It stays the same until the master is destroyed.
+ * Gives a descriptor that is readable while the master has work. Poll it level-triggered, and
+ * neither read nor close it. It stays the same until the master is destroyed.
  *
  * @return ::FM_OK; ::FM_ERR_UNSUPPORTED on the application's libev loop or in virtual time;
  *         ::FM_ERR_SYSTEM.
@@ -289,8 +290,8 @@ typedef void (*fm_post_fn)(fm_master *master, void *user);
 
 /**
  * Has @p function called once on the loop thread, where it may make any call that a callback may.
- * One thread's posts run in order. Those still waiting in fm_master_destroy() run there. Any thread,
- * and safe in a signal handler; it neither waits nor allocates.
+ * One thread's posts run in order. Those still waiting in fm_master_destroy() run there. Any
+ * thread, and safe in a signal handler; it neither waits nor allocates.
  *
  * @return ::FM_OK, or ::FM_ERR_BUSY while 256 posts are waiting.
  */
@@ -575,7 +576,7 @@ FM_API fm_status fm_signal_put(const fm_signal *signal, void *data, size_t size,
 typedef enum fm_event_kind {
     FM_EVENT_DEVICE = 0,  /**< A device's state or error changed. */
     FM_EVENT_NETWORK = 1, /**< A network's state or error changed. */
-    FM_EVENT_MODE = 2,    /**< The mode of the master, or of the network or device named, changed. */
+    FM_EVENT_MODE = 2, /**< The mode of the master, or of the network or device named, changed. */
     FM_EVENT_WARNING = 3, /**< Something went wrong without changing a state. */
     FM_EVENT_NOTICE = 4,  /**< Something worth logging. */
     FM_EVENT_STOPPED = 5  /**< The master has stopped. */

@@ -47,7 +47,8 @@ FM_API fm_status fm_group_read(const fm_group *group, void *inputs, size_t size,
 
 /**
  * As fm_device_write(), for all members at once. The next cycle to begin sends all of it. A member
- * that is idle, held or lost goes without, and one may still be written alone: the later write wins.
+ * that is idle, held or lost goes without, and one may still be written alone: the later write
+ * wins.
  *
  * @return ::FM_OK, ::FM_ERR_OUT_OF_RANGE or ::FM_ERR_BUSY.
  */

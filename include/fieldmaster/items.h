@@ -1,6 +1,7 @@
 /**
  * @file
- * Discovering devices, and reading or writing an item by its name, in the same way on every network.
+ * Discovering devices, and reading or writing an item by its name, in the same way on every
+ * network.
  *
  * These are what `fieldmaster scan`, `get` and `set` do. Items, values and JSON keys are those of
  * the command, and each network's page of the manual lists them.

@@ -67,8 +67,8 @@ FM_API fm_status fm_sim_set_alarms(fm_device *device, uint32_t alarm, uint32_t w
 
 /**
  * Lets virtual time pass as in a stall of the host: simulated devices go on, but the master does
- * not run and makes no callback. It then finds the first 256 frames on each network, as in a socket.
- * A program that calls fm_master_exchange() waits for its next period with this.
+ * not run and makes no callback. It then finds the first 256 frames on each network, as in a
+ * socket. A program that calls fm_master_exchange() waits for its next period with this.
  *
  * @return ::FM_OK; ::FM_ERR_OUT_OF_RANGE outside 0 to one hour; ::FM_ERR_WRONG_STATE in real time
  *         or in a callback.

@@ -50,8 +50,8 @@ struct backend {
      * These three are optional, and are followed by run(). They are for an engine that must do more
      * than ask device_outputs() in its next cycle. Every change is reported, however brief.
      *
-     * The first tells of fm_network_mode(), the second of fm_device_set_mode() to idle, and the third
-     * that outputs which were live have passed their output_timeout.
+     * The first tells of fm_network_mode(), the second of fm_device_set_mode() to idle, and the
+     * third that outputs which were live have passed their output_timeout.
      */
     void (*mode_changed)(void *engine, fm_mode mode, fm_time now);
     void (*device_idled)(void *engine, fm_device *device, fm_time now);

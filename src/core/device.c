@@ -64,8 +64,16 @@ static const struct key common_keys[] = {
      .offset = offsetof(fm_device, on_return),
      .fallback = "fresh",
      .choices = on_return_choices},
-    {.name = "group", .kind = KEY_TEXT, .offset = offsetof(fm_device, group_name), .min = 1, .max = NAME_SIZE - 1},
-    {.name = "idle_outputs", .kind = KEY_TEXT, .offset = offsetof(fm_device, idle_outputs_text), .min = 1, .max = SETTING_VALUE_MAX},
+    {.name = "group",
+     .kind = KEY_TEXT,
+     .offset = offsetof(fm_device, group_name),
+     .min = 1,
+     .max = NAME_SIZE - 1},
+    {.name = "idle_outputs",
+     .kind = KEY_TEXT,
+     .offset = offsetof(fm_device, idle_outputs_text),
+     .min = 1,
+     .max = SETTING_VALUE_MAX},
     OUTPUT_TIMEOUT_KEY(offsetof(fm_device, output_timeout)),
 };
 
@@ -94,8 +102,7 @@ fm_status device_create(fm_network *network, const char *name, fm_device **devic
 fm_status device_allocate_images(fm_device *device)
 {
     if (device->inputs.words == NULL &&
-        (!input_image_init(&device->inputs, device->input_size) ||
-         !outputs_allocate(device))) {
+        (!input_image_init(&device->inputs, device->input_size) || !outputs_allocate(device))) {
         device_free_images(device);
         return FM_ERR_NO_MEMORY;
     }

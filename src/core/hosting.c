@@ -150,7 +150,8 @@ fm_status fm_master_descriptor(fm_master *master, int *descriptor)
     master_take_over(master);
     *descriptor = loop_descriptor(&master->loop);
     if (*descriptor < 0) {
-        return master_fail(master, FM_ERR_SYSTEM, "cannot make the descriptor: %s", strerror(errno));
+        return master_fail(master, FM_ERR_SYSTEM, "cannot make the descriptor: %s",
+                           strerror(errno));
     }
     return FM_OK;
 }

@@ -15,14 +15,14 @@ enum master_phase {
 
 struct fm_master {
     struct scheduler scheduler;
-    struct loop loop; /* in virtual time, only its doorbell's flag is used */
+    struct loop loop;    /* in virtual time, only its doorbell's flag is used */
     unsigned generation; /* the fork_generation() in which the ports were opened */
     struct events events;
     struct posts posts;
 
     struct list networks;
     struct list signals;
-    struct list groups; /* made by the first start */
+    struct list groups;     /* made by the first start */
     struct list file_names; /* that settings point to */
 
     enum master_phase phase;

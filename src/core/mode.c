@@ -48,7 +48,9 @@ static void change_mode(fm_master *master, fm_mode mode, fm_status cause, const 
     for (size_t i = 0; i < master->networks.count; i++) {
         fm_network *network = master->networks.items[i];
         if (mode == FM_MODE_IDLE || !network->mode.reported_idle) {
-            tell_engine(network, mode, cause == FM_ERR_WATCHDOG ? "the application watchdog expired" : "the master went idle");
+            tell_engine(network, mode,
+                        cause == FM_ERR_WATCHDOG ? "the application watchdog expired"
+                                                 : "the master went idle");
         }
     }
 }
@@ -102,7 +104,8 @@ static void idle_device(fm_device *device)
     operations_cancel_acting(network, device, why);
     request_cancel_acting(network, device, why);
     if (network->backend->device_idled != NULL && device->enabled && network->client == NULL) {
-        network->backend->device_idled(network->node.engine, device, fm_master_now(network->master));
+        network->backend->device_idled(network->node.engine, device,
+                                       fm_master_now(network->master));
     }
 }
 

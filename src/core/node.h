@@ -52,7 +52,7 @@ struct node {
     struct stats *stats;        /* optional */
     struct fm_capture *capture; /* optional */
     fm_time now;
-    fm_time arrival; /* see node_arrival() */
+    fm_time arrival;   /* see node_arrival() */
     bool follows_wire; /* takes its time from events on a virtual wire, not from the clock */
     bool link_up;
     bool in_engine;

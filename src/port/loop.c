@@ -33,7 +33,8 @@ fm_status loop_open(struct loop *loop, struct ev_loop *ev, void (*answer)(struct
     loop->answer = answer;
     LIST_INIT(&loop->watchers);
     watcher_init(&loop->doorbell, loop, on_doorbell);
-    /* An ev_async wakes only a thread that is waiting in libev, not one that polls our descriptor. */
+    /* An ev_async wakes only a thread that is waiting in libev, not one that polls our descriptor.
+     */
     int fd = loop->ev != NULL ? eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC) : -1;
     if (fd < 0) {
         return FM_ERR_SYSTEM;

@@ -24,10 +24,10 @@ struct watcher {
 };
 
 struct loop {
-    struct ev_loop *ev; /* NULL until opened, and so in virtual time */
-    bool owned;         /* it is not the application's */
+    struct ev_loop *ev;  /* NULL until opened, and so in virtual time */
+    bool owned;          /* it is not the application's */
     unsigned generation; /* the fork_generation() of the process that runs it */
-    int descriptor;     /* an epoll set with the same watchers, or -1 */
+    int descriptor;      /* an epoll set with the same watchers, or -1 */
     LIST_HEAD(, watcher) watchers;
     struct watcher doorbell;
     _Atomic bool rung;

@@ -46,7 +46,7 @@ void port_keep_from_children(struct port *port, int fd)
 void port_poll(struct port *port)
 {
     for (unsigned slot = 0; slot < PORT_WATCHERS; slot++) {
-        const struct watcher *watcher = &port->watchers[slot].watcher;
+        struct watcher *watcher = &port->watchers[slot].watcher;
         if (ev_is_active(&watcher->io) && (watcher->events & EV_READ) != 0) {
             port->ops->ready(port, slot, EV_READ);
         }

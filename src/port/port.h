@@ -55,7 +55,7 @@ struct port {
     uint32_t local_address;     /* IPv4 in host order, for captures */
     uint32_t broadcast_address; /* likewise */
     uint16_t source_port;       /* likewise */
-    bool closes_in_children; /* it has a descriptor from port_keep_from_children() */
+    bool closes_in_children;    /* it has a descriptor from port_keep_from_children() */
     struct port_watcher {
         struct watcher watcher;
         struct port *port;

@@ -11,7 +11,7 @@ enum {
     CAN_DATA_MAX = 8,
     CAN_QUEUE_LIMIT = 10, /* a Linux CAN interface's default */
     POOL_PACKETS = 4096,
-    BACKLOG_LIMIT = 256, /* about what the default buffer of a Linux socket holds */
+    BACKLOG_LIMIT = 256,    /* about what the default buffer of a Linux socket holds */
     UDP_OVERHEAD = 66,      /* preamble, headers, FCS and gap */
     ETHERNET_OVERHEAD = 24, /* preamble, FCS and gap */
     SERIAL_BITS_PER_BYTE = 10,

@@ -72,17 +72,18 @@ static void tasks_run_by_time_and_then_by_order(void **state)
 static void a_postponed_deadline_is_kept_in_real_time(void **state)
 {
     (void)state;
-    struct ev_loop *loop = ev_loop_new(EVFLAG_AUTO);
+    struct loop loop = {0};
+    assert_ok(loop_open(&loop, NULL, NULL));
     struct scheduler scheduler;
     struct probe probe = {0};
-    assert_ok(scheduler_init(&scheduler, loop));
+    assert_ok(scheduler_init(&scheduler, &loop));
     assert_ok(task_init(&probe.task, &scheduler, note));
     task_schedule(&probe.task, scheduler_now(&scheduler) + FM_US(100));
     probe.wanted = scheduler_now(&scheduler) + FM_MS(5);
     task_schedule(&probe.task, probe.wanted);
     int wakeups = 0;
     for (; probe.fired_at == 0; wakeups++) {
-        ev_run(loop, EVRUN_ONCE);
+        ev_run(loop.ev, EVRUN_ONCE);
     }
     assert_true(probe.fired_at >= probe.wanted);
     assert_in_range(wakeups, 1, 3);
@@ -90,7 +91,7 @@ static void a_postponed_deadline_is_kept_in_real_time(void **state)
     assert_int_equal(read(scheduler.timer.watcher.fd, pending, sizeof pending), -1);
     task_free(&probe.task);
     scheduler_free(&scheduler);
-    ev_loop_destroy(loop);
+    loop_close(&loop);
 }
 
 int main(void)

@@ -187,7 +187,8 @@ static void every_code_has_a_name(void **state)
         assert_string_not_equal(fm_status_name(status), "unknown");
     }
     assert_string_equal(fm_status_name(FM_ERR_SIZE_MISMATCH), "size_mismatch");
-    assert_string_equal(fm_status_name(FM_ERR_OVERFLOW + 1), "unknown");
+    assert_string_equal(fm_status_name(FM_ERR_EXPIRED), "expired");
+    assert_string_equal(fm_status_name(FM_ERR_EXPIRED + 1), "unknown");
     assert_string_equal(fm_state_name(FM_STATE_CONNECTING), "connecting");
     assert_string_equal(fm_drop_name(FM_DROP_TX_FAILED), "tx_failed");
     assert_null(fm_drop_name(FM_DROP_TX_FAILED + 1));

@@ -189,7 +189,8 @@ struct output_stamp output_image_stamp(const struct output_image *image)
     return image->stamps[image->current];
 }
 
-void output_image_overwrite(struct output_image *image, const uint8_t *data, struct output_stamp stamp)
+void output_image_overwrite(struct output_image *image, const uint8_t *data,
+                            struct output_stamp stamp)
 {
     if (data != NULL) {
         memcpy(output_image_current(image), data, image->size);

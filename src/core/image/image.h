@@ -55,7 +55,8 @@ bool output_image_init(struct output_image *image, size_t size);
 void output_image_free(struct output_image *image);
 
 /* False if every slot is in use. */
-bool output_image_commit(struct output_image *image, const uint8_t *data, struct output_stamp stamp);
+bool output_image_commit(struct output_image *image, const uint8_t *data,
+                         struct output_stamp stamp);
 
 /* Makes the latest commit current. False if there was none since the last call. */
 bool output_image_take(struct output_image *image);
@@ -63,6 +64,7 @@ uint8_t *output_image_current(const struct output_image *image);
 struct output_stamp output_image_stamp(const struct output_image *image);
 
 /* Replaces the loop's own outputs. NULL stands for zeros. */
-void output_image_overwrite(struct output_image *image, const uint8_t *data, struct output_stamp stamp);
+void output_image_overwrite(struct output_image *image, const uint8_t *data,
+                            struct output_stamp stamp);
 
 #endif

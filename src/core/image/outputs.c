@@ -30,7 +30,8 @@ static void take_group(fm_group *group)
         fm_device *member = group->devices.items[i];
         struct output_image *image = &member->outputs.image;
         bool written = output_image_take(image);
-        if (group_written && (!written || (int)(stamp.order - output_image_stamp(image).order) > 0)) {
+        if (group_written &&
+            (!written || (int)(stamp.order - output_image_stamp(image).order) > 0)) {
             output_image_overwrite(image, share, stamp);
         }
         if (group_written || written) {

@@ -11,7 +11,11 @@
 #include "core/image/image.h"
 #include "core/settings/problems.h"
 
-#define OUTPUT_TIMEOUT_KEY(field) {.name = "output_timeout", .kind = KEY_DURATION, .offset = (field), .min = FM_MS(1), .max = FM_SECONDS(3600), .may_be_off = true}
+#define OUTPUT_TIMEOUT_KEY(field)                                                                  \
+    {                                                                                              \
+        .name = "output_timeout", .kind = KEY_DURATION, .offset = (field), .min = FM_MS(1),        \
+        .max = FM_SECONDS(3600), .may_be_off = true                                                \
+    }
 
 struct outputs {
     struct output_image image;

@@ -104,8 +104,9 @@ static struct operation *obtain(fm_network *network, fm_time timeout, fm_status 
     mode_apply_switches(network->master); /* an idle that came before it must not cancel it */
     struct operation *operation = operation_obtain(network);
     if (operation == NULL) {
-        *status = network_fail(network, FM_ERR_BUSY,
-                               "%d items or discoveries are under way; wait for a reply", OPERATIONS);
+        *status =
+            network_fail(network, FM_ERR_BUSY,
+                         "%d items or discoveries are under way; wait for a reply", OPERATIONS);
         return NULL;
     }
     operation->timeout = timeout;

@@ -186,7 +186,7 @@ bool operation_found(struct operation *operation, bool is_device, unsigned addre
 {
     struct operations *operations = &operation->network->operations;
     if (result_fits(operation)) {
-        fm_finding finding = {sizeof finding, operation->network,  is_device,
+        fm_finding finding = {sizeof finding, operation->network,   is_device,
                               address,        operation->json.text, operation->text};
         operations->current = NULL;
         operation->found(&finding, operation->user);
@@ -274,7 +274,8 @@ void operations_cancel_acting(fm_network *network, const fm_device *device, cons
         struct operation *operation = &network->operations.slots[i];
         if (is_open(operation) && operation->acts &&
             (device == NULL || operation->address == device_target(device))) {
-            operation_fail(operation, FM_ERR_CANCELLED, "%s: cancelled, as %s", operation->item, why);
+            operation_fail(operation, FM_ERR_CANCELLED, "%s: cancelled, as %s", operation->item,
+                           why);
         }
     }
 }
@@ -283,7 +284,8 @@ void operations_cancel_all(fm_network *network)
 {
     for (size_t i = 0; i < OPERATIONS; i++) {
         if (is_open(&network->operations.slots[i])) {
-            operation_fail(&network->operations.slots[i], FM_ERR_CANCELLED, "the network has stopped");
+            operation_fail(&network->operations.slots[i], FM_ERR_CANCELLED,
+                           "the network has stopped");
         }
     }
 }

@@ -85,8 +85,8 @@ struct operations {
 void operation_step_at(struct operation *operation, fm_time time);
 
 /*
- * Whether the network is online. If not, step() is called again shortly; or the operation fails with
- * the network's error, if that is a fault or `patience` has passed since the start.
+ * Whether the network is online. If not, step() is called again shortly; or the operation fails
+ * with the network's error, if that is a fault or `patience` has passed since the start.
  */
 bool operation_await_network(struct operation *operation, fm_time patience);
 
@@ -103,7 +103,8 @@ bool operation_found(struct operation *operation, bool is_device, unsigned addre
 void operation_finish(struct operation *operation, const void *data, size_t length);
 
 /* The message is given without the "network: " prefix, which is added. */
-void operation_fail(struct operation *operation, fm_status status, const char *format, ...) PRINTF_LIKE(3);
+void operation_fail(struct operation *operation, fm_status status, const char *format, ...)
+    PRINTF_LIKE(3);
 
 /* Each passes a failure on, and returns whether there was none: of a request, or of its start. */
 bool operation_check_reply(struct operation *operation, const fm_reply *reply);

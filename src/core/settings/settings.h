@@ -36,7 +36,7 @@ struct key {
     int64_t max;
     const char *fallback;       /* the default, as a user would write it; NULL leaves zero */
     const char *const *choices; /* ends with NULL */
-    bool may_be_off; /* a duration that also takes "off" or 0, which are stored as 0 */
+    bool may_be_off;            /* a duration that also takes "off" or 0, which are stored as 0 */
     bool repeatable;            /* may stand several times in a section; parse() gets each */
     /* Gets the field at offset. The error is shown after "key = value: ". */
     fm_status (*parse)(void *field, const char *value, struct error *error);

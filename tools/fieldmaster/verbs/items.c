@@ -1,0 +1,113 @@
+#include "verbs/items.h"
+
+#include <fieldmaster/items.h>
+
+struct outcome {
+    const struct target *target;
+    json_t *findings; /* NULL after a lack of memory */
+    size_t devices;
+    bool done;
+    int status;
+};
+
+static void on_reply(const fm_reply *reply, void *user)
+{
+    struct outcome *outcome = user;
+    const char *result = outcome->target->json ? reply->json : reply->text;
+    outcome->done = true;
+    if (reply->status != FM_OK) {
+        outcome->status = cli_fail(reply->status, reply->message);
+    } else if (result[0] != '\0') {
+        cli_print("%s\n", result);
+    }
+    fm_master_break(outcome->target->master);
+}
+
+static bool is_done(void *user)
+{
+    return ((const struct outcome *)user)->done;
+}
+
+static int await(struct outcome *outcome, fm_status started, fm_request_id id)
+{
+    const struct target *target = outcome->target;
+    if (started != FM_OK) {
+        return cli_fail(started, fm_master_error(target->master));
+    }
+    if (cli_run(target->master, FM_NEVER, is_done, outcome) != CLI_DONE) {
+        (void)fm_request_cancel(target->network, id);
+        while (!outcome->done && fm_master_run_for(target->master, 0) == FM_OK) {
+        }
+    }
+    return outcome->status;
+}
+
+static int prepare(const struct target *target, bool active)
+{
+    fm_status status = fm_network_set_commissioning(target->network, active);
+    if (status == FM_OK) {
+        status = fm_master_check(target->master);
+    }
+    return status == FM_OK ? CLI_OK : cli_fail(status, fm_master_error(target->master));
+}
+
+int items_set(const struct target *target, const char *item, const char *value)
+{
+    int status = prepare(target, true);
+    if (status == CLI_OK && fm_item_check(target->network, target->address, item, value) != FM_OK) {
+        status = cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
+    }
+    if (status != CLI_OK || (status = cli_start(target->master)) != CLI_OK) {
+        return status;
+    }
+    struct outcome outcome = {.target = target};
+    fm_request_id id = 0;
+    fm_status started = value != NULL ? fm_item_write(target->network, target->address, item, value,
+                                                      target->duration, on_reply, &outcome, &id)
+                                      : fm_item_read(target->network, target->address, item,
+                                                     target->duration, on_reply, &outcome, &id);
+    return await(&outcome, started, id);
+}
+
+int items_get(const struct target *target, const char *item)
+{
+    return items_set(target, item, NULL);
+}
+
+static void on_finding(const fm_finding *finding, void *user)
+{
+    struct outcome *outcome = user;
+    const struct target *target = outcome->target;
+    if (target->as_plant) {
+        cli_print("%s", finding->plant);
+    } else if (target->json && finding->json[0] != '\0') {
+        cli_print("%s\n", finding->json);
+    }
+    if (finding->json[0] != '\0') {
+        cli_json_append(&outcome->findings, json_loads(finding->json, 0, NULL));
+    }
+    outcome->devices += finding->is_device;
+    cli_progress("scanning %s: %zu found", fm_network_name(target->network), outcome->devices);
+}
+
+int items_scan(const struct target *target,
+               int (*show)(const struct target *target, const json_t *findings))
+{
+    int status = prepare(target, target->active);
+    if (status != CLI_OK || (status = cli_start(target->master)) != CLI_OK) {
+        return status;
+    }
+    struct outcome outcome = {.target = target, .findings = json_array()};
+    fm_request_id id = 0;
+    cli_progress("scanning %s", fm_network_name(target->network));
+    fm_status started =
+        fm_network_discover(target->network, on_finding, target->duration, on_reply, &outcome, &id);
+    status = await(&outcome, started, id);
+    cli_progress_end();
+    if (status == CLI_OK) {
+        status = outcome.findings != NULL ? show(target, outcome.findings)
+                                          : cli_error(CLI_FAILED, "out of memory");
+    }
+    json_decref(outcome.findings);
+    return status;
+}

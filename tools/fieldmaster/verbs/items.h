@@ -1,0 +1,20 @@
+/* scan, get and set on any network, by the calls of <fieldmaster/items.h>. */
+#ifndef FM_TOOLS_VERBS_ITEMS_H
+#define FM_TOOLS_VERBS_ITEMS_H
+
+#include "support/cli.h"
+#include "verbs/commission.h"
+
+/* Each starts the target's master, prints the result, and returns an exit status. */
+
+int items_get(const struct target *target, const char *item);
+int items_set(const struct target *target, const char *item, const char *value);
+
+/*
+ * Show() is given the findings as an array of objects. It prints them for people if neither --json
+ * nor --plant was given, adds any remarks on standard error, and returns the exit status.
+ */
+int items_scan(const struct target *target,
+               int (*show)(const struct target *target, const json_t *findings));
+
+#endif
