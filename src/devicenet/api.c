@@ -25,8 +25,8 @@ static fm_status submit(fm_network *network, const struct request_spec *spec, fm
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "%s: that is the scanner's own address", spec->what);
     }
-    scanner->peers[spec->target].requests_waiting = true;
-    dn_peer_wake(&scanner->peers[spec->target]);
+    scanner->remotes[spec->target].requests_waiting = true;
+    dn_remote_wake(&scanner->remotes[spec->target]);
     return request_submit(network, spec, callback, user, id);
 }
 
@@ -125,7 +125,7 @@ fm_status fm_devicenet_survey(fm_network *network, unsigned address, fm_time tim
     char what[DN_TEXT_SIZE];
     const struct request_spec spec = {
         .target = address,
-        .kind = DN_REQUEST_SURVEY,
+        .kind = DN_REQUEST_IDENTIFY,
         .what = what,
         .timeout = timeout != 0 ? timeout : SURVEY_TIMEOUT,
     };
@@ -185,21 +185,21 @@ fm_status fm_devicenet_get_bus_status(const fm_network *network, fm_devicenet_bu
         return result;
     }
     const struct dn_scanner *scanner = network->node.engine;
-    return hand_out(network, status, &scanner->access.bus, sizeof scanner->access.bus);
+    return hand_out(network, status, &scanner->bus.controller, sizeof scanner->bus.controller);
 }
 
 fm_status fm_devicenet_get_device_status(const fm_device *device,
                                          fm_devicenet_device_status *status)
 {
-    const struct dn_peer *peer = device->binding;
+    const struct dn_remote *remote = device->binding;
     fm_status result = network_require_engine(device->network, &devicenet_backend);
     if (result != FM_OK) {
         return result;
     }
-    if (peer == NULL) {
+    if (remote == NULL) {
         return device_fail(device, FM_ERR_WRONG_STATE, "it is not in the scan list");
     }
-    const struct dn_io *io = &peer->io;
+    const struct dn_io *io = &remote->io;
     fm_devicenet_device_status ours = {
         .idle = io->idle, .missed = io->missed, .timeouts = io->timeouts};
     for (size_t source = 0; source < DN_SOURCES && io->connected; source++) {

@@ -1,4 +1,4 @@
-fm_add_subdirectories(decode eds profiles slave)
+fm_add_subdirectories(decode eds items profiles slave)
 
 fm_add_test(devicenet-codec codec/test_codec.c)
 fm_add_test(devicenet-config test_config.c bus.c)

@@ -1,1 +1,1 @@
-fm_library_sources(channel.c objects.c queue.c ucmm.c)
+fm_library_sources(objects.c queue.c transport.c ucmm.c)

@@ -105,7 +105,7 @@ static bool establish(struct dn_ucmm *ucmm, unsigned server, unsigned client,
         .epr = DN_EXPLICIT_EPR_MS,
         .watchdog_action = DN_WATCHDOG_DELETE,
     };
-    dn_channel_open(&connection->channel, ucmm->queue, route.server_id, client);
+    dn_transport_open(&connection->transport, ucmm->queue, route.server_id, client);
     refresh(connection, now);
     return true;
 }
@@ -204,20 +204,21 @@ static void serve_connection(struct dn_ucmm *ucmm, struct dn_served *subject,
 bool dn_ucmm_receive(struct dn_ucmm *ucmm, struct dn_served *connection, const struct frame *frame,
                      struct dn_request *request, fm_time now)
 {
-    struct dn_channel *channel = &connection->channel;
-    enum dn_channel_event event = dn_channel_receive(channel, frame, now);
+    struct dn_transport *transport = &connection->transport;
+    enum dn_transport_event event = dn_transport_receive(transport, frame, now);
     refresh(connection, now);
-    if (event == DN_CHANNEL_MESSAGE || channel->assembly.begun) { /* the buffer has been written */
+    if (event == DN_TRANSPORT_MESSAGE ||
+        transport->assembly.begun) { /* the buffer has been written */
         connection->generation++;
     }
-    if (event != DN_CHANNEL_MESSAGE) {
+    if (event != DN_TRANSPORT_MESSAGE) {
         return false;
     }
-    channel->ack_deadline = FM_NEVER;
+    transport->ack_deadline = FM_NEVER;
     struct dn_reply reply;
     dn_reply_begin(&reply);
-    reply.general =
-        dn_request_decode(channel->incoming, channel->assembly.length, connection->format, request);
+    reply.general = dn_request_decode(transport->incoming, transport->assembly.length,
+                                      connection->format, request);
     if ((request->service & DN_RESPONSE_BIT) != 0) {
         return false;
     }
@@ -229,7 +230,7 @@ bool dn_ucmm_receive(struct dn_ucmm *ucmm, struct dn_served *connection, const s
         serve_connection(ucmm, subject, request, &reply, now);
     }
     struct dn_response response = dn_reply_response(&reply, request->service);
-    dn_channel_respond(channel, &response, now);
+    dn_transport_respond(transport, &response, now);
     return false;
 }
 
@@ -252,9 +253,9 @@ fm_time dn_ucmm_run(struct dn_ucmm *ucmm, fm_time now)
             close_connection(ucmm, connection);
         }
         if (connection->open) {
-            dn_channel_run(&connection->channel, now);
-            deadline =
-                time_min(deadline, time_min(connection->expires, connection->channel.ack_deadline));
+            dn_transport_run(&connection->transport, now);
+            deadline = time_min(deadline,
+                                time_min(connection->expires, connection->transport.ack_deadline));
         }
     }
     return deadline;

@@ -2,8 +2,8 @@
 #ifndef FM_DEVICENET_MESSAGING_UCMM_H
 #define FM_DEVICENET_MESSAGING_UCMM_H
 
-#include "devicenet/messaging/channel.h"
 #include "devicenet/messaging/objects.h"
+#include "devicenet/messaging/transport.h"
 
 struct dn_served {
     bool open;
@@ -13,7 +13,7 @@ struct dn_served {
     struct dn_connection_object object;
     fm_time expires;
     unsigned generation; /* changes whenever the latest request ceases to be the one to answer */
-    struct dn_channel channel;
+    struct dn_transport transport;
 };
 
 struct dn_ucmm {
@@ -31,7 +31,7 @@ struct dn_served *dn_ucmm_find(const struct dn_ucmm *ucmm, const struct frame *f
 
 /*
  * Takes that frame. True if it completes a request that the owner must answer with
- * dn_channel_respond(). The request's data is good until the connection's next frame.
+ * dn_transport_respond(). The request's data is good until the connection's next frame.
  */
 bool dn_ucmm_receive(struct dn_ucmm *ucmm, struct dn_served *connection, const struct frame *frame,
                      struct dn_request *request, fm_time now);

@@ -1,2 +1,3 @@
-fm_library_sources(access.c control.c exchange.c io.c link.c notices.c peer.c production.c reclaim.c
-                   requests.c scan.c scanner.c server.c startup.c survey.c transmit.c)
+fm_library_sources(bus_state.c control.c cycle.c explicit_connection.c identify.c io.c notices.c
+                   production.c reclaim.c remote_node.c requests.c scanner.c server.c startup.c
+                   transaction.c transmit.c)

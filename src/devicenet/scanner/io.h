@@ -4,7 +4,7 @@
 
 #include "devicenet/codec/fragment.h"
 
-struct dn_peer;
+struct dn_remote;
 
 enum dn_source {
     DN_SOURCE_POLL,
@@ -58,32 +58,32 @@ struct dn_io {
 /* io.c */
 
 /* The connections have been allocated. A producing slave may send before dn_io_connect(). */
-void dn_io_prepare(struct dn_peer *peer);
+void dn_io_prepare(struct dn_remote *remote);
 
 /* Their packet rates have been set, and with them each timeout. */
-void dn_io_connect(struct dn_peer *peer);
-void dn_io_disconnect(struct dn_peer *peer);
+void dn_io_connect(struct dn_remote *remote);
+void dn_io_disconnect(struct dn_remote *remote);
 
 /* Gives the device up for lost, and starts to look for it again. */
-void dn_io_lose(struct dn_peer *peer, fm_status status, const char *message);
+void dn_io_lose(struct dn_remote *remote, fm_status status, const char *message);
 
 /* Takes a Group 1 frame. False if it is not I/O of ours. */
-bool dn_io_receive(struct dn_peer *peer, unsigned message, const struct frame *frame);
+bool dn_io_receive(struct dn_remote *remote, unsigned message, const struct frame *frame);
 
 /* A poll or strobe has gone out. */
-void dn_io_asked(struct dn_peer *peer, enum dn_source source);
+void dn_io_asked(struct dn_remote *remote, enum dn_source source);
 
 /* Returns the next deadline. */
-fm_time dn_io_run(struct dn_peer *peer);
+fm_time dn_io_run(struct dn_remote *remote);
 
 /* production.c */
 
-void dn_production_start(struct dn_peer *peer);
+void dn_production_start(struct dn_remote *remote);
 
 /* Has the outputs sent if they have changed. */
-void dn_production_sample(struct dn_peer *peer);
-void dn_production_sent(struct dn_peer *peer, const uint8_t *outputs, size_t length);
-void dn_production_acknowledged(struct dn_peer *peer);
-fm_time dn_production_run(struct dn_peer *peer);
+void dn_production_sample(struct dn_remote *remote);
+void dn_production_sent(struct dn_remote *remote, const uint8_t *outputs, size_t length);
+void dn_production_acknowledged(struct dn_remote *remote);
+fm_time dn_production_run(struct dn_remote *remote);
 
 #endif

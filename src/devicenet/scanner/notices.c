@@ -6,63 +6,63 @@
 #define DEFENCE_TIME FM_MS(500)
 #define WARNING_INTERVAL FM_SECONDS(1)
 
-static bool may_warn(struct dn_peer *peer)
+static bool may_warn(struct dn_remote *remote)
 {
-    if (peer->device == NULL || peer->scanner->now < peer->next_warning) {
+    if (remote->device == NULL || remote->scanner->now < remote->next_warning) {
         return false;
     }
-    peer->next_warning = peer->scanner->now + WARNING_INTERVAL;
+    remote->next_warning = remote->scanner->now + WARNING_INTERVAL;
     return true;
 }
 
 /* Whatever we had with the node is gone, and what comes back may be another kind of node. */
-static void take_restart(struct dn_peer *peer, const char *cause)
+static void take_restart(struct dn_remote *remote, const char *cause)
 {
-    bool had_link = peer->link.state == DN_LINK_OPEN;
-    if (had_link) {
-        dn_peer_forget(peer, &(struct dn_answer){.status = FM_ERR_NO_RESPONSE, .cause = cause});
+    bool was_open = remote->connection.state == DN_EXPLICIT_OPEN;
+    if (was_open) {
+        dn_remote_forget(remote, &(struct dn_answer){.status = FM_ERR_NO_RESPONSE, .cause = cause});
     }
-    if (peer->link.state == DN_LINK_CLOSED) {
-        peer->link.way = DN_WAY_UNKNOWN;
+    if (remote->connection.state == DN_EXPLICIT_CLOSED) {
+        remote->connection.via = DN_VIA_UNKNOWN;
     }
 }
 
 /* A request means either that the node has restarted, or that a rival wants its address. */
-void dn_peer_take_check(struct dn_peer *peer, const struct dn_check *check)
+void dn_remote_take_check(struct dn_remote *remote, const struct dn_check *check)
 {
-    struct dn_io *io = &peer->io;
+    struct dn_io *io = &remote->io;
     if (check->is_response) {
         io->restart_limit = FM_NEVER;
-        if (may_warn(peer)) {
-            device_report(peer->device, FM_ERR_DUPLICATE_ADDRESS,
+        if (may_warn(remote)) {
+            device_report(remote->device, FM_ERR_DUPLICATE_ADDRESS,
                           "duplicate MAC ID: a second node tried to join at this address, and the "
                           "one with vendor %u and serial %08X kept it; give the other one another",
                           check->vendor, check->serial);
         }
     } else if (io->connected) {
-        io->restart_limit = time_min(io->restart_limit, peer->scanner->now + DEFENCE_TIME);
-        dn_peer_wake(peer);
+        io->restart_limit = time_min(io->restart_limit, remote->scanner->now + DEFENCE_TIME);
+        dn_remote_wake(remote);
     } else {
-        take_restart(peer, "the node has restarted");
+        take_restart(remote, "the node has restarted");
     }
 }
 
-static void take_heartbeat(struct dn_peer *peer, const struct dn_notice *notice)
+static void take_heartbeat(struct dn_remote *remote, const struct dn_notice *notice)
 {
     uint8_t faults = notice->flags & DN_HEARTBEAT_FAULTS;
-    if (faults == peer->heartbeat_faults || !may_warn(peer)) {
+    if (faults == remote->heartbeat_faults || !may_warn(remote)) {
         return;
     }
-    peer->heartbeat_faults = faults;
-    device_report(peer->device, faults != 0 ? FM_ERR_DEVICE_ALARM : FM_OK,
+    remote->heartbeat_faults = faults;
+    device_report(remote->device, faults != 0 ? FM_ERR_DEVICE_ALARM : FM_OK,
                   "its heartbeat reports %s (state %u, flags %02X)",
                   faults != 0 ? "a fault" : "no more faults", notice->device_state, notice->flags);
 }
 
-void dn_peer_take_notice(struct dn_peer *peer, const struct dn_notice *notice)
+void dn_remote_take_notice(struct dn_remote *remote, const struct dn_notice *notice)
 {
     if (notice->service == DN_SERVICE_HEARTBEAT) {
-        take_heartbeat(peer, notice);
+        take_heartbeat(remote, notice);
         return;
     }
     const char *name = dn_shutdown_name(notice->code);
@@ -70,9 +70,9 @@ void dn_peer_take_notice(struct dn_peer *peer, const struct dn_notice *notice)
     text_format(cause, sizeof cause, "the node has shut down: %s (code %04X, from object %u/%u)",
                 name != NULL ? name : "see its manual", notice->code, notice->class_id,
                 notice->instance);
-    if (peer->io.connected) {
-        dn_io_lose(peer, FM_ERR_NO_RESPONSE, cause);
+    if (remote->io.connected) {
+        dn_io_lose(remote, FM_ERR_NO_RESPONSE, cause);
     } else {
-        take_restart(peer, cause);
+        take_restart(remote, cause);
     }
 }

@@ -14,33 +14,33 @@ enum {
 static const uint8_t singles[] = {DN_CHOICE_POLL, DN_CHOICE_STROBE, DN_CHOICE_MULTICAST,
                                   DN_CHOICE_COS,  DN_CHOICE_CYCLIC, DN_CHOICE_EXPLICIT};
 
-void dn_reclaim_begin(struct dn_peer *peer, unsigned connections)
+void dn_reclaim_begin(struct dn_remote *remote, unsigned connections)
 {
-    peer->reclaim = (struct dn_reclaim){.tried = true, .wanted = (uint8_t)connections};
+    remote->reclaim = (struct dn_reclaim){.tried = true, .wanted = (uint8_t)connections};
 }
 
-void dn_reclaim_ask(struct dn_peer *peer, dn_answer_fn done)
+void dn_reclaim_ask(struct dn_remote *remote, dn_answer_fn done)
 {
-    const struct dn_reclaim *reclaim = &peer->reclaim;
+    const struct dn_reclaim *reclaim = &remote->reclaim;
     if (reclaim->step == STEP_READ) {
-        dn_exchange_read(peer, DN_CLASS_DEVICENET, 1, DN_NODE_ALLOCATION, done);
+        dn_transaction_read(remote, DN_CLASS_DEVICENET, 1, DN_NODE_ALLOCATION, done);
         return;
     }
     unsigned choice =
         reclaim->step == STEP_EXACT ? reclaim->exact : singles[reclaim->step - STEP_FIRST_SINGLE];
-    dn_exchange_allocation(peer, DN_SERVICE_RELEASE, choice, done);
+    dn_transaction_allocation(remote, DN_SERVICE_RELEASE, choice, done);
 }
 
-enum dn_reclaimed dn_reclaim_answered(struct dn_peer *peer, const struct dn_answer *answer)
+enum dn_reclaimed dn_reclaim_answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    struct dn_reclaim *reclaim = &peer->reclaim;
+    struct dn_reclaim *reclaim = &remote->reclaim;
     const struct dn_response *response = &answer->response;
     if (dn_answer_is_owned(answer)) {
         return DN_RECLAIM_OWNED;
     }
     if (reclaim->step == STEP_READ) {
         if (answer->status == FM_OK && response->length >= 2) {
-            if (response->data[1] != peer->scanner->mac && response->data[1] != DN_NO_MASTER) {
+            if (response->data[1] != remote->scanner->mac && response->data[1] != DN_NO_MASTER) {
                 return DN_RECLAIM_OWNED;
             }
             reclaim->exact = response->data[0] & reclaim->wanted;

@@ -33,13 +33,13 @@ void *dn_scanner_create(fm_network *network)
         .name = "Fieldmaster",
     };
     scanner->stop_limit = FM_NEVER;
-    scanner->access.may_join = !config->starts_off_bus;
-    scanner->access.deadline = FM_NEVER;
+    scanner->bus.may_join = !config->starts_off_bus;
+    scanner->bus.deadline = FM_NEVER;
     scanner->transmitter.busy_since = FM_NEVER;
     scanner->queue = (struct dn_queue){&network->node, scanner->queue_slots, DN_QUEUE_SIZE, 0, 0};
     scanner->ucmm = (struct dn_ucmm){&scanner->queue, scanner->served, DN_SERVED_MAX, 0};
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
-        dn_peer_init(&scanner->peers[mac], scanner, mac);
+        dn_remote_init(&scanner->remotes[mac], scanner, mac);
     }
     return scanner;
 }
@@ -50,7 +50,7 @@ static void destroy(void *engine)
 }
 
 /* A device that was not declared with the others has been through no check. */
-static fm_status check_newcomer(const fm_device *device, struct error *error)
+static fm_status check_added_device(const fm_device *device, struct error *error)
 {
     struct problems *problems = calloc(1, sizeof *problems);
     if (problems == NULL) {
@@ -69,38 +69,38 @@ fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error
 {
     struct dn_scanner *scanner = engine;
     if (device->address >= DN_NODES || device->address == scanner->mac ||
-        scanner->peers[device->address].device != NULL) {
+        scanner->remotes[device->address].device != NULL) {
         return error_set(error, FM_ERR_BAD_CONFIG, "MAC %u is not a free address", device->address);
     }
-    fm_status status = check_newcomer(device, error);
+    fm_status status = check_added_device(device, error);
     if (status != FM_OK) {
         return status;
     }
-    struct dn_peer *peer = &scanner->peers[device->address];
-    peer->device = device;
-    peer->config = device->config;
-    peer->layout = dn_layout_of(peer->config);
-    peer->startup_due = 0;
-    peer->io.missed = 0;
-    peer->io.timeouts = 0;
-    device->binding = peer;
-    scanner->attached |= peer->bit;
-    scanner->scan_bits += dn_layout_scan_bits(&peer->layout);
-    dn_access_show_device(peer);
-    dn_peer_wake(peer);
+    struct dn_remote *remote = &scanner->remotes[device->address];
+    remote->device = device;
+    remote->config = device->config;
+    remote->layout = dn_layout_of(remote->config);
+    remote->startup_due = 0;
+    remote->io.missed = 0;
+    remote->io.timeouts = 0;
+    device->binding = remote;
+    scanner->attached |= remote->bit;
+    scanner->scan_bits += dn_layout_scan_bits(&remote->layout);
+    dn_bus_show_device(remote);
+    dn_remote_wake(remote);
     return FM_OK;
 }
 
 void dn_scanner_detach(void *engine, fm_device *device)
 {
     struct dn_scanner *scanner = engine;
-    struct dn_peer *peer = &scanner->peers[device->address];
+    struct dn_remote *remote = &scanner->remotes[device->address];
     scanner->now = fm_master_now(scanner->network->master);
-    dn_peer_retire(peer);
-    scanner->attached &= ~peer->bit;
-    scanner->scan_bits -= dn_layout_scan_bits(&peer->layout);
-    peer->device = NULL;
-    peer->config = NULL;
+    dn_remote_retire(remote);
+    scanner->attached &= ~remote->bit;
+    scanner->scan_bits -= dn_layout_scan_bits(&remote->layout);
+    remote->device = NULL;
+    remote->config = NULL;
     device->binding = NULL;
     node_wake(&scanner->network->node);
 }
@@ -110,7 +110,7 @@ void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now)
     struct dn_scanner *scanner = engine;
     scanner->now = now;
     if (mode == FM_MODE_IDLE) {
-        dn_transmit_idle(scanner, scanner->scan.connected);
+        dn_transmit_idle(scanner, scanner->cycle.connected);
     }
 }
 
@@ -120,48 +120,49 @@ void dn_scanner_stop(void *engine, fm_time now)
     const struct dn_answer why = {.status = FM_ERR_CANCELLED, .cause = "the network is stopping"};
     scanner->now = now;
     scanner->stop_limit = now + STOP_PATIENCE;
-    dn_scan_cancel(scanner);
+    dn_cycle_cancel(scanner);
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
-        struct dn_peer *peer = &scanner->peers[mac];
-        dn_peer_retire(peer);
-        dn_job_abort(peer, &why);
-        dn_link_hurry(peer);
+        struct dn_remote *remote = &scanner->remotes[mac];
+        dn_remote_retire(remote);
+        dn_job_abort(remote, &why);
+        dn_explicit_hurry(remote);
         /* An allocation is seen through, or we could not know what to release. */
-        if (peer->link.state == DN_LINK_OPEN && peer->exchange.service != DN_SERVICE_ALLOCATE) {
-            dn_exchange_abandon(peer);
+        if (remote->connection.state == DN_EXPLICIT_OPEN &&
+            remote->transaction.service != DN_SERVICE_ALLOCATE) {
+            dn_transaction_abandon(remote);
         }
     }
     node_wake(&scanner->network->node);
 }
 
 /* A frame on an identifier that the node uses to answer us, or to announce something. */
-static bool take_explicit(struct dn_peer *peer, struct dn_id id, const struct frame *frame)
+static bool take_explicit(struct dn_remote *remote, struct dn_id id, const struct frame *frame)
 {
     bool is_ucmm = id.group == 3 && id.message == DN_G3_UCMM_RESPONSE;
     bool is_predefined = id.group == 2 && id.message == DN_G2_RESPONSE;
     struct dn_notice notice;
     if ((is_ucmm || is_predefined) && dn_notice_decode(frame, &notice) &&
-        !dn_exchange_awaits(peer, frame)) {
-        dn_peer_take_notice(peer, &notice);
+        !dn_transaction_awaits(remote, frame)) {
+        dn_remote_take_notice(remote, &notice);
         return true;
     }
-    if (!is_ucmm && frame->id != peer->link.receive_id) {
+    if (!is_ucmm && frame->id != remote->connection.receive_id) {
         return false;
     }
     if (frame->length < 2) {
-        network_drop(peer->scanner->network, FM_DROP_TRUNCATED);
+        network_drop(remote->scanner->network, FM_DROP_TRUNCATED);
         return false;
     }
-    if (dn_header_decode(frame->data[0]).mac != peer->scanner->mac) {
+    if (dn_header_decode(frame->data[0]).mac != remote->scanner->mac) {
         return false;
     }
     if (is_ucmm) {
-        dn_link_take_ucmm(peer, frame);
+        dn_explicit_take_ucmm(remote, frame);
     } else {
-        dn_exchange_receive(peer, frame);
+        dn_transaction_receive(remote, frame);
     }
-    dn_peer_wake(peer);
+    dn_remote_wake(remote);
     return true;
 }
 
@@ -173,9 +174,9 @@ static bool take_check(struct dn_scanner *scanner, unsigned mac, const struct fr
         return false;
     }
     if (mac == scanner->mac) {
-        dn_access_take_check(scanner, &check);
-    } else if (scanner->access.phase == DN_PHASE_ONLINE) {
-        dn_peer_take_check(&scanner->peers[mac], &check);
+        dn_bus_take_check(scanner, &check);
+    } else if (scanner->bus.phase == DN_PHASE_ONLINE) {
+        dn_remote_take_check(&scanner->remotes[mac], &check);
     }
     return true;
 }
@@ -191,21 +192,21 @@ static bool dispatch(struct dn_scanner *scanner, const struct frame *frame)
     if (id.group == 2 && id.message == DN_G2_DUPLICATE_CHECK) {
         return take_check(scanner, id.mac, frame);
     }
-    if (scanner->access.phase != DN_PHASE_ONLINE || id.group == 4 || id.mac == scanner->mac) {
+    if (scanner->bus.phase != DN_PHASE_ONLINE || id.group == 4 || id.mac == scanner->mac) {
         return false;
     }
-    struct dn_peer *peer = &scanner->peers[id.mac];
-    return (id.group == 1 && dn_io_receive(peer, id.message, frame)) ||
-           take_explicit(peer, id, frame) || dn_server_receive(scanner, id, frame);
+    struct dn_remote *remote = &scanner->remotes[id.mac];
+    return (id.group == 1 && dn_io_receive(remote, id.message, frame)) ||
+           take_explicit(remote, id, frame) || dn_server_receive(scanner, id, frame);
 }
 
 static bool receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct dn_scanner *scanner = engine;
-    bool was_alone = scanner->access.no_ack;
+    bool was_alone = scanner->bus.no_ack;
     scanner->now = now;
     if (was_alone) {
-        dn_access_set_no_ack(scanner, false);
+        dn_bus_set_no_ack(scanner, false);
     }
     return dispatch(scanner, frame) || was_alone;
 }
@@ -214,7 +215,7 @@ static void take_signal(void *engine, enum port_signal signal, fm_time now)
 {
     struct dn_scanner *scanner = engine;
     scanner->now = now;
-    dn_access_signal(scanner, signal);
+    dn_bus_signal(scanner, signal);
 }
 
 static void wake_those_due(struct dn_scanner *scanner)
@@ -222,50 +223,51 @@ static void wake_those_due(struct dn_scanner *scanner)
     scanner->earliest = FM_NEVER;
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         if (scanner->deadlines[mac] <= scanner->now) {
-            dn_peer_wake(&scanner->peers[mac]);
+            dn_remote_wake(&scanner->remotes[mac]);
         } else {
             scanner->earliest = time_min(scanner->earliest, scanner->deadlines[mac]);
         }
     }
 }
 
-static void run_peers(struct dn_scanner *scanner)
+static void run_remotes(struct dn_scanner *scanner)
 {
     if (scanner->now >= scanner->earliest) {
         wake_those_due(scanner);
     }
     while (scanner->awake != 0) {
-        struct dn_peer *peer = dn_first_of(scanner, scanner->awake);
-        scanner->awake &= ~peer->bit;
-        scanner->deadlines[peer->mac] = dn_peer_run(peer);
-        scanner->earliest = time_min(scanner->earliest, scanner->deadlines[peer->mac]);
+        struct dn_remote *remote = dn_first_of(scanner, scanner->awake);
+        scanner->awake &= ~remote->bit;
+        scanner->deadlines[remote->mac] = dn_remote_run(remote);
+        scanner->earliest = time_min(scanner->earliest, scanner->deadlines[remote->mac]);
     }
 }
 
 static fm_time run_online(struct dn_scanner *scanner)
 {
-    run_peers(scanner);
+    run_remotes(scanner);
     fm_time deadline = dn_ucmm_run(&scanner->ucmm, scanner->now);
-    dn_scan_advance(scanner);
+    dn_cycle_advance(scanner);
     deadline = time_min(deadline, dn_transmit_run(scanner));
-    deadline = time_min(deadline, dn_scan_conclude(scanner));
+    deadline = time_min(deadline, dn_cycle_conclude(scanner));
     return scanner->awake != 0 ? scanner->now : time_min(deadline, scanner->earliest);
 }
 
 static void refuse_requests(struct dn_scanner *scanner)
 {
-    const struct error *obstacle = &scanner->access.obstacle;
-    while (obstacle->status != FM_OK && scanner->network->requests.waiting > 0) {
+    const struct error *failure = &scanner->bus.failure;
+    while (failure->status != FM_OK && scanner->network->requests.waiting > 0) {
         struct request *request = request_waiting(scanner->network, NULL);
         request_take(request);
-        request_fail(request, obstacle->status, 0, "%s", obstacle->message);
+        request_fail(request, failure->status, 0, "%s", failure->message);
     }
 }
 
 static bool holds_nothing(const struct dn_scanner *scanner)
 {
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
-        if (scanner->peers[mac].link.state != DN_LINK_CLOSED || scanner->peers[mac].held != 0) {
+        if (scanner->remotes[mac].connection.state != DN_EXPLICIT_CLOSED ||
+            scanner->remotes[mac].held != 0) {
             return false;
         }
     }
@@ -279,8 +281,8 @@ static fm_time run(void *engine, fm_time now)
         return FM_NEVER;
     }
     scanner->now = now;
-    dn_access_run(scanner);
-    bool online = scanner->access.phase == DN_PHASE_ONLINE;
+    dn_bus_run(scanner);
+    bool online = scanner->bus.phase == DN_PHASE_ONLINE;
     fm_time deadline = online ? run_online(scanner) : dn_transmit_run(scanner);
     refuse_requests(scanner);
     if (dn_stopping(scanner) && (now >= scanner->stop_limit || holds_nothing(scanner))) {
@@ -288,7 +290,7 @@ static fm_time run(void *engine, fm_time now)
         network_stopped(scanner->network);
         return FM_NEVER;
     }
-    return time_min(deadline, time_min(scanner->access.deadline, scanner->stop_limit));
+    return time_min(deadline, time_min(scanner->bus.deadline, scanner->stop_limit));
 }
 
 const struct engine_ops dn_scanner_engine = {receive, take_signal, run, destroy};

@@ -7,7 +7,7 @@
 #ifndef FM_DEVICENET_SCANNER_SCANNER_H
 #define FM_DEVICENET_SCANNER_SCANNER_H
 
-#include "devicenet/scanner/peer.h"
+#include "devicenet/scanner/remote_node.h"
 
 enum {
     DN_QUEUE_SIZE = 4 * DN_NODES,
@@ -24,7 +24,7 @@ enum dn_phase {
 };
 
 /* Our own node's standing on the bus. */
-struct dn_access {
+struct dn_bus {
     enum dn_phase phase;
     bool may_join;
     fm_time deadline;
@@ -32,12 +32,12 @@ struct dn_access {
     fm_time echo_until[2]; /* until when a check request, or response, like ours may be ours */
     bool no_ack;           /* so says the controller */
     bool stalled;          /* the port has long taken nothing */
-    struct error obstacle; /* why no request can be served now, or FM_OK */
-    fm_devicenet_bus_status bus;
+    struct error failure;  /* why no request can be served now, or FM_OK */
+    fm_devicenet_bus_status controller;
     fm_time next_overflow_warning;
 };
 
-struct dn_scan {
+struct dn_cycle {
     /* The connected slaves. */
     uint64_t connected;
     uint64_t polled;
@@ -71,7 +71,7 @@ struct dn_transmitter {
     fm_time busy_since; /* FM_NEVER while the port takes frames */
 
     /* The message of which some fragments have left. */
-    struct dn_peer *peer;
+    struct dn_remote *remote;
     size_t next_fragment;
     fm_time progress_at;
     uint8_t message[DN_IO_MAX];
@@ -87,8 +87,8 @@ struct dn_scanner {
     fm_time stop_limit; /* FM_NEVER unless stopping */
     bool stopped;
 
-    struct dn_access access;
-    struct dn_scan scan;
+    struct dn_bus bus;
+    struct dn_cycle cycle;
     struct dn_transmitter transmitter;
     struct dn_counters counters;
     struct dn_queue queue;
@@ -97,22 +97,22 @@ struct dn_scanner {
     uint64_t attached;
     unsigned scan_bits; /* of all those */
     uint64_t awake;
-    fm_time earliest; /* no deadline of a peer is before it */
+    fm_time earliest; /* no deadline of a remote node is before it */
     fm_time deadlines[DN_NODES];
-    struct dn_peer peers[DN_NODES];
+    struct dn_remote remotes[DN_NODES];
 
     struct dn_queued queue_slots[DN_QUEUE_SIZE];
     struct dn_served served[DN_SERVED_MAX];
     struct dn_relay relays[DN_SERVED_MAX]; /* what waits on each of those */
 };
 
-/* The peer with the lowest MAC ID in a set that is not empty. */
-static inline struct dn_peer *dn_first_of(struct dn_scanner *scanner, uint64_t set)
+/* The remote node with the lowest MAC ID in a set that is not empty. */
+static inline struct dn_remote *dn_first_of(struct dn_scanner *scanner, uint64_t set)
 {
-    return &scanner->peers[__builtin_ctzll(set)];
+    return &scanner->remotes[__builtin_ctzll(set)];
 }
 
-/* The same set without that peer. */
+/* The same set without that remote node. */
 static inline uint64_t dn_rest_of(uint64_t set)
 {
     return set & (set - 1);
@@ -132,38 +132,38 @@ void dn_scanner_detach(void *engine, fm_device *device);
 void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now);
 void dn_scanner_stop(void *engine, fm_time now);
 
-/* access.c: the duplicate MAC ID check and the state of the bus. */
+/* bus_state.c: the duplicate MAC ID check and the state of the bus. */
 
-void dn_access_signal(struct dn_scanner *scanner, enum port_signal signal);
-void dn_access_take_check(struct dn_scanner *scanner, const struct dn_check *check);
-void dn_access_set_no_ack(struct dn_scanner *scanner, bool no_ack);
-void dn_access_set_stalled(struct dn_scanner *scanner, bool stalled);
-fm_status dn_access_join(struct dn_scanner *scanner, struct error *error);
+void dn_bus_signal(struct dn_scanner *scanner, enum port_signal signal);
+void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check);
+void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack);
+void dn_bus_set_stalled(struct dn_scanner *scanner, bool stalled);
+fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error);
 
 /* Gives a device the state that follows from the scanner's own. */
-void dn_access_show_device(struct dn_peer *peer);
-void dn_access_run(struct dn_scanner *scanner);
+void dn_bus_show_device(struct dn_remote *remote);
+void dn_bus_run(struct dn_scanner *scanner);
 
-/* scan.c: which slaves are asked when. */
+/* cycle.c: which slaves are asked when. */
 
-void dn_scan_add(struct dn_peer *peer);
-void dn_scan_remove(struct dn_peer *peer);
+void dn_cycle_add(struct dn_remote *remote);
+void dn_cycle_remove(struct dn_remote *remote);
 
 /* Abandons the scan under way, and any that was triggered. */
-void dn_scan_cancel(struct dn_scanner *scanner);
+void dn_cycle_cancel(struct dn_scanner *scanner);
 
 /* The slave that may be polled now, or NULL. */
-struct dn_peer *dn_scan_next_poll(struct dn_scanner *scanner);
-void dn_scan_polled(struct dn_peer *peer);
-void dn_scan_strobed(struct dn_scanner *scanner);
-void dn_scan_heard(struct dn_peer *peer, enum dn_source source, bool whole);
+struct dn_remote *dn_cycle_next_poll(struct dn_scanner *scanner);
+void dn_cycle_polled(struct dn_remote *remote);
+void dn_cycle_strobed(struct dn_scanner *scanner);
+void dn_cycle_heard(struct dn_remote *remote, enum dn_source source, bool whole);
 
 /* The first comes before transmitting. The second comes after, and returns the next deadline. */
-void dn_scan_advance(struct dn_scanner *scanner);
-fm_time dn_scan_conclude(struct dn_scanner *scanner);
+void dn_cycle_advance(struct dn_scanner *scanner);
+fm_time dn_cycle_conclude(struct dn_scanner *scanner);
 
 /* The expected packet rate of a device's poll and strobe connections. */
-fm_time dn_scan_packet_rate(const struct dn_peer *peer);
+fm_time dn_cycle_packet_rate(const struct dn_remote *remote);
 
 /* transmit.c: who gets the port. */
 
@@ -171,7 +171,7 @@ fm_time dn_scan_packet_rate(const struct dn_peer *peer);
 void dn_transmit_idle(struct dn_scanner *scanner, uint64_t slaves);
 
 /* Forgets the I/O that waits for one slave, or everything. */
-void dn_transmit_forget(struct dn_peer *peer);
+void dn_transmit_forget(struct dn_remote *remote);
 void dn_transmit_clear(struct dn_scanner *scanner);
 
 /* Sends what the port will take, and returns when to try again. */

@@ -5,24 +5,24 @@
  */
 #include "devicenet/scanner/scanner.h"
 
-static bool stands_in_for(const struct dn_scanner *scanner, unsigned mac)
+static bool is_proxy_for(const struct dn_scanner *scanner, unsigned mac)
 {
-    const struct dn_peer *peer = &scanner->peers[mac];
-    return peer->device != NULL && peer->link.state == DN_LINK_OPEN &&
-           peer->link.way == DN_WAY_GROUP_2;
+    const struct dn_remote *remote = &scanner->remotes[mac];
+    return remote->device != NULL && remote->connection.state == DN_EXPLICIT_OPEN &&
+           remote->connection.via == DN_VIA_GROUP_2;
 }
 
 static void respond(struct dn_scanner *scanner, struct dn_served *connection, uint8_t service,
                     const struct dn_reply *reply)
 {
     struct dn_response response = dn_reply_response(reply, service);
-    dn_channel_respond(&connection->channel, &response, scanner->now);
+    dn_transport_respond(&connection->transport, &response, scanner->now);
 }
 
 static void serve_node(const struct dn_scanner *scanner, const struct dn_request *request,
                        struct dn_reply *reply)
 {
-    uint64_t bus_offs = scanner->access.bus.bus_offs;
+    uint64_t bus_offs = scanner->bus.controller.bus_offs;
     const struct dn_node_object node = {
         .mac = scanner->mac,
         .bit_rate = dn_bit_rate_code(scanner->config->bitrate),
@@ -56,7 +56,7 @@ static void refuse(struct dn_scanner *scanner, struct dn_served *connection, uin
                    uint8_t additional)
 {
     const struct dn_response refusal = {DN_SERVICE_ERROR, general, additional, NULL, 0};
-    dn_channel_respond(&connection->channel, &refusal, scanner->now);
+    dn_transport_respond(&connection->transport, &refusal, scanner->now);
 }
 
 /* Passed on, an Allocate or a Release would come from the slave's owner, and be obeyed. */
@@ -70,14 +70,14 @@ static void serve_for_slave(struct dn_scanner *scanner, struct dn_served *connec
     }
     scanner->relays[connection - scanner->served] =
         (struct dn_relay){connection, connection->generation, *request};
-    dn_peer_wake(&scanner->peers[connection->server]);
+    dn_remote_wake(&scanner->remotes[connection->server]);
 }
 
 bool dn_server_receive(struct dn_scanner *scanner, struct dn_id id, const struct frame *frame)
 {
     if (id.group == 3 && id.message == DN_G3_UCMM_REQUEST) {
         unsigned server = frame->length > 0 ? dn_header_decode(frame->data[0]).mac : id.mac;
-        bool ours = server == scanner->mac || stands_in_for(scanner, server);
+        bool ours = server == scanner->mac || is_proxy_for(scanner, server);
         if (ours && !dn_stopping(scanner)) {
             dn_ucmm_serve(&scanner->ucmm, id.mac, frame, scanner->now);
         }
@@ -102,45 +102,45 @@ bool dn_relay_is_current(const struct dn_relay *relay)
     return relay->connection != NULL && relay->generation == relay->connection->generation;
 }
 
-static void relay_ended(struct dn_peer *peer, const struct dn_answer *why)
+static void relay_ended(struct dn_remote *remote, const struct dn_answer *why)
 {
     (void)why; /* the slave's silence is passed on as silence */
-    peer->relay.connection = NULL;
-    peer->job = NULL;
+    remote->relay.connection = NULL;
+    remote->job = NULL;
 }
 
-static void relay_ask(struct dn_peer *peer)
+static void relay_ask(struct dn_remote *remote)
 {
-    if (dn_relay_is_current(&peer->relay)) {
-        dn_ask(peer, &peer->relay.request);
+    if (dn_relay_is_current(&remote->relay)) {
+        dn_ask(remote, &remote->relay.request);
     } else {
-        relay_ended(peer, NULL);
+        relay_ended(remote, NULL);
     }
 }
 
-static void relay_answered(struct dn_peer *peer, const struct dn_answer *answer)
+static void relay_answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    struct dn_served *connection = peer->relay.connection;
-    if (dn_relay_is_current(&peer->relay)) {
+    struct dn_served *connection = remote->relay.connection;
+    if (dn_relay_is_current(&remote->relay)) {
         if (answer->status == FM_OK || answer->status == FM_ERR_REFUSED) {
-            dn_channel_respond(&connection->channel, &answer->response, peer->scanner->now);
+            dn_transport_respond(&connection->transport, &answer->response, remote->scanner->now);
         } else if (answer->status == FM_ERR_OUT_OF_RANGE) {
-            refuse(peer->scanner, connection, DN_ERROR_NO_RESOURCE, DN_DETAIL_NONE);
+            refuse(remote->scanner, connection, DN_ERROR_NO_RESOURCE, DN_DETAIL_NONE);
         }
     }
-    relay_ended(peer, answer);
+    relay_ended(remote, answer);
 }
 
 static const struct dn_job relay_job = {relay_ask, relay_answered, relay_ended};
 
-const struct dn_job *dn_relay_begin(struct dn_peer *peer)
+const struct dn_job *dn_relay_begin(struct dn_remote *remote)
 {
-    struct dn_scanner *scanner = peer->scanner;
+    struct dn_scanner *scanner = remote->scanner;
     for (size_t tried = 0; tried < DN_SERVED_MAX && scanner->ucmm.open_count > 0; tried++) {
-        struct dn_relay *relay = &scanner->relays[peer->relay_turn];
-        peer->relay_turn = (peer->relay_turn + 1) % DN_SERVED_MAX;
-        if (dn_relay_is_current(relay) && relay->connection->server == peer->mac) {
-            peer->relay = *relay;
+        struct dn_relay *relay = &scanner->relays[remote->relay_turn];
+        remote->relay_turn = (remote->relay_turn + 1) % DN_SERVED_MAX;
+        if (dn_relay_is_current(relay) && relay->connection->server == remote->mac) {
+            remote->relay = *relay;
             relay->connection = NULL;
             return &relay_job;
         }

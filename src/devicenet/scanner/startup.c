@@ -37,46 +37,46 @@ enum step {
     STEP_DONE,
 };
 
-static void go_to(struct dn_peer *peer, size_t step)
+static void go_to(struct dn_remote *remote, size_t step)
 {
-    peer->startup.step = step;
+    remote->startup.step = step;
 }
 
-static void pass(struct dn_peer *peer)
+static void pass(struct dn_remote *remote)
 {
-    peer->startup.step++;
+    remote->startup.step++;
 }
 
 PRINTF_LIKE(4)
-static void fault(struct dn_peer *peer, struct dn_report report, fm_status status,
+static void fault(struct dn_remote *remote, struct dn_report report, fm_status status,
                   const char *format, ...)
 {
     FORMAT_MESSAGE(message, format);
-    peer->job = NULL;
-    peer->startup_due = peer->scanner->now + FAULT_RETRY;
-    dn_io_disconnect(peer);
-    dn_peer_set_cause(peer, report, FM_STATE_FAULT, status, message);
+    remote->job = NULL;
+    remote->startup_due = remote->scanner->now + FAULT_RETRY;
+    dn_io_disconnect(remote);
+    dn_remote_set_cause(remote, report, FM_STATE_FAULT, status, message);
 }
 
-static void fault_refused(struct dn_peer *peer, const struct dn_answer *answer, const char *step,
-                          const char *remedy)
+static void fault_refused(struct dn_remote *remote, const struct dn_answer *answer,
+                          const char *step, const char *remedy)
 {
-    fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, answer->status, "%s: %s; %s", step,
+    fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0}, answer->status, "%s: %s; %s", step,
           answer->cause, remedy);
 }
 
 /* Then its parameters came from the client's host, and no plant key can mend them. */
-static bool has_client(const struct dn_peer *peer)
+static bool has_client(const struct dn_remote *remote)
 {
-    return peer->device->network->client != NULL;
+    return remote->device->network->client != NULL;
 }
 
-static const char *origin_of(const struct dn_peer *peer, const char *key)
+static const char *origin_of(const struct dn_remote *remote, const char *key)
 {
-    if (has_client(peer)) {
+    if (has_client(remote)) {
         return "the scan list";
     }
-    bool from_eds = peer->config->eds != NULL && !dn_user_gave(peer->device, key);
+    bool from_eds = remote->config->eds != NULL && !dn_user_gave(remote->device, key);
     return from_eds ? "the EDS file" : "the plant file";
 }
 
@@ -103,17 +103,17 @@ static const struct key_part {
                        DN_IDENTITY_REVISION, DN_CAUSE_REVISION},
 };
 
-static const struct dn_key_part *wanted_key(const struct dn_peer *peer)
+static const struct dn_key_part *wanted_key(const struct dn_remote *remote)
 {
-    return (const void *)((const char *)peer->config + key_parts[peer->startup.step].offset);
+    return (const void *)((const char *)remote->config + key_parts[remote->startup.step].offset);
 }
 
-static void ask_key(struct dn_peer *peer)
+static void ask_key(struct dn_remote *remote)
 {
-    if (wanted_key(peer)->checked) {
-        dn_ask_attribute(peer, DN_CLASS_IDENTITY, 1, key_parts[peer->startup.step].attribute);
+    if (wanted_key(remote)->checked) {
+        dn_ask_attribute(remote, DN_CLASS_IDENTITY, 1, key_parts[remote->startup.step].attribute);
     } else {
-        pass(peer);
+        pass(remote);
     }
 }
 
@@ -126,21 +126,21 @@ static void format_key(char text[DN_TEXT_SIZE], bool is_revision, unsigned value
     }
 }
 
-static void check_key(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_key(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    const struct key_part *part = &key_parts[peer->startup.step];
-    bool is_revision = peer->startup.step == STEP_REVISION;
+    const struct key_part *part = &key_parts[remote->startup.step];
+    bool is_revision = remote->startup.step == STEP_REVISION;
     if (answer->status != FM_OK || answer->response.length < 2) {
-        fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0},
+        fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0},
               answer->status != FM_OK ? answer->status : FM_ERR_PROTOCOL,
               "reading its %s (1/1/%u): %s; set %s = any to do without", part->key, part->attribute,
               answer->status != FM_OK ? answer->cause : "the answer is too short", part->key);
         return;
     }
-    uint16_t wanted = wanted_key(peer)->value;
+    uint16_t wanted = wanted_key(remote)->value;
     uint16_t found = (is_revision ? get_be16 : get_le16)(answer->response.data);
     if (is_revision ? found >> 8 == wanted >> 8 && found >= wanted : found == wanted) {
-        pass(peer);
+        pass(remote);
         return;
     }
     char found_text[DN_TEXT_SIZE];
@@ -148,184 +148,185 @@ static void check_key(struct dn_peer *peer, const struct dn_answer *answer)
     format_key(found_text, is_revision, found);
     format_key(wanted_text, is_revision, wanted);
     char remedy[DN_TEXT_SIZE] = "correct its parameters";
-    if (!has_client(peer)) {
+    if (!has_client(remote)) {
         text_format(remedy, sizeof remedy, "set %s = %s", part->key, found_text);
     }
-    fault(peer, (struct dn_report){part->cause, found}, FM_ERR_IDENTITY_MISMATCH,
+    fault(remote, (struct dn_report){part->cause, found}, FM_ERR_IDENTITY_MISMATCH,
           "device has %s %s, %s says %s; fit the right device, or %s", part->key, found_text,
-          origin_of(peer, part->key), wanted_text, remedy);
+          origin_of(remote, part->key), wanted_text, remedy);
 }
 
 /* The plant file's attributes. Each is read first, to spare the device's non-volatile memory. */
 
-static const struct dn_write *present_write(const struct dn_peer *peer)
+static const struct dn_write *present_write(const struct dn_remote *remote)
 {
-    return &peer->config->attribute.items[peer->startup.write];
+    return &remote->config->attribute.items[remote->startup.write];
 }
 
-static void ask_compare(struct dn_peer *peer)
+static void ask_compare(struct dn_remote *remote)
 {
-    struct dn_startup *startup = &peer->startup;
-    for (; startup->write < peer->config->attribute.count; startup->write++) {
-        const struct dn_write *write = present_write(peer);
+    struct dn_startup *startup = &remote->startup;
+    for (; startup->write < remote->config->attribute.count; startup->write++) {
+        const struct dn_write *write = present_write(remote);
         bool of_connection =
             write->class_id == DN_CLASS_CONNECTION || write->class_id == DN_CLASS_ACK_HANDLER;
         if (of_connection == (startup->step == STEP_COMPARE_CONNECTION)) {
-            dn_ask_attribute(peer, write->class_id, write->instance, write->attribute);
+            dn_ask_attribute(remote, write->class_id, write->instance, write->attribute);
             return;
         }
     }
     startup->write = 0;
-    go_to(peer, startup->step == STEP_COMPARE ? STEP_ALLOCATE : STEP_POLL_INPUTS);
+    go_to(remote, startup->step == STEP_COMPARE ? STEP_ALLOCATE : STEP_POLL_INPUTS);
 }
 
-static void check_compare(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_compare(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    const struct dn_write *write = present_write(peer);
+    const struct dn_write *write = present_write(remote);
     if (answer->status == FM_OK && answer->response.length == write->length &&
         memcmp(answer->response.data, write->value, write->length) == 0) {
-        peer->startup.write++;
+        remote->startup.write++;
     } else {
-        pass(peer);
+        pass(remote);
     }
 }
 
-static void ask_set(struct dn_peer *peer, const struct dn_write *write)
+static void ask_set(struct dn_remote *remote, const struct dn_write *write)
 {
     uint8_t data[1 + DN_WRITE_SIZE_MAX] = {write->attribute};
     memcpy(data + 1, write->value, write->length);
-    dn_ask(peer, &(struct dn_request){DN_SERVICE_SET, write->class_id, write->instance, data,
-                                      1U + write->length});
+    dn_ask(remote, &(struct dn_request){DN_SERVICE_SET, write->class_id, write->instance, data,
+                                        1U + write->length});
 }
 
-static void ask_write(struct dn_peer *peer)
+static void ask_write(struct dn_remote *remote)
 {
-    ask_set(peer, present_write(peer));
+    ask_set(remote, present_write(remote));
 }
 
-static void check_write(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_write(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    const struct dn_write *write = present_write(peer);
+    const struct dn_write *write = present_write(remote);
     if (answer->status != FM_OK) {
         char step[DN_TEXT_SIZE];
         text_format(step, sizeof step, "writing attribute 0x%02X/%u/%u", write->class_id,
                     write->instance, write->attribute);
-        fault_refused(peer, answer, step, "check its path, type and value in the device's manual");
+        fault_refused(remote, answer, step,
+                      "check its path, type and value in the device's manual");
         return;
     }
-    peer->startup.write++;
-    peer->startup.step--;
+    remote->startup.write++;
+    remote->startup.step--;
 }
 
 /* The allocation. */
 
-static void ask_allocate(struct dn_peer *peer)
+static void ask_allocate(struct dn_remote *remote)
 {
-    dn_ask_allocate(peer, peer->layout.choice);
+    dn_ask_allocate(remote, remote->layout.choice);
 }
 
-static void fault_owned(struct dn_peer *peer)
+static void fault_owned(struct dn_remote *remote)
 {
-    fault(peer, (struct dn_report){DN_CAUSE_OWNED, 0}, FM_ERR_OWNED, DN_OWNED_TEXT);
+    fault(remote, (struct dn_report){DN_CAUSE_OWNED, 0}, FM_ERR_OWNED, DN_OWNED_TEXT);
 }
 
-static void check_allocate(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_allocate(struct dn_remote *remote, const struct dn_answer *answer)
 {
     char choice[DN_TEXT_SIZE];
     if (answer->status == FM_OK) {
-        dn_io_prepare(peer);
-        go_to(peer, STEP_COMPARE_CONNECTION);
+        dn_io_prepare(remote);
+        go_to(remote, STEP_COMPARE_CONNECTION);
     } else if (dn_answer_is_owned(answer)) {
-        fault_owned(peer);
-    } else if (!peer->startup.reclaimed && (dn_answer_is(answer, DN_ERROR_ALREADY) ||
-                                            dn_answer_is(answer, DN_ERROR_CONFLICT))) {
-        peer->startup.reclaimed = true;
-        dn_reclaim_begin(peer, DN_CHOICE_IO | DN_CHOICE_NO_ACKS);
-        go_to(peer, STEP_RECLAIM);
+        fault_owned(remote);
+    } else if (!remote->startup.reclaimed && (dn_answer_is(answer, DN_ERROR_ALREADY) ||
+                                              dn_answer_is(answer, DN_ERROR_CONFLICT))) {
+        remote->startup.reclaimed = true;
+        dn_reclaim_begin(remote, DN_CHOICE_IO | DN_CHOICE_NO_ACKS);
+        go_to(remote, STEP_RECLAIM);
     } else {
-        fault(peer, (struct dn_report){DN_CAUSE_CONNECTION_TYPE, 0}, answer->status,
+        fault(remote, (struct dn_report){DN_CAUSE_CONNECTION_TYPE, 0}, answer->status,
               "allocating %s: %s; set connection to a type that the device offers",
-              dn_choice_text(choice, peer->layout.choice), answer->cause);
+              dn_choice_text(choice, remote->layout.choice), answer->cause);
     }
 }
 
-static void ask_reclaim(struct dn_peer *peer)
+static void ask_reclaim(struct dn_remote *remote)
 {
-    dn_reclaim_ask(peer, dn_job_answered);
+    dn_reclaim_ask(remote, dn_job_answered);
 }
 
-static void check_reclaim(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_reclaim(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    enum dn_reclaimed result = dn_reclaim_answered(peer, answer);
+    enum dn_reclaimed result = dn_reclaim_answered(remote, answer);
     if (result == DN_RECLAIM_OWNED) {
-        fault_owned(peer);
+        fault_owned(remote);
     } else if (result == DN_RECLAIM_DONE) {
-        go_to(peer, STEP_ALLOCATE);
+        go_to(remote, STEP_ALLOCATE);
     }
 }
 
 /* The sizes. */
 
-static bool has(const struct dn_peer *peer, unsigned choices)
+static bool has(const struct dn_remote *remote, unsigned choices)
 {
-    return (peer->layout.choice & choices) != 0;
+    return (remote->layout.choice & choices) != 0;
 }
 
 /* The connection that a step is about, or 0 if the device has none such. */
-static unsigned instance_of_step(const struct dn_peer *peer)
+static unsigned instance_of_step(const struct dn_remote *remote)
 {
-    switch (peer->startup.step) {
+    switch (remote->startup.step) {
     case STEP_POLL_INPUTS:
-        return has(peer, DN_CHOICE_POLL) ? DN_INSTANCE_POLL : 0;
+        return has(remote, DN_CHOICE_POLL) ? DN_INSTANCE_POLL : 0;
     case STEP_OUTPUTS:
     case STEP_POLL_RATE:
-        return has(peer, DN_CHOICE_POLL | DN_CHOICE_PRODUCING) ? DN_INSTANCE_POLL : 0;
+        return has(remote, DN_CHOICE_POLL | DN_CHOICE_PRODUCING) ? DN_INSTANCE_POLL : 0;
     default:
-        return has(peer, DN_CHOICE_STROBE)      ? DN_INSTANCE_STROBE
-               : has(peer, DN_CHOICE_PRODUCING) ? DN_INSTANCE_PRODUCING
-                                                : 0;
+        return has(remote, DN_CHOICE_STROBE)      ? DN_INSTANCE_STROBE
+               : has(remote, DN_CHOICE_PRODUCING) ? DN_INSTANCE_PRODUCING
+                                                  : 0;
     }
 }
 
-static void ask_size(struct dn_peer *peer)
+static void ask_size(struct dn_remote *remote)
 {
-    unsigned instance = instance_of_step(peer);
+    unsigned instance = instance_of_step(remote);
     if (instance == 0) {
-        pass(peer);
+        pass(remote);
         return;
     }
-    dn_ask_attribute(peer, DN_CLASS_CONNECTION, instance,
-                     peer->startup.step == STEP_OUTPUTS ? DN_CONNECTION_CONSUMED_SIZE
-                                                        : DN_CONNECTION_PRODUCED_SIZE);
+    dn_ask_attribute(remote, DN_CLASS_CONNECTION, instance,
+                     remote->startup.step == STEP_OUTPUTS ? DN_CONNECTION_CONSUMED_SIZE
+                                                          : DN_CONNECTION_PRODUCED_SIZE);
 }
 
 /* A slave that will not tell a size is taken at the plant file's word. */
-static void check_size(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_size(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    size_t step = peer->startup.step;
+    size_t step = remote->startup.step;
     bool is_output = step == STEP_OUTPUTS;
-    size_t wanted = is_output                  ? peer->layout.outputs
-                    : step == STEP_POLL_INPUTS ? peer->layout.poll_inputs
-                                               : peer->layout.other_inputs;
+    size_t wanted = is_output                  ? remote->layout.outputs
+                    : step == STEP_POLL_INPUTS ? remote->layout.poll_inputs
+                                               : remote->layout.other_inputs;
     if (answer->status != FM_OK || answer->response.length == 0 ||
         number_in(&answer->response) == wanted) {
-        pass(peer);
+        pass(remote);
         return;
     }
     uint16_t found = number_in(&answer->response);
-    const char *key = is_output                                                ? "outputs"
-                      : step == STEP_OTHER_INPUTS && has(peer, DN_CHOICE_POLL) ? "second_inputs"
-                                                                               : "inputs";
+    const char *key = is_output                                                  ? "outputs"
+                      : step == STEP_OTHER_INPUTS && has(remote, DN_CHOICE_POLL) ? "second_inputs"
+                                                                                 : "inputs";
     char remedy[DN_TEXT_SIZE] = "that is more than a connection can carry here";
     if (found <= DN_IO_MAX) {
         text_format(remedy, sizeof remedy, "set %s = %u", key, found);
     }
-    if (has_client(peer)) {
+    if (has_client(remote)) {
         text_format(remedy, sizeof remedy, "correct its parameters");
     }
-    fault(peer, (struct dn_report){is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE, found},
+    fault(remote, (struct dn_report){is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE, found},
           FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",
-          is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(peer, key),
+          is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(remote, key),
           wanted, remedy);
 }
 
@@ -336,53 +337,55 @@ static uint16_t whole_ms(fm_time duration)
     return (uint16_t)((duration + FM_MS(1) - 1) / FM_MS(1));
 }
 
-static void ask_set_ms(struct dn_peer *peer, uint16_t class_id, unsigned instance,
+static void ask_set_ms(struct dn_remote *remote, uint16_t class_id, unsigned instance,
                        uint8_t attribute, fm_time duration)
 {
     struct dn_write write = {class_id, (uint16_t)instance, attribute, 2, {0}};
     put_le16(write.value, whole_ms(duration));
-    ask_set(peer, &write);
+    ask_set(remote, &write);
 }
 
-static void ask_timer(struct dn_peer *peer)
+static void ask_timer(struct dn_remote *remote)
 {
-    const struct dn_device_config *config = peer->config;
-    if (peer->startup.step == STEP_INHIBIT && config->inhibit != 0) {
-        ask_set_ms(peer, DN_CLASS_CONNECTION, DN_INSTANCE_PRODUCING, DN_CONNECTION_INHIBIT,
+    const struct dn_device_config *config = remote->config;
+    if (remote->startup.step == STEP_INHIBIT && config->inhibit != 0) {
+        ask_set_ms(remote, DN_CLASS_CONNECTION, DN_INSTANCE_PRODUCING, DN_CONNECTION_INHIBIT,
                    config->inhibit);
-    } else if (peer->startup.step == STEP_ACK_TIMER && config->ack_timer != 0) {
-        ask_set_ms(peer, DN_CLASS_ACK_HANDLER, 1, DN_ACK_HANDLER_TIMER, config->ack_timer);
+    } else if (remote->startup.step == STEP_ACK_TIMER && config->ack_timer != 0) {
+        ask_set_ms(remote, DN_CLASS_ACK_HANDLER, 1, DN_ACK_HANDLER_TIMER, config->ack_timer);
     } else {
-        pass(peer);
+        pass(remote);
     }
 }
 
-static void check_timer(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_timer(struct dn_remote *remote, const struct dn_answer *answer)
 {
     if (answer->status == FM_OK) {
-        pass(peer);
-    } else if (peer->startup.step == STEP_INHIBIT) {
-        fault_refused(peer, answer, "setting the inhibit time", "change or remove inhibit");
+        pass(remote);
+    } else if (remote->startup.step == STEP_INHIBIT) {
+        fault_refused(remote, answer, "setting the inhibit time", "change or remove inhibit");
     } else {
-        fault_refused(peer, answer, "setting the acknowledge timer", "change or remove ack_timer");
+        fault_refused(remote, answer, "setting the acknowledge timer",
+                      "change or remove ack_timer");
     }
 }
 
-static bool rate_is_scanned(const struct dn_peer *peer)
+static bool rate_is_scanned(const struct dn_remote *remote)
 {
-    return has(peer, peer->startup.step == STEP_POLL_RATE ? DN_CHOICE_POLL : DN_CHOICE_STROBE);
+    return has(remote, remote->startup.step == STEP_POLL_RATE ? DN_CHOICE_POLL : DN_CHOICE_STROBE);
 }
 
-static void ask_rate(struct dn_peer *peer)
+static void ask_rate(struct dn_remote *remote)
 {
-    unsigned instance = instance_of_step(peer);
+    unsigned instance = instance_of_step(remote);
     if (instance == 0) {
-        pass(peer);
+        pass(remote);
         return;
     }
-    fm_time rate = rate_is_scanned(peer) ? dn_scan_packet_rate(peer) : peer->config->heartbeat;
-    peer->startup.rate = FM_MS(whole_ms(rate));
-    ask_set_ms(peer, DN_CLASS_CONNECTION, instance, DN_CONNECTION_EPR, rate);
+    fm_time rate =
+        rate_is_scanned(remote) ? dn_cycle_packet_rate(remote) : remote->config->heartbeat;
+    remote->startup.rate = FM_MS(whole_ms(rate));
+    ask_set_ms(remote, DN_CLASS_CONNECTION, instance, DN_CONNECTION_EPR, rate);
 }
 
 /* The reply should give the rate in force, but some slaves send nothing, or stale bytes. */
@@ -392,34 +395,34 @@ static fm_time rate_in_force(fm_time asked, const struct dn_response *response)
     return returned > asked && returned <= asked + ROUNDING_MAX ? returned : asked;
 }
 
-static void check_rate(struct dn_peer *peer, const struct dn_answer *answer)
+static void check_rate(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    bool is_poll_step = peer->startup.step == STEP_POLL_RATE;
-    bool is_production = is_poll_step && !rate_is_scanned(peer);
-    if (answer->status != FM_OK && !(is_production && peer->layout.outputs == 0)) {
-        fault_refused(peer, answer, "setting the expected packet rate",
-                      rate_is_scanned(peer) ? "try another epr" : "try another heartbeat");
+    bool is_poll_step = remote->startup.step == STEP_POLL_RATE;
+    bool is_production = is_poll_step && !rate_is_scanned(remote);
+    if (answer->status != FM_OK && !(is_production && remote->layout.outputs == 0)) {
+        fault_refused(remote, answer, "setting the expected packet rate",
+                      rate_is_scanned(remote) ? "try another epr" : "try another heartbeat");
         return;
     }
-    fm_time timeout = DN_WATCHDOG_FACTOR * rate_in_force(peer->startup.rate, &answer->response);
+    fm_time timeout = DN_WATCHDOG_FACTOR * rate_in_force(remote->startup.rate, &answer->response);
     if (is_production) {
-        peer->io.production.used = answer->status == FM_OK;
-        peer->io.production.timeout = timeout;
+        remote->io.production.used = answer->status == FM_OK;
+        remote->io.production.timeout = timeout;
     } else {
-        peer->io.sources[is_poll_step ? DN_SOURCE_POLL : DN_SOURCE_OTHER].timeout = timeout;
+        remote->io.sources[is_poll_step ? DN_SOURCE_POLL : DN_SOURCE_OTHER].timeout = timeout;
     }
-    pass(peer);
+    pass(remote);
 }
 
-static void finish(struct dn_peer *peer)
+static void finish(struct dn_remote *remote)
 {
-    peer->job = NULL;
-    dn_io_connect(peer);
+    remote->job = NULL;
+    dn_io_connect(remote);
 }
 
 /* A step either asks something, or moves on without asking. */
 static const struct {
-    void (*ask)(struct dn_peer *peer);
+    void (*ask)(struct dn_remote *remote);
     dn_answer_fn check;
     const char *doing;
 } steps[] = {
@@ -443,54 +446,55 @@ static const struct {
     [STEP_DONE] = {finish, NULL, "starting its I/O"},
 };
 
-static void ask(struct dn_peer *peer)
+static void ask(struct dn_remote *remote)
 {
-    steps[peer->startup.step].ask(peer);
+    steps[remote->startup.step].ask(remote);
 }
 
 /*
- * An unanswered step is asked again, until the link is dropped for its silence. A write is not:
- * reading the attribute again shows whether it took effect.
+ * An unanswered step is asked again, until the connection is dropped for its silence. A write is
+ * not: reading the attribute again shows whether it took effect.
  */
-static void answered(struct dn_peer *peer, const struct dn_answer *answer)
+static void answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
-    size_t step = peer->startup.step;
+    size_t step = remote->startup.step;
     bool is_write = step == STEP_WRITE || step == STEP_WRITE_CONNECTION;
     if (answer->status != FM_ERR_TIMEOUT || step == STEP_RECLAIM) {
-        steps[step].check(peer, answer);
-    } else if (is_write && !peer->startup.rewritten) {
-        peer->startup.rewritten = true;
-        peer->startup.step--;
+        steps[step].check(remote, answer);
+    } else if (is_write && !remote->startup.rewritten) {
+        remote->startup.rewritten = true;
+        remote->startup.step--;
     } else if (is_write) {
-        check_write(peer, answer);
+        check_write(remote, answer);
     }
 }
 
 /* That a device was lost says more than that it is still silent, so that cause stands. */
-static void aborted(struct dn_peer *peer, const struct dn_answer *why)
+static void aborted(struct dn_remote *remote, const struct dn_answer *why)
 {
     if (why->status == FM_ERR_OWNED) {
-        fault_owned(peer);
+        fault_owned(remote);
     } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
-        fault(peer, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
-    } else if (peer->report.cause != DN_CAUSE_TIMED_OUT) {
+        fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
+    } else if (remote->report.cause != DN_CAUSE_TIMED_OUT) {
         char message[MESSAGE_SIZE] = "";
         if (why->status == FM_ERR_TIMEOUT) {
-            text_format(message, sizeof message, "%s: ", steps[peer->startup.step].doing);
+            text_format(message, sizeof message, "%s: ", steps[remote->startup.step].doing);
         }
         text_append(message, sizeof message, "%s", why->cause);
-        dn_peer_set_cause(peer, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
-                          FM_ERR_NO_RESPONSE, message);
+        dn_remote_set_cause(remote, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
+                            FM_ERR_NO_RESPONSE, message);
     }
 }
 
 const struct dn_job dn_startup_job = {ask, answered, aborted};
 
-const struct dn_job *dn_startup_begin(struct dn_peer *peer)
+const struct dn_job *dn_startup_begin(struct dn_remote *remote)
 {
-    if (peer->device == NULL || peer->io.connected || peer->scanner->now < peer->startup_due) {
+    if (remote->device == NULL || remote->io.connected ||
+        remote->scanner->now < remote->startup_due) {
         return NULL;
     }
-    peer->startup = (struct dn_startup){0};
+    remote->startup = (struct dn_startup){0};
     return &dn_startup_job;
 }

@@ -31,25 +31,25 @@ static bool offer_empty(struct dn_scanner *scanner, unsigned message, unsigned m
 void dn_transmit_idle(struct dn_scanner *scanner, uint64_t slaves)
 {
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    const struct dn_scan *scan = &scanner->scan;
+    const struct dn_cycle *cycle = &scanner->cycle;
     for (uint64_t set = slaves; set != 0; set = dn_rest_of(set)) {
-        struct dn_peer *peer = dn_first_of(scanner, set);
-        transmitter->to_idle |= peer->layout.outputs > 0 ? peer->bit : 0;
-        if (transmitter->peer == peer) {
-            transmitter->peer = NULL;
+        struct dn_remote *remote = dn_first_of(scanner, set);
+        transmitter->to_idle |= remote->layout.outputs > 0 ? remote->bit : 0;
+        if (transmitter->remote == remote) {
+            transmitter->remote = NULL;
         }
     }
     /* An empty strobe idles all who listen to it. */
-    transmitter->to_idle_strobe |= scan->strobed != 0 && (scan->strobed & ~slaves) == 0;
+    transmitter->to_idle_strobe |= cycle->strobed != 0 && (cycle->strobed & ~slaves) == 0;
 }
 
-void dn_transmit_forget(struct dn_peer *peer)
+void dn_transmit_forget(struct dn_remote *remote)
 {
-    struct dn_transmitter *transmitter = &peer->scanner->transmitter;
-    transmitter->to_acknowledge &= ~peer->bit;
-    transmitter->to_idle &= ~peer->bit;
-    if (transmitter->peer == peer) {
-        transmitter->peer = NULL;
+    struct dn_transmitter *transmitter = &remote->scanner->transmitter;
+    transmitter->to_acknowledge &= ~remote->bit;
+    transmitter->to_idle &= ~remote->bit;
+    if (transmitter->remote == remote) {
+        transmitter->remote = NULL;
     }
 }
 
@@ -64,11 +64,11 @@ void dn_transmit_clear(struct dn_scanner *scanner)
 static enum progress send_acknowledgement(struct dn_scanner *scanner)
 {
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    struct dn_peer *peer = dn_first_of(scanner, transmitter->to_acknowledge);
-    if (!offer_empty(scanner, DN_G2_PRODUCTION_ACK, peer->mac)) {
+    struct dn_remote *remote = dn_first_of(scanner, transmitter->to_acknowledge);
+    if (!offer_empty(scanner, DN_G2_PRODUCTION_ACK, remote->mac)) {
         return PORT_IS_BUSY;
     }
-    transmitter->to_acknowledge &= ~peer->bit;
+    transmitter->to_acknowledge &= ~remote->bit;
     return SENT;
 }
 
@@ -79,14 +79,14 @@ static enum progress send_idle(struct dn_scanner *scanner)
         transmitter->to_idle_strobe = !offer_empty(scanner, DN_G2_STROBE, scanner->mac);
         return transmitter->to_idle_strobe ? PORT_IS_BUSY : SENT;
     }
-    struct dn_peer *peer = dn_first_of(scanner, transmitter->to_idle);
-    if (!offer_empty(scanner, DN_G2_POLL, peer->mac)) {
+    struct dn_remote *remote = dn_first_of(scanner, transmitter->to_idle);
+    if (!offer_empty(scanner, DN_G2_POLL, remote->mac)) {
         return PORT_IS_BUSY;
     }
-    transmitter->to_idle &= ~peer->bit;
-    dn_io_asked(peer, DN_SOURCE_POLL); /* the slave answers this like any other poll */
-    if (peer->io.connected && peer->io.production.used) {
-        dn_production_sent(peer, NULL, 0);
+    transmitter->to_idle &= ~remote->bit;
+    dn_io_asked(remote, DN_SOURCE_POLL); /* the slave answers this like any other poll */
+    if (remote->io.connected && remote->io.production.used) {
+        dn_production_sent(remote, NULL, 0);
     }
     return SENT;
 }
@@ -95,54 +95,54 @@ static enum progress send_strobe(struct dn_scanner *scanner)
 {
     struct dn_frame frame = {.id = dn_group2(DN_G2_STROBE, scanner->mac)};
     frame.length = network_running(scanner->network) ? DN_FRAME_MAX : 0;
-    for (uint64_t set = scanner->scan.strobed; set != 0; set = dn_rest_of(set)) {
-        struct dn_peer *peer = dn_first_of(scanner, set);
-        const uint8_t *outputs = peer->layout.strobe_bit ? device_outputs(peer->device) : NULL;
-        if (outputs != NULL && (outputs[peer->layout.outputs] & 1) != 0) {
-            dn_strobe_put(frame.data, peer->mac);
+    for (uint64_t set = scanner->cycle.strobed; set != 0; set = dn_rest_of(set)) {
+        struct dn_remote *remote = dn_first_of(scanner, set);
+        const uint8_t *outputs = remote->layout.strobe_bit ? device_outputs(remote->device) : NULL;
+        if (outputs != NULL && (outputs[remote->layout.outputs] & 1) != 0) {
+            dn_strobe_put(frame.data, remote->mac);
         }
     }
     if (!offer(scanner, frame)) {
         return PORT_IS_BUSY;
     }
-    dn_scan_strobed(scanner);
+    dn_cycle_strobed(scanner);
     return SENT;
 }
 
-static enum progress send_fragment(struct dn_peer *peer, const uint8_t *message, size_t length,
+static enum progress send_fragment(struct dn_remote *remote, const uint8_t *message, size_t length,
                                    size_t index)
 {
-    struct dn_scanner *scanner = peer->scanner;
+    struct dn_scanner *scanner = remote->scanner;
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    if (!offer(scanner, dn_io_frame(dn_group2(DN_G2_POLL, peer->mac), message, length, index))) {
+    if (!offer(scanner, dn_io_frame(dn_group2(DN_G2_POLL, remote->mac), message, length, index))) {
         return PORT_IS_BUSY;
     }
     if (index + 1 < dn_io_frame_count(length)) {
         if (index == 0) {
             memcpy(transmitter->message, message, length);
         }
-        transmitter->peer = peer;
+        transmitter->remote = remote;
         transmitter->next_fragment = index + 1;
         transmitter->progress_at = scanner->now;
         return SENT;
     }
-    transmitter->peer = NULL;
-    if (peer->io.production.used) {
-        transmitter->to_produce &= ~peer->bit;
-        dn_production_sent(peer, message, length);
+    transmitter->remote = NULL;
+    if (remote->io.production.used) {
+        transmitter->to_produce &= ~remote->bit;
+        dn_production_sent(remote, message, length);
     } else {
-        dn_scan_polled(peer);
+        dn_cycle_polled(remote);
     }
     return SENT;
 }
 
-static enum progress begin_message(struct dn_peer *peer)
+static enum progress begin_message(struct dn_remote *remote)
 {
-    const uint8_t *outputs = device_outputs(peer->device);
+    const uint8_t *outputs = device_outputs(remote->device);
     if (outputs == NULL) {
-        return send_fragment(peer, (const uint8_t *)"", 0, 0);
+        return send_fragment(remote, (const uint8_t *)"", 0, 0);
     }
-    return send_fragment(peer, outputs, peer->layout.outputs, 0);
+    return send_fragment(remote, outputs, remote->layout.outputs, 0);
 }
 
 static enum progress send_io(struct dn_scanner *scanner)
@@ -151,24 +151,24 @@ static enum progress send_io(struct dn_scanner *scanner)
     if (transmitter->to_idle != 0 || transmitter->to_idle_strobe) {
         return send_idle(scanner);
     }
-    struct dn_peer *peer = transmitter->peer;
-    if (peer != NULL) {
+    struct dn_remote *remote = transmitter->remote;
+    if (remote != NULL) {
         if (scanner->now - transmitter->progress_at <= scanner->options.response_timeout) {
-            return send_fragment(peer, transmitter->message, peer->layout.outputs,
+            return send_fragment(remote, transmitter->message, remote->layout.outputs,
                                  transmitter->next_fragment);
         }
         /* Its slave is still owed a message, which will start afresh with the latest outputs. */
-        transmitter->peer = NULL;
+        transmitter->remote = NULL;
         network_drop(scanner->network, FM_DROP_TX_EXPIRED);
     }
     if (transmitter->to_produce != 0) {
         return begin_message(dn_first_of(scanner, transmitter->to_produce));
     }
-    if (scanner->scan.to_strobe) {
+    if (scanner->cycle.to_strobe) {
         return send_strobe(scanner);
     }
-    peer = dn_scan_next_poll(scanner);
-    return peer != NULL ? begin_message(peer) : NOTHING_TO_SEND;
+    remote = dn_cycle_next_poll(scanner);
+    return remote != NULL ? begin_message(remote) : NOTHING_TO_SEND;
 }
 
 static enum progress send_explicit(struct dn_scanner *scanner)
@@ -208,7 +208,7 @@ fm_time dn_transmit_run(struct dn_scanner *scanner)
     if (scanner->network->stats.frames_sent != accepted_before &&
         transmitter->busy_since != FM_NEVER) {
         transmitter->busy_since = FM_NEVER;
-        dn_access_set_stalled(scanner, false);
+        dn_bus_set_stalled(scanner, false);
     }
     if (progress == NOTHING_TO_SEND) {
         return FM_NEVER;
@@ -217,6 +217,6 @@ fm_time dn_transmit_run(struct dn_scanner *scanner)
     if (scanner->now - transmitter->busy_since < STALL_TIME) {
         return scanner->now + DN_SEND_RETRY;
     }
-    dn_access_set_stalled(scanner, true);
+    dn_bus_set_stalled(scanner, true);
     return scanner->now + STALLED_RETRY;
 }

@@ -53,8 +53,8 @@ static void create_explicit(struct dn_slave *slave, fm_time now)
         .epr = DN_EXPLICIT_EPR_MS,
         .watchdog_action = DN_WATCHDOG_DELETE,
     };
-    dn_channel_open(&slave->channel, &slave->queue, object->produced_id, slave->node.master);
-    slave->channel.receive_limit = size_min(limit, DN_BODY_MAX);
+    dn_transport_open(&slave->transport, &slave->queue, object->produced_id, slave->node.master);
+    slave->transport.receive_limit = size_min(limit, DN_BODY_MAX);
     dn_slave_refresh(slave, DN_INSTANCE_EXPLICIT, now);
 }
 

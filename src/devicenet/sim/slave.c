@@ -147,21 +147,21 @@ static void take_unconnected(struct dn_slave *slave, const struct frame *frame, 
 
 static void take_connected(struct dn_slave *slave, const struct frame *frame, fm_time now)
 {
-    struct dn_channel *channel = &slave->channel;
+    struct dn_transport *transport = &slave->transport;
     if (!dn_slave_is_established(slave, DN_INSTANCE_EXPLICIT) || frame->length == 0 ||
         dn_header_decode(frame->data[0]).mac != slave->node.master) {
         return;
     }
     dn_slave_refresh(slave, DN_INSTANCE_EXPLICIT, now);
-    if (dn_channel_receive(channel, frame, now) != DN_CHANNEL_MESSAGE ||
-        channel->assembly.length == 0) {
+    if (dn_transport_receive(transport, frame, now) != DN_TRANSPORT_MESSAGE ||
+        transport->assembly.length == 0) {
         return;
     }
     struct dn_reply reply;
-    uint8_t service = channel->incoming[0];
-    serve_body(slave, channel->incoming, channel->assembly.length, false, &reply, now);
+    uint8_t service = transport->incoming[0];
+    serve_body(slave, transport->incoming, transport->assembly.length, false, &reply, now);
     struct dn_response response = dn_reply_response(&reply, service);
-    dn_channel_respond(channel, &response, now);
+    dn_transport_respond(transport, &response, now);
 }
 
 static bool take_group_2(struct dn_slave *slave, struct dn_id id, const struct frame *frame,
@@ -221,7 +221,7 @@ static bool take_for_ucmm(struct dn_slave *slave, struct dn_id id, const struct 
         dn_reply_begin(&reply);
         dn_slave_serve(slave, &request, &reply, now);
         struct dn_response response = dn_reply_response(&reply, request.service);
-        dn_channel_respond(&connection->channel, &response, now);
+        dn_transport_respond(&connection->transport, &response, now);
     }
     return connection != NULL;
 }
@@ -262,8 +262,8 @@ static fm_time run_online(struct dn_slave *slave, fm_time now)
 {
     fm_time deadline = dn_slave_supervise(slave, now);
     if (dn_slave_is_established(slave, DN_INSTANCE_EXPLICIT)) {
-        dn_channel_run(&slave->channel, now);
-        deadline = time_min(deadline, slave->channel.ack_deadline);
+        dn_transport_run(&slave->transport, now);
+        deadline = time_min(deadline, slave->transport.ack_deadline);
     }
     deadline = time_min(deadline, dn_slave_produce(slave, now));
     return time_min(deadline, dn_ucmm_run(&slave->ucmm, now));

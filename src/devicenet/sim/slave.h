@@ -103,7 +103,7 @@ struct dn_slave {
     bool restart_due;
     uint8_t next_mac;
     struct dn_slave_connection connections[DN_SLAVE_INSTANCES];
-    struct dn_channel channel;
+    struct dn_transport transport;
     struct dn_ucmm ucmm;
     struct dn_served served[DN_SLAVE_UCMM_CONNECTIONS];
     struct dn_queue queue;

@@ -7,49 +7,49 @@
 
 #define WIRING "check the cable, both terminators, bus power and that all nodes use one bit rate"
 
-static bool is_unheard(const struct dn_access *access)
+static bool is_unheard(const struct dn_bus *bus)
 {
-    return access->no_ack || access->stalled;
+    return bus->no_ack || bus->stalled;
 }
 
-void dn_access_show_device(struct dn_peer *peer)
+void dn_bus_show_device(struct dn_remote *remote)
 {
-    const struct dn_access *access = &peer->scanner->access;
-    const struct error *obstacle = &access->obstacle;
-    if (obstacle->status == FM_OK) {
-        bool joining = access->phase == DN_PHASE_CHECKING || access->phase == DN_PHASE_ONLINE;
-        peer->report = (struct dn_report){DN_CAUSE_NONE, 0};
-        device_set_state(peer->device, joining ? FM_STATE_CONNECTING : FM_STATE_OFFLINE);
+    const struct dn_bus *bus = &remote->scanner->bus;
+    const struct error *failure = &bus->failure;
+    if (failure->status == FM_OK) {
+        bool joining = bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
+        remote->report = (struct dn_report){DN_CAUSE_NONE, 0};
+        device_set_state(remote->device, joining ? FM_STATE_CONNECTING : FM_STATE_OFFLINE);
     } else {
-        dn_peer_set_cause(peer, (struct dn_report){DN_CAUSE_NETWORK, 0}, FM_STATE_OFFLINE,
-                          obstacle->status, obstacle->message);
+        dn_remote_set_cause(remote, (struct dn_report){DN_CAUSE_NETWORK, 0}, FM_STATE_OFFLINE,
+                            failure->status, failure->message);
     }
 }
 
 static void show_devices(struct dn_scanner *scanner)
 {
     for (uint64_t set = scanner->attached; set != 0; set = dn_rest_of(set)) {
-        dn_access_show_device(dn_first_of(scanner, set));
+        dn_bus_show_device(dn_first_of(scanner, set));
     }
 }
 
 /* While checking or online. */
 static void show_condition(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
-    bool online = access->phase == DN_PHASE_ONLINE;
+    struct dn_bus *bus = &scanner->bus;
+    bool online = bus->phase == DN_PHASE_ONLINE;
     fm_state state = online ? FM_STATE_ONLINE : FM_STATE_CONNECTING;
-    access->obstacle.status = FM_OK;
-    if (is_unheard(access)) {
-        const char *message = access->no_ack
+    bus->failure.status = FM_OK;
+    if (is_unheard(bus)) {
+        const char *message = bus->no_ack
                                   ? "no other node acknowledges our frames; " WIRING
                                   : "the interface takes no frames, so probably no other node "
                                     "acknowledges them; " WIRING;
         network_set_error(scanner->network, FM_STATE_FAULT, FM_ERR_NO_ACK, "%s", message);
         if (!online) {
-            error_set(&access->obstacle, FM_ERR_NO_ACK, "%s", message);
+            error_set(&bus->failure, FM_ERR_NO_ACK, "%s", message);
         }
-    } else if (access->bus.state == FM_DEVICENET_ERROR_PASSIVE) {
+    } else if (bus->controller.state == FM_DEVICENET_ERROR_PASSIVE) {
         network_set_error(scanner->network, state, FM_ERR_BUS_ERRORS,
                           "the CAN controller is error-passive after many errors; " WIRING);
     } else {
@@ -60,33 +60,33 @@ static void show_condition(struct dn_scanner *scanner)
     }
 }
 
-static bool is_taking_part(const struct dn_access *access)
+static bool is_taking_part(const struct dn_bus *bus)
 {
-    return access->phase == DN_PHASE_CHECKING || access->phase == DN_PHASE_ONLINE;
+    return bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
 }
 
 static void begin_check(struct dn_scanner *scanner)
 {
-    scanner->access.phase = DN_PHASE_CHECKING;
-    scanner->access.checks_sent = 0;
-    scanner->access.deadline = scanner->now;
+    scanner->bus.phase = DN_PHASE_CHECKING;
+    scanner->bus.checks_sent = 0;
+    scanner->bus.deadline = scanner->now;
     show_condition(scanner);
 }
 
-/* The obstacle has been set to the reason. */
+/* The failure has been set to the reason. */
 static void leave_bus(struct dn_scanner *scanner, enum dn_phase phase)
 {
-    struct dn_access *access = &scanner->access;
-    const struct dn_answer why = {access->obstacle.status, {0}, access->obstacle.message};
-    access->phase = phase;
-    access->deadline = FM_NEVER;
-    access->no_ack = false;
-    access->stalled = false;
+    struct dn_bus *bus = &scanner->bus;
+    const struct dn_answer why = {bus->failure.status, {0}, bus->failure.message};
+    bus->phase = phase;
+    bus->deadline = FM_NEVER;
+    bus->no_ack = false;
+    bus->stalled = false;
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
-        dn_peer_forget(&scanner->peers[mac], &why);
+        dn_remote_forget(&scanner->remotes[mac], &why);
     }
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
-    dn_scan_cancel(scanner);
+    dn_cycle_cancel(scanner);
     dn_transmit_clear(scanner);
     if (phase != DN_PHASE_LINK_DOWN) {
         network_set_error(scanner->network, FM_STATE_FAULT, why.status, "%s", why.cause);
@@ -98,24 +98,24 @@ static void send_check(struct dn_scanner *scanner, bool is_response)
 {
     const struct dn_check check = {is_response, 0, scanner->identity.vendor,
                                    scanner->identity.serial};
-    scanner->access.echo_until[is_response] = scanner->now + DN_DUPLICATE_CHECK_WAIT;
+    scanner->bus.echo_until[is_response] = scanner->now + DN_DUPLICATE_CHECK_WAIT;
     dn_queue_push(&scanner->queue, dn_check_encode(scanner->mac, &check), scanner->now);
 }
 
-void dn_access_take_check(struct dn_scanner *scanner, const struct dn_check *check)
+void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check)
 {
-    struct dn_access *access = &scanner->access;
+    struct dn_bus *bus = &scanner->bus;
     bool is_echo = check->vendor == scanner->identity.vendor &&
                    check->serial == scanner->identity.serial &&
-                   scanner->now < access->echo_until[check->is_response];
-    if (is_echo || !is_taking_part(access)) {
+                   scanner->now < bus->echo_until[check->is_response];
+    if (is_echo || !is_taking_part(bus)) {
         return;
     }
-    if (access->phase == DN_PHASE_ONLINE && !check->is_response) {
+    if (bus->phase == DN_PHASE_ONLINE && !check->is_response) {
         send_check(scanner, true);
         return;
     }
-    error_set(&access->obstacle, FM_ERR_DUPLICATE_ADDRESS,
+    error_set(&bus->failure, FM_ERR_DUPLICATE_ADDRESS,
               "duplicate MAC ID: another node (vendor %u, serial %08X) has the scanner's address "
               "%u; give one of them another address and start again",
               check->vendor, check->serial, scanner->mac);
@@ -125,41 +125,41 @@ void dn_access_take_check(struct dn_scanner *scanner, const struct dn_check *che
 /* The check counts only if others could have heard it, so it starts again once they can. */
 static void hearing_changed(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
-    if (access->phase == DN_PHASE_CHECKING && !is_unheard(access)) {
+    struct dn_bus *bus = &scanner->bus;
+    if (bus->phase == DN_PHASE_CHECKING && !is_unheard(bus)) {
         begin_check(scanner);
     } else {
         show_condition(scanner);
     }
 }
 
-void dn_access_set_no_ack(struct dn_scanner *scanner, bool no_ack)
+void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack)
 {
-    if (is_taking_part(&scanner->access) && scanner->access.no_ack != no_ack) {
-        scanner->access.no_ack = no_ack;
+    if (is_taking_part(&scanner->bus) && scanner->bus.no_ack != no_ack) {
+        scanner->bus.no_ack = no_ack;
         hearing_changed(scanner);
     }
 }
 
-void dn_access_set_stalled(struct dn_scanner *scanner, bool stalled)
+void dn_bus_set_stalled(struct dn_scanner *scanner, bool stalled)
 {
-    if (is_taking_part(&scanner->access) && scanner->access.stalled != stalled) {
-        scanner->access.stalled = stalled;
+    if (is_taking_part(&scanner->bus) && scanner->bus.stalled != stalled) {
+        scanner->bus.stalled = stalled;
         hearing_changed(scanner);
     }
 }
 
 static void set_bus_state(struct dn_scanner *scanner, fm_devicenet_bus_state state)
 {
-    fm_devicenet_bus_status *bus = &scanner->access.bus;
-    if (bus->state == state) {
+    fm_devicenet_bus_status *controller = &scanner->bus.controller;
+    if (controller->state == state) {
         return;
     }
-    bus->state = state;
-    bus->error_actives += state == FM_DEVICENET_ERROR_ACTIVE;
-    bus->error_passives += state == FM_DEVICENET_ERROR_PASSIVE;
-    bus->bus_offs += state == FM_DEVICENET_BUS_OFF;
-    if (state != FM_DEVICENET_BUS_OFF && is_taking_part(&scanner->access)) {
+    controller->state = state;
+    controller->error_actives += state == FM_DEVICENET_ERROR_ACTIVE;
+    controller->error_passives += state == FM_DEVICENET_ERROR_PASSIVE;
+    controller->bus_offs += state == FM_DEVICENET_BUS_OFF;
+    if (state != FM_DEVICENET_BUS_OFF && is_taking_part(&scanner->bus)) {
         show_condition(scanner);
     }
 }
@@ -168,20 +168,20 @@ static void go_bus_off(struct dn_scanner *scanner)
 {
     bool restarts = scanner->options.bus_off == DN_BUS_OFF_RESTART;
     set_bus_state(scanner, FM_DEVICENET_BUS_OFF);
-    if (!is_taking_part(&scanner->access)) {
+    if (!is_taking_part(&scanner->bus)) {
         return;
     }
-    error_set(&scanner->access.obstacle, FM_ERR_BUS_OFF,
+    error_set(&scanner->bus.failure, FM_ERR_BUS_OFF,
               "bus-off: the CAN controller has left the bus after many errors, and %s; " WIRING,
               restarts ? "will be restarted" : "stays off until the scanner is restarted");
     leave_bus(scanner, DN_PHASE_BUS_OFF);
-    scanner->access.deadline = restarts ? scanner->now + RESTART_DELAY : FM_NEVER;
+    scanner->bus.deadline = restarts ? scanner->now + RESTART_DELAY : FM_NEVER;
 }
 
 /* A port that knows no restart has no controller behind it that we could restart. */
 static fm_status restart_controller(struct dn_scanner *scanner, struct error *error)
 {
-    if (scanner->access.bus.state == FM_DEVICENET_BUS_OFF) {
+    if (scanner->bus.controller.state == FM_DEVICENET_BUS_OFF) {
         fm_status status = node_command(&scanner->network->node, PORT_CAN_RESTART, error);
         if (status != FM_OK && status != FM_ERR_UNSUPPORTED) {
             return status;
@@ -191,15 +191,15 @@ static fm_status restart_controller(struct dn_scanner *scanner, struct error *er
     return FM_OK;
 }
 
-fm_status dn_access_join(struct dn_scanner *scanner, struct error *error)
+fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error)
 {
-    struct dn_access *access = &scanner->access;
-    bool was_held_back = !access->may_join;
-    access->may_join = true;
-    if (access->phase == DN_PHASE_LINK_DOWN) {
+    struct dn_bus *bus = &scanner->bus;
+    bool was_held_back = !bus->may_join;
+    bus->may_join = true;
+    if (bus->phase == DN_PHASE_LINK_DOWN) {
         return was_held_back ? FM_OK : error_set(error, FM_ERR_WRONG_STATE, "the link is down");
     }
-    if (is_taking_part(access) || dn_stopping(scanner)) {
+    if (is_taking_part(bus) || dn_stopping(scanner)) {
         return error_set(error, FM_ERR_WRONG_STATE,
                          "the scanner is not in a fault to restart from");
     }
@@ -213,17 +213,17 @@ fm_status dn_access_join(struct dn_scanner *scanner, struct error *error)
 /* Somebody has brought the interface up, which also resets the controller. */
 static void take_link_up(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
-    if (access->phase != DN_PHASE_LINK_DOWN) {
+    struct dn_bus *bus = &scanner->bus;
+    if (bus->phase != DN_PHASE_LINK_DOWN) {
         return;
     }
     set_bus_state(scanner, FM_DEVICENET_ERROR_ACTIVE);
-    if (access->may_join) {
+    if (bus->may_join) {
         begin_check(scanner);
         return;
     }
-    access->phase = DN_PHASE_WAITING;
-    access->obstacle.status = FM_OK;
+    bus->phase = DN_PHASE_WAITING;
+    bus->failure.status = FM_OK;
     network_set_state(scanner->network, FM_STATE_OFFLINE);
     show_devices(scanner);
 }
@@ -231,22 +231,22 @@ static void take_link_up(struct dn_scanner *scanner)
 /* Fragments on either side of the gap could pass for one message. */
 static void take_overflow(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
-    access->bus.overflows++;
+    struct dn_bus *bus = &scanner->bus;
+    bus->controller.overflows++;
     for (uint64_t set = scanner->attached; set != 0; set = dn_rest_of(set)) {
         for (size_t source = 0; source < DN_SOURCES; source++) {
             dn_first_of(scanner, set)->io.sources[source].assembly = (struct dn_assembly){0};
         }
     }
-    if (scanner->now >= access->next_overflow_warning) {
-        access->next_overflow_warning = scanner->now + WARNING_INTERVAL;
+    if (scanner->now >= bus->next_overflow_warning) {
+        bus->next_overflow_warning = scanner->now + WARNING_INTERVAL;
         network_report(scanner->network, FM_ERR_OVERFLOW,
                        "received frames were lost because this host took them too slowly; raise "
                        "the process's priority, or set polling = sequential");
     }
 }
 
-void dn_access_signal(struct dn_scanner *scanner, enum port_signal signal)
+void dn_bus_signal(struct dn_scanner *scanner, enum port_signal signal)
 {
     switch (signal) {
     case PORT_UP:
@@ -254,7 +254,7 @@ void dn_access_signal(struct dn_scanner *scanner, enum port_signal signal)
         break;
     case PORT_DOWN:
     case PORT_LOST:
-        error_set(&scanner->access.obstacle, FM_ERR_LINK_DOWN, "the CAN interface is down");
+        error_set(&scanner->bus.failure, FM_ERR_LINK_DOWN, "the CAN interface is down");
         leave_bus(scanner, DN_PHASE_LINK_DOWN);
         break;
     case PORT_RX_OVERFLOW:
@@ -262,13 +262,13 @@ void dn_access_signal(struct dn_scanner *scanner, enum port_signal signal)
         break;
     case PORT_CAN_ACTIVE:
         set_bus_state(scanner, FM_DEVICENET_ERROR_ACTIVE);
-        dn_access_set_no_ack(scanner, false);
+        dn_bus_set_no_ack(scanner, false);
         break;
     case PORT_CAN_PASSIVE:
         set_bus_state(scanner, FM_DEVICENET_ERROR_PASSIVE);
         break;
     case PORT_CAN_NO_ACK:
-        dn_access_set_no_ack(scanner, true);
+        dn_bus_set_no_ack(scanner, true);
         break;
     case PORT_CAN_BUS_OFF:
         go_bus_off(scanner);
@@ -280,15 +280,15 @@ void dn_access_signal(struct dn_scanner *scanner, enum port_signal signal)
 
 static void continue_check(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
-    if (access->checks_sent < DN_DUPLICATE_CHECKS || is_unheard(access)) {
-        access->checks_sent++;
-        access->deadline = scanner->now + DN_DUPLICATE_CHECK_WAIT;
+    struct dn_bus *bus = &scanner->bus;
+    if (bus->checks_sent < DN_DUPLICATE_CHECKS || is_unheard(bus)) {
+        bus->checks_sent++;
+        bus->deadline = scanner->now + DN_DUPLICATE_CHECK_WAIT;
         send_check(scanner, false);
         return;
     }
-    access->phase = DN_PHASE_ONLINE;
-    access->deadline = FM_NEVER;
+    bus->phase = DN_PHASE_ONLINE;
+    bus->deadline = FM_NEVER;
     scanner->earliest = scanner->now;
     show_condition(scanner);
 }
@@ -296,23 +296,23 @@ static void continue_check(struct dn_scanner *scanner)
 static void recover_from_bus_off(struct dn_scanner *scanner)
 {
     struct error error;
-    if (dn_access_join(scanner, &error) != FM_OK) {
-        scanner->access.deadline = scanner->now + RESTART_DELAY;
+    if (dn_bus_join(scanner, &error) != FM_OK) {
+        scanner->bus.deadline = scanner->now + RESTART_DELAY;
         network_set_error(scanner->network, FM_STATE_FAULT, FM_ERR_BUS_OFF, "bus-off: %s",
                           error.message);
     }
 }
 
-void dn_access_run(struct dn_scanner *scanner)
+void dn_bus_run(struct dn_scanner *scanner)
 {
-    struct dn_access *access = &scanner->access;
+    struct dn_bus *bus = &scanner->bus;
     if (dn_stopping(scanner)) {
-        access->deadline = FM_NEVER;
+        bus->deadline = FM_NEVER;
     }
-    if (scanner->now >= access->deadline && access->phase == DN_PHASE_BUS_OFF) {
+    if (scanner->now >= bus->deadline && bus->phase == DN_PHASE_BUS_OFF) {
         recover_from_bus_off(scanner);
     }
-    if (scanner->now >= access->deadline && access->phase == DN_PHASE_CHECKING) {
+    if (scanner->now >= bus->deadline && bus->phase == DN_PHASE_CHECKING) {
         continue_check(scanner);
     }
 }
