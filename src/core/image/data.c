@@ -1,45 +1,25 @@
 #include "core/image/data.h"
 
-#include <inttypes.h>
-
-#include "util/parse.h"
-
-static const struct {
-    const char *name;
-    size_t width;
-    int64_t min;
-    int64_t max;
-} types[] = {
-    [FM_U8] = {"u8", 1, 0, UINT8_MAX},    [FM_I8] = {"i8", 1, INT8_MIN, INT8_MAX},
-    [FM_U16] = {"u16", 2, 0, UINT16_MAX}, [FM_I16] = {"i16", 2, INT16_MIN, INT16_MAX},
-    [FM_U32] = {"u32", 4, 0, UINT32_MAX}, [FM_I32] = {"i32", 4, INT32_MIN, INT32_MAX},
-};
+#include "util/number_type.h"
 
 size_t type_width(fm_type type)
 {
-    return (size_t)type < COUNT_OF(types) ? types[type].width : 0;
+    return (size_t)type <= FM_I32 ? number_types[type].size : 0;
 }
 
 bool type_from_name(const char *name, fm_type *type)
 {
-    for (size_t i = 0; i < COUNT_OF(types); i++) {
-        if (text_equal(name, types[i].name)) {
-            *type = (fm_type)i;
-            return true;
-        }
+    const struct number_type *found = number_type_named(name);
+    if (found == NULL || !number_type_is_basic(found)) {
+        return false;
     }
-    return false;
+    *type = (fm_type)(found - number_types);
+    return true;
 }
 
 fm_status type_encode(fm_type type, const char *text, uint8_t *bytes, struct error *error)
 {
-    int64_t number = 0;
-    if (!parse_integer(text, &number) ||
-        fm_put_int(bytes, types[type].width, 0, type, number) != FM_OK) {
-        return error_set(error, FM_ERR_BAD_CONFIG, "%s takes a number from %" PRId64 " to %" PRId64,
-                         types[type].name, types[type].min, types[type].max);
-    }
-    return FM_OK;
+    return number_parse(&number_types[type], text, bytes, error);
 }
 
 static bool fits(size_t size, size_t offset, fm_type type)
@@ -73,21 +53,13 @@ fm_status fm_get_int(const void *data, size_t size, size_t offset, fm_type type,
     if (!fits(size, offset, type)) {
         return FM_ERR_OUT_OF_RANGE;
     }
-    int64_t raw = 0;
-    for (size_t i = 0; i < types[type].width; i++) {
-        raw |= (int64_t)((const uint8_t *)data)[offset + i] << 8 * i;
-    }
-    *value = raw > types[type].max ? raw + 2 * types[type].min : raw;
+    *value = number_get_integer(&number_types[type], (const uint8_t *)data + offset);
     return FM_OK;
 }
 
 fm_status fm_put_int(void *data, size_t size, size_t offset, fm_type type, int64_t value)
 {
-    if (!fits(size, offset, type) || value < types[type].min || value > types[type].max) {
-        return FM_ERR_OUT_OF_RANGE;
-    }
-    for (size_t i = 0; i < types[type].width; i++) {
-        ((uint8_t *)data)[offset + i] = (uint8_t)((uint64_t)value >> 8 * i);
-    }
-    return FM_OK;
+    bool stored = fits(size, offset, type) &&
+                  number_put_integer(&number_types[type], (uint8_t *)data + offset, value);
+    return stored ? FM_OK : FM_ERR_OUT_OF_RANGE;
 }

@@ -15,14 +15,16 @@ static struct eds_parameter *owner(struct eds_reader *reader, const char *stem)
     if (parameter == NULL || parameter->choices != NULL) {
         return NULL;
     }
-    enum eds_form form = parameter->type->form;
-    return form == EDS_REAL || form == EDS_STRING || form == EDS_OPAQUE ? NULL : parameter;
+    const struct eds_type *type = parameter->type;
+    bool is_integer = type->kind == FM_EDS_NUMBER && type->number->form != NUMBER_FORM_REAL;
+    return is_integer || type->kind == FM_EDS_BITS ? parameter : NULL;
 }
 
 /* An empty text marks a gap. */
 static void add_choice(struct eds_parameter *parameter, uint64_t bits, const char *text)
 {
-    bool no_such_bit = parameter->type->form == EDS_BITS && bits >= 8U * parameter->type->length;
+    bool no_such_bit =
+        parameter->type->kind == FM_EDS_BITS && bits >= 8U * parameter->type->number->size;
     if (*text != '\0' && !no_such_bit) {
         parameter->choices[parameter->choice_count++] = (struct eds_choice){(int64_t)bits, text};
     }
@@ -53,7 +55,7 @@ fm_status eds_read_enum_pairs(struct eds_reader *reader)
             add_choice(parameter, eds_integer_bits(value), text);
         } else if (*number != '\0' || *text != '\0') {
             eds_warn(&reader->source, entry->line, "%.40s is left out: '%.40s' is no %s",
-                     entry->keyword, number, parameter->type->name);
+                     entry->keyword, number, eds_type_name(parameter->type));
             parameter->choice_count = 0;
             break;
         }
@@ -73,7 +75,7 @@ fm_status eds_read_enum_list(struct eds_reader *reader)
         return eds_no_memory(&reader->source);
     }
     /* Values count up from the minimum, and bits from 0. */
-    uint64_t first = parameter->type->form == EDS_BITS ? 0 : eds_integer_bits(parameter->lowest);
+    uint64_t first = parameter->type->kind == FM_EDS_BITS ? 0 : eds_integer_bits(parameter->lowest);
     uint64_t last_index = eds_integer_bits(eds_type_highest(parameter->type)) - first;
     for (size_t i = 0; i < entry->count && i <= last_index; i++) {
         add_choice(parameter, first + i, eds_field(entry, i));

@@ -79,20 +79,6 @@ static bool read_integer(struct eds_reader *reader, size_t index, const char *wh
     return *text == '\0' || eds_type_parse(type, text, value) || reject(reader, index, what);
 }
 
-static fm_eds_kind kind_of(const struct eds_type *type)
-{
-    switch (type->form) {
-    case EDS_BITS:
-        return FM_EDS_BITS;
-    case EDS_STRING:
-        return FM_EDS_TEXT;
-    case EDS_OPAQUE:
-        return FM_EDS_BYTES;
-    default:
-        return FM_EDS_NUMBER;
-    }
-}
-
 static bool read_type(struct eds_reader *reader, struct eds_parameter *parameter)
 {
     unsigned code = 0;
@@ -102,19 +88,19 @@ static bool read_type(struct eds_reader *reader, struct eds_parameter *parameter
         return false;
     }
     const struct eds_type *type = eds_type_find(code);
-    if (type->form == EDS_STRING) {
+    if (type->kind == FM_EDS_TEXT) {
         size = 0; /* vendors give the size of a character, or of the longest text */
-    } else if (size == 0) {
-        size = type->length;
-    } else if (type->form != EDS_OPAQUE && size != type->length) {
+    } else if (type->kind != FM_EDS_BYTES && size == 0) {
+        size = (unsigned)type->number->size;
+    } else if (type->kind != FM_EDS_BYTES && size != type->number->size) {
         eds_warn(&reader->source, reader->entry.line,
-                 "%.40s is taken as plain bytes: its size is %u, but that of %s is %u",
-                 reader->entry.keyword, size, type->name, type->length);
+                 "%.40s is taken as plain bytes: its size is %u, but that of %s is %zu",
+                 reader->entry.keyword, size, eds_type_name(type), type->number->size);
         type = &eds_unknown_type;
     }
     parameter->type = type;
-    parameter->shown.type = type->name;
-    parameter->shown.kind = kind_of(type);
+    parameter->shown.type = eds_type_name(type);
+    parameter->shown.kind = type->kind;
     parameter->shown.length = size;
     return true;
 }
@@ -122,7 +108,7 @@ static bool read_type(struct eds_reader *reader, struct eds_parameter *parameter
 static bool read_real_limits(struct eds_reader *reader, struct eds_parameter *parameter)
 {
     fm_eds_parameter *shown = &parameter->shown;
-    double widest = parameter->type->length == sizeof(float) ? FLT_MAX : DBL_MAX;
+    double widest = parameter->type->number->size == sizeof(float) ? FLT_MAX : DBL_MAX;
     shown->minimum = -widest;
     shown->maximum = widest;
     if (!read_real(reader, FIELD_MINIMUM, "minimum", &shown->minimum) ||
@@ -172,19 +158,19 @@ static bool read_integer_default(struct eds_reader *reader, struct eds_parameter
 static bool read_limits(struct eds_reader *reader, struct eds_parameter *parameter)
 {
     bool good = true;
-    if (parameter->type->form == EDS_REAL) {
+    if (parameter->type->number->form == NUMBER_FORM_REAL) {
         good = read_real_limits(reader, parameter);
-    } else if (parameter->type->form == EDS_STRING) {
+    } else if (parameter->type->kind == FM_EDS_TEXT) {
         parameter->shown.default_text = field(reader, FIELD_DEFAULT);
         good = read_integer_limits(reader, parameter);
-    } else if (parameter->type->form != EDS_OPAQUE) {
+    } else if (parameter->type->kind != FM_EDS_BYTES) {
         good = read_integer_limits(reader, parameter) && read_integer_default(reader, parameter);
     }
     if (good && parameter->shown.minimum > parameter->shown.maximum) {
         eds_warn(&reader->source, reader->entry.line,
                  "%.40s is left out: no %s lies between its limits, '%.40s' and '%.40s'",
-                 reader->entry.keyword, parameter->type->name, field(reader, FIELD_MINIMUM),
-                 field(reader, FIELD_MAXIMUM));
+                 reader->entry.keyword, eds_type_name(parameter->type),
+                 field(reader, FIELD_MINIMUM), field(reader, FIELD_MAXIMUM));
         return false;
     }
     return good;
@@ -211,9 +197,9 @@ static bool read_term(struct eds_reader *reader, struct eds_parameter *parameter
 static bool read_scaling(struct eds_reader *reader, struct eds_parameter *parameter,
                          unsigned descriptor)
 {
-    enum eds_form form = parameter->type->form;
     if ((descriptor & (DESCRIPTOR_SCALED | DESCRIPTOR_EXTENDED_PRECISION)) == 0 ||
-        (form != EDS_UNSIGNED && form != EDS_SIGNED && form != EDS_REAL)) {
+        parameter->type->kind != FM_EDS_NUMBER ||
+        parameter->type->number->form == NUMBER_FORM_BOOL) {
         return true;
     }
     for (enum eds_term term = EDS_MULTIPLIER; term <= EDS_OFFSET; term++) {

@@ -1,30 +1,27 @@
 #include "devicenet/eds/types.h"
 
-/*
- * Old files use the second code. Unconfirmed: the old codes other than 1 to 3, and the codes of the
- * 8-byte types and of STRING.
- */
+/* Unconfirmed: the old codes other than 1 to 3, and the codes of the 8-byte types and of STRING. */
 static const struct eds_type TYPES[] = {
-    {"BOOL", EDS_BOOL, 1, 0xC1, 4},
-    {"SINT", EDS_SIGNED, 1, 0xC2, 5},
-    {"INT", EDS_SIGNED, 2, 0xC3, 3},
-    {"DINT", EDS_SIGNED, 4, 0xC4, 6},
-    {"LINT", EDS_SIGNED, 8, 0xC5, 7},
-    {"USINT", EDS_UNSIGNED, 1, 0xC6, 8},
-    {"UINT", EDS_UNSIGNED, 2, 0xC7, 2},
-    {"UDINT", EDS_UNSIGNED, 4, 0xC8, 9},
-    {"ULINT", EDS_UNSIGNED, 8, 0xC9, 10},
-    {"REAL", EDS_REAL, 4, 0xCA, 11},
-    {"LREAL", EDS_REAL, 8, 0xCB, 12},
-    {"STRING", EDS_STRING, 2, 0xD0, 20},
-    {"BYTE", EDS_BITS, 1, 0xD1, 24},
-    {"WORD", EDS_BITS, 2, 0xD2, 1},
-    {"DWORD", EDS_BITS, 4, 0xD3, 25},
-    {"LWORD", EDS_BITS, 8, 0xD4, 26},
-    {"SHORT_STRING", EDS_STRING, 1, 0xDA, 23},
+    {0xC1, 4, FM_EDS_NUMBER, &number_types[NUMBER_BOOL]},
+    {0xC2, 5, FM_EDS_NUMBER, &number_types[NUMBER_I8]},
+    {0xC3, 3, FM_EDS_NUMBER, &number_types[NUMBER_I16]},
+    {0xC4, 6, FM_EDS_NUMBER, &number_types[NUMBER_I32]},
+    {0xC5, 7, FM_EDS_NUMBER, &number_types[NUMBER_I64]},
+    {0xC6, 8, FM_EDS_NUMBER, &number_types[NUMBER_U8]},
+    {0xC7, 2, FM_EDS_NUMBER, &number_types[NUMBER_U16]},
+    {0xC8, 9, FM_EDS_NUMBER, &number_types[NUMBER_U32]},
+    {0xC9, 10, FM_EDS_NUMBER, &number_types[NUMBER_U64]},
+    {0xCA, 11, FM_EDS_NUMBER, &number_types[NUMBER_REAL]},
+    {0xCB, 12, FM_EDS_NUMBER, &number_types[NUMBER_LREAL]},
+    {0xD0, 20, FM_EDS_TEXT, &number_types[NUMBER_U16]},
+    {0xD1, 24, FM_EDS_BITS, &number_types[NUMBER_U8]},
+    {0xD2, 1, FM_EDS_BITS, &number_types[NUMBER_U16]},
+    {0xD3, 25, FM_EDS_BITS, &number_types[NUMBER_U32]},
+    {0xD4, 26, FM_EDS_BITS, &number_types[NUMBER_U64]},
+    {0xDA, 23, FM_EDS_TEXT, &number_types[NUMBER_U8]},
 };
 
-const struct eds_type eds_unknown_type = {"unknown", EDS_OPAQUE, 0, 0, 0};
+const struct eds_type eds_unknown_type = {0, 0, FM_EDS_BYTES, &number_types[NUMBER_U8]};
 
 const struct eds_type *eds_type_find(unsigned code)
 {
@@ -36,30 +33,39 @@ const struct eds_type *eds_type_find(unsigned code)
     return &eds_unknown_type;
 }
 
-static uint64_t all_ones(const struct eds_type *type)
+const char *eds_type_name(const struct eds_type *type)
 {
-    return type->length == 8 ? UINT64_MAX : (UINT64_C(1) << 8 * type->length) - 1;
+    switch (type->kind) {
+    case FM_EDS_NUMBER:
+        return type->number->plc_name;
+    case FM_EDS_BITS:
+        return type->number->bit_string_name;
+    case FM_EDS_TEXT:
+        return type->number->size == 1 ? "SHORT_STRING" : "STRING";
+    default:
+        return "unknown";
+    }
 }
 
 struct eds_integer eds_type_lowest(const struct eds_type *type)
 {
-    bool is_signed = type->form == EDS_SIGNED;
-    return (struct eds_integer){is_signed, is_signed ? all_ones(type) / 2 + 1 : 0};
+    return eds_integer_from_bits((uint64_t)type->number->min, sizeof(uint64_t), true);
 }
 
 struct eds_integer eds_type_highest(const struct eds_type *type)
 {
-    uint64_t highest = type->form == EDS_SIGNED ? all_ones(type) / 2 : all_ones(type);
-    return (struct eds_integer){false, type->form == EDS_BOOL ? 1 : highest};
+    return (struct eds_integer){false, type->number->max};
 }
 
 bool eds_type_parse(const struct eds_type *type, const char *text, struct eds_integer *value)
 {
+    const struct number_type *number = type->number;
     if (!eds_parse_integer(text, value)) {
         return false;
     }
-    if (type->form == EDS_SIGNED && eds_is_pattern(text) && value->magnitude <= all_ones(type)) {
-        *value = eds_integer_from_bits(value->magnitude, type->length, true);
+    if (number->form == NUMBER_FORM_SIGNED && eds_is_pattern(text) &&
+        value->magnitude / 2 <= number->max) {
+        *value = eds_integer_from_bits(value->magnitude, number->size, true);
     }
     return true;
 }

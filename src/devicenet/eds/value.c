@@ -71,35 +71,10 @@ bool eds_has_numeric_choices(const struct eds_parameter *parameter)
     return false;
 }
 
-static uint64_t get_bits(const uint8_t *bytes, size_t length)
-{
-    uint64_t bits = 0;
-    while (length > 0) {
-        bits = bits << 8 | bytes[--length];
-    }
-    return bits;
-}
-
 static struct eds_integer get_integer(const struct eds_type *type, const uint8_t *bytes)
 {
-    return eds_integer_from_bits(get_bits(bytes, type->length), type->length,
-                                 type->form == EDS_SIGNED);
-}
-
-static double get_raw(const struct eds_type *type, const uint8_t *bytes)
-{
-    if (type->form != EDS_REAL) {
-        return eds_integer_to_real(get_integer(type, bytes));
-    }
-    union {
-        uint32_t bits;
-        float value;
-    } single = {(uint32_t)get_bits(bytes, sizeof single)};
-    union {
-        uint64_t bits;
-        double value;
-    } twice = {get_bits(bytes, type->length)};
-    return type->length == sizeof single ? single.value : twice.value;
+    return eds_integer_from_bits(number_load(bytes, type->number->size), type->number->size,
+                                 type->number->form == NUMBER_FORM_SIGNED);
 }
 
 static fm_status check_number(const fm_eds_parameter *parameter, size_t length)
@@ -122,7 +97,7 @@ fm_status fm_eds_get_value(const fm_eds_parameter *parameter, const void *data, 
     const struct eds_parameter *whole = eds_parameter_of(parameter);
     fm_status status = check_scaled_number(parameter, length);
     if (status == FM_OK) {
-        *value = from_raw(whole, get_raw(whole->type, data));
+        *value = from_raw(whole, number_get(whole->type->number, data));
     }
     return status;
 }
@@ -135,7 +110,7 @@ fm_status fm_eds_set_link(fm_eds *eds, const fm_eds_parameter *source, const voi
     if (status != FM_OK || source->number == 0) {
         return status;
     }
-    double raw = get_raw(eds_parameter_of(source)->type, data);
+    double raw = number_get(eds_parameter_of(source)->type->number, data);
     for (size_t i = 0; i < eds->parameters.count; i++) {
         struct eds_parameter *parameter = eds->parameters.items[i];
         for (size_t term = 0; term < FM_EDS_LINKS; term++) {
@@ -166,11 +141,11 @@ static bool reads_back(const struct eds_parameter *parameter, const char *text, 
         return false;
     }
     double back = eds_to_raw(parameter, value);
-    if (parameter->type->form != EDS_REAL) {
+    if (parameter->type->number->form != NUMBER_FORM_REAL) {
         /* Closer than rounding needs, so that 570.875 is not shown as 570.9. */
         return fabs(back - raw) < 0.01;
     }
-    if (parameter->type->length == sizeof(float)) {
+    if (parameter->type->number->size == sizeof(float)) {
         return fabs(back) <= FLT_MAX && (float)back == (float)raw;
     }
     return back == raw;
@@ -204,7 +179,7 @@ void eds_write_real(const struct eds_parameter *parameter, double raw,
 
 static void write_pattern(const struct eds_parameter *parameter, struct eds_integer raw, char *text)
 {
-    size_t length = parameter->type->length;
+    size_t length = parameter->type->number->size;
     uint64_t bits = eds_integer_bits(raw) & UINT64_MAX >> (64 - 8 * length);
     text_format(text, EDS_NUMBER_TEXT_SIZE, "0x%0*" PRIX64, 2 * (int)length, bits);
 }
@@ -212,7 +187,7 @@ static void write_pattern(const struct eds_parameter *parameter, struct eds_inte
 void eds_write_integer(const struct eds_parameter *parameter, struct eds_integer raw,
                        char text[EDS_NUMBER_TEXT_SIZE])
 {
-    if (parameter->type->form == EDS_BITS || eds_has_numeric_choices(parameter)) {
+    if (parameter->type->kind == FM_EDS_BITS || eds_has_numeric_choices(parameter)) {
         write_pattern(parameter, raw, text);
     } else if (parameter->scaled) {
         eds_write_real(parameter, eds_integer_to_real(raw), text);
@@ -232,8 +207,8 @@ static fm_status format_number(const struct eds_parameter *parameter, const uint
                                char *text, size_t size)
 {
     char number[EDS_NUMBER_TEXT_SIZE];
-    if (parameter->type->form == EDS_REAL) {
-        eds_write_real(parameter, get_raw(parameter->type, bytes), number);
+    if (parameter->type->number->form == NUMBER_FORM_REAL) {
+        eds_write_real(parameter, number_get(parameter->type->number, bytes), number);
         return copy_out(number, text, size);
     }
     struct eds_integer raw = get_integer(parameter->type, bytes);
@@ -250,12 +225,12 @@ static fm_status format_number(const struct eds_parameter *parameter, const uint
 static fm_status format_string(const struct eds_type *type, const uint8_t *bytes, size_t length,
                                char *text, size_t size)
 {
-    if (length < type->length) {
+    if (length < type->number->size) {
         return FM_ERR_SIZE_MISMATCH;
     }
     /* Some devices announce more characters than they send. */
-    size_t count = size_min(get_bits(bytes, type->length), length - type->length);
-    text_from_wire(text, size, bytes + type->length, count);
+    size_t count = size_min(number_load(bytes, type->number->size), length - type->number->size);
+    text_from_wire(text, size, bytes + type->number->size, count);
     return count < size ? FM_OK : FM_ERR_OUT_OF_RANGE;
 }
 

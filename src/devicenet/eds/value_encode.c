@@ -39,7 +39,7 @@ static void explain_range(struct conversion *conversion)
 {
     const struct eds_parameter *parameter = conversion->parameter;
     char ends[2][EDS_NUMBER_TEXT_SIZE];
-    if (parameter->type->form == EDS_REAL) {
+    if (parameter->type->number->form == NUMBER_FORM_REAL) {
         eds_write_real(parameter, parameter->shown.minimum, ends[0]);
         eds_write_real(parameter, parameter->shown.maximum, ends[1]);
     } else {
@@ -47,7 +47,7 @@ static void explain_range(struct conversion *conversion)
         eds_write_integer(parameter, parameter->highest, ends[1]);
     }
     bool raw = eds_has_numeric_choices(parameter);
-    bool whole = parameter->type->form != EDS_REAL && !parameter->scaled;
+    bool whole = parameter->type->number->form != NUMBER_FORM_REAL && !parameter->scaled;
     bool reversed = !raw && parameter->shown.scale < 0;
     const char *unit = raw ? "" : parameter->shown.unit;
     explain(conversion, "it takes a %s from %s to %s%s%.20s",
@@ -83,18 +83,11 @@ static bool reserve(struct conversion *conversion, size_t length)
     return true;
 }
 
-static void put_bits(uint8_t *bytes, size_t length, uint64_t bits)
-{
-    for (size_t i = 0; i < length; i++) {
-        bytes[i] = (uint8_t)(bits >> 8 * i);
-    }
-}
-
 static void put_number(struct conversion *conversion, uint64_t bits)
 {
-    size_t length = conversion->parameter->type->length;
+    size_t length = conversion->parameter->type->number->size;
     if (reserve(conversion, length)) {
-        put_bits(conversion->data, length, bits);
+        number_store(conversion->data, length, bits);
     }
 }
 
@@ -145,7 +138,7 @@ static bool find_choice(struct conversion *conversion, const char *number, bool 
     }
     if (found != NULL) {
         *raw = eds_integer_from_bits((uint64_t)found->value, sizeof found->value,
-                                     parameter->type->form == EDS_SIGNED);
+                                     parameter->type->number->form == NUMBER_FORM_SIGNED);
     }
     return found != NULL;
 }
@@ -161,7 +154,7 @@ static fm_status read_number(const struct eds_parameter *parameter, const char *
         return FM_OK;
     }
     bool flag = false;
-    if (parameter->type->form == EDS_BOOL && parameter->choice_count == 0 &&
+    if (parameter->type->number->form == NUMBER_FORM_BOOL && parameter->choice_count == 0 &&
         parse_bool(text, &flag)) {
         *raw = (struct eds_integer){false, flag};
         return FM_OK;
@@ -207,20 +200,11 @@ static void convert_real(struct conversion *conversion)
         refuse_number(conversion, FM_ERR_INVALID_ARGUMENT);
         return;
     }
-    union {
-        double value;
-        uint64_t bits;
-    } twice = {eds_to_raw(parameter, value)};
-    if (!(twice.value >= parameter->shown.minimum && twice.value <= parameter->shown.maximum)) {
+    const struct number_type *type = parameter->type->number;
+    double raw = eds_to_raw(parameter, value);
+    bool within = raw >= parameter->shown.minimum && raw <= parameter->shown.maximum;
+    if (!within || (reserve(conversion, type->size) && !number_put(type, conversion->data, raw))) {
         refuse_number(conversion, FM_ERR_OUT_OF_RANGE);
-    } else if (parameter->type->length == sizeof twice) {
-        put_number(conversion, twice.bits);
-    } else {
-        union {
-            float value;
-            uint32_t bits;
-        } single = {(float)twice.value};
-        put_number(conversion, single.bits);
     }
 }
 
@@ -236,14 +220,14 @@ static void convert_string(struct conversion *conversion)
 {
     const struct eds_parameter *parameter = conversion->parameter;
     size_t count = strlen(conversion->text);
-    size_t prefix = parameter->type->length;
+    size_t prefix = parameter->type->number->size;
     bool printable = is_printable_ascii(conversion->text);
     if (!printable || count < parameter->lowest.magnitude || count > parameter->highest.magnitude) {
         refuse(conversion, printable ? FM_ERR_OUT_OF_RANGE : FM_ERR_INVALID_ARGUMENT);
         explain(conversion, "it takes %u to %u printable ASCII characters",
                 (unsigned)parameter->lowest.magnitude, (unsigned)parameter->highest.magnitude);
     } else if (reserve(conversion, prefix + count)) {
-        put_bits(conversion->data, prefix, count);
+        number_store(conversion->data, prefix, count);
         memcpy(conversion->data + prefix, conversion->text, count);
     }
 }
@@ -275,7 +259,7 @@ fm_status fm_eds_encode(const fm_eds_parameter *parameter, const char *text, voi
         convert_string(&conversion);
     } else if (parameter->kind == FM_EDS_BYTES) {
         convert_bytes(&conversion);
-    } else if (conversion.parameter->type->form == EDS_REAL) {
+    } else if (conversion.parameter->type->number->form == NUMBER_FORM_REAL) {
         convert_real(&conversion);
     } else {
         convert_integer(&conversion);
