@@ -29,11 +29,21 @@ static fm_status start_engine(fm_network *network, struct error *error)
     return network->client != NULL ? FM_OK : attach_devices(network, error);
 }
 
+/* A descriptor that is not open yet would turn out to be somebody else's. */
+static bool may_wait(const fm_network *network, fm_status status)
+{
+    return network->wait_for_interface && text_after(network->interface, "fd:") == NULL &&
+           (status == FM_ERR_NO_INTERFACE || status == FM_ERR_LINK_DOWN);
+}
+
 fm_status network_open(fm_network *network)
 {
     struct error error;
     if (node_open(&network->node, &error) != FM_OK) {
-        return network_fail(network, error.status, "%s", error.message);
+        if (!may_wait(network, error.status)) {
+            return network_fail(network, error.status, "%s", error.message);
+        }
+        node_open_later(&network->node, &error);
     }
     network->phase = NETWORK_OPEN;
     if (start_engine(network, &error) != FM_OK) {
@@ -103,6 +113,12 @@ void fm_network_close(fm_network *network)
     network_begin_stop(network);
 }
 
+static bool is_simulated(const fm_network *network)
+{
+    const fm_network *wired = network->carrier != NULL ? network->carrier : network;
+    return interface_is_simulated(wired->interface);
+}
+
 static fm_status allocate_network(fm_network *network)
 {
     fm_status status = request_pool_init(network);
@@ -115,7 +131,7 @@ static fm_status allocate_network(fm_network *network)
     if (status == FM_OK) {
         status = operations_init(network);
     }
-    bool simulated = network->master->plays_devices || interface_is_simulated(network->interface);
+    bool simulated = network->master->plays_devices || is_simulated(network);
     if (status == FM_OK && simulated && !network->closed_for_good) {
         status = simulation_create(network);
     }
@@ -136,7 +152,7 @@ static fm_status start_network(fm_network *network)
 {
     const fm_master *master = network->master;
     fm_status status = master->frozen ? FM_OK : allocate_network(network);
-    bool simulated = interface_is_simulated(network->interface);
+    bool simulated = is_simulated(network);
     if (status != FM_OK || network->closed_for_good || (simulated && master->plays_devices)) {
         return status;
     }

@@ -36,6 +36,10 @@ static const struct key common_keys[] = {
      .offset = offsetof(fm_network, cycle.clock),
      .fallback = "internal",
      .choices = clock_choices},
+    {.name = "wait_for_interface",
+     .kind = KEY_BOOL,
+     .offset = offsetof(fm_network, wait_for_interface),
+     .fallback = "no"},
     OUTPUT_TIMEOUT_KEY(offsetof(fm_network, output_timeout)),
 };
 

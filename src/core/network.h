@@ -45,13 +45,15 @@ struct fm_network {
     char name[NAME_SIZE];
     const char *interface;
     fm_time output_timeout; /* the default of its devices */
+    bool wait_for_interface;
     struct settings settings;
     void *config;        /* the backend's network_schema struct */
     struct list devices; /* of fm_device: all that were declared, enabled or not */
 
     /* Set by the backend's check(). */
     fm_time expected_cycle;
-    uint32_t bit_rate; /* of a virtual wire; 0 gives the medium's usual one */
+    uint32_t bit_rate;         /* of a virtual wire; 0 gives the medium's usual one */
+    const fm_network *carrier; /* the network in one of whose devices its data travels, or NULL */
 
     struct node node; /* node.engine is the master's engine while the network is open */
     struct stats stats;

@@ -1,5 +1,6 @@
 #include "core/node.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "core/capture.h"
@@ -9,11 +10,14 @@
 /* After a wake-up this late, the answer that a deadline waits for may well be in the socket. */
 #define POLL_WHEN_LATE_BY FM_US(250)
 
+/* A wake-up this late is a stall: a backlog may have built up, and it is old. */
+#define STALL FM_MS(10)
+
 /* How far a simulator may fall behind the real clock before it skips ahead. */
 #define MAX_WIRE_LAG FM_MS(100)
 
 enum {
-    MAX_POLLS = 8
+    MAX_POLLS = 512 /* of PORT_BATCH frames each: more than any socket holds */
 };
 
 /*
@@ -103,6 +107,11 @@ void node_signal(struct node *node, enum port_signal signal, const struct error 
     node_wake(node);
 }
 
+static fm_time estimate_arrival(const struct node *node)
+{
+    return node->now - node->deadline > STALL ? node->last_run : node->now;
+}
+
 static void on_frame(void *owner, const struct frame *frame, fm_time time)
 {
     struct node *node = owner;
@@ -110,8 +119,9 @@ static void on_frame(void *owner, const struct frame *frame, fm_time time)
         return;
     }
     enter(node, time);
-    node->arrival = time_min(time, node->now);
-    node->frames_taken++;
+    node->arrival = time != FM_NEVER ? time_min(time, node->now) : estimate_arrival(node);
+    node->oldest_read = time_min(node->oldest_read, node->arrival);
+    node->frames_read++;
     if (node->stats != NULL) {
         node->stats->frames_received++;
     }
@@ -121,6 +131,7 @@ static void on_frame(void *owner, const struct frame *frame, fm_time time)
     if (node->link_up && node->ops->receive(node->engine, frame, node->now)) {
         task_advance(&node->task, node->arrival);
     }
+    node->arrival = node->now;
     node->in_engine = false;
 }
 
@@ -131,7 +142,9 @@ static void on_signal(void *owner, enum port_signal signal, const struct error *
 
 static void on_dropped(void *owner, fm_drop reason, uint64_t count)
 {
-    count_drops(owner, reason, count);
+    struct node *node = owner;
+    node->frames_read += count;
+    count_drops(node, reason, count);
 }
 
 static void on_begin(void *owner)
@@ -155,15 +168,22 @@ static void run(struct node *node, fm_time due)
     task_schedule(&node->task, FM_NEVER);
     fm_time deadline = node->ops->run(node->engine, node->now);
     node->in_engine = false;
-    task_advance(&node->task, time_max(deadline, node->now));
+    node->last_run = node->now;
+    node->deadline = time_max(deadline, node->now);
+    task_advance(&node->task, node->deadline);
 }
 
-static void take_in_backlog(struct node *node)
+/* Reads what arrived before `now`, and stops there, so that a flood cannot hold the loop. */
+static void take_in_backlog(struct node *node, fm_time now, bool stalled)
 {
+    /* After a stall a short batch is not trusted to be the last: a stream comes as one frame. */
+    uint64_t sign_of_more = stalled ? 1 : PORT_BATCH;
     for (int i = 0; i < MAX_POLLS && node->port != NULL && !node->port_lost; i++) {
-        uint64_t before = node->frames_taken;
+        uint64_t before = node->frames_read;
+        node->oldest_read = FM_NEVER;
         port_poll(node->port);
-        if (node->frames_taken - before < PORT_BATCH) {
+        bool caught_up = node->oldest_read != FM_NEVER && node->oldest_read >= now;
+        if (caught_up || node->frames_read - before < sign_of_more) {
             return;
         }
     }
@@ -172,8 +192,9 @@ static void take_in_backlog(struct node *node)
 static void on_due(struct task *task, fm_time due)
 {
     struct node *node = CONTAINER_OF(task, struct node, task);
-    if (scheduler_now(task->scheduler) - due > POLL_WHEN_LATE_BY) {
-        take_in_backlog(node);
+    fm_time now = scheduler_now(task->scheduler);
+    if (now - due > POLL_WHEN_LATE_BY) {
+        take_in_backlog(node, now, now - due > STALL);
     }
     run(node, due);
 }
@@ -192,12 +213,12 @@ void node_run(struct node *node)
     run(node, FM_NEVER);
 }
 
-static fm_status open_port(struct node *node, bool reopening, struct error *error)
+static fm_status open_port(struct node *node, struct error *error)
 {
     static const struct port_sink sink = {on_frame, on_signal, on_dropped, on_begin, on_end};
     struct port_context context = {
         .loop = node->task.scheduler->timer.watcher.loop,
-        .reopening = reopening,
+        .reopening = node->was_open,
         .sink = &sink,
         .owner = node,
     };
@@ -211,6 +232,7 @@ static fm_status open_port(struct node *node, bool reopening, struct error *erro
         return status;
     }
     node->port = port;
+    node->was_open = true;
     if (port->pending) {
         node->signal_count--;
         memmove(node->signals + position, node->signals + position + 1,
@@ -227,6 +249,17 @@ static void close_port(struct node *node)
     node->port_lost = false;
 }
 
+static void schedule_reopening(struct node *node)
+{
+    task_schedule(&node->reopen_task, scheduler_now(node->task.scheduler) + REOPEN_INTERVAL);
+}
+
+void node_open_later(struct node *node, const struct error *error)
+{
+    node_signal(node, PORT_DOWN, error);
+    schedule_reopening(node);
+}
+
 static void on_reopen(struct task *task, fm_time due)
 {
     (void)due;
@@ -234,12 +267,23 @@ static void on_reopen(struct task *task, fm_time due)
     struct error error;
     if (node->port != NULL) {
         close_port(node);
-    } else if (open_port(node, true, &error) == FM_OK) {
-        return;
-    } else {
-        node_signal(node, PORT_DOWN, &error);
+        schedule_reopening(node);
+    } else if (open_port(node, &error) != FM_OK) {
+        node_open_later(node, &error);
     }
-    task_schedule(task, scheduler_now(task->scheduler) + REOPEN_INTERVAL);
+}
+
+static enum send_result send_on_port(struct node *node, const struct frame *frame)
+{
+    struct port *port = node->port;
+    enum send_result result = port->ops->send(port, frame, node->now);
+    if (port->send_errno != 0) {
+        node->refusal = (struct refusal){port->send_errno, node->now, result == SEND_BUSY};
+        port->send_errno = 0;
+    } else if (result == SEND_OK && node->refusal.queue_full) {
+        node->refusal = (struct refusal){0};
+    }
+    return result;
 }
 
 enum send_result node_send(struct node *node, const struct frame *frame)
@@ -248,8 +292,7 @@ enum send_result node_send(struct node *node, const struct frame *frame)
         update_time(node, FM_NEVER);
     }
     bool usable = node->link_up && node->port != NULL && !node->port_lost;
-    enum send_result result =
-        usable ? node->port->ops->send(node->port, frame, node->now) : SEND_FAILED;
+    enum send_result result = usable ? send_on_port(node, frame) : SEND_FAILED;
     if (result == SEND_FAILED) {
         count_drops(node, FM_DROP_TX_FAILED, 1);
     }
@@ -260,6 +303,36 @@ enum send_result node_send(struct node *node, const struct frame *frame)
         capture_add(node->capture, node->port, frame, true, node->now);
     }
     return result;
+}
+
+static const char *remedy_for(const struct refusal *refusal)
+{
+    if (refusal->queue_full) {
+        return "; the interface's queue does not drain";
+    }
+    switch (refusal->number) {
+    case EPERM:
+    case EACCES:
+        return "; look for a firewall rule";
+    case EMSGSIZE:
+        return "; check the interface's MTU";
+    case ENETUNREACH:
+    case EHOSTUNREACH:
+        return "; check the interface's address and mask";
+    default:
+        return "";
+    }
+}
+
+bool node_explain_refusal(const struct node *node, fm_time since, char *text, size_t size)
+{
+    const struct refusal *refusal = &node->refusal;
+    if (refusal->number == 0 || refusal->time < since) {
+        return false;
+    }
+    text_format(text, size, "the kernel refuses our frames: %s (errno %d)%s",
+                strerror(refusal->number), refusal->number, remedy_for(refusal));
+    return true;
 }
 
 fm_status node_command(struct node *node, enum port_command command, struct error *error)
@@ -284,7 +357,7 @@ void node_wake(struct node *node)
 
 fm_status node_init(struct node *node, struct scheduler *scheduler, const struct node_host *host)
 {
-    *node = (struct node){.host = host};
+    *node = (struct node){.host = host, .deadline = FM_NEVER};
     fm_status status = task_init(&node->task, scheduler, on_due);
     return status == FM_OK ? task_init(&node->reopen_task, scheduler, on_reopen) : status;
 }
@@ -292,7 +365,8 @@ fm_status node_init(struct node *node, struct scheduler *scheduler, const struct
 fm_status node_open(struct node *node, struct error *error)
 {
     update_time(node, FM_NEVER);
-    return open_port(node, false, error);
+    node->was_open = false;
+    return open_port(node, error);
 }
 
 void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine)
@@ -311,6 +385,8 @@ void node_close(struct node *node)
     close_port(node);
     node->link_up = false;
     node->signal_count = 0;
+    node->deadline = FM_NEVER;
+    node->refusal = (struct refusal){0};
     task_schedule(&node->task, FM_NEVER);
     task_schedule(&node->reopen_task, FM_NEVER);
 }

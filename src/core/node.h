@@ -57,7 +57,16 @@ struct node {
     bool link_up;
     bool in_engine;
     bool port_lost;
-    uint64_t frames_taken;
+    bool was_open; /* since node_open() */
+    fm_time last_run;
+    fm_time deadline;     /* what the engine asked for then */
+    uint64_t frames_read; /* by the port, whether it delivered or dropped them */
+    fm_time oldest_read;  /* the earliest arrival in one poll of the port */
+    struct refusal {
+        int number; /* an errno, or 0 */
+        fm_time time;
+        bool queue_full;
+    } refusal; /* of the latest frame that the kernel did not take */
     struct error link_error;
     enum port_signal signals[NODE_SIGNALS]; /* raised, but not yet given to the engine */
     size_t signal_count;
@@ -71,11 +80,21 @@ enum send_result node_send(struct node *node, const struct frame *frame);
  * When the frame that receive() is handling reached this host. After a stall that is long before
  * `now`. Inputs are as old as this says, while silence is counted from `now`: a device that could
  * not be asked during the stall has not failed. Outside receive() it is the present time.
+ *
+ * A serial line and some stream sockets have no receive times. What they deliver counts as new,
+ * unless the engine's deadline shows a stall: then it counts from the engine's last run.
  */
 static inline fm_time node_arrival(const struct node *node)
 {
     return node->arrival;
 }
+
+/*
+ * Ask this before blaming a device for silence since some time. If the kernel has refused a frame
+ * from then on, it returns true and writes, for example, "the kernel refuses our frames: Operation
+ * not permitted (errno 1); look for a firewall rule". A full queue counts only while it lasts.
+ */
+bool node_explain_refusal(const struct node *node, fm_time since, char *text, size_t size);
 
 /* Fails with FM_ERR_UNSUPPORTED if the port does not know the command. */
 fm_status node_command(struct node *node, enum port_command command, struct error *error);
@@ -90,6 +109,9 @@ fm_status node_init(struct node *node, struct scheduler *scheduler, const struct
 /* Opens the port. The engine, which the node owns from node_set_engine() on, is run by the loop. */
 fm_status node_open(struct node *node, struct error *error);
 void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine);
+
+/* After node_open() has failed so: reports the link as down, and tries again until it opens. */
+void node_open_later(struct node *node, const struct error *error);
 
 /* This process is a child that has taken the master over. */
 void node_take_over(struct node *node);

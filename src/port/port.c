@@ -1,5 +1,7 @@
 #include "port/port.h"
 
+#include <errno.h>
+
 #include "port/fork.h"
 
 static void handle(struct port *port, unsigned slot, int events)
@@ -30,6 +32,13 @@ void port_init(struct port *port, const struct port_ops *ops, const struct port_
 void port_watch(struct port *port, unsigned slot, int fd, int events)
 {
     watcher_set(&port->watchers[slot].watcher, fd, events);
+    port->watchers[slot].brings_frames = (events & EV_READ) != 0;
+}
+
+void port_watch_link(struct port *port, unsigned slot, int fd)
+{
+    port_watch(port, slot, fd, EV_READ);
+    port->watchers[slot].brings_frames = false;
 }
 
 void port_wake(struct port *port, unsigned slot)
@@ -46,8 +55,8 @@ void port_keep_from_children(struct port *port, int fd)
 void port_poll(struct port *port)
 {
     for (unsigned slot = 0; slot < PORT_WATCHERS; slot++) {
-        struct watcher *watcher = &port->watchers[slot].watcher;
-        if (ev_is_active(&watcher->io) && (watcher->events & EV_READ) != 0) {
+        struct port_watcher *entry = &port->watchers[slot];
+        if (entry->brings_frames && ev_is_active(&entry->watcher.io)) {
             port->ops->ready(port, slot, EV_READ);
         }
     }
@@ -66,7 +75,19 @@ void port_close(struct port *port)
 
 void port_deliver(struct port *port, const struct frame *frame)
 {
-    port->context.sink->frame(port->context.owner, frame, FM_NEVER);
+    port_deliver_at(port, frame, FM_NEVER);
+}
+
+void port_deliver_at(struct port *port, const struct frame *frame, fm_time arrival)
+{
+    port->context.sink->frame(port->context.owner, frame, arrival);
+}
+
+enum send_result port_refuse(struct port *port, int number)
+{
+    port->send_errno = number;
+    bool passing = number == EAGAIN || number == ENOBUFS || number == ENOMEM || number == EINTR;
+    return passing ? SEND_BUSY : SEND_FAILED;
 }
 
 void port_signal(struct port *port, enum port_signal signal, const struct error *error)

@@ -55,10 +55,16 @@ struct port {
     uint32_t local_address;     /* IPv4 in host order, for captures */
     uint32_t broadcast_address; /* likewise */
     uint16_t source_port;       /* likewise */
+    uint32_t frame_destination; /* UDP: of the datagram being delivered; 0 if unknown */
+    uint16_t frame_source_port; /* likewise */
+    uint32_t remote_address;    /* TCP: the other end, for captures; 0 otherwise */
+    uint16_t remote_port;       /* likewise */
     bool closes_in_children;    /* it has a descriptor from port_keep_from_children() */
+    int send_errno;             /* see port_refuse() */
     struct port_watcher {
         struct watcher watcher;
         struct port *port;
+        bool brings_frames;
     } watchers[PORT_WATCHERS];
 };
 
@@ -66,6 +72,9 @@ void port_init(struct port *port, const struct port_ops *ops, const struct port_
 
 /* Watches fd for EV_READ, EV_WRITE or both. Events of 0 free the slot; do so before closing fd. */
 void port_watch(struct port *port, unsigned slot, int fd, int events);
+
+/* As port_watch() for EV_READ, for a descriptor that brings no frames. port_poll() skips it. */
+void port_watch_link(struct port *port, unsigned slot, int fd);
 
 /* Has ready() called soon for the slot, with EV_READ. */
 void port_wake(struct port *port, unsigned slot);
@@ -79,8 +88,16 @@ void port_poll(struct port *port);
 /* NULL is allowed. */
 void port_close(struct port *port);
 
-/* From ready() only. */
+/* From ready() only. The arrival comes from port/arrival.h; the first call is for an unknown one.
+ */
 void port_deliver(struct port *port, const struct frame *frame);
+void port_deliver_at(struct port *port, const struct frame *frame, fm_time arrival);
+
+/*
+ * For send() to return when the kernel did not take a frame: SEND_BUSY if that errno means a full
+ * queue, else SEND_FAILED. The engine learns of it from node_explain_refusal().
+ */
+enum send_result port_refuse(struct port *port, int number);
 
 /*
  * From any operation but close(). The port outlives the call, and a signal raised while sending

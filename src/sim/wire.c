@@ -261,6 +261,9 @@ static enum send_result tap_send(struct port *port, const struct frame *frame, f
     if (frame->length > data_limit(wire)) {
         return SEND_FAILED;
     }
+    if (tap->send_errno != 0) {
+        return port_refuse(port, tap->send_errno);
+    }
     if (tap->unplugged) {
         return SEND_OK;
     }

@@ -35,6 +35,7 @@ struct tap {
     TAILQ_ENTRY(tap) link;
     uint32_t number; /* in order of opening */
     bool unplugged;
+    int send_errno;     /* if not 0, sends are refused as the kernel would with this errno */
     unsigned partition; /* frames pass only between taps with the same number */
     bool promiscuous;   /* also receives UDP unicasts meant for others */
     bool gateway;       /* stands for all hosts off the wire, so `peer` keeps their addresses */
