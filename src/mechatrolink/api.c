@@ -12,12 +12,12 @@ enum {
 
 unsigned fm_mechatrolink_station(const fm_device *device)
 {
-    return device->network->backend == &mechatrolink_backend ? ml_device_node(device) : 0;
+    return device->network->backend == &mechatrolink_backend ? device_target(device) : 0;
 }
 
-static fm_mechatrolink_info describe(const struct ml_peer *peer)
+static fm_mechatrolink_info describe(const struct ml_entry *entry)
 {
-    const struct ml_station *station = &peer->station;
+    const struct ml_station *station = &entry->station;
     return (fm_mechatrolink_info){
         .phase = station->phase,
         .bytes = (unsigned)station->bytes,
@@ -27,9 +27,9 @@ static fm_mechatrolink_info describe(const struct ml_peer *peer)
         .device_version = station->identity[ML_DEVICE_VERSION],
         .min_cycle = (fm_time)station->identity[ML_MIN_CYCLE] * ML_ID_TIME_UNIT,
         .max_cycle = (fm_time)station->identity[ML_MAX_CYCLE] * ML_ID_TIME_UNIT,
-        .round_trip = peer->round_trip.estimate,
+        .round_trip = entry->round_trip.estimate,
         .cycles = station->counters.count,
-        .unanswered = peer->unanswered,
+        .unanswered = entry->unanswered,
         .command_alarm = ml_command_alarm(station->status),
         .comm_alarm = ml_comm_alarm(station->status),
         .device_alarm = (station->status & ML_D_ALM) != 0,
@@ -48,11 +48,11 @@ fm_status fm_mechatrolink_get_info(const fm_network *network, unsigned station,
         return network_fail(network, FM_ERR_INVALID_ARGUMENT,
                             "set the size of fm_mechatrolink_info");
     }
-    const struct ml_peer *peer = ml_roster_find(network->node.engine, station);
-    if (peer == NULL) {
+    const struct ml_entry *entry = ml_table_find(network->node.engine, station);
+    if (entry == NULL) {
         return network_fail(network, FM_ERR_NOT_FOUND, "station 0x%02X is not known", station);
     }
-    fm_mechatrolink_info ours = describe(peer);
+    fm_mechatrolink_info ours = describe(entry);
     (void)sized_copy_out(info, &ours, sizeof ours);
     return FM_OK;
 }
@@ -68,9 +68,9 @@ fm_status ml_submit(fm_network *network, struct request_spec spec, struct ml_cal
                             "%s: station 0x%02X is not from 0x03 to 0xEF", spec.what, spec.target);
     }
     char what[2 * NAME_SIZE + ACTION_SIZE];
-    const struct ml_peer *peer = ml_roster_find(network->node.engine, spec.target);
-    if (peer != NULL && peer->station.device != NULL) {
-        device_describe(peer->station.device, what, sizeof what);
+    const struct ml_entry *entry = ml_table_find(network->node.engine, spec.target);
+    if (entry != NULL && entry->station.device != NULL) {
+        device_describe(entry->station.device, what, sizeof what);
     } else {
         text_format(what, sizeof what, "station 0x%02X", ml_address(spec.target));
     }

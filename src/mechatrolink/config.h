@@ -75,9 +75,4 @@ void ml_check(fm_network *network, struct problems *problems);
 
 bool ml_has_custom_link(const fm_network *network);
 
-static inline unsigned ml_device_node(const fm_device *device)
-{
-    return FM_MECHATROLINK_STATION(device->address, device->subaddress);
-}
-
 #endif

@@ -2,9 +2,9 @@ foreach(source test_config decode/test_decoder decode/test_wireshark link/test_l
         servo/test_halts servo/test_servo sim/test_simulator station/test_alarms
         station/test_requests station/test_stations)
     string(REGEX REPLACE ".*test_" "" subject ${source})
-    fm_add_test(mechatrolink-${subject} ${source}.c line.c)
+    fm_add_test(mechatrolink-${subject} ${source}.c sim_network.c)
 endforeach()
-fm_add_test(mechatrolink-ethernet link/test_ethernet.c line.c NEEDS netns)
+fm_add_test(mechatrolink-ethernet link/test_ethernet.c NEEDS netns)
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     fm_add_test(mechatrolink-command test_command.c NEEDS netns)
     # A host that stalls rightly halts the axes, so this example is tested on a virtual clock.

@@ -20,7 +20,7 @@ static const char plant[] =
     "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nsync = yes\nparameter = 1 u16 "
     "1\n"
     "[device axis]\nnetwork = line\naddress = 4\nprofile = servo\ncycle = 2ms\n"
-    "[device guest]\nnetwork = line\naddress = 5\nbytes = 16\nenabled = no\n";
+    "[device undeclared]\nnetwork = line\naddress = 5\nbytes = 16\nenabled = no\n";
 
 enum {
     MAX_STEPS = 100

@@ -1,7 +1,7 @@
 /* The plant file's keys. */
 #include <stdio.h>
 
-#include "mechatrolink/line.h"
+#include "mechatrolink/sim_network.h"
 
 static void defaults_depend_on_the_profile(void **state)
 {

@@ -4,13 +4,13 @@
 
 /* A spell of slow responses on a busy host is over before so many cycles. */
 enum {
-    MISFIT_CYCLES = 100
+    SHORT_CYCLES_TO_REPORT = 100
 };
 
 void *ml_master_create(fm_network *network)
 {
     struct ml_master *master = calloc(1, sizeof *master);
-    if (master == NULL || !ml_roster_init(master)) {
+    if (master == NULL || !ml_table_init(master)) {
         free(master);
         return NULL;
     }
@@ -23,7 +23,7 @@ void *ml_master_create(fm_network *network)
 
 static void destroy(void *engine)
 {
-    ml_roster_free(engine);
+    ml_table_free(engine);
     free(engine);
 }
 
@@ -41,9 +41,9 @@ void ml_master_send(struct ml_master *master, unsigned destination, enum ml_fram
 
 /* Planning a round. */
 
-static void lose(struct ml_peer *peer)
+static void lose(struct ml_entry *entry)
 {
-    struct ml_station *station = &peer->station;
+    struct ml_station *station = &entry->station;
     char text[DURATION_TEXT_SIZE];
     char cause[MESSAGE_SIZE];
     bool is_stuck = ml_counters_stuck(&station->counters) && station->counters.follows &&
@@ -56,19 +56,19 @@ static void lose(struct ml_peer *peer)
 }
 
 /* Silence is counted in rounds, so that a stalled host does not lose its stations. */
-static bool begin_peer_cycle(const struct ml_master *master, struct ml_peer *peer)
+static bool begin_station_cycle(const struct ml_master *master, struct ml_entry *entry)
 {
-    peer->silence = peer->answered ? 0 : peer->silence + master->span;
-    peer->answered = false;
-    if (peer->silence >= peer->station.timeout) {
-        lose(peer);
+    entry->silence = entry->answered ? 0 : entry->silence + master->span;
+    entry->answered = false;
+    if (entry->silence >= entry->station.timeout) {
+        lose(entry);
     } else {
-        ml_station_begin_cycle(&peer->station);
+        ml_station_begin_cycle(&entry->station);
     }
-    return peer->station.step != ML_STEP_ABSENT;
+    return entry->station.step != ML_STEP_ABSENT;
 }
 
-static void report_misfit(const struct ml_master *master, fm_time needed)
+static void report_short_cycle(const struct ml_master *master, fm_time needed)
 {
     char texts[3][DURATION_TEXT_SIZE];
     network_set_error(master->network, FM_STATE_ONLINE, FM_ERR_BAD_CYCLE,
@@ -83,16 +83,16 @@ static void check_fit(struct ml_master *master, fm_time needed)
 {
     fm_time cycle = master->config->cycle;
     master->span = time_max((needed + cycle - 1) / cycle, 1) * cycle;
-    if (needed > cycle && master->misfit < MISFIT_CYCLES) {
-        master->misfit++;
-    } else if (needed <= cycle && master->misfit > 0) {
-        master->misfit--;
+    if (needed > cycle && master->short_cycles < SHORT_CYCLES_TO_REPORT) {
+        master->short_cycles++;
+    } else if (needed <= cycle && master->short_cycles > 0) {
+        master->short_cycles--;
     }
-    if (master->misfit == MISFIT_CYCLES && !master->misfit_reported) {
-        master->misfit_reported = true;
-        report_misfit(master, needed);
-    } else if (master->misfit == 0 && master->misfit_reported) {
-        master->misfit_reported = false;
+    if (master->short_cycles == SHORT_CYCLES_TO_REPORT && !master->short_cycle_reported) {
+        master->short_cycle_reported = true;
+        report_short_cycle(master, needed);
+    } else if (master->short_cycles == 0 && master->short_cycle_reported) {
+        master->short_cycle_reported = false;
         network_set_state(master->network, FM_STATE_ONLINE);
     }
 }
@@ -104,15 +104,15 @@ static void plan_round(struct ml_master *master, fm_time now)
     master->round_position = 0;
     master->longest_allowance = 0;
 
-    for (size_t i = 0; i < master->peer_count;) {
-        struct ml_peer *peer = master->peers[i];
-        if (peer->polled && !begin_peer_cycle(master, peer)) {
-            ml_roster_release(master, peer); /* which may put another peer in this place */
+    for (size_t i = 0; i < master->entry_count;) {
+        struct ml_entry *entry = master->entries[i];
+        if (entry->polled && !begin_station_cycle(master, entry)) {
+            ml_table_release(master, entry); /* which may put another entry in this place */
             continue;
         }
-        if (peer->polled) {
-            fm_time allowance = ml_allowance(&peer->round_trip);
-            master->round[master->round_size++] = peer;
+        if (entry->polled) {
+            fm_time allowance = ml_allowance(&entry->round_trip);
+            master->round[master->round_size++] = entry;
             master->longest_allowance = time_max(master->longest_allowance, allowance);
             needed += allowance;
         }
@@ -143,7 +143,7 @@ static void begin_cycle(struct ml_master *master, fm_time now)
     stats->overruns += ml_schedule_begin(&master->schedule, now);
     master->started = now;
     master->activity = ML_POLLING;
-    ml_roster_dispatch(master);
+    ml_table_dispatch(master);
     plan_round(master, now);
 }
 
@@ -154,32 +154,32 @@ static bool is_retrying(const struct ml_master *master)
 
 static void poll_next(struct ml_master *master, fm_time now)
 {
-    struct ml_peer *peer = master->round[master->round_position++];
-    struct ml_station *station = &peer->station;
+    struct ml_entry *entry = master->round[master->round_position++];
+    struct ml_station *station = &entry->station;
     ml_master_send(master, station->node, ML_FRAME_DATA, ml_station_command(station),
                    station->bytes);
 
     fm_time allowance =
-        is_retrying(master) ? master->longest_allowance : ml_allowance(&peer->round_trip);
-    master->deadline = ml_schedule_slot(&master->schedule, allowance, peer->suspect, now);
-    master->awaited = peer;
-    peer->sent_at = now;
-    peer->sampled = false;
+        is_retrying(master) ? master->longest_allowance : ml_allowance(&entry->round_trip);
+    master->deadline = ml_schedule_slot(&master->schedule, allowance, entry->timed_out, now);
+    master->awaited = entry;
+    entry->sent_at = now;
+    entry->sampled = false;
 }
 
 static void time_out(struct ml_master *master, fm_time now)
 {
-    struct ml_peer *peer = master->awaited;
+    struct ml_entry *entry = master->awaited;
     master->awaited = NULL;
-    if (!peer->polled) {
-        ml_search_advance(master, peer, now);
+    if (!entry->polled) {
+        ml_search_advance(master, entry, now);
         return;
     }
-    peer->suspect = true;
-    peer->unanswered++;
-    ml_round_trip_doubt(&peer->round_trip);
+    entry->timed_out = true;
+    entry->unanswered++;
+    ml_round_trip_doubt(&entry->round_trip);
     if (master->round_size - master->first_retry < master->config->retries) {
-        master->round[master->round_size++] = peer;
+        master->round[master->round_size++] = entry;
     }
 }
 
@@ -202,8 +202,8 @@ static void finish_starting(struct ml_master *master, fm_time now)
 {
     master->activity = ML_SPARE_TIME;
     master->schedule.next = now;
-    master->misfit = 0;
-    master->misfit_reported = false;
+    master->short_cycles = 0;
+    master->short_cycle_reported = false;
     network_set_state(master->network, FM_STATE_ONLINE);
 }
 
@@ -261,49 +261,50 @@ static bool drop(const struct ml_master *master, fm_drop reason)
 }
 
 /* Late responses are what makes a slow station's allowance grow until it fits. */
-static void sample_round_trip(struct ml_peer *peer, bool is_awaited, bool is_expected, fm_time now)
+static void sample_round_trip(struct ml_entry *entry, bool is_awaited, bool is_expected,
+                              fm_time now)
 {
-    bool may_be_older = !is_expected || !peer->station.counters.follows;
-    if (peer->sampled) {
+    bool may_be_older = !is_expected || !entry->station.counters.follows;
+    if (entry->sampled) {
         return;
     }
-    if (peer->suspect && (!is_awaited || may_be_older)) {
-        ml_round_trip_add_late(&peer->round_trip,
-                               is_expected && !is_awaited ? now - peer->sent_at : FM_NEVER);
-        peer->sampled = true;
+    if (entry->timed_out && (!is_awaited || may_be_older)) {
+        ml_round_trip_add_late(&entry->round_trip,
+                               is_expected && !is_awaited ? now - entry->sent_at : FM_NEVER);
+        entry->sampled = true;
     } else if (is_awaited && is_expected) {
-        ml_round_trip_add(&peer->round_trip, now - peer->sent_at);
-        peer->sampled = true;
+        ml_round_trip_add(&entry->round_trip, now - entry->sent_at);
+        entry->sampled = true;
     }
 }
 
-static bool receive_response(struct ml_master *master, struct ml_peer *peer,
+static bool receive_response(struct ml_master *master, struct ml_entry *entry,
                              const struct ml_frame *frame, fm_time now)
 {
-    bool is_awaited = master->awaited == peer;
+    bool is_awaited = master->awaited == entry;
     bool is_expected =
-        ml_station_expects(&peer->station, frame->data, is_awaited && !is_retrying(master));
+        ml_station_expects(&entry->station, frame->data, is_awaited && !is_retrying(master));
 
-    sample_round_trip(peer, is_awaited, is_expected, now);
+    sample_round_trip(entry, is_awaited, is_expected, now);
     if (!is_awaited || !is_expected) {
-        return drop(master, peer->suspect ? FM_DROP_LATE : FM_DROP_DUPLICATE);
+        return drop(master, entry->timed_out ? FM_DROP_LATE : FM_DROP_DUPLICATE);
     }
     master->awaited = NULL;
-    peer->answered = true;
-    peer->suspect = false;
-    ml_station_respond(&peer->station, frame->data, frame->length, now);
+    entry->answered = true;
+    entry->timed_out = false;
+    ml_station_respond(&entry->station, frame->data, frame->length, now);
     return true;
 }
 
-static bool receive_probe_answer(struct ml_master *master, struct ml_peer *peer,
+static bool receive_probe_answer(struct ml_master *master, struct ml_entry *entry,
                                  const struct ml_frame *frame, fm_time now)
 {
     master->has_news = true;
-    if (!ml_search_hear(peer, frame, now) || master->awaited != peer) {
+    if (!ml_search_hear(entry, frame, now) || master->awaited != entry) {
         return drop(master, FM_DROP_LATE);
     }
     master->awaited = NULL;
-    ml_search_advance(master, peer, now);
+    ml_search_advance(master, entry, now);
     return true;
 }
 
@@ -319,23 +320,23 @@ static bool receive(void *engine, const struct frame *bytes, fm_time now)
         master->tick_due = true;
         return true;
     }
-    struct ml_peer *peer = ml_roster_find(master, frame.source);
-    if (peer == NULL || frame.destination != ML_MASTER || frame.type == ML_FRAME_MESSAGE) {
+    struct ml_entry *entry = ml_table_find(master, frame.source);
+    if (entry == NULL || frame.destination != ML_MASTER || frame.type == ML_FRAME_MESSAGE) {
         return drop(master, FM_DROP_UNEXPECTED);
     }
     /* Common commands do not fit in 8 bytes, but a declared station can be told so. */
     if (frame.type == ML_FRAME_DATA &&
         (!ml_is_payload_size(frame.length) ||
-         (peer->station.device == NULL && frame.length <= ML_AT_VALUE))) {
+         (entry->station.device == NULL && frame.length <= ML_AT_VALUE))) {
         return drop(master, FM_DROP_MALFORMED);
     }
-    if (!peer->polled) {
-        return receive_probe_answer(master, peer, &frame, now);
+    if (!entry->polled) {
+        return receive_probe_answer(master, entry, &frame, now);
     }
     if (frame.type != ML_FRAME_DATA) {
         return drop(master, FM_DROP_UNEXPECTED);
     }
-    return receive_response(master, peer, &frame, now);
+    return receive_response(master, entry, &frame, now);
 }
 
 /* The link, the mode and stopping. */
@@ -346,11 +347,11 @@ static void lose_link(struct ml_master *master)
     master->awaited = NULL;
     TAILQ_INIT(&master->probing);
     TAILQ_INIT(&master->resting);
-    for (size_t i = 0; i < master->peer_count;) {
-        struct ml_peer *peer = master->peers[i];
-        i += peer->station.device != NULL; /* a guest's place is filled again */
-        ml_station_lost(&peer->station, FM_ERR_LINK_DOWN, "the link is down");
-        ml_roster_release(master, peer);
+    for (size_t i = 0; i < master->entry_count;) {
+        struct ml_entry *entry = master->entries[i];
+        i += entry->station.device != NULL; /* an undeclared station's place is filled again */
+        ml_station_lost(&entry->station, FM_ERR_LINK_DOWN, "the link is down");
+        ml_table_release(master, entry);
     }
     if (master->stopping) {
         master->activity = ML_STOPPED;
@@ -377,8 +378,8 @@ void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now)
         return;
     }
     ml_acyclic_fail_waiting_moves(master->network, ML_BROADCAST, FM_ERR_CANCELLED, ML_WENT_IDLE);
-    for (size_t i = 0; i < master->peer_count; i++) {
-        ml_station_go_idle(&master->peers[i]->station);
+    for (size_t i = 0; i < master->entry_count; i++) {
+        ml_station_go_idle(&master->entries[i]->station);
     }
 }
 
@@ -390,8 +391,8 @@ void ml_master_stop(void *engine, fm_time now)
     if (master->awaited != NULL && !master->awaited->polled) {
         master->awaited = NULL;
     }
-    for (size_t i = 0; i < master->peer_count; i++) {
-        ml_station_leave(&master->peers[i]->station);
+    for (size_t i = 0; i < master->entry_count; i++) {
+        ml_station_leave(&master->entries[i]->station);
     }
 }
 

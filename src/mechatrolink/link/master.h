@@ -3,7 +3,7 @@
  * the stations that are present, and spare time in which the others are looked for. One exchange is
  * outstanding at a time.
  *
- * master.c runs the cycle, search.c looks for stations, and roster.c keeps the lists.
+ * master.c runs the cycle, search.c looks for stations, and station_table.c keeps the lists.
  */
 #ifndef FM_MECHATROLINK_LINK_MASTER_H
 #define FM_MECHATROLINK_LINK_MASTER_H
@@ -12,8 +12,8 @@
 #include "mechatrolink/station/station.h"
 
 enum {
-    ML_MAX_GUESTS = 32,
-    ML_MAX_PEERS = ML_MAX_STATIONS + ML_MAX_GUESTS,
+    ML_MAX_UNDECLARED = 32,
+    ML_MAX_ENTRIES = ML_MAX_STATIONS + ML_MAX_UNDECLARED,
 };
 
 /* The link's start-up, in order, and the commands that tell whether a station answers data. */
@@ -36,23 +36,23 @@ struct ml_search {
 };
 
 /* A station as the link sees it. */
-struct ml_peer {
+struct ml_entry {
     struct ml_station station;
     bool polled; /* otherwise it is being looked for, in one of the master's queues */
     struct ml_search search;
-    TAILQ_ENTRY(ml_peer) queue_link;
-    struct ml_peer *next_at_address;
+    TAILQ_ENTRY(ml_entry) queue_link;
+    struct ml_entry *next_at_address;
 
     struct ml_round_trip round_trip;
     fm_time sent_at;
-    bool sampled;  /* the latest command has given its round trip */
-    bool suspect;  /* its latest command had no response in time */
-    bool answered; /* in this cycle */
+    bool sampled;   /* the latest command has given its round trip */
+    bool timed_out; /* its latest command had no response in time */
+    bool answered;  /* in this cycle */
     fm_time silence;
     uint64_t unanswered;
 };
 
-TAILQ_HEAD(ml_peer_queue, ml_peer);
+TAILQ_HEAD(ml_entry_queue, ml_entry);
 
 enum ml_activity {
     ML_LINK_DOWN,
@@ -69,33 +69,33 @@ struct ml_master {
     enum ml_activity activity;
     bool stopping;
 
-    struct ml_peer *peers[ML_MAX_PEERS]; /* in order of declaration, then the guests */
-    size_t peer_count;
-    struct ml_peer *at_address[UINT8_MAX + 1];
-    struct ml_peer *guests;
-    struct ml_peer_queue spare_guests;
-    struct ml_peer_queue probing;
-    struct ml_peer_queue resting;
+    struct ml_entry *entries[ML_MAX_ENTRIES]; /* in order of declaration, then the undeclared */
+    size_t entry_count;
+    struct ml_entry *at_address[UINT8_MAX + 1];
+    struct ml_entry *undeclared;
+    struct ml_entry_queue spare_entries;
+    struct ml_entry_queue probing;
+    struct ml_entry_queue resting;
     bool has_news; /* a station has been heard, lost or asked for */
-    fm_time eager_until;
+    fm_time fast_probing_until;
     fm_time next_probe; /* after that */
 
     struct ml_schedule schedule;
     fm_time started;
     bool paced; /* this cycle was started by a custom link's tick */
     bool tick_due;
-    struct ml_peer *round[ML_MAX_PEERS + ML_MAX_RETRIES];
+    struct ml_entry *round[ML_MAX_ENTRIES + ML_MAX_RETRIES];
     size_t round_size;
     size_t first_retry;
     size_t round_position;
     fm_time longest_allowance;
     fm_time span; /* the time that a round needs, in whole cycles */
 
-    struct ml_peer *awaited;
+    struct ml_entry *awaited;
     fm_time deadline;
 
-    unsigned misfit; /* rises with each cycle that is too short, and falls with each other */
-    bool misfit_reported;
+    unsigned short_cycles; /* rises with each cycle that is too short, and falls with each other */
+    bool short_cycle_reported;
 };
 
 extern const struct engine_ops ml_master_ops;
@@ -108,23 +108,24 @@ void ml_master_stop(void *engine, fm_time now);
 void ml_master_send(struct ml_master *master, unsigned destination, enum ml_frame_type type,
                     const uint8_t *data, size_t length);
 
-/* roster.c */
+/* station_table.c */
 
 /* False means no memory. */
-bool ml_roster_init(struct ml_master *master);
-void ml_roster_free(struct ml_master *master);
+bool ml_table_init(struct ml_master *master);
+void ml_table_free(struct ml_master *master);
 
-struct ml_peer *ml_roster_find(const struct ml_master *master, unsigned node);
+struct ml_entry *ml_table_find(const struct ml_master *master, unsigned node);
 
-/* The peer is in no queue and is no longer polled: looks for it again, or dismisses a guest. */
-void ml_roster_release(struct ml_master *master, struct ml_peer *peer);
+/* The entry is in no queue and is no longer polled: looks for it again, or removes an undeclared
+ * station. */
+void ml_table_release(struct ml_master *master, struct ml_entry *entry);
 
-/* Offers the waiting requests to their stations, inviting guests as needed. */
-void ml_roster_dispatch(struct ml_master *master);
+/* Offers the waiting requests to their stations, adding undeclared ones as needed. */
+void ml_table_dispatch(struct ml_master *master);
 
 /* search.c */
 
-void ml_search_begin(struct ml_master *master, struct ml_peer *peer);
+void ml_search_begin(struct ml_master *master, struct ml_entry *entry);
 
 /* Whether the next probe is part of the link's start-up. */
 bool ml_search_is_starting(const struct ml_master *master);
@@ -132,10 +133,11 @@ bool ml_search_is_starting(const struct ml_master *master);
 /* Sends one probe and awaits its answer, until the limit at the latest. False if none is due. */
 bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now);
 
-/* Takes in a frame from a peer that is not polled. Returns whether it answers the latest probe. */
-bool ml_search_hear(struct ml_peer *peer, const struct ml_frame *frame, fm_time now);
+/* Takes in a frame from a station that is not polled. Returns whether it answers the latest probe.
+ */
+bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time now);
 
 /* The awaited probe is over, answered or not. */
-void ml_search_advance(struct ml_master *master, struct ml_peer *peer, fm_time now);
+void ml_search_advance(struct ml_master *master, struct ml_entry *entry, fm_time now);
 
 #endif

@@ -71,15 +71,16 @@ void ml_schedule_plan(struct ml_schedule *schedule, fm_time needed, unsigned exc
     make_room(schedule, now);
 }
 
-fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool suspect, fm_time now)
+fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool timed_out,
+                         fm_time now)
 {
     if (now >= schedule->end) {
         make_room(schedule, now);
     }
     /* A station that answered last time is probably just slow, and gets most of the slack. */
     fm_time slack = time_max(schedule->end - now - schedule->reserved, 0);
-    fm_time share = suspect || schedule->exchanges < 2 ? slack / time_max(schedule->exchanges, 1)
-                                                       : slack - slack / 4;
+    fm_time share = timed_out || schedule->exchanges < 2 ? slack / time_max(schedule->exchanges, 1)
+                                                         : slack - slack / 4;
 
     schedule->reserved = time_max(schedule->reserved - allowance, 0);
     schedule->exchanges -= schedule->exchanges > 0;

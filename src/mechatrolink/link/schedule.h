@@ -44,8 +44,8 @@ uint64_t ml_schedule_begin(struct ml_schedule *schedule, fm_time now);
 void ml_schedule_plan(struct ml_schedule *schedule, fm_time needed, unsigned exchanges,
                       fm_time now);
 
-/* The deadline of the next exchange. A suspect station did not answer its previous command. */
-fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool suspect,
+/* The deadline of the next exchange. `timed_out`: the station missed its previous one. */
+fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool timed_out,
                          fm_time now);
 
 /* Ends the round. Returns the number of cycles that it has run into. */

@@ -9,8 +9,8 @@
 #define REST FM_MS(20)
 
 /* Stations tend to appear together. Some time after the last news, probes are spread out. */
-#define EAGER_TIME FM_MS(300)
-#define LEISURELY_PROBE_TIME FM_MS(12)
+#define FAST_PROBING_TIME FM_MS(300)
+#define SLOW_PROBE_TIME FM_MS(12)
 
 enum {
     MEASUREMENTS = 3
@@ -19,12 +19,12 @@ enum {
 /* Both are defined or harmless in any phase. */
 static const uint8_t probe_codes[] = {ML_DISCONNECT, ML_NOP};
 
-/* A guest may ignore a command of another size than its own. */
-static const uint8_t guest_sizes[] = {48, 32, 16, 64};
+/* An undeclared station may ignore a command of another size than its own. */
+static const uint8_t payload_sizes[] = {48, 32, 16, 64};
 
-static size_t sizes_to_try(const struct ml_peer *peer)
+static size_t sizes_to_try(const struct ml_entry *entry)
 {
-    return peer->station.device == NULL ? COUNT_OF(guest_sizes) : 1;
+    return entry->station.device == NULL ? COUNT_OF(payload_sizes) : 1;
 }
 
 static enum ml_probe first_probe(const struct ml_master *master)
@@ -32,23 +32,23 @@ static enum ml_probe first_probe(const struct ml_master *master)
     return master->custom_link ? ML_PROBE_DATA : ML_PROBE_STATUS;
 }
 
-void ml_search_begin(struct ml_master *master, struct ml_peer *peer)
+void ml_search_begin(struct ml_master *master, struct ml_entry *entry)
 {
-    peer->search = (struct ml_search){.probe = first_probe(master), .since = FM_NEVER};
-    peer->sampled = true;
+    entry->search = (struct ml_search){.probe = first_probe(master), .since = FM_NEVER};
+    entry->sampled = true;
     master->has_news = true;
-    TAILQ_INSERT_TAIL(&master->probing, peer, queue_link);
+    TAILQ_INSERT_TAIL(&master->probing, entry, queue_link);
 }
 
 bool ml_search_is_starting(const struct ml_master *master)
 {
-    const struct ml_peer *peer = TAILQ_FIRST(&master->probing);
-    return peer != NULL && peer->search.probe != ML_PROBE_DATA;
+    const struct ml_entry *entry = TAILQ_FIRST(&master->probing);
+    return entry != NULL && entry->search.probe != ML_PROBE_DATA;
 }
 
-static void send_probe(struct ml_master *master, const struct ml_peer *peer, fm_time now)
+static void send_probe(struct ml_master *master, const struct ml_entry *entry, fm_time now)
 {
-    const struct ml_search *search = &peer->search;
+    const struct ml_search *search = &entry->search;
     uint8_t data[ML_PAYLOAD_MAX] = {0};
     enum ml_frame_type type = ML_FRAME_STATUS;
     size_t length = ML_STATUS_SIZE;
@@ -70,23 +70,25 @@ static void send_probe(struct ml_master *master, const struct ml_peer *peer, fm_
         type = ML_FRAME_CYCLE_INFO;
         length = ML_CYCLE_INFO_SIZE;
         ml_put_cycle_info(data, master->config->cycle,
-                          time_max(master->longest_allowance, ml_allowance(&peer->round_trip)) / 2);
+                          time_max(master->longest_allowance, ml_allowance(&entry->round_trip)) /
+                              2);
         break;
     case ML_PROBE_DATA:
         type = ML_FRAME_DATA;
-        length = peer->station.device != NULL ? peer->station.bytes
-                                              : guest_sizes[search->repeats % sizes_to_try(peer)];
-        data[ML_AT_CODE] = probe_codes[search->repeats / sizes_to_try(peer)];
+        length = entry->station.device != NULL
+                     ? entry->station.bytes
+                     : payload_sizes[search->repeats % sizes_to_try(entry)];
+        data[ML_AT_CODE] = probe_codes[search->repeats / sizes_to_try(entry)];
         break;
     }
-    ml_master_send(master, peer->station.node, type, data, length);
+    ml_master_send(master, entry->station.node, type, data, length);
 }
 
-static void report_silence(struct ml_peer *peer)
+static void report_silence(struct ml_entry *entry)
 {
-    struct ml_station *station = &peer->station;
+    struct ml_station *station = &entry->station;
     char cause[MESSAGE_SIZE];
-    if (peer->search.answered_status) {
+    if (entry->search.answered_status) {
         text_format(cause, sizeof cause,
                     "it answers status frames but no command; check its payload size (bytes)");
     } else {
@@ -96,30 +98,31 @@ static void report_silence(struct ml_peer *peer)
     ml_station_lost(station, FM_ERR_NO_RESPONSE, cause);
 }
 
-/* Puts a peer whose rest is over back in the queue, unless it is a guest that never answered. */
-static void end_rest(struct ml_master *master, struct ml_peer *peer, fm_time now)
+/* Puts a station whose rest is over back in the queue, unless it is an undeclared station that
+ * never answered. */
+static void end_rest(struct ml_master *master, struct ml_entry *entry, fm_time now)
 {
-    struct ml_search *search = &peer->search;
-    struct ml_station *station = &peer->station;
-    TAILQ_REMOVE(&master->resting, peer, queue_link);
+    struct ml_search *search = &entry->search;
+    struct ml_station *station = &entry->station;
+    TAILQ_REMOVE(&master->resting, entry, queue_link);
 
     if (search->payload_size == 0 && now - search->since >= station->timeout) {
         if (station->device == NULL) {
-            report_silence(peer);
-            ml_roster_release(master, peer);
+            report_silence(entry);
+            ml_table_release(master, entry);
             return;
         }
         /* The cause of a loss stands until there is news. */
         if (station->error.status == FM_OK || station->error.status == FM_ERR_LINK_DOWN ||
             search->answered_status) {
-            report_silence(peer);
+            report_silence(entry);
         }
     }
     /* A status frame that was answered too late has not led to the link's start-up yet. */
     search->answered_status = search->answered_status && !search->informed;
     search->informed = false;
     search->probe = first_probe(master);
-    TAILQ_INSERT_TAIL(&master->probing, peer, queue_link);
+    TAILQ_INSERT_TAIL(&master->probing, entry, queue_link);
 }
 
 /* How long a probe is waited for, which also sets their pace; or 0 if none is due yet. */
@@ -127,56 +130,56 @@ static fm_time pace(struct ml_master *master, fm_time now)
 {
     if (master->has_news || master->activity == ML_STARTING) {
         master->has_news = false;
-        master->eager_until = now + master->config->timeout + EAGER_TIME;
+        master->fast_probing_until = now + master->config->timeout + FAST_PROBING_TIME;
     }
-    if (now < master->eager_until) {
+    if (now < master->fast_probing_until) {
         return PROBE_TIME;
     }
     if (now < master->next_probe) {
         return 0;
     }
-    master->next_probe = now + LEISURELY_PROBE_TIME;
-    return LEISURELY_PROBE_TIME;
+    master->next_probe = now + SLOW_PROBE_TIME;
+    return SLOW_PROBE_TIME;
 }
 
 bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now)
 {
-    struct ml_peer *peer = TAILQ_FIRST(&master->resting);
-    while (peer != NULL && peer->search.resume_at <= now) {
-        end_rest(master, peer, now);
-        peer = TAILQ_FIRST(&master->resting);
+    struct ml_entry *entry = TAILQ_FIRST(&master->resting);
+    while (entry != NULL && entry->search.resume_at <= now) {
+        end_rest(master, entry, now);
+        entry = TAILQ_FIRST(&master->resting);
     }
-    peer = TAILQ_FIRST(&master->probing);
-    fm_time probe_time = peer != NULL ? pace(master, now) : 0;
+    entry = TAILQ_FIRST(&master->probing);
+    fm_time probe_time = entry != NULL ? pace(master, now) : 0;
     if (probe_time == 0) {
         return false;
     }
-    enum ml_probe probe = peer->search.probe;
+    enum ml_probe probe = entry->search.probe;
     bool has_answer = probe != ML_PROBE_MEASURE_START && probe != ML_PROBE_CYCLE_INFO;
-    fm_time patience = 2 * ml_allowance(&peer->round_trip);
+    fm_time patience = 2 * ml_allowance(&entry->round_trip);
     if (has_answer || patience == 0) {
         patience = time_max(patience, probe_time);
     }
     if (probe == ML_PROBE_MEASURE || probe == ML_PROBE_DATA || probe == ML_PROBE_STATUS) {
-        peer->sent_at = now;
-        peer->sampled = false;
+        entry->sent_at = now;
+        entry->sampled = false;
     }
-    peer->search.since = time_min(peer->search.since, now);
-    send_probe(master, peer, now);
-    master->awaited = peer;
+    entry->search.since = time_min(entry->search.since, now);
+    send_probe(master, entry, now);
+    master->awaited = entry;
     master->deadline = time_min(now + patience, limit);
     return true;
 }
 
-bool ml_search_hear(struct ml_peer *peer, const struct ml_frame *frame, fm_time now)
+bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time now)
 {
-    struct ml_search *search = &peer->search;
+    struct ml_search *search = &entry->search;
     if (search->since == FM_NEVER) {
         return false;
     }
-    if (!peer->sampled || peer->round_trip.samples == 0) {
-        ml_round_trip_add(&peer->round_trip, now - peer->sent_at);
-        peer->sampled = true;
+    if (!entry->sampled || entry->round_trip.samples == 0) {
+        ml_round_trip_add(&entry->round_trip, now - entry->sent_at);
+        entry->sampled = true;
     }
     if (frame->type == ML_FRAME_DATA) {
         search->payload_size = frame->length;
@@ -223,24 +226,25 @@ static void choose_next_probe(struct ml_search *search)
     }
 }
 
-void ml_search_advance(struct ml_master *master, struct ml_peer *peer, fm_time now)
+void ml_search_advance(struct ml_master *master, struct ml_entry *entry, fm_time now)
 {
-    struct ml_search *search = &peer->search;
-    TAILQ_REMOVE(&master->probing, peer, queue_link);
+    struct ml_search *search = &entry->search;
+    TAILQ_REMOVE(&master->probing, entry, queue_link);
     choose_next_probe(search);
 
     if (search->payload_size != 0 && (search->informed || master->custom_link)) {
-        peer->polled = true;
-        peer->answered = true;
-        peer->suspect = false;
-        ml_station_found(&peer->station, search->payload_size);
+        entry->polled = true;
+        entry->answered = true;
+        entry->timed_out = false;
+        ml_station_found(&entry->station, search->payload_size);
     } else if (search->probe != ML_PROBE_DATA) {
-        TAILQ_INSERT_HEAD(&master->probing, peer, queue_link); /* its start-up is not interrupted */
-    } else if (search->repeats < COUNT_OF(probe_codes) * sizes_to_try(peer)) {
-        TAILQ_INSERT_TAIL(&master->probing, peer, queue_link);
+        TAILQ_INSERT_HEAD(&master->probing, entry,
+                          queue_link); /* its start-up is not interrupted */
+    } else if (search->repeats < COUNT_OF(probe_codes) * sizes_to_try(entry)) {
+        TAILQ_INSERT_TAIL(&master->probing, entry, queue_link);
     } else {
         search->repeats = 0;
         search->resume_at = now + REST;
-        TAILQ_INSERT_TAIL(&master->resting, peer, queue_link);
+        TAILQ_INSERT_TAIL(&master->resting, entry, queue_link);
     }
 }

@@ -12,12 +12,12 @@ static fm_status find_servo(const fm_device *device, struct ml_station **station
                           "it is not a device with profile = servo");
         return FM_ERR_INVALID_ARGUMENT;
     }
-    struct ml_peer *peer = device->binding;
-    if (peer == NULL) {
+    struct ml_entry *entry = device->binding;
+    if (entry == NULL) {
         (void)device_fail(device, FM_ERR_WRONG_STATE, "it is not enabled and started");
         return FM_ERR_WRONG_STATE;
     }
-    *station = &peer->station;
+    *station = &entry->station;
     return FM_OK;
 }
 

@@ -22,7 +22,7 @@ void *ml_sim_create(struct sim *sim)
     }
     station->sim = sim;
     station->config = sim->device->config;
-    station->node = ml_device_node(sim->device);
+    station->node = device_target(sim->device);
     station->bytes = ml_sim_is_m3ep(station) ? M3EP_BYTES : station->config->bytes;
     station->quirks = (struct ml_sim_quirks){.lag = 1, .busy_periods = 2};
     station->grace = sim->node.task.scheduler->is_virtual ? 0 : REAL_TIME_GRACE;

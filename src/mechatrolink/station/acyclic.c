@@ -120,7 +120,7 @@ const char *ml_acyclic_open_servo_command(const struct ml_station *station)
 void ml_acyclic_offer(struct ml_station *station, struct request *request)
 {
     struct ml_acyclic *acyclic = &station->acyclic;
-    bool is_new_guest = station->device == NULL && station->step == ML_STEP_ABSENT;
+    bool is_being_sought = station->device == NULL && station->step == ML_STEP_ABSENT;
 
     if (is_void(station, request)) {
         request_take(request);
@@ -128,7 +128,7 @@ void ml_acyclic_offer(struct ml_station *station, struct request *request)
     } else if (station->step == ML_STEP_PARKED && !station->leaving) {
         request_take(request);
         request_fail(request, station->error.status, 0, "%s", station->error.message);
-    } else if (acyclic->request == NULL && (station->step == ML_STEP_CYCLIC || is_new_guest)) {
+    } else if (acyclic->request == NULL && (station->step == ML_STEP_CYCLIC || is_being_sought)) {
         request_take(request);
         acyclic->request = request;
         acyclic->prepared = false;

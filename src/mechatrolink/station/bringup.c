@@ -18,7 +18,7 @@ static const uint8_t identity_codes[ML_IDENTITY_ITEMS] = {
     ML_ID_MAX_CYCLE, ML_ID_GRANULARITY, ML_ID_MIN_PERIOD,     ML_ID_MAX_PERIOD,
 };
 
-static const uint8_t guest_profiles[] = {ML_PROFILE_IO, ML_PROFILE_SERVO, ML_PROFILE_INVERTER,
+static const uint8_t trial_profiles[] = {ML_PROFILE_IO, ML_PROFILE_SERVO, ML_PROFILE_INVERTER,
                                          ML_PROFILE_IDENTIFICATION};
 
 static fm_time limit_for(const struct ml_station *station, fm_time limit)
@@ -35,9 +35,9 @@ static const char *command_name(const struct ml_station *station)
 static void refused(struct ml_station *station, const char *subject, const char *remedy)
 {
     unsigned alarm = ml_command_alarm(station->status);
-    ml_station_complain(station, FM_STATE_FAULT, FM_ERR_REFUSED, "%s%s gave CMD_ALM %X (%s); %s",
-                        command_name(station), subject, alarm,
-                        fm_mechatrolink_command_alarm_name(alarm), remedy);
+    ml_station_set_error(station, FM_STATE_FAULT, FM_ERR_REFUSED, "%s%s gave CMD_ALM %X (%s); %s",
+                         command_name(station), subject, alarm,
+                         fm_mechatrolink_command_alarm_name(alarm), remedy);
     ml_station_park(station, ML_RETRY_PAUSE);
 }
 
@@ -103,11 +103,11 @@ static void alarms_cleared(struct ml_station *station)
         return;
     }
     bool bad_cycle = alarm == ML_COMM_BAD_INTERVAL;
-    ml_station_complain(station, FM_STATE_FAULT, bad_cycle ? FM_ERR_BAD_CYCLE : FM_ERR_DEVICE_ALARM,
-                        "COMM_ALM %X (%s) remains after ALM_CLR; %s", alarm,
-                        fm_mechatrolink_comm_alarm_name(alarm),
-                        bad_cycle ? "use a cycle that the station supports and this host can keep"
-                                  : "check the cable, and this host's lateness");
+    ml_station_set_error(
+        station, FM_STATE_FAULT, bad_cycle ? FM_ERR_BAD_CYCLE : FM_ERR_DEVICE_ALARM,
+        "COMM_ALM %X (%s) remains after ALM_CLR; %s", alarm, fm_mechatrolink_comm_alarm_name(alarm),
+        bad_cycle ? "use a cycle that the station supports and this host can keep"
+                  : "check the cable, and this host's lateness");
     ml_station_park(station, ML_RETRY_PAUSE);
 }
 
@@ -178,10 +178,10 @@ static bool check_id(struct ml_station *station, const char *key, struct ml_expe
     if (!expected.given || expected.value == actual) {
         return true;
     }
-    ml_station_complain(station, FM_STATE_FAULT, FM_ERR_IDENTITY_MISMATCH,
-                        "the station's %s is 0x%08X, the plant file says 0x%08X; check its "
-                        "address, or set %s = 0x%08X",
-                        key, actual, expected.value, key, actual);
+    ml_station_set_error(station, FM_STATE_FAULT, FM_ERR_IDENTITY_MISMATCH,
+                         "the station's %s is 0x%08X, the plant file says 0x%08X; check its "
+                         "address, or set %s = 0x%08X",
+                         key, actual, expected.value, key, actual);
     return false;
 }
 
@@ -195,11 +195,12 @@ static bool check_range(struct ml_station *station, enum ml_identity_item item, 
     }
     char texts[3][DURATION_TEXT_SIZE];
     bool is_period = item == ML_MIN_PERIOD;
-    ml_station_complain(station, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
-                        "the station supports %s cycles from %s to %s, not %s; change the %s cycle",
-                        is_period ? "communication" : "transmission",
-                        text_duration(texts[0], shortest), text_duration(texts[1], longest),
-                        text_duration(texts[2], time), is_period ? "device's" : "network's");
+    ml_station_set_error(
+        station, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
+        "the station supports %s cycles from %s to %s, not %s; change the %s cycle",
+        is_period ? "communication" : "transmission", text_duration(texts[0], shortest),
+        text_duration(texts[1], longest), text_duration(texts[2], time),
+        is_period ? "device's" : "network's");
     return false;
 }
 
@@ -210,13 +211,14 @@ static bool check_granularity(struct ml_station *station)
         return true;
     }
     char text[DURATION_TEXT_SIZE];
-    ml_station_complain(station, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
-                        "the station does not support a cycle of %s (ID 18 is %u); use 125, 250 or "
-                        "500 us, or from 1 ms a multiple of %s",
-                        text_duration(text, station->cycle), level,
-                        level == 0   ? "2 ms"
-                        : level == 1 ? "1 ms"
-                                     : "0.5 ms");
+    ml_station_set_error(
+        station, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
+        "the station does not support a cycle of %s (ID 18 is %u); use 125, 250 or "
+        "500 us, or from 1 ms a multiple of %s",
+        text_duration(text, station->cycle), level,
+        level == 0   ? "2 ms"
+        : level == 1 ? "1 ms"
+                     : "0.5 ms");
     return false;
 }
 
@@ -261,7 +263,7 @@ static void connect_as(struct ml_station *station, size_t item)
 {
     station->item = item;
     if (station->device == NULL) {
-        station->connection.profile = guest_profiles[item];
+        station->connection.profile = trial_profiles[item];
     }
     ml_station_enter(station, ML_STEP_CONNECT, ml_connect(&station->connection));
 }
@@ -275,7 +277,7 @@ void ml_bringup_connect(struct ml_station *station)
 
 static void connect_refused(struct ml_station *station)
 {
-    if (station->device == NULL && station->item + 1 < COUNT_OF(guest_profiles)) {
+    if (station->device == NULL && station->item + 1 < COUNT_OF(trial_profiles)) {
         connect_as(station, station->item + 1);
         return;
     }
@@ -325,9 +327,9 @@ static void step_refused(struct ml_station *station)
 {
     if (station->step != ML_STEP_CONNECT &&
         ml_command_alarm(station->status) == ML_CMD_WRONG_PHASE) {
-        ml_station_complain(station, FM_STATE_CONNECTING, FM_ERR_REFUSED,
-                            "%s gave CMD_ALM C (wrong phase); the station may have restarted",
-                            command_name(station));
+        ml_station_set_error(station, FM_STATE_CONNECTING, FM_ERR_REFUSED,
+                             "%s gave CMD_ALM C (wrong phase); the station may have restarted",
+                             command_name(station));
         ml_station_reconnect(station);
         return;
     }
@@ -384,8 +386,9 @@ void ml_bringup_begin_period(struct ml_station *station)
         return;
     }
     char text[DURATION_TEXT_SIZE];
-    ml_station_complain(station, FM_STATE_FAULT, FM_ERR_TIMEOUT,
-                        "the station answers, but has not completed %s in %s; switch it off and on",
-                        command_name(station), text_duration(text, limit));
+    ml_station_set_error(
+        station, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+        "the station answers, but has not completed %s in %s; switch it off and on",
+        command_name(station), text_duration(text, limit));
     ml_station_reconnect(station);
 }

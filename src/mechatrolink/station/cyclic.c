@@ -11,7 +11,7 @@ enum {
 #define BUSY_LIMIT FM_SECONDS(2)
 #define CLEAR_BIT_LIMIT FM_MS(300)
 #define WARNING_INTERVAL FM_SECONDS(1)
-#define GUEST_STAY FM_MS(200)
+#define UNDECLARED_LINGER FM_MS(200)
 
 static bool is_parked(const struct ml_station *station)
 {
@@ -91,7 +91,7 @@ void ml_cyclic_begin_period(struct ml_station *station)
     if (station->device == NULL) {
         if (station->acyclic.request != NULL) {
             station->step_age = 0;
-        } else if (station->step_age >= GUEST_STAY) {
+        } else if (station->step_age >= UNDECLARED_LINGER) {
             ml_station_leave(station);
         }
         return;
@@ -103,9 +103,9 @@ void ml_cyclic_begin_period(struct ml_station *station)
     bool is_falling = station->axis.power == ML_POWER_FALLING;
     station->switching_off = is_falling ? station->switching_off + station->period : 0;
     if (station->switching_off > BUSY_LIMIT) {
-        ml_station_complain(station, FM_STATE_FAULT, FM_ERR_TIMEOUT,
-                            "the drive has not confirmed SV_OFF, so it is being disconnected; the "
-                            "motor may still be energised");
+        ml_station_set_error(station, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+                             "the drive has not confirmed SV_OFF, so it is being disconnected; the "
+                             "motor may still be energised");
         ml_station_reconnect(station);
     }
 }
@@ -142,10 +142,10 @@ static void recover_from_comm_alarm(struct ml_station *station)
 {
     unsigned alarm = ml_comm_alarm(station->status);
     station->phase = 2;
-    ml_station_complain(station, FM_STATE_CONNECTING, FM_ERR_DEVICE_ALARM,
-                        "COMM_ALM %X (%s); clearing it. If it recurs, check the cable and this "
-                        "host's lateness",
-                        alarm, fm_mechatrolink_comm_alarm_name(alarm));
+    ml_station_set_error(station, FM_STATE_CONNECTING, FM_ERR_DEVICE_ALARM,
+                         "COMM_ALM %X (%s); clearing it. If it recurs, check the cable and this "
+                         "host's lateness",
+                         alarm, fm_mechatrolink_comm_alarm_name(alarm));
     if (station->raw_command_sent) {
         ml_station_reconnect(station); /* what it started might go on once the alarm is cleared */
     } else {
@@ -161,9 +161,9 @@ static void handle_device_alarm(struct ml_station *station, bool is_new)
     /* Clearing an I/O station's alarm starts nothing. Any other's is left to the application. */
     if (is_new || station->device->state != FM_STATE_FAULT ||
         station->step_age == station->period) {
-        ml_station_complain(station, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
-                            "device alarm%s (D_ALM); remove its cause%s", station->alarms,
-                            is_io(station) ? "" : " and clear it");
+        ml_station_set_error(station, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
+                             "device alarm%s (D_ALM); remove its cause%s", station->alarms,
+                             is_io(station) ? "" : " and clear it");
     }
     if (!station->alarms_read) {
         ml_bringup_examine_alarms(station, false);
@@ -200,7 +200,7 @@ static void handle_refusal(struct ml_station *station, uint8_t code)
     unsigned alarm = ml_command_alarm(station->status);
     const char *name = ml_command_name(station->connection.profile, code);
     bool has_restarted = alarm == ML_CMD_WRONG_PHASE;
-    ml_station_complain(
+    ml_station_set_error(
         station, has_restarted ? FM_STATE_CONNECTING : FM_STATE_FAULT, FM_ERR_REFUSED,
         "%s (0x%02X) gave CMD_ALM %X (%s); %s", name != NULL ? name : "the command", code, alarm,
         fm_mechatrolink_command_alarm_name(alarm),
@@ -219,10 +219,10 @@ static void handle_missing_echo(struct ml_station *station, uint8_t code)
         (station->status & ML_CMDRDY) == 0 && code != ML_NOP && code != resting_code(station);
     station->unechoed += station->cycle;
     if (station->unechoed > time_max(station->timeout, is_busy ? BUSY_LIMIT : 0)) {
-        ml_station_complain(station, FM_STATE_CONNECTING, FM_ERR_PROTOCOL,
-                            "the station does not take its cyclic command (RCMD %02X, CMD_STAT "
-                            "%04X) and may have restarted",
-                            code, station->status);
+        ml_station_set_error(station, FM_STATE_CONNECTING, FM_ERR_PROTOCOL,
+                             "the station does not take its cyclic command (RCMD %02X, CMD_STAT "
+                             "%04X) and may have restarted",
+                             code, station->status);
         ml_station_reconnect(station);
     }
 }
@@ -288,7 +288,7 @@ void ml_cyclic_respond(struct ml_station *station, const uint8_t *response, fm_t
     if (is_parked(station) && ml_comm_alarm(station->status) >= ML_FIRST_ALARM) {
         station->phase = 2;
     }
-    /* A guest's alarms are only there to be read. */
+    /* An undeclared station's alarms are only there to be read. */
     if (is_parked(station) || station->device == NULL || supervise(station, before)) {
         take_response(station, response, now);
     }

@@ -51,8 +51,8 @@ void ml_station_enter(struct ml_station *station, enum ml_step step, struct ml_c
     ml_acyclic_suspend(station);
 }
 
-void ml_station_complain(struct ml_station *station, fm_state state, fm_status status,
-                         const char *format, ...)
+void ml_station_set_error(struct ml_station *station, fm_state state, fm_status status,
+                          const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -107,7 +107,7 @@ void ml_station_found(struct ml_station *station, size_t bytes)
 
 void ml_station_lost(struct ml_station *station, fm_status status, const char *cause)
 {
-    ml_station_complain(station, FM_STATE_OFFLINE, status, "%s", cause);
+    ml_station_set_error(station, FM_STATE_OFFLINE, status, "%s", cause);
     ml_acyclic_abort(station);
     disconnect(station, ML_STEP_ABSENT);
 }
@@ -125,8 +125,8 @@ void ml_station_go_idle(struct ml_station *station)
         ml_station_park(station, station->timeout);
     }
     if (station->raw_command_sent) {
-        ml_station_complain(station, FM_STATE_CONNECTING, FM_ERR_CANCELLED,
-                            "reconnecting, to end what raw commands have started");
+        ml_station_set_error(station, FM_STATE_CONNECTING, FM_ERR_CANCELLED,
+                             "reconnecting, to end what raw commands have started");
         ml_station_reconnect(station);
     }
 }
@@ -231,7 +231,7 @@ static void refuse_size(struct ml_station *station, size_t length)
     if (station->step == ML_STEP_PARKED || station->leaving) {
         return;
     }
-    ml_station_complain(
+    ml_station_set_error(
         station, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH,
         "the station's payload is %zu bytes, the plant file says %zu; set bytes = %zu", length,
         station->bytes, length);
@@ -247,7 +247,7 @@ void ml_station_respond(struct ml_station *station, const uint8_t *response, siz
         return;
     }
     if (station->phase == 3 && !station->leaving && ml_counters_stuck(&station->counters)) {
-        ml_station_complain(
+        ml_station_set_error(
             station, FM_STATE_FAULT, FM_ERR_WATCHDOG,
             "the station's count in RWDT stands still; its firmware may have stopped");
         ml_station_reconnect(station);

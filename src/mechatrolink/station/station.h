@@ -48,7 +48,8 @@ enum {
 
 struct ml_station {
     fm_network *network;
-    fm_device *device; /* NULL for a guest: one that is connected only to serve requests */
+    fm_device
+        *device; /* NULL for an undeclared station: one that is connected only to serve requests */
     const struct ml_device_config *config; /* likewise */
     unsigned node;
     size_t bytes;
@@ -112,7 +113,7 @@ static inline fm_time ml_station_clock(const struct ml_station *station)
 
 /* For the master. */
 
-/* A NULL device makes a guest. */
+/* A NULL device makes an undeclared station. */
 void ml_station_init(struct ml_station *station, fm_network *network, fm_device *device,
                      unsigned node);
 
@@ -144,10 +145,10 @@ void ml_station_leave(struct ml_station *station);
 void ml_station_enter(struct ml_station *station, enum ml_step step, struct ml_command command);
 
 /* Shows the error on the device, and ends any motion. */
-void ml_station_complain(struct ml_station *station, fm_state state, fm_status status,
-                         const char *format, ...) PRINTF_LIKE(4);
+void ml_station_set_error(struct ml_station *station, fm_state state, fm_status status,
+                          const char *format, ...) PRINTF_LIKE(4);
 
-/* After a complaint: begins afresh with DISCONNECT, now or after a pause. */
+/* After an error: begins afresh with DISCONNECT, now or after a pause. */
 void ml_station_reconnect(struct ml_station *station);
 void ml_station_park(struct ml_station *station, fm_time pause);
 

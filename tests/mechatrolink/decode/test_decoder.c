@@ -1,5 +1,5 @@
 /* Explaining captured frames. */
-#include "mechatrolink/servo/servo_line.h"
+#include "mechatrolink/servo/sim_axis.h"
 
 #include "mechatrolink/decode/decoder.h"
 
@@ -112,20 +112,21 @@ static void other_frames_are_malformed_or_not_ours(void **state)
 
 static void our_own_traffic_has_no_deviation(void **state)
 {
-    struct line *line = line_start(SERVO_48 "parameter = 5 u16 1\n" OTHER "parameter = 1 u16 1\n");
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    line_run(line, FM_MS(50));
-    fm_master_stop(line->master);
-    assert_ok(fm_master_run(line->master));
-    assert_true(line->spy->count > 300);
-    for (size_t i = 0; i < line->spy->count; i++) {
+    struct sim_network *net =
+        net_start(SERVO_48 "parameter = 5 u16 1\n" OTHER "parameter = 1 u16 1\n");
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    net_run(net, FM_MS(50));
+    fm_master_stop(net->master);
+    assert_ok(fm_master_run(net->master));
+    assert_true(net->spy->count > 300);
+    for (size_t i = 0; i < net->spy->count; i++) {
         struct decoded decoded =
-            decode(*state, line->spy->frames[i].data, line->spy->frames[i].length);
+            decode(*state, net->spy->frames[i].data, net->spy->frames[i].length);
         assert_true(decoded.kind != NULL && !decoded.malformed);
         assert_string_equal(decoded.deviation, "");
     }
-    line_free(line);
+    net_free(net);
 }
 
 int main(void)

@@ -1,5 +1,5 @@
 /* The Lua dissector, run by tshark on a capture of our own traffic. */
-#include "mechatrolink/servo/servo_line.h"
+#include "mechatrolink/servo/sim_axis.h"
 
 #include <fieldmaster/capture.h>
 
@@ -10,25 +10,25 @@ static const char *capture_path;
 static int record(void **state)
 {
     (void)state;
-    struct line *line = line_start(
+    struct sim_network *net = net_start(
         SERVO_48 OTHER "extended_address = 2\nparameter = 1 u16 3\nsim_model = m3epff0\n");
     fm_capture *capture = NULL;
     capture_path = scratch_path("line.pcap");
-    assert_ok(fm_capture_open(line->network, capture_path, &capture));
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    write_outputs(rig_device(line->rig, "other"), "81 00 00 00");
-    line_run(line, FM_MS(60));
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
-    assert_ok(axis_move(line, FM_SERVO_POSING, -7, 1000));
-    line_run(line, FM_MS(40));
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    spy_send_hex(line->spy, 0, "01 00 03 00 00 00 30 20 00 00 00 00 00 00 00 00");
-    spy_send_hex(line->spy, 0,
+    assert_ok(fm_capture_open(net->network, capture_path, &capture));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    write_outputs(rig_device(net->rig, "other"), "81 00 00 00");
+    net_run(net, FM_MS(60));
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+    assert_ok(axis_move(net, FM_SERVO_POSING, -7, 1000));
+    net_run(net, FM_MS(40));
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    spy_send_hex(net->spy, 0, "01 00 03 00 00 00 30 20 00 00 00 00 00 00 00 00");
+    spy_send_hex(net->spy, 0,
                  "FF FF FF FF FF FF 02 00 00 00 00 01 08 06 00 01 08 00 06 04 00 01"
                  "02 00 00 00 00 01 0A 00 00 01 00 00 00 00 00 00 0A 00 00 02");
-    line_run(line, FM_MS(20));
+    net_run(net, FM_MS(20));
     assert_ok(fm_capture_close(capture));
-    line_free(line);
+    net_free(net);
     return 0;
 }
 

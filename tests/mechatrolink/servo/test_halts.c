@@ -1,81 +1,81 @@
 /* Whatever ends a servo's motion, only the application starts it again. */
-#include "mechatrolink/servo/servo_line.h"
+#include "mechatrolink/servo/sim_axis.h"
 
-static struct line *feeding(const char *plant)
+static struct sim_network *feeding(const char *plant)
 {
-    struct line *line = axis_enabled(plant);
-    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 10000));
-    line_run(line, FM_US(50500));
-    assert_true(line->sim->servo.motor.speed > 9000);
-    line_forget(line);
-    return line;
+    struct sim_network *net = axis_enabled(plant);
+    assert_ok(axis_move(net, FM_SERVO_FEED, 0, 10000));
+    net_run(net, FM_US(50500));
+    assert_true(net->sim->servo.motor.speed > 9000);
+    net_forget(net);
+    return net;
 }
 
 /* With everything back to normal, the axis stays off until it is switched on, and then at rest. */
-static void assert_stays_halted(struct line *line, fm_status cause, const char *words)
+static void assert_stays_halted(struct sim_network *net, fm_status cause, const char *words)
 {
-    assert_ok(fm_master_set_watchdog(line->master, 0));
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    line_run(line, FM_MS(20));
-    assert_false(line->sim->servo.on);
-    assert_int_equal(rig_count_events(line->rig, cause == FM_ERR_CANCELLED ? FM_OK : cause, words),
+    assert_ok(fm_master_set_watchdog(net->master, 0));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    net_run(net, FM_MS(20));
+    assert_false(net->sim->servo.on);
+    assert_int_equal(rig_count_events(net->rig, cause == FM_ERR_CANCELLED ? FM_OK : cause, words),
                      1);
 
-    line_forget(line);
-    await_state(line->unit, FM_STATE_ONLINE, FM_SECONDS(2));
-    line_run(line, FM_MS(200));
-    assert_int_equal(count_commands(line, 0x31) + count_commands(line, 0x36), 0);
-    fm_servo_status status = axis_status(line);
+    net_forget(net);
+    await_state(net->unit, FM_STATE_ONLINE, FM_SECONDS(2));
+    net_run(net, FM_MS(200));
+    assert_int_equal(count_commands(net, 0x31) + count_commands(net, 0x36), 0);
+    fm_servo_status status = axis_status(net);
     assert_false(status.enabled || status.energised || status.moving);
     assert_status(status.halted, cause);
-    assert_status(axis_move(line, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
+    assert_status(axis_move(net, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
 
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
-    line_run(line, FM_MS(20));
-    assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 0);
-    assert_ok(axis_status(line).halted);
-    line_free(line);
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+    net_run(net, FM_MS(20));
+    assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 0);
+    assert_ok(axis_status(net).halted);
+    net_free(net);
 }
 
 static void idle_halts_within_one_transmission_cycle(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO "cycle = 8ms\n");
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(1));
-    assert_command_sequence(line, "32");
-    assert_status(fm_servo_on(line->unit, REPLY(line)), FM_ERR_WRONG_STATE);
-    assert_status(fm_servo_set_brake(line->unit, false, REPLY(line)), FM_ERR_WRONG_STATE);
-    assert_stays_halted(line, FM_ERR_CANCELLED, "halted: the master went idle");
+    struct sim_network *net = feeding(SERVO "cycle = 8ms\n");
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(1));
+    assert_command_sequence(net, "32");
+    assert_status(fm_servo_on(net->unit, REPLY(net)), FM_ERR_WRONG_STATE);
+    assert_status(fm_servo_set_brake(net->unit, false, REPLY(net)), FM_ERR_WRONG_STATE);
+    assert_stays_halted(net, FM_ERR_CANCELLED, "halted: the master went idle");
 }
 
 static void run_idle_run_between_two_cycles_halts(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    assert_status(axis_move(line, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
-    assert_stays_halted(line, FM_ERR_CANCELLED, "halted: the master went idle");
+    struct sim_network *net = feeding(SERVO);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    assert_status(axis_move(net, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
+    assert_stays_halted(net, FM_ERR_CANCELLED, "halted: the master went idle");
 
-    line = feeding(SERVO);
-    fm_master_request_idle(line->master);
-    assert_status(axis_move(line, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
-    assert_stays_halted(line, FM_ERR_CANCELLED, "halted: the master went idle");
+    net = feeding(SERVO);
+    fm_master_request_idle(net->master);
+    assert_status(axis_move(net, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
+    assert_stays_halted(net, FM_ERR_CANCELLED, "halted: the master went idle");
 }
 
 static void the_application_watchdog_halts_unless_motions_feed_it(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    assert_ok(fm_master_set_watchdog(line->master, FM_MS(10)));
+    struct sim_network *net = feeding(SERVO);
+    assert_ok(fm_master_set_watchdog(net->master, FM_MS(10)));
     for (int i = 0; i < 10; i++) {
-        assert_ok(axis_move(line, FM_SERVO_VELCTRL, 0, 10000));
-        line_run(line, FM_MS(8));
+        assert_ok(axis_move(net, FM_SERVO_VELCTRL, 0, 10000));
+        net_run(net, FM_MS(8));
     }
-    line_run(line, FM_MS(3));
-    assert_false(line->sim->servo.on);
-    assert_stays_halted(line, FM_ERR_CANCELLED, "halted: the master went idle");
+    net_run(net, FM_MS(3));
+    assert_false(net->sim->servo.on);
+    assert_stays_halted(net, FM_ERR_CANCELLED, "halted: the master went idle");
 }
 
 static bool claim_comm_alarm(struct packet *packet, void *user)
@@ -90,25 +90,25 @@ static bool claim_comm_alarm(struct packet *packet, void *user)
 static void a_communication_alarm_halts_even_if_the_drive_does_not(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO "on_return = resume\n");
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    assert_stays_halted(line, FM_ERR_DEVICE_ALARM, "halted: COMM_ALM 9");
+    struct sim_network *net = feeding(SERVO "on_return = resume\n");
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    assert_stays_halted(net, FM_ERR_DEVICE_ALARM, "halted: COMM_ALM 9");
 
-    line = feeding(SERVO);
-    rig_wire(line->rig, "line")->filter = claim_comm_alarm;
-    assert_stays_halted(line, FM_ERR_DEVICE_ALARM, "halted: COMM_ALM C");
+    net = feeding(SERVO);
+    rig_wire(net->rig, "line")->filter = claim_comm_alarm;
+    assert_stays_halted(net, FM_ERR_DEVICE_ALARM, "halted: COMM_ALM C");
 }
 
 static void a_communication_warning_does_not(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    ml_sim_raise_comm_alarm(line->sim, 2);
-    line_run(line, FM_MS(50));
-    assert_command_sequence(line, "36");
-    assert_int_equal(line->sim->comm_alarm, 0);
-    assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 10000);
-    line_free(line);
+    struct sim_network *net = feeding(SERVO);
+    ml_sim_raise_comm_alarm(net->sim, 2);
+    net_run(net, FM_MS(50));
+    assert_command_sequence(net, "36");
+    assert_int_equal(net->sim->comm_alarm, 0);
+    assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 10000);
+    net_free(net);
 }
 
 static bool lose_responses(struct packet *packet, void *user)
@@ -120,82 +120,82 @@ static bool lose_responses(struct packet *packet, void *user)
 static void a_lost_station_halts_although_it_still_hears_us(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO "on_return = resume\n");
-    rig_wire(line->rig, "line")->filter = lose_responses;
-    line_run(line, FM_MS(105));
-    assert_false(line->sim->servo.on);
-    assert_status(fm_servo_on(line->unit, REPLY(line)), FM_ERR_WRONG_STATE);
-    rig_wire(line->rig, "line")->filter = NULL;
-    assert_stays_halted(line, FM_ERR_NO_RESPONSE, "halted: no response");
+    struct sim_network *net = feeding(SERVO "on_return = resume\n");
+    rig_wire(net->rig, "line")->filter = lose_responses;
+    net_run(net, FM_MS(105));
+    assert_false(net->sim->servo.on);
+    assert_status(fm_servo_on(net->unit, REPLY(net)), FM_ERR_WRONG_STATE);
+    rig_wire(net->rig, "line")->filter = NULL;
+    assert_stays_halted(net, FM_ERR_NO_RESPONSE, "halted: no response");
 }
 
 static void a_link_that_goes_down_halts(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
+    struct sim_network *net = feeding(SERVO);
     struct error error;
     error_set(&error, FM_ERR_LINK_DOWN, "no carrier");
-    node_signal(&line->network->node, PORT_DOWN, &error);
-    node_signal(&line->network->node, PORT_UP, NULL);
-    assert_stays_halted(line, FM_ERR_LINK_DOWN, "halted: the link is down");
+    node_signal(&net->network->node, PORT_DOWN, &error);
+    node_signal(&net->network->node, PORT_UP, NULL);
+    assert_stays_halted(net, FM_ERR_LINK_DOWN, "halted: the link is down");
 }
 
 static void a_drive_that_switches_itself_off_stays_off(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    ml_sim_switch_off(line->sim);
-    assert_stays_halted(line, FM_ERR_DEVICE_ALARM, "halted: the drive has switched the motor off");
+    struct sim_network *net = axis_enabled(SERVO);
+    ml_sim_switch_off(net->sim);
+    assert_stays_halted(net, FM_ERR_DEVICE_ALARM, "halted: the drive has switched the motor off");
 }
 
 static void a_refused_motion_does_not_leave_the_earlier_one_running(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, 1000000, 0));
-    assert_stays_halted(line, FM_ERR_REFUSED, "refused INTERPOLATE with CMD_ALM 9");
+    struct sim_network *net = feeding(SERVO);
+    assert_ok(axis_move(net, FM_SERVO_INTERPOLATE, 1000000, 0));
+    assert_stays_halted(net, FM_ERR_REFUSED, "refused INTERPOLATE with CMD_ALM 9");
 }
 
 static void a_device_alarm_is_left_for_the_application_to_clear(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    line->sim->device_alarm = 0x0710;
-    line->sim->quirks.alarm_persists = true;
-    line_run(line, FM_MS(2500));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
+    struct sim_network *net = feeding(SERVO);
+    net->sim->device_alarm = 0x0710;
+    net->sim->quirks.alarm_persists = true;
+    net_run(net, FM_MS(2500));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
                         "device alarm 0710 (D_ALM); remove its cause and clear it");
-    assert_int_equal(count_commands(line, 0x06), 0);
-    line_expect(line, fm_mechatrolink_clear_alarms(line->network, 3, 0, REPLY(line)),
-                FM_ERR_DEVICE_ALARM);
-    line->sim->quirks.alarm_persists = false;
-    line_expect(line, fm_mechatrolink_clear_alarms(line->network, 3, 0, REPLY(line)), FM_OK);
-    assert_stays_halted(line, FM_ERR_DEVICE_ALARM, "halted: device alarm");
+    assert_int_equal(count_commands(net, 0x06), 0);
+    net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)),
+               FM_ERR_DEVICE_ALARM);
+    net->sim->quirks.alarm_persists = false;
+    net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)), FM_OK);
+    assert_stays_halted(net, FM_ERR_DEVICE_ALARM, "halted: device alarm");
 }
 
 static void servo_off_halts(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    assert_ok(fm_servo_off(line->unit));
-    assert_stays_halted(line, FM_ERR_CANCELLED, "halted: the application switched it off");
+    struct sim_network *net = feeding(SERVO);
+    assert_ok(fm_servo_off(net->unit));
+    assert_stays_halted(net, FM_ERR_CANCELLED, "halted: the application switched it off");
 }
 
 static void stopping_and_closing_switch_off_before_they_disconnect(void **state)
 {
     (void)state;
     for (int closes = 0; closes < 2; closes++) {
-        struct line *line = feeding(SERVO);
+        struct sim_network *net = feeding(SERVO);
         if (closes) {
-            fm_network_close(line->network);
+            fm_network_close(net->network);
         } else {
-            fm_master_stop(line->master);
+            fm_master_stop(net->master);
         }
-        assert_status(axis_move(line, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
-        line_run(line, FM_MS(20));
-        assert_command_sequence(line, "32 0F");
-        assert_status(fm_servo_off(line->unit), FM_ERR_WRONG_STATE);
-        line_free(line);
+        assert_status(axis_move(net, FM_SERVO_FEED, 0, 10000), FM_ERR_WRONG_STATE);
+        net_run(net, FM_MS(20));
+        assert_command_sequence(net, "32 0F");
+        assert_status(fm_servo_off(net->unit), FM_ERR_WRONG_STATE);
+        net_free(net);
     }
 }
 
@@ -204,25 +204,24 @@ static void a_halt_voids_servo_on_at_every_stage(void **state)
     (void)state;
     for (int cause = 0; cause < 3; cause++) {
         for (int moment = 0; moment < 12; moment++) {
-            struct line *line = line_online(SERVO);
+            struct sim_network *net = net_online(SERVO);
             fm_request_id id = 0;
-            line->sim->quirks.busy_periods = 6;
-            fm_status started =
-                fm_servo_on(line->unit, 0, record_reply, line_fresh_reply(line), &id);
-            line_run(line, moment * FM_US(500));
+            net->sim->quirks.busy_periods = 6;
+            fm_status started = fm_servo_on(net->unit, 0, record_reply, net_fresh_reply(net), &id);
+            net_run(net, moment * FM_US(500));
             if (cause == 0) {
-                assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-                assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
+                assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+                assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
             } else {
-                assert_ok(cause == 1 ? fm_servo_off(line->unit)
-                                     : fm_request_cancel(line->network, id));
+                assert_ok(cause == 1 ? fm_servo_off(net->unit)
+                                     : fm_request_cancel(net->network, id));
             }
-            line_forget(line);
-            line_expect(line, started, FM_ERR_CANCELLED);
-            line_run(line, FM_MS(30));
-            assert_int_equal(count_commands(line, 0x31), 0);
-            assert_false(line->sim->servo.on || axis_status(line).enabled);
-            line_free(line);
+            net_forget(net);
+            net_expect(net, started, FM_ERR_CANCELLED);
+            net_run(net, FM_MS(30));
+            assert_int_equal(count_commands(net, 0x31), 0);
+            assert_false(net->sim->servo.on || axis_status(net).enabled);
+            net_free(net);
         }
     }
 }
@@ -230,38 +229,38 @@ static void a_halt_voids_servo_on_at_every_stage(void **state)
 static void a_queued_servo_on_does_not_survive_a_lost_station(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    assert_ok(fm_sim_set_plugged(line->unit, false));
-    assert_ok(fm_servo_set_sensor(line->unit, true, 0, NULL, NULL, NULL));
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_ERR_CANCELLED);
-    assert_ok(fm_sim_set_plugged(line->unit, true));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_run(line, FM_MS(50));
-    assert_int_equal(count_commands(line, 0x31), 0);
-    line_free(line);
+    struct sim_network *net = net_online(SERVO);
+    assert_ok(fm_sim_set_plugged(net->unit, false));
+    assert_ok(fm_servo_set_sensor(net->unit, true, 0, NULL, NULL, NULL));
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_ERR_CANCELLED);
+    assert_ok(fm_sim_set_plugged(net->unit, true));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_run(net, FM_MS(50));
+    assert_int_equal(count_commands(net, 0x31), 0);
+    net_free(net);
 }
 
 static void a_halt_applies_a_brake_that_was_released_from_here(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
-    line_forget(line);
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(20));
-    assert_command_sequence(line, "32 21 30");
-    assert_true(axis_status(line).inputs & FM_SERVO_INPUT_BRK_ON);
+    struct sim_network *net = axis_enabled(SERVO);
+    net_expect(net, fm_servo_set_brake(net->unit, false, REPLY(net)), FM_OK);
+    net_forget(net);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(20));
+    assert_command_sequence(net, "32 21 30");
+    assert_true(axis_status(net).inputs & FM_SERVO_INPUT_BRK_ON);
 
     /* So does a release that was given up. */
     fm_request_id id = 0;
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    assert_ok(fm_servo_set_brake(line->unit, false, 0, NULL, NULL, &id));
-    line_run(line, FM_MS(1));
-    assert_true(line->sim->servo.brake_released);
-    assert_ok(fm_request_cancel(line->network, id));
-    line_run(line, FM_MS(5));
-    assert_false(line->sim->servo.brake_released);
-    line_free(line);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    assert_ok(fm_servo_set_brake(net->unit, false, 0, NULL, NULL, &id));
+    net_run(net, FM_MS(1));
+    assert_true(net->sim->servo.brake_released);
+    assert_ok(fm_request_cancel(net->network, id));
+    net_run(net, FM_MS(5));
+    assert_false(net->sim->servo.brake_released);
+    net_free(net);
 }
 
 static bool refuse_brake(struct packet *packet, void *user)
@@ -276,13 +275,13 @@ static bool refuse_brake(struct packet *packet, void *user)
 static void a_brake_that_cannot_be_applied_is_reported(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
-    rig_wire(line->rig, "line")->filter = refuse_brake;
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(20));
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_REFUSED, "brake may still be released"), 1);
-    line_free(line);
+    struct sim_network *net = net_online(SERVO);
+    net_expect(net, fm_servo_set_brake(net->unit, false, REPLY(net)), FM_OK);
+    rig_wire(net->rig, "line")->filter = refuse_brake;
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(20));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_REFUSED, "brake may still be released"), 1);
+    net_free(net);
 }
 
 static bool hide_energising(struct packet *packet, void *user)
@@ -297,24 +296,23 @@ static bool hide_energising(struct packet *packet, void *user)
 static void servo_on_is_undone_unless_the_drive_says_that_it_is_on(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    rig_wire(line->rig, "line")->filter = hide_energising;
-    line_expect(line,
-                fm_servo_on(line->unit, FM_MS(50), record_reply, line_fresh_reply(line), NULL),
-                FM_ERR_TIMEOUT);
-    line_run(line, FM_MS(10));
-    assert_command_sequence(line, "31 32 30");
-    line_free(line);
+    struct sim_network *net = net_online(SERVO);
+    rig_wire(net->rig, "line")->filter = hide_energising;
+    net_expect(net, fm_servo_on(net->unit, FM_MS(50), record_reply, net_fresh_reply(net), NULL),
+               FM_ERR_TIMEOUT);
+    net_run(net, FM_MS(10));
+    assert_command_sequence(net, "31 32 30");
+    net_free(net);
 }
 
 static void a_motor_that_is_on_unasked_is_switched_off(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    line->sim->servo.on = true;
-    line_run(line, FM_MS(10));
-    assert_command_sequence(line, "30 32 30");
-    line_free(line);
+    struct sim_network *net = net_online(SERVO);
+    net->sim->servo.on = true;
+    net_run(net, FM_MS(10));
+    assert_command_sequence(net, "30 32 30");
+    net_free(net);
 }
 
 static bool turn_off_into_monitoring(struct packet *packet, void *user)
@@ -329,25 +327,25 @@ static bool turn_off_into_monitoring(struct packet *packet, void *user)
 static void a_drive_that_ignores_sv_off_is_disconnected(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    rig_wire(line->rig, "line")->filter = turn_off_into_monitoring;
-    assert_ok(fm_servo_off(line->unit));
-    await_state(line->unit, FM_STATE_FAULT, FM_MS(2010));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT, "has not confirmed SV_OFF");
-    line_run(line, FM_MS(2));
-    assert_false(line->sim->servo.on);
-    line_free(line);
+    struct sim_network *net = feeding(SERVO);
+    rig_wire(net->rig, "line")->filter = turn_off_into_monitoring;
+    assert_ok(fm_servo_off(net->unit));
+    await_state(net->unit, FM_STATE_FAULT, FM_MS(2010));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT, "has not confirmed SV_OFF");
+    net_run(net, FM_MS(2));
+    assert_false(net->sim->servo.on);
+    net_free(net);
 }
 
 static void assert_held_until_resumed(const char *plant)
 {
-    struct line *line = line_online(plant);
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    line_run(line, FM_MS(50));
-    assert_status(fm_servo_on(line->unit, REPLY(line)), FM_ERR_WRONG_STATE);
-    assert_ok(fm_device_resume(line->unit));
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
-    line_free(line);
+    struct sim_network *net = net_online(plant);
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    net_run(net, FM_MS(50));
+    assert_status(fm_servo_on(net->unit, REPLY(net)), FM_ERR_WRONG_STATE);
+    assert_ok(fm_device_resume(net->unit));
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+    net_free(net);
 }
 
 static void a_held_servo_is_not_switched_on(void **state)
@@ -367,44 +365,44 @@ static void cancelling_an_interpolation_that_never_arrived_ends_the_earlier_moti
 {
     (void)state;
     for (int was_sent = 0; was_sent < 2; was_sent++) {
-        struct line *line = feeding(SERVO);
-        rig_wire(line->rig, "line")->filter = lose_interpolation;
-        assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, axis_monitor(line, FM_SERVO_CPOS), 0));
-        line_run(line, was_sent * FM_MS(1));
-        assert_ok(fm_servo_cancel(line->unit, false));
-        line_run(line, FM_MS(100));
-        assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 0);
-        assert_true(axis_status(line).enabled && !axis_status(line).moving);
-        line_free(line);
+        struct sim_network *net = feeding(SERVO);
+        rig_wire(net->rig, "line")->filter = lose_interpolation;
+        assert_ok(axis_move(net, FM_SERVO_INTERPOLATE, axis_monitor(net, FM_SERVO_CPOS), 0));
+        net_run(net, was_sent * FM_MS(1));
+        assert_ok(fm_servo_cancel(net->unit, false));
+        net_run(net, FM_MS(100));
+        assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 0);
+        assert_true(axis_status(net).enabled && !axis_status(net).moving);
+        net_free(net);
     }
 }
 
 static void cancelling_an_interpolation_that_has_taken_over_holds_the_position(void **state)
 {
     (void)state;
-    struct line *line = feeding(SERVO);
-    assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, axis_monitor(line, FM_SERVO_CPOS), 0));
-    line_run(line, FM_MS(5));
-    assert_ok(fm_servo_cancel(line->unit, false));
-    line_run(line, FM_MS(5));
-    assert_command_sequence(line, "34 30");
-    line_free(line);
+    struct sim_network *net = feeding(SERVO);
+    assert_ok(axis_move(net, FM_SERVO_INTERPOLATE, axis_monitor(net, FM_SERVO_CPOS), 0));
+    net_run(net, FM_MS(5));
+    assert_ok(fm_servo_cancel(net->unit, false));
+    net_run(net, FM_MS(5));
+    assert_command_sequence(net, "34 30");
+    net_free(net);
 }
 
 static void a_brake_request_that_was_never_sent_leaves_the_brake_alone(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
-    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 10000));
-    line_forget(line);
-    line_expect(line,
-                fm_servo_set_brake(line->unit, false, FM_MS(20), record_reply,
-                                   line_fresh_reply(line), NULL),
-                FM_ERR_TIMEOUT);
-    line_run(line, FM_MS(10));
-    assert_command_sequence(line, "36");
-    line_free(line);
+    struct sim_network *net = axis_enabled(SERVO);
+    net_expect(net, fm_servo_set_brake(net->unit, false, REPLY(net)), FM_OK);
+    assert_ok(axis_move(net, FM_SERVO_FEED, 0, 10000));
+    net_forget(net);
+    net_expect(
+        net,
+        fm_servo_set_brake(net->unit, false, FM_MS(20), record_reply, net_fresh_reply(net), NULL),
+        FM_ERR_TIMEOUT);
+    net_run(net, FM_MS(10));
+    assert_command_sequence(net, "36");
+    net_free(net);
 }
 
 /* POS_SET after the motion would name the wrong place; BRK_OFF after it would come too late. */
@@ -412,19 +410,19 @@ static void a_motion_does_not_overtake_a_servo_request(void **state)
 {
     (void)state;
     for (int moment = 0; moment < 4; moment++) {
-        struct line *line = axis_enabled(SERVO);
-        fm_status started = moment < 2 ? fm_servo_set_position(line->unit, 500, true, REPLY(line))
-                                       : fm_servo_set_brake(line->unit, false, REPLY(line));
-        line_run(line, moment % 2 * FM_MS(1));
-        assert_status(axis_move(line, FM_SERVO_POSING, 1000, 10000), FM_ERR_BUSY);
-        assert_contains(fm_master_error(line->master), moment < 2 ? "POS_SET" : "BRK_OFF");
-        line_expect(line, started, FM_OK);
-        assert_ok(fm_servo_set_sensor(line->unit, true, 0, NULL, NULL, NULL));
-        assert_ok(fm_servo_off(line->unit));
-        line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
-        assert_ok(fm_mechatrolink_read_id(line->network, 3, 1, 4, REPLY(line)));
-        assert_ok(axis_move(line, FM_SERVO_POSING, 1000, 10000));
-        line_free(line);
+        struct sim_network *net = axis_enabled(SERVO);
+        fm_status started = moment < 2 ? fm_servo_set_position(net->unit, 500, true, REPLY(net))
+                                       : fm_servo_set_brake(net->unit, false, REPLY(net));
+        net_run(net, moment % 2 * FM_MS(1));
+        assert_status(axis_move(net, FM_SERVO_POSING, 1000, 10000), FM_ERR_BUSY);
+        assert_contains(fm_master_error(net->master), moment < 2 ? "POS_SET" : "BRK_OFF");
+        net_expect(net, started, FM_OK);
+        assert_ok(fm_servo_set_sensor(net->unit, true, 0, NULL, NULL, NULL));
+        assert_ok(fm_servo_off(net->unit));
+        net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+        assert_ok(fm_mechatrolink_read_id(net->network, 3, 1, 4, REPLY(net)));
+        assert_ok(axis_move(net, FM_SERVO_POSING, 1000, 10000));
+        net_free(net);
     }
 }
 

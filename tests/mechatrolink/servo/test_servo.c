@@ -1,77 +1,77 @@
 /* The servo profile's commands, and the simulated axis that obeys them. */
-#include "mechatrolink/servo/servo_line.h"
+#include "mechatrolink/servo/sim_axis.h"
 
 /* SVCMD_CTRL with monitors APOS, CPOS and FSPD, then SVCMD_IO. */
 #define CONTROL " 00 00 10 05 00 00 00 00 "
 
-static fm_time await_rest(struct line *line)
+static fm_time await_rest(struct sim_network *net)
 {
-    fm_time start = fm_master_now(line->master);
-    while (axis_status(line).moving) {
-        assert_true(fm_master_now(line->master) - start < FM_SECONDS(3));
-        line_run(line, FM_MS(1));
+    fm_time start = fm_master_now(net->master);
+    while (axis_status(net).moving) {
+        assert_true(fm_master_now(net->master) - start < FM_SECONDS(3));
+        net_run(net, FM_MS(1));
     }
-    return fm_master_now(line->master) - start;
+    return fm_master_now(net->master) - start;
 }
 
-static void set_switches(struct line *line, uint8_t switches)
+static void set_switches(struct sim_network *net, uint8_t switches)
 {
     uint8_t inputs[28] = {[4] = switches};
-    assert_ok(fm_sim_set_inputs(line->unit, inputs, sizeof inputs));
+    assert_ok(fm_sim_set_inputs(net->unit, inputs, sizeof inputs));
 }
 
 static void a_servo_comes_up_synchronised_and_off(void **state)
 {
     (void)state;
-    struct line *line =
-        line_start(NETWORK_1MS UNIT "profile = servo\ncycle = 4ms\n"
-                                    "parameter = 0x100 u16 400\ncommon_parameter = 0x87 i32 -2\n");
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(300));
-    write_outputs(line->unit, "40 00 10 00");
-    line_run(line, FM_MS(100));
+    struct sim_network *net =
+        net_start(NETWORK_1MS UNIT "profile = servo\ncycle = 4ms\n"
+                                   "parameter = 0x100 u16 400\ncommon_parameter = 0x87 i32 -2\n");
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(300));
+    write_outputs(net->unit, "40 00 10 00");
+    net_run(net, FM_MS(100));
 
-    assert_command_sequence(line, "0F 0E 03 40 41 40 41 04 30");
-    assert_command_sent(line, "0E .. 00 00 30 82 04 10");
-    assert_command_sent(line, "41 .. 00 00 00 00 00 00 00 00 00 00 00 01 02 10 90 01");
-    assert_command_sent(line, "41 .. 00 00 00 00 00 00 00 00 00 00 87 00 04 00 FE FF FF FF");
-    assert_command_sent(line,
+    assert_command_sequence(net, "0F 0E 03 40 41 40 41 04 30");
+    assert_command_sent(net, "0E .. 00 00 30 82 04 10");
+    assert_command_sent(net, "41 .. 00 00 00 00 00 00 00 00 00 00 00 01 02 10 90 01");
+    assert_command_sent(net, "41 .. 00 00 00 00 00 00 00 00 00 00 87 00 04 00 FE FF FF FF");
+    assert_command_sent(net,
                         "30 .. 00 00 00 00 10 05 40 00 10 00"
                         "00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 30 00 20 37");
-    fm_servo_status status = axis_status(line);
+    fm_servo_status status = axis_status(net);
     assert_true(status.ready && status.main_power && status.position_valid);
     assert_false(status.enabled || status.energised || status.moving);
-    assert_int_equal(status.cycles, line_info(line, 3).cycles);
+    assert_int_equal(status.cycles, net_info(net, 3).cycles);
     assert_inputs(
-        line->unit,
+        net->unit,
         "00 1C 10 05 00 72 08 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00");
-    line_free(line);
+    net_free(net);
 }
 
 static void power_brake_sensor_and_position_commands(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    line_expect(line, fm_servo_set_sensor(line->unit, false, REPLY(line)), FM_OK);
-    assert_false(axis_status(line).position_valid);
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_ERR_REFUSED);
-    assert_int_equal(line->reply.code, 0xA);
-    line_expect(line, fm_servo_set_sensor(line->unit, true, REPLY(line)), FM_OK);
-    line_expect(line, fm_servo_set_brake(line->unit, false, REPLY(line)), FM_OK);
-    assert_false(axis_status(line).inputs & FM_SERVO_INPUT_BRK_ON);
-    line_expect(line, fm_servo_set_brake(line->unit, true, REPLY(line)), FM_OK);
-    line_expect(line, fm_servo_set_position(line->unit, -2, true, REPLY(line)), FM_OK);
-    line_expect(line, fm_servo_on(line->unit, REPLY(line)), FM_OK);
-    assert_true(axis_status(line).enabled && axis_status(line).energised);
-    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), -2);
-    assert_ok(fm_servo_off(line->unit));
-    line_run(line, FM_MS(10));
-    assert_false(axis_status(line).energised);
+    struct sim_network *net = net_online(SERVO);
+    net_expect(net, fm_servo_set_sensor(net->unit, false, REPLY(net)), FM_OK);
+    assert_false(axis_status(net).position_valid);
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_ERR_REFUSED);
+    assert_int_equal(net->reply.code, 0xA);
+    net_expect(net, fm_servo_set_sensor(net->unit, true, REPLY(net)), FM_OK);
+    net_expect(net, fm_servo_set_brake(net->unit, false, REPLY(net)), FM_OK);
+    assert_false(axis_status(net).inputs & FM_SERVO_INPUT_BRK_ON);
+    net_expect(net, fm_servo_set_brake(net->unit, true, REPLY(net)), FM_OK);
+    net_expect(net, fm_servo_set_position(net->unit, -2, true, REPLY(net)), FM_OK);
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+    assert_true(axis_status(net).enabled && axis_status(net).energised);
+    assert_int_equal(axis_monitor(net, FM_SERVO_APOS), -2);
+    assert_ok(fm_servo_off(net->unit));
+    net_run(net, FM_MS(10));
+    assert_false(axis_status(net).energised);
 
-    assert_command_sequence(line, "24 30 31 32 30 23 30 22 30 21 30 20 30 31 32 30");
-    assert_command_sent(line, "31 .. 00 00" CONTROL);
-    assert_command_sent(line, "20 .. 00 00" CONTROL "80 00 00 00 FE FF FF FF");
-    line_free(line);
+    assert_command_sequence(net, "24 30 31 32 30 23 30 22 30 21 30 20 30 31 32 30");
+    assert_command_sent(net, "31 .. 00 00" CONTROL);
+    assert_command_sent(net, "20 .. 00 00" CONTROL "80 00 00 00 FE FF FF FF");
+    net_free(net);
 }
 
 static void each_motion_has_its_layout(void **state)
@@ -102,115 +102,115 @@ static void each_motion_has_its_layout(void **state)
         {FM_SERVO_TRQCTRL, 2, "3D .. 40 00" CONTROL "02 00 00 00 FD FF FF FF"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct line *line = axis_enabled(SERVO);
+        struct sim_network *net = axis_enabled(SERVO);
         fm_servo_motion motion = {
             sizeof motion, cases[i].command, 0x0102, cases[i].speed, -3, 4, 5, 6, FM_SERVO_EXT2,
             true};
-        assert_ok(fm_servo_move(line->unit, &motion));
-        line_run(line, FM_MS(5));
-        assert_command_sent(line, cases[i].bytes);
-        assert_true(axis_status(line).moving);
-        line_free(line);
+        assert_ok(fm_servo_move(net->unit, &motion));
+        net_run(net, FM_MS(5));
+        assert_command_sent(net, cases[i].bytes);
+        assert_true(axis_status(net).moving);
+        net_free(net);
     }
 }
 
 static void posing_takes_the_time_that_its_ramps_need(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    line->sim->quirks.lag = 2;
-    line_run(line, FM_MS(10));
+    struct sim_network *net = axis_enabled(SERVO);
+    net->sim->quirks.lag = 2;
+    net_run(net, FM_MS(10));
     /* 0.1 s up to speed, 0.1 s at it, and 0.1 s down. */
-    assert_ok(axis_move(line, FM_SERVO_POSING, 20000, 100000));
-    line_run(line, FM_MS(150));
-    assert_in_range(axis_monitor(line, FM_SERVO_FSPD), 99990, 100000);
-    assert_in_range(await_rest(line), FM_MS(150), FM_MS(175));
-    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), 20000);
+    assert_ok(axis_move(net, FM_SERVO_POSING, 20000, 100000));
+    net_run(net, FM_MS(150));
+    assert_in_range(axis_monitor(net, FM_SERVO_FSPD), 99990, 100000);
+    assert_in_range(await_rest(net), FM_MS(150), FM_MS(175));
+    assert_int_equal(axis_monitor(net, FM_SERVO_APOS), 20000);
 
     /* Responses that say "arrived" are still coming, and must not end this one. */
-    assert_ok(axis_move(line, FM_SERVO_POSING, -5, 100000));
-    assert_true(await_rest(line) > FM_MS(290));
-    assert_true(axis_monitor(line, FM_SERVO_APOS) == -5);
-    line_free(line);
+    assert_ok(axis_move(net, FM_SERVO_POSING, -5, 100000));
+    assert_true(await_rest(net) > FM_MS(290));
+    assert_true(axis_monitor(net, FM_SERVO_APOS) == -5);
+    net_free(net);
 }
 
 static void interpolation_follows_and_holds_without_feed_forward(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
+    struct sim_network *net = axis_enabled(SERVO);
     for (int32_t step = 1; step <= 50; step++) {
-        assert_ok(axis_move(line, FM_SERVO_INTERPOLATE, step * 100, 7));
-        line_run(line, FM_MS(1));
+        assert_ok(axis_move(net, FM_SERVO_INTERPOLATE, step * 100, 7));
+        net_run(net, FM_MS(1));
     }
-    assert_in_range(axis_monitor(line, FM_SERVO_APOS), 4500, 4900);
-    line_run(line, FM_MS(50));
-    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), 5000);
-    assert_command_sent(line, "34 .. 40 00" CONTROL
-                              "88 13 00 00 07 00 00 00 00 00 00 00 00 00 00 00 FF FF FF FF");
-    assert_command_sent(line, "34 .. 40 00" CONTROL
-                              "88 13 00 00 00 00 00 00 00 00 00 00 00 00 00 00 FF FF FF FF");
+    assert_in_range(axis_monitor(net, FM_SERVO_APOS), 4500, 4900);
+    net_run(net, FM_MS(50));
+    assert_int_equal(axis_monitor(net, FM_SERVO_APOS), 5000);
+    assert_command_sent(net, "34 .. 40 00" CONTROL
+                             "88 13 00 00 07 00 00 00 00 00 00 00 00 00 00 00 FF FF FF FF");
+    assert_command_sent(net, "34 .. 40 00" CONTROL
+                             "88 13 00 00 00 00 00 00 00 00 00 00 00 00 00 00 FF FF FF FF");
 
-    assert_status(fm_servo_pause(line->unit, true), FM_ERR_UNSUPPORTED);
-    assert_ok(fm_servo_cancel(line->unit, false));
-    line_run(line, FM_MS(5));
-    assert_command_sequence(line, "34 30");
-    assert_true(axis_status(line).enabled);
-    line_free(line);
+    assert_status(fm_servo_pause(net->unit, true), FM_ERR_UNSUPPORTED);
+    assert_ok(fm_servo_cancel(net->unit, false));
+    net_run(net, FM_MS(5));
+    assert_command_sequence(net, "34 30");
+    assert_true(axis_status(net).enabled);
+    net_free(net);
 }
 
 static void a_motion_is_paused_resumed_and_cancelled(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    assert_status(fm_servo_pause(line->unit, true), FM_ERR_WRONG_STATE);
-    assert_ok(axis_move(line, FM_SERVO_FEED, 0, -50000));
-    line_run(line, FM_MS(100));
-    assert_ok(fm_servo_pause(line->unit, true));
-    line_run(line, FM_MS(20));
-    assert_false(axis_status(line).paused);
-    line_run(line, FM_MS(80));
-    assert_true(axis_status(line).paused && axis_status(line).moving);
-    assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 0);
-    assert_command_sent(line, "36 .. 40 00 01 00 10 05 00 00 00 00 00 00 00 00 B0 3C FF FF 40 42 "
-                              "0F 00 40 42 0F 00 FF FF FF FF");
+    struct sim_network *net = axis_enabled(SERVO);
+    assert_status(fm_servo_pause(net->unit, true), FM_ERR_WRONG_STATE);
+    assert_ok(axis_move(net, FM_SERVO_FEED, 0, -50000));
+    net_run(net, FM_MS(100));
+    assert_ok(fm_servo_pause(net->unit, true));
+    net_run(net, FM_MS(20));
+    assert_false(axis_status(net).paused);
+    net_run(net, FM_MS(80));
+    assert_true(axis_status(net).paused && axis_status(net).moving);
+    assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 0);
+    assert_command_sent(net, "36 .. 40 00 01 00 10 05 00 00 00 00 00 00 00 00 B0 3C FF FF 40 42 "
+                             "0F 00 40 42 0F 00 FF FF FF FF");
 
-    assert_ok(fm_servo_pause(line->unit, false));
-    line_run(line, FM_MS(100));
-    assert_true(axis_monitor(line, FM_SERVO_FSPD) == -50000);
-    assert_ok(fm_servo_cancel(line->unit, false));
-    assert_status(fm_servo_pause(line->unit, false), FM_ERR_WRONG_STATE);
-    assert_in_range(await_rest(line), FM_MS(50), FM_MS(54));
+    assert_ok(fm_servo_pause(net->unit, false));
+    net_run(net, FM_MS(100));
+    assert_true(axis_monitor(net, FM_SERVO_FSPD) == -50000);
+    assert_ok(fm_servo_cancel(net->unit, false));
+    assert_status(fm_servo_pause(net->unit, false), FM_ERR_WRONG_STATE);
+    assert_in_range(await_rest(net), FM_MS(50), FM_MS(54));
 
-    assert_ok(axis_move(line, FM_SERVO_POSING, 1000000, 50000));
-    line_run(line, FM_MS(100));
-    assert_ok(fm_servo_cancel(line->unit, true));
-    assert_true(await_rest(line) <= FM_MS(3));
-    assert_command_sent(line, "35 .. 80 00 06 00 10 05 00 00 00 00 40 42 0F 00 50 C3 00 00 40 42 "
-                              "0F 00 40 42 0F 00 FF FF FF FF");
-    line_run(line, FM_MS(50));
-    assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 0);
-    assert_true(axis_status(line).enabled);
-    line_free(line);
+    assert_ok(axis_move(net, FM_SERVO_POSING, 1000000, 50000));
+    net_run(net, FM_MS(100));
+    assert_ok(fm_servo_cancel(net->unit, true));
+    assert_true(await_rest(net) <= FM_MS(3));
+    assert_command_sent(net, "35 .. 80 00 06 00 10 05 00 00 00 00 40 42 0F 00 50 C3 00 00 40 42 "
+                             "0F 00 40 42 0F 00 FF FF FF FF");
+    net_run(net, FM_MS(50));
+    assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 0);
+    assert_true(axis_status(net).enabled);
+    net_free(net);
 }
 
 static void speed_and_torque_control_are_ended_by_cancel(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    assert_ok(axis_move(line, FM_SERVO_VELCTRL, 0, 20000));
-    line_run(line, FM_MS(100));
-    assert_int_equal(axis_monitor(line, FM_SERVO_FSPD), 20000);
-    assert_true(axis_status(line).inputs & FM_SERVO_INPUT_V_CMP);
+    struct sim_network *net = axis_enabled(SERVO);
+    assert_ok(axis_move(net, FM_SERVO_VELCTRL, 0, 20000));
+    net_run(net, FM_MS(100));
+    assert_int_equal(axis_monitor(net, FM_SERVO_FSPD), 20000);
+    assert_true(axis_status(net).inputs & FM_SERVO_INPUT_V_CMP);
 
     fm_servo_motion push = {
         .size = sizeof push, .command = FM_SERVO_TRQCTRL, .speed = 30000, .torque = -10};
-    assert_ok(fm_servo_move(line->unit, &push));
-    line_run(line, FM_MS(100));
-    assert_true(axis_monitor(line, FM_SERVO_FSPD) == -30000);
-    assert_ok(fm_servo_cancel(line->unit, false));
-    await_rest(line);
-    assert_true(axis_status(line).inputs & FM_SERVO_INPUT_ZSPD);
-    line_free(line);
+    assert_ok(fm_servo_move(net->unit, &push));
+    net_run(net, FM_MS(100));
+    assert_true(axis_monitor(net, FM_SERVO_FSPD) == -30000);
+    assert_ok(fm_servo_cancel(net->unit, false));
+    await_rest(net);
+    assert_true(axis_status(net).inputs & FM_SERVO_INPUT_ZSPD);
+    net_free(net);
 }
 
 static void external_positioning_stops_a_set_distance_after_the_signal(void **state)
@@ -218,82 +218,82 @@ static void external_positioning_stops_a_set_distance_after_the_signal(void **st
     (void)state;
     static const fm_servo_command commands[] = {FM_SERVO_EX_FEED, FM_SERVO_EX_POSING,
                                                 FM_SERVO_EX_POSING};
-    struct line *line = axis_enabled(SERVO_48 "common_parameter = 0x83 i32 700\n");
+    struct sim_network *net = axis_enabled(SERVO_48 "common_parameter = 0x83 i32 700\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         fm_servo_motion motion = motion_of(commands[i], 1000000, 10000);
         motion.signal = FM_SERVO_EXT1;
-        set_switches(line, 0);
-        assert_ok(fm_servo_move(line->unit, &motion));
-        assert_status(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT2), FM_ERR_BUSY);
-        line_run(line, FM_MS(200));
-        assert_true(axis_status(line).moving);
-        set_switches(line, FM_SERVO_INPUT_EXT1);
-        await_rest(line);
-        assert_in_range(axis_monitor(line, FM_SERVO_APOS) - axis_monitor(line, FM_SERVO_LPOS1), 699,
+        set_switches(net, 0);
+        assert_ok(fm_servo_move(net->unit, &motion));
+        assert_status(fm_servo_arm_latch(net->unit, 1, FM_SERVO_EXT2), FM_ERR_BUSY);
+        net_run(net, FM_MS(200));
+        assert_true(axis_status(net).moving);
+        set_switches(net, FM_SERVO_INPUT_EXT1);
+        await_rest(net);
+        assert_in_range(axis_monitor(net, FM_SERVO_APOS) - axis_monitor(net, FM_SERVO_LPOS1), 699,
                         701);
     }
-    line_free(line);
+    net_free(net);
 }
 
 static void homing_passes_the_switch_and_ends_at_the_origin(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
+    struct sim_network *net = axis_enabled(SERVO);
     fm_servo_motion motion = motion_of(FM_SERVO_ZRET, 0, -100000);
     motion.home_switch = true;
-    assert_ok(fm_servo_move(line->unit, &motion));
-    line_run(line, FM_MS(250));
-    assert_true(axis_monitor(line, FM_SERVO_APOS) < -15000);
-    set_switches(line, FM_SERVO_INPUT_DEC);
-    await_rest(line);
-    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), 0);
-    assert_true(axis_status(line).inputs & FM_SERVO_INPUT_ZPOINT);
-    assert_true(line->sim->servo.origin == -25000);
-    line_free(line);
+    assert_ok(fm_servo_move(net->unit, &motion));
+    net_run(net, FM_MS(250));
+    assert_true(axis_monitor(net, FM_SERVO_APOS) < -15000);
+    set_switches(net, FM_SERVO_INPUT_DEC);
+    await_rest(net);
+    assert_int_equal(axis_monitor(net, FM_SERVO_APOS), 0);
+    assert_true(axis_status(net).inputs & FM_SERVO_INPUT_ZPOINT);
+    assert_true(net->sim->servo.origin == -25000);
+    net_free(net);
 }
 
 static void a_latch_catches_once_each_time_it_is_armed(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    assert_ok(fm_servo_select_monitor(line->unit, 2, FM_SERVO_LPOS2));
-    assert_ok(fm_servo_arm_latch(line->unit, 2, FM_SERVO_PHASE_C));
-    assert_ok(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT3));
-    assert_status(axis_move(line, FM_SERVO_ZRET, 0, 1), FM_ERR_BUSY);
-    line_run(line, FM_MS(5));
-    assert_command_sent(line, "30 .. 00 00 00 0F 40 05");
+    struct sim_network *net = axis_enabled(SERVO);
+    assert_ok(fm_servo_select_monitor(net->unit, 2, FM_SERVO_LPOS2));
+    assert_ok(fm_servo_arm_latch(net->unit, 2, FM_SERVO_PHASE_C));
+    assert_ok(fm_servo_arm_latch(net->unit, 1, FM_SERVO_EXT3));
+    assert_status(axis_move(net, FM_SERVO_ZRET, 0, 1), FM_ERR_BUSY);
+    net_run(net, FM_MS(5));
+    assert_command_sent(net, "30 .. 00 00 00 0F 40 05");
 
-    assert_ok(axis_move(line, FM_SERVO_POSING, 16000, 100000));
-    await_rest(line);
-    assert_true(axis_status(line).latched[1] && !axis_status(line).latched[0]);
-    assert_int_equal(axis_monitor(line, FM_SERVO_LPOS2), 5000);
+    assert_ok(axis_move(net, FM_SERVO_POSING, 16000, 100000));
+    await_rest(net);
+    assert_true(axis_status(net).latched[1] && !axis_status(net).latched[0]);
+    assert_int_equal(axis_monitor(net, FM_SERVO_LPOS2), 5000);
 
-    assert_ok(fm_servo_arm_latch(line->unit, 2, FM_SERVO_PHASE_C));
+    assert_ok(fm_servo_arm_latch(net->unit, 2, FM_SERVO_PHASE_C));
     for (int i = 0; i < 10; i++) {
-        assert_false(axis_status(line).latched[1]);
-        line_run(line, FM_MS(1));
+        assert_false(axis_status(net).latched[1]);
+        net_run(net, FM_MS(1));
     }
-    assert_ok(fm_servo_disarm_latch(line->unit, 1));
-    assert_ok(axis_move(line, FM_SERVO_POSING, 0, 100000));
-    await_rest(line);
-    assert_int_equal(axis_monitor(line, FM_SERVO_LPOS2), 15000);
-    line_free(line);
+    assert_ok(fm_servo_disarm_latch(net->unit, 1));
+    assert_ok(axis_move(net, FM_SERVO_POSING, 0, 100000));
+    await_rest(net);
+    assert_int_equal(axis_monitor(net, FM_SERVO_LPOS2), 15000);
+    net_free(net);
 }
 
 static void arming_again_withdraws_the_request_first(void **state)
 {
     (void)state;
-    struct line *line = line_online(SERVO);
-    assert_ok(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT1));
-    line_run(line, FM_MS(10));
-    line_forget(line);
-    assert_ok(fm_servo_arm_latch(line->unit, 1, FM_SERVO_EXT2));
-    line_run(line, FM_MS(4));
-    assert_command_sent(line, "30 .. 00 00 00 08 10 05");
-    assert_int_equal(find_command(line, 0, "30 .. 00 00 00 09 10 05"), -1);
-    line_run(line, FM_MS(1));
-    assert_command_sent(line, "30 .. 00 00 00 09 10 05");
-    line_free(line);
+    struct sim_network *net = net_online(SERVO);
+    assert_ok(fm_servo_arm_latch(net->unit, 1, FM_SERVO_EXT1));
+    net_run(net, FM_MS(10));
+    net_forget(net);
+    assert_ok(fm_servo_arm_latch(net->unit, 1, FM_SERVO_EXT2));
+    net_run(net, FM_MS(4));
+    assert_command_sent(net, "30 .. 00 00 00 08 10 05");
+    assert_int_equal(find_command(net, 0, "30 .. 00 00 00 09 10 05"), -1);
+    net_run(net, FM_MS(1));
+    assert_command_sent(net, "30 .. 00 00 00 09 10 05");
+    net_free(net);
 }
 
 static bool claim_arrival_while_paused(struct packet *packet, void *user)
@@ -309,37 +309,37 @@ static bool claim_arrival_while_paused(struct packet *packet, void *user)
 static void a_pause_is_not_taken_for_arrival(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    rig_wire(line->rig, "line")->filter = claim_arrival_while_paused;
-    assert_ok(axis_move(line, FM_SERVO_POSING, 1000, 10000));
-    line_run(line, FM_MS(20));
-    assert_ok(fm_servo_pause(line->unit, true));
-    line_run(line, FM_MS(50));
-    assert_ok(fm_servo_pause(line->unit, false));
-    await_rest(line);
-    assert_int_equal(axis_monitor(line, FM_SERVO_APOS), 1000);
-    line_free(line);
+    struct sim_network *net = axis_enabled(SERVO);
+    rig_wire(net->rig, "line")->filter = claim_arrival_while_paused;
+    assert_ok(axis_move(net, FM_SERVO_POSING, 1000, 10000));
+    net_run(net, FM_MS(20));
+    assert_ok(fm_servo_pause(net->unit, true));
+    net_run(net, FM_MS(50));
+    assert_ok(fm_servo_pause(net->unit, false));
+    await_rest(net);
+    assert_int_equal(axis_monitor(net, FM_SERVO_APOS), 1000);
+    net_free(net);
 }
 
 static void a_monitor_counts_only_once_its_selector_is_echoed(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO_48);
+    struct sim_network *net = axis_enabled(SERVO_48);
     int32_t value = 0;
-    line_expect(line, fm_servo_set_position(line->unit, 77, false, REPLY(line)), FM_OK);
-    assert_status(fm_servo_get_monitor(line->unit, FM_SERVO_MPOS, &value), FM_ERR_NOT_FOUND);
-    assert_ok(fm_servo_select_monitor(line->unit, 6, FM_SERVO_MPOS));
-    assert_status(fm_servo_get_monitor(line->unit, FM_SERVO_MPOS, &value), FM_ERR_STALE);
-    line_run(line, FM_MS(3));
-    assert_int_equal(axis_monitor(line, FM_SERVO_MPOS), 77);
+    net_expect(net, fm_servo_set_position(net->unit, 77, false, REPLY(net)), FM_OK);
+    assert_status(fm_servo_get_monitor(net->unit, FM_SERVO_MPOS, &value), FM_ERR_NOT_FOUND);
+    assert_ok(fm_servo_select_monitor(net->unit, 6, FM_SERVO_MPOS));
+    assert_status(fm_servo_get_monitor(net->unit, FM_SERVO_MPOS, &value), FM_ERR_STALE);
+    net_run(net, FM_MS(3));
+    assert_int_equal(axis_monitor(net, FM_SERVO_MPOS), 77);
 
-    assert_ok(fm_sim_set_plugged(line->unit, false));
-    line_run(line, FM_MS(100));
-    assert_status(fm_servo_get_monitor(line->unit, FM_SERVO_APOS, &value), FM_ERR_STALE);
+    assert_ok(fm_sim_set_plugged(net->unit, false));
+    net_run(net, FM_MS(100));
+    assert_status(fm_servo_get_monitor(net->unit, FM_SERVO_APOS, &value), FM_ERR_STALE);
     assert_status(
-        fm_servo_get_status(line->unit, &(fm_servo_status){.size = sizeof(fm_servo_status)}),
+        fm_servo_get_status(net->unit, &(fm_servo_status){.size = sizeof(fm_servo_status)}),
         FM_ERR_STALE);
-    line_free(line);
+    net_free(net);
 }
 
 #define FEEDING "36 .. 40 00" CONTROL "00 00 00 00 E8 03 00 00 40 42 0F 00 40 42 0F 00 FF FF FF FF"
@@ -347,93 +347,93 @@ static void a_monitor_counts_only_once_its_selector_is_echoed(void **state)
 static void sub_commands_serve_requests_during_a_motion(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO_48);
-    fm_network *network = line->network;
+    struct sim_network *net = axis_enabled(SERVO_48);
+    fm_network *network = net->network;
     fm_mechatrolink_memory memory = {
         .size = sizeof memory, .address = 4, .item_size = 4, .count = 1};
-    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 1000));
-    line_expect(line,
-                fm_mechatrolink_write_parameter(network, 3, FM_MECHATROLINK_COMMON_STORED, 0x66,
-                                                "\x07\0\0", 4, REPLY(line)),
-                FM_OK);
-    assert_command_sent(line, FEEDING "41 00 00 00 66 00 04 01 07");
-    line_expect(line,
-                fm_mechatrolink_read_parameter(network, 3, FM_MECHATROLINK_COMMON_STORED, 0x66, 4,
-                                               REPLY(line)),
-                FM_OK);
-    assert_hex(line->reply.data, line->reply.length, "07 00 00 00");
-    line_expect(line,
-                fm_mechatrolink_read_parameter(network, 3, FM_MECHATROLINK_DEVICE_STORED, 0x2000, 2,
-                                               REPLY(line)),
-                FM_ERR_REFUSED);
-    assert_command_sent(line, FEEDING "40 00 00 00 00 20 02 11");
-    assert_int_equal(line->reply.code, 9);
+    assert_ok(axis_move(net, FM_SERVO_FEED, 0, 1000));
+    net_expect(net,
+               fm_mechatrolink_write_parameter(network, 3, FM_MECHATROLINK_COMMON_STORED, 0x66,
+                                               "\x07\0\0", 4, REPLY(net)),
+               FM_OK);
+    assert_command_sent(net, FEEDING "41 00 00 00 66 00 04 01 07");
+    net_expect(net,
+               fm_mechatrolink_read_parameter(network, 3, FM_MECHATROLINK_COMMON_STORED, 0x66, 4,
+                                              REPLY(net)),
+               FM_OK);
+    assert_hex(net->reply.data, net->reply.length, "07 00 00 00");
+    net_expect(net,
+               fm_mechatrolink_read_parameter(network, 3, FM_MECHATROLINK_DEVICE_STORED, 0x2000, 2,
+                                              REPLY(net)),
+               FM_ERR_REFUSED);
+    assert_command_sent(net, FEEDING "40 00 00 00 00 20 02 11");
+    assert_int_equal(net->reply.code, 9);
 
-    line->sim->device_warning = 0x0910;
-    line_expect(line, fm_mechatrolink_read_alarms(network, 3, 0, 0, REPLY(line)), FM_OK);
-    assert_hex(line->reply.data, line->reply.length, "10 09");
-    line_expect(line, fm_mechatrolink_clear_alarms(network, 3, 0, REPLY(line)), FM_OK);
-    line_expect(line, fm_mechatrolink_write_memory(network, 3, &memory, "abcd", 4, REPLY(line)),
-                FM_OK);
-    assert_command_sent(line, FEEDING "1E 00 00 00 00 13 01 00 04 00 00 00 61 62 63 64");
-    assert_command_sequence(line, "36");
-    line_free(line);
+    net->sim->device_warning = 0x0910;
+    net_expect(net, fm_mechatrolink_read_alarms(network, 3, 0, 0, REPLY(net)), FM_OK);
+    assert_hex(net->reply.data, net->reply.length, "10 09");
+    net_expect(net, fm_mechatrolink_clear_alarms(network, 3, 0, REPLY(net)), FM_OK);
+    net_expect(net, fm_mechatrolink_write_memory(network, 3, &memory, "abcd", 4, REPLY(net)),
+               FM_OK);
+    assert_command_sent(net, FEEDING "1E 00 00 00 00 13 01 00 04 00 00 00 61 62 63 64");
+    assert_command_sequence(net, "36");
+    net_free(net);
 }
 
 static void a_sub_command_is_never_completed_by_the_one_before(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO_48);
-    line->sim->quirks.lag = 2;
-    assert_ok(axis_move(line, FM_SERVO_FEED, 0, 1000));
-    line_run(line, FM_MS(10));
-    line_expect(line, fm_mechatrolink_read_alarms(line->network, 3, 0, 0, REPLY(line)), FM_OK);
-    line->sim->device_warning = 0x0910;
-    line_expect(line, fm_mechatrolink_read_alarms(line->network, 3, 0, 0, REPLY(line)), FM_OK);
-    assert_hex(line->reply.data, line->reply.length, "10 09");
-    line_free(line);
+    struct sim_network *net = axis_enabled(SERVO_48);
+    net->sim->quirks.lag = 2;
+    assert_ok(axis_move(net, FM_SERVO_FEED, 0, 1000));
+    net_run(net, FM_MS(10));
+    net_expect(net, fm_mechatrolink_read_alarms(net->network, 3, 0, 0, REPLY(net)), FM_OK);
+    net->sim->device_warning = 0x0910;
+    net_expect(net, fm_mechatrolink_read_alarms(net->network, 3, 0, 0, REPLY(net)), FM_OK);
+    assert_hex(net->reply.data, net->reply.length, "10 09");
+    net_free(net);
 }
 
 static void other_requests_wait_for_the_motion(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(SERVO);
-    assert_ok(axis_move(line, FM_SERVO_POSING, 1000, 10000));
-    line_expect(line,
-                fm_mechatrolink_read_parameter(line->network, 3, FM_MECHATROLINK_DEVICE, 0x100, 2,
-                                               REPLY(line)),
-                FM_OK);
-    assert_command_sequence(line, "35 30 40");
-    assert_command_sent(line, "40 .. 00 00" CONTROL "00 01 02 10");
-    line_expect(line,
-                fm_mechatrolink_read_parameter(line->network, 3, FM_MECHATROLINK_DEVICE, 1, 17,
-                                               REPLY(line)),
-                FM_ERR_OUT_OF_RANGE);
-    line_expect(line, fm_mechatrolink_command(line->network, 3, 0x31, NULL, 0, REPLY(line)),
-                FM_ERR_UNSUPPORTED);
-    line_free(line);
+    struct sim_network *net = axis_enabled(SERVO);
+    assert_ok(axis_move(net, FM_SERVO_POSING, 1000, 10000));
+    net_expect(net,
+               fm_mechatrolink_read_parameter(net->network, 3, FM_MECHATROLINK_DEVICE, 0x100, 2,
+                                              REPLY(net)),
+               FM_OK);
+    assert_command_sequence(net, "35 30 40");
+    assert_command_sent(net, "40 .. 00 00" CONTROL "00 01 02 10");
+    net_expect(
+        net,
+        fm_mechatrolink_read_parameter(net->network, 3, FM_MECHATROLINK_DEVICE, 1, 17, REPLY(net)),
+        FM_ERR_OUT_OF_RANGE);
+    net_expect(net, fm_mechatrolink_command(net->network, 3, 0x31, NULL, 0, REPLY(net)),
+               FM_ERR_UNSUPPORTED);
+    net_free(net);
 }
 
 static void mistaken_calls_are_refused(void **state)
 {
     (void)state;
-    struct line *line = axis_enabled(
+    struct sim_network *net = axis_enabled(
         SERVO "sync = no\n" OTHER
               "[device off]\nnetwork = line\naddress = 5\nprofile = servo\nenabled = no\n");
-    fm_device *unit = line->unit;
-    assert_status(axis_move(line, FM_SERVO_INTERPOLATE, 0, 0), FM_ERR_UNSUPPORTED);
-    assert_status(axis_move(line, FM_SERVO_POSING, 0, 0), FM_ERR_OUT_OF_RANGE);
-    assert_status(axis_move(line, FM_SERVO_ZRET, 0, 0), FM_ERR_OUT_OF_RANGE);
-    assert_status(axis_move(line, (fm_servo_command)0x38, 0, 1), FM_ERR_INVALID_ARGUMENT);
-    assert_status(axis_move(line, (fm_servo_command)0x31, 0, 1), FM_ERR_INVALID_ARGUMENT);
+    fm_device *unit = net->unit;
+    assert_status(axis_move(net, FM_SERVO_INTERPOLATE, 0, 0), FM_ERR_UNSUPPORTED);
+    assert_status(axis_move(net, FM_SERVO_POSING, 0, 0), FM_ERR_OUT_OF_RANGE);
+    assert_status(axis_move(net, FM_SERVO_ZRET, 0, 0), FM_ERR_OUT_OF_RANGE);
+    assert_status(axis_move(net, (fm_servo_command)0x38, 0, 1), FM_ERR_INVALID_ARGUMENT);
+    assert_status(axis_move(net, (fm_servo_command)0x31, 0, 1), FM_ERR_INVALID_ARGUMENT);
 
     fm_servo_motion motion = motion_of(FM_SERVO_EX_FEED, 0, 1);
     motion.torque_limit = 0;
     assert_status(fm_servo_move(unit, &motion), FM_ERR_OUT_OF_RANGE);
-    assert_contains(fm_master_error(line->master), "EX_FEED needs a torque limit");
+    assert_contains(fm_master_error(net->master), "EX_FEED needs a torque limit");
     motion.deceleration = 0;
     assert_status(fm_servo_move(unit, &motion), FM_ERR_OUT_OF_RANGE);
-    assert_contains(fm_master_error(line->master), "a deceleration");
+    assert_contains(fm_master_error(net->master), "a deceleration");
     motion.signal = (fm_servo_signal)4;
     assert_status(fm_servo_move(unit, &motion), FM_ERR_INVALID_ARGUMENT);
     assert_status(fm_servo_move(unit, &(fm_servo_motion){.command = FM_SERVO_FEED}),
@@ -444,11 +444,11 @@ static void mistaken_calls_are_refused(void **state)
     assert_status(fm_servo_select_monitor(unit, 1, (fm_servo_monitor)0xA), FM_ERR_INVALID_ARGUMENT);
     assert_status(fm_servo_arm_latch(unit, 3, FM_SERVO_EXT1), FM_ERR_OUT_OF_RANGE);
     assert_status(fm_servo_arm_latch(unit, 1, (fm_servo_signal)4), FM_ERR_INVALID_ARGUMENT);
-    assert_status(fm_servo_off(rig_device(line->rig, "other")), FM_ERR_INVALID_ARGUMENT);
-    assert_status(fm_servo_off(rig_device(line->rig, "off")), FM_ERR_WRONG_STATE);
-    line_run(line, FM_MS(5));
-    assert_command_sequence(line, "30");
-    line_free(line);
+    assert_status(fm_servo_off(rig_device(net->rig, "other")), FM_ERR_INVALID_ARGUMENT);
+    assert_status(fm_servo_off(rig_device(net->rig, "off")), FM_ERR_WRONG_STATE);
+    net_run(net, FM_MS(5));
+    assert_command_sequence(net, "30");
+    net_free(net);
 }
 
 int main(void)

@@ -1,37 +1,37 @@
 /* The simulated M3EP units against their manual, with the test itself as the master. */
 #include <stdio.h>
 
-#include "mechatrolink/line.h"
+#include "mechatrolink/sim_network.h"
 
 #define M3EP(model) NETWORK_1MS UNIT "enabled = no\nsim_model = " model "\n"
 #define CONNECT_ASYNC "0E 00 00 00 30 00 01 30"
 #define CONNECT_SYNC "0E 00 00 00 30 02 01 30"
 
 struct bench {
-    struct line *line;
+    struct sim_network *net;
     uint8_t count;
     const uint8_t *response;
 };
 
 static void set_up(struct bench *bench, const char *plant)
 {
-    *bench = (struct bench){.line = line_start(plant)};
-    network_shut(bench->line->network);
-    bench->line->sim->quirks = (struct ml_sim_quirks){0};
-    spy_send_hex(bench->line->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
+    *bench = (struct bench){.net = net_start(plant)};
+    network_shut(bench->net->network);
+    bench->net->sim->quirks = (struct ml_sim_quirks){0};
+    spy_send_hex(bench->net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
 }
 
 /* One cycle. Returns CMD_STAT. */
 static unsigned exchange(struct bench *bench, const char *hex)
 {
-    struct spy *spy = bench->line->spy;
+    struct spy *spy = bench->net->spy;
     uint8_t frame[56] = {0x03, 0x00, 0x01, 0x00, 0x00, 0x00, 0x30, 0x20};
     from_hex(hex, frame + AT_PAYLOAD, 48);
     frame[AT_PAYLOAD + 1] = frame[AT_PAYLOAD] == 0x0F ? 0 : ++bench->count & 0x0F;
     spy->count = 0;
     spy_send_hex(spy, 0, "FF FF 01 00 00 00 08 10  00 00 00 00 00 00 00 00");
     spy_send(spy, &(struct frame){.data = frame, .length = sizeof frame});
-    line_run(bench->line, FM_MS(1));
+    net_run(bench->net, FM_MS(1));
 
     assert_int_equal(spy->count, 1);
     assert_hex(spy->frames[0].data, 8, "01 00 03 00 00 00 30 20");
@@ -46,7 +46,7 @@ static void set_up_in_phase(struct bench *bench, const char *plant, unsigned pha
     if (phase > 1) {
         assert_int_equal(exchange(bench, phase == 2 ? CONNECT_ASYNC : CONNECT_SYNC), 0x0004);
     }
-    assert_int_equal(bench->line->sim->phase, phase);
+    assert_int_equal(bench->net->sim->phase, phase);
 }
 
 /* Tables 3-3-2-1 and 3-3-2-2. Where they leave the response undefined, nothing may happen. */
@@ -82,11 +82,11 @@ static void every_cell_of_the_phase_table(void **state)
             set_up_in_phase(&bench, M3EP("m3epff0"), phase);
             unsigned status = exchange(&bench, rows[row].command);
             assert_int_equal(status, rows[row].status[phase - 1]);
-            assert_int_equal(bench.line->sim->phase, rows[row].next_phase[phase - 1]);
-            assert_sim_outputs(bench.line->unit, rows[row].command[0] == '2' && status == 4
-                                                     ? "01 00 00 00"
-                                                     : "00 00 00 00");
-            line_free(bench.line);
+            assert_int_equal(bench.net->sim->phase, rows[row].next_phase[phase - 1]);
+            assert_sim_outputs(bench.net->unit, rows[row].command[0] == '2' && status == 4
+                                                    ? "01 00 00 00"
+                                                    : "00 00 00 00");
+            net_free(bench.net);
         }
     }
 }
@@ -119,7 +119,7 @@ static void the_id_table(void **state)
     assert_int_equal(exchange(&bench, "03 00 00 00 30 00 20 00"), 0x0904);
     assert_int_equal(exchange(&bench, "03 00 00 00 01 01 04 00"), 0x0904);
     assert_int_equal(exchange(&bench, "00"), 4); /* CMD_ALM clears itself */
-    line_free(bench.line);
+    net_free(bench.net);
 }
 
 static void values_out_of_range_are_refused(void **state)
@@ -147,7 +147,7 @@ static void values_out_of_range_are_refused(void **state)
     for (size_t i = 0; i < COUNT_OF(others); i++) {
         assert_int_equal(exchange(&bench, others[i]), 0x0904);
     }
-    line_free(bench.line);
+    net_free(bench.net);
 }
 
 static void each_unit_has_its_points(void **state)
@@ -165,11 +165,11 @@ static void each_unit_has_its_points(void **state)
     for (size_t i = 0; i < COUNT_OF(units); i++) {
         struct bench bench;
         set_up_in_phase(&bench, units[i].plant, 2);
-        assert_ok(fm_sim_set_inputs(bench.line->unit, "\xA1\xA2\xA3\xA4", 4));
+        assert_ok(fm_sim_set_inputs(bench.net->unit, "\xA1\xA2\xA3\xA4", 4));
         exchange(&bench, "20 00 00 00 01 02 03 04 05");
         assert_hex(bench.response + 4, 5, units[i].inputs);
-        assert_sim_outputs(bench.line->unit, units[i].outputs);
-        line_free(bench.line);
+        assert_sim_outputs(bench.net->unit, units[i].outputs);
+        net_free(bench.net);
     }
 }
 
@@ -181,15 +181,15 @@ static void outputs_are_held_or_cleared_when_the_master_falls_silent(void **stat
         set_up_in_phase(&bench, M3EP("m3ep0f0"), 3);
         exchange(&bench, clears ? "02 00 00 00 00 00 02 00 01" : "02 00 00 00 00 00 02 00 00");
         exchange(&bench, "21 00 00 00 55");
-        line_run(bench.line, FM_MS(1));
-        assert_sim_outputs(bench.line->unit, "55 00 00 00");
-        line_run(bench.line, FM_MS(1));
-        assert_sim_outputs(bench.line->unit, clears ? "00 00 00 00" : "55 00 00 00");
+        net_run(bench.net, FM_MS(1));
+        assert_sim_outputs(bench.net->unit, "55 00 00 00");
+        net_run(bench.net, FM_MS(1));
+        assert_sim_outputs(bench.net->unit, clears ? "00 00 00 00" : "55 00 00 00");
 
         assert_int_equal(exchange(&bench, "05"), 0xA004);
         assert_hex(bench.response + 8, 4, "0A 02 00 00");
-        assert_int_equal(bench.line->sim->phase, 2);
-        line_free(bench.line);
+        assert_int_equal(bench.net->sim->phase, 2);
+        net_free(bench.net);
     }
 }
 
@@ -203,17 +203,17 @@ static void the_filter_removes_pulses_up_to_its_time(void **state)
         snprintf(hex, sizeof hex, "02 00 00 00 01 00 02 00 %02X", setting);
         exchange(&bench, hex);
         for (int pulse = 0; pulse < 2; pulse++) {
-            assert_ok(fm_sim_set_inputs(bench.line->unit, "\0\0\0\x80", 4));
+            assert_ok(fm_sim_set_inputs(bench.net->unit, "\0\0\0\x80", 4));
             for (int ms = 0; ms < 1 << (setting - 2); ms++) {
                 exchange(&bench, "20");
                 assert_int_equal(bench.response[7], 0);
             }
             assert_ok(
-                fm_sim_set_inputs(bench.line->unit, pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
+                fm_sim_set_inputs(bench.net->unit, pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
             exchange(&bench, "20");
             assert_int_equal(bench.response[7], pulse == 0 ? 0 : 0x80);
         }
-        line_free(bench.line);
+        net_free(bench.net);
     }
 }
 
@@ -230,8 +230,8 @@ static void the_watchdog_is_checked_in_phase_3_only(void **state)
             assert_int_equal(bench.response[1], rwdt + 0x11);
             bench.count = (uint8_t)(bench.count + slip);
             assert_int_equal(exchange(&bench, "00"), phase == 3 ? 0xC004 : 0x0004);
-            assert_int_equal(bench.line->sim->phase, 2);
-            line_free(bench.line);
+            assert_int_equal(bench.net->sim->phase, 2);
+            net_free(bench.net);
         }
     }
 }
@@ -241,13 +241,13 @@ static void the_clear_bit_acts_on_its_rising_edge(void **state)
     (void)state;
     struct bench bench;
     set_up_in_phase(&bench, M3EP("m3epff0"), 2);
-    ml_sim_raise_comm_alarm(bench.line->sim, 8);
+    ml_sim_raise_comm_alarm(bench.net->sim, 8);
     assert_int_equal(exchange(&bench, "0D"), 0x8A04);
     assert_int_equal(exchange(&bench, "1B 00 08"), 0x080C); /* even with CMD_ALM */
-    ml_sim_raise_comm_alarm(bench.line->sim, 1);
+    ml_sim_raise_comm_alarm(bench.net->sim, 1);
     assert_int_equal(exchange(&bench, "00 00 08"), 0x100C);
     assert_int_equal(exchange(&bench, "00"), 0x1004);
-    line_free(bench.line);
+    net_free(bench.net);
 }
 
 static void an_unsupported_cycle_is_an_alarm_that_cannot_be_cleared(void **state)
@@ -255,12 +255,12 @@ static void an_unsupported_cycle_is_an_alarm_that_cannot_be_cleared(void **state
     (void)state;
     struct bench bench;
     set_up(&bench, M3EP("m3epff0"));
-    spy_send_hex(bench.line->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
+    spy_send_hex(bench.net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
     assert_int_equal(exchange(&bench, CONNECT_ASYNC), 0xB004);
     assert_int_equal(exchange(&bench, "06"), 0xB004);
     assert_int_equal(exchange(&bench, "05"), 0xB004);
     assert_hex(bench.response + 8, 2, "0B 02");
-    line_free(bench.line);
+    net_free(bench.net);
 }
 
 int main(void)

@@ -1,5 +1,5 @@
 /* Each alarm, and the recovery from it. */
-#include "mechatrolink/line.h"
+#include "mechatrolink/sim_network.h"
 
 #define SYNC_UNIT NETWORK_1MS UNIT "sim_model = m3ep0w0\nsync = yes\n"
 
@@ -16,22 +16,22 @@ static bool lose_frames(struct packet *packet, void *user)
     return !is_lost;
 }
 
-static void set_filter(struct line *line, wire_filter_fn filter, void *user)
+static void set_filter(struct sim_network *net, wire_filter_fn filter, void *user)
 {
-    rig_wire(line->rig, "line")->filter = filter;
-    rig_wire(line->rig, "line")->filter_user = user;
+    rig_wire(net->rig, "line")->filter = filter;
+    rig_wire(net->rig, "line")->filter_user = user;
 }
 
-static void assert_recovers(struct line *line, const char *words, const char *sequence)
+static void assert_recovers(struct sim_network *net, const char *words, const char *sequence)
 {
-    line_run(line, FM_MS(50));
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, words), 1);
-    assert_command_sequence(line, sequence);
-    assert_command_sent(line, "05 .. 00 00 00 00 00 00");
-    assert_command_sent(line, "06 .. 00 00 00 00");
-    assert_device_error(line->unit, FM_STATE_ONLINE, FM_OK, "");
-    assert_int_equal(line->sim->comm_alarm, 0);
-    assert_true(fm_device_held(line->unit));
+    net_run(net, FM_MS(50));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, words), 1);
+    assert_command_sequence(net, sequence);
+    assert_command_sent(net, "05 .. 00 00 00 00 00 00");
+    assert_command_sent(net, "06 .. 00 00 00 00");
+    assert_device_error(net->unit, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(net->sim->comm_alarm, 0);
+    assert_true(fm_device_held(net->unit));
 }
 
 static void two_lost_frames_are_an_alarm(void **state)
@@ -45,12 +45,12 @@ static void two_lost_frames_are_an_alarm(void **state)
         {0x10, "COMM_ALM A (synchronous frame missing twice in a row)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct line *line = line_online(SYNC_UNIT);
+        struct sim_network *net = net_online(SYNC_UNIT);
         struct loss loss = {cases[i].type, 2};
-        set_filter(line, lose_frames, &loss);
-        assert_recovers(line, cases[i].words, "21 05 06 0D 21");
-        assert_int_equal(line->sim->phase, 3);
-        line_free(line);
+        set_filter(net, lose_frames, &loss);
+        assert_recovers(net, cases[i].words, "21 05 06 0D 21");
+        assert_int_equal(net->sim->phase, 3);
+        net_free(net);
     }
 }
 
@@ -62,20 +62,20 @@ static void every_alarm_is_cleared_and_then_synchronised(void **state)
         "B (synchronous interval wrong)", "C (watchdog error)", "D (unknown alarm)",
     };
     for (unsigned i = 0; i < COUNT_OF(names); i++) {
-        struct line *line = line_online(SYNC_UNIT);
-        ml_sim_raise_comm_alarm(line->sim, 8 + i);
-        assert_recovers(line, names[i], "21 05 06 0D 21");
-        line_free(line);
+        struct sim_network *net = net_online(SYNC_UNIT);
+        ml_sim_raise_comm_alarm(net->sim, 8 + i);
+        assert_recovers(net, names[i], "21 05 06 0D 21");
+        net_free(net);
     }
 }
 
 static void an_asynchronous_station_needs_no_sync_set(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
+    net_free(net);
 }
 
 static void one_lost_frame_is_a_warning_that_does_not_interrupt_the_data(void **state)
@@ -90,24 +90,24 @@ static void one_lost_frame_is_a_warning_that_does_not_interrupt_the_data(void **
         {0x00, "COMM_ALM 1 (FCS error)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct line *line = line_online(SYNC_UNIT);
-        write_outputs(line->unit, "01 00 00 00");
+        struct sim_network *net = net_online(SYNC_UNIT);
+        write_outputs(net->unit, "01 00 00 00");
         for (int repeat = 0; repeat < 3; repeat++) {
             struct loss loss = {cases[i].type, 1};
-            set_filter(line, lose_frames, &loss);
+            set_filter(net, lose_frames, &loss);
             if (cases[i].type == 0) {
-                ml_sim_raise_comm_alarm(line->sim, 1);
+                ml_sim_raise_comm_alarm(net->sim, 1);
             }
-            line_run(line, FM_MS(20));
-            set_filter(line, NULL, NULL);
-            assert_int_equal(line->sim->comm_alarm, 0);
-            assert_false(line->sim->clear_bit);
+            net_run(net, FM_MS(20));
+            set_filter(net, NULL, NULL);
+            assert_int_equal(net->sim->comm_alarm, 0);
+            assert_false(net->sim->clear_bit);
         }
-        assert_int_equal(line->rig->event_count, 1);
-        assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, cases[i].words), 1);
-        assert_command_sent(line, "21 .. 08 00 01");
-        assert_command_sequence(line, "21");
-        line_free(line);
+        assert_int_equal(net->rig->event_count, 1);
+        assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, cases[i].words), 1);
+        assert_command_sent(net, "21 .. 08 00 01");
+        assert_command_sequence(net, "21");
+        net_free(net);
     }
 }
 
@@ -138,34 +138,34 @@ static void an_alarm_that_stays_is_a_fault_with_outputs_off(void **state)
         fm_status error;
     } cases[] = {{0xB000, FM_ERR_BAD_CYCLE}, {0x8000, FM_ERR_DEVICE_ALARM}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct line *line = line_online(SYNC_UNIT);
-        write_outputs(line->unit, "FF 00 00 00");
-        line_run(line, FM_MS(5));
-        set_filter(line, forge_status, &(struct forgery){.code = -1, .set = cases[i].status});
-        await_state(line->unit, FM_STATE_FAULT, FM_MS(600));
-        assert_device_error(line->unit, FM_STATE_FAULT, cases[i].error, "remains after ALM_CLR");
-        line_run(line, FM_MS(5));
-        assert_sim_outputs(line->unit, "00 00 00 00");
+        struct sim_network *net = net_online(SYNC_UNIT);
+        write_outputs(net->unit, "FF 00 00 00");
+        net_run(net, FM_MS(5));
+        set_filter(net, forge_status, &(struct forgery){.code = -1, .set = cases[i].status});
+        await_state(net->unit, FM_STATE_FAULT, FM_MS(600));
+        assert_device_error(net->unit, FM_STATE_FAULT, cases[i].error, "remains after ALM_CLR");
+        net_run(net, FM_MS(5));
+        assert_sim_outputs(net->unit, "00 00 00 00");
 
-        set_filter(line, NULL, NULL);
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
-        line_free(line);
+        set_filter(net, NULL, NULL);
+        await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
+        net_free(net);
     }
 }
 
 static void going_idle_during_a_long_recovery_drops_the_outputs(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    write_outputs(line->unit, "FF 00 00 00");
-    line_run(line, FM_MS(5));
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    write_outputs(net->unit, "FF 00 00 00");
+    net_run(net, FM_MS(5));
     /* Only the master sees this alarm, as if the station were set to hold its outputs. */
-    set_filter(line, forge_status, &(struct forgery){.code = -1, .set = 0x9000});
-    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(5));
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(2));
-    assert_sim_outputs(line->unit, "00 00 00 00");
-    line_free(line);
+    set_filter(net, forge_status, &(struct forgery){.code = -1, .set = 0x9000});
+    await_state(net->unit, FM_STATE_CONNECTING, FM_MS(5));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(2));
+    assert_sim_outputs(net->unit, "00 00 00 00");
+    net_free(net);
 }
 
 static void a_command_alarm_of_a_single_cycle_is_seen(void **state)
@@ -188,80 +188,80 @@ static void a_command_alarm_of_a_single_cycle_is_seen(void **state)
         {0x0C00, FM_STATE_CONNECTING, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct line *line = line_online(SYNC_UNIT);
-        set_filter(line, forge_status, &(struct forgery){.code = 0x21, .set = cases[i].status});
-        line_run(line, FM_MS(1));
-        set_filter(line, NULL, NULL);
-        assert_int_equal(fm_device_state(line->unit), cases[i].state);
-        assert_int_equal(rig_count_events(line->rig, cases[i].error, cases[i].words), 1);
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
-        line_free(line);
+        struct sim_network *net = net_online(SYNC_UNIT);
+        set_filter(net, forge_status, &(struct forgery){.code = 0x21, .set = cases[i].status});
+        net_run(net, FM_MS(1));
+        set_filter(net, NULL, NULL);
+        assert_int_equal(fm_device_state(net->unit), cases[i].state);
+        assert_int_equal(rig_count_events(net->rig, cases[i].error, cases[i].words), 1);
+        await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
+        net_free(net);
     }
 }
 
 static void an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_gone(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
     uint8_t inputs[4];
-    line->sim->device_alarm = 0x0710;
-    line->sim->quirks.alarm_persists = true;
-    line_run(line, FM_MS(2500));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
+    net->sim->device_alarm = 0x0710;
+    net->sim->quirks.alarm_persists = true;
+    net_run(net, FM_MS(2500));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
                         "device alarm 0710 (D_ALM)");
-    assert_true(line->rig->event_count <= 2);
-    assert_status(fm_device_read(line->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-    assert_true(line_info(line, 3).device_alarm);
+    assert_true(net->rig->event_count <= 2);
+    assert_status(fm_device_read(net->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    assert_true(net_info(net, 3).device_alarm);
 
-    line->sim->quirks.alarm_persists = false;
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
-    line_free(line);
+    net->sim->quirks.alarm_persists = false;
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
+    net_free(net);
 }
 
 static void an_alarm_left_from_before_is_reported_and_cleared(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT);
-    line->sim->device_alarm = 0x0E60;
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, "clearing device alarm 0E60"),
+    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    net->sim->device_alarm = 0x0E60;
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "clearing device alarm 0E60"),
                      1);
-    line_free(line);
+    net_free(net);
 }
 
 static void a_device_warning_is_reported_and_left_standing(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    line->sim->device_warning = 0x0910;
-    ml_sim_raise_comm_alarm(line->sim, 2);
-    line_run(line, FM_MS(100));
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_DEVICE_ALARM, "D_WAR"), 1);
-    assert_true(line_info(line, 3).device_warning);
-    assert_int_equal(fm_device_state(line->unit), FM_STATE_ONLINE);
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    net->sim->device_warning = 0x0910;
+    ml_sim_raise_comm_alarm(net->sim, 2);
+    net_run(net, FM_MS(100));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "D_WAR"), 1);
+    assert_true(net_info(net, 3).device_warning);
+    assert_int_equal(fm_device_state(net->unit), FM_STATE_ONLINE);
+    net_free(net);
 }
 
 static void a_station_whose_firmware_stops_is_not_believed(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
     uint8_t inputs[4];
     fm_time age = 0;
-    line_run(line, FM_MS(10));
-    line->sim->quirks.frozen = true;
-    line_run(line, FM_MS(90));
-    assert_ok(fm_device_read(line->unit, inputs, sizeof inputs, &age));
+    net_run(net, FM_MS(10));
+    net->sim->quirks.frozen = true;
+    net_run(net, FM_MS(90));
+    assert_ok(fm_device_read(net->unit, inputs, sizeof inputs, &age));
     assert_true(age >= FM_MS(89));
 
-    line_run(line, FM_MS(2200));
-    assert_int_equal(
-        rig_count_events(line->rig, FM_ERR_WATCHDOG, "RWDT has not changed for 100 ms"), 1);
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+    net_run(net, FM_MS(2200));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_WATCHDOG, "RWDT has not changed for 100 ms"),
+                     1);
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT,
                         "has not completed CONNECT in 2 s");
-    line->sim->quirks.frozen = false;
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_free(line);
+    net->sim->quirks.frozen = false;
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_free(net);
 }
 
 static bool hold_rsn(struct packet *packet, void *user)
@@ -276,102 +276,102 @@ static bool hold_rsn(struct packet *packet, void *user)
 static void the_stations_count_is_checked_in_phase_3_only(void **state)
 {
     (void)state;
-    struct line *line = line_online(SYNC_UNIT);
-    set_filter(line, hold_rsn, NULL);
-    await_state(line->unit, FM_STATE_FAULT, FM_MS(6));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stands still");
-    line_free(line);
+    struct sim_network *net = net_online(SYNC_UNIT);
+    set_filter(net, hold_rsn, NULL);
+    await_state(net->unit, FM_STATE_FAULT, FM_MS(6));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stands still");
+    net_free(net);
 
-    line = line_online(NETWORK_1MS UNIT);
-    set_filter(line, hold_rsn, NULL);
-    line_run(line, FM_MS(500));
-    assert_int_equal(line->rig->event_count, 0);
-    line_free(line);
+    net = net_online(NETWORK_1MS UNIT);
+    set_filter(net, hold_rsn, NULL);
+    net_run(net, FM_MS(500));
+    assert_int_equal(net->rig->event_count, 0);
+    net_free(net);
 }
 
 static void a_station_that_stops_taking_its_command_is_reconnected(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    set_filter(line, forge_status, &(struct forgery){.code = 0x20, .clear = 0x0004});
-    assert_in_range(await_state(line->unit, FM_STATE_CONNECTING, FM_MS(200)), FM_MS(100),
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    set_filter(net, forge_status, &(struct forgery){.code = 0x20, .clear = 0x0004});
+    assert_in_range(await_state(net->unit, FM_STATE_CONNECTING, FM_MS(200)), FM_MS(100),
                     FM_MS(102));
-    assert_device_error(line->unit, FM_STATE_CONNECTING, FM_ERR_PROTOCOL, "RCMD 20, CMD_STAT 0000");
-    set_filter(line, NULL, NULL);
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_free(line);
+    assert_device_error(net->unit, FM_STATE_CONNECTING, FM_ERR_PROTOCOL, "RCMD 20, CMD_STAT 0000");
+    set_filter(net, NULL, NULL);
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_free(net);
 }
 
 static void ids_and_alarm_codes_that_are_refused_are_done_without(void **state)
 {
     (void)state;
     for (int scrambles = 0; scrambles < 2; scrambles++) {
-        struct line *line = line_start(NETWORK_1MS UNIT);
-        set_filter(line, forge_status,
+        struct sim_network *net = net_start(NETWORK_1MS UNIT);
+        set_filter(net, forge_status,
                    &(struct forgery){.code = 0x03, .set = 0x0900, .scrambles = scrambles});
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-        assert_int_equal(line_info(line, 3).vendor, 0);
+        await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+        assert_int_equal(net_info(net, 3).vendor, 0);
 
-        set_filter(line, forge_status, &(struct forgery){.code = 0x05, .set = 0x0800});
-        line_forget(line);
-        ml_sim_raise_comm_alarm(line->sim, 9);
-        assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
-        line_free(line);
+        set_filter(net, forge_status, &(struct forgery){.code = 0x05, .set = 0x0800});
+        net_forget(net);
+        ml_sim_raise_comm_alarm(net->sim, 9);
+        assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
+        net_free(net);
     }
 }
 
 static void an_alarm_is_cleared_although_alm_rd_never_completes(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
-    set_filter(line, forge_status, &(struct forgery){.code = 0x05, .clear = 0x0004});
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    assert_recovers(line, "COMM_ALM 9", "20 05 06 20");
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
+    set_filter(net, forge_status, &(struct forgery){.code = 0x05, .clear = 0x0004});
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
+    net_free(net);
 }
 
 static void a_refused_step_of_recovery_is_a_fault(void **state)
 {
     (void)state;
-    struct line *line = line_online(SYNC_UNIT);
-    set_filter(line, forge_status, &(struct forgery){.code = 0x0D, .set = 0x0800});
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    await_state(line->unit, FM_STATE_FAULT, FM_MS(50));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "SYNC_SET gave CMD_ALM 8");
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(1100));
-    line_free(line);
+    struct sim_network *net = net_online(SYNC_UNIT);
+    set_filter(net, forge_status, &(struct forgery){.code = 0x0D, .set = 0x0800});
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    await_state(net->unit, FM_STATE_FAULT, FM_MS(50));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "SYNC_SET gave CMD_ALM 8");
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
+    net_free(net);
 }
 
 static void an_alarm_during_start_up_or_sync_set_is_cleared_too(void **state)
 {
     (void)state;
-    struct line *line = line_start(SYNC_UNIT);
-    while (count_commands(line, 0x03) == 0) {
-        line_run(line, FM_MS(1));
+    struct sim_network *net = net_start(SYNC_UNIT);
+    while (count_commands(net, 0x03) == 0) {
+        net_run(net, FM_MS(1));
     }
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    while (count_commands(line, 0x0D) == 0) {
-        line_run(line, FM_MS(1));
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    while (count_commands(net, 0x0D) == 0) {
+        net_run(net, FM_MS(1));
     }
-    ml_sim_raise_comm_alarm(line->sim, 9);
-    line_run(line, FM_MS(50));
-    assert_int_equal(line->sim->phase, 3);
-    assert_device_error(line->unit, FM_STATE_ONLINE, FM_OK, "");
-    assert_int_equal(count_commands(line, 0x0E), 2);
-    line_free(line);
+    ml_sim_raise_comm_alarm(net->sim, 9);
+    net_run(net, FM_MS(50));
+    assert_int_equal(net->sim->phase, 3);
+    assert_device_error(net->unit, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(count_commands(net, 0x0E), 2);
+    net_free(net);
 }
 
 static void a_station_that_restarts_during_start_up_is_begun_again(void **state)
 {
     (void)state;
-    struct line *line = line_start(SYNC_UNIT);
-    while (count_commands(line, 0x03) == 0) {
-        line_run(line, FM_MS(1));
+    struct sim_network *net = net_start(SYNC_UNIT);
+    while (count_commands(net, 0x03) == 0) {
+        net_run(net, FM_MS(1));
     }
-    assert_ok(fm_sim_replace(line->unit));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_command_sequence(line, "0F 0E 03 0F 0E 03 21");
-    line_free(line);
+    assert_ok(fm_sim_replace(net->unit));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_command_sequence(net, "0F 0E 03 0F 0E 03 21");
+    net_free(net);
 }
 
 static void alarm_codes_have_the_manuals_meanings(void **state)

@@ -1,34 +1,34 @@
 /* Bringing a station up, cyclic exchange, and letting it go. */
-#include "mechatrolink/line.h"
+#include "mechatrolink/sim_network.h"
 
 #define M3EP UNIT "sim_model = m3epff0\ninputs = 2\noutputs = 2\n"
 
-static void assert_frame(const struct line *line, size_t index, const char *hex)
+static void assert_frame(const struct sim_network *net, size_t index, const char *hex)
 {
     uint8_t expected[60] = {0};
     from_hex(hex, expected, sizeof expected);
-    assert_int_equal(line->spy->frames[index].length, sizeof expected);
-    assert_memory_equal(line->spy->frames[index].data, expected, sizeof expected);
+    assert_int_equal(net->spy->frames[index].length, sizeof expected);
+    assert_memory_equal(net->spy->frames[index].data, expected, sizeof expected);
 }
 
 static void link_start_up_precedes_the_first_cycle(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT);
-    line_run(line, FM_MS(3));
+    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    net_run(net, FM_MS(3));
 
-    assert_frame(line, 0, "03 00 01 00 00 00 04 60");
-    assert_frame(line, 1, "01 00 03 00 00 00 04 60");
-    assert_frame(line, 2, "03 00 01 00 00 00 04 30  03 00");
+    assert_frame(net, 0, "03 00 01 00 00 00 04 60");
+    assert_frame(net, 1, "01 00 03 00 00 00 04 60");
+    assert_frame(net, 2, "03 00 01 00 00 00 04 30  03 00");
     for (size_t i = 3; i < 9; i += 2) {
-        assert_hex(line->spy->frames[i].data, 8, "03 00 01 00 00 00 08 40");
+        assert_hex(net->spy->frames[i].data, 8, "03 00 01 00 00 00 08 40");
     }
     /* 10000 units of 100 ns, a largest delay of 8.4 us, cyclic mode. */
-    assert_frame(line, 9, "03 00 01 00 00 00 08 70  10 27 00 00 54 00 00 01");
-    assert_hex(line->spy->frames[10].data, 8, "FF FF 01 00 00 00 08 10");
-    assert_int_equal(line->spy->frames[10].length, 60);
-    assert_frame(line, 11, "03 00 01 00 00 00 30 20  0F");
-    line_free(line);
+    assert_frame(net, 9, "03 00 01 00 00 00 08 70  10 27 00 00 54 00 00 01");
+    assert_hex(net->spy->frames[10].data, 8, "FF FF 01 00 00 00 08 10");
+    assert_int_equal(net->spy->frames[10].length, 60);
+    assert_frame(net, 11, "03 00 01 00 00 00 30 20  0F");
+    net_free(net);
 }
 
 static void cycle_information_uses_the_finest_unit_that_fits(void **state)
@@ -44,56 +44,56 @@ static void cycle_information_uses_the_finest_unit_that_fits(void **state)
 static void a_station_is_disconnected_connected_and_identified(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS M3EP);
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
+    struct sim_network *net = net_start(NETWORK_1MS M3EP);
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
 
-    assert_command_sequence(line, "0F 0E 03 20");
-    assert_true(count_commands(line, 0x0F) >= 3);
-    assert_command_sent(line, "0E .. 00 00 30 00 01 30");
-    assert_command_sent(line, "03 .. 00 00 01 00 04 00");
-    assert_command_sent(line, "03 .. 00 00 16 00 04 00");
+    assert_command_sequence(net, "0F 0E 03 20");
+    assert_true(count_commands(net, 0x0F) >= 3);
+    assert_command_sent(net, "0E .. 00 00 30 00 01 30");
+    assert_command_sent(net, "03 .. 00 00 01 00 04 00");
+    assert_command_sent(net, "03 .. 00 00 16 00 04 00");
 
-    fm_mechatrolink_info info = line_info(line, 3);
+    fm_mechatrolink_info info = net_info(net, 3);
     assert_int_equal(info.phase, 2);
     assert_int_equal(info.vendor, 0x0D);
     assert_int_equal(info.bytes, 48);
     assert_int_equal(info.profile, 0x30);
     assert_int_equal(info.min_cycle, FM_US(125));
     assert_int_equal(info.max_cycle, FM_MS(8));
-    line_free(line);
+    net_free(net);
 }
 
 static void outputs_are_zeros_until_run_mode(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS M3EP);
-    write_outputs(line->unit, "01 02");
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
-    line_run(line, FM_MS(10));
-    assert_int_equal(find_command(line, 0, "20 .. 00 00 01 02"), -1);
-    assert_inputs(line->unit, "00 00");
+    struct sim_network *net = net_start(NETWORK_1MS M3EP);
+    write_outputs(net->unit, "01 02");
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
+    net_run(net, FM_MS(10));
+    assert_int_equal(find_command(net, 0, "20 .. 00 00 01 02"), -1);
+    assert_inputs(net->unit, "00 00");
 
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    line_run(line, FM_MS(3));
-    assert_command_sent(line, "20 .. 00 00 01 02");
-    assert_inputs(line->unit, "01 02");
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    net_run(net, FM_MS(3));
+    assert_command_sent(net, "20 .. 00 00 01 02");
+    assert_inputs(net->unit, "01 02");
 
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(1));
-    assert_sim_outputs(line->unit, "00 00");
-    line_free(line);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(1));
+    assert_sim_outputs(net->unit, "00 00");
+    net_free(net);
 }
 
 static void the_watchdog_counts_and_echoes_the_stations_count(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    line_run(line, FM_MS(40));
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    net_run(net, FM_MS(40));
     int wdt = -1;
     int rwdt = -1;
     size_t checked = 0;
-    for (size_t i = 0; i < line->spy->count; i++) {
-        const uint8_t *frame = line->spy->frames[i].data;
+    for (size_t i = 0; i < net->spy->count; i++) {
+        const uint8_t *frame = net->spy->frames[i].data;
         if (is_data_from(frame, 3)) {
             rwdt = frame[AT_PAYLOAD + 1];
         } else if (is_data_to(frame, 3)) {
@@ -105,79 +105,79 @@ static void the_watchdog_counts_and_echoes_the_stations_count(void **state)
         }
     }
     assert_int_equal(checked, 39);
-    line_free(line);
+    net_free(net);
 }
 
 static void a_synchronous_station_gets_data_rws(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS M3EP "sync = yes\n");
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
-    line_run(line, FM_SECONDS(1));
-    assert_command_sent(line, "0E .. 00 00 30 02 01 30");
-    assert_command_sequence(line, "0F 0E 03 21");
-    assert_int_equal(line_info(line, 3).phase, 3);
-    line_free(line);
+    struct sim_network *net = net_start(NETWORK_1MS M3EP "sync = yes\n");
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
+    net_run(net, FM_SECONDS(1));
+    assert_command_sent(net, "0E .. 00 00 30 02 01 30");
+    assert_command_sequence(net, "0F 0E 03 21");
+    assert_int_equal(net_info(net, 3).phase, 3);
+    net_free(net);
 }
 
 static void a_communication_cycle_repeats_one_command(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT "cycle = 4ms\nsync = yes\n");
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(200));
-    assert_command_sent(line, "0E .. 00 00 30 02 04 30");
+    struct sim_network *net = net_start(NETWORK_1MS UNIT "cycle = 4ms\nsync = yes\n");
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(200));
+    assert_command_sent(net, "0E .. 00 00 30 02 04 30");
 
-    line_forget(line);
+    net_forget(net);
     for (uint32_t i = 1; i <= 40; i++) {
-        assert_ok(fm_device_write(line->unit, &i, sizeof i));
-        line_run(line, FM_MS(1));
+        assert_ok(fm_device_write(net->unit, &i, sizeof i));
+        net_run(net, FM_MS(1));
     }
     size_t changes = 0;
     const uint8_t *previous = NULL;
-    for (size_t i = 0; i < line->spy->count; i++) {
-        const uint8_t *frame = line->spy->frames[i].data;
+    for (size_t i = 0; i < net->spy->count; i++) {
+        const uint8_t *frame = net->spy->frames[i].data;
         if (is_data_to(frame, 3)) {
             changes += previous != NULL && memcmp(frame, previous, 60) != 0;
             previous = frame;
         }
     }
-    assert_int_equal(count_commands(line, 0x21), 40);
+    assert_int_equal(count_commands(net, 0x21), 40);
     assert_in_range(changes, 9, 10);
-    assert_int_equal(line->rig->event_count, 0);
+    assert_int_equal(net->rig->event_count, 0);
 
     /* Going idle does not wait for the next one. */
-    line_run(line, FM_MS(1));
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(1));
-    assert_sim_outputs(line->unit, "00 00 00 00");
-    line_free(line);
+    net_run(net, FM_MS(1));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(1));
+    assert_sim_outputs(net->unit, "00 00 00 00");
+    net_free(net);
 }
 
 static void responses_may_trail_their_commands(void **state)
 {
     (void)state;
     for (unsigned lag = 0; lag <= 3; lag++) {
-        struct line *line = line_start(NETWORK_1MS M3EP "sync = yes\nparameter = 1 u16 1\n");
-        line->sim->quirks.lag = lag;
-        assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-        write_outputs(line->unit, "AA 55");
-        line_run(line, FM_MS(100));
-        assert_inputs(line->unit, "AA 55");
-        assert_int_equal(line_info(line, 3).unanswered, 0);
-        line_free(line);
+        struct sim_network *net = net_start(NETWORK_1MS M3EP "sync = yes\nparameter = 1 u16 1\n");
+        net->sim->quirks.lag = lag;
+        assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+        await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+        write_outputs(net->unit, "AA 55");
+        net_run(net, FM_MS(100));
+        assert_inputs(net->unit, "AA 55");
+        assert_int_equal(net_info(net, 3).unanswered, 0);
+        net_free(net);
     }
 }
 
 static void a_station_that_answers_only_data_is_present(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT);
-    line->sim->quirks.data_only = true;
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
-    assert_true(spy_find(line->spy, 0, 0, "03 00 01 00 00 00 04 60") >= 0);
-    line_free(line);
+    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    net->sim->quirks.data_only = true;
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_true(spy_find(net->spy, 0, 0, "03 00 01 00 00 00 04 60") >= 0);
+    net_free(net);
 }
 
 static bool lose_commands(struct packet *packet, void *user)
@@ -189,188 +189,188 @@ static bool lose_commands(struct packet *packet, void *user)
 static void a_station_that_answers_only_status_is_not(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT);
-    rig_wire(line->rig, "line")->filter = lose_commands;
-    line_run(line, FM_SECONDS(1));
-    assert_device_error(line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "answers status frames");
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
-    line_free(line);
+    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    rig_wire(net->rig, "line")->filter = lose_commands;
+    net_run(net, FM_SECONDS(1));
+    assert_device_error(net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "answers status frames");
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
+    net_free(net);
 }
 
 static void an_absent_station_is_reported_once_and_found_later(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS UNIT);
-    assert_ok(fm_sim_set_plugged(line->unit, false));
-    line_run(line, FM_SECONDS(1));
+    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_set_plugged(net->unit, false));
+    net_run(net, FM_SECONDS(1));
     assert_device_error(
-        line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+        net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
         "line/unit (station 0x03): no response; check its power, cable and address");
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
-    assert_ok(fm_sim_set_plugged(line->unit, true));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_free(line);
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_NO_RESPONSE, "unit"), 1);
+    assert_ok(fm_sim_set_plugged(net->unit, true));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_free(net);
 }
 
 static void a_long_search_is_leisurely_until_somebody_answers(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK "cycle = 32ms\n" UNIT OTHER);
-    fm_device *other = rig_device(line->rig, "other");
-    assert_ok(fm_sim_set_plugged(line->unit, false));
+    struct sim_network *net = net_start(NETWORK "cycle = 32ms\n" UNIT OTHER);
+    fm_device *other = rig_device(net->rig, "other");
+    assert_ok(fm_sim_set_plugged(net->unit, false));
     assert_ok(fm_sim_set_plugged(other, false));
-    line_run(line, FM_SECONDS(1));
-    line_forget(line);
-    line_run(line, FM_SECONDS(1));
-    assert_in_range(line->spy->count, 31 + 30, 32 + 84);
+    net_run(net, FM_SECONDS(1));
+    net_forget(net);
+    net_run(net, FM_SECONDS(1));
+    assert_in_range(net->spy->count, 31 + 30, 32 + 84);
 
-    assert_ok(fm_sim_set_plugged(line->unit, true));
+    assert_ok(fm_sim_set_plugged(net->unit, true));
     assert_ok(fm_sim_set_plugged(other, true));
-    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(200));
+    await_state(net->unit, FM_STATE_CONNECTING, FM_MS(200));
     await_state(other, FM_STATE_CONNECTING, FM_MS(64));
-    line_free(line);
+    net_free(net);
 }
 
 static void a_station_plugged_in_at_any_moment_learns_the_cycle(void **state)
 {
     (void)state;
     for (int moment = 0; moment < 25; moment++) {
-        struct line *line = line_start(NETWORK_1MS UNIT);
-        assert_ok(fm_sim_set_plugged(line->unit, false));
-        line_run(line, FM_MS(moment) + FM_US(500));
-        assert_ok(fm_sim_set_plugged(line->unit, true));
-        await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-        assert_int_equal(line->sim->cycle, FM_MS(1));
-        line_free(line);
+        struct sim_network *net = net_start(NETWORK_1MS UNIT);
+        assert_ok(fm_sim_set_plugged(net->unit, false));
+        net_run(net, FM_MS(moment) + FM_US(500));
+        assert_ok(fm_sim_set_plugged(net->unit, true));
+        await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+        assert_int_equal(net->sim->cycle, FM_MS(1));
+        net_free(net);
     }
 }
 
 static void an_unplugged_station_returns_by_itself(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
+    struct sim_network *net = net_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
     uint8_t inputs[4];
-    write_outputs(line->unit, "01 02 03 04");
-    line_run(line, FM_MS(10));
+    write_outputs(net->unit, "01 02 03 04");
+    net_run(net, FM_MS(10));
 
-    assert_ok(fm_sim_set_plugged(line->unit, false));
-    assert_in_range(await_state(line->unit, FM_STATE_OFFLINE, FM_MS(30)), FM_MS(20), FM_MS(22));
-    assert_status(fm_device_read(line->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-    line_run(line, FM_SECONDS(1));
-    assert_device_error(line->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    assert_ok(fm_sim_set_plugged(net->unit, false));
+    assert_in_range(await_state(net->unit, FM_STATE_OFFLINE, FM_MS(30)), FM_MS(20), FM_MS(22));
+    assert_status(fm_device_read(net->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    net_run(net, FM_SECONDS(1));
+    assert_device_error(net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "no response in time for 20 ms");
 
-    assert_ok(fm_sim_set_plugged(line->unit, true));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_run(line, FM_MS(10));
-    assert_sim_outputs(line->unit, "00 00 00 00");
-    write_outputs(line->unit, "05 06 07 08");
-    line_run(line, FM_MS(3));
-    assert_inputs(line->unit, "05 06 07 08");
-    line_free(line);
+    assert_ok(fm_sim_set_plugged(net->unit, true));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_run(net, FM_MS(10));
+    assert_sim_outputs(net->unit, "00 00 00 00");
+    write_outputs(net->unit, "05 06 07 08");
+    net_run(net, FM_MS(3));
+    assert_inputs(net->unit, "05 06 07 08");
+    net_free(net);
 }
 
 static void a_station_that_restarts_between_two_cycles_is_connected_again(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    assert_ok(fm_sim_replace(line->unit));
-    await_state(line->unit, FM_STATE_CONNECTING, FM_MS(120));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"), 1);
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_replace(net->unit));
+    await_state(net->unit, FM_STATE_CONNECTING, FM_MS(120));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"), 1);
+    net_free(net);
 }
 
 static void a_restarted_master_disconnects_first(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT "sync = yes\n");
-    fm_network *network = line->network;
-    struct ml_sim *sim = line->sim;
+    struct sim_network *net = net_online(NETWORK_1MS UNIT "sync = yes\n");
+    fm_network *network = net->network;
+    struct ml_sim *sim = net->sim;
     network_shut(network);
     assert_int_equal(sim->phase, 3);
-    line_forget(line);
+    net_forget(net);
     assert_ok(network_open(network));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(50));
-    assert_command_sequence(line, "0F 0E 03 21");
-    line_free(line);
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
+    assert_command_sequence(net, "0F 0E 03 21");
+    net_free(net);
 }
 
 static void stopping_sends_zeros_and_then_disconnects(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS M3EP "parameter = 0 u16 0\ncycle = 2ms\n");
-    write_outputs(line->unit, "FF FF");
-    line_run(line, FM_MS(10));
-    line_forget(line);
-    fm_master_stop(line->master);
-    assert_ok(fm_master_run(line->master));
+    struct sim_network *net = net_online(NETWORK_1MS M3EP "parameter = 0 u16 0\ncycle = 2ms\n");
+    write_outputs(net->unit, "FF FF");
+    net_run(net, FM_MS(10));
+    net_forget(net);
+    fm_master_stop(net->master);
+    assert_ok(fm_master_run(net->master));
 
-    assert_command_sequence(line, "20 0F");
-    assert_true(count_commands(line, 0x0F) >= 4);
-    assert_command_sent(line, "0F");
-    assert_sim_outputs(line->unit, "00 00"); /* although it holds them on a loss */
-    assert_int_equal(line->sim->phase, 1);
+    assert_command_sequence(net, "20 0F");
+    assert_true(count_commands(net, 0x0F) >= 4);
+    assert_command_sent(net, "0F");
+    assert_sim_outputs(net->unit, "00 00"); /* although it holds them on a loss */
+    assert_int_equal(net->sim->phase, 1);
 
-    assert_ok(fm_master_start(line->master));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    line_free(line);
+    assert_ok(fm_master_start(net->master));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    net_free(net);
 }
 
 static void stopping_waits_until_a_busy_station_has_taken_the_zeros(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT "parameter = 0 u16 0\n");
-    line->sim->quirks = (struct ml_sim_quirks){.lag = 2, .busy_periods = 20};
-    write_outputs(line->unit, "FF FF FF FF");
-    line_run(line, FM_MS(10));
-    assert_ok(fm_mechatrolink_configure(line->network, 3, 0, REPLY(line)));
-    line_run(line, FM_MS(1));
-    fm_master_stop(line->master);
-    assert_ok(fm_master_run(line->master));
-    assert_sim_outputs(line->unit, "00 00 00 00");
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT "parameter = 0 u16 0\n");
+    net->sim->quirks = (struct ml_sim_quirks){.lag = 2, .busy_periods = 20};
+    write_outputs(net->unit, "FF FF FF FF");
+    net_run(net, FM_MS(10));
+    assert_ok(fm_mechatrolink_configure(net->network, 3, 0, REPLY(net)));
+    net_run(net, FM_MS(1));
+    fm_master_stop(net->master);
+    assert_ok(fm_master_run(net->master));
+    assert_sim_outputs(net->unit, "00 00 00 00");
+    net_free(net);
 }
 
 static void stopping_is_prompt_at_every_moment_of_start_up(void **state)
 {
     (void)state;
     for (int moment = 0; moment < 30; moment++) {
-        struct line *line = line_start(NETWORK_1MS UNIT OTHER "simulate = no\n");
-        line_run(line, moment * FM_US(900));
-        fm_master_stop(line->master);
-        assert_ok(fm_master_run(line->master));
-        assert_true(fm_master_now(line->master) < moment * FM_US(900) + FM_MS(8));
-        assert_int_equal(line->sim->phase, 1);
-        line_free(line);
+        struct sim_network *net = net_start(NETWORK_1MS UNIT OTHER "simulate = no\n");
+        net_run(net, moment * FM_US(900));
+        fm_master_stop(net->master);
+        assert_ok(fm_master_run(net->master));
+        assert_true(fm_master_now(net->master) < moment * FM_US(900) + FM_MS(8));
+        assert_int_equal(net->sim->phase, 1);
+        net_free(net);
     }
 }
 
 static void stopping_ends_when_the_link_goes_down(void **state)
 {
     (void)state;
-    struct line *line = line_online(NETWORK_1MS UNIT);
-    fm_time began = fm_master_now(line->master);
-    fm_master_stop(line->master);
-    node_signal(&line->network->node, PORT_DOWN, NULL);
-    assert_ok(fm_master_run(line->master));
-    assert_int_equal(fm_master_now(line->master), began);
-    line_free(line);
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    fm_time began = fm_master_now(net->master);
+    fm_master_stop(net->master);
+    node_signal(&net->network->node, PORT_DOWN, NULL);
+    assert_ok(fm_master_run(net->master));
+    assert_int_equal(fm_master_now(net->master), began);
+    net_free(net);
 }
 
 static void assert_fault(const char *plant, fm_status status, const char *words)
 {
-    struct line *line = line_start(plant);
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    await_state(line->unit, FM_STATE_FAULT, FM_SECONDS(2));
-    line_forget(line);
-    line_run(line, FM_MS(2500));
-    assert_device_error(line->unit, FM_STATE_FAULT, status, words);
-    assert_true(count_commands(line, 0x0E) > 0);
-    assert_int_equal(count_commands(line, 0x20), 0);
-    assert_int_equal(line->rig->event_count, 0);
-    line_expect(line, fm_mechatrolink_read_id(line->network, 3, 1, 4, REPLY(line)), status);
-    line_free(line);
+    struct sim_network *net = net_start(plant);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    await_state(net->unit, FM_STATE_FAULT, FM_SECONDS(2));
+    net_forget(net);
+    net_run(net, FM_MS(2500));
+    assert_device_error(net->unit, FM_STATE_FAULT, status, words);
+    assert_true(count_commands(net, 0x0E) > 0);
+    assert_int_equal(count_commands(net, 0x20), 0);
+    assert_int_equal(net->rig->event_count, 0);
+    net_expect(net, fm_mechatrolink_read_id(net->network, 3, 1, 4, REPLY(net)), status);
+    net_free(net);
 }
 
 static void a_wrong_station_is_a_fault_that_names_the_remedy(void **state)
@@ -403,24 +403,24 @@ static bool claim_short_periods(struct packet *packet, void *user)
 static void the_communication_cycle_is_checked_too(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK UNIT "cycle = 4ms\n");
-    rig_wire(line->rig, "line")->filter = claim_short_periods;
-    await_state(line->unit, FM_STATE_FAULT, FM_SECONDS(1));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
+    struct sim_network *net = net_start(NETWORK UNIT "cycle = 4ms\n");
+    rig_wire(net->rig, "line")->filter = claim_short_periods;
+    await_state(net->unit, FM_STATE_FAULT, FM_SECONDS(1));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_BAD_CYCLE,
                         "communication cycles from 125 us to 3 ms, not 4 ms");
-    line_free(line);
+    net_free(net);
 }
 
 static void a_wrong_payload_size_is_named(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK M3EP "bytes = 32\n");
-    line_run(line, FM_MS(2500));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH,
+    struct sim_network *net = net_start(NETWORK M3EP "bytes = 32\n");
+    net_run(net, FM_MS(2500));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH,
                         "payload is 48 bytes, the plant file says 32; set bytes = 48");
-    assert_int_equal(rig_count_events(line->rig, FM_ERR_SIZE_MISMATCH, ""), 1);
-    assert_command_sequence(line, "0F");
-    line_free(line);
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_SIZE_MISMATCH, ""), 1);
+    assert_command_sequence(net, "0F");
+    net_free(net);
 }
 
 static void granularity_follows_the_table(void **state)
@@ -439,22 +439,22 @@ static void granularity_follows_the_table(void **state)
 static void parameters_are_written_only_when_they_differ(void **state)
 {
     (void)state;
-    struct line *line =
-        line_start(NETWORK_1MS M3EP "vendor = 0x0D\nparameter = 0 u16 1\nparameter = 1 u16 3\n");
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_command_sequence(line, "0F 0E 03 01 02 04 20");
-    assert_command_sent(line, "01 .. 00 00 00 00 02 00");
-    assert_command_sent(line, "02 .. 00 00 01 00 02 00 03 00");
-    assert_command_sent(line, "04 .. 00 00 00");
-    assert_int_equal(line->sim->parameter_writes, 1);
+    struct sim_network *net =
+        net_start(NETWORK_1MS M3EP "vendor = 0x0D\nparameter = 0 u16 1\nparameter = 1 u16 3\n");
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_command_sequence(net, "0F 0E 03 01 02 04 20");
+    assert_command_sent(net, "01 .. 00 00 00 00 02 00");
+    assert_command_sent(net, "02 .. 00 00 01 00 02 00 03 00");
+    assert_command_sent(net, "04 .. 00 00 00");
+    assert_int_equal(net->sim->parameter_writes, 1);
 
-    assert_ok(fm_sim_set_plugged(line->unit, false));
-    await_state(line->unit, FM_STATE_OFFLINE, FM_SECONDS(1));
-    assert_ok(fm_sim_set_plugged(line->unit, true));
-    line_forget(line);
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_int_equal(count_commands(line, 0x02) + count_commands(line, 0x04), 0);
-    line_free(line);
+    assert_ok(fm_sim_set_plugged(net->unit, false));
+    await_state(net->unit, FM_STATE_OFFLINE, FM_SECONDS(1));
+    assert_ok(fm_sim_set_plugged(net->unit, true));
+    net_forget(net);
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
+    assert_int_equal(count_commands(net, 0x02) + count_commands(net, 0x04), 0);
+    net_free(net);
 }
 
 static bool clamp_writes(struct packet *packet, void *user)
@@ -470,55 +470,55 @@ static bool clamp_writes(struct packet *packet, void *user)
 static void a_clamped_parameter_is_not_written_again(void **state)
 {
     (void)state;
-    struct line *line = line_start(NETWORK_1MS M3EP "parameter = 1 u16 3\n");
-    rig_wire(line->rig, "line")->filter = clamp_writes;
-    await_state(line->unit, FM_STATE_FAULT, FM_MS(100));
-    line_forget(line);
-    line_run(line, FM_MS(2500));
-    assert_device_error(line->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM 1");
-    assert_command_sequence(line, "00");
+    struct sim_network *net = net_start(NETWORK_1MS M3EP "parameter = 1 u16 3\n");
+    rig_wire(net->rig, "line")->filter = clamp_writes;
+    await_state(net->unit, FM_STATE_FAULT, FM_MS(100));
+    net_forget(net);
+    net_run(net, FM_MS(2500));
+    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "CMD_ALM 1");
+    assert_command_sequence(net, "00");
 
-    rig_wire(line->rig, "line")->filter = NULL;
-    assert_ok(fm_sim_replace(line->unit));
-    await_state(line->unit, FM_STATE_ONLINE, FM_MS(300));
-    line_free(line);
+    rig_wire(net->rig, "line")->filter = NULL;
+    assert_ok(fm_sim_replace(net->unit));
+    await_state(net->unit, FM_STATE_ONLINE, FM_MS(300));
+    net_free(net);
 }
 
 static void stations_share_an_address_by_extended_address(void **state)
 {
     (void)state;
-    struct line *line = line_online(
+    struct sim_network *net = net_online(
         NETWORK_1MS UNIT "[device twin]\nnetwork = line\naddress = 3\n"
                          "extended_address = 0x12\nbytes = 64\ninputs = 1\noutputs = 1\n");
-    fm_device *twin = rig_device(line->rig, "twin");
-    write_outputs(line->unit, "01 02 03 04");
+    fm_device *twin = rig_device(net->rig, "twin");
+    write_outputs(net->unit, "01 02 03 04");
     write_outputs(twin, "77");
-    line_run(line, FM_MS(10));
-    assert_inputs(line->unit, "01 02 03 04");
+    net_run(net, FM_MS(10));
+    assert_inputs(net->unit, "01 02 03 04");
     assert_inputs(twin, "77");
     assert_int_equal(fm_mechatrolink_station(twin), 0x1203);
-    long index = spy_find(line->spy, 0, 0, "03 12 01 00 00 00 40 20 20");
+    long index = spy_find(net->spy, 0, 0, "03 12 01 00 00 00 40 20 20");
     assert_true(index >= 0);
-    assert_int_equal(line->spy->frames[index].length, 72);
-    line_free(line);
+    assert_int_equal(net->spy->frames[index].length, 72);
+    net_free(net);
 }
 
 static void another_profile_has_its_own_cyclic_command(void **state)
 {
     (void)state;
-    struct line *line =
-        line_start(NETWORK_1MS UNIT "profile = 0x20\nbytes = 32\ncommand = 0x50\noutputs = 2\n");
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_RUN));
-    write_outputs(line->unit, "01 00");
-    line_run(line, FM_MS(50));
-    assert_int_equal(fm_device_input_size(line->unit), 28);
-    assert_command_sent(line, "0E .. 00 00 30 00 01 20");
-    assert_command_sent(line, "50 .. 00 00 01");
-    line_forget(line);
-    assert_ok(fm_master_set_mode(line->master, FM_MODE_IDLE));
-    line_run(line, FM_MS(1));
-    assert_command_sent(line, "50 ..");
-    line_free(line);
+    struct sim_network *net =
+        net_start(NETWORK_1MS UNIT "profile = 0x20\nbytes = 32\ncommand = 0x50\noutputs = 2\n");
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    write_outputs(net->unit, "01 00");
+    net_run(net, FM_MS(50));
+    assert_int_equal(fm_device_input_size(net->unit), 28);
+    assert_command_sent(net, "0E .. 00 00 30 00 01 20");
+    assert_command_sent(net, "50 .. 00 00 01");
+    net_forget(net);
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_run(net, FM_MS(1));
+    assert_command_sent(net, "50 ..");
+    net_free(net);
 }
 
 int main(void)

@@ -1,0 +1,51 @@
+/* The servo at station 3 of a simulated network. */
+#ifndef FM_TESTS_MECHATROLINK_SERVO_SIM_AXIS_H
+#define FM_TESTS_MECHATROLINK_SERVO_SIM_AXIS_H
+
+#include "mechatrolink/sim_network.h"
+
+#define SERVO NETWORK_1MS UNIT "profile = servo\nbytes = 32\n"
+#define SERVO_48 NETWORK_1MS UNIT "profile = servo\n"
+
+static inline struct sim_network *axis_enabled(const char *plant)
+{
+    struct sim_network *net = net_online(plant);
+    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
+    net_run(net, FM_MS(5));
+    net_forget(net);
+    return net;
+}
+
+static inline fm_servo_motion motion_of(fm_servo_command command, int32_t position, int32_t speed)
+{
+    return (fm_servo_motion){.size = sizeof(fm_servo_motion),
+                             .command = command,
+                             .position = position,
+                             .speed = speed,
+                             .acceleration = 1000000,
+                             .deceleration = 1000000,
+                             .torque_limit = FM_SERVO_UNLIMITED};
+}
+
+static inline fm_status axis_move(struct sim_network *net, fm_servo_command command,
+                                  int32_t position, int32_t speed)
+{
+    fm_servo_motion motion = motion_of(command, position, speed);
+    return fm_servo_move(net->unit, &motion);
+}
+
+static inline fm_servo_status axis_status(const struct sim_network *net)
+{
+    fm_servo_status status = {.size = sizeof status};
+    assert_ok(fm_servo_get_status(net->unit, &status));
+    return status;
+}
+
+static inline int32_t axis_monitor(const struct sim_network *net, fm_servo_monitor monitor)
+{
+    int32_t value = 0;
+    assert_ok(fm_servo_get_monitor(net->unit, monitor, &value));
+    return value;
+}
+
+#endif
