@@ -18,6 +18,7 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
 const struct backend mechatrolink_backend = {
     .type = "mechatrolink",
     .medium = MEDIUM_ETHERNET,
+    .starts_cycles = true,
     .address_label = "station",
     .address_in_hex = true,
     .min_address = ML_FIRST_ADDRESS,

@@ -2,6 +2,11 @@
 
 #include <stdlib.h>
 
+#include "core/master.h"
+
+/* A response that was read later than this after it came has waited for a loop that was away. */
+#define LONGEST_WAKE_UP FM_US(100)
+
 /* A spell of slow responses on a busy host is over before so many cycles. */
 enum {
     SHORT_CYCLES_TO_REPORT = 100
@@ -63,7 +68,7 @@ static bool begin_station_cycle(const struct ml_master *master, struct ml_entry 
     if (entry->silence >= entry->station.timeout) {
         lose(entry);
     } else {
-        ml_station_begin_cycle(&entry->station);
+        ml_station_begin_cycle(&entry->station, master->cycle_number);
     }
     return entry->station.step != ML_STEP_ABSENT;
 }
@@ -72,10 +77,11 @@ static void report_short_cycle(const struct ml_master *master, fm_time needed)
 {
     char texts[3][DURATION_TEXT_SIZE];
     network_set_error(master->network, FM_STATE_ONLINE, FM_ERR_BAD_CYCLE,
-                      "the measured round trips need %s a cycle, so cycles of %s are being "
-                      "skipped; set cycle = %s or longer",
+                      "the measured round trips need %s a cycle, so cycles of %s are being %s; set "
+                      "cycle = %s or longer",
                       text_duration(texts[0], needed),
                       text_duration(texts[1], master->config->cycle),
+                      master->schedule.host_clocked ? "overrun" : "skipped",
                       text_duration(texts[2], ml_shortest_cycle(needed)));
 }
 
@@ -127,20 +133,30 @@ static void plan_round(struct ml_master *master, fm_time now)
 
 /* Running it. */
 
+static fm_time exchange_limit(const fm_master *master)
+{
+    return master->exchanging ? master->time_limit_task.due : FM_NEVER;
+}
+
 static void begin_cycle(struct ml_master *master, fm_time now)
 {
     struct stats *stats = &master->network->stats;
-    master->paced = master->tick_due;
+    master->schedule.host_clocked = network_host_clocked(master->network);
+    master->schedule.limit = exchange_limit(master->network->master);
+    master->paced = master->tick_due && !master->schedule.host_clocked;
     master->tick_due = false;
     if (master->paced) {
         master->schedule.next = now;
     }
+    network_cycle_begin(master->network);
     uint8_t sync[ML_SYNC_SIZE];
     ml_put_timestamp(sync, now);
     ml_master_send(master, ML_BROADCAST, ML_FRAME_SYNC, sync, sizeof sync);
 
-    stats_add_lateness(stats, now - master->schedule.next);
+    stats_add_lateness(stats, time_max(now - master->schedule.next, 0));
     stats->overruns += ml_schedule_begin(&master->schedule, now);
+    network_expect_cycle(master->network, master->schedule.due + master->config->cycle);
+    master->cycle_number++;
     master->started = now;
     master->activity = ML_POLLING;
     ml_table_dispatch(master);
@@ -161,6 +177,7 @@ static void poll_next(struct ml_master *master, fm_time now)
 
     fm_time allowance =
         is_retrying(master) ? master->longest_allowance : ml_allowance(&entry->round_trip);
+    master->schedule.limit = exchange_limit(master->network->master);
     master->deadline = ml_schedule_slot(&master->schedule, allowance, entry->timed_out, now);
     master->awaited = entry;
     entry->sent_at = now;
@@ -183,30 +200,6 @@ static void time_out(struct ml_master *master, fm_time now)
     }
 }
 
-static void finish_round(struct ml_master *master, fm_time now)
-{
-    if (master->stopping && master->round_size == 0) {
-        master->activity = ML_STOPPED;
-        network_stopped(master->network);
-        return;
-    }
-    master->activity = ML_SPARE_TIME;
-    master->network->stats.overruns += ml_schedule_finish(&master->schedule, now);
-    if (master->paced) {
-        master->schedule.next += master->config->cycle / 2;
-    }
-    network_cycle_done(master->network, now - master->started);
-}
-
-static void finish_starting(struct ml_master *master, fm_time now)
-{
-    master->activity = ML_SPARE_TIME;
-    master->schedule.next = now;
-    master->short_cycles = 0;
-    master->short_cycle_reported = false;
-    network_set_state(master->network, FM_STATE_ONLINE);
-}
-
 /* A probe that had no time to be answered would collide with the next cycle. */
 static bool probe_in_spare_time(struct ml_master *master, fm_time now)
 {
@@ -215,13 +208,71 @@ static bool probe_in_spare_time(struct ml_master *master, fm_time now)
     return !master->stopping && end - now > least && ml_search_probe(master, end, now);
 }
 
+static void finish_stopping(struct ml_master *master)
+{
+    master->activity = ML_STOPPED;
+    network_cycle_abandon(master->network);
+    network_stopped(master->network);
+}
+
+static void finish_round(struct ml_master *master, fm_time now)
+{
+    if (master->stopping && master->round_size == 0) {
+        finish_stopping(master);
+        return;
+    }
+    master->activity = ML_SPARE_TIME;
+    master->network->stats.overruns += ml_schedule_finish(&master->schedule, now);
+    network_expect_cycle(master->network, master->schedule.next);
+    if (master->paced) {
+        master->schedule.next += master->config->cycle / 2;
+    }
+    network_cycle_done(master->network, now - master->started);
+    /* The loop may not run again before the next cycle, whose start then collects the answer. */
+    if (master->schedule.host_clocked) {
+        (void)probe_in_spare_time(master, now);
+    }
+}
+
+static void finish_starting(struct ml_master *master, fm_time now)
+{
+    master->activity = ML_SPARE_TIME;
+    master->schedule.next = now;
+    master->short_cycles = 0;
+    network_expect_cycle(master->network, now);
+    master->short_cycle_reported = false;
+    network_set_state(master->network, FM_STATE_ONLINE);
+}
+
+/*
+ * On the host's clock a probe is given up in the host's next call, once that has read the socket.
+ * Its own deadline might come up in the same call with the answer still unread.
+ */
+static fm_time awaited_until(const struct ml_master *master, fm_time now)
+{
+    if (master->awaited->polled || !network_host_clocked(master->network)) {
+        return master->deadline;
+    }
+    if (!network_cycle_requested(master->network)) {
+        return master->deadline + master->config->cycle;
+    }
+    return master->activity == ML_STARTING ? master->deadline : now;
+}
+
+static bool cycle_is_due(const struct ml_master *master, fm_time now)
+{
+    return network_host_clocked(master->network) ? network_cycle_requested(master->network)
+                                                 : now >= master->schedule.next || master->tick_due;
+}
+
 static fm_time run(void *engine, fm_time now)
 {
     struct ml_master *master = engine;
     for (;;) {
         if (master->awaited != NULL) {
-            if (now < master->deadline) {
-                return master->deadline;
+            fm_time deadline = awaited_until(master, now);
+            if (now < deadline) {
+                return deadline;
             }
             time_out(master, now);
         }
@@ -240,8 +291,10 @@ static fm_time run(void *engine, fm_time now)
             poll_next(master, now);
             break;
         case ML_SPARE_TIME:
-            if (now >= master->schedule.next || master->tick_due) {
+            if (cycle_is_due(master, now)) {
                 begin_cycle(master, now);
+            } else if (network_host_clocked(master->network)) {
+                return FM_NEVER;
             } else if (!probe_in_spare_time(master, now)) {
                 return master->schedule.next;
             }
@@ -278,21 +331,30 @@ static void sample_round_trip(struct ml_entry *entry, bool is_awaited, bool is_e
     }
 }
 
+/* On the host's clock the round ends early, and a response still counts until the next begins. */
+static bool may_still_respond(const struct ml_master *master, const struct ml_entry *entry)
+{
+    return master->schedule.host_clocked && master->activity == ML_SPARE_TIME && !entry->answered;
+}
+
 static bool receive_response(struct ml_master *master, struct ml_entry *entry,
                              const struct ml_frame *frame, fm_time now)
 {
+    fm_time arrival = node_arrival(&master->network->node);
     bool is_awaited = master->awaited == entry;
     bool is_expected =
         ml_station_expects(&entry->station, frame->data, is_awaited && !is_retrying(master));
 
-    sample_round_trip(entry, is_awaited, is_expected, now);
-    if (!is_awaited || !is_expected) {
+    sample_round_trip(entry, is_awaited, is_expected, time_min(now, arrival + LONGEST_WAKE_UP));
+    if (!is_expected || !(is_awaited || may_still_respond(master, entry))) {
         return drop(master, entry->timed_out ? FM_DROP_LATE : FM_DROP_DUPLICATE);
     }
-    master->awaited = NULL;
+    if (is_awaited) {
+        master->awaited = NULL;
+    }
     entry->answered = true;
     entry->timed_out = false;
-    ml_station_respond(&entry->station, frame->data, frame->length, now);
+    ml_station_respond(&entry->station, frame->data, frame->length, arrival);
     return true;
 }
 
@@ -300,7 +362,8 @@ static bool receive_probe_answer(struct ml_master *master, struct ml_entry *entr
                                  const struct ml_frame *frame, fm_time now)
 {
     master->has_news = true;
-    if (!ml_search_hear(entry, frame, now) || master->awaited != entry) {
+    if (!ml_search_hear(entry, frame, node_arrival(&master->network->node)) ||
+        master->awaited != entry) {
         return drop(master, FM_DROP_LATE);
     }
     master->awaited = NULL;
@@ -354,8 +417,7 @@ static void lose_link(struct ml_master *master)
         ml_table_release(master, entry);
     }
     if (master->stopping) {
-        master->activity = ML_STOPPED;
-        network_stopped(master->network);
+        finish_stopping(master);
     }
 }
 

@@ -81,6 +81,7 @@ struct ml_master {
     fm_time next_probe; /* after that */
 
     struct ml_schedule schedule;
+    uint64_t cycle_number;
     fm_time started;
     bool paced; /* this cycle was started by a custom link's tick */
     bool tick_due;
@@ -135,7 +136,7 @@ bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now);
 
 /* Takes in a frame from a station that is not polled. Returns whether it answers the latest probe.
  */
-bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time now);
+bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time arrival);
 
 /* The awaited probe is over, answered or not. */
 void ml_search_advance(struct ml_master *master, struct ml_entry *entry, fm_time now);

@@ -50,8 +50,8 @@ static fm_time grid_from(const struct ml_schedule *schedule, fm_time time)
 
 uint64_t ml_schedule_begin(struct ml_schedule *schedule, fm_time now)
 {
-    fm_time missed = (now - schedule->next) / schedule->cycle;
-    schedule->due = schedule->next + missed * schedule->cycle;
+    fm_time missed = time_max(now - schedule->next, 0) / schedule->cycle;
+    schedule->due = schedule->host_clocked ? now : schedule->next + missed * schedule->cycle;
     return (uint64_t)missed;
 }
 
@@ -61,7 +61,13 @@ uint64_t ml_schedule_begin(struct ml_schedule *schedule, fm_time now)
  */
 static void make_room(struct ml_schedule *schedule, fm_time now)
 {
-    schedule->end = grid_from(schedule, now + time_max(schedule->reserved, schedule->cycle / 4));
+    if (schedule->host_clocked) {
+        fm_time granted = time_min(schedule->cycle, schedule->limit - now);
+        schedule->end = now + time_max(granted - granted / 4, schedule->reserved * 5 / 4);
+    } else {
+        schedule->end =
+            grid_from(schedule, now + time_max(schedule->reserved, schedule->cycle / 4));
+    }
 }
 
 void ml_schedule_plan(struct ml_schedule *schedule, fm_time needed, unsigned exchanges, fm_time now)
@@ -90,7 +96,8 @@ fm_time ml_schedule_slot(struct ml_schedule *schedule, fm_time allowance, bool t
 uint64_t ml_schedule_finish(struct ml_schedule *schedule, fm_time now)
 {
     /* A last timeout fires just after the end, which must not cost the cycle that starts there. */
-    schedule->next = time_min(grid_from(schedule, now), schedule->end);
+    fm_time next = grid_from(schedule, now);
+    schedule->next = schedule->host_clocked ? next : time_min(next, schedule->end);
     return (uint64_t)((schedule->next - schedule->due) / schedule->cycle - 1);
 }
 

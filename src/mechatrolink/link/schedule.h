@@ -1,6 +1,10 @@
 /*
- * The timing of transmission cycles. They start on a fixed grid, and each holds one round of
- * exchanges, whose timeouts share out the time up to the next.
+ * The timing of transmission cycles. Each holds one round of exchanges, whose timeouts share out
+ * the time up to the round's end.
+ *
+ * On the library's clock cycles start on a fixed grid, and a round may last until the next. On the
+ * host's clock each starts when it is asked for, and its round leaves the host a quarter of the
+ * period, or of the limit that it gave fm_master_exchange() if that is shorter.
  */
 #ifndef FM_MECHATROLINK_LINK_SCHEDULE_H
 #define FM_MECHATROLINK_LINK_SCHEDULE_H
@@ -30,6 +34,8 @@ static inline fm_time ml_allowance(const struct ml_round_trip *round_trip)
 
 struct ml_schedule {
     fm_time cycle;
+    bool host_clocked;
+    fm_time limit;      /* when the host stops waiting, or FM_NEVER */
     fm_time due;        /* the start of the present cycle, on the grid */
     fm_time end;        /* when its round should be over */
     fm_time next;       /* the start of the next cycle */

@@ -171,14 +171,14 @@ bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now)
     return true;
 }
 
-bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time now)
+bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time arrival)
 {
     struct ml_search *search = &entry->search;
     if (search->since == FM_NEVER) {
         return false;
     }
     if (!entry->sampled || entry->round_trip.samples == 0) {
-        ml_round_trip_add(&entry->round_trip, now - entry->sent_at);
+        ml_round_trip_add(&entry->round_trip, arrival - entry->sent_at);
         entry->sampled = true;
     }
     if (frame->type == ML_FRAME_DATA) {

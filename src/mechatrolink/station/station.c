@@ -100,7 +100,7 @@ void ml_station_found(struct ml_station *station, size_t bytes)
     } else {
         device_set_state(station->device, FM_STATE_CONNECTING);
     }
-    station->transmission = 0;
+    station->composed = false;
     station->status = 0;
     disconnect(station, ML_STEP_DISCONNECT);
 }
@@ -180,28 +180,15 @@ static void begin_period(struct ml_station *station)
     station->step_age += station->period;
 }
 
-void ml_station_begin_cycle(struct ml_station *station)
-{
-    ml_acyclic_prune(station);
-    if (station->transmission == 0 || station->transmission == station->connection.multiple) {
-        station->transmission = 0;
-        begin_period(station);
-    }
-    station->transmission++;
-}
-
 static bool is_exchanging(const struct ml_station *station)
 {
     return station->step == ML_STEP_CYCLIC ||
            (station->step == ML_STEP_PARKED && station->phase > 1);
 }
 
-const uint8_t *ml_station_command(struct ml_station *station)
+static void compose(struct ml_station *station)
 {
     uint8_t *payload = station->payload;
-    if (station->composed) {
-        return payload;
-    }
     if (is_exchanging(station)) {
         memset(payload, 0, sizeof station->payload);
         ml_cyclic_compose(station);
@@ -213,7 +200,27 @@ const uint8_t *ml_station_command(struct ml_station *station)
         payload[ML_AT_WATCHDOG] = ml_counters_wdt(&station->counters);
     }
     station->composed = true;
-    return payload;
+}
+
+void ml_station_begin_cycle(struct ml_station *station, uint64_t number)
+{
+    ml_acyclic_prune(station);
+    station->transmission = (unsigned)(number % station->connection.multiple);
+    if (station->transmission == 0) {
+        begin_period(station);
+    }
+    /* Motions that are given while the round is under way all belong to the next. */
+    if (ml_is_servo(station) && !station->composed) {
+        compose(station);
+    }
+}
+
+const uint8_t *ml_station_command(struct ml_station *station)
+{
+    if (!station->composed) {
+        compose(station);
+    }
+    return station->payload;
 }
 
 bool ml_station_expects(struct ml_station *station, const uint8_t *response, bool first_attempt)
@@ -223,7 +230,7 @@ bool ml_station_expects(struct ml_station *station, const uint8_t *response, boo
         return true;
     }
     return ml_counters_accept(&station->counters, response[ML_AT_WATCHDOG],
-                              first_attempt && station->transmission == 1);
+                              first_attempt && station->transmission == 0);
 }
 
 static void refuse_size(struct ml_station *station, size_t length)

@@ -59,7 +59,7 @@ struct ml_station {
     fm_time timeout; /* for silence, and for responses that echo nothing */
 
     struct ml_counters counters;
-    unsigned transmission; /* within the communication cycle */
+    unsigned transmission; /* within the communication cycle, from 0 */
     uint8_t payload[ML_PAYLOAD_MAX];
     bool composed;
     unsigned status; /* the latest CMD_STAT */
@@ -121,8 +121,12 @@ void ml_station_init(struct ml_station *station, fm_network *network, fm_device 
 void ml_station_found(struct ml_station *station, size_t bytes);
 void ml_station_lost(struct ml_station *station, fm_status status, const char *cause);
 
-/* Called at the start of each transmission cycle. The station may end up absent, having left. */
-void ml_station_begin_cycle(struct ml_station *station);
+/*
+ * Called at the start of each transmission cycle. The station may end up absent, having left.
+ * Communication cycles begin where the network's cycle number is a multiple of their length, so
+ * stations with the same length are in phase, whenever each was found.
+ */
+void ml_station_begin_cycle(struct ml_station *station, uint64_t number);
 
 /* The same throughout a communication cycle, unless the station has been told to go idle. */
 const uint8_t *ml_station_command(struct ml_station *station);
