@@ -1,5 +1,6 @@
 fm_add_test(scheduler test_scheduler.c)
 
-foreach(name image lifecycle awkward requests threads capture signals)
+foreach(name image outputs groups modes hosting process lifecycle awkward requests items threads
+        capture signals)
     fm_add_test(${name} test_${name}.c toy.c)
 endforeach()

@@ -1,5 +1,6 @@
 /* What the header allows from any thread, all at once. CI also runs this under ThreadSanitizer. */
 #include <fieldmaster/capture.h>
+#include <fieldmaster/group.h>
 #include <pthread.h>
 #include <sched.h>
 
@@ -168,9 +169,71 @@ static void a_snapshot_matches_its_stamp(void **state)
     input_image_free(&race.inputs);
 }
 
+struct pair {
+    fm_master *master;
+    fm_group *group;
+    _Atomic unsigned changes;
+    _Atomic unsigned split;
+    _Atomic unsigned workers;
+    _Atomic unsigned posted;
+    unsigned posts_run; /* the loop's */
+};
+
+static void count_post(fm_master *master, void *argument)
+{
+    (void)master;
+    ((struct pair *)argument)->posts_run++;
+}
+
+static void *write_pairs(void *argument)
+{
+    struct pair *pair = argument;
+    fm_device *other = fm_master_find_device(pair->master, "other");
+    uint8_t previous = 0;
+    for (uint8_t value = 0; pair->changes < CHANGES_WANTED; value++) {
+        uint8_t data[4] = {value, value, value, value};
+        (void)fm_group_write(pair->group, data, sizeof data);
+        if (fm_group_read(pair->group, data, sizeof data, NULL) == FM_OK) {
+            pair->split += data[0] != data[2];
+            pair->changes += data[0] != previous;
+            previous = data[0];
+        }
+        pair->posted += fm_master_post(pair->master, count_post, pair) == FM_OK;
+        fm_device_set_mode(other, value % 2 == 0 ? FM_MODE_IDLE : FM_MODE_RUN);
+    }
+    pair->workers--;
+    return NULL;
+}
+
+static void groups_posts_and_modes_work_from_other_threads(void **state)
+{
+    (void)state;
+    static const char plant[] = TOY_NETWORK("net") "clock = host\n" TOY_DEVICE("x", "net", "1") "group = xy\non_return = resume\n" TOY_DEVICE("other", "net", "2") TOY_DEVICE("y", "net", "3") "group = xy\non_return = resume\n";
+    struct pair pair = {.workers = WORKERS};
+    assert_ok(fm_master_create_virtual(&pair.master));
+    assert_ok(fm_master_load_text(pair.master, "plant.ini", plant, strlen(plant)));
+    assert_ok(fm_master_start(pair.master));
+    assert_ok(fm_master_set_mode(pair.master, FM_MODE_RUN));
+    pair.group = fm_master_find_group(pair.master, "xy");
+    pthread_t threads[WORKERS];
+    for (size_t i = 0; i < WORKERS; i++) {
+        assert_int_equal(pthread_create(&threads[i], NULL, write_pairs, &pair), 0);
+    }
+    while (pair.workers > 0) {
+        assert_ok(fm_master_exchange(pair.master, FM_MS(1)));
+    }
+    for (size_t i = 0; i < WORKERS; i++) {
+        assert_int_equal(pthread_join(threads[i], NULL), 0);
+    }
+    fm_master_destroy(pair.master);
+    assert_int_equal(pair.split, 0);
+    assert_int_equal(pair.posts_run, pair.posted);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(groups_posts_and_modes_work_from_other_threads),
         cmocka_unit_test(other_threads_never_see_a_torn_image),
         cmocka_unit_test(a_thread_may_ask_while_the_start_is_retried),
         cmocka_unit_test(a_snapshot_matches_its_stamp),

@@ -87,9 +87,9 @@ static bool receive(void *engine, const struct frame *frame, fm_time now)
     if (frame->id == TOY_RESPONSE && device != NULL) {
         toy->heard[device->address] = now;
         device_set_state(device, FM_STATE_ONLINE);
-        device_publish(device, frame->data + 1, true, now);
+        device_publish(device, frame->data + 1, true, node_arrival(&toy->network->node));
     }
-    return false;
+    return toy->awaiting;
 }
 
 static void on_signal(void *engine, enum port_signal signal, fm_time now)
@@ -107,8 +107,8 @@ static void serve(struct toy *toy, fm_device *device, fm_time now)
 {
     uint8_t command[2 + TOY_DATA_MAX] = {(uint8_t)device->address};
     const uint8_t *outputs = device_outputs(device);
+    command[1] = outputs != NULL;
     if (outputs != NULL) {
-        command[1] = 1;
         memcpy(command + 2, outputs, device->output_size);
     }
     struct frame frame = {.id = TOY_COMMAND, .data = command, .length = 2 + device->output_size};
@@ -118,22 +118,52 @@ static void serve(struct toy *toy, fm_device *device, fm_time now)
     }
 }
 
-static fm_time run(void *engine, fm_time now)
+static void begin_cycle(struct toy *toy, fm_time now)
 {
-    struct toy *toy = engine;
-    if (now < toy->next_cycle) {
-        return toy->next_cycle;
-    }
+    network_cycle_begin(toy->network);
     for (size_t i = 0; i < TOY_DEVICES; i++) {
         if (toy->devices[i] != NULL) {
             serve(toy, toy->devices[i], now);
         }
     }
+    toy->next_cycle = now + TOY_CYCLE;
+    network_expect_cycle(toy->network, toy->next_cycle);
+}
+
+static fm_time run_for_host(struct toy *toy, fm_time now)
+{
+    if (!toy->awaiting && network_cycle_requested(toy->network)) {
+        begin_cycle(toy, now);
+        toy->awaiting = true;
+    }
+    if (!toy->awaiting) {
+        return FM_NEVER;
+    }
+    fm_time started = toy->next_cycle - TOY_CYCLE;
+    for (size_t i = 0; i < TOY_DEVICES && now < started + TOY_TIMEOUT; i++) {
+        if (toy->devices[i] != NULL && toy->heard[i] <= started) {
+            return started + TOY_TIMEOUT;
+        }
+    }
+    toy->awaiting = false;
+    network_cycle_done(toy->network, now - started);
+    return now;
+}
+
+static fm_time run(void *engine, fm_time now)
+{
+    struct toy *toy = engine;
+    if (network_host_clocked(toy->network)) {
+        return run_for_host(toy, now);
+    }
+    if (now < toy->next_cycle) {
+        return toy->next_cycle;
+    }
+    begin_cycle(toy, now);
     network_cycle_done(toy->network, TOY_CYCLE);
     if (toy->stopping && !toy->refuses_to_stop) {
         network_stopped(toy->network);
     }
-    toy->next_cycle = now + TOY_CYCLE;
     return toy->next_cycle;
 }
 
@@ -142,6 +172,20 @@ static void mode_changed(void *engine, fm_mode mode, fm_time now)
     (void)mode;
     (void)now;
     ((struct toy *)engine)->mode_changes++;
+}
+
+static void device_idled(void *engine, fm_device *device, fm_time now)
+{
+    (void)device;
+    (void)now;
+    ((struct toy *)engine)->devices_idled++;
+}
+
+static void outputs_expired(void *engine, fm_device *device, fm_time now)
+{
+    (void)device;
+    (void)now;
+    ((struct toy *)engine)->expiries++;
 }
 
 static void stop(void *engine, fm_time now)
@@ -219,9 +263,10 @@ static const struct key device_keys[] = {
     {.name = "sheet", .kind = KEY_PATH, .offset = offsetof(struct toy_device_config, sheet)},
 };
 
-static const struct backend toy_backend = {
+struct backend toy_backend = {
     .type = "toy",
     .medium = MEDIUM_UDP,
+    .starts_cycles = true,
     .address_label = "unit",
     .min_address = 1,
     .max_address = TOY_DEVICES - 1,
@@ -234,6 +279,8 @@ static const struct backend toy_backend = {
     .attach = attach,
     .detach = detach,
     .mode_changed = mode_changed,
+    .device_idled = device_idled,
+    .outputs_expired = outputs_expired,
     .stop = stop,
     .notify = notify,
     .sim_engine = &(const struct engine_ops){sim_receive, sim_signal, sim_run, destroy_sim},

@@ -3,7 +3,8 @@
  * table of real backends.
  *
  * Once a millisecond the master sends each device {address, live, outputs...} and the device
- * answers {address, inputs...}. A device that is silent for TOY_TIMEOUT is offline.
+ * answers {address, inputs...}. A device that is silent for TOY_TIMEOUT is offline. On the host's
+ * clock a cycle waits for every answer, for TOY_TIMEOUT at most.
  */
 #ifndef FM_TESTS_TOY_H
 #define FM_TESTS_TOY_H
@@ -27,7 +28,10 @@ struct toy {
     fm_time next_cycle;
     bool stopping;
     bool refuses_to_stop;
+    bool awaiting;
     unsigned mode_changes;
+    unsigned devices_idled;
+    unsigned expiries;
     unsigned ups;
     unsigned downs;
 };
@@ -39,6 +43,9 @@ extern bool toy_interface_missing;
 
 /* How often the backend was asked to make callbacks of its own. */
 extern unsigned toy_notifications;
+
+/* A test may give the backend items, before it starts a master. */
+extern struct backend toy_backend;
 
 #define TOY_NETWORK(name) "[network " name "]\ntype = toy\ninterface = sim\n"
 #define TOY_DEVICE(name, network, address)                                                         \

@@ -155,6 +155,12 @@ void assert_sim_outputs(fm_device *device, const char *hex)
     assert_hex(outputs, device->sim->output_size, hex);
 }
 
+bool sim_is_driven(const fm_device *device)
+{
+    assert_non_null(device->sim);
+    return device->sim->outputs_live;
+}
+
 void record_reply(const fm_reply *reply, void *recorded)
 {
     struct recorded_reply *record = recorded;

@@ -56,6 +56,9 @@ void write_outputs(fm_device *device, const char *hex);
 void assert_inputs(const fm_device *device, const char *hex);
 void assert_sim_outputs(fm_device *device, const char *hex);
 
+/* Whether its simulator is obeying a running master. */
+bool sim_is_driven(const fm_device *device);
+
 /* Pass record_reply and one of these to a request. */
 struct recorded_reply {
     unsigned calls;
