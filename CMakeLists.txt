@@ -24,6 +24,7 @@ include(cmake/Compiler.cmake)
 include(cmake/Helpers.cmake)
 
 add_subdirectory(src)
+fm_add_subdirectories(bindings/python/native integrations/linuxcnc)
 if(FM_BUILD_TOOLS)
     add_subdirectory(tools/fieldmaster)
 endif()

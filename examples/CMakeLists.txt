@@ -1,1 +1,1 @@
-fm_add_subdirectories(common devicenet drive flnet mechatrolink pnoz dn311)
+fm_add_subdirectories(common hosting devicenet drive instruments flnet mechatrolink pnoz dn311)

@@ -32,6 +32,9 @@ struct backend {
      */
     void (*check)(fm_network *network, struct problems *problems);
 
+    /* Optional: frees what check() left in network->config, just before that is freed. */
+    void (*free_config)(fm_network *network);
+
     /* Opens a real interface. It is called again every half second once the port is lost. */
     fm_status (*open_port)(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error);

@@ -54,18 +54,21 @@ void master_take_over(fm_master *master)
     events_wake(master);
 }
 
+/* The callbacks are made here and not in a turn of their own, or posts could stop the clock. */
 static void answer_virtual_doorbell(fm_master *master)
 {
     if (atomic_exchange(&master->loop.rung, false)) {
         on_doorbell(&master->loop);
+        (void)scheduler_step(&master->scheduler);
     }
 }
 
 bool master_turn(fm_master *master)
 {
     if (master_is_virtual(master)) {
+        bool break_was_requested = master->break_requested;
         answer_virtual_doorbell(master);
-        return scheduler_step(&master->scheduler);
+        return master->break_requested != break_was_requested || scheduler_step(&master->scheduler);
     }
     ev_run(master->loop.ev, EVRUN_ONCE);
     return true;

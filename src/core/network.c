@@ -221,6 +221,9 @@ void network_destroy(fm_network *network)
     task_free(&network->expiry_task);
     node_free(&network->node);
     settings_free(&network->settings);
+    if (network->backend->free_config != NULL && network->config != NULL) {
+        network->backend->free_config(network);
+    }
     free(network->config);
     free(network);
 }

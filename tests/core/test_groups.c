@@ -126,7 +126,9 @@ static void a_groups_write_expires_and_feeds_the_watchdog(void **state)
 static void a_group_cannot_span_networks(void **state)
 {
     (void)state;
-    assert_plant_refused(PAIR TOY_NETWORK("far") TOY_DEVICE("z", "far", "1") "group = pair\n", "device z: a group lies within one network, and group pair has x on network net");
+    assert_plant_refused(
+        PAIR TOY_NETWORK("far") TOY_DEVICE("z", "far", "1") "group = pair\n",
+        "device z: a group lies within one network, and group pair has x on network net");
     assert_plant_refused(TOY_PLANT "group = a/b\n", "the group name");
 }
 

@@ -197,7 +197,8 @@ static void a_function_that_posts_itself_does_not_hold_the_loop(void **state)
     unsigned posts[] = {0, 0};
     for (size_t i = 0; i < COUNT_OF(masters); i++) {
         assert_ok(fm_master_post(masters[i], post_again, &posts[i]));
-        while (posts[i] < 2 || fm_network_stat(fm_master_network(masters[i], 0), FM_STAT_CYCLES) < 3) {
+        while (posts[i] < 2 ||
+               fm_network_stat(fm_master_network(masters[i], 0), FM_STAT_CYCLES) < 3) {
             assert_ok(fm_master_dispatch(masters[i]));
             assert_ok(fm_master_run_for(masters[i], FM_MS(1)));
         }

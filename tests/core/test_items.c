@@ -8,7 +8,9 @@ static unsigned answers_seen;
 static fm_status parse(struct operation *operation, struct error *error)
 {
     operation->acts &= strcmp(operation->item, "stop") != 0;
-    return strcmp(operation->item, "nonsense") == 0 ? error_set(error, FM_ERR_NOT_FOUND, "no such item") : FM_OK;
+    return strcmp(operation->item, "nonsense") == 0
+               ? error_set(error, FM_ERR_NOT_FOUND, "no such item")
+               : FM_OK;
 }
 
 static void on_answer(const fm_reply *reply, void *user)
@@ -16,7 +18,8 @@ static void on_answer(const fm_reply *reply, void *user)
     struct operation *operation = user;
     answers_seen++;
     if (operation_check_reply(operation, reply)) {
-        operation_print(operation, "%s of %s\nis\x1b %s", operation->item, operation->device->name, strcmp(operation->item, "huge") == 0 ? "" : "fine");
+        operation_print(operation, "%s of %s\nis\x1b %s", operation->item, operation->device->name,
+                        strcmp(operation->item, "huge") == 0 ? "" : "fine");
         for (int i = 0; i < (strcmp(operation->item, "huge") == 0 ? OPERATION_TEXT_SIZE : 1); i++) {
             json_put_hex(&operation->json, NULL, reply->data, reply->length);
         }
@@ -30,8 +33,10 @@ static void step(struct operation *operation)
         return;
     }
     if (operation->kind != OPERATION_DISCOVER) {
-        struct request_spec spec = {.target = operation->address, .what = "ask", .timeout = FM_SECONDS(1)};
-        (void)operation_check_start(operation, request_submit(operation->network, &spec, on_answer, operation, NULL));
+        struct request_spec spec = {
+            .target = operation->address, .what = "ask", .timeout = FM_SECONDS(1)};
+        (void)operation_check_start(
+            operation, request_submit(operation->network, &spec, on_answer, operation, NULL));
         return;
     }
     for (unsigned address = 1; address <= 3; address++) {
@@ -83,7 +88,9 @@ static struct rig *start(fm_network **network)
 static void ask(fm_network *network, const char *item, const char *value, struct result *result)
 {
     *result = (struct result){0};
-    assert_ok(value != NULL ? fm_item_write(network, 1, item, value, 0, keep_reply, result, &result->id) : fm_item_read(network, 1, item, 0, keep_reply, result, &result->id));
+    assert_ok(value != NULL
+                  ? fm_item_write(network, 1, item, value, 0, keep_reply, result, &result->id)
+                  : fm_item_read(network, 1, item, 0, keep_reply, result, &result->id));
     assert_int_equal(result->reply.calls, 0);
     assert_ok(fm_master_run_for(network->master, FM_MS(20)));
 }
@@ -163,7 +170,8 @@ static void a_discovery_reports_each_finding_until_it_is_cancelled(void **state)
         assert_ok(fm_network_discover(network, keep_finding, 0, keep_reply, &result, &result.id));
         await_reply(rig->master, &result.reply);
         assert_status(result.reply.status, cancel_at == 0 ? FM_OK : FM_ERR_CANCELLED);
-        assert_string_equal(result.text, cancel_at == 0 ? "[device d1]\n[device d2]\n[device d3]\n" : "[device d1]\n[device d2]\n");
+        assert_string_equal(result.text, cancel_at == 0 ? "[device d1]\n[device d2]\n[device d3]\n"
+                                                        : "[device d1]\n[device d2]\n");
     }
     rig_free(rig);
 }

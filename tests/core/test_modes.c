@@ -1,7 +1,8 @@
 /* Idle for one network or device, and what idle does to requests. */
 #include "toy.h"
 
-#define PLANT TOY_PLANT TOY_DEVICE("two", "net", "2") TOY_NETWORK("other") TOY_DEVICE("three", "other", "1")
+#define PLANT                                                                                      \
+    TOY_PLANT TOY_DEVICE("two", "net", "2") TOY_NETWORK("other") TOY_DEVICE("three", "other", "1")
 
 static struct rig *start_running(void)
 {
@@ -22,7 +23,8 @@ static void assert_driven(struct rig *rig, bool one, bool two, bool three)
 /* The toy serves no request, so these wait until something ends them. */
 static void submit(fm_network *network, unsigned target, bool acts, struct recorded_reply *reply)
 {
-    struct request_spec spec = {.target = target, .what = "start", .timeout = FM_SECONDS(10), .acts = acts};
+    struct request_spec spec = {
+        .target = target, .what = "start", .timeout = FM_SECONDS(10), .acts = acts};
     *reply = (struct recorded_reply){0};
     assert_ok(request_submit(network, &spec, record_reply, reply, NULL));
 }

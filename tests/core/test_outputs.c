@@ -13,7 +13,8 @@ static struct rig *start_running(const char *plant)
 
 static size_t expiries(const struct rig *rig)
 {
-    return rig_count_events(rig, FM_ERR_EXPIRED, "net/one (unit 1): its outputs are older than output_timeout = 100 ms");
+    return rig_count_events(rig, FM_ERR_EXPIRED,
+                            "net/one (unit 1): its outputs are older than output_timeout = 100 ms");
 }
 
 /* Looks at every frame, since one is enough to move a machine. */
@@ -112,7 +113,9 @@ static void a_device_that_comes_late_gets_no_old_write(void **state)
 static void each_device_has_its_own_age_and_limit(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(TIMED TOY_DEVICE("two", "net", "2") TOY_DEVICE("free", "net", "3") "output_timeout = off\n" TOY_DEVICE("slow", "net", "4") "output_timeout = 1s\n");
+    struct rig *rig = start_running(TIMED TOY_DEVICE("two", "net", "2") TOY_DEVICE(
+        "free", "net", "3") "output_timeout = off\n" TOY_DEVICE("slow", "net",
+                                                                "4") "output_timeout = 1s\n");
     write_outputs(rig_device(rig, "one"), "0101");
     write_outputs(rig_device(rig, "free"), "0303");
     write_outputs(rig_device(rig, "slow"), "0404");
@@ -192,7 +195,9 @@ static void a_reachable_device_takes_fresh_outputs_before_it_is_online(void **st
 static void wrong_keys_are_refused(void **state)
 {
     (void)state;
-    assert_plant_refused(TOY_PLANT "idle_outputs = 00\n", ":9: device one: the size of idle_outputs is 1, but that of its outputs is 2");
+    assert_plant_refused(
+        TOY_PLANT "idle_outputs = 00\n",
+        ":9: device one: the size of idle_outputs is 1, but that of its outputs is 2");
     assert_plant_refused(TOY_PLANT "idle_outputs = none\n", "must be bytes in hexadecimal");
     assert_plant_refused(TOY_PLANT "output_timeout = 500\n", "expected a time with its unit");
     assert_plant_refused(TOY_PLANT "output_timeout = 10us\n", "from 1 ms to");

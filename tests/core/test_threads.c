@@ -208,7 +208,9 @@ static void *write_pairs(void *argument)
 static void groups_posts_and_modes_work_from_other_threads(void **state)
 {
     (void)state;
-    static const char plant[] = TOY_NETWORK("net") "clock = host\n" TOY_DEVICE("x", "net", "1") "group = xy\non_return = resume\n" TOY_DEVICE("other", "net", "2") TOY_DEVICE("y", "net", "3") "group = xy\non_return = resume\n";
+    static const char plant[] = TOY_NETWORK("net") "clock = host\n" TOY_DEVICE(
+        "x", "net", "1") "group = xy\non_return = resume\n" TOY_DEVICE("other", "net", "2")
+        TOY_DEVICE("y", "net", "3") "group = xy\non_return = resume\n";
     struct pair pair = {.workers = WORKERS};
     assert_ok(fm_master_create_virtual(&pair.master));
     assert_ok(fm_master_load_text(pair.master, "plant.ini", plant, strlen(plant)));

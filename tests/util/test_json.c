@@ -18,7 +18,8 @@ static void values_nest_and_text_stays_text(void **state)
     json_close_array(&json);
     json_put_hex(&json, "data", (const uint8_t *)"\x0a\xff", 2);
     json_close_object(&json);
-    assert_string_equal(text, "{\"name\":\"a\\\"\\\\\\u001B[?弁{\",\"list\":[-9223372036854775808,true,null],\"data\":\"0aff\"}");
+    assert_string_equal(text, "{\"name\":\"a\\\"\\\\\\u001B[?弁{\",\"list\":[-9223372036854775808,"
+                              "true,null],\"data\":\"0aff\"}");
     shell("python3 -m json.tool %s >/dev/null", scratch_file("value.json", text));
 }
 
