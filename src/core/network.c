@@ -108,6 +108,7 @@ static fm_status open_port(struct node *node, struct port_context *context, stru
 {
     fm_network *network = CONTAINER_OF(node, fm_network, node);
     context->interface = network->interface;
+    context->waits = network->wait_for_interface;
     context->simulator = network->master->plays_devices;
     if (interface_is_simulated(network->interface)) {
         return simulation_open_port(network, context, port, error);

@@ -107,6 +107,20 @@ void node_signal(struct node *node, enum port_signal signal, const struct error 
     node_wake(node);
 }
 
+static void record(struct node *node, const struct frame *frame, bool outgoing, fm_time time)
+{
+    if (node->stats != NULL) {
+        node->stats->frames_sent += outgoing;
+        node->stats->frames_received += !outgoing;
+    }
+    if (node->capture != NULL) {
+        capture_add(node->capture, node->port, frame, outgoing, time);
+    }
+    if (node->tap != NULL) {
+        node->tap(node, frame, outgoing, time);
+    }
+}
+
 static fm_time estimate_arrival(const struct node *node)
 {
     return node->now - node->deadline > STALL ? node->last_run : node->now;
@@ -122,12 +136,7 @@ static void on_frame(void *owner, const struct frame *frame, fm_time time)
     node->arrival = time != FM_NEVER ? time_min(time, node->now) : estimate_arrival(node);
     node->oldest_read = time_min(node->oldest_read, node->arrival);
     node->frames_read++;
-    if (node->stats != NULL) {
-        node->stats->frames_received++;
-    }
-    if (node->capture != NULL) {
-        capture_add(node->capture, node->port, frame, false, node->arrival);
-    }
+    record(node, frame, false, node->arrival);
     if (node->link_up && node->ops->receive(node->engine, frame, node->now)) {
         task_advance(&node->task, node->arrival);
     }
@@ -273,36 +282,59 @@ static void on_reopen(struct task *task, fm_time due)
     }
 }
 
-static enum send_result send_on_port(struct node *node, const struct frame *frame)
-{
-    struct port *port = node->port;
-    enum send_result result = port->ops->send(port, frame, node->now);
-    if (port->send_errno != 0) {
-        node->refusal = (struct refusal){port->send_errno, node->now, result == SEND_BUSY};
-        port->send_errno = 0;
-    } else if (result == SEND_OK && node->refusal.queue_full) {
-        node->refusal = (struct refusal){0};
-    }
-    return result;
-}
-
-enum send_result node_send(struct node *node, const struct frame *frame)
+static bool prepare_to_send(struct node *node)
 {
     if (!node->in_engine) {
         update_time(node, FM_NEVER);
     }
-    bool usable = node->link_up && node->port != NULL && !node->port_lost;
-    enum send_result result = usable ? send_on_port(node, frame) : SEND_FAILED;
-    if (result == SEND_FAILED) {
+    return node->link_up && node->port != NULL && !node->port_lost;
+}
+
+static void note_sent(struct node *node, const struct frame *frame)
+{
+    if (node->refusal.queue_full) {
+        node->refusal = (struct refusal){0};
+    }
+    record(node, frame, true, node->now);
+}
+
+enum send_result node_send(struct node *node, const struct frame *frame)
+{
+    struct port *port = node->port;
+    enum send_result result = SEND_FAILED;
+    if (prepare_to_send(node)) {
+        port->send_errno = 0;
+        result = port->ops->send(port, frame, node->now);
+        if (port->send_errno != 0 && result != SEND_OK) {
+            node->refusal = (struct refusal){port->send_errno, node->now, result == SEND_BUSY};
+        }
+    }
+    if (result == SEND_OK) {
+        note_sent(node, frame);
+    } else if (result == SEND_FAILED) {
         count_drops(node, FM_DROP_TX_FAILED, 1);
     }
-    if (result == SEND_OK && node->stats != NULL) {
-        node->stats->frames_sent++;
-    }
-    if (result == SEND_OK && node->capture != NULL) {
-        capture_add(node->capture, node->port, frame, true, node->now);
-    }
     return result;
+}
+
+size_t node_send_many(struct node *node, const struct frame *frames, size_t count)
+{
+    if (!prepare_to_send(node)) {
+        return 0;
+    }
+    struct port *port = node->port;
+    size_t taken = 0;
+    if (port->ops->send_many != NULL) {
+        taken = port->ops->send_many(port, frames, count, node->now);
+    } else {
+        while (taken < count && port->ops->send(port, &frames[taken], node->now) == SEND_OK) {
+            taken++;
+        }
+    }
+    for (size_t i = 0; i < taken; i++) {
+        note_sent(node, &frames[i]);
+    }
+    return taken;
 }
 
 static const char *remedy_for(const struct refusal *refusal)

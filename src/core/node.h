@@ -51,6 +51,8 @@ struct node {
     struct task reopen_task;
     struct stats *stats;        /* optional */
     struct fm_capture *capture; /* optional */
+    /* Optional: sees every frame that a capture would. */
+    void (*tap)(struct node *node, const struct frame *frame, bool outgoing, fm_time time);
     fm_time now;
     fm_time arrival;   /* see node_arrival() */
     bool follows_wire; /* takes its time from events on a virtual wire, not from the clock */
@@ -75,6 +77,12 @@ struct node {
 /* For engines. */
 
 enum send_result node_send(struct node *node, const struct frame *frame);
+
+/*
+ * Sends up to PORT_BATCH frames in order, in one system call where the port can, and returns how
+ * many were taken. If that is not all, node_send() of the next one tells why.
+ */
+size_t node_send_many(struct node *node, const struct frame *frames, size_t count);
 
 /*
  * When the frame that receive() is handling reached this host. After a stall that is long before

@@ -26,6 +26,8 @@ struct port_ops {
     fm_status (*command)(struct port *port, enum port_command command, struct error *error);
     /* Closes the descriptors and frees the port. The watchers are already stopped. */
     void (*close)(struct port *port);
+    /* Optional: as send() for up to PORT_BATCH frames. Returns how many of the first were taken. */
+    size_t (*send_many)(struct port *port, const struct frame *frames, size_t count, fm_time now);
 };
 
 /* How a port reaches its owner. */
@@ -44,6 +46,9 @@ struct port_context {
     const char *interface;
     bool simulator; /* we play the devices, not the master */
     bool reopening; /* it has been open before */
+    /* With this a port may open pending while its interface is missing or down. If it fails with
+     * FM_ERR_NO_INTERFACE or FM_ERR_LINK_DOWN instead, it is tried again every half second. */
+    bool waits;
     const struct port_sink *sink;
     void *owner;
 };

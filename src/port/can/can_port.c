@@ -388,7 +388,8 @@ static void prepare_batch(struct can_port *self)
 fm_status can_port_open(const struct port_context *context, uint32_t bit_rate, struct port **port,
                         struct error *error)
 {
-    static const struct port_ops ops = {send_frame, ready, command, close_port};
+    static const struct port_ops ops = {
+        .send = send_frame, .ready = ready, .command = command, .close = close_port};
     struct can_port *self = calloc(1, sizeof *self);
     if (self == NULL) {
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");

@@ -92,7 +92,8 @@ static void serial_close(struct port *port)
     free(serial);
 }
 
-static const struct port_ops serial_ops = {serial_send, serial_ready, NULL, serial_close};
+static const struct port_ops serial_ops = {
+    .send = serial_send, .ready = serial_ready, .close = serial_close};
 
 static bool is_pseudo_terminal(int fd)
 {

@@ -139,7 +139,8 @@ static void client_close(struct port *port)
     free(client);
 }
 
-static const struct port_ops client_ops = {client_send, client_ready, client_command, client_close};
+static const struct port_ops client_ops = {
+    .send = client_send, .ready = client_ready, .command = client_command, .close = client_close};
 
 fm_status tcp_client_open(const struct port_context *context, const struct tcp_endpoint *endpoint,
                           struct port **port, struct error *error)

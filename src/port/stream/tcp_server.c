@@ -98,7 +98,8 @@ static void server_close(struct port *port)
     free(server);
 }
 
-static const struct port_ops server_ops = {server_send, server_ready, NULL, server_close};
+static const struct port_ops server_ops = {
+    .send = server_send, .ready = server_ready, .close = server_close};
 
 static fm_status explain_failure(const char *interface, int number, struct error *error)
 {

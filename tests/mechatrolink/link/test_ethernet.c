@@ -1,5 +1,8 @@
 /* Real frames over a veth pair. The master and the simulators share one event loop. */
-#include "mechatrolink/line.h"
+#include <fieldmaster/mechatrolink.h>
+#include <fieldmaster/servo.h>
+
+#include "support/rig.h"
 
 #include <arpa/inet.h>
 #include <linux/capability.h>
@@ -14,6 +17,8 @@
 
 #define ON(interface)                                                                              \
     "[network line]\ntype = mechatrolink\ninterface = " interface "\ntimeout = 2s\n"
+#define UNIT "[device unit]\nnetwork = line\naddress = 3\n"
+#define OTHER "[device other]\nnetwork = line\naddress = 4\n"
 #define DEVICES                                                                                    \
     UNIT "bytes = 16\ninputs = 8\noutputs = 8\non_return = resume\n" OTHER "bytes = 64\n"
 #define LIMIT FM_SECONDS(30)
@@ -117,7 +122,7 @@ static void short_frames_are_padded_on_the_wire(void **state)
     int fd = open_raw("s0");
     uint8_t frame[128] = {0};
     ssize_t length = 0;
-    for (fm_time began = fm_master_now(pair.master); !is_data_to(frame, 3);
+    for (fm_time began = fm_master_now(pair.master); frame[0] != 3 || frame[8] != 0x20;
          run_a_little(&pair, began)) {
         length = recv(fd, frame, sizeof frame, 0);
     }
