@@ -2,9 +2,10 @@
  * @file
  * Explaining a capture, frame by frame, with the codecs that the masters use.
  *
- * A decoder reads pcap, pcapng and candump logs as a stream, in memory that does not grow with the
- * file. It needs no master. Its calls may block, and belong to one thread at a time. The structs
- * that it returns are its own, and valid until the next fm_decoder_next() or fm_decoder_close().
+ * A decoder reads pcap and pcapng files, and candump, PCAN `.trc` and Vector `.asc` logs, as a
+ * stream, in memory that does not grow with the file. It needs no master. Its calls may block, and
+ * belong to one thread at a time. The structs that it returns are its own, and valid until the next
+ * fm_decoder_next() or fm_decoder_close().
  */
 #ifndef FIELDMASTER_DECODE_H
 #define FIELDMASTER_DECODE_H

@@ -1,2 +1,2 @@
-fm_library_sources(candump.c decoder.c packet.c source.c summary.c)
+fm_library_sources(asc.c candump.c decoder.c log.c packet.c source.c summary.c trc.c)
 fm_library_sources(../util/number_type.c)

@@ -109,68 +109,64 @@ static bool read_line(struct source *source)
     return true;
 }
 
-/* Skips blank lines and comments. */
-static bool read_content(struct source *source)
+/* Reads up to the next line that is a packet or is unreadable. LOG_NO_PACKET means the end. */
+static enum log_line read_packet(struct source *source, struct captured *packet)
 {
     while (read_line(source)) {
-        char first = source->line[strspn(source->line, " \t")];
-        /* candump -e explains an error frame on lines that begin with a tab. */
-        bool explanation = source->after_error_frame && source->line[0] == '\t';
-        if (first != '\0' && first != '#' && first != ';' && !explanation) {
-            return true;
+        *packet = (struct captured){.number = source->number, .time = FM_NEVER};
+        enum log_line line = log_parse(&source->log, source->line, packet);
+        if (line != LOG_NO_PACKET) {
+            return line;
         }
     }
     if (ferror(source->file)) {
         error_set(&source->error, FM_ERR_BAD_FILE, "%s", strerror(errno));
     }
-    return false;
+    return LOG_NO_PACKET;
 }
 
 static fm_status open_log(struct source *source)
 {
     source->probe_left = PROBE_LIMIT;
-    while (read_content(source)) {
-        struct captured packet = {0};
-        if (source->probe_left > 0 && candump_parse(source->line, source->data, &packet)) {
+    for (enum log_line line; (line = read_packet(source, &source->first)) != LOG_NO_PACKET;) {
+        if (line == LOG_PACKET && source->probe_left > 0) {
             source->probe_left = SIZE_MAX;
-            source->line_pending = true;
+            source->first_pending = true;
             return FM_OK;
         }
         source->unread_before++;
     }
     return error_set(&source->error, FM_ERR_BAD_FILE,
-                     "not a pcap or pcapng capture, nor a candump log with a frame in its first "
-                     "64 KiB");
+                     "not a pcap or pcapng capture, nor a candump, .trc or .asc log with a frame "
+                     "in its first 64 KiB");
 }
 
 static bool next_from_log(struct source *source, struct captured *packet)
 {
-    packet->time = FM_NEVER;
     if (source->unread_before > 0) {
-        packet->number = 1;
-        packet->malformed = true;
+        *packet = (struct captured){.number = 1, .time = FM_NEVER, .malformed = true};
         packet_describe(packet, "unreadable",
                         "lines before line %" PRIu64 " that are no frames: %" PRIu64,
                         source->number, source->unread_before);
         source->unread_before = 0;
         return true;
     }
-    if (!source->line_pending && !read_content(source)) {
+    if (source->first_pending) {
+        source->first_pending = false;
+        *packet = source->first;
+        return true;
+    }
+    enum log_line line = read_packet(source, packet);
+    if (line == LOG_UNREADABLE && !source->line_ended) {
+        error_set(&source->error, FM_ERR_BAD_FILE, "the log is truncated in line %" PRIu64,
+                  source->number);
         return false;
     }
-    source->line_pending = false;
-    packet->number = source->number;
-    if (!candump_parse(source->line, source->data, packet)) {
-        if (!source->line_ended) {
-            error_set(&source->error, FM_ERR_BAD_FILE, "the log is truncated in line %" PRIu64,
-                      source->number);
-            return false;
-        }
+    if (line == LOG_UNREADABLE) {
         packet->malformed = true;
-        packet_describe(packet, "unreadable", "not a candump frame: %s", source->line);
+        packet_describe(packet, "unreadable", "not a frame: %s", source->line);
     }
-    source->after_error_frame = strcmp(packet->kind, "can_error") == 0;
-    return true;
+    return line != LOG_NO_PACKET;
 }
 
 static fm_status open_by_content(struct source *source)

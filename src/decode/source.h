@@ -1,15 +1,11 @@
-/* The packets of a capture file or candump log, one at a time. It never seeks. */
+/* The packets of a capture file or text log, one at a time. It never seeks. */
 #ifndef FM_DECODE_SOURCE_H
 #define FM_DECODE_SOURCE_H
 
 #include <pcap/pcap.h>
 #include <stdio.h>
 
-#include "decode/candump.h"
-
-enum {
-    LOG_LINE_SIZE = 512
-};
+#include "decode/log.h"
 
 struct source {
     FILE *file;
@@ -21,11 +17,11 @@ struct source {
     bool is_utf16;
     size_t probe_left;      /* while opening: how much more may be read in search of a frame */
     uint64_t unread_before; /* lines before the first frame that are yet to be reported */
-    bool line_pending;      /* the line has been read, but not handed out */
-    bool line_ended;        /* with a newline */
-    bool after_error_frame;
+    bool first_pending;     /* the first frame has been read, but not handed out */
+    struct captured first;
+    bool line_ended; /* with a newline */
     char line[LOG_LINE_SIZE];
-    uint8_t data[CANFD_MAX_DLEN];
+    struct log log;
 };
 
 /* Takes over the file, even when it fails with FM_ERR_BAD_FILE and source->error. */

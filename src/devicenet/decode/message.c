@@ -9,6 +9,7 @@
 enum {
     ALLOCATE_SIZE = 2, /* a choice and the allocator's MAC ID */
     RELEASE_SIZE = 1,
+    SET_EPR_SIZE = 3, /* the attribute and its value */
     FORMAT_MASK = 0x0F,
     CHOICE_RESERVED = 0x80,
     NAME_TEXT_SIZE = 64,
@@ -58,16 +59,43 @@ static void say_value(struct dn_decoding *decoding, const uint8_t *data, size_t 
 
 /* Requests. */
 
-/* A read ends with its attribute, so its length gives the format away. Classes are below 256. */
+/* Whether it is a request of a start-up, each of which has one class and one length. */
+static bool is_start_up_request(const struct dn_request *request)
+{
+    bool to_node = request->class_id == DN_CLASS_DEVICENET && request->instance == 1;
+    switch (request->service) {
+    case DN_SERVICE_ALLOCATE:
+        return to_node && request->length == ALLOCATE_SIZE;
+    case DN_SERVICE_RELEASE:
+        return to_node && request->length == RELEASE_SIZE;
+    case DN_SERVICE_SET:
+        return request->class_id == DN_CLASS_CONNECTION && request->instance != 0 &&
+               request->length == SET_EPR_SIZE && request->data[0] == DN_CONNECTION_EPR;
+    default:
+        return false;
+    }
+}
+
+/* For a capture that began after the format was agreed. Otherwise the last guess stands. */
 static void guess_format(struct dn_seen_dialogue *dialogue, const uint8_t *body, size_t length)
 {
-    if (body[0] != DN_SERVICE_GET || length < 4) {
+    /* A read ends with its attribute, so its length gives the format away. Classes are below 256.
+     */
+    if (body[0] == DN_SERVICE_GET && length >= 4) {
+        dialogue->format = length == 4   ? DN_FORMAT_8_8
+                           : length == 5 ? (body[2] == 0 ? DN_FORMAT_16_8 : DN_FORMAT_8_16)
+                           : length == 6 ? DN_FORMAT_16_16
+                                         : DN_FORMAT_PATH;
         return;
     }
-    dialogue->format = length == 4   ? DN_FORMAT_8_8
-                       : length == 5 ? (body[2] == 0 ? DN_FORMAT_16_8 : DN_FORMAT_8_16)
-                       : length == 6 ? DN_FORMAT_16_16
-                                     : DN_FORMAT_PATH;
+    for (enum dn_format format = DN_FORMAT_8_8; format <= DN_FORMAT_PATH; format++) {
+        struct dn_request request;
+        if (dn_request_decode(body, length, format, &request) == DN_SUCCESS &&
+            is_start_up_request(&request)) {
+            dialogue->format = (uint8_t)format;
+            return;
+        }
+    }
 }
 
 static void decode_choice(struct dn_decoding *decoding, const struct dn_request *request)

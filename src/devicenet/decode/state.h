@@ -95,7 +95,7 @@ struct dn_decoding {
     struct decoded *out;
 };
 
-/* decoder_text.c. These append to the text or to the deviation. */
+/* text.c. These append to the text or to the deviation. */
 void dn_say(struct dn_decoding *decoding, const char *format, ...) PRINTF_LIKE(2);
 void dn_say_bytes(struct dn_decoding *decoding, const uint8_t *bytes, size_t length);
 void dn_say_target(struct dn_decoding *decoding, const struct dn_seen_request *request);
@@ -110,17 +110,17 @@ void dn_compare(struct dn_decoding *decoding, const uint8_t *seen, size_t seen_l
 /* Gives the cause, and the frame's bytes. */
 void dn_malformed(struct dn_decoding *decoding, const char *format, ...) PRINTF_LIKE(2);
 
-/* decoder_io.c: every frame of Group 1, and messages 0, 1, 2 and 5 of Group 2. */
+/* io.c: every frame of Group 1, and messages 0, 1, 2 and 5 of Group 2. */
 void dn_decode_io(struct dn_decoding *decoding);
 
-/* decoder_explicit.c */
+/* explicit.c */
 void dn_decode_explicit(struct dn_decoding *decoding, bool id_names_sender);
 
 /* These get a whole body of at least one byte, with the source and the destination filled in. */
 void dn_decode_message(struct dn_decoding *decoding, const uint8_t *body, size_t length);
 void dn_decode_ucmm(struct dn_decoding *decoding, const uint8_t *body, size_t length);
 
-/* decoder_offline.c: Group 4. */
+/* offline.c: Group 4. */
 void dn_decode_offline(struct dn_decoding *decoding);
 
 /* decoder.c: the node's identifiers mean what the predefined set says. */

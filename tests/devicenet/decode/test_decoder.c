@@ -85,6 +85,22 @@ static void start_slave(void **state, unsigned inputs, unsigned outputs)
     feed(state, frames);
 }
 
+/* The first four frames are from the published log of an IAI controller. */
+static void a_start_up_shows_its_format_without_the_open(void **state)
+{
+    expect(
+        state, "700#3F4B030001000200",
+        "0>63 allocate_request: Allocate 3/1 (DeviceNet): poll for MAC 0 (format 16/16 assumed)");
+    feed(state, "73F#00CB02 700#BF00100500020009");
+    assert_contains(decode(state, "700#BF814B00")->text, "5/2/9");
+
+    assert_contains(decode(state, "700#054C03000102")->text, "3/1 (DeviceNet): poll (format 16/8");
+    assert_contains(decode(state, "700#064B0301000200")->text, "for MAC 0 (format 8/16");
+    assert_contains(decode(state, "700#074B03010200")->text, "for MAC 0 (format 8/8");
+    feed(state, "700#8800100500020009");
+    assert_contains(decode(state, "700#88814B00")->text, "4B 00 = 75 (format 16/16 assumed)");
+}
+
 static void a_plc_starting_a_1790d(void **state)
 {
     expect(state, "407#00010092396060",
@@ -437,6 +453,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_plc_starting_a_1790d),
+        TEST(a_start_up_shows_its_format_without_the_open),
         TEST(frames_from_vendor_manuals),
         TEST(the_rest_of_the_offline_set),
         TEST(responses_are_named_after_their_requests),

@@ -145,9 +145,10 @@ int decode_command(int argc, char **argv)
     const struct cli_syntax syntax = {
         .usage = "decode CAPTURE [--json] [--findings | --summary]",
         .description =
-            "Explains each frame of a pcap or pcapng capture or a candump log; - is standard\n"
-            "input. A summary lists nodes, cycle times, and the frames that could not be\n"
-            "decoded or that this library would have encoded differently.",
+            "Explains each frame of a pcap or pcapng capture, or of a candump, PCAN .trc or\n"
+            "Vector .asc log; - is standard input. A summary lists nodes, cycle times, and\n"
+            "the frames that could not be decoded or that this library would have encoded\n"
+            "differently.",
         .options = option_list,
         .option_count = CLI_COUNT(option_list),
         .min_operands = 1,
