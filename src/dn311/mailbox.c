@@ -2,21 +2,21 @@
 #include "dn311/module.h"
 
 /* After this, a response that the host has not taken is overwritten. */
-#define RESPONSE_PATIENCE FM_SECONDS(2)
+#define RESPONSE_TIMEOUT FM_SECONDS(2)
 
 /* The counter of such requests, or RAS_UNKNOWN_REQUESTS. */
 static enum ras_counter request_counter(uint16_t code)
 {
     switch (code) {
-    case ASK_RESET:
+    case REQUEST_RESET:
         return RAS_RESET_REQUESTS;
-    case ASK_PARAMETERS:
+    case REQUEST_PARAMETERS:
         return RAS_PARAMETER_REQUESTS;
-    case ASK_MODE:
+    case REQUEST_MODE:
         return RAS_MODE_REQUESTS;
-    case ASK_RAS:
+    case REQUEST_RAS:
         return RAS_RAS_REQUESTS;
-    case ASK_TIME:
+    case REQUEST_TIME:
         return RAS_TIME_REQUESTS;
     default:
         return RAS_UNKNOWN_REQUESTS;
@@ -55,18 +55,18 @@ void mailbox_answer(fm_dn311 *module, uint16_t code, enum completion completion)
     respond(module, code, completion, &(struct response){0});
 }
 
-/* A reset is the way out of any muddle, so it does not wait for the host. */
+/* A reset is how a host recovers from a broken handshake, so it does not wait for it. */
 static bool must_wait(fm_dn311 *module, fm_time now)
 {
     if (module->mode != MODULE_INITIALISING && !store_is_idle(&module->store)) {
         return true;
     }
     if (memory_get(module->memory, AT_RESPONSE_FLAG) != 1 ||
-        memory_get(module->memory, AT_REQUEST) == ASK_RESET) {
+        memory_get(module->memory, AT_REQUEST) == REQUEST_RESET) {
         return false;
     }
     module->held_since = time_min(module->held_since, now);
-    if (now - module->held_since < RESPONSE_PATIENCE) {
+    if (now - module->held_since < RESPONSE_TIMEOUT) {
         return true;
     }
     module->counters[RAS_RESPONSE_FLAG_WAITS]++;

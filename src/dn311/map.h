@@ -72,11 +72,11 @@ enum {
 
 /* Request codes: table 4.12. */
 enum {
-    ASK_RESET = 0x0011,
-    ASK_PARAMETERS = 0x0012,
-    ASK_MODE = 0x0013,
-    ASK_RAS = 0x0015,
-    ASK_TIME = 0x0018,
+    REQUEST_RESET = 0x0011,
+    REQUEST_PARAMETERS = 0x0012,
+    REQUEST_MODE = 0x0013,
+    REQUEST_RAS = 0x0015,
+    REQUEST_TIME = 0x0018,
 };
 
 /* The completion statuses of table 4.17 that can arise here. */

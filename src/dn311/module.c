@@ -44,7 +44,7 @@ static unsigned condition_bits(const fm_dn311 *module)
         bits |= STATION_NO_SLAVES;
     }
     for (size_t address = 0; address < DN311_NODES; address++) {
-        if (slave_trouble(&module->slaves[address]) != TROUBLE_NONE) {
+        if (slave_fault(&module->slaves[address]) != FAULT_NONE) {
             bits |= STATION_SLAVE_SILENT;
         }
     }
@@ -167,7 +167,7 @@ enum completion module_run(fm_dn311 *module, unsigned options)
     }
     module->mode = MODULE_RUN;
     module->allocation = allocation;
-    for (size_t i = 0; i < TALLY_RAS_AREA; i++) {
+    for (size_t i = 0; i < BUS_COUNTER_RAS_AREA; i++) {
         module->bus.since_start[i] = 0;
     }
     transfer_begin(module);
@@ -221,7 +221,7 @@ static void go_down(fm_dn311 *module, const struct error *error)
                    "the DN311 is down (F8H): %s; a reset that clears the scan list starts afresh",
                    error->message);
     if (module->resetting) {
-        mailbox_answer(module, ASK_RESET, COMPLETION_DOWN);
+        mailbox_answer(module, REQUEST_RESET, COMPLETION_DOWN);
     }
 }
 
@@ -251,7 +251,7 @@ static void finish_initialising(fm_dn311 *module)
 }
 
 /* The disk is left until the end of a reset, when the slaves have long been told to go idle. */
-static void tend_store(fm_dn311 *module, fm_time now)
+static void serve_store(fm_dn311 *module, fm_time now)
 {
     struct store *store = &module->store;
     if (module->mode == MODULE_INITIALISING && now >= module->ready_at && store_is_idle(store)) {
@@ -270,11 +270,11 @@ static void tend_store(fm_dn311 *module, fm_time now)
     if (module->mode == MODULE_INITIALISING) {
         finish_initialising(module);
     } else {
-        mailbox_answer(module, ASK_PARAMETERS, request_finish_parameters(module));
+        mailbox_answer(module, REQUEST_PARAMETERS, request_finish_parameters(module));
     }
 }
 
-static void tend_memory_file(fm_dn311 *module)
+static void check_memory_file(fm_dn311 *module)
 {
     switch (module->file.memory != NULL ? memory_file_check(&module->file) : MEMORY_NO_NEWS) {
     case MEMORY_HOST_GONE:
@@ -299,7 +299,7 @@ static void on_task(struct task *task, fm_time due)
     }
     fm_time now = fm_master_now(network->master);
     fm_time next = now + TICK;
-    tend_memory_file(module);
+    check_memory_file(module);
     if (module->mode == MODULE_OFF) {
         power_on(module, now);
     }
@@ -308,7 +308,7 @@ static void on_task(struct task *task, fm_time due)
     }
     ras_collect(module);
     mailbox_serve(module, now);
-    tend_store(module, now);
+    serve_store(module, now);
     if (module->mode == MODULE_RUN) {
         next = time_min(next, transfer_step(module, now));
     }
@@ -365,7 +365,7 @@ static void on_cycle(struct network_client *client)
 static void on_shut(struct network_client *client)
 {
     fm_dn311 *module = CONTAINER_OF(client, fm_dn311, client);
-    tend_memory_file(module);
+    check_memory_file(module);
     enter(module, MODULE_OFF);
     ras_publish(module);
 }

@@ -21,22 +21,22 @@ enum module_mode {
 };
 
 /* Why a slave is not exchanging data. One that is being connected for the first time has none. */
-enum trouble {
-    TROUBLE_NONE,
-    TROUBLE_SILENT,
-    TROUBLE_IDENTITY,
-    TROUBLE_INPUT_SIZE,
-    TROUBLE_OUTPUT_SIZE,
-    TROUBLE_SCAN_TYPE,
-    TROUBLE_REFUSED,
+enum slave_fault {
+    FAULT_NONE,
+    FAULT_SILENT,
+    FAULT_IDENTITY,
+    FAULT_INPUT_SIZE,
+    FAULT_OUTPUT_SIZE,
+    FAULT_SCAN_TYPE,
+    FAULT_REFUSED,
 };
 
 struct slave {
     fm_device *device; /* NULL unless it is being scanned */
     unsigned kinds;    /* its connections that the run request permits */
-    enum trouble trouble;
+    enum slave_fault fault;
     bool connected;
-    bool heard;           /* it has answered a scan since it was connected */
+    bool answered;        /* it has answered a scan since it was connected */
     unsigned misses;      /* scans in a row that it left unanswered */
     uint64_t misses_seen; /* the scanner's own count, as last read */
 };
@@ -56,20 +56,20 @@ struct transfer {
 };
 
 /* The scanner's counts. The first ones are in the RAS area, in this order. */
-enum tally {
-    TALLY_SENT,
-    TALLY_RECEIVED,
-    TALLY_ERROR_ACTIVES,
-    TALLY_ERROR_PASSIVES,
-    TALLY_BUS_OFFS,
-    TALLY_OVERRUNS,
-    TALLY_RAS_AREA,
-    TALLY_FRAGMENT_ERRORS = TALLY_RAS_AREA,
-    TALLY_WRONG_LENGTHS,
-    TALLY_STROBE_WAITS,
-    TALLY_POLL_WAITS,
-    TALLY_REQUEST_TIMEOUTS,
-    TALLIES,
+enum bus_counter {
+    BUS_COUNTER_SENT,
+    BUS_COUNTER_RECEIVED,
+    BUS_COUNTER_ERROR_ACTIVES,
+    BUS_COUNTER_ERROR_PASSIVES,
+    BUS_COUNTER_BUS_OFFS,
+    BUS_COUNTER_OVERRUNS,
+    BUS_COUNTER_RAS_AREA,
+    BUS_COUNTER_FRAGMENT_ERRORS = BUS_COUNTER_RAS_AREA,
+    BUS_COUNTER_WRONG_LENGTHS,
+    BUS_COUNTER_STROBE_WAITS,
+    BUS_COUNTER_POLL_WAITS,
+    BUS_COUNTER_REQUEST_TIMEOUTS,
+    BUS_COUNTERS,
 };
 
 struct bus {
@@ -78,8 +78,8 @@ struct bus {
     bool duplicate;
     bool overrun; /* the latest news of the controller was an overrun */
     fm_devicenet_bus_state state;
-    uint64_t seen[TALLIES];
-    uint16_t since_start[TALLY_RAS_AREA];
+    uint64_t seen[BUS_COUNTERS];
+    uint16_t since_start[BUS_COUNTER_RAS_AREA];
 };
 
 struct fm_dn311 {
@@ -165,7 +165,7 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event);
 /* Takes note of who answered a scan of those kinds. */
 void slaves_note_scan(fm_dn311 *module, unsigned kinds);
 
-enum trouble slave_trouble(const struct slave *slave);
+enum slave_fault slave_fault(const struct slave *slave);
 bool slave_is_online(const fm_dn311 *module, const struct slave *slave);
 
 /* Scans and the data areas: transfer.c */

@@ -17,93 +17,93 @@ enum condition {
 };
 
 /* What there is to say about one node, be it a slave or the module. */
-struct verdict {
+struct node_status {
     enum condition condition;
     enum display_code code;
 };
 
-static struct verdict judge_slave(const fm_dn311 *module, unsigned address)
+static struct node_status slave_status(const fm_dn311 *module, unsigned address)
 {
     /* Table 6.2 for the DN311, and appendix 3 for the DN311A. */
     static const struct {
         enum condition condition;
         enum display_code codes[2];
-    } troubles[] = {
-        [TROUBLE_SILENT] = {CONDITION_COMMUNICATION_ERROR,
-                            {DISPLAY_NO_CONTACT, DISPLAY_CANNOT_START}},
-        [TROUBLE_IDENTITY] = {CONDITION_MISMATCH, {DISPLAY_WRONG_IDENTITY, DISPLAY_WRONG_IDENTITY}},
-        [TROUBLE_INPUT_SIZE] = {CONDITION_MISMATCH, {DISPLAY_NO_CONTACT, DISPLAY_WRONG_SIZE}},
-        [TROUBLE_OUTPUT_SIZE] = {CONDITION_MISMATCH, {DISPLAY_WRONG_SIZE, DISPLAY_WRONG_SIZE}},
-        [TROUBLE_SCAN_TYPE] = {CONDITION_MISMATCH, {DISPLAY_NO_CONTACT, DISPLAY_REFUSED}},
-        [TROUBLE_REFUSED] = {CONDITION_COMMUNICATION_ERROR,
-                             {DISPLAY_CANNOT_START, DISPLAY_CANNOT_START}},
+    } faults[] = {
+        [FAULT_SILENT] = {CONDITION_COMMUNICATION_ERROR,
+                          {DISPLAY_NO_CONTACT, DISPLAY_CANNOT_START}},
+        [FAULT_IDENTITY] = {CONDITION_MISMATCH, {DISPLAY_WRONG_IDENTITY, DISPLAY_WRONG_IDENTITY}},
+        [FAULT_INPUT_SIZE] = {CONDITION_MISMATCH, {DISPLAY_NO_CONTACT, DISPLAY_WRONG_SIZE}},
+        [FAULT_OUTPUT_SIZE] = {CONDITION_MISMATCH, {DISPLAY_WRONG_SIZE, DISPLAY_WRONG_SIZE}},
+        [FAULT_SCAN_TYPE] = {CONDITION_MISMATCH, {DISPLAY_NO_CONTACT, DISPLAY_REFUSED}},
+        [FAULT_REFUSED] = {CONDITION_COMMUNICATION_ERROR,
+                           {DISPLAY_CANNOT_START, DISPLAY_CANNOT_START}},
     };
     const struct slave *slave = &module->slaves[address];
-    enum trouble trouble = slave_trouble(slave);
+    enum slave_fault fault = slave_fault(slave);
     if (module->stored.slaves[address].kinds == 0 || slave_is_online(module, slave)) {
-        return (struct verdict){CONDITION_NORMAL, DISPLAY_NONE};
+        return (struct node_status){CONDITION_NORMAL, DISPLAY_NONE};
     }
     if (module->mode != MODULE_RUN) {
-        return (struct verdict){CONDITION_NOT_READY, DISPLAY_NONE};
+        return (struct node_status){CONDITION_NOT_READY, DISPLAY_NONE};
     }
     if (slave->device == NULL) {
-        return (struct verdict){CONDITION_NOT_READY, module_transmits(module)
-                                                         ? DISPLAY_NO_CONTACT
-                                                         : DISPLAY_CANNOT_START};
+        return (struct node_status){CONDITION_NOT_READY, module_transmits(module)
+                                                             ? DISPLAY_NO_CONTACT
+                                                             : DISPLAY_CANNOT_START};
     }
-    if (trouble == TROUBLE_NONE) {
-        return (struct verdict){CONDITION_NOT_READY, DISPLAY_CONNECTING};
+    if (fault == FAULT_NONE) {
+        return (struct node_status){CONDITION_NOT_READY, DISPLAY_CONNECTING};
     }
-    return (struct verdict){troubles[trouble].condition, troubles[trouble].codes[module->model]};
+    return (struct node_status){faults[fault].condition, faults[fault].codes[module->model]};
 }
 
 static bool all_slaves_are_silent(const fm_dn311 *module)
 {
     for (size_t address = 0; address < DN311_NODES; address++) {
         if (module->stored.slaves[address].kinds != 0 &&
-            slave_trouble(&module->slaves[address]) != TROUBLE_SILENT) {
+            slave_fault(&module->slaves[address]) != FAULT_SILENT) {
             return false;
         }
     }
     return true;
 }
 
-static struct verdict judge_module(const fm_dn311 *module)
+static struct node_status own_status(const fm_dn311 *module)
 {
     if (module->mode == MODULE_DOWN) {
-        return (struct verdict){CONDITION_NOT_READY, DISPLAY_FAULT};
+        return (struct node_status){CONDITION_NOT_READY, DISPLAY_FAULT};
     }
     if (module->bus.duplicate) {
-        return (struct verdict){CONDITION_DUPLICATE, DISPLAY_DUPLICATE};
+        return (struct node_status){CONDITION_DUPLICATE, DISPLAY_DUPLICATE};
     }
     if (module->bus.off) {
-        return (struct verdict){CONDITION_BUS_OFF, DISPLAY_BUS_OFF};
+        return (struct node_status){CONDITION_BUS_OFF, DISPLAY_BUS_OFF};
     }
     if (module->mode != MODULE_RUN) {
-        return (struct verdict){CONDITION_NOT_READY, DISPLAY_IDLE};
+        return (struct node_status){CONDITION_NOT_READY, DISPLAY_IDLE};
     }
     if (!module_has_power(module)) {
-        return (struct verdict){CONDITION_NO_POWER, DISPLAY_NO_POWER};
+        return (struct node_status){CONDITION_NO_POWER, DISPLAY_NO_POWER};
     }
     if (scan_list_count(&module->stored, KIND_BOTH) == 0) {
-        return (struct verdict){CONDITION_NO_TRAFFIC, DISPLAY_NO_SLAVES};
+        return (struct node_status){CONDITION_NO_TRAFFIC, DISPLAY_NO_SLAVES};
     }
     if (!module_transmits(module) || all_slaves_are_silent(module)) {
-        return (struct verdict){CONDITION_NO_TRAFFIC, DISPLAY_CANNOT_SEND};
+        return (struct node_status){CONDITION_NO_TRAFFIC, DISPLAY_CANNOT_SEND};
     }
     bool passive = module->bus.state == FM_DEVICENET_ERROR_PASSIVE;
-    return (struct verdict){passive ? CONDITION_NETWORK_ERROR : CONDITION_NORMAL, DISPLAY_NONE};
+    return (struct node_status){passive ? CONDITION_NETWORK_ERROR : CONDITION_NORMAL, DISPLAY_NONE};
 }
 
 void panel_node_information(const fm_dn311 *module, uint16_t words[NODE_INFORMATION_WORDS])
 {
     memset(words, 0, NODE_INFORMATION_WORDS * sizeof *words);
     for (unsigned address = 0; address < DN311_NODES; address++) {
-        struct verdict verdict =
-            address == module_address(module) ? judge_module(module) : judge_slave(module, address);
+        struct node_status node =
+            address == module_address(module) ? own_status(module) : slave_status(module, address);
         unsigned shift = address % 2 * 8;
-        words[address / 2] |= (uint16_t)(verdict.condition << shift);
-        words[(DN311_NODES + address) / 2] |= (uint16_t)(verdict.code << shift);
+        words[address / 2] |= (uint16_t)(node.condition << shift);
+        words[(DN311_NODES + address) / 2] |= (uint16_t)(node.code << shift);
     }
 }
 
@@ -125,16 +125,16 @@ static fm_dn311_lamp network_lamp(enum display_code code)
     }
 }
 
-/* The lowest slave in trouble, or else whether any is still being connected. */
-static enum display_code worst_slave(const fm_dn311 *module, unsigned *culprit)
+/* The lowest slave with a fault, or else whether any is still being connected. */
+static enum display_code worst_slave(const fm_dn311 *module, unsigned *faulty_address)
 {
     enum display_code worst = DISPLAY_NONE;
     for (unsigned address = 0; address < DN311_NODES; address++) {
-        enum display_code code = judge_slave(module, address).code;
+        enum display_code code = slave_status(module, address).code;
         if (code == DISPLAY_CONNECTING) {
             worst = code;
         } else if (code != DISPLAY_NONE) {
-            *culprit = address;
+            *faulty_address = address;
             return code;
         }
     }
@@ -143,7 +143,7 @@ static enum display_code worst_slave(const fm_dn311 *module, unsigned *culprit)
 
 static void show_network(const fm_dn311 *module, fm_dn311_panel *panel)
 {
-    enum display_code code = judge_module(module).code;
+    enum display_code code = own_status(module).code;
     if (code == DISPLAY_IDLE) {
         return;
     }

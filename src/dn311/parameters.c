@@ -34,7 +34,7 @@ enum {
     SCAN_TYPE_BOTH = 2,
 };
 
-enum own_flaw own_parameters_decode(const uint16_t *words, struct own_parameters *own)
+enum own_error own_parameters_decode(const uint16_t *words, struct own_parameters *own)
 {
     *own = (struct own_parameters){
         .given = true,
@@ -59,7 +59,7 @@ enum own_flaw own_parameters_decode(const uint16_t *words, struct own_parameters
     if (own->background_ratio == 0) {
         return OWN_BAD_RATIO;
     }
-    return words[OWN_RETRIES] == FIXED_RETRIES ? OWN_SOUND : OWN_BAD_RETRIES;
+    return words[OWN_RETRIES] == FIXED_RETRIES ? OWN_VALID : OWN_BAD_RETRIES;
 }
 
 void own_parameters_encode(const struct own_parameters *own, uint16_t *words)
@@ -73,8 +73,8 @@ void own_parameters_encode(const struct own_parameters *own, uint16_t *words)
     words[OWN_PACKET_RATE] = own->packet_rate_ms;
 }
 
-enum slave_flaw slave_parameters_decode(const uint16_t *words, unsigned *address,
-                                        struct slave_parameters *slave)
+enum slave_error slave_parameters_decode(const uint16_t *words, unsigned *address,
+                                         struct slave_parameters *slave)
 {
     unsigned kinds = words[SLAVE_SCAN_TYPE] + 1U;
     *address = words[SLAVE_ADDRESS];
@@ -106,7 +106,7 @@ enum slave_flaw slave_parameters_decode(const uint16_t *words, unsigned *address
         slave->poll_outputs > POLL_BYTES_MAX) {
         return SLAVE_BAD_SIZE;
     }
-    return SLAVE_SOUND;
+    return SLAVE_VALID;
 }
 
 void slave_parameters_encode(const struct slave_parameters *slave, unsigned address,

@@ -49,8 +49,8 @@ struct scan_list {
 };
 
 /* These two are the second detail of TRACE_BAD_PARAMETERS. */
-enum own_flaw {
-    OWN_SOUND,
+enum own_error {
+    OWN_VALID,
     OWN_BAD_PORT,
     OWN_BAD_ADDRESS,
     OWN_BAD_POLLING_MODE,
@@ -59,8 +59,8 @@ enum own_flaw {
     OWN_BAD_RETRIES,
 };
 
-enum slave_flaw {
-    SLAVE_SOUND,
+enum slave_error {
+    SLAVE_VALID,
     SLAVE_BAD_COUNT,
     SLAVE_BAD_PORT,
     SLAVE_BAD_ADDRESS,
@@ -70,10 +70,11 @@ enum slave_flaw {
     SLAVE_BAD_BACKGROUND,
 };
 
-/* Sections 4.6.3 and 4.6.4, from the port number on. A flaw still leaves the address readable. */
-enum own_flaw own_parameters_decode(const uint16_t *words, struct own_parameters *own);
-enum slave_flaw slave_parameters_decode(const uint16_t *words, unsigned *address,
-                                        struct slave_parameters *slave);
+/* Sections 4.6.3 and 4.6.4, from the port number on. A problem still leaves the address readable.
+ */
+enum own_error own_parameters_decode(const uint16_t *words, struct own_parameters *own);
+enum slave_error slave_parameters_decode(const uint16_t *words, unsigned *address,
+                                         struct slave_parameters *slave);
 void own_parameters_encode(const struct own_parameters *own, uint16_t *words);
 void slave_parameters_encode(const struct slave_parameters *slave, unsigned address,
                              uint16_t *words);

@@ -39,49 +39,49 @@ void ras_collect(fm_dn311 *module)
     fm_devicenet_bus_status status = {.size = sizeof status};
     (void)fm_devicenet_get_bus_status(module->network, &status);
     struct dn_counters counters = dn_control_counters(module->network);
-    const uint64_t counts[TALLIES] = {
-        [TALLY_SENT] = stats->frames_sent,
-        [TALLY_RECEIVED] = stats->frames_received,
-        [TALLY_ERROR_ACTIVES] = status.error_actives,
-        [TALLY_ERROR_PASSIVES] = status.error_passives,
-        [TALLY_BUS_OFFS] = status.bus_offs,
-        [TALLY_OVERRUNS] = status.overflows,
-        [TALLY_FRAGMENT_ERRORS] = counters.io_sequence_errors,
-        [TALLY_WRONG_LENGTHS] = counters.io_length_errors,
-        [TALLY_STROBE_WAITS] = counters.strobe_timeouts,
-        [TALLY_POLL_WAITS] = counters.poll_timeouts,
-        [TALLY_REQUEST_TIMEOUTS] = counters.explicit_timeouts,
+    const uint64_t counts[BUS_COUNTERS] = {
+        [BUS_COUNTER_SENT] = stats->frames_sent,
+        [BUS_COUNTER_RECEIVED] = stats->frames_received,
+        [BUS_COUNTER_ERROR_ACTIVES] = status.error_actives,
+        [BUS_COUNTER_ERROR_PASSIVES] = status.error_passives,
+        [BUS_COUNTER_BUS_OFFS] = status.bus_offs,
+        [BUS_COUNTER_OVERRUNS] = status.overflows,
+        [BUS_COUNTER_FRAGMENT_ERRORS] = counters.io_sequence_errors,
+        [BUS_COUNTER_WRONG_LENGTHS] = counters.io_length_errors,
+        [BUS_COUNTER_STROBE_WAITS] = counters.strobe_timeouts,
+        [BUS_COUNTER_POLL_WAITS] = counters.poll_timeouts,
+        [BUS_COUNTER_REQUEST_TIMEOUTS] = counters.explicit_timeouts,
     };
     struct bus *bus = &module->bus;
-    uint16_t gains[TALLIES];
-    for (size_t i = 0; i < TALLIES; i++) {
+    uint16_t gains[BUS_COUNTERS];
+    for (size_t i = 0; i < BUS_COUNTERS; i++) {
         gains[i] = gain(&bus->seen[i], counts[i]);
     }
-    for (size_t i = 0; i < TALLY_RAS_AREA; i++) {
+    for (size_t i = 0; i < BUS_COUNTER_RAS_AREA; i++) {
         bus->since_start[i] = bus->joined ? (uint16_t)(bus->since_start[i] + gains[i]) : 0;
     }
-    bus->overrun = gains[TALLY_OVERRUNS] > 0 || (bus->overrun && status.state == bus->state);
+    bus->overrun = gains[BUS_COUNTER_OVERRUNS] > 0 || (bus->overrun && status.state == bus->state);
     bus->state = status.state;
 
     static const struct {
         enum ras_counter counter;
-        enum tally tally;
+        enum bus_counter source;
     } sources[] = {
-        {RAS_SEND_INTERRUPTS, TALLY_SENT},
-        {RAS_FRAMES_SENT, TALLY_SENT},
-        {RAS_ERROR_ACTIVES, TALLY_ERROR_ACTIVES},
-        {RAS_ERROR_PASSIVES, TALLY_ERROR_PASSIVES},
-        {RAS_BUS_OFFS, TALLY_BUS_OFFS},
-        {RAS_OVERRUNS, TALLY_OVERRUNS},
-        {RAS_FRAGMENT_ERRORS, TALLY_FRAGMENT_ERRORS},
-        {RAS_WRONG_LENGTHS, TALLY_WRONG_LENGTHS},
-        {RAS_STROBE_WAITS, TALLY_STROBE_WAITS},
-        {RAS_POLL_WAITS, TALLY_POLL_WAITS},
-        {RAS_REQUEST_TIMEOUTS, TALLY_REQUEST_TIMEOUTS},
+        {RAS_SEND_INTERRUPTS, BUS_COUNTER_SENT},
+        {RAS_FRAMES_SENT, BUS_COUNTER_SENT},
+        {RAS_ERROR_ACTIVES, BUS_COUNTER_ERROR_ACTIVES},
+        {RAS_ERROR_PASSIVES, BUS_COUNTER_ERROR_PASSIVES},
+        {RAS_BUS_OFFS, BUS_COUNTER_BUS_OFFS},
+        {RAS_OVERRUNS, BUS_COUNTER_OVERRUNS},
+        {RAS_FRAGMENT_ERRORS, BUS_COUNTER_FRAGMENT_ERRORS},
+        {RAS_WRONG_LENGTHS, BUS_COUNTER_WRONG_LENGTHS},
+        {RAS_STROBE_WAITS, BUS_COUNTER_STROBE_WAITS},
+        {RAS_POLL_WAITS, BUS_COUNTER_POLL_WAITS},
+        {RAS_REQUEST_TIMEOUTS, BUS_COUNTER_REQUEST_TIMEOUTS},
     };
     for (size_t i = 0; i < COUNT_OF(sources); i++) {
         uint16_t *counter = &module->counters[sources[i].counter];
-        *counter = (uint16_t)(*counter + gains[sources[i].tally]);
+        *counter = (uint16_t)(*counter + gains[sources[i].source]);
     }
 }
 
@@ -174,7 +174,7 @@ static void describe_slave(const fm_dn311 *module, unsigned address, struct area
     if (slave_is_online(module, slave)) {
         ++*at(area, AT_ONLINE_COUNT);
     }
-    if (slave_trouble(slave) != TROUBLE_NONE) {
+    if (slave_fault(slave) != FAULT_NONE) {
         uint16_t bit = (uint16_t)(1U << address % 16);
         *at(area, AT_STROBE_SILENT + address / 16) |= slave->kinds & KIND_STROBE ? bit : 0;
         *at(area, AT_POLL_SILENT + address / 16) |= slave->kinds & KIND_POLL ? bit : 0;

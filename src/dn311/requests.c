@@ -18,8 +18,8 @@ enum ras_subject {
 };
 
 /* The first detail of TRACE_BAD_MODE. */
-enum mode_flaw {
-    MODE_SOUND = 0,
+enum mode_error {
+    MODE_VALID = 0,
     MODE_UNUSED_BIT = 1,
     MODE_NO_CHANGE = 2,
     MODE_OPTIONS_WITH_STANDBY = 3,
@@ -38,29 +38,29 @@ static enum completion refuse(fm_dn311 *module, uint16_t code, enum completion c
 static enum completion reset(fm_dn311 *module, uint16_t clear)
 {
     if (clear > 1) {
-        return refuse(module, ASK_RESET, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, REQUEST_RESET, COMPLETION_UNKNOWN_REQUEST);
     }
     module_reset(module, clear == 1);
     return COMPLETION_NONE;
 }
 
-static enum completion refuse_parameters(fm_dn311 *module, unsigned whose, unsigned flaw,
+static enum completion refuse_parameters(fm_dn311 *module, unsigned whose, unsigned problem,
                                          unsigned address)
 {
-    module_trace(module, (struct trace_entry){TRACE_BAD_PARAMETERS, {whose, flaw}});
+    module_trace(module, (struct trace_entry){TRACE_BAD_PARAMETERS, {whose, problem}});
     return address < DN311_NODES ? COMPLETION_BAD_PARAMETERS : COMPLETION_BAD_ADDRESS;
 }
 
 static enum completion set_own_parameters(fm_dn311 *module, const uint16_t *words)
 {
     struct scan_list list = module->stored;
-    enum own_flaw flaw = own_parameters_decode(words, &list.own);
-    if (flaw != OWN_BAD_PORT && list.own.address != module_address(module)) {
-        flaw = OWN_BAD_ADDRESS;
+    enum own_error problem = own_parameters_decode(words, &list.own);
+    if (problem != OWN_BAD_PORT && list.own.address != module_address(module)) {
+        problem = OWN_BAD_ADDRESS;
     }
-    if (flaw != OWN_SOUND) {
-        return refuse_parameters(module, PARAMETERS_OWN, flaw,
-                                 flaw == OWN_BAD_ADDRESS ? list.own.address : 0);
+    if (problem != OWN_VALID) {
+        return refuse_parameters(module, PARAMETERS_OWN, problem,
+                                 problem == OWN_BAD_ADDRESS ? list.own.address : 0);
     }
     if (module->model == FM_DN311_MODEL_DN311A) {
         store_begin_save(&module->store, &list);
@@ -70,9 +70,9 @@ static enum completion set_own_parameters(fm_dn311 *module, const uint16_t *word
     return COMPLETION_OK;
 }
 
-/* What is wrong with a slave that is sound in itself. Named has a bit for each one before it. */
-static enum slave_flaw misfit(const fm_dn311 *module, unsigned address, unsigned kinds,
-                              uint64_t named)
+/* What is wrong with a slave that is valid in itself. Named has a bit for each one before it. */
+static enum slave_error check_against_list(const fm_dn311 *module, unsigned address, unsigned kinds,
+                                           uint64_t named)
 {
     if (address == module_address(module)) {
         return SLAVE_AT_OWN_ADDRESS;
@@ -83,7 +83,7 @@ static enum slave_flaw misfit(const fm_dn311 *module, unsigned address, unsigned
     if (kinds == KIND_BOTH && module->model == FM_DN311_MODEL_DN311A) {
         return SLAVE_BAD_SCAN_TYPE;
     }
-    return SLAVE_SOUND;
+    return SLAVE_VALID;
 }
 
 /* The slaves join those already registered: all of them, or none. */
@@ -97,14 +97,14 @@ static enum completion set_slave_parameters(fm_dn311 *module, size_t count, cons
     for (size_t i = 0; i < count; i++) {
         unsigned address = 0;
         struct slave_parameters slave;
-        enum slave_flaw flaw =
+        enum slave_error problem =
             slave_parameters_decode(&words[i * SLAVE_PARAMETER_WORDS], &address, &slave);
-        if (flaw == SLAVE_SOUND) {
-            flaw = misfit(module, address, slave.kinds, named);
+        if (problem == SLAVE_VALID) {
+            problem = check_against_list(module, address, slave.kinds, named);
         }
-        if (flaw != SLAVE_SOUND) {
-            return refuse_parameters(module, PARAMETERS_SLAVES, flaw,
-                                     flaw == SLAVE_BAD_ADDRESS ? address : 0);
+        if (problem != SLAVE_VALID) {
+            return refuse_parameters(module, PARAMETERS_SLAVES, problem,
+                                     problem == SLAVE_BAD_ADDRESS ? address : 0);
         }
         named |= UINT64_C(1) << address;
         list.slaves[address] = slave;
@@ -121,7 +121,7 @@ static enum completion set_parameters(fm_dn311 *module, const uint16_t *words)
     case PARAMETERS_SLAVES:
         return set_slave_parameters(module, words[1], &words[2]);
     default:
-        return refuse(module, ASK_PARAMETERS, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, REQUEST_PARAMETERS, COMPLETION_UNKNOWN_REQUEST);
     }
 }
 
@@ -131,13 +131,13 @@ enum completion request_finish_parameters(fm_dn311 *module)
     if (store->outcome.status != FM_OK) {
         network_report(module->network, store->outcome.status,
                        "the DN311 keeps its old parameters (00C2H): %s", store->outcome.message);
-        return refuse(module, ASK_PARAMETERS, COMPLETION_NO_RESOURCES);
+        return refuse(module, REQUEST_PARAMETERS, COMPLETION_NO_RESOURCES);
     }
     module_adopt_store(module);
     return COMPLETION_OK;
 }
 
-static enum mode_flaw mode_flaw(const fm_dn311 *module, unsigned wanted)
+static enum mode_error mode_error(const fm_dn311 *module, unsigned wanted)
 {
     if (wanted & ~(unsigned)(STATION_STANDBY | STATION_RUN | STATION_RUN_OPTIONS)) {
         return MODE_UNUSED_BIT;
@@ -146,7 +146,7 @@ static enum mode_flaw mode_flaw(const fm_dn311 *module, unsigned wanted)
         if (wanted & STATION_STANDBY) {
             return MODE_BOTH;
         }
-        return module->mode == MODULE_RUN ? MODE_RUN_IN_RUN : MODE_SOUND;
+        return module->mode == MODULE_RUN ? MODE_RUN_IN_RUN : MODE_VALID;
     }
     if (!(wanted & STATION_STANDBY)) {
         return MODE_NO_CHANGE;
@@ -154,7 +154,7 @@ static enum mode_flaw mode_flaw(const fm_dn311 *module, unsigned wanted)
     if (wanted & STATION_RUN_OPTIONS) {
         return MODE_OPTIONS_WITH_STANDBY;
     }
-    return module->mode == MODULE_STANDBY ? MODE_STANDBY_IN_STANDBY : MODE_SOUND;
+    return module->mode == MODULE_STANDBY ? MODE_STANDBY_IN_STANDBY : MODE_VALID;
 }
 
 static enum completion control_mode(fm_dn311 *module, unsigned wanted)
@@ -165,10 +165,10 @@ static enum completion control_mode(fm_dn311 *module, unsigned wanted)
                                           {MODE_NO_PARAMETERS, 0, COMPLETION_NO_OWN_PARAMETERS}});
         return COMPLETION_NO_OWN_PARAMETERS;
     }
-    enum mode_flaw flaw = mode_flaw(module, wanted);
-    if (flaw != MODE_SOUND) {
-        module_trace(module,
-                     (struct trace_entry){TRACE_BAD_MODE, {flaw, wanted, module_status(module)}});
+    enum mode_error problem = mode_error(module, wanted);
+    if (problem != MODE_VALID) {
+        module_trace(
+            module, (struct trace_entry){TRACE_BAD_MODE, {problem, wanted, module_status(module)}});
         return COMPLETION_FORBIDDEN_STATUS;
     }
     if (wanted & STATION_STANDBY) {
@@ -176,7 +176,7 @@ static enum completion control_mode(fm_dn311 *module, unsigned wanted)
         return COMPLETION_OK;
     }
     enum completion completion = module_run(module, wanted & STATION_RUN_OPTIONS);
-    return completion == COMPLETION_OK ? completion : refuse(module, ASK_MODE, completion);
+    return completion == COMPLETION_OK ? completion : refuse(module, REQUEST_MODE, completion);
 }
 
 /* The response is the number of words, and then the words. */
@@ -191,7 +191,7 @@ static enum completion read_ras(fm_dn311 *module, const uint16_t *words, struct 
         break;
     case SUBJECT_HISTORY:
         if (words[1] >= HISTORY_ENTRIES || words[2] < 1 || words[2] > ENTRIES_PER_REQUEST) {
-            return refuse(module, ASK_RAS, COMPLETION_BAD_COUNT);
+            return refuse(module, REQUEST_RAS, COMPLETION_BAD_COUNT);
         }
         *length = (uint16_t)history_read(&module->history, words[1], words[2], data);
         break;
@@ -204,7 +204,7 @@ static enum completion read_ras(fm_dn311 *module, const uint16_t *words, struct 
         module->history.count = 0;
         break;
     default:
-        return refuse(module, ASK_RAS, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, REQUEST_RAS, COMPLETION_UNKNOWN_REQUEST);
     }
     return COMPLETION_OK;
 }
@@ -213,7 +213,7 @@ static enum completion set_time(fm_dn311 *module, const uint16_t *words)
 {
     enum completion completion =
         calendar_set(&module->calendar, words, fm_master_now(module->network->master));
-    module_trace(module, (struct trace_entry){TRACE_TIME_SET, {ASK_TIME, completion}});
+    module_trace(module, (struct trace_entry){TRACE_TIME_SET, {REQUEST_TIME, completion}});
     return completion;
 }
 
@@ -223,10 +223,10 @@ static enum completion admit(const fm_dn311 *module, uint16_t code)
     if (module->mode == MODULE_INITIALISING) {
         return COMPLETION_WRONG_MODE;
     }
-    if (module->mode == MODULE_DOWN && code != ASK_RESET && code != ASK_RAS) {
+    if (module->mode == MODULE_DOWN && code != REQUEST_RESET && code != REQUEST_RAS) {
         return COMPLETION_DOWN;
     }
-    if (module->mode == MODULE_RUN && code == ASK_PARAMETERS) {
+    if (module->mode == MODULE_RUN && code == REQUEST_PARAMETERS) {
         return COMPLETION_WRONG_MODE;
     }
     return COMPLETION_OK;
@@ -241,15 +241,15 @@ enum completion request_perform(fm_dn311 *module, const uint16_t *request,
         return refuse(module, code, admission);
     }
     switch (code) {
-    case ASK_RESET:
+    case REQUEST_RESET:
         return reset(module, request[1]);
-    case ASK_PARAMETERS:
+    case REQUEST_PARAMETERS:
         return set_parameters(module, &request[1]);
-    case ASK_MODE:
+    case REQUEST_MODE:
         return control_mode(module, request[1]);
-    case ASK_RAS:
+    case REQUEST_RAS:
         return read_ras(module, &request[1], response);
-    case ASK_TIME:
+    case REQUEST_TIME:
         return set_time(module, &request[1]);
     default:
         return refuse(module, code, COMPLETION_UNKNOWN_REQUEST);

@@ -75,20 +75,19 @@ static void trace_drop(fm_dn311 *module, const struct slave *slave)
     }
 }
 
-static enum trouble diagnose(fm_dn311 *module, const struct slave *slave)
+static enum slave_fault diagnose(fm_dn311 *module, const struct slave *slave)
 {
     static const struct {
         enum dn_cause cause;
-        enum trouble trouble;
+        enum slave_fault fault;
         enum trace trace;
         enum ras_counter counter;
     } mismatches[] = {
-        {DN_CAUSE_VENDOR, TROUBLE_IDENTITY, TRACE_WRONG_VENDOR, RAS_WRONG_VENDORS},
-        {DN_CAUSE_DEVICE_TYPE, TROUBLE_IDENTITY, TRACE_WRONG_TYPE, RAS_WRONG_TYPES},
-        {DN_CAUSE_PRODUCT_CODE, TROUBLE_IDENTITY, TRACE_WRONG_PRODUCT, RAS_WRONG_PRODUCTS},
-        {DN_CAUSE_INPUT_SIZE, TROUBLE_INPUT_SIZE, TRACE_WRONG_INPUT_SIZE, RAS_WRONG_INPUT_SIZES},
-        {DN_CAUSE_OUTPUT_SIZE, TROUBLE_OUTPUT_SIZE, TRACE_WRONG_OUTPUT_SIZE,
-         RAS_WRONG_OUTPUT_SIZES},
+        {DN_CAUSE_VENDOR, FAULT_IDENTITY, TRACE_WRONG_VENDOR, RAS_WRONG_VENDORS},
+        {DN_CAUSE_DEVICE_TYPE, FAULT_IDENTITY, TRACE_WRONG_TYPE, RAS_WRONG_TYPES},
+        {DN_CAUSE_PRODUCT_CODE, FAULT_IDENTITY, TRACE_WRONG_PRODUCT, RAS_WRONG_PRODUCTS},
+        {DN_CAUSE_INPUT_SIZE, FAULT_INPUT_SIZE, TRACE_WRONG_INPUT_SIZE, RAS_WRONG_INPUT_SIZES},
+        {DN_CAUSE_OUTPUT_SIZE, FAULT_OUTPUT_SIZE, TRACE_WRONG_OUTPUT_SIZE, RAS_WRONG_OUTPUT_SIZES},
     };
     struct dn_report report = dn_control_report(slave->device);
     for (size_t i = 0; i < COUNT_OF(mismatches); i++) {
@@ -96,14 +95,14 @@ static enum trouble diagnose(fm_dn311 *module, const struct slave *slave)
             module->counters[mismatches[i].counter]++;
             module_trace(module, (struct trace_entry){mismatches[i].trace,
                                                       {slave->device->address, report.value}});
-            return mismatches[i].trouble;
+            return mismatches[i].fault;
         }
     }
     if (report.cause == DN_CAUSE_CONNECTION_TYPE) {
-        return TROUBLE_SCAN_TYPE;
+        return FAULT_SCAN_TYPE;
     }
     bool refused = report.cause == DN_CAUSE_OWNED || report.cause == DN_CAUSE_REFUSED;
-    return refused ? TROUBLE_REFUSED : TROUBLE_SILENT;
+    return refused ? FAULT_REFUSED : FAULT_SILENT;
 }
 
 void slaves_note_event(fm_dn311 *module, const fm_event *event)
@@ -114,20 +113,20 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event)
     }
     if (event->state == FM_STATE_ONLINE) {
         slave->connected = true;
-        slave->trouble = TROUBLE_NONE;
+        slave->fault = FAULT_NONE;
         return;
     }
-    slave->trouble = slave_trouble(slave);
+    slave->fault = slave_fault(slave);
     /* Bus-off and a duplicate address have status bits of their own, and are no slave's fault. */
     if (event->status != FM_OK && event->status != FM_ERR_BUS_OFF &&
         event->status != FM_ERR_DUPLICATE_ADDRESS) {
-        slave->trouble = diagnose(module, slave);
+        slave->fault = diagnose(module, slave);
         if (slave->connected) {
             trace_drop(module, slave);
         }
     }
     slave->connected = false;
-    slave->heard = false;
+    slave->answered = false;
     slave->misses = 0;
 }
 
@@ -142,9 +141,9 @@ static void note_answer(const fm_dn311 *module, struct slave *slave, bool silent
         return;
     }
     slave->misses = silent ? slave->misses + missed : 0;
-    if (!slave->heard) {
+    if (!slave->answered) {
         uint8_t inputs[IMAGE_BYTES_MAX];
-        slave->heard =
+        slave->answered =
             status.idle || fm_device_read(slave->device, inputs, sizeof inputs, NULL) == FM_OK;
     }
     if (slave->misses > MISSES_TOLERATED && module->own.one_at_a_time && slave->kinds & KIND_POLL) {
@@ -163,9 +162,9 @@ void slaves_note_scan(fm_dn311 *module, unsigned kinds)
     }
 }
 
-enum trouble slave_trouble(const struct slave *slave)
+enum slave_fault slave_fault(const struct slave *slave)
 {
-    return slave->misses > MISSES_TOLERATED ? TROUBLE_SILENT : slave->trouble;
+    return slave->misses > MISSES_TOLERATED ? FAULT_SILENT : slave->fault;
 }
 
 /*
@@ -174,6 +173,6 @@ enum trouble slave_trouble(const struct slave *slave)
  */
 bool slave_is_online(const fm_dn311 *module, const struct slave *slave)
 {
-    return slave->connected && slave_trouble(slave) == TROUBLE_NONE &&
-           (slave->heard || module->run_options & STATION_SYNC);
+    return slave->connected && slave_fault(slave) == FAULT_NONE &&
+           (slave->answered || module->run_options & STATION_SYNC);
 }

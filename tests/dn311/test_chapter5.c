@@ -1,5 +1,5 @@
-#include "bench.h"
 #include "chapter5.h"
+#include "virtual_module.h"
 
 /* The sample's remote I/O has its output module wired to its input module, the third word. */
 static void loop_back(fm_network *network, void *user)
@@ -17,7 +17,7 @@ static void loop_back(fm_network *network, void *user)
 
 static void run_on(const fm_dn311_options *options, bool synchronous)
 {
-    bench_start(NETWORK SAMPLE_DEVICES, options);
+    start_module(NETWORK SAMPLE_DEVICES, options);
     fm_master_on_cycle(rig->master, loop_back, NULL);
     set_inputs("eye8", "5A");
     set_inputs("eye22", "A5");
@@ -45,7 +45,7 @@ static void synchronous_sample(void **state)
 static void mode_sample_with_polling_alone(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(4624, 3);
     pass(FM_SECONDS(5));
     assert_word(STATUS, 4624);
@@ -55,9 +55,9 @@ static void mode_sample_with_polling_alone(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(asynchronous_sample),
-        bench_test(synchronous_sample),
-        bench_test(mode_sample_with_polling_alone),
+        module_test(asynchronous_sample),
+        module_test(synchronous_sample),
+        module_test(mode_sample_with_polling_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

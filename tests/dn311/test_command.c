@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "chapter5.h"
-#include "mapped.h"
+#include "file_host.h"
 #include "support/process.h"
 
 #define LINE(name) "[network " name "]\ntype = devicenet\ninterface = sim\n"
@@ -19,7 +19,7 @@ static pid_t serve_new_file(void)
 {
     unlink(scratch_path("memory"));
     pid_t server = start_server("");
-    mapped_open(scratch_path("memory"));
+    file_host_open(scratch_path("memory"));
     return server;
 }
 
@@ -41,21 +41,21 @@ static void chapter_5_runs_through_the_file_and_the_list_outlives_a_kill(void **
     assert_answer(0xC0, 0x0012, 1, 1, SLAVE(1, 12, 1, 2, 0, 1, 6, 4));
     assert_int_equal(process_end(server, SIGTERM), 0);
     assert_word(STATUS, 0);
-    mapped_close();
+    file_host_close();
 }
 
 static void emptying_the_file_does_not_end_the_server(void **state)
 {
     (void)state;
     pid_t server = serve_new_file();
-    mapped_close();
+    file_host_close();
     for (int i = 0; i < 20000; i++) {
         assert_int_equal(truncate(scratch_path("memory"), 0), 0);
     }
-    mapped_open(scratch_path("memory"));
+    file_host_open(scratch_path("memory"));
     assert_accepted(0x0015, 1);
     assert_int_equal(process_end(server, SIGINT), 0);
-    mapped_close();
+    file_host_close();
 }
 
 static void assert_verb(int status, const char *words, const char *plant, const char *options)

@@ -7,14 +7,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "bench.h"
 #include "support/process.h"
 #include "util/random.h"
+#include "virtual_module.h"
 
 static void reads_and_writes_are_bounded(void **state)
 {
     (void)state;
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     uint16_t words[2049] = {7, 7};
     static const size_t cases[][2] = {{2047, 2}, {2048, 1},     {0, 2049},
                                       {2049, 0}, {SIZE_MAX, 2}, {2, SIZE_MAX}};
@@ -64,14 +64,14 @@ static void mistakes_in_creating_are_named(void **state)
     assert_ok(fm_dn311_create(rig_network(rig, "line"), NULL, &module));
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "already");
     assert_status(fm_dn311_get_panel(module, &(fm_dn311_panel){0}), FM_ERR_INVALID_ARGUMENT);
-    bench_stop(NULL);
+    stop_module(NULL);
     rig = rig_start(NETWORK);
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "start");
 }
 
 static int start_on_file(const char *path)
 {
-    bench_start(NETWORK SAMPLE_DEVICES, OPTIONS(.memory_path = path));
+    start_module(NETWORK SAMPLE_DEVICES, OPTIONS(.memory_path = path));
     int fd = open(path, O_RDWR | O_CLOEXEC);
     assert_true(fd >= 0);
     return fd;
@@ -107,7 +107,7 @@ static void the_file_is_2048_little_endian_words(void **state)
     rig_free(second);
     assert_word(STATUS, 0x1610);
 
-    bench_stop(NULL);
+    stop_module(NULL);
     assert_file_word(fd, 0x05D5, "00 00");
     assert_file_word(fd, 0x05A4, "00 00");
     close(fd);
@@ -128,7 +128,7 @@ static void a_file_that_is_cut_short_is_restored(void **state)
         assert_int_equal(rig_count_events(rig, FM_ERR_BAD_FILE, "cut the memory file"), i + 1);
     }
     assert_int_equal(ftruncate(fd, 0), 0);
-    bench_stop(NULL);
+    stop_module(NULL);
     close(fd);
 }
 
@@ -212,7 +212,7 @@ static void a_host_that_dies_after_asking_to_run_does_not_get_it(void **state)
 static void the_ras_area_is_put_right(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1618, 5);
     uint16_t before[726];
     assert_ok(fm_dn311_read(module, 0x0300, before, COUNT_OF(before)));
@@ -231,7 +231,7 @@ static void any_content_is_survived(void **state)
     (void)state;
     static const uint16_t codes[] = {0x0011, 0x0012, 0x0013, 0x0015, 0x0018};
     uint64_t seed = 311;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     for (int round = 0; round < 10; round++) {
         run_sample(round % 2 == 0 ? 0x1610 : 0x1618, 5);
         for (int storm = 0; storm < 40; storm++) {
@@ -286,7 +286,7 @@ static void *hasty_host(void *unused)
 static void a_flag_comes_after_what_it_stands_for(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     assert_accepted(SAMPLE_OWN);
     pthread_t thread;
     assert_int_equal(pthread_create(&thread, NULL, hasty_host, NULL), 0);
@@ -300,16 +300,16 @@ static void a_flag_comes_after_what_it_stands_for(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(reads_and_writes_are_bounded),
-        bench_test(mistakes_in_creating_are_named),
-        bench_test(the_file_is_2048_little_endian_words),
-        bench_test(a_file_that_is_cut_short_is_restored),
-        bench_test(an_access_to_an_emptied_file_is_mended),
-        bench_test(a_host_that_loses_its_lock_has_halted),
-        bench_test(a_host_that_dies_after_asking_to_run_does_not_get_it),
-        bench_test(the_ras_area_is_put_right),
-        bench_test(a_flag_comes_after_what_it_stands_for),
-        bench_test(any_content_is_survived),
+        module_test(reads_and_writes_are_bounded),
+        module_test(mistakes_in_creating_are_named),
+        module_test(the_file_is_2048_little_endian_words),
+        module_test(a_file_that_is_cut_short_is_restored),
+        module_test(an_access_to_an_emptied_file_is_mended),
+        module_test(a_host_that_loses_its_lock_has_halted),
+        module_test(a_host_that_dies_after_asking_to_run_does_not_get_it),
+        module_test(the_ras_area_is_put_right),
+        module_test(a_flag_comes_after_what_it_stands_for),
+        module_test(any_content_is_survived),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,6 @@
 /* The handshake and the six requests. */
-#include "bench.h"
 #include "support/process.h"
+#include "virtual_module.h"
 
 enum column {
     DOWN,
@@ -13,8 +13,8 @@ enum column {
 
 static void enter(enum column column)
 {
-    bench_start(NETWORK SAMPLE_DEVICES,
-                column == DOWN ? OPTIONS(.store_path = scratch_file("damaged", "junk")) : NULL);
+    start_module(NETWORK SAMPLE_DEVICES,
+                 column == DOWN ? OPTIONS(.store_path = scratch_file("damaged", "junk")) : NULL);
     if (column == INITIALISING) {
         post(WORDS(0x0011, 0));
         await_word(STATUS, 0x4000);
@@ -64,7 +64,7 @@ static void each_cell_of_table_4_12(void **state)
 static void a_reset_shows_and_forgets_own_parameters(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     put(0x017A, 0x1234);
     post(WORDS(0x0011, 0));
@@ -92,7 +92,7 @@ static void a_reset_shows_and_forgets_own_parameters(void **state)
 static void a_request_needs_both_flags(void **state)
 {
     (void)state;
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     static const uint16_t flags[][2] = {{1, 0}, {0, 1}, {2, 1}, {1, 0xFFFF}};
     put_words(0x0728, WORDS(0x0015, 1));
     for (size_t i = 0; i < COUNT_OF(flags); i++) {
@@ -108,7 +108,7 @@ static void a_request_needs_both_flags(void **state)
 static void a_response_that_was_not_taken_is_kept_for_two_seconds(void **state)
 {
     (void)state;
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     post(WORDS(0x0015, 1));
     await_word(0x07F2, 1);
     post(WORDS(SAMPLE_OWN));
@@ -124,7 +124,7 @@ static void a_response_that_was_not_taken_is_kept_for_two_seconds(void **state)
 static void unknown_requests_are_refused_and_shown(void **state)
 {
     (void)state;
-    bench_start(NETWORK "address = 9\n", NULL);
+    start_module(NETWORK "address = 9\n", NULL);
     assert_answer(0xB0, 0x0012, 2);
     assert_answer(0xB0, 0x0015, 0);
     assert_answer(0xB0, 0x0015, 5);
@@ -146,7 +146,7 @@ static void own_parameters_are_checked(void **state)
         {2, 1, 0xC0, 1},     {3, 64, 0xB8, 2}, {3, 1, 0xC0, 2}, {4, 2, 0xC0, 3}, {5, 1, 0xC0, 4},
         {5, 10001, 0xC0, 4}, {6, 0, 0xC0, 5},  {7, 0, 0xC0, 6}, {7, 2, 0xC0, 6},
     };
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         uint16_t words[] = {SAMPLE_OWN};
         words[cases[i].word] = cases[i].value;
@@ -169,7 +169,7 @@ static void slave_parameters_are_checked_and_taken_whole(void **state)
         {20, 1, 0xC0, 3},   {20, 0, 0xC0, 4}, {26, 9, 0xC0, 5}, {27, 256, 0xC0, 5},
         {29, 256, 0xC0, 5}, {24, 3, 0xC0, 6}, {25, 2, 0xC0, 7},
     };
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         uint16_t words[] = {0x0012, 1, 2, REMOTE_IO(1), SLAVE(63, 0, 0, 2, 1, 8, 255, 255)};
         words[cases[i].word] = cases[i].value;
@@ -206,7 +206,7 @@ static void forbidden_mode_requests(void **state)
 static void the_dn311a_keeps_own_parameters_and_has_no_mixed_type(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, DN311A);
+    start_module(NETWORK SAMPLE_DEVICES, DN311A);
     assert_answer(0xA2, 0x0013, 0x1610);
     assert_answer(0xC0, 0x0012, 1, 1, SLAVE(1, 12, 1, 2, 0, 1, 6, 4));
     assert_accepted(SAMPLE_OWN);
@@ -228,7 +228,7 @@ static void each_field_of_the_time_is_checked(void **state)
         {0x0997, 0x1230, 0x0060, 0xB6}, {0x0997, 0x1230, 0x6020, 0xB7},
         {0x0997, 0x1230, 0x0A20, 0xB7}, {0x0200, 0x2329, 0x5959, 0x01},
     };
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_answer(cases[i][3], 0x0018, cases[i][0], cases[i][1], cases[i][2]);
         assert_event(0x0118, 0x0018, cases[i][3]);
@@ -246,7 +246,7 @@ static void the_clock_runs_on_in_bcd(void **state)
         {0x1200, 0x2331, 0x5959, 0x0101, 0x0001, 0x0000},
         {0x1299, 0x2331, 0x5959, 0x0100, 0x0001, 0x0000},
     };
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     assert_event(0x0002, 1, 0, 0, 0, 0x0100, 0x0001, 0x0000);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_accepted(0x0018, cases[i][0], cases[i][1], cases[i][2]);
@@ -259,7 +259,7 @@ static void the_clock_runs_on_in_bcd(void **state)
 static void the_history_keeps_the_newest_160(void **state)
 {
     (void)state;
-    bench_start(NETWORK, NULL);
+    start_module(NETWORK, NULL);
     assert_accepted(0x0015, 2, 0, 20);
     assert_word(0x0662, 4 * 8);
     assert_words(RAS_DATA, 0x0003, 0x4000, 0x2040);
@@ -284,7 +284,7 @@ static void the_history_keeps_the_newest_160(void **state)
 static void counters_count_and_clear(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     reset(0);
     run_sample(0x1610, 5);
     assert_accepted(0x0013, 0x2000);
@@ -307,19 +307,19 @@ static void counters_count_and_clear(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(each_cell_of_table_4_12),
-        bench_test(a_reset_shows_and_forgets_own_parameters),
-        bench_test(a_request_needs_both_flags),
-        bench_test(a_response_that_was_not_taken_is_kept_for_two_seconds),
-        bench_test(unknown_requests_are_refused_and_shown),
-        bench_test(own_parameters_are_checked),
-        bench_test(slave_parameters_are_checked_and_taken_whole),
-        bench_test(forbidden_mode_requests),
-        bench_test(the_dn311a_keeps_own_parameters_and_has_no_mixed_type),
-        bench_test(each_field_of_the_time_is_checked),
-        bench_test(the_clock_runs_on_in_bcd),
-        bench_test(the_history_keeps_the_newest_160),
-        bench_test(counters_count_and_clear),
+        module_test(each_cell_of_table_4_12),
+        module_test(a_reset_shows_and_forgets_own_parameters),
+        module_test(a_request_needs_both_flags),
+        module_test(a_response_that_was_not_taken_is_kept_for_two_seconds),
+        module_test(unknown_requests_are_refused_and_shown),
+        module_test(own_parameters_are_checked),
+        module_test(slave_parameters_are_checked_and_taken_whole),
+        module_test(forbidden_mode_requests),
+        module_test(the_dn311a_keeps_own_parameters_and_has_no_mixed_type),
+        module_test(each_field_of_the_time_is_checked),
+        module_test(the_clock_runs_on_in_bcd),
+        module_test(the_history_keeps_the_newest_160),
+        module_test(counters_count_and_clear),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,11 +1,11 @@
 /* The station status (table 4.3, by its rows), the rest of the RAS area, and the front panel. */
-#include "bench.h"
 #include "support/process.h"
+#include "virtual_module.h"
 
 static void row_a_down(void **state)
 {
     (void)state;
-    bench_start(NETWORK "address = 3\n", OPTIONS(.store_path = scratch_file("bad", "junk")));
+    start_module(NETWORK "address = 3\n", OPTIONS(.store_path = scratch_file("bad", "junk")));
     assert_words(0x05D4, 0x00F8, 0x8000);
     assert_word(0x05CD, 0);
     assert_panel(RED_FLASHING, OFF, 0xF8, 3);
@@ -19,7 +19,7 @@ static void row_a_down(void **state)
 static void rows_b_to_e_standby(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     struct spy *spy = rig_spy(rig, "line");
     assert_word(STATUS, 0x2040);
     assert_accepted(SAMPLE_SLAVES);
@@ -52,7 +52,7 @@ static void rows_f_to_j_run(void **state)
     };
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         bool polled = rows[i].victim[0] == 'i';
-        bench_start(NETWORK SAMPLE_DEVICES, NULL);
+        start_module(NETWORK SAMPLE_DEVICES, NULL);
         run_sample(rows[i].status, rows[i].online);
         assert_word(STATUS, rows[i].status);
 
@@ -76,7 +76,7 @@ static void rows_f_to_j_run(void **state)
 static void row_k_bus_off_and_restart(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     assert_word(0x0301, 1);
     raise_signal(PORT_CAN_BUS_OFF);
@@ -95,7 +95,7 @@ static void row_k_bus_off_and_restart(void **state)
 static void bus_off_hides_no_silent_slave(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     plug("io6", false);
     await_word(STATUS, 0x1630);
@@ -108,7 +108,7 @@ static void bus_off_hides_no_silent_slave(void **state)
 static void row_l_bus_off_and_standby(void **state)
 {
     (void)state;
-    bench_start(NETWORK "bus_off = stay\n" SAMPLE_DEVICES, NULL);
+    start_module(NETWORK "bus_off = stay\n" SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     assert_word(0x0301, 0);
     raise_signal(PORT_CAN_BUS_OFF);
@@ -135,7 +135,7 @@ static void answer_checks(struct spy *spy, const struct frame *frame)
 static void row_m_duplicate_address(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     struct spy *rival = rig_spy(rig, "line");
     rival->on_frame = answer_checks;
     for (int attempt = 0; attempt < 2; attempt++) {
@@ -156,18 +156,18 @@ static void row_m_duplicate_address(void **state)
 static void the_switches_are_shown(void **state)
 {
     (void)state;
-    bench_start(NETWORK "address = 63\nbitrate = 125k\nbus_off = stay\n", NULL);
+    start_module(NETWORK "address = 63\nbitrate = 125k\nbus_off = stay\n", NULL);
     assert_words(0x0300, 0, 0, 3, 0x3F);
-    bench_start(NETWORK "address = 10\nbitrate = 250k\n", NULL);
+    start_module(NETWORK "address = 10\nbitrate = 250k\n", NULL);
     assert_words(0x0300, 0, 1, 2, 0x0A);
-    bench_start(NETWORK "bitrate = 500k\n", NULL);
+    start_module(NETWORK "bitrate = 500k\n", NULL);
     assert_words(0x0300, 0, 1, 1, 0);
 }
 
 static void the_controller_is_counted_from_the_start_of_transmission(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     assert_words(0x05C6, 0, 0, 0, 0, 0, 0, 0);
     run_sample(0x1618, 5);
     uint16_t sent = get(0x05C7);
@@ -196,7 +196,7 @@ static void lost_power_is_shown_and_survived(void **state)
 {
     (void)state;
     for (int model = 0; model < 2; model++) {
-        bench_start(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
+        start_module(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
         run_sample(0x1610, 5);
         raise_signal(PORT_DOWN);
         pass(FM_MS(20)); /* under the transmission timing: the case of appendix 4, number 3 */
@@ -231,7 +231,7 @@ static void slaves_that_differ_from_the_scan_list(void **state)
         size_t model = i % 2;
         uint16_t words[] = {0x0012, 1, 2, REMOTE_IO(6), REMOTE_IO(1)};
         words[cases[i / 2].word] = cases[i / 2].value;
-        bench_start(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
+        start_module(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
         assert_accepted(SAMPLE_OWN);
         assert_int_equal(ask(words, COUNT_OF(words)), 1);
         assert_accepted(0x0013, 0x1610);
@@ -257,7 +257,7 @@ static void slaves_that_differ_from_the_scan_list(void **state)
 static void a_slave_of_another_master_cannot_be_started(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     pass(FM_SECONDS(3));
     spy_send_hex(rig_spy(rig, "line"), 0x436, "3F 4B 03 01 03 3F");
     run_sample(0x1610, 4);
@@ -270,7 +270,7 @@ static void slaves_that_fall_silent(void **state)
     (void)state;
     static const char *const names[] = {"io1", "io6", "io20", "eye8", "eye22"};
     for (int model = 0; model < 2; model++) {
-        bench_start(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
+        start_module(NETWORK SAMPLE_DEVICES, model == 1 ? DN311A : NULL);
         run_sample(0x1610, 5);
         plug("eye8", false);
         plug("io20", false);
@@ -292,7 +292,7 @@ static void slaves_that_fall_silent(void **state)
 static void running_without_slaves(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     assert_accepted(SAMPLE_OWN);
     assert_accepted(0x0013, 0x1610);
     pass(FM_SECONDS(5));
@@ -303,7 +303,7 @@ static void running_without_slaves(void **state)
 static void only_the_original_needs_the_start_bit(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1600, 0);
     pass(FM_SECONDS(5));
     assert_word(STATUS, 0x1600);
@@ -311,7 +311,7 @@ static void only_the_original_needs_the_start_bit(void **state)
     assert_panel(GREEN, RED_FLASHING, 0x79, 0);
     assert_int_equal(node_code(6), 78);
 
-    bench_start(NETWORK SAMPLE_DEVICES, DN311A);
+    start_module(NETWORK SAMPLE_DEVICES, DN311A);
     run_sample(0x1600, 5);
     assert_word(STATUS, 0x1600);
 }
@@ -319,7 +319,7 @@ static void only_the_original_needs_the_start_bit(void **state)
 static void a_halt_however_brief_sends_it_to_standby(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
     assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
@@ -337,7 +337,7 @@ static void a_halt_however_brief_sends_it_to_standby(void **state)
 static void closing_the_network_ends_run_mode(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     plug("io1", false); /* its release goes unanswered, so closing takes a while */
     fm_network_close(rig_network(rig, "line"));
@@ -348,7 +348,7 @@ static void closing_the_network_ends_run_mode(void **state)
 static void only_the_host_feeds_the_watchdog(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     assert_ok(fm_master_set_watchdog(rig->master, FM_MS(100)));
     for (int i = 0; i < 10; i++) {
@@ -363,7 +363,7 @@ static void only_the_host_feeds_the_watchdog(void **state)
 static void a_stop_and_start_is_a_power_cycle(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     put(0x017A, 7);
     fm_master_stop(rig->master);
@@ -383,25 +383,25 @@ static void a_stop_and_start_is_a_power_cycle(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(row_a_down),
-        bench_test(rows_b_to_e_standby),
-        bench_test(rows_f_to_j_run),
-        bench_test(row_k_bus_off_and_restart),
-        bench_test(bus_off_hides_no_silent_slave),
-        bench_test(row_l_bus_off_and_standby),
-        bench_test(row_m_duplicate_address),
-        bench_test(the_switches_are_shown),
-        bench_test(the_controller_is_counted_from_the_start_of_transmission),
-        bench_test(lost_power_is_shown_and_survived),
-        bench_test(slaves_that_differ_from_the_scan_list),
-        bench_test(a_slave_of_another_master_cannot_be_started),
-        bench_test(slaves_that_fall_silent),
-        bench_test(running_without_slaves),
-        bench_test(only_the_original_needs_the_start_bit),
-        bench_test(a_halt_however_brief_sends_it_to_standby),
-        bench_test(closing_the_network_ends_run_mode),
-        bench_test(only_the_host_feeds_the_watchdog),
-        bench_test(a_stop_and_start_is_a_power_cycle),
+        module_test(row_a_down),
+        module_test(rows_b_to_e_standby),
+        module_test(rows_f_to_j_run),
+        module_test(row_k_bus_off_and_restart),
+        module_test(bus_off_hides_no_silent_slave),
+        module_test(row_l_bus_off_and_standby),
+        module_test(row_m_duplicate_address),
+        module_test(the_switches_are_shown),
+        module_test(the_controller_is_counted_from_the_start_of_transmission),
+        module_test(lost_power_is_shown_and_survived),
+        module_test(slaves_that_differ_from_the_scan_list),
+        module_test(a_slave_of_another_master_cannot_be_started),
+        module_test(slaves_that_fall_silent),
+        module_test(running_without_slaves),
+        module_test(only_the_original_needs_the_start_bit),
+        module_test(a_halt_however_brief_sends_it_to_standby),
+        module_test(closing_the_network_ends_run_mode),
+        module_test(only_the_host_feeds_the_watchdog),
+        module_test(a_stop_and_start_is_a_power_cycle),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -7,11 +7,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "bench.h"
 #include "dn311/store/store_file.h"
 #include "dn311/store/store_format.h"
 #include "support/process.h"
 #include "util/bytes.h"
+#include "virtual_module.h"
 
 /* Every later release must read this. Its checksum was worked out with zlib. */
 static const char version_1[] = "46 4D 2D 44 4E 33 31 31  01 00  02 00  01 00 "
@@ -60,7 +60,7 @@ static void assert_content(const char *path, const struct content *expected)
 
 static void power_on(const char *path, fm_dn311_model model)
 {
-    bench_start(NETWORK SAMPLE_DEVICES, OPTIONS(.store_path = path, .model = model));
+    start_module(NETWORK SAMPLE_DEVICES, OPTIONS(.store_path = path, .model = model));
 }
 
 static void version_1_is_read(void **state)
@@ -99,8 +99,8 @@ static void a_store_from_another_address_does_not_run(void **state)
 {
     (void)state;
     struct content content = sample();
-    bench_start(NETWORK "address = 8\n", OPTIONS(.store_path = write_store("moved", &content),
-                                                 .model = FM_DN311_MODEL_DN311A));
+    start_module(NETWORK "address = 8\n", OPTIONS(.store_path = write_store("moved", &content),
+                                                  .model = FM_DN311_MODEL_DN311A));
     assert_answer(0xA2, 0x0013, 0x1610);
     assert_accepted(0x0012, 0, 0, 8, 0, 10, 1, 1, 100);
     assert_answer(0xC0, 0x0013, 0x1610);
@@ -296,7 +296,7 @@ static void a_thread_may_wait_for_the_disk(void **state)
 {
     (void)state;
     const char *path = scratch_path("thread");
-    bench_start(NETWORK SAMPLE_DEVICES, OPTIONS(.store_path = path, .store_on_thread = true));
+    start_module(NETWORK SAMPLE_DEVICES, OPTIONS(.store_path = path, .store_on_thread = true));
     assert_word(STATUS, 0x2040);
     assert_false(fm_dn311_serve_store(module));
     post(WORDS(SAMPLE_SLAVES));
@@ -330,18 +330,18 @@ static void a_thread_may_wait_for_the_disk(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(version_1_is_read),
-        bench_test(version_1_is_written),
-        bench_test(a_store_from_another_address_does_not_run),
-        bench_test(only_a_change_replaces_the_file),
-        bench_test(any_damage_is_noticed),
-        bench_test(a_right_checksum_is_not_enough),
-        bench_test(a_damaged_file_is_kept),
-        bench_test(a_mended_file_is_read_at_the_next_reset),
-        bench_test(an_unreadable_file_is_a_damaged_one),
-        bench_test(a_failed_write_keeps_the_old_list),
-        bench_test(a_kill_leaves_the_old_list_or_the_new),
-        bench_test(a_thread_may_wait_for_the_disk),
+        module_test(version_1_is_read),
+        module_test(version_1_is_written),
+        module_test(a_store_from_another_address_does_not_run),
+        module_test(only_a_change_replaces_the_file),
+        module_test(any_damage_is_noticed),
+        module_test(a_right_checksum_is_not_enough),
+        module_test(a_damaged_file_is_kept),
+        module_test(a_mended_file_is_read_at_the_next_reset),
+        module_test(an_unreadable_file_is_a_damaged_one),
+        module_test(a_failed_write_keeps_the_old_list),
+        module_test(a_kill_leaves_the_old_list_or_the_new),
+        module_test(a_thread_may_wait_for_the_disk),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

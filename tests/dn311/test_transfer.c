@@ -1,7 +1,7 @@
 /* The data areas, and what goes over the wire. */
 #include <stdio.h>
 
-#include "bench.h"
+#include "virtual_module.h"
 
 #define SIZED(inputs, outputs)                                                                     \
     "device_type = 0\nproduct_code = 0\ninputs = " #inputs "\noutputs = " #outputs "\n"
@@ -25,7 +25,7 @@ static size_t count_frames(const struct spy *spy, uint32_t id)
 
 static void run_with_own(const uint16_t *own, size_t count, uint16_t status)
 {
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     assert_int_equal(ask(own, count), 1);
     assert_accepted(SAMPLE_SLAVES);
     assert_accepted(0x0013, status);
@@ -35,10 +35,10 @@ static void run_with_own(const uint16_t *own, size_t count, uint16_t status)
 static void the_allocation_of_table_4_11_and_figure_4_8(void **state)
 {
     (void)state;
-    bench_start(NETWORK DEVICE("a", 10, SIZED(4, 2)) DEVICE("b", 11, SIZED(2, 4))
-                    DEVICE("c", 12, SIZED(6, 6)) DEVICE("d", 20, SIZED(4, 3))
-                        DEVICE("e", 30, SIZED(1, 4)) DEVICE("f", 40, SIZED(6, 4)),
-                NULL);
+    start_module(NETWORK DEVICE("a", 10, SIZED(4, 2)) DEVICE("b", 11, SIZED(2, 4))
+                     DEVICE("c", 12, SIZED(6, 6)) DEVICE("d", 20, SIZED(4, 3))
+                         DEVICE("e", 30, SIZED(1, 4)) DEVICE("f", 40, SIZED(6, 4)),
+                 NULL);
     set_inputs("a", "A1 A2 A3 A4");
     set_inputs("b", "B1 B2");
     set_inputs("c", "C1 C2 C3 C4 C5 C6");
@@ -75,9 +75,9 @@ static void the_allocation_of_table_4_11_and_figure_4_8(void **state)
 static void the_areas_hold_378_words_and_no_more(void **state)
 {
     (void)state;
-    bench_start(NETWORK DEVICE("a", 1, SIZED(255, 255)) DEVICE("b", 2, SIZED(255, 255))
-                    DEVICE("c", 63, SIZED(244, 244)),
-                NULL);
+    start_module(NETWORK DEVICE("a", 1, SIZED(255, 255)) DEVICE("b", 2, SIZED(255, 255))
+                     DEVICE("c", 63, SIZED(244, 244)),
+                 NULL);
     assert_accepted(0x0012, 0, 0, 0, 0, 10, 1, 1, 500);
     assert_accepted(0x0012, 1, 3, POLLED(1, 255, 255), POLLED(2, 255, 255), POLLED(63, 245, 244));
     assert_answer(0xC1, 0x0013, 0x1210);
@@ -104,7 +104,7 @@ static void sixty_three_slaves_run_without_allocation(void **state)
                  "[device d%d]\nnetwork = line\naddress = %d\nvendor = 1\n" IO_KEYS, address,
                  address);
     }
-    bench_start(plant, NULL);
+    start_module(plant, NULL);
     assert_accepted(SAMPLE_OWN);
     for (uint16_t address = 1; address <= 63; address++) {
         assert_accepted(0x0012, 1, 1, REMOTE_IO(address));
@@ -184,7 +184,7 @@ static void synchronous_scans_wait_for_their_semaphores(void **state)
 static void a_semaphore_is_answered_only_by_a_scan(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     put_words(0x02F8, WORDS(1, 1, 1));
     run_sample(0x1218, 3);
     assert_words(0x02F8, 0, 0, 0);
@@ -212,7 +212,7 @@ static void scans_that_nobody_acknowledges_are_paced_too(void **state)
 {
     (void)state;
     for (uint16_t status = 0x1610; status <= 0x1618; status += 8) {
-        bench_start(NETWORK SAMPLE_DEVICES, NULL);
+        start_module(NETWORK SAMPLE_DEVICES, NULL);
         assert_accepted(SAMPLE_OWN);
         assert_accepted(0x0013, status);
         pass(FM_SECONDS(3));
@@ -266,7 +266,7 @@ static void two_misses_in_a_row_are_forgiven(void **state)
 static void background_slaves_get_every_fifth_scan(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     assert_accepted(0x0012, 0, 0, 0, 0, 10, 5, 1, 300);
     assert_accepted(0x0012, 1, 3, REMOTE_IO(1), SLAVE(6, 12, 1, 1, 1, 0, 6, 4),
                     SLAVE(8, 6, 6, 0, 1, 1, 0, 0));
@@ -295,7 +295,7 @@ static void the_transmission_timing_is_the_packet_rate(void **state)
     } cases[] = {
         {100, "10 05 02 09 64 00"}, {0, "10 05 02 09 E8 FD"}, {65535, "10 05 02 09 E8 FD"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        bench_start(NETWORK SAMPLE_DEVICES, NULL);
+        start_module(NETWORK SAMPLE_DEVICES, NULL);
         struct spy *spy = rig_spy(rig, "line");
         assert_accepted(0x0012, 0, 0, 0, 0, 10, 1, 1, cases[i].timing);
         assert_accepted(0x0012, 1, 1, REMOTE_IO(1));
@@ -310,10 +310,10 @@ static void the_transmission_timing_is_the_packet_rate(void **state)
 static void a_slave_may_be_both_polled_and_strobed(void **state)
 {
     (void)state;
-    bench_start(NETWORK DEVICE("both", 5,
-                               SIZED(2, 2) "connection = poll+strobe\nsecond_inputs = 3\n"
-                                           "second_outputs = 1\n"),
-                NULL);
+    start_module(NETWORK DEVICE("both", 5,
+                                SIZED(2, 2) "connection = poll+strobe\nsecond_inputs = 3\n"
+                                            "second_outputs = 1\n"),
+                 NULL);
     set_inputs("both", "01 02 A1 A2 A3");
     assert_accepted(SAMPLE_OWN);
     assert_accepted(0x0012, 1, 1, SLAVE(5, 0, 0, 2, 0, 3, 2, 2));
@@ -339,7 +339,7 @@ static void a_slave_may_be_both_polled_and_strobed(void **state)
 static void a_slave_without_outputs_is_missed_and_returns(void **state)
 {
     (void)state;
-    bench_start(NETWORK DEVICE("sensor", 2, SIZED(2, 0)) DEVICE("valve", 3, SIZED(0, 2)), NULL);
+    start_module(NETWORK DEVICE("sensor", 2, SIZED(2, 0)) DEVICE("valve", 3, SIZED(0, 2)), NULL);
     set_inputs("sensor", "11 22");
     assert_accepted(SAMPLE_OWN);
     assert_accepted(0x0012, 1, 2, POLLED(2, 2, 0), POLLED(3, 0, 2));
@@ -376,7 +376,7 @@ static bool empty_the_answers_of_node_1(struct packet *packet, void *user)
 static void a_slave_that_answers_idle_is_online(void **state)
 {
     (void)state;
-    bench_start(NETWORK SAMPLE_DEVICES, NULL);
+    start_module(NETWORK SAMPLE_DEVICES, NULL);
     rig_wire(rig, "line")->filter = empty_the_answers_of_node_1;
     put(0x017A, 0x0201);
     run_sample(0x1610, 5);
@@ -408,22 +408,22 @@ static void standby_and_run_in_quick_succession(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bench_test(the_allocation_of_table_4_11_and_figure_4_8),
-        bench_test(the_areas_hold_378_words_and_no_more),
-        bench_test(sixty_three_slaves_run_without_allocation),
-        bench_test(asynchronous_scans_pause_for_the_scan_wait),
-        bench_test(synchronous_scans_wait_for_their_semaphores),
-        bench_test(a_semaphore_is_answered_only_by_a_scan),
-        bench_test(scans_that_nobody_acknowledges_are_paced_too),
-        bench_test(both_polling_modes),
-        bench_test(two_misses_in_a_row_are_forgiven),
-        bench_test(background_slaves_get_every_fifth_scan),
-        bench_test(the_transmission_timing_is_the_packet_rate),
-        bench_test(a_slave_may_be_both_polled_and_strobed),
-        bench_test(a_slave_without_outputs_is_missed_and_returns),
-        bench_test(a_slave_that_returns_gets_the_output_area),
-        bench_test(a_slave_that_answers_idle_is_online),
-        bench_test(standby_and_run_in_quick_succession),
+        module_test(the_allocation_of_table_4_11_and_figure_4_8),
+        module_test(the_areas_hold_378_words_and_no_more),
+        module_test(sixty_three_slaves_run_without_allocation),
+        module_test(asynchronous_scans_pause_for_the_scan_wait),
+        module_test(synchronous_scans_wait_for_their_semaphores),
+        module_test(a_semaphore_is_answered_only_by_a_scan),
+        module_test(scans_that_nobody_acknowledges_are_paced_too),
+        module_test(both_polling_modes),
+        module_test(two_misses_in_a_row_are_forgiven),
+        module_test(background_slaves_get_every_fifth_scan),
+        module_test(the_transmission_timing_is_the_packet_rate),
+        module_test(a_slave_may_be_both_polled_and_strobed),
+        module_test(a_slave_without_outputs_is_missed_and_returns),
+        module_test(a_slave_that_returns_gets_the_output_area),
+        module_test(a_slave_that_answers_idle_is_online),
+        module_test(standby_and_run_in_quick_succession),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

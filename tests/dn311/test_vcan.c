@@ -2,7 +2,7 @@
 #include <signal.h>
 
 #include "chapter5.h"
-#include "mapped.h"
+#include "file_host.h"
 #include "support/process.h"
 
 static void chapter_5_runs_over_vcan(void **state)
@@ -17,7 +17,7 @@ static void chapter_5_runs_over_vcan(void **state)
     pid_t slaves = process_start(FIELDMASTER " sim %s >%s", plant, log);
     shell("for i in $(seq 600); do grep -qs playing %s && exit; sleep 0.1; done; exit 1", log);
     pid_t server = process_start(FIELDMASTER " dn311 %s --memory %s", plant, memory);
-    mapped_open(memory);
+    file_host_open(memory);
 
     run_chapter5(&(struct sample_run){.synchronous = false, .rounds = 5});
     run_chapter5(&(struct sample_run){.synchronous = true, .rounds = 5});
@@ -29,7 +29,7 @@ static void chapter_5_runs_over_vcan(void **state)
     await_word(STATUS, 0x1638);
     assert_words(0x0594, 0x0042, 0x0010, 0, 0);
     assert_int_equal(process_end(server, SIGTERM), 0);
-    mapped_close();
+    file_host_close();
 }
 
 int main(void)

@@ -93,14 +93,14 @@ static fm_status decode_content(const uint8_t *bytes, struct scan_list *list, st
     uint16_t words[SLAVE_PARAMETER_WORDS];
     unsigned has_own = get_le16(bytes + OFFSET_HAS_OWN);
     get_words(bytes + OFFSET_OWN, words, OWN_PARAMETER_WORDS);
-    if (has_own > 1 || (has_own && own_parameters_decode(words, &list->own) != OWN_SOUND)) {
+    if (has_own > 1 || (has_own && own_parameters_decode(words, &list->own) != OWN_VALID)) {
         return error_set(error, FM_ERR_BAD_FILE, "the module's own parameters are out of range");
     }
     for (size_t i = 0; i < get_le16(bytes + OFFSET_SLAVE_COUNT); i++) {
         unsigned address = 0;
         struct slave_parameters slave;
         get_words(bytes + STORE_HEADER_SIZE + i * STORE_SLAVE_SIZE, words, SLAVE_PARAMETER_WORDS);
-        if (slave_parameters_decode(words, &address, &slave) != SLAVE_SOUND ||
+        if (slave_parameters_decode(words, &address, &slave) != SLAVE_VALID ||
             list->slaves[address].kinds != 0) {
             return error_set(error, FM_ERR_BAD_FILE, "node %u is out of range or listed twice",
                              address);

@@ -1,5 +1,5 @@
 /* The cyclic exchange on a bad line, or with a controller that refuses. */
-#include "pnoz/script.h"
+#include "pnoz/scripted_peer.h"
 
 #include "pnoz/sim/controller.h"
 
@@ -9,28 +9,28 @@ static void assert_stale(const fm_device *device)
     assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
 }
 
-static int64_t cycles(const struct script *script)
+static int64_t cycles(const struct scripted_peer *peer)
 {
-    return fm_network_stat(script->network, FM_STAT_CYCLES);
+    return fm_network_stat(peer->network, FM_STAT_CYCLES);
 }
 
 static void a_reply_may_be_split_anywhere(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
     uint8_t bytes[64];
     size_t length = from_hex(IMAGE_REPLY, bytes, sizeof bytes);
     for (size_t cut = 1; cut < length; cut++) {
-        expect(&script, IMAGE_IDLE);
-        spy_send(script.spy, &(struct frame){.data = bytes, .length = cut});
-        expect_silence(&script, FM_MS(200));
-        assert_int_equal(cycles(&script), cut - 1);
-        spy_send(script.spy, &(struct frame){.data = bytes + cut, .length = length - cut});
+        expect(&peer, IMAGE_IDLE);
+        spy_send(peer.spy, &(struct frame){.data = bytes, .length = cut});
+        expect_silence(&peer, FM_MS(200));
+        assert_int_equal(cycles(&peer), cut - 1);
+        spy_send(peer.spy, &(struct frame){.data = bytes + cut, .length = length - cut});
     }
-    rig_run(script.rig, FM_MS(1));
-    assert_int_equal(cycles(&script), length - 1);
-    assert_inputs(script.device, O0_O5_O127);
-    rig_free(script.rig);
+    rig_run(peer.rig, FM_MS(1));
+    assert_int_equal(cycles(&peer), length - 1);
+    assert_inputs(peer.device, O0_O5_O127);
+    rig_free(peer.rig);
 }
 
 static void the_reply_is_found_among_whatever_else_comes(void **state)
@@ -47,36 +47,36 @@ static void the_reply_is_found_among_whatever_else_comes(void **state)
         {"05 15 00 2D " IMAGE_REPLY, FM_DROP_TRUNCATED},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct script script = script_start(NETWORK SCRIPTED);
-        exchange(&script, IMAGE_IDLE, cases[i].stream);
-        assert_inputs(script.device, O0_O5_O127);
-        assert_int_equal(cycles(&script), 1);
-        assert_true(fm_network_drops(script.network, cases[i].reason) > 0);
-        rig_free(script.rig);
+        struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+        exchange(&peer, IMAGE_IDLE, cases[i].stream);
+        assert_inputs(peer.device, O0_O5_O127);
+        assert_int_equal(cycles(&peer), 1);
+        assert_true(fm_network_drops(peer.network, cases[i].reason) > 0);
+        rig_free(peer.rig);
     }
 }
 
 static void what_began_before_the_request_is_not_its_reply(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY "05 15 00 26 DC 04 00 00 ");
-    exchange(&script, IMAGE_IDLE, ZEROS_16 "10 14 00 " ZEROS_13 "00 FC 10");
-    assert_inputs(script.device, O0_O5_O127);
-    assert_int_equal(cycles(&script), 1);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY "05 15 00 26 DC 04 00 00 ");
+    exchange(&peer, IMAGE_IDLE, ZEROS_16 "10 14 00 " ZEROS_13 "00 FC 10");
+    assert_inputs(peer.device, O0_O5_O127);
+    assert_int_equal(cycles(&peer), 1);
+    rig_free(peer.rig);
 }
 
 static void an_error_behind_a_false_header_is_found_at_the_timeout(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
     for (int i = 0; i < 3; i++) {
-        exchange(&script, IMAGE_IDLE, "05 15 00 26 " ERROR_68);
+        exchange(&peer, IMAGE_IDLE, "05 15 00 26 " ERROR_68);
     }
-    expect(&script, IMAGE_IDLE);
-    assert_device_error(script.device, FM_STATE_FAULT, FM_ERR_REFUSED, "0x68");
-    rig_free(script.rig);
+    expect(&peer, IMAGE_IDLE);
+    assert_device_error(peer.device, FM_STATE_FAULT, FM_ERR_REFUSED, "0x68");
+    rig_free(peer.rig);
 }
 
 static void the_third_bad_reply_in_a_row_is_a_fault(void **state)
@@ -98,21 +98,21 @@ static void the_third_bad_reply_in_a_row_is_a_fault(void **state)
         {"05 15 00 05 65 00 00 00 9B 10", FM_ERR_REFUSED, "0x65 (a code that the manual"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct script script = script_start_live(NETWORK SCRIPTED);
-        exchange(&script, IMAGE_LIVE, ERROR_64);
-        exchange(&script, IMAGE_LIVE, ERROR_64);
-        exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-        exchange(&script, IMAGE_LIVE, cases[i].reply);
-        exchange(&script, IMAGE_LIVE, cases[i].reply);
-        expect(&script, IMAGE_LIVE);
-        assert_inputs(script.device, O0_O5_O127);
-        say(&script, cases[i].reply);
-        expect(&script, IMAGE_IDLE);
-        assert_device_error(script.device, FM_STATE_FAULT, cases[i].status, cases[i].words);
-        assert_stale(script.device);
-        say(&script, IMAGE_REPLY_ZEROS);
-        assert_inputs(script.device, ZEROS_16);
-        rig_free(script.rig);
+        struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+        exchange(&peer, IMAGE_LIVE, ERROR_64);
+        exchange(&peer, IMAGE_LIVE, ERROR_64);
+        exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
+        exchange(&peer, IMAGE_LIVE, cases[i].reply);
+        exchange(&peer, IMAGE_LIVE, cases[i].reply);
+        expect(&peer, IMAGE_LIVE);
+        assert_inputs(peer.device, O0_O5_O127);
+        say(&peer, cases[i].reply);
+        expect(&peer, IMAGE_IDLE);
+        assert_device_error(peer.device, FM_STATE_FAULT, cases[i].status, cases[i].words);
+        assert_stale(peer.device);
+        say(&peer, IMAGE_REPLY_ZEROS);
+        assert_inputs(peer.device, ZEROS_16);
+        rig_free(peer.rig);
     }
 }
 
@@ -121,33 +121,33 @@ static void noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind(v
     (void)state;
     static const char *const impostors[] = {FORMAT_ERROR, IMAGE_REPLY_BAD_BCC};
     for (size_t i = 0; i < COUNT_OF(impostors); i++) {
-        struct script script = script_start_live(NETWORK SCRIPTED);
-        fm_time asked = expect(&script, IMAGE_LIVE);
-        say(&script, impostors[i]);
-        assert_about(expect(&script, IMAGE_LIVE) - asked, 50);
-        say(&script, IMAGE_REPLY);
-        exchange(&script, READ_REQUEST, IMAGE_REPLY_ZEROS READ_REPLY);
-        assert_inputs(script.device, O0_O5_O127);
-        exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-        expect(&script, IMAGE_LIVE);
-        rig_free(script.rig);
+        struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+        fm_time asked = expect(&peer, IMAGE_LIVE);
+        say(&peer, impostors[i]);
+        assert_about(expect(&peer, IMAGE_LIVE) - asked, 50);
+        say(&peer, IMAGE_REPLY);
+        exchange(&peer, READ_REQUEST, IMAGE_REPLY_ZEROS READ_REPLY);
+        assert_inputs(peer.device, O0_O5_O127);
+        exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
+        expect(&peer, IMAGE_LIVE);
+        rig_free(peer.rig);
     }
 }
 
-static void a_marker_may_itself_be_lost_or_damaged(void **state)
+static void a_sync_request_may_itself_be_lost_or_damaged(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    exchange(&script, IMAGE_LIVE, ERROR_62);
-    exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-    expect(&script, READ_REQUEST);
-    exchange(&script, READ_REQUEST, IMAGE_REPLY_BAD_BCC);
-    expect(&script, READ_REQUEST);
-    assert_inputs(script.device, O0_O5_O127);
-    say(&script, IMAGE_REPLY_BAD_BCC);
-    expect(&script, IMAGE_IDLE);
-    assert_device_error(script.device, FM_STATE_FAULT, FM_ERR_PROTOCOL, "2C/01 has a wrong BCC");
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    exchange(&peer, IMAGE_LIVE, ERROR_62);
+    exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
+    expect(&peer, READ_REQUEST);
+    exchange(&peer, READ_REQUEST, IMAGE_REPLY_BAD_BCC);
+    expect(&peer, READ_REQUEST);
+    assert_inputs(peer.device, O0_O5_O127);
+    say(&peer, IMAGE_REPLY_BAD_BCC);
+    expect(&peer, IMAGE_IDLE);
+    assert_device_error(peer.device, FM_STATE_FAULT, FM_ERR_PROTOCOL, "2C/01 has a wrong BCC");
+    rig_free(peer.rig);
 }
 
 static bool damage_every_second_reply(struct packet *packet, void *user)
@@ -177,52 +177,52 @@ static void half_the_replies_are_enough(void **state)
 static void inputs_expire_though_the_loop_has_stalled(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    task_schedule(&script.network->node.task, FM_NEVER);
-    expect_silence(&script, FM_MS(1040));
-    assert_inputs(script.device, O0_O5_O127);
-    expect_silence(&script, FM_MS(20));
-    assert_stale(script.device);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    task_schedule(&peer.network->node.task, FM_NEVER);
+    expect_silence(&peer, FM_MS(1040));
+    assert_inputs(peer.device, O0_O5_O127);
+    expect_silence(&peer, FM_MS(20));
+    assert_stale(peer.device);
+    rig_free(peer.rig);
 }
 
 static void a_controller_that_is_not_ready_vouches_for_nothing(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    exchange(&script, IMAGE_LIVE, ERROR_68);
-    assert_stale(script.device);
-    exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-    assert_inputs(script.device, O0_O5_O127);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    exchange(&peer, IMAGE_LIVE, ERROR_68);
+    assert_stale(peer.device);
+    exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
+    assert_inputs(peer.device, O0_O5_O127);
+    rig_free(peer.rig);
 }
 
 static void a_slow_reply_is_waited_for(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    expect(&script, IMAGE_LIVE);
-    expect_silence(&script, FM_MS(490));
-    say(&script, IMAGE_REPLY_ZEROS);
-    assert_inputs(script.device, ZEROS_16);
-    expect(&script, IMAGE_LIVE);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    expect(&peer, IMAGE_LIVE);
+    expect_silence(&peer, FM_MS(490));
+    say(&peer, IMAGE_REPLY_ZEROS);
+    assert_inputs(peer.device, ZEROS_16);
+    expect(&peer, IMAGE_LIVE);
+    rig_free(peer.rig);
 }
 
 static void a_late_reply_is_never_taken_for_a_fresh_one(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    fm_time asked = expect(&script, IMAGE_LIVE);
-    assert_about(expect(&script, READ_REQUEST) - asked, 500);
-    say(&script, IMAGE_REPLY_ZEROS);
-    expect_silence(&script, FM_MS(100));
-    assert_inputs(script.device, O0_O5_O127);
-    assert_int_equal(fm_network_drops(script.network, FM_DROP_LATE), 1);
-    say(&script, READ_REPLY);
-    exchange(&script, IMAGE_LIVE, IMAGE_REPLY);
-    assert_int_equal(rig_count_events(script.rig, FM_ERR_NO_RESPONSE, ""), 0);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    fm_time asked = expect(&peer, IMAGE_LIVE);
+    assert_about(expect(&peer, READ_REQUEST) - asked, 500);
+    say(&peer, IMAGE_REPLY_ZEROS);
+    expect_silence(&peer, FM_MS(100));
+    assert_inputs(peer.device, O0_O5_O127);
+    assert_int_equal(fm_network_drops(peer.network, FM_DROP_LATE), 1);
+    say(&peer, READ_REPLY);
+    exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
+    assert_int_equal(rig_count_events(peer.rig, FM_ERR_NO_RESPONSE, ""), 0);
+    rig_free(peer.rig);
 }
 
 static void a_controller_that_is_always_too_slow_never_comes_online(void **state)
@@ -241,93 +241,93 @@ static void a_controller_that_is_always_too_slow_never_comes_online(void **state
 static void silence_takes_the_device_offline_and_holds_its_outputs(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    fm_time asked = expect(&script, IMAGE_LIVE);
-    expect(&script, READ_REQUEST);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    fm_time asked = expect(&peer, IMAGE_LIVE);
+    expect(&peer, READ_REQUEST);
     /* Zeros, in case only the controller's transmit line is broken. Their reply may be an old one.
      */
-    assert_about(expect(&script, IMAGE_IDLE) - asked, 1000);
-    say(&script, IMAGE_REPLY);
-    assert_device_error(script.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    assert_about(expect(&peer, IMAGE_IDLE) - asked, 1000);
+    say(&peer, IMAGE_REPLY);
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "no reply within 500 ms");
-    assert_stale(script.device);
+    assert_stale(peer.device);
     for (int i = 0; i < 5; i++) {
-        expect(&script, READ_REQUEST);
+        expect(&peer, READ_REQUEST);
     }
-    say(&script, READ_REPLY);
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    assert_int_equal(rig_count_events(script.rig, FM_ERR_NO_RESPONSE, ""), 1);
-    assert_true(fm_device_held(script.device));
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    write_outputs(script.device, I0_I12_I127);
-    expect(&script, IMAGE_LIVE);
-    rig_free(script.rig);
+    say(&peer, READ_REPLY);
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    assert_int_equal(rig_count_events(peer.rig, FM_ERR_NO_RESPONSE, ""), 1);
+    assert_true(fm_device_held(peer.device));
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    write_outputs(peer.device, I0_I12_I127);
+    expect(&peer, IMAGE_LIVE);
+    rig_free(peer.rig);
 }
 
 static void noise_alone_is_named_as_such(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
-    exchange(&script, IMAGE_IDLE, "48 54 54 50");
-    exchange(&script, READ_REQUEST, "48 54 54 50");
-    expect(&script, READ_REQUEST);
-    assert_device_error(script.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+    exchange(&peer, IMAGE_IDLE, "48 54 54 50");
+    exchange(&peer, READ_REQUEST, "48 54 54 50");
+    expect(&peer, READ_REQUEST);
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "bytes came, but no reply within 500 ms");
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void ignoring_only_the_cyclic_request_is_noticed(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
     for (int i = 0; i < 3; i++) {
-        expect(&script, IMAGE_IDLE);
-        exchange(&script, READ_REQUEST, ERROR_64);
+        expect(&peer, IMAGE_IDLE);
+        exchange(&peer, READ_REQUEST, ERROR_64);
     }
-    assert_device_error(script.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "no reply");
-    rig_free(script.rig);
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "no reply");
+    rig_free(peer.rig);
 }
 
 /* Neither device is held: the first was never online, and the second is set to resume. */
 static void a_controller_gets_zeros_until_it_is_online(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK SCRIPTED);
-    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_RUN));
-    write_outputs(script.device, I0_I12_I127);
-    expect(&script, IMAGE_IDLE);
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+    assert_ok(fm_master_set_mode(peer.rig->master, FM_MODE_RUN));
+    write_outputs(peer.device, I0_I12_I127);
+    expect(&peer, IMAGE_IDLE);
     for (int i = 0; i < 4; i++) {
-        exchange(&script, READ_REQUEST, READ_REPLY);
-        expect(&script, IMAGE_IDLE);
+        exchange(&peer, READ_REQUEST, READ_REPLY);
+        expect(&peer, IMAGE_IDLE);
     }
-    say(&script, IMAGE_REPLY);
-    expect(&script, IMAGE_LIVE);
-    rig_free(script.rig);
+    say(&peer, IMAGE_REPLY);
+    expect(&peer, IMAGE_LIVE);
+    rig_free(peer.rig);
 
-    script = script_start_live(NETWORK SCRIPTED "on_return = resume\n");
+    peer = peer_start_live(NETWORK SCRIPTED "on_return = resume\n");
     for (int i = 0; i < 3; i++) {
-        exchange(&script, IMAGE_LIVE, ERROR_63);
+        exchange(&peer, IMAGE_LIVE, ERROR_63);
     }
-    exchange(&script, IMAGE_IDLE, ERROR_63);
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    expect(&script, IMAGE_LIVE);
-    rig_free(script.rig);
+    exchange(&peer, IMAGE_IDLE, ERROR_63);
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&peer, IMAGE_LIVE);
+    rig_free(peer.rig);
 }
 
 static void inputs_that_the_watchdog_cleared_are_not_set_again_unasked(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK "timeout = 2s\n" SCRIPTED);
-    expect(&script, IMAGE_LIVE);
-    expect_silence(&script, FM_MS(1000));
-    say(&script, IMAGE_REPLY);
-    expect(&script, IMAGE_IDLE);
-    assert_device_error(script.device, FM_STATE_OFFLINE, FM_ERR_WATCHDOG, "watchdog of 1 s");
-    say(&script, IMAGE_REPLY);
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    write_outputs(script.device, I0_I12_I127);
-    expect(&script, IMAGE_LIVE);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK "timeout = 2s\n" SCRIPTED);
+    expect(&peer, IMAGE_LIVE);
+    expect_silence(&peer, FM_MS(1000));
+    say(&peer, IMAGE_REPLY);
+    expect(&peer, IMAGE_IDLE);
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_WATCHDOG, "watchdog of 1 s");
+    say(&peer, IMAGE_REPLY);
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    write_outputs(peer.device, I0_I12_I127);
+    expect(&peer, IMAGE_LIVE);
+    rig_free(peer.rig);
 }
 
 static void the_link_recovers_from_seeded_faults(void **state)
@@ -350,37 +350,37 @@ static void the_link_recovers_from_seeded_faults(void **state)
 static void going_idle_does_not_wait_for_the_line_to_recover(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    expect(&script, IMAGE_LIVE);
-    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_IDLE));
-    expect(&script, IMAGE_IDLE);
-    expect(&script, READ_REQUEST);
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    expect(&peer, IMAGE_LIVE);
+    assert_ok(fm_master_set_mode(peer.rig->master, FM_MODE_IDLE));
+    expect(&peer, IMAGE_IDLE);
+    expect(&peer, READ_REQUEST);
+    rig_free(peer.rig);
 }
 
 static void a_late_reply_does_not_confirm_the_last_zeros(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
-    expect(&script, IMAGE_LIVE);
-    fm_network_close(script.network);
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    expect(&script, IMAGE_IDLE);
-    expect_silence(&script, FM_SECONDS(3));
-    rig_free(script.rig);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
+    expect(&peer, IMAGE_LIVE);
+    fm_network_close(peer.network);
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&peer, IMAGE_IDLE);
+    expect_silence(&peer, FM_SECONDS(3));
+    rig_free(peer.rig);
 }
 
 static void a_stop_clears_inputs_that_were_never_confirmed(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
     for (int i = 0; i < 3; i++) {
-        exchange(&script, IMAGE_LIVE, ERROR_63);
+        exchange(&peer, IMAGE_LIVE, ERROR_63);
     }
-    assert_int_equal(fm_device_state(script.device), FM_STATE_FAULT);
-    fm_network_close(script.network);
-    expect(&script, IMAGE_IDLE);
-    rig_free(script.rig);
+    assert_int_equal(fm_device_state(peer.device), FM_STATE_FAULT);
+    fm_network_close(peer.network);
+    expect(&peer, IMAGE_IDLE);
+    rig_free(peer.rig);
 }
 
 int main(void)
@@ -392,7 +392,7 @@ int main(void)
         cmocka_unit_test(an_error_behind_a_false_header_is_found_at_the_timeout),
         cmocka_unit_test(the_third_bad_reply_in_a_row_is_a_fault),
         cmocka_unit_test(noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind),
-        cmocka_unit_test(a_marker_may_itself_be_lost_or_damaged),
+        cmocka_unit_test(a_sync_request_may_itself_be_lost_or_damaged),
         cmocka_unit_test(half_the_replies_are_enough),
         cmocka_unit_test(inputs_expire_though_the_loop_has_stalled),
         cmocka_unit_test(a_controller_that_is_not_ready_vouches_for_nothing),

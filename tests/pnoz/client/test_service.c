@@ -1,29 +1,30 @@
 /* Requests for service data. */
-#include "pnoz/script.h"
+#include "pnoz/scripted_peer.h"
 
 #define REPLY_TO(reply) 0, record_reply, &(reply), NULL
 
-static void ask_for_91_40(struct script *script, struct recorded_reply *reply)
+static void ask_for_91_40(struct scripted_peer *peer, struct recorded_reply *reply)
 {
     *reply = (struct recorded_reply){0};
-    assert_ok(fm_pnoz_read_segment(script->network, 91, 40, REPLY_TO(*reply)));
+    assert_ok(fm_pnoz_read_segment(peer->network, 91, 40, REPLY_TO(*reply)));
 }
 
 /* Expects a request for each segment in turn. Byte n of segment s is 16 * (s - first) + n. */
-static void serve_segments(struct script *script, unsigned table, unsigned first, unsigned count)
+static void serve_segments(struct scripted_peer *peer, unsigned table, unsigned first,
+                           unsigned count)
 {
     for (unsigned i = 0; i < count; i++) {
         char hex[128];
         text_format(hex, sizeof hex, "05 15 00 07 2F 00 00 00 %02X %02X %02X 10", table, first + i,
                     (0U - 0x2F - table - first - i) & 0xFF);
-        expect(script, hex);
+        expect(peer, hex);
         text_format(hex, sizeof hex, "AF 00 00 00 %02X %02X", table, first + i);
         for (unsigned n = 0; n < 13; n++) {
             text_append(hex, sizeof hex, " %02X", (16 * i + n) & 0xFF);
         }
-        say_wrapped(script, hex);
+        say_wrapped(peer, hex);
     }
-    expect_silence(script, FM_MS(100));
+    expect_silence(peer, FM_MS(100));
 }
 
 static void assert_record(const struct recorded_reply *reply, size_t offset, size_t length)
@@ -39,20 +40,20 @@ static void assert_record(const struct recorded_reply *reply, size_t offset, siz
 static void the_manuals_own_request_needs_no_device(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply reply;
-    expect_silence(&script, FM_SECONDS(1));
-    assert_int_equal(fm_network_state(script.network), FM_STATE_ONLINE);
-    ask_for_91_40(&script, &reply);
-    exchange(&script, "05 15 00 07 2F 00 00 00 5B 28 4E 10", TABLE_REPLY);
+    expect_silence(&peer, FM_SECONDS(1));
+    assert_int_equal(fm_network_state(peer.network), FM_STATE_ONLINE);
+    ask_for_91_40(&peer, &reply);
+    exchange(&peer, "05 15 00 07 2F 00 00 00 5B 28 4E 10", TABLE_REPLY);
     assert_ok(reply.status);
     assert_hex(reply.data, reply.length, TABLE_DATA);
 
-    assert_ok(fm_pnoz_read_virtual_io(script.network, REPLY_TO(reply)));
-    exchange(&script, READ_LEDS_REQUEST, READ_LEDS_REPLY);
+    assert_ok(fm_pnoz_read_virtual_io(peer.network, REPLY_TO(reply)));
+    exchange(&peer, READ_LEDS_REQUEST, READ_LEDS_REPLY);
     assert_hex(reply.data, reply.length, "05 " ZEROS_15 O0_O5_O127 "10");
     assert_int_equal(reply.calls, 2);
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void modules_are_addressed_as_in_sections_8_1_7_and_8_7_4(void **state)
@@ -68,25 +69,25 @@ static void modules_are_addressed_as_in_sections_8_1_7_and_8_7_4(void **state)
         {"standard", 17, 0, 24, 28, 94, 20},    {"fieldbus", 18, 0, 0, 0, 93, 20},
         {"communication", 19, 3, 0, 0, 93, 20},
     };
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct recorded_reply info = {0};
         struct recorded_reply io = {0};
         assert_string_equal(fm_pnoz_slot_name(cases[i].slot), cases[i].name);
-        assert_ok(fm_pnoz_read_module_info(script.network, cases[i].slot, REPLY_TO(info)));
-        serve_segments(&script, cases[i].info_table, cases[i].segment,
+        assert_ok(fm_pnoz_read_module_info(peer.network, cases[i].slot, REPLY_TO(info)));
+        serve_segments(&peer, cases[i].info_table, cases[i].segment,
                        (cases[i].info_length + 11) / 12);
         assert_record(&info, 0, cases[i].info_length);
-        assert_status(fm_pnoz_read_module_io(script.network, cases[i].slot, REPLY_TO(io)),
+        assert_status(fm_pnoz_read_module_io(peer.network, cases[i].slot, REPLY_TO(io)),
                       cases[i].io_length > 0 ? FM_OK : FM_ERR_OUT_OF_RANGE);
         if (cases[i].io_length > 0) {
-            serve_segments(&script, cases[i].io_table, cases[i].segment,
+            serve_segments(&peer, cases[i].io_table, cases[i].segment,
                            (cases[i].io_length + 11) / 12);
             assert_record(&io, 0, cases[i].io_length);
         }
     }
     assert_null(fm_pnoz_slot_name(20));
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void diagnostic_words_lie_six_to_a_segment(void **state)
@@ -96,29 +97,29 @@ static void diagnostic_words_lie_six_to_a_segment(void **state)
         unsigned first, count, segment, segments, offset;
     } cases[] = {
         {1, 100, 0, 17, 0}, {5, 1, 0, 1, 8}, {6, 2, 0, 2, 10}, {7, 6, 1, 1, 0}, {100, 1, 16, 1, 6}};
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct recorded_reply reply = {0};
-        assert_ok(fm_pnoz_read_diagnostics(script.network, cases[i].first, cases[i].count,
+        assert_ok(fm_pnoz_read_diagnostics(peer.network, cases[i].first, cases[i].count,
                                            REPLY_TO(reply)));
-        serve_segments(&script, 70, cases[i].segment, cases[i].segments);
+        serve_segments(&peer, 70, cases[i].segment, cases[i].segments);
         assert_record(&reply, cases[i].offset, 2 * cases[i].count);
     }
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void only_the_enable_flags_use_the_thirteenth_byte(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply reply = {0};
-    assert_ok(fm_pnoz_read_project(script.network, REPLY_TO(reply)));
-    serve_segments(&script, 80, 0, 5);
+    assert_ok(fm_pnoz_read_project(peer.network, REPLY_TO(reply)));
+    serve_segments(&peer, 80, 0, 5);
     assert_record(&reply, 0, 58);
-    assert_ok(fm_pnoz_read_enables(script.network, REPLY_TO(reply)));
-    serve_segments(&script, 71, 0, 1);
+    assert_ok(fm_pnoz_read_enables(peer.network, REPLY_TO(reply)));
+    serve_segments(&peer, 71, 0, 1);
     assert_hex(reply.data, reply.length, "00 01 02 03 04 05 06 07 08 09 0A 0B 0C");
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void wrong_arguments_are_refused_at_once(void **state)
@@ -165,102 +166,102 @@ static void refusals_are_final_but_line_errors_are_retried(void **state)
         {FORMAT_ERROR, 3, FM_ERR_REFUSED, 0x02, "format"},
         {"05 15 00 14 AF 00 00 00 5B 28 " TABLE_DATA "74 10", 3, FM_ERR_PROTOCOL, 0, "wrong BCC"},
     };
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct recorded_reply reply;
-        ask_for_91_40(&script, &reply);
+        ask_for_91_40(&peer, &reply);
         for (unsigned attempt = 0; attempt < cases[i].attempts; attempt++) {
-            exchange(&script, TABLE_REQUEST, cases[i].reply);
+            exchange(&peer, TABLE_REQUEST, cases[i].reply);
         }
-        expect_silence(&script, FM_SECONDS(1));
+        expect_silence(&peer, FM_SECONDS(1));
         assert_int_equal(reply.calls, 1);
         assert_status(reply.status, cases[i].status);
         assert_int_equal(reply.code, cases[i].code);
         assert_contains(reply.message, cases[i].words);
     }
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void a_reply_for_another_segment_is_not_taken(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply reply;
-    ask_for_91_40(&script, &reply);
-    expect(&script, TABLE_REQUEST);
-    say_wrapped(&script, "AF 00 00 00 5B 27 " ZEROS_13);
-    say_wrapped(&script, "AF 00 00 00 5A 28 " ZEROS_13);
-    say_wrapped(&script, "AF 00 00 00 5A FF " ZEROS_13);
+    ask_for_91_40(&peer, &reply);
+    expect(&peer, TABLE_REQUEST);
+    say_wrapped(&peer, "AF 00 00 00 5B 27 " ZEROS_13);
+    say_wrapped(&peer, "AF 00 00 00 5A 28 " ZEROS_13);
+    say_wrapped(&peer, "AF 00 00 00 5A FF " ZEROS_13);
     assert_int_equal(reply.calls, 0);
 
     /* Nor is a late "no such segment", which names none. */
-    exchange(&script, READ_REQUEST, TABLE_REPLY_NONE READ_REPLY);
-    exchange(&script, TABLE_REQUEST, TABLE_REPLY);
+    exchange(&peer, READ_REQUEST, TABLE_REPLY_NONE READ_REPLY);
+    exchange(&peer, TABLE_REQUEST, TABLE_REPLY);
     assert_hex(reply.data, reply.length, TABLE_DATA);
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void silence_fails_every_request(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply replies[2];
-    ask_for_91_40(&script, &replies[0]);
-    ask_for_91_40(&script, &replies[1]);
-    rig_run(script.rig, FM_MS(1010));
+    ask_for_91_40(&peer, &replies[0]);
+    ask_for_91_40(&peer, &replies[1]);
+    rig_run(peer.rig, FM_MS(1010));
     for (size_t i = 0; i < COUNT_OF(replies); i++) {
         assert_int_equal(replies[i].calls, 1);
         assert_status(replies[i].status, FM_ERR_TIMEOUT);
         assert_contains(replies[i].message, "read table 91 segment 40: no reply within 500 ms");
     }
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void a_cancelled_read_asks_for_no_more_segments(void **state)
 {
     (void)state;
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply reply = {0};
     fm_request_id id = 0;
-    assert_ok(fm_pnoz_read_project(script.network, 0, record_reply, &reply, &id));
-    rig_run(script.rig, FM_MS(1));
-    assert_ok(fm_request_cancel(script.network, id));
-    serve_segments(&script, 80, 0, 1);
+    assert_ok(fm_pnoz_read_project(peer.network, 0, record_reply, &reply, &id));
+    rig_run(peer.rig, FM_MS(1));
+    assert_ok(fm_request_cancel(peer.network, id));
+    serve_segments(&peer, 80, 0, 1);
     assert_int_equal(reply.calls, 1);
     assert_status(reply.status, FM_ERR_CANCELLED);
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void requests_and_cycles_take_turns(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK "cycle = 10ms\n" SCRIPTED);
+    struct scripted_peer peer = peer_start_live(NETWORK "cycle = 10ms\n" SCRIPTED);
     struct recorded_reply replies[3];
     for (size_t i = 0; i < COUNT_OF(replies); i++) {
-        ask_for_91_40(&script, &replies[i]);
+        ask_for_91_40(&peer, &replies[i]);
     }
     for (size_t i = 0; i < COUNT_OF(replies); i++) {
-        expect(&script, TABLE_REQUEST);
-        expect_silence(&script, FM_MS(25));
-        say(&script, TABLE_REPLY);
+        expect(&peer, TABLE_REQUEST);
+        expect_silence(&peer, FM_MS(25));
+        say(&peer, TABLE_REPLY);
         assert_int_equal(replies[i].calls, 1);
-        expect(&script, IMAGE_LIVE);
-        expect_silence(&script, FM_MS(25));
-        say(&script, IMAGE_REPLY);
+        expect(&peer, IMAGE_LIVE);
+        expect_silence(&peer, FM_MS(25));
+        say(&peer, IMAGE_REPLY);
     }
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void going_idle_comes_before_requests(void **state)
 {
     (void)state;
-    struct script script = script_start_live(NETWORK SCRIPTED);
+    struct scripted_peer peer = peer_start_live(NETWORK SCRIPTED);
     struct recorded_reply reply;
-    ask_for_91_40(&script, &reply);
-    assert_ok(fm_master_set_mode(script.rig->master, FM_MODE_IDLE));
-    exchange(&script, IMAGE_IDLE, IMAGE_REPLY);
-    expect(&script, TABLE_REQUEST);
-    rig_free(script.rig);
+    ask_for_91_40(&peer, &reply);
+    assert_ok(fm_master_set_mode(peer.rig->master, FM_MODE_IDLE));
+    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
+    expect(&peer, TABLE_REQUEST);
+    rig_free(peer.rig);
 }
 
 static void each_segment_has_attempts_of_its_own(void **state)
@@ -268,18 +269,18 @@ static void each_segment_has_attempts_of_its_own(void **state)
     (void)state;
     static const char *const requests[] = {"05 15 00 07 2F 00 00 00 5B 00 76 10",
                                            "05 15 00 07 2F 00 00 00 5B 01 75 10"};
-    struct script script = script_start(NETWORK);
+    struct scripted_peer peer = peer_start(NETWORK);
     struct recorded_reply reply = {0};
-    assert_ok(fm_pnoz_read_module_info(script.network, FM_PNOZ_SLOT_RIGHT, REPLY_TO(reply)));
+    assert_ok(fm_pnoz_read_module_info(peer.network, FM_PNOZ_SLOT_RIGHT, REPLY_TO(reply)));
     for (size_t i = 0; i < COUNT_OF(requests); i++) {
-        exchange(&script, requests[i], ERROR_62);
-        exchange(&script, requests[i], ERROR_62);
-        expect(&script, requests[i]);
-        say_wrapped(&script, i == 0 ? "AF 00 00 00 5B 00" ZEROS_13 : "AF 00 00 00 5B 01" ZEROS_13);
-        exchange(&script, READ_REQUEST, READ_REPLY);
+        exchange(&peer, requests[i], ERROR_62);
+        exchange(&peer, requests[i], ERROR_62);
+        expect(&peer, requests[i]);
+        say_wrapped(&peer, i == 0 ? "AF 00 00 00 5B 00" ZEROS_13 : "AF 00 00 00 5B 01" ZEROS_13);
+        exchange(&peer, READ_REQUEST, READ_REPLY);
     }
     assert_int_equal(reply.length, 20);
-    rig_free(script.rig);
+    rig_free(peer.rig);
 }
 
 static void another_kind_of_network_is_refused(void **state)

@@ -1,102 +1,102 @@
 /* The simulated controller, with the test as its client. */
-#include "pnoz/script.h"
+#include "pnoz/scripted_peer.h"
 
 #include "pnoz/sim/controller.h"
 
 #define PLANT NETWORK DEVICE "enabled = no\n"
 #define REPLY_TO(reply) 0, record_reply, &(reply), NULL
 
-static struct script start(void)
+static struct scripted_peer start(void)
 {
-    struct script script = script_start(PLANT);
+    struct scripted_peer peer = peer_start(PLANT);
     const uint8_t outputs[FM_PNOZ_IO_SIZE] = {0x21, [15] = 0x80};
-    assert_ok(fm_sim_set_inputs(script.device, outputs, sizeof outputs));
-    return script;
+    assert_ok(fm_sim_set_inputs(peer.device, outputs, sizeof outputs));
+    return peer;
 }
 
 /* Returns how long the reply took. */
-static fm_time ask(struct script *script, const char *request, const char *reply)
+static fm_time ask(struct scripted_peer *peer, const char *request, const char *reply)
 {
-    fm_time asked = fm_master_now(script->rig->master);
-    say(script, request);
-    return expect(script, reply) - asked;
+    fm_time asked = fm_master_now(peer->rig->master);
+    say(peer, request);
+    return expect(peer, reply) - asked;
 }
 
 static void it_answers_every_request_as_the_manual_does(void **state)
 {
     (void)state;
-    struct script script = start();
-    assert_about(ask(&script, WRITE_REQUEST, WRITE_REPLY), 20);
-    ask(&script, READ_REQUEST, READ_REPLY);
-    ask(&script, READ_LEDS_REQUEST, READ_LEDS_REPLY);
-    assert_about(ask(&script, WRITE_READ_REQUEST, WRITE_READ_REPLY), 35);
-    ask(&script, TABLE_REQUEST, TABLE_REPLY_NONE);
-    ask(&script, "05 15 00 07 2F 00 00 00 5A 00 77 10",
+    struct scripted_peer peer = start();
+    assert_about(ask(&peer, WRITE_REQUEST, WRITE_REPLY), 20);
+    ask(&peer, READ_REQUEST, READ_REPLY);
+    ask(&peer, READ_LEDS_REQUEST, READ_LEDS_REPLY);
+    assert_about(ask(&peer, WRITE_READ_REQUEST, WRITE_READ_REPLY), 35);
+    ask(&peer, TABLE_REQUEST, TABLE_REPLY_NONE);
+    ask(&peer, "05 15 00 07 2F 00 00 00 5A 00 77 10",
         "05 15 00 14 AF 00 00 00 5A 00  00 0B C8 04 00 01 E2 40 00 60 00 14 00  89 10");
-    ask(&script, "05 15 00 26 5C 00 00 00 " I0_I12_I127 "00 50 00 " ZEROS_13 "00 C3 10",
+    ask(&peer, "05 15 00 26 5C 00 00 00 " I0_I12_I127 "00 50 00 " ZEROS_13 "00 C3 10",
         "05 15 00 26 DC 00 00 00 " O0_O5_O127
         "10 50 00 A1 B2 3C 5A 00 00 00 00 00 00 00 00 00 00 3A 10");
-    assert_sim_outputs(script.device, I0_I12_I127);
-    rig_free(script.rig);
+    assert_sim_outputs(peer.device, I0_I12_I127);
+    rig_free(peer.rig);
 }
 
 static void it_refuses_what_is_wrong(void **state)
 {
     (void)state;
-    struct script script = start();
-    struct pnoz_controller *controller = rig_sim_engine(script.rig, "guard");
-    ask(&script, "05 15 00 05 2C 00 01 00 D4 10", ERROR_62);
-    ask(&script, "05 15 00 05 2C 00 03 00 D1 10", ERROR_64);
-    ask(&script, "05 15 00 05 30 00 00 00 D0 10", ERROR_64);
-    ask(&script, WRITE_REPLY, ERROR_64);
-    ask(&script, "05 15 00 05 2F 00 00 00 D1 10", FORMAT_ERROR);
-    ask(&script, "01 02 03", FORMAT_ERROR);
+    struct scripted_peer peer = start();
+    struct pnoz_controller *controller = rig_sim_engine(peer.rig, "guard");
+    ask(&peer, "05 15 00 05 2C 00 01 00 D4 10", ERROR_62);
+    ask(&peer, "05 15 00 05 2C 00 03 00 D1 10", ERROR_64);
+    ask(&peer, "05 15 00 05 30 00 00 00 D0 10", ERROR_64);
+    ask(&peer, WRITE_REPLY, ERROR_64);
+    ask(&peer, "05 15 00 05 2F 00 00 00 D1 10", FORMAT_ERROR);
+    ask(&peer, "01 02 03", FORMAT_ERROR);
     controller->has_fieldbus_module = true;
-    ask(&script, WRITE_REQUEST, ERROR_63);
-    ask(&script, TABLE_REQUEST, TABLE_REPLY_NONE);
-    assert_sim_outputs(script.device, ZEROS_16);
+    ask(&peer, WRITE_REQUEST, ERROR_63);
+    ask(&peer, TABLE_REQUEST, TABLE_REPLY_NONE);
+    assert_sim_outputs(peer.device, ZEROS_16);
     controller->not_ready = true;
-    ask(&script, TABLE_REQUEST, ERROR_68);
-    rig_free(script.rig);
+    ask(&peer, TABLE_REQUEST, ERROR_68);
+    rig_free(peer.rig);
 }
 
 static void requests_may_be_split_joined_or_left_unfinished(void **state)
 {
     (void)state;
-    struct script script = start();
-    say(&script, "05 15 00 26 5C");
-    expect_silence(&script, FM_MS(300));
-    say(&script, "05 15 00 07 2F");
-    ask(&script, "00 00 00 5B 28 4E 10 " WRITE_REQUEST READ_REQUEST, TABLE_REPLY_NONE);
-    expect(&script, WRITE_REPLY);
-    expect(&script, READ_REPLY);
-    rig_free(script.rig);
+    struct scripted_peer peer = start();
+    say(&peer, "05 15 00 26 5C");
+    expect_silence(&peer, FM_MS(300));
+    say(&peer, "05 15 00 07 2F");
+    ask(&peer, "00 00 00 5B 28 4E 10 " WRITE_REQUEST READ_REQUEST, TABLE_REPLY_NONE);
+    expect(&peer, WRITE_REPLY);
+    expect(&peer, READ_REPLY);
+    rig_free(peer.rig);
 }
 
 static void a_mask_spares_the_other_inputs(void **state)
 {
     (void)state;
-    struct script script = start();
-    say_wrapped(&script, "5C 00 00 00 FA " ZEROS_14 "01 " ZEROS_16 "00");
-    say(&script, WRITE_REQUEST);
-    rig_run(script.rig, FM_SECONDS(20));
-    assert_sim_outputs(script.device, "C5 " ZEROS_14 "01");
-    rig_free(script.rig);
+    struct scripted_peer peer = start();
+    say_wrapped(&peer, "5C 00 00 00 FA " ZEROS_14 "01 " ZEROS_16 "00");
+    say(&peer, WRITE_REQUEST);
+    rig_run(peer.rig, FM_SECONDS(20));
+    assert_sim_outputs(peer.device, "C5 " ZEROS_14 "01");
+    rig_free(peer.rig);
 }
 
 static void only_writes_with_a_control_byte_feed_the_watchdog(void **state)
 {
     (void)state;
-    struct script script = start();
-    ask(&script, WRITE_READ_REQUEST, WRITE_READ_REPLY);
-    rig_run(script.rig, FM_MS(300));
-    say_wrapped(&script, "5C 87 00 00 FF " ZEROS_15 ZEROS_16 "00");
-    say(&script, WRITE_REQUEST READ_LEDS_REQUEST);
-    rig_run(script.rig, FM_MS(155));
-    assert_sim_outputs(script.device, "05 " ZEROS_15);
-    rig_run(script.rig, FM_MS(15));
-    assert_sim_outputs(script.device, ZEROS_16);
-    rig_free(script.rig);
+    struct scripted_peer peer = start();
+    ask(&peer, WRITE_READ_REQUEST, WRITE_READ_REPLY);
+    rig_run(peer.rig, FM_MS(300));
+    say_wrapped(&peer, "5C 87 00 00 FF " ZEROS_15 ZEROS_16 "00");
+    say(&peer, WRITE_REQUEST READ_LEDS_REQUEST);
+    rig_run(peer.rig, FM_MS(155));
+    assert_sim_outputs(peer.device, "05 " ZEROS_15);
+    rig_run(peer.rig, FM_MS(15));
+    assert_sim_outputs(peer.device, ZEROS_16);
+    rig_free(peer.rig);
 }
 
 static void an_open_gate_shows_in_every_table(void **state)

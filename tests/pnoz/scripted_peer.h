@@ -1,6 +1,6 @@
 /* Lets a test play the other end of a PNOZ network, byte for byte, in virtual time. */
-#ifndef FM_TESTS_PNOZ_SCRIPT_H
-#define FM_TESTS_PNOZ_SCRIPT_H
+#ifndef FM_TESTS_PNOZ_SCRIPTED_PEER_H
+#define FM_TESTS_PNOZ_SCRIPTED_PEER_H
 
 #include "support/rig.h"
 
@@ -12,7 +12,7 @@
 #define DEVICE "[device guard]\nnetwork = safety\n"
 #define SCRIPTED DEVICE "simulate = no\n"
 
-struct script {
+struct scripted_peer {
     struct rig *rig;
     fm_network *network;
     fm_device *device; /* or NULL */
@@ -20,20 +20,20 @@ struct script {
     size_t heard; /* frames that the test has looked at */
 };
 
-struct script script_start(const char *plant);
+struct scripted_peer peer_start(const char *plant);
 
 /* Online in run mode, with IMAGE_LIVE sent and answered. */
-struct script script_start_live(const char *plant);
+struct scripted_peer peer_start_live(const char *plant);
 
 /* Runs until the other end sends. Returns when that was. */
-fm_time expect(struct script *script, const char *hex);
-void expect_silence(struct script *script, fm_time duration);
+fm_time expect(struct scripted_peer *peer, const char *hex);
+void expect_silence(struct scripted_peer *peer, fm_time duration);
 
 /* These send, and run for a millisecond. The second adds the envelope to bytes 4 and on. */
-void say(struct script *script, const char *hex);
-void say_wrapped(struct script *script, const char *hex);
+void say(struct scripted_peer *peer, const char *hex);
+void say_wrapped(struct scripted_peer *peer, const char *hex);
 
-void exchange(struct script *script, const char *request, const char *reply);
+void exchange(struct scripted_peer *peer, const char *request, const char *reply);
 
 #define assert_about(time, milliseconds)                                                           \
     assert_in_range(time, FM_MS(milliseconds) - FM_MS(2), FM_MS(milliseconds) + FM_MS(2))

@@ -1,11 +1,11 @@
 /* A host in real time that maps the memory file of a `fieldmaster dn311` in another process. */
-#ifndef FM_TESTS_DN311_MAPPED_H
-#define FM_TESTS_DN311_MAPPED_H
+#ifndef FM_TESTS_DN311_FILE_HOST_H
+#define FM_TESTS_DN311_FILE_HOST_H
 
 #include "host.h"
 
 /* Waits for the file to appear and for the module to have initialised. */
-void mapped_open(const char *path);
-void mapped_close(void);
+void file_host_open(const char *path);
+void file_host_close(void);
 
 #endif

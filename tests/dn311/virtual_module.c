@@ -1,4 +1,4 @@
-#include "bench.h"
+#include "virtual_module.h"
 
 struct rig *rig;
 fm_dn311 *module;
@@ -23,10 +23,10 @@ static void run(struct host *self, fm_time duration)
     rig_run(rig, duration);
 }
 
-void bench_start(const char *plant, const fm_dn311_options *options)
+void start_module(const char *plant, const fm_dn311_options *options)
 {
     static struct host in_process = {get_word, put_word, run};
-    bench_stop(NULL);
+    stop_module(NULL);
     host = &in_process;
     rig = rig_load(plant);
     assert_ok(fm_dn311_create(rig_network(rig, "line"), options, &module));
@@ -36,7 +36,7 @@ void bench_start(const char *plant, const fm_dn311_options *options)
     pass(FM_MS(1));
 }
 
-int bench_stop(void **state)
+int stop_module(void **state)
 {
     (void)state;
     if (rig != NULL) {

@@ -1,4 +1,4 @@
-#include "mapped.h"
+#include "file_host.h"
 
 #include <endian.h>
 #include <fcntl.h>
@@ -28,7 +28,7 @@ static void sleep_for(struct host *self, fm_time duration)
     nanosleep(&(struct timespec){duration / FM_SECONDS(1), duration % FM_SECONDS(1)}, NULL);
 }
 
-void mapped_open(const char *path)
+void file_host_open(const char *path)
 {
     static struct host through_file = {get_word, put_word, sleep_for};
     host = &through_file;
@@ -45,7 +45,7 @@ void mapped_open(const char *path)
     await_word(0x05CD, 1);
 }
 
-void mapped_close(void)
+void file_host_close(void)
 {
     munmap((void *)words, 4096);
 }

@@ -1,6 +1,6 @@
 /* A module in virtual time, with the host reaching it through fm_dn311_read() and _write(). */
-#ifndef FM_TESTS_DN311_BENCH_H
-#define FM_TESTS_DN311_BENCH_H
+#ifndef FM_TESTS_DN311_VIRTUAL_MODULE_H
+#define FM_TESTS_DN311_VIRTUAL_MODULE_H
 
 #include <fieldmaster/dn311.h>
 
@@ -24,11 +24,11 @@
 extern struct rig *rig;
 extern fm_dn311 *module;
 
-/* Replaces any earlier bench. The master is in run mode, and has run for a moment. */
-void bench_start(const char *plant, const fm_dn311_options *options);
-int bench_stop(void **state);
+/* Replaces any earlier module. The master is in run mode, and has run for a moment. */
+void start_module(const char *plant, const fm_dn311_options *options);
+int stop_module(void **state);
 
-#define bench_test(test) cmocka_unit_test_teardown(test, bench_stop)
+#define module_test(test) cmocka_unit_test_teardown(test, stop_module)
 
 /* Registers chapter 5's parameters, asks for that status, and waits for so many slaves. */
 void run_sample(uint16_t status, uint16_t online);
