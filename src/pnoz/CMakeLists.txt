@@ -1,2 +1,2 @@
 fm_library_sources(api.c backend.c config.c)
-fm_add_subdirectories(client codec decode sim)
+fm_add_subdirectories(client codec decode items sim)

@@ -4,6 +4,7 @@
 
 #include "pnoz/client/client.h"
 #include "pnoz/decode/decoder.h"
+#include "pnoz/items/items.h"
 #include "pnoz/sim/controller.h"
 
 static fm_status open_port(fm_network *network, const struct port_context *context,
@@ -34,8 +35,11 @@ const struct backend pnoz_backend = {
     .create = pnoz_client_create,
     .attach = pnoz_client_attach,
     .mode_changed = pnoz_client_mode_changed,
+    .device_idled = pnoz_client_idle_device,
+    .outputs_expired = pnoz_client_idle_device,
     .stop = pnoz_client_stop,
     .sim_engine = &pnoz_controller_ops,
     .create_sim = pnoz_controller_create,
     .decoder = &pnoz_decoder,
+    .items = &pnoz_items,
 };

@@ -6,16 +6,16 @@
 #include "pnoz/client/service.h"
 
 enum {
-    GOODBYE_ATTEMPTS = 2,
+    FINAL_WRITE_ATTEMPTS = 2,
     TIMEOUTS_TO_GIVE_UP = 2,
 };
 
 /* What the line is busy with, or last was. */
 enum purpose {
-    FOR_MARKER,
+    FOR_SYNC,
     FOR_CYCLE,
     FOR_SERVICE,
-    FOR_ZEROS,
+    FOR_IDLE,
 };
 
 struct pnoz_client {
@@ -28,7 +28,7 @@ struct pnoz_client {
     uint64_t misses; /* exchanges in a row that brought no readable reply */
     bool connected;
     bool stopping;
-    unsigned goodbyes_left;
+    unsigned final_writes_left;
 };
 
 void *pnoz_client_create(fm_network *network)
@@ -49,12 +49,21 @@ fm_status pnoz_client_attach(void *engine, fm_device *device, struct error *erro
     return FM_OK;
 }
 
+void pnoz_client_idle_device(void *engine, fm_device *device, fm_time now)
+{
+    (void)device;
+    struct pnoz_client *client = engine;
+    if (client->cyclic.outputs_live) {
+        client->cyclic.idle_pending = true;
+        client->cyclic.due = time_min(client->cyclic.due, now);
+    }
+}
+
 void pnoz_client_mode_changed(void *engine, fm_mode mode, fm_time now)
 {
-    struct pnoz_client *client = engine;
-    if (mode == FM_MODE_IDLE && client->cyclic.sent_ones) {
-        client->cyclic.owes_zeros = true;
-        client->cyclic.due = time_min(client->cyclic.due, now);
+    const struct pnoz_client *client = engine;
+    if (mode == FM_MODE_IDLE) {
+        pnoz_client_idle_device(engine, client->cyclic.device, now);
     }
 }
 
@@ -65,18 +74,18 @@ void pnoz_client_stop(void *engine, fm_time now)
     const fm_device *device = client->cyclic.device;
     client->stopping = true;
     if (device != NULL && device->output_size > 0 &&
-        (device->state == FM_STATE_ONLINE || client->cyclic.sent_ones)) {
-        client->goodbyes_left = GOODBYE_ATTEMPTS;
+        (device->state == FM_STATE_ONLINE || client->cyclic.outputs_live)) {
+        client->final_writes_left = FINAL_WRITE_ATTEMPTS;
     }
 }
 
-/* Not even markers get through, so this is more than a lost telegram. */
-static void give_up(struct pnoz_client *client, const struct pnoz_outcome *outcome)
+/* Not even sync requests get through, so this is more than a lost telegram. */
+static void give_up(struct pnoz_client *client)
 {
     const struct pnoz_network_config *config = client->network->config;
     struct error error;
-    pnoz_line_explain(&client->line, outcome, &error);
-    bool silent = outcome->result == PNOZ_SILENT;
+    pnoz_line_explain(&client->line, &error);
+    bool silent = client->line.outcome.result == PNOZ_SILENT;
     if (client->cyclic.device != NULL) {
         device_set_error(client->cyclic.device, silent ? FM_STATE_OFFLINE : FM_STATE_FAULT,
                          error.status, "%s", error.message);
@@ -91,47 +100,49 @@ static void give_up(struct pnoz_client *client, const struct pnoz_outcome *outco
     }
 }
 
-static void conclude(struct pnoz_client *client, const struct pnoz_outcome *outcome, fm_time now)
+static void conclude(struct pnoz_client *client, fm_time now)
 {
+    const struct pnoz_outcome *outcome = &client->line.outcome;
     client->free_since = now;
     bool silent = outcome->result == PNOZ_SILENT;
     client->misses = silent || outcome->result == PNOZ_GARBLED ? client->misses + 1 : 0;
     switch (client->purpose) {
-    case FOR_MARKER:
+    case FOR_SYNC:
         if (client->misses >= (silent ? TIMEOUTS_TO_GIVE_UP : PNOZ_ATTEMPTS)) {
-            give_up(client, outcome);
+            give_up(client);
         }
         break;
     case FOR_CYCLE:
-        pnoz_cyclic_conclude(&client->cyclic, &client->line, outcome, now);
+        pnoz_cyclic_conclude(&client->cyclic, &client->line, now);
         break;
     case FOR_SERVICE:
-        pnoz_service_conclude(&client->service, &client->line, outcome);
+        pnoz_service_conclude(&client->service, &client->line);
         break;
-    case FOR_ZEROS:
-        if (outcome->result == PNOZ_ANSWERED && outcome->in_step) {
-            client->goodbyes_left = 0;
+    case FOR_IDLE:
+        if (outcome->result == PNOZ_ANSWERED && outcome->in_sync) {
+            client->final_writes_left = 0;
         }
         break;
     }
 }
 
-static void send_zeros(struct pnoz_client *client, fm_time now)
+static void send_idle(struct pnoz_client *client, fm_time now)
 {
-    client->purpose = FOR_ZEROS;
-    pnoz_cyclic_send_zeros(&client->cyclic, &client->line, now);
+    client->purpose = FOR_IDLE;
+    pnoz_cyclic_send_idle(&client->cyclic, &client->line, now);
 }
 
-static void regain_step(struct pnoz_client *client, fm_time now)
+static void regain_sync(struct pnoz_client *client, fm_time now)
 {
     const struct pnoz_cyclic *cyclic = &client->cyclic;
     /* The controller may well hear us though we do not hear it. */
-    if (cyclic->sent_ones && (cyclic->owes_zeros || cyclic->device->state != FM_STATE_ONLINE)) {
-        send_zeros(client, now);
+    if (cyclic->outputs_live &&
+        (cyclic->idle_pending || cyclic->device->state != FM_STATE_ONLINE)) {
+        send_idle(client, now);
         return;
     }
-    client->purpose = FOR_MARKER;
-    pnoz_line_send(&client->line, &(struct pnoz_message){.form = PNOZ_MARKER}, now);
+    client->purpose = FOR_SYNC;
+    pnoz_line_send(&client->line, &(struct pnoz_message){.form = PNOZ_SYNC_REQUEST}, now);
 }
 
 static bool serve_request(struct pnoz_client *client, fm_time now)
@@ -146,13 +157,13 @@ static bool serve_request(struct pnoz_client *client, fm_time now)
 static void start_exchange(struct pnoz_client *client, fm_time now)
 {
     struct pnoz_cyclic *cyclic = &client->cyclic;
-    if (!client->line.in_step) {
-        regain_step(client, now);
+    if (!client->line.in_sync) {
+        regain_sync(client, now);
         return;
     }
     /* When both want the line they take turns, so that neither starves. */
     bool cycle_due = cyclic->device != NULL && now >= cyclic->due;
-    bool service_first = !cycle_due || (client->purpose == FOR_CYCLE && !cyclic->owes_zeros);
+    bool service_first = !cycle_due || (client->purpose == FOR_CYCLE && !cyclic->idle_pending);
     if (service_first && serve_request(client, now)) {
         return;
     }
@@ -165,23 +176,22 @@ static void start_exchange(struct pnoz_client *client, fm_time now)
 static fm_time run_stop(struct pnoz_client *client, fm_time now)
 {
     if (!client->connected ||
-        (client->goodbyes_left == 0 && !(client->line.busy && client->purpose == FOR_ZEROS))) {
+        (client->final_writes_left == 0 && !(client->line.busy && client->purpose == FOR_IDLE))) {
         network_stopped(client->network);
         return FM_NEVER;
     }
     if (!client->line.busy) {
-        client->goodbyes_left--;
-        send_zeros(client, now);
+        client->final_writes_left--;
+        send_idle(client, now);
     }
-    return client->line.deadline;
+    return client->line.due;
 }
 
 static fm_time client_run(void *engine, fm_time now)
 {
     struct pnoz_client *client = engine;
-    struct pnoz_outcome outcome;
-    if (pnoz_line_expire(&client->line, now, &outcome)) {
-        conclude(client, &outcome, now);
+    if (pnoz_line_run(&client->line, now)) {
+        conclude(client, now);
     }
     if (client->stopping) {
         return run_stop(client, now);
@@ -197,18 +207,16 @@ static fm_time client_run(void *engine, fm_time now)
     if (!client->line.busy) {
         start_exchange(client, now);
     }
-    if (client->line.busy) {
-        return client->line.deadline;
-    }
-    return client->cyclic.device != NULL ? client->cyclic.due : FM_NEVER;
+    fm_time next_cycle = client->cyclic.device != NULL ? client->cyclic.due : FM_NEVER;
+    network_expect_cycle(client->network, next_cycle);
+    return client->line.busy ? client->line.due : next_cycle;
 }
 
 static bool client_receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct pnoz_client *client = engine;
-    struct pnoz_outcome outcome;
-    if (pnoz_line_receive(&client->line, frame, now, &outcome)) {
-        conclude(client, &outcome, now);
+    if (pnoz_line_receive(&client->line, frame, now)) {
+        conclude(client, now);
     }
     return true;
 }

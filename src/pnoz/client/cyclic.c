@@ -21,7 +21,18 @@ static bool any_set(const uint8_t inputs[FM_PNOZ_IO_SIZE])
     return memcmp(inputs, zeros, sizeof zeros) != 0;
 }
 
-/* NULL outputs are zeros. */
+/* NULL outputs stand for idle: the idle_outputs key, or else zeros. */
+static void fill_inputs(const fm_device *device, const uint8_t *outputs,
+                        uint8_t inputs[FM_PNOZ_IO_SIZE])
+{
+    const struct pnoz_device_config *config = device->config;
+    const uint8_t *source = outputs != NULL ? outputs : device_idle_outputs(device);
+    memset(inputs, 0, FM_PNOZ_IO_SIZE);
+    for (size_t i = 0; source != NULL && i < device->output_size; i++) {
+        inputs[i] = config->mask.given ? source[i] & config->mask.bits[i] : source[i];
+    }
+}
+
 static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, const uint8_t *outputs,
                          fm_time now)
 {
@@ -36,11 +47,12 @@ static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, con
         .table = PNOZ_TABLE_BASE_IO,
     };
     memcpy(request.mask, config->mask.bits, sizeof request.mask);
-    for (size_t i = 0; outputs != NULL && i < cyclic->device->output_size; i++) {
-        request.inputs[i] = config->mask.given ? outputs[i] & request.mask[i] : outputs[i];
-    }
-    cyclic->sent_ones = any_set(request.inputs);
-    cyclic->owes_zeros = false;
+    uint8_t idle[FM_PNOZ_IO_SIZE];
+    fill_inputs(cyclic->device, NULL, idle);
+    fill_inputs(cyclic->device, outputs, request.inputs);
+    cyclic->outputs_live = memcmp(request.inputs, idle, sizeof idle) != 0;
+    cyclic->any_input_set = any_set(request.inputs);
+    cyclic->idle_pending = false;
     pnoz_line_send(line, &request, now);
 }
 
@@ -52,8 +64,8 @@ static void notice_watchdog(struct pnoz_cyclic *cyclic, fm_time now)
 {
     const struct pnoz_device_config *config = cyclic->device->config;
     fm_time watchdog = pnoz_watchdog_time(config->watchdog);
-    if (cyclic->sent_ones && watchdog != 0 && cyclic->device->state == FM_STATE_ONLINE &&
-        now - cyclic->watchdog_fed_at >= watchdog) {
+    if (cyclic->outputs_live && cyclic->any_input_set && watchdog != 0 &&
+        cyclic->device->state == FM_STATE_ONLINE && now - cyclic->watchdog_fed_at >= watchdog) {
         char time[DURATION_TEXT_SIZE];
         device_set_error(cyclic->device, FM_STATE_OFFLINE, FM_ERR_WATCHDOG,
                          "no write was confirmed within the controller's watchdog of %s, which may "
@@ -74,44 +86,44 @@ void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_tim
     }
     notice_watchdog(cyclic, now);
     /* A controller that we cannot hear may hear us, and would see inputs rise at every attempt. */
-    bool zeros = cyclic->owes_zeros || cyclic->device->state != FM_STATE_ONLINE;
-    send_request(cyclic, line, zeros ? NULL : device_outputs(cyclic->device), now);
+    bool idle = cyclic->idle_pending || cyclic->device->state != FM_STATE_ONLINE;
+    send_request(cyclic, line, idle ? NULL : device_outputs(cyclic->device), now);
 }
 
-void pnoz_cyclic_send_zeros(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
+void pnoz_cyclic_send_idle(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
 {
     send_request(cyclic, line, NULL, now);
 }
 
 static void follow_leds(struct pnoz_cyclic *cyclic, uint8_t leds, bool first)
 {
-    bool troubled = (leds & FAULT_LEDS) != 0 || (leds & FM_PNOZ_LED_RUN) == 0;
-    if (first ? troubled : leds != cyclic->leds) {
+    bool faulty = (leds & FAULT_LEDS) != 0 || (leds & FM_PNOZ_LED_RUN) == 0;
+    if (first ? faulty : leds != cyclic->leds) {
         char names[MESSAGE_SIZE] = "";
         pnoz_append_leds(names, sizeof names, leds);
-        device_report(cyclic->device, troubled ? FM_ERR_DEVICE_ALARM : FM_OK, "LEDs lit: %s%s",
-                      names, troubled ? "; read the diagnostic words, or the display" : "");
+        device_report(cyclic->device, faulty ? FM_ERR_DEVICE_ALARM : FM_OK, "LEDs lit: %s%s", names,
+                      faulty ? "; read the diagnostic words, or the display" : "");
     }
     cyclic->leds = leds;
 }
 
-static void accept_reply(struct pnoz_cyclic *cyclic, const struct pnoz_line *line,
-                         const struct pnoz_message *reply, fm_time now)
+static void accept_reply(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now)
 {
+    const struct pnoz_message *reply = &line->outcome.reply;
     bool first = cyclic->device->state != FM_STATE_ONLINE;
     cyclic->failures = 0;
-    cyclic->watchdog_fed_at = line->sent_at;
+    cyclic->watchdog_fed_at = line->outcome.sampled_at;
     device_set_state(cyclic->device, FM_STATE_ONLINE);
-    device_publish(cyclic->device, reply->outputs, true, now);
+    device_publish(cyclic->device, reply->outputs, true, line->outcome.sampled_at);
     follow_leds(cyclic, reply->leds, first);
     network_cycle_done(line->network, now - line->sent_at);
 }
 
-void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line,
-                          const struct pnoz_outcome *outcome, fm_time now)
+void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now)
 {
+    const struct pnoz_outcome *outcome = &line->outcome;
     if (outcome->result == PNOZ_ANSWERED) {
-        accept_reply(cyclic, line, &outcome->reply, now);
+        accept_reply(cyclic, line, now);
         return;
     }
     if (outcome->result == PNOZ_REFUSED && outcome->code == PNOZ_ERROR_NOT_READY) {
@@ -122,7 +134,7 @@ void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *li
     }
     if (cyclic->failures == PNOZ_ATTEMPTS) {
         struct error error;
-        pnoz_line_explain(line, outcome, &error);
+        pnoz_line_explain(line, &error);
         device_set_error(cyclic->device,
                          outcome->result == PNOZ_SILENT ? FM_STATE_OFFLINE : FM_STATE_FAULT,
                          error.status, "%s", error.message);

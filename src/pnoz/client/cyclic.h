@@ -8,8 +8,9 @@ struct pnoz_cyclic {
     fm_device *device; /* NULL if the network only serves requests */
     fm_time due;
     unsigned failures;       /* in a row */
-    bool owes_zeros;         /* the master has been idle since the last write */
-    bool sent_ones;          /* the last write set a virtual input */
+    bool idle_pending;       /* the device went idle after the last write, however briefly */
+    bool outputs_live;       /* the last write differed from the idle outputs */
+    bool any_input_set;      /* by the last write */
     fm_time watchdog_fed_at; /* when the last confirmed write was sent */
     uint8_t leds;
 };
@@ -20,10 +21,9 @@ void pnoz_cyclic_attach(struct pnoz_cyclic *cyclic, fm_device *device);
 void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time free_since,
                       fm_time now);
 
-/* Clears the virtual inputs, out of turn. */
-void pnoz_cyclic_send_zeros(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now);
+/* Writes the idle outputs, out of turn. */
+void pnoz_cyclic_send_idle(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now);
 
-void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line,
-                          const struct pnoz_outcome *outcome, fm_time now);
+void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now);
 
 #endif

@@ -85,16 +85,16 @@ static void accept_reply(struct pnoz_service *service, const struct pnoz_message
     }
 }
 
-void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line *line,
-                           const struct pnoz_outcome *outcome)
+void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line *line)
 {
+    const struct pnoz_outcome *outcome = &line->outcome;
     if (outcome->result == PNOZ_ANSWERED) {
         accept_reply(service, &outcome->reply);
     } else if (outcome->code == PNOZ_ERROR_NO_TABLE && outcome->form == PNOZ_TABLE) {
         fail_as_missing(service, outcome->code);
-    } else if (!pnoz_line_is_to_blame(outcome) || ++service->failures == PNOZ_ATTEMPTS) {
+    } else if (!pnoz_is_transmission_error(outcome) || ++service->failures == PNOZ_ATTEMPTS) {
         struct error error;
-        pnoz_line_explain(line, outcome, &error);
+        pnoz_line_explain(line, &error);
         fail(service, outcome->result == PNOZ_SILENT ? FM_ERR_TIMEOUT : error.status, outcome->code,
              error.message);
     }

@@ -20,8 +20,7 @@ fm_status pnoz_service_submit(fm_network *network, const struct pnoz_span *span,
 /* Starts an exchange, unless there is nothing to ask. */
 bool pnoz_service_send(struct pnoz_service *service, struct pnoz_line *line, fm_time now);
 
-void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line *line,
-                           const struct pnoz_outcome *outcome);
+void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line *line);
 
 /* Fails the request being served and all that wait. */
 void pnoz_service_fail_all(struct pnoz_service *service, fm_network *network, fm_status status,

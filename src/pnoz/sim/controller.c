@@ -91,6 +91,15 @@ static void take_request(struct pnoz_controller *controller, struct pnoz_session
     }
 }
 
+/* An alarm is a fault that has stopped the controller, and a warning a fault at an input. */
+static uint8_t leds_of(const struct pnoz_controller *controller,
+                       const struct pnoz_project_state *state)
+{
+    unsigned leds = controller->sim->alarm != 0 ? FM_PNOZ_LED_FAULT : pnoz_project_leds(state);
+    leds |= controller->sim->warning != 0 ? FM_PNOZ_LED_IFAULT : 0;
+    return (uint8_t)(leds ^ controller->toggled_leds);
+}
+
 static size_t encode_reply(struct pnoz_controller *controller, const struct pnoz_message *request,
                            fm_time now, uint8_t bytes[PNOZ_TELEGRAM_MAX])
 {
@@ -99,7 +108,7 @@ static size_t encode_reply(struct pnoz_controller *controller, const struct pnoz
                                              sim_inputs(controller->sim, now)};
     struct pnoz_message reply = *request;
     reply.is_reply = true;
-    reply.leds = pnoz_project_leds(&state) ^ controller->toggled_leds;
+    reply.leds = leds_of(controller, &state);
     memcpy(reply.inputs, state.virtual_inputs, sizeof reply.inputs);
     memcpy(reply.outputs, state.virtual_outputs, sizeof reply.outputs);
     if (!pnoz_project_segment(&state, request->table, request->segment, reply.data)) {

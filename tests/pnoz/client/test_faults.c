@@ -276,6 +276,44 @@ static void noise_alone_is_named_as_such(void **state)
     rig_free(peer.rig);
 }
 
+static enum send_result refuse_to_send(struct port *port, const struct frame *frame, fm_time now)
+{
+    (void)port;
+    (void)frame;
+    (void)now;
+    return SEND_BUSY;
+}
+
+static void a_timeout_names_what_was_seen(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *stream;
+        const char *words;
+    } cases[] = {
+        {READ_REQUEST, "messages came, but no reply within 500 ms to what was asked"},
+        {IMAGE_REPLY, "but a late one to an earlier request; raise timeout"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+        expect(&peer, IMAGE_IDLE);
+        exchange(&peer, READ_REQUEST, cases[i].stream);
+        expect(&peer, READ_REQUEST);
+        assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, cases[i].words);
+        rig_free(peer.rig);
+    }
+    struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
+    struct port *port = peer.network->node.port;
+    const struct port_ops *usual = port->ops;
+    struct port_ops refusing = *usual;
+    refusing.send = refuse_to_send;
+    port->ops = &refusing;
+    expect_silence(&peer, FM_SECONDS(2));
+    port->ops = usual;
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "refused to send");
+    rig_free(peer.rig);
+}
+
 static void ignoring_only_the_cyclic_request_is_noticed(void **state)
 {
     (void)state;
@@ -401,6 +439,7 @@ int main(void)
         cmocka_unit_test(a_controller_that_is_always_too_slow_never_comes_online),
         cmocka_unit_test(silence_takes_the_device_offline_and_holds_its_outputs),
         cmocka_unit_test(noise_alone_is_named_as_such),
+        cmocka_unit_test(a_timeout_names_what_was_seen),
         cmocka_unit_test(ignoring_only_the_cyclic_request_is_noticed),
         cmocka_unit_test(a_controller_gets_zeros_until_it_is_online),
         cmocka_unit_test(inputs_that_the_watchdog_cleared_are_not_set_again_unasked),

@@ -1,0 +1,131 @@
+/* Items and discovery through the library's own calls, beside a running cycle. */
+#include "pnoz/scripted_peer.h"
+
+#include <fieldmaster/items.h>
+
+static struct {
+    bool done;
+    fm_status status;
+    unsigned findings;
+    char json[4096];
+    char text[4096];
+} result;
+
+static void on_reply(const fm_reply *reply, void *user)
+{
+    (void)user;
+    result.done = true;
+    result.status = reply->status;
+    if (result.findings == 0) {
+        strcpy(result.json, reply->json);
+        strcpy(result.text, reply->status == FM_OK ? reply->text : reply->message);
+    }
+}
+
+static void on_finding(const fm_finding *finding, void *user)
+{
+    (void)user;
+    result.findings++;
+    strcpy(result.json, finding->json);
+    strcpy(result.text, finding->plant);
+}
+
+/* NULL discovers. */
+static fm_status perform(struct rig *rig, const char *item)
+{
+    fm_network *network = rig_network(rig, "safety");
+    memset(&result, 0, sizeof result);
+    assert_ok(item != NULL ? fm_item_read(network, 0, item, 0, on_reply, NULL, NULL)
+                           : fm_network_discover(network, on_finding, 0, on_reply, NULL, NULL));
+    for (int i = 0; i < 6000 && !result.done; i++) {
+        fm_master_run_for(rig->master, FM_MS(10));
+    }
+    assert_true(result.done);
+    return result.status;
+}
+
+static void a_running_plant_is_read_without_allocating_or_disturbing(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(NETWORK DEVICE);
+    fm_device *device = rig_device(rig, "guard");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    write_outputs(device, I0_I12_I127);
+    rig_run(rig, FM_MS(200));
+    rig->event_count = 0;
+    uint64_t before = allocation_count();
+
+    assert_ok(perform(rig, "io"));
+    assert_string_equal(result.json, "{\"virtual_inputs\":[\"i0\",\"i12\",\"i127\"],"
+                                     "\"virtual_outputs\":[\"o0\",\"o12\",\"o127\"],"
+                                     "\"leds\":[\"RUN\"]}");
+    assert_ok(perform(rig, "module/right1"));
+    assert_string_equal(result.text, "slot               right1\ninputs             none\n"
+                                     "outputs            none\nsystem_leds        0=on\n"
+                                     "io_leds            none");
+    assert_status(perform(rig, "device/left1"), FM_ERR_NOT_FOUND);
+    assert_ok(perform(rig, NULL));
+    assert_int_equal(result.findings, 1);
+    assert_contains(result.json, "{\"network\":\"safety\",\"address\":0,\"project\":{\"name\":");
+    assert_contains(result.text,
+                    "; base           772100   123456     20      0x0060  PNOZ m B0\n");
+    assert_contains(result.text, "output_timeout = 500ms\n");
+
+    assert_int_equal(allocation_count(), before);
+    assert_int_equal(rig->event_count, 0);
+    assert_inputs(device, I0_I12_I127);
+    rig_free(rig);
+    rig_free(rig_start(result.text));
+}
+
+static void mistakes_are_refused_at_once(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(NETWORK DEVICE);
+    fm_network *network = rig_network(rig, "safety");
+    assert_status(fm_item_check(network, 0, "io", "1"), FM_ERR_UNSUPPORTED);
+    assert_status(fm_item_check(network, 1, "io", NULL), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_item_check(network, 0, "", NULL), FM_ERR_NOT_FOUND);
+    assert_status(fm_item_check(network, 0, "module/base/1", NULL), FM_ERR_INVALID_ARGUMENT);
+    assert_status(fm_item_check(network, 0, "table/1/2/3/4", NULL), FM_ERR_INVALID_ARGUMENT);
+    assert_contains(fm_item_help("pnoz"), "diagnostics[/ID]");
+    rig_free(rig);
+}
+
+/* Loses request 2F for the project data, and for the device data of the first module on the right.
+ */
+static bool ignore_two_questions(struct packet *packet, void *user)
+{
+    (void)user;
+    const uint8_t *data = packet->data;
+    return data[4] != 0x2F || !(data[8] == 80 || (data[8] == 91 && data[9] == 0));
+}
+
+static void silence_on_a_question_costs_only_its_answer(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(NETWORK DEVICE);
+    rig_wire(rig, "safety")->filter = ignore_two_questions;
+    assert_status(perform(rig, "project"), FM_ERR_TIMEOUT);
+    assert_ok(perform(rig, NULL));
+    assert_contains(result.json, "\"project\":null");
+    assert_contains(result.json, "\"slot\":\"communication\"");
+    assert_contains(result.json, "\"unanswered\":[\"right1\",\"project\"]}");
+    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, ""), 0);
+
+    assert_ok(fm_sim_set_plugged(rig_device(rig, "guard"), false));
+    assert_status(perform(rig, NULL), FM_ERR_TIMEOUT);
+    assert_int_equal(result.findings, 0);
+    assert_contains(result.text, "no reply within 500 ms");
+    rig_free(rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_running_plant_is_read_without_allocating_or_disturbing),
+        cmocka_unit_test(mistakes_are_refused_at_once),
+        cmocka_unit_test(silence_on_a_question_costs_only_its_answer),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
