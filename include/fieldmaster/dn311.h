@@ -7,7 +7,10 @@
  * calls below or through a memory-mapped file. docs/dn311.md has the memory map.
  *
  * The master's mode stands for the PLC's. The module enters its run mode only in ::FM_MODE_RUN, and
- * going idle is the PLC's HALT, which sends it to standby.
+ * going idle is the PLC's HALT, which sends it to standby. So is its network going idle alone.
+ *
+ * The network's `output_timeout` is the host's time limit. A host that gives no sign of life for
+ * that long has halted, and the output area is cleared. Each fm_dn311_write() is such a sign.
  */
 #ifndef FIELDMASTER_DN311_H
 #define FIELDMASTER_DN311_H
@@ -46,7 +49,8 @@ typedef struct fm_dn311_options {
  * memory, and leaves its initialising mode once the master is started and running.
  *
  * The network's `address`, `bitrate` and `bus_off` keys stand for the module's switches. The slaves
- * are those that the host registers; devices declared on the network are only simulated.
+ * are those that the host registers. Devices declared on the network are only simulated; setting
+ * one idle idles the slave at its address.
  *
  * @param network The network, which the module then has to itself.
  * @param options The set-up, or NULL for the defaults.

@@ -92,6 +92,7 @@ fm_status fm_dn311_write(fm_dn311 *module, size_t address, const uint16_t *words
         return FM_ERR_OUT_OF_RANGE;
     }
     memory_write(module->memory, address, words, count);
+    module->host.wrote = true;
     fm_master_feed_watchdog(module->network->master);
     return FM_OK;
 }

@@ -96,7 +96,7 @@ void mailbox_serve(fm_dn311 *module, fm_time now)
 
     /* Not earlier: a host that waits for this after a reset must no longer find the old status. */
     memory_put(memory, AT_REQUEST_FLAG, 0);
-    memory_put(memory, AT_REQUEST_REGISTER, 0);
+    host_monitor_take_flag(&module->host, memory, AT_REQUEST_REGISTER);
     if (completion != COMPLETION_NONE) {
         respond(module, request[0], completion, &response);
     }

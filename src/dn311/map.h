@@ -14,6 +14,7 @@ enum {
     AT_STROBE_SEMAPHORE = 0x02F8,
     AT_POLL_SEMAPHORE = 0x02F9,
     AT_INPUT_SEMAPHORE = 0x02FA,
+    AT_HEARTBEAT = 0x02FB, /* ours: the manual reserves this word */
 
     AT_RAS = 0x0300,
     AT_NETWORK_POWER = 0x0300,

@@ -3,10 +3,16 @@
 
 #include <stdlib.h>
 
+#include "core/master.h"
 #include "devicenet/scanner/control.h"
 
 /* How often the host's request flags are looked at. */
 #define TICK FM_MS(10)
+
+/* A sign of life is dated up to one TICK back, so a shorter limit could never be met. */
+#define HOST_LIMIT_MIN (3 * TICK)
+
+#define MISSING_FILE_RETRY FM_MS(500)
 
 /* A reset has no response, so the host must get the chance to see that it is under way. */
 #define RESET_TIME FM_MS(200)
@@ -149,12 +155,16 @@ enum completion module_run(fm_dn311 *module, unsigned options)
                           "address, or clear the scan list");
     }
     if (!network_running(module->network)) {
-        return refuse_run(module, COMPLETION_INHIBITED, FM_ERR_WRONG_STATE,
-                          "the master is idle, which stands for a halted PLC; set run mode first");
+        return refuse_run(
+            module, COMPLETION_INHIBITED, FM_ERR_WRONG_STATE,
+            fm_master_mode(module->network->master) == FM_MODE_IDLE
+                ? "the master is idle, which stands for a halted PLC; set run mode first"
+                : "its network is idle, which stands for a halted PLC; set run mode first");
     }
     if (module->request_orphaned) {
-        return refuse_run(module, COMPLETION_INHIBITED, FM_ERR_WATCHDOG,
-                          "the host that asked no longer holds its lock on the memory file");
+        return refuse_run(
+            module, COMPLETION_INHIBITED, FM_ERR_WATCHDOG,
+            "the host that asked has since lost its lock on the memory file, or hung");
     }
 
     module->run_options = options;
@@ -202,6 +212,7 @@ void module_reset(fm_dn311 *module, bool clear_scan_list)
 static void power_on(fm_dn311 *module, fm_time now)
 {
     memory_clear(module->memory, 0, FM_DN311_WORDS);
+    host_monitor_start(&module->host, now);
     module->bus = (struct bus){0};
     module->resetting = false;
     module->clear_wanted = false;
@@ -274,18 +285,65 @@ static void serve_store(fm_dn311 *module, fm_time now)
     }
 }
 
+/* The next host must not find a run request or outputs that this one left behind. */
+static void lose_host(fm_dn311 *module, const char *cause)
+{
+    module->request_orphaned = true;
+    host_monitor_clear_outputs(&module->host, module->memory);
+    halt(module, FM_ERR_WATCHDOG, cause);
+}
+
+/* A host that still maps the deleted file finds the module switched off. */
+static void replace_memory_file(fm_dn311 *module)
+{
+    halt(module, FM_ERR_BAD_FILE, "its memory file was deleted");
+    enter(module, MODULE_OFF);
+    ras_publish(module);
+    struct error error;
+    bool first_attempt = !module->file.missing;
+    if (memory_file_replace(&module->file, &error) == FM_OK) {
+        network_report(module->network, FM_ERR_BAD_FILE,
+                       "the DN311's memory file %s was deleted, and has been made anew; the host "
+                       "must map it again",
+                       module->file.path);
+    } else if (first_attempt) {
+        network_report(module->network, error.status,
+                       "the DN311 is off, as its memory file was deleted: %s", error.message);
+    }
+}
+
 static void check_memory_file(fm_dn311 *module)
 {
     switch (module->file.memory != NULL ? memory_file_check(&module->file) : MEMORY_NO_NEWS) {
     case MEMORY_HOST_GONE:
-        module->request_orphaned = true;
-        halt(module, FM_ERR_WATCHDOG, "the host no longer holds its lock on the memory file");
+        lose_host(module, "the host no longer holds its lock on the memory file");
+        break;
+    case MEMORY_HOST_REPLACED:
+        lose_host(module, "another host has taken the lock on the memory file");
+        module->request_orphaned = false; /* a waiting request may be the new host's */
         break;
     case MEMORY_TRUNCATED:
         halt(module, FM_ERR_BAD_FILE, "another process cut the memory file short");
         break;
+    case MEMORY_DELETED:
+        replace_memory_file(module);
+        break;
     case MEMORY_NO_NEWS:
         break;
+    }
+}
+
+static void check_host(fm_dn311 *module, fm_time now)
+{
+    fm_time timeout = module->network->output_timeout;
+    module->host.limit = timeout != 0 ? time_max(timeout, HOST_LIMIT_MIN) : 0;
+    if (host_monitor_look(&module->host, module->memory, now)) {
+        char limit[DURATION_TEXT_SIZE];
+        char cause[MESSAGE_SIZE];
+        text_format(cause, sizeof cause,
+                    "the host gave no sign of life for %s; it must change word %04XH in every scan",
+                    text_duration(limit, module->host.limit), (unsigned)AT_HEARTBEAT);
+        lose_host(module, cause);
     }
 }
 
@@ -299,17 +357,29 @@ static void on_task(struct task *task, fm_time due)
     }
     fm_time now = fm_master_now(network->master);
     fm_time next = now + TICK;
+    if (network->master->switches_moved) {
+        /* Their events come first, or that of "no longer idle" would halt the run that follows. */
+        mode_apply_switches(network->master);
+        task_schedule(task, now);
+        return;
+    }
     check_memory_file(module);
+    if (module->file.missing) {
+        task_schedule(task, now + MISSING_FILE_RETRY);
+        return;
+    }
     if (module->mode == MODULE_OFF) {
         power_on(module, now);
     }
     if (!network_running(network)) {
         halt(module, FM_OK, "its network is no longer running");
     }
+    check_host(module, now);
     ras_collect(module);
     mailbox_serve(module, now);
     serve_store(module, now);
     if (module->mode == MODULE_RUN) {
+        slaves_follow_modes(module);
         next = time_min(next, transfer_step(module, now));
     }
     ras_publish(module);
@@ -347,9 +417,12 @@ static void on_event(struct network_client *client, const fm_event *event)
         slaves_note_event(module, event);
     } else if (event->kind == FM_EVENT_NETWORK) {
         note_network(module, event);
-    } else if (event->kind == FM_EVENT_MODE) {
+    } else if (event->kind == FM_EVENT_MODE && event->status == FM_ERR_WATCHDOG) {
+        lose_host(module, "the application watchdog expired");
+    } else if (event->kind == FM_EVENT_MODE && event->device == NULL) {
         /* Events come before the task, so in run mode the first of them is always "idle". */
-        halt(module, FM_OK, "the master went idle");
+        halt(module, FM_OK,
+             event->network != NULL ? "its network was set idle" : "the master went idle");
     } else {
         return;
     }
@@ -365,7 +438,9 @@ static void on_cycle(struct network_client *client)
 static void on_shut(struct network_client *client)
 {
     fm_dn311 *module = CONTAINER_OF(client, fm_dn311, client);
-    check_memory_file(module);
+    if (module->file.memory != NULL) {
+        (void)memory_file_restore(&module->file);
+    }
     enter(module, MODULE_OFF);
     ras_publish(module);
 }

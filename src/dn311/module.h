@@ -1,6 +1,15 @@
 /*
- * The emulated module. One task does all that touches the memory: it looks for the host's flags,
- * drives the scanner, and rewrites the RAS area. The scanner's callbacks only take notes for it.
+ * The emulated module. Its modes are those of the manual's figure 4.11:
+ *
+ *     OFF --network opened--> INITIALISING --store read--> STANDBY <--standby request, HALT--+
+ *                               ^   |                        |                               |
+ *            reset request -----+   +--store unreadable--+   +--run request--> RUN ----------+
+ *                                                        +--> DOWN
+ *
+ * The host drives it, by requests and semaphores in the memory. One task looks for those, drives
+ * the DeviceNet scanner, and rewrites the RAS (status) area. The scanner's callbacks only take
+ * notes for that task. HALT is the module's view of a PLC that has stopped: here the master or the
+ * network going idle, or the host dying or hanging.
  */
 #ifndef FM_DN311_MODULE_H
 #define FM_DN311_MODULE_H
@@ -9,6 +18,7 @@
 
 #include "core/device.h"
 #include "dn311/history.h"
+#include "dn311/host_monitor.h"
 #include "dn311/memory_file.h"
 #include "dn311/store/store.h"
 
@@ -50,6 +60,8 @@ struct transfer {
     unsigned kinds;   /* those of the scan under way, or 0 */
     fm_time asked_at; /* when the latest scan began or, in synchronous mode, was asked for */
     fm_time next_at;  /* the end of the pause between scans */
+    fm_time stepped_at;
+    bool stalled; /* the loop has paused during the scan under way */
     uint16_t last_ms;
     struct time_range async_range;
     struct time_range sync_range;
@@ -91,6 +103,7 @@ struct fm_dn311 {
     struct memory_file file;
     struct memory own_memory;
     struct store store;
+    struct host_monitor host;
 
     enum module_mode mode;
     unsigned run_options; /* STATION_RUN_OPTIONS; 0 outside run mode */
@@ -161,6 +174,9 @@ enum completion request_finish_parameters(fm_dn311 *module);
 fm_status slaves_attach(fm_dn311 *module, struct error *error);
 void slaves_detach(fm_dn311 *module);
 void slaves_note_event(fm_dn311 *module, const fm_event *event);
+
+/* A declared device that is set idle stands for the slave at its address. */
+void slaves_follow_modes(fm_dn311 *module);
 
 /* Takes note of who answered a scan of those kinds. */
 void slaves_note_scan(fm_dn311 *module, unsigned kinds);

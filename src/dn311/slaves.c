@@ -64,6 +64,18 @@ void slaves_detach(fm_dn311 *module)
     }
 }
 
+void slaves_follow_modes(fm_dn311 *module)
+{
+    const struct list *declared = &module->network->devices;
+    for (size_t i = 0; i < declared->count; i++) {
+        const fm_device *device = declared->items[i];
+        fm_device *scanned = module->slaves[device->address].device;
+        if (scanned != NULL) {
+            scanned->mode.idle = fm_device_mode(device) == FM_MODE_IDLE;
+        }
+    }
+}
+
 static void trace_drop(fm_dn311 *module, const struct slave *slave)
 {
     module->counters[RAS_IO_TIMEOUTS]++;

@@ -5,6 +5,9 @@
 /* How often the output semaphores are looked at. */
 #define SEMAPHORE_TICK FM_MS(1)
 
+/* The memory cannot show an input's age, so a scan in which the loop paused this long is void. */
+#define STALL FM_MS(100)
+
 unsigned transfer_connections(unsigned kinds)
 {
     return (kinds & KIND_STROBE ? DN_CHOICE_STROBE : 0U) |
@@ -83,10 +86,10 @@ static void signal_completion(fm_dn311 *module, unsigned kinds, fm_time now)
     transfer->asked_at = FM_NEVER;
     ras_publish(module);
     if (kinds & KIND_STROBE) {
-        memory_put(module->memory, AT_STROBE_SEMAPHORE, 0);
+        host_monitor_take_flag(&module->host, module->memory, AT_STROBE_SEMAPHORE);
     }
     if (kinds & KIND_POLL) {
-        memory_put(module->memory, AT_POLL_SEMAPHORE, 0);
+        host_monitor_take_flag(&module->host, module->memory, AT_POLL_SEMAPHORE);
     }
     memory_put(module->memory, AT_INPUT_SEMAPHORE, 1);
 }
@@ -107,13 +110,16 @@ static void finish_scan(fm_dn311 *module, fm_time now)
 
 static bool start_scan(fm_dn311 *module, unsigned kinds)
 {
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    /* Outputs that are not taken afresh expire in the core, and the slaves get idle. */
+    bool fresh = host_monitor_outputs_are_fresh(&module->host);
+    for (unsigned address = 0; address < DN311_NODES && fresh; address++) {
         if (module->slaves[address].kinds & kinds) {
             take_outputs(module, address);
         }
     }
     bool started = dn_control_trigger(module->network, transfer_connections(kinds));
     module->transfer.kinds = started ? kinds : 0;
+    module->transfer.stalled = false;
     return started;
 }
 
@@ -149,13 +155,14 @@ static fm_time step_asynchronous(fm_dn311 *module, fm_time now)
 
 fm_time transfer_step(fm_dn311 *module, fm_time now)
 {
+    module->transfer.stalled |= now - module->transfer.stepped_at > STALL;
+    module->transfer.stepped_at = now;
     if (transfer_kinds(module) == 0 || dn_control_triggered(module->network)) {
         return FM_NEVER;
     }
     if (module->transfer.kinds != 0) {
-        /* A scan that the bus spoilt leaves its semaphore set, and is made again after the pause.
-         */
-        if (fm_network_state(module->network) == FM_STATE_ONLINE) {
+        /* A scan spoilt by the bus or a stall leaves its semaphore set, and is made again. */
+        if (fm_network_state(module->network) == FM_STATE_ONLINE && !module->transfer.stalled) {
             finish_scan(module, now);
         }
         module->transfer.kinds = 0;

@@ -10,6 +10,9 @@
 #include <fieldmaster/dn311.h>
 
 #include "support/cli.h"
+#include "support/thread.h"
+
+#define STORE_POLL_INTERVAL FM_MS(5)
 
 enum {
     STATION_STATUS = 0x05D5,
@@ -20,12 +23,14 @@ struct server {
     const char *network_name;
     fm_dn311_options options;
     fm_time duration;
+    const char *host_timeout;
 
     fm_master *master;
     fm_network *network;
     fm_dn311 *module;
     fm_time start;
     char shown[PANEL_TEXT_SIZE];
+    atomic_bool ending;
 };
 
 static fm_dn311 *_Atomic served; /* for the signal handler */
@@ -101,10 +106,39 @@ static int choose_network(struct server *server, const char *plant)
     return CLI_OK;
 }
 
+static void *serve_store(void *argument)
+{
+    struct server *server = argument;
+    while (!server->ending) {
+        if (!fm_dn311_serve_store(server->module)) {
+            thread_sleep(STORE_POLL_INTERVAL);
+        }
+    }
+    return NULL;
+}
+
+/* The loop never waits for the disk, so that the module goes on answering on the bus. */
+static int run_with_store_thread(struct server *server)
+{
+    pthread_t thread;
+    int failure = thread_start(&thread, serve_store, server);
+    if (failure != 0) {
+        return cli_error(CLI_FAILED, "cannot start a thread: %s", strerror(failure));
+    }
+    cli_run(server->master, server->duration, show_panel, server);
+    server->ending = true;
+    pthread_join(thread, NULL);
+    return CLI_OK;
+}
+
 static int serve(struct server *server)
 {
     fm_master *master = server->master;
     cli_catch_signals();
+    if (server->host_timeout != NULL &&
+        fm_network_set(server->network, "output_timeout", server->host_timeout) != FM_OK) {
+        return cli_error(CLI_USAGE, "--host-timeout: %s", fm_master_error(master));
+    }
     fm_status created = fm_dn311_create(server->network, &server->options, &server->module);
     if (created != FM_OK) {
         return cli_fail(created, fm_master_error(master));
@@ -120,10 +154,7 @@ static int serve(struct server *server)
     if (status == CLI_OK) {
         status = cli_start(master);
     }
-    if (status == CLI_OK) {
-        cli_run(master, server->duration, show_panel, server);
-    }
-    return status;
+    return status == CLI_OK ? run_with_store_thread(server) : status;
 }
 
 static int read_options(struct server *server, const char *model)
@@ -141,13 +172,16 @@ static int read_options(struct server *server, const char *model)
 
 int dn311_command(int argc, char **argv)
 {
-    struct server server = {.options = {.size = sizeof server.options}, .duration = FM_NEVER};
+    struct server server = {.options = {.size = sizeof server.options, .store_on_thread = true},
+                            .duration = FM_NEVER};
     const char *model = "dn311";
     const struct cli_option options[] = {
         {"memory", "FILE", "the 2048 words that the host maps; made if missing",
          .text = &server.options.memory_path},
         {"store", "FILE", "keep the scan list here from one run to the next",
          .text = &server.options.store_path},
+        {"host-timeout", "TIME", "halt if the host hangs this long, such as 500ms",
+         .text = &server.host_timeout},
         CLI_OPTION_DURATION(&server.duration),
         {"model", "NAME", "dn311 (the default) or dn311a", .text = &model},
         {"network", "NAME", "which DeviceNet network, if the plant has several",
