@@ -21,26 +21,18 @@ void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, 
     line->protocol->begin(line, now);
 }
 
-static void note_seen(struct pnoz_line *line, enum pnoz_seen seen)
-{
-    if (line->busy && seen > line->outcome.seen) {
-        line->outcome.seen = seen;
-    }
-}
-
 /* A port that is lost signals so. Failing that, the request times out like a lost one. */
 void pnoz_line_transmit(struct pnoz_line *line, const uint8_t *bytes, size_t length)
 {
-    const struct frame frame = {.data = bytes, .length = length};
-    if (node_send(&line->network->node, &frame) != SEND_OK) {
-        note_seen(line, PNOZ_SEEN_SEND_FAILURE);
-    }
+    (void)node_send(&line->network->node, &(struct frame){.data = bytes, .length = length});
 }
 
 void pnoz_line_discard(struct pnoz_line *line, fm_drop reason, enum pnoz_seen seen)
 {
     network_drop(line->network, reason);
-    note_seen(line, seen);
+    if (line->busy && seen > line->outcome.seen) {
+        line->outcome.seen = seen;
+    }
 }
 
 void pnoz_line_conclude(struct pnoz_line *line, enum pnoz_result result)
@@ -112,18 +104,17 @@ static void explain_timeout(const struct pnoz_line *line, struct error *error)
                   "no reply within %s, but a late one to an earlier request; raise timeout",
                   timeout);
         break;
-    case PNOZ_SEEN_SEND_FAILURE:
-        error_set(error, FM_ERR_NO_RESPONSE,
-                  "this host's interface refused to send the request, so no reply could come");
-        break;
     }
 }
 
 void pnoz_line_explain(const struct pnoz_line *line, struct error *error)
 {
-    if (line->outcome.result == PNOZ_SILENT) {
-        explain_timeout(line, error);
-    } else {
+    char refusal[MESSAGE_SIZE];
+    if (line->outcome.result != PNOZ_SILENT) {
         line->protocol->explain(line, error);
+    } else if (node_explain_refusal(&line->network->node, line->sent_at, refusal, sizeof refusal)) {
+        error_set(error, FM_ERR_NO_RESPONSE, "%s", refusal);
+    } else {
+        explain_timeout(line, error);
     }
 }

@@ -34,7 +34,6 @@ enum pnoz_seen {
     PNOZ_SEEN_NOISE,
     PNOZ_SEEN_OTHER_MESSAGE,
     PNOZ_SEEN_LATE_REPLY,
-    PNOZ_SEEN_SEND_FAILURE,
 };
 
 struct pnoz_outcome {

@@ -1,6 +1,8 @@
 /* The cyclic exchange on a bad line, or with a controller that refuses. */
 #include "pnoz/scripted_peer.h"
 
+#include <errno.h>
+
 #include "pnoz/sim/controller.h"
 
 static void assert_stale(const fm_device *device)
@@ -276,14 +278,6 @@ static void noise_alone_is_named_as_such(void **state)
     rig_free(peer.rig);
 }
 
-static enum send_result refuse_to_send(struct port *port, const struct frame *frame, fm_time now)
-{
-    (void)port;
-    (void)frame;
-    (void)now;
-    return SEND_BUSY;
-}
-
 static void a_timeout_names_what_was_seen(void **state)
 {
     (void)state;
@@ -303,14 +297,9 @@ static void a_timeout_names_what_was_seen(void **state)
         rig_free(peer.rig);
     }
     struct scripted_peer peer = peer_start(NETWORK SCRIPTED);
-    struct port *port = peer.network->node.port;
-    const struct port_ops *usual = port->ops;
-    struct port_ops refusing = *usual;
-    refusing.send = refuse_to_send;
-    port->ops = &refusing;
+    tap_of(peer.network->node.port)->send_errno = EPERM;
     expect_silence(&peer, FM_SECONDS(2));
-    port->ops = usual;
-    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "refused to send");
+    assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "kernel refuses");
     rig_free(peer.rig);
 }
 
