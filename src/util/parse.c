@@ -25,9 +25,15 @@ bool parse_integer(const char *text, int64_t *value)
 {
     bool negative = *text == '-';
     text += negative || *text == '+';
-    const char *hex_digits = text_after(text, "0x");
-    int base = hex_digits != NULL ? 16 : 10;
-    text = hex_digits != NULL ? hex_digits : text;
+    const char *end = text + strlen(text);
+    int base = 16;
+    if (text_after(text, "0x") != NULL) {
+        text += strlen("0x");
+    } else if (end - text > 1 && text_lower(end[-1]) == 'h') {
+        end--;
+    } else {
+        base = 10;
+    }
     int64_t sum = 0;
     do {
         int digit = digit_value(*text);
@@ -35,7 +41,7 @@ bool parse_integer(const char *text, int64_t *value)
             __builtin_add_overflow(sum, negative ? -digit : digit, &sum)) {
             return false;
         }
-    } while (*++text != '\0');
+    } while (++text < end);
     *value = sum;
     return true;
 }
@@ -76,8 +82,8 @@ static bool round_to_integer(double number, int64_t *value)
 bool parse_duration(const char *text, fm_time *value)
 {
     static const struct unit units[] = {
-        {"ns", 1},   {"us", 1e3},   {"\u00B5s", 1e3}, {"\u03BCs", 1e3}, {"usec", 1e3},
-        {"ms", 1e6}, {"msec", 1e6}, {"s", 1e9},       {"sec", 1e9},     {"min", 60e9},
+        {"ns", 1},     {"us", 1e3}, {"\u00B5s", 1e3}, {"\u03BCs", 1e3}, {"usec", 1e3}, {"ms", 1e6},
+        {"msec", 1e6}, {"s", 1e9},  {"sec", 1e9},     {"min", 60e9},    {"h", 3600e9},
     };
     double number = 0;
     const char *rest = parse_leading_real(text, &number);
@@ -130,8 +136,9 @@ bool parse_bool(const char *text, bool *value)
 
 bool parse_hex(const char *text, uint8_t *bytes, size_t capacity, size_t *length)
 {
+    static const char separators[] = " \t:";
     size_t count = 0;
-    for (text += strspn(text, " \t"); *text != '\0'; text += strspn(text, " \t")) {
+    for (text += strspn(text, separators); *text != '\0'; text += strspn(text, separators)) {
         int high = digit_value(text[0]);
         int low = digit_value(text[1]);
         if (high < 0 || low < 0 || count == capacity) {

@@ -4,13 +4,13 @@
 
 #include "util/base.h"
 
-/* Decimal (leading zeros are not octal) or 0x hexadecimal, with an optional sign. */
+/* Decimal (leading zeros are not octal) or hexadecimal (0x41 or 41H), with an optional sign. */
 bool parse_integer(const char *text, int64_t *value);
 
 /* A finite decimal number such as -1.5 or 2e-3. */
 bool parse_real(const char *text, double *value);
 
-/* "2ms", "2 ms", "0.5s", "125us". Only 0 may go without a unit. */
+/* "2ms", "2 ms", "0.5s", "125us", "10min", "1h". Only 0 may go without a unit. */
 bool parse_duration(const char *text, fm_time *value);
 
 /* "500000", "500k", "500 kbit/s", "115.2k", "1M". */
@@ -19,7 +19,7 @@ bool parse_rate(const char *text, int64_t *value);
 /* yes/no, true/false, on/off, 1/0. */
 bool parse_bool(const char *text, bool *value);
 
-/* Pairs of hexadecimal digits, with or without spaces between the pairs. */
+/* Pairs of hexadecimal digits, with or without spaces or colons between the pairs. */
 bool parse_hex(const char *text, uint8_t *bytes, size_t capacity, size_t *length);
 
 #endif

@@ -2,16 +2,11 @@
 
 #include <string.h>
 
-enum {
-    WORD_MAX = 40
-};
-
-/* The number of letters to insert, delete, replace or swap. */
-static size_t edit_distance(const char *a, const char *b)
+size_t edit_distance(const char *a, const char *b)
 {
-    size_t rows = strnlen(a, WORD_MAX);
-    size_t columns = strnlen(b, WORD_MAX);
-    uint8_t cost[WORD_MAX + 1][WORD_MAX + 1];
+    size_t rows = strnlen(a, SUGGEST_WORD_MAX);
+    size_t columns = strnlen(b, SUGGEST_WORD_MAX);
+    uint8_t cost[SUGGEST_WORD_MAX + 1][SUGGEST_WORD_MAX + 1];
     for (size_t i = 0; i <= rows; i++) {
         for (size_t j = 0; j <= columns; j++) {
             if (i == 0 || j == 0) {

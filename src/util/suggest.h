@@ -4,6 +4,13 @@
 
 #include "util/text.h"
 
+enum {
+    SUGGEST_WORD_MAX = 40 /* bytes of a word that are compared */
+};
+
+/* The number of letters to insert, delete, replace or swap, letter case aside. */
+size_t edit_distance(const char *a, const char *b);
+
 /* Start with {.typed = word}, and offer every candidate. */
 struct suggestion {
     const char *typed;

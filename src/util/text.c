@@ -96,6 +96,16 @@ void text_sanitize(char *text)
     }
 }
 
+void text_sanitize_lines(char *text)
+{
+    for (char *end = NULL; (end = strchr(text, '\n')) != NULL; text = end + 1) {
+        *end = '\0';
+        text_sanitize(text);
+        *end = '\n';
+    }
+    text_sanitize(text);
+}
+
 static bool consists_of(const char *text, size_t (*character_length)(const char *))
 {
     while (*text != '\0') {

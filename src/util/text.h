@@ -43,6 +43,9 @@ void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t lengt
 /* Replaces control characters, and bytes that are not UTF-8, with '?'. */
 void text_sanitize(char *text);
 
+/* Likewise, but it keeps newlines. */
+void text_sanitize_lines(char *text);
+
 /* Copies a device's text field as printable ASCII, up to any NUL and without trailing spaces. */
 void text_from_wire(char *text, size_t size, const uint8_t *bytes, size_t length);
 

@@ -9,7 +9,7 @@ function(add_cli_test name)
 endfunction()
 
 set(support ${PROJECT_SOURCE_DIR}/tools/fieldmaster/support)
-add_cli_test(parts test_parts.c ${support}/output.c ${support}/session.c ${support}/spool.c
+add_cli_test(parts test_parts.c ${support}/output.c ${support}/session.c ${support}/output_queue.c
              ${support}/thread.c ${support}/values.c)
 target_include_directories(test-cli-parts PRIVATE ${support}/..)
 

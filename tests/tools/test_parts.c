@@ -7,8 +7,9 @@
 
 #include "support.h"
 #include "support/cli.h"
-#include "support/spool.h"
+#include "support/output_queue.h"
 #include "support/thread.h"
+#include "util/text.h"
 
 static void integers_are_decimal_or_hexadecimal(void **state)
 {
@@ -66,7 +67,7 @@ static void text_stays_text(void **state)
 {
     (void)state;
     char text[] = "a\033[2J\r\n\xC2\x9B|\xC0\xAF|\xED\xA0\x80|\xE5\xBC\x81|\xE5\xBC";
-    cli_sanitize(text);
+    text_sanitize_lines(text);
     assert_string_equal(text, "a?[2J?\n??|??|???|\xE5\xBC\x81|??");
 }
 
@@ -119,16 +120,16 @@ static void read_exactly(int fd, char *text, size_t length)
     }
 }
 
-static void a_full_spool_refuses_whole_texts_and_recovers(void **state)
+static void a_full_queue_refuses_whole_texts_and_recovers(void **state)
 {
     (void)state;
     int ends[2];
     assert_int_equal(pipe(ends), 0);
     assert_int_equal(fcntl(ends[1], F_SETFL, O_NONBLOCK), 0);
     size_t filled = fill_pipe(ends[1]);
-    struct spool *spool = spool_open(ends[1], 10);
-    assert_true(spool_put(spool, "abcdefg", 7));
-    assert_false(spool_put(spool, "hijk", 4));
+    struct output_queue *queue = output_queue_open(ends[1], 10);
+    assert_true(output_queue_put(queue, "abcdefg", 7));
+    assert_false(output_queue_put(queue, "hijk", 4));
 
     char text[8] = "";
     while (filled-- > 0) {
@@ -136,20 +137,20 @@ static void a_full_spool_refuses_whole_texts_and_recovers(void **state)
     }
     read_exactly(ends[0], text, 7);
     assert_string_equal(text, "abcdefg");
-    while (spool_pending(spool) > 0) {
+    while (output_queue_pending(queue) > 0) {
         thread_sleep(FM_MS(1));
     }
-    assert_true(spool_put(spool, "wrapped", 7));
+    assert_true(output_queue_put(queue, "wrapped", 7));
     read_exactly(ends[0], text, 7);
     assert_string_equal(text, "wrapped");
 
     close(ends[0]);
-    assert_true(spool_put(spool, "x", 1));
-    while (spool_error(spool) == 0) {
+    assert_true(output_queue_put(queue, "x", 1));
+    while (output_queue_error(queue) == 0) {
         thread_sleep(FM_MS(1));
     }
-    assert_int_equal(spool_error(spool), EPIPE);
-    spool_close(spool);
+    assert_int_equal(output_queue_error(queue), EPIPE);
+    output_queue_close(queue);
     close(ends[1]);
 }
 
@@ -202,7 +203,7 @@ int main(void)
         cmocka_unit_test(text_stays_text),
         cmocka_unit_test(japanese_characters_take_two_columns),
         cmocka_unit_test(only_plausible_words_are_suggested),
-        cmocka_unit_test(a_full_spool_refuses_whole_texts_and_recovers),
+        cmocka_unit_test(a_full_queue_refuses_whole_texts_and_recovers),
         cmocka_unit_test(a_slow_reader_loses_whole_lines_but_never_the_last),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

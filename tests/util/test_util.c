@@ -13,6 +13,7 @@ static void integers_are_decimal_or_hex(void **state)
         int64_t value;
     } good[] = {
         {"0", 0},
+        {"1h", 3600000000000},
         {"010", 10},
         {"09", 9},
         {"0x1F", 31},
@@ -55,6 +56,18 @@ static void durations_need_a_unit(void **state)
     }
 }
 
+static void a_trailing_h_means_hexadecimal(void **state)
+{
+    (void)state;
+    int64_t value = 0;
+    assert_true(parse_integer("41H", &value) && value == 65);
+    assert_true(parse_integer("-ffh", &value) && value == -255);
+    static const char *const bad[] = {"h", "-H", "0x41H", "41HH", "4 1H", "GH", "FF"};
+    for (size_t i = 0; i < COUNT_OF(bad); i++) {
+        assert_false(parse_integer(bad[i], &value));
+    }
+}
+
 static void rates_take_a_prefix(void **state)
 {
     (void)state;
@@ -76,7 +89,7 @@ static void hex_comes_in_whole_pairs(void **state)
     (void)state;
     uint8_t bytes[3];
     size_t length = 0;
-    assert_true(parse_hex(" 0aFF 10 ", bytes, sizeof bytes, &length));
+    assert_true(parse_hex(" 0a:FF 10 ", bytes, sizeof bytes, &length));
     assert_int_equal(length, 3);
     assert_memory_equal(bytes, "\x0A\xFF\x10", 3);
     assert_false(parse_hex("0aF", bytes, sizeof bytes, &length));
@@ -209,6 +222,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(integers_are_decimal_or_hex),
         cmocka_unit_test(durations_need_a_unit),
+        cmocka_unit_test(a_trailing_h_means_hexadecimal),
         cmocka_unit_test(rates_take_a_prefix),
         cmocka_unit_test(hex_comes_in_whole_pairs),
         cmocka_unit_test(text_cannot_drive_a_terminal),

@@ -14,4 +14,9 @@ target_include_directories(fieldmaster_cli PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fieldmaster_cli PRIVATE fieldmaster::fieldmaster PkgConfig::FM_JANSSON
                                               Threads::Threads m)
 
-fm_add_subdirectories(support verbs networks)
+# The library exports none of its helpers, so the command has a copy of those that it shares.
+set(util ${PROJECT_SOURCE_DIR}/src/util)
+target_sources(fieldmaster_cli PRIVATE ${util}/parse.c ${util}/suggest.c ${util}/text.c)
+target_include_directories(fieldmaster_cli PRIVATE ${PROJECT_SOURCE_DIR}/src)
+
+fm_add_subdirectories(support verbs networks modbus)

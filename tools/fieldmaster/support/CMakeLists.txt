@@ -1,2 +1,2 @@
-target_sources(fieldmaster_cli PRIVATE journal.c options.c output.c plant.c realtime.c recorder.c
-               sample.c session.c spool.c summary.c thread.c values.c)
+target_sources(fieldmaster_cli PRIVATE captures.c options.c output.c output_queue.c plant.c
+               realtime.c run_log.c sample.c session.c summary.c thread.c values.c)

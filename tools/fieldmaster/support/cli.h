@@ -9,10 +9,10 @@
 
 #include <jansson.h>
 
-#include <fieldmaster/fieldmaster.h>
+#include "util/base.h"
 
-#define CLI_COUNT(array) (sizeof(array) / sizeof((array)[0]))
-#define CLI_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+#define CLI_COUNT COUNT_OF
+#define CLI_PRINTF PRINTF_LIKE
 
 enum {
     CLI_OK = 0,
@@ -55,6 +55,11 @@ struct cli_option {
         .name = "json", .flag = (target), .help = "print one JSON object a line"                   \
     }
 
+/* Fills in a cli_syntax's options from a list of them. */
+#define CLI_OPTIONS(...)                                                                           \
+    .options = (const struct cli_option[]){__VA_ARGS__},                                           \
+    .option_count = sizeof((const struct cli_option[]){__VA_ARGS__}) / sizeof(struct cli_option)
+
 struct cli_syntax {
     const char *usage;       /* "eds FILE [--json]"; one line for each form */
     const char *description; /* lines of at most 80 columns, without a final newline */
@@ -76,16 +81,13 @@ void cli_print_version(void);
 
 /* Values as people write them: values.c. Each parser takes the whole string and prints nothing. */
 
-/* Decimal (leading zeros are not octal) or 0x hexadecimal, with an optional sign. */
+/* As parse_integer(), within limits. */
 bool cli_parse_integer(const char *text, int64_t minimum, int64_t maximum, int64_t *value);
 
-/* A finite number such as -1.5, 2e-3 or 0x10. */
-bool cli_parse_real(const char *text, double *value);
-
-/* Seconds such as "1.5", or a number with us, ms, s, min or h. It must be more than 0. */
+/* As parse_duration(), but more than 0, and in seconds if it has no unit. */
 bool cli_parse_duration(const char *text, fm_time *value);
 
-/* Pairs of hexadecimal digits, with or without spaces or colons between the pairs. */
+bool cli_parse_real(const char *text, double *value);
 bool cli_parse_hex(const char *text, uint8_t *bytes, size_t capacity, size_t *length);
 
 /* Writes "0a1b2c", as many whole bytes as fit, and returns text. */
@@ -97,9 +99,6 @@ enum {
     CLI_TIME_SIZE = 24
 };
 const char *cli_time(char text[CLI_TIME_SIZE], fm_time time);
-
-/* Replaces bytes that are not UTF-8, and control characters other than newline, with '?'. */
-void cli_sanitize(char *text);
 
 /* The terminal columns that UTF-8 text takes; a Japanese character takes two. */
 int cli_width(const char *text);
@@ -175,7 +174,10 @@ int cli_output_finish(int exit_status);
 int cli_create(fm_master **master);
 int cli_load(const char *plant, fm_master **master);
 
-/* Catches signals as below, and starts the master. */
+/* As cli_load(), for a verb that others may attach to: `attach` is `read` unless the file says. */
+int cli_load_attachable(const char *plant, fm_master **master);
+
+/* Catches signals as below, and starts the master. Networks with `clock = host` get its own. */
 int cli_start(fm_master *master);
 
 /*
@@ -196,6 +198,10 @@ enum cli_outcome {
  * at once, every 10 ms, and after each fm_master_break(). fm_master_destroy() then stops in order.
  */
 enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void *user), void *user);
+
+/* Likewise, but done() is asked at that interval if it is shorter. */
+enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time interval,
+                                 bool (*done)(void *user), void *user);
 
 /* Runs until the network is online. Returns an exit status, having said why not. */
 int cli_await_network(fm_network *network, fm_time limit);

@@ -8,12 +8,14 @@
 #include <unistd.h>
 
 #include "support/cli.h"
-#include "support/spool.h"
+#include "support/output_queue.h"
 #include "support/thread.h"
+#include "util/rate_limit.h"
+#include "util/text.h"
 
 enum {
-    RESULT_SPOOL_SIZE = 1024 * 1024,
-    MESSAGE_SPOOL_SIZE = 64 * 1024,
+    RESULT_QUEUE_SIZE = 1024 * 1024,
+    MESSAGE_QUEUE_SIZE = 64 * 1024,
     PROGRESS_SIZE = 160,
     REAL_DIGITS = 12, /* so that 0.1 * 3 prints as 0.3 */
 };
@@ -25,25 +27,25 @@ enum {
 
 /* The process has one pair of streams, so this is not passed around. */
 static struct {
-    struct spool *results; /* both NULL unless detached */
-    struct spool *messages;
+    struct output_queue *results; /* both NULL unless detached */
+    struct output_queue *messages;
     bool waiting;
     fm_time give_up; /* on the reader of results; 0 until a signal has come */
     uint64_t left_out;
     bool out_of_memory;
     bool progress_shown;
-    fm_time next_progress;
+    struct rate_limit progress;
 } output;
 
 /* Waits for the reader, but not for long once a signal has asked us to end. Returns errno or 0. */
-static int drain(const struct spool *spool, fm_time *give_up)
+static int drain(const struct output_queue *queue, fm_time *give_up)
 {
-    while (spool != NULL && spool_pending(spool) > 0) {
+    while (queue != NULL && output_queue_pending(queue) > 0) {
         if (*give_up == 0 && cli_interrupted()) {
             *give_up = thread_now() + PATIENCE_AFTER_SIGNAL;
         }
-        if (spool_error(spool) != 0) {
-            return spool_error(spool);
+        if (output_queue_error(queue) != 0) {
+            return output_queue_error(queue);
         }
         if (*give_up != 0 && thread_now() > *give_up) {
             return ETIMEDOUT;
@@ -64,7 +66,7 @@ static void put_message(const char *text)
         /* Both streams may lead to one terminal, where their order matters. */
         drain(output.results, &output.give_up);
     }
-    spool_put(output.messages, text, strlen(text));
+    output_queue_put(output.messages, text, strlen(text));
 }
 
 static void put_result(const char *text)
@@ -75,10 +77,10 @@ static void put_result(const char *text)
         return;
     }
     size_t length = strlen(text);
-    if (output.waiting && spool_pending(output.results) + length > RESULT_SPOOL_SIZE) {
+    if (output.waiting && output_queue_pending(output.results) + length > RESULT_QUEUE_SIZE) {
         drain(output.results, &output.give_up);
     }
-    if (!spool_put(output.results, text, length)) {
+    if (!output_queue_put(output.results, text, length)) {
         output.left_out++;
     }
 }
@@ -91,7 +93,7 @@ __attribute__((format(printf, 1, 0))) static char *format_text(const char *forma
         output.out_of_memory = true;
         return NULL;
     }
-    cli_sanitize(text);
+    text_sanitize_lines(text);
     return text;
 }
 
@@ -128,7 +130,7 @@ json_t *cli_json_text(const char *text)
     if (copy == NULL) {
         return NULL;
     }
-    cli_sanitize(copy);
+    text_sanitize_lines(copy);
     json_t *value = json_string(copy);
     free(copy);
     return value;
@@ -225,11 +227,9 @@ int cli_fail(fm_status status, const char *message)
 
 void cli_progress(const char *format, ...)
 {
-    fm_time now = thread_now();
-    if (now < output.next_progress) {
+    if (!rate_limit_allows(&output.progress, thread_now(), PROGRESS_INTERVAL)) {
         return;
     }
-    output.next_progress = now + PROGRESS_INTERVAL;
     struct winsize window;
     if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) != 0) {
         return;
@@ -241,7 +241,7 @@ void cli_progress(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, size, format, arguments);
     va_end(arguments);
-    cli_sanitize(text);
+    text_sanitize_lines(text);
     put_message(ERASE_LINE);
     put_message(text);
     output.progress_shown = true;
@@ -258,9 +258,9 @@ void cli_progress_end(void)
 int cli_output_detach(void)
 {
     fflush(stdout);
-    output.results = spool_open(STDOUT_FILENO, RESULT_SPOOL_SIZE);
+    output.results = output_queue_open(STDOUT_FILENO, RESULT_QUEUE_SIZE);
     if (output.results != NULL) {
-        output.messages = spool_open(STDERR_FILENO, MESSAGE_SPOOL_SIZE);
+        output.messages = output_queue_open(STDERR_FILENO, MESSAGE_QUEUE_SIZE);
     }
     if (output.messages == NULL) {
         return cli_error(CLI_FAILED, "cannot start a thread for output: %s", strerror(errno));
@@ -270,7 +270,7 @@ int cli_output_detach(void)
 
 bool cli_output_failed(void)
 {
-    return output.results != NULL && spool_error(output.results) != 0;
+    return output.results != NULL && output_queue_error(output.results) != 0;
 }
 
 void cli_output_wait(void)
@@ -302,8 +302,8 @@ int cli_output_finish(int exit_status)
                  output.left_out);
     }
     drain(output.messages, &(fm_time){0});
-    spool_close(output.results);
-    spool_close(output.messages);
+    output_queue_close(output.results);
+    output_queue_close(output.messages);
 
     bool failed = error != 0 || output.out_of_memory;
     memset(&output, 0, sizeof output);

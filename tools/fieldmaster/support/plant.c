@@ -9,9 +9,10 @@
 #include <strings.h>
 
 #include "support/sample.h"
+#include "util/parse.h"
 
 enum {
-    NAME_SIZE = 64,
+    NAME_SIZE = 256,
     WIDEST_SIGNAL = 4, /* bytes */
 };
 
@@ -19,14 +20,9 @@ static const char *const direction_names[] = {[INPUTS] = "input", [OUTPUTS] = "o
 
 static bool is_enabled(const fm_device *device)
 {
-    static const char *const no[] = {"no", "false", "off", "0"};
-    const char *setting = fm_device_get(device, "enabled");
-    for (size_t i = 0; setting != NULL && i < CLI_COUNT(no); i++) {
-        if (strcasecmp(setting, no[i]) == 0) {
-            return false;
-        }
-    }
-    return true;
+    bool enabled = true;
+    (void)parse_bool(fm_device_get(device, "enabled"), &enabled);
+    return enabled;
 }
 
 /*
@@ -86,6 +82,15 @@ static void find_received_sizes(struct plant_network *network)
     }
 }
 
+void plant_idle_outputs(const struct plant_device *device, uint8_t *outputs)
+{
+    const char *text = fm_device_get(device->handle, "idle_outputs");
+    memset(outputs, 0, device->size[OUTPUTS]);
+    if (text != NULL) {
+        (void)parse_hex(text, outputs, device->size[OUTPUTS], &(size_t){0});
+    }
+}
+
 static bool index_devices(struct plant *plant, struct plant_network *network)
 {
     size_t total = 0;
@@ -105,6 +110,7 @@ static bool index_devices(struct plant *plant, struct plant_network *network)
                 return false;
             }
         }
+        plant_idle_outputs(device, device->given[OUTPUTS]);
     }
     find_received_sizes(network);
     plant->scratch_size = total > plant->scratch_size ? total : plant->scratch_size;
@@ -139,14 +145,34 @@ static bool index_plant(struct plant *plant)
 
 int plant_open(struct plant *plant, const char *path)
 {
-    *plant = (struct plant){0};
-    int status = path != NULL ? cli_load(path, &plant->master) : sample_load(&plant->master);
+    *plant = (struct plant){.path = path};
+    int status =
+        path != NULL ? cli_load_attachable(path, &plant->master) : sample_load(&plant->master);
     if (status == CLI_OK && fm_master_network(plant->master, 0) == NULL) {
         return cli_error(CLI_USAGE, "%s has no [network] section", path);
     }
     if (status == CLI_OK && !index_plant(plant)) {
         return cli_error(CLI_FAILED, "out of memory");
     }
+    return status;
+}
+
+int plant_verb(struct cli_syntax syntax, int argc, char **argv,
+               int (*act)(struct plant *plant, void *options), void *options)
+{
+    syntax.min_operands = 1;
+    syntax.max_operands = 1;
+    struct cli_list operands;
+    int status = CLI_OK;
+    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
+        return status;
+    }
+    struct plant plant;
+    status = plant_open(&plant, operands.items[0]);
+    if (status == CLI_OK) {
+        status = act(&plant, options);
+    }
+    plant_close(&plant);
     return status;
 }
 
@@ -201,7 +227,7 @@ static bool assign_bytes(struct plant *plant, struct plant_device *device, enum 
         return refuse(message, "write the bytes in the order they are sent, without 0x");
     }
     size_t length = 0;
-    if (!cli_parse_hex(text, plant->scratch, size, &length) || length != size) {
+    if (!parse_hex(text, plant->scratch, size, &length) || length != size) {
         return refuse(message, "%s has %zu %s byte%s; give %zu hexadecimal digits", name, size,
                       direction_names[direction], size == 1 ? "" : "s", 2 * size);
     }
@@ -214,10 +240,10 @@ static bool parse_value(const struct plant_signal *signal, const char *text, dou
     bool on = strcasecmp(text, "on") == 0 || strcasecmp(text, "true") == 0;
     bool off = strcasecmp(text, "off") == 0 || strcasecmp(text, "false") == 0;
     if (signal->bits != 1) {
-        return cli_parse_real(text, value);
+        return parse_real(text, value);
     }
     *value = on;
-    return on || off || (cli_parse_real(text, value) && (*value == 0 || *value == 1));
+    return on || off || (parse_real(text, value) && (*value == 0 || *value == 1));
 }
 
 static bool assign_signal(struct plant_device *device, const fm_signal *handle,
@@ -312,6 +338,30 @@ void plant_write(const struct plant_device *device)
 {
     /* This cannot fail: the size is the device's own, and only the loop thread writes. */
     fm_device_write(device->handle, device->given[OUTPUTS], device->size[OUTPUTS]);
+}
+
+fm_time plant_refresh_interval(const struct plant *plant)
+{
+    enum {
+        WRITES_PER_TIMEOUT = 4
+    };
+    fm_time interval = FM_NEVER;
+    for (size_t i = 0; i < plant->device_count; i++) {
+        fm_time timeout = fm_device_output_timeout(plant->devices[i].handle);
+        interval = timeout != 0 ? time_min(interval, timeout / WRITES_PER_TIMEOUT) : interval;
+    }
+    return interval;
+}
+
+void plant_refresh(const struct plant *plant, bool end_holds)
+{
+    for (size_t i = 0; i < plant->device_count; i++) {
+        const struct plant_device *device = &plant->devices[i];
+        if (fm_device_held(device->handle) ? end_holds
+                                           : fm_device_output_timeout(device->handle) != 0) {
+            plant_write(device);
+        }
+    }
 }
 
 bool plant_resumes_manually(const struct plant_device *device)

@@ -5,7 +5,7 @@
 #include "support/cli.h"
 
 enum {
-    PLANT_MESSAGE_SIZE = 256,
+    PLANT_MESSAGE_SIZE = 512,
     PLANT_VALUE_SIZE = 80,
     PLANT_ADDRESS_SIZE = 12,
 };
@@ -30,7 +30,7 @@ struct plant_device {
     bool enabled;
     size_t size[DIRECTION_COUNT];
     size_t received_size;            /* what its simulator takes as outputs */
-    uint8_t *given[DIRECTION_COUNT]; /* by plant_assign(); zeros at first */
+    uint8_t *given[DIRECTION_COUNT]; /* by plant_assign(); at first zeros, or idle_outputs */
     bool is_given;
     struct plant_signal *signals;
     size_t signal_count;
@@ -43,6 +43,7 @@ struct plant_network {
 };
 
 struct plant {
+    const char *path; /* NULL for the sample */
     fm_master *master;
     struct plant_network *networks;
     size_t network_count;
@@ -55,6 +56,10 @@ struct plant {
 /* Loads a plant file, or with NULL the sample. Returns an exit status; close the plant either way.
  */
 int plant_open(struct plant *plant, const char *path);
+
+/* The whole of a verb whose one operand is a plant: it parses, opens, acts and closes. */
+int plant_verb(struct cli_syntax syntax, int argc, char **argv,
+               int (*act)(struct plant *plant, void *options), void *options);
 
 /* Stops the master in order and destroys it. Every handle is then invalid. */
 void plant_release(struct plant *plant);
@@ -76,6 +81,18 @@ int plant_assign_all(struct plant *plant, enum direction direction, const struct
 
 /* Commits the outputs given for a device of a started master. */
 void plant_write(const struct plant_device *device);
+
+/*
+ * Writes the given outputs again wherever an output_timeout needs it. A write also ends the hold of
+ * a device that was lost, so such a device is written only if end_holds is set.
+ */
+void plant_refresh(const struct plant *plant, bool end_holds);
+
+/* How often that is needed, or FM_NEVER. */
+fm_time plant_refresh_interval(const struct plant *plant);
+
+/* Gives the device's idle_outputs, or zeros. */
+void plant_idle_outputs(const struct plant_device *device, uint8_t *outputs);
 
 /* Whether the plant file keeps the device idle after its return until somebody resumes it. */
 bool plant_resumes_manually(const struct plant_device *device);

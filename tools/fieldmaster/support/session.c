@@ -5,7 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <fieldmaster/attach.h>
+
 #include "support/cli.h"
+#include "util/text.h"
 
 #define SLICE FM_MS(10)
 
@@ -21,12 +24,13 @@ int cli_create(fm_master **master)
     return CLI_OK;
 }
 
-int cli_load(const char *plant, fm_master **master)
+static int load(const char *plant, fm_attach attach, fm_master **master)
 {
     int exit_status = cli_create(master);
     if (exit_status != CLI_OK) {
         return exit_status;
     }
+    fm_master_set_attach(*master, attach, NULL);
     fm_status status = fm_master_load(*master, plant);
     if (status != FM_OK) {
         exit_status = cli_fail(status, fm_master_error(*master));
@@ -36,8 +40,30 @@ int cli_load(const char *plant, fm_master **master)
     return exit_status;
 }
 
+int cli_load(const char *plant, fm_master **master)
+{
+    return load(plant, FM_ATTACH_OFF, master);
+}
+
+int cli_load_attachable(const char *plant, fm_master **master)
+{
+    return load(plant, FM_ATTACH_READ, master);
+}
+
+/* The periodic thread that `clock = host` waits for belongs to the application, not to us. */
+static void use_internal_clocks(const fm_master *master)
+{
+    fm_network *network = NULL;
+    for (size_t i = 0; (network = fm_master_network(master, i)) != NULL; i++) {
+        if (text_equal(fm_network_get(network, "clock"), "host")) {
+            fm_network_set(network, "clock", "internal");
+        }
+    }
+}
+
 int cli_start(fm_master *master)
 {
+    use_internal_clocks(master);
     cli_catch_signals();
     fm_status status = fm_master_start(master);
     return status == FM_OK ? CLI_OK : cli_fail(status, fm_master_error(master));
@@ -75,6 +101,12 @@ bool cli_interrupted(void)
 
 enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void *user), void *user)
 {
+    return cli_run_polling(master, duration, SLICE, done, user);
+}
+
+enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time interval,
+                                 bool (*done)(void *user), void *user)
+{
     cli_catch_signals();
     fm_time start = fm_master_now(master);
     while (done == NULL || !done(user)) {
@@ -85,7 +117,7 @@ enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void 
         if (left <= 0) {
             return CLI_TIMED_OUT;
         }
-        if (fm_master_run_for(master, left < SLICE ? left : SLICE) != FM_OK) {
+        if (fm_master_run_for(master, time_min(left, time_min(interval, SLICE))) != FM_OK) {
             return CLI_INTERRUPTED;
         }
     }

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "support/journal.h"
+#include "support/run_log.h"
 
 enum {
     DIGITS_SHOWN = 32
@@ -14,8 +14,8 @@ static json_t *device_json(const struct plant *plant, const struct plant_device 
     fm_status error = fm_device_error(device->handle, &message);
     bool valid = fm_device_read(device->handle, plant->scratch, plant->scratch_size, NULL) == FM_OK;
     json_t *signals = json_object();
-    journal_add_signals(&signals, device, INPUTS, plant->scratch);
-    journal_add_signals(&signals, device, OUTPUTS, device->given[OUTPUTS]);
+    run_log_add_signals(&signals, device, INPUTS, plant->scratch);
+    run_log_add_signals(&signals, device, OUTPUTS, device->given[OUTPUTS]);
     return json_pack(
         "{ss sI ss so so sb so sb sb so}", "name", fm_device_name(device->handle), "address",
         (json_int_t)fm_device_address(device->handle), "state",

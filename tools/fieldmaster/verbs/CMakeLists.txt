@@ -1,2 +1,2 @@
 target_sources(fieldmaster_cli PRIVATE check.c commission.c demo.c items.c run.c sim.c)
-fm_add_subdirectories(decode dn311 doctor eds watch)
+fm_add_subdirectories(backup decode dn311 doctor eds watch)

@@ -54,7 +54,7 @@ static void print_device(const struct plant_device *device, int width)
     }
 }
 
-static void print_map(const char *path, const struct plant *plant)
+static void print_map(const struct plant *plant)
 {
     int width = name_width(plant);
     for (size_t i = 0; i < plant->network_count; i++) {
@@ -71,7 +71,7 @@ static void print_map(const char *path, const struct plant *plant)
         }
         cli_print("\n");
     }
-    cli_print("%s is valid: %zu network%s, %zu device%s.\n", path, plant->network_count,
+    cli_print("%s is valid: %zu network%s, %zu device%s.\n", plant->path, plant->network_count,
               cli_plural(plant->network_count), plant->device_count,
               cli_plural(plant->device_count));
 }
@@ -120,33 +120,24 @@ static json_t *map_json(const struct plant *plant)
     return json_pack("{so}", "networks", networks);
 }
 
+static int show(struct plant *plant, void *json)
+{
+    if (*(const bool *)json) {
+        cli_print_json(map_json(plant));
+    } else {
+        print_map(plant);
+    }
+    return CLI_OK;
+}
+
 int check_command(int argc, char **argv)
 {
     bool json = false;
-    const struct cli_option options[] = {
-        {"json", NULL, "print the map as one JSON object", .flag = &json},
-    };
     const struct cli_syntax syntax = {
         .usage = "check PLANT [--json]",
         .description = "Validates a plant file, and prints its I/O map and expected cycle times.\n"
                        "Mistakes are printed as file:line: cause. No interface is opened.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
-        .min_operands = 1,
-        .max_operands = 1,
+        CLI_OPTIONS({"json", NULL, "print the map as one JSON object", .flag = &json}),
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    struct plant plant;
-    status = plant_open(&plant, operands.items[0]);
-    if (status == CLI_OK && json) {
-        cli_print_json(map_json(&plant));
-    } else if (status == CLI_OK) {
-        print_map(operands.items[0], &plant);
-    }
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, argc, argv, show, &json);
 }

@@ -8,6 +8,9 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include <fieldmaster/attach.h>
+#include <fieldmaster/mechatrolink.h>
+
 #include "networks/devicenet/commission.h"
 #include "networks/flnet/commission.h"
 #include "networks/mechatrolink/commission.h"
@@ -80,6 +83,7 @@ static int load_plant(const char *plant, struct target *target)
         return cli_error(CLI_USAGE, "'%s' is neither a file nor a network type; did you mean %s?",
                          plant, nearest.best);
     }
+    target->from_plant = true;
     return cli_load(plant, &target->master);
 }
 
@@ -97,12 +101,19 @@ static int choose_network(const char *plant, const char *name, struct target *ta
     return not_found(plant, "network", &nearest);
 }
 
+/* As the calls of items.h take it. */
+static unsigned item_address(const fm_device *device)
+{
+    unsigned station = fm_mechatrolink_station(device);
+    return station != 0 ? station : fm_device_address(device);
+}
+
 static int choose_device(const char *plant, const char *name, struct target *target)
 {
     target->device = fm_master_find_device(target->master, name);
     if (target->device != NULL) {
         target->network = fm_device_network(target->device);
-        target->address = fm_device_address(target->device);
+        target->address = item_address(target->device);
         return CLI_OK;
     }
     struct cli_nearest nearest = {.word = name};
@@ -126,7 +137,7 @@ static int choose_address(const char *text, struct target *target)
     target->address = (unsigned)address;
     fm_device *device = NULL;
     for (size_t i = 0; (device = fm_network_device(target->network, i)) != NULL; i++) {
-        if (fm_device_address(device) == target->address) {
+        if (item_address(device) == target->address) {
             target->device = device;
             break;
         }
@@ -183,7 +194,7 @@ static int isolate(const struct target *target)
             fm_network_close(network);
         }
     }
-    fm_status status = FM_OK;
+    fm_status status = fm_master_set_attach(target->master, FM_ATTACH_OFF, NULL);
     fm_device *device = NULL;
     for (size_t i = 0; status == FM_OK && (device = fm_network_device(target->network, i)) != NULL;
          i++) {
@@ -305,10 +316,10 @@ int scan_command(int argc, char **argv)
 }
 
 /* Finds the device of get or set, which take that many words from ITEM on. */
-static int open_device(const struct cli_list *operands, size_t words, struct target *target)
+static int open_device(const struct cli_list *operands, size_t words, const char *tail,
+                       struct target *target)
 {
     const char *first = operands->items[0];
-    const char *tail = words == 1 ? "ITEM" : "ITEM VALUE";
     if (find_kind(first) != NULL) {
         if (operands->count < AT_TYPE_ITEM + words) {
             return cli_error(CLI_USAGE, "after %s come INTERFACE ADDRESS %s", first, tail);
@@ -324,12 +335,19 @@ static int open_device(const struct cli_list *operands, size_t words, struct tar
     return status == CLI_OK ? choose_device(first, operands->items[AT_NAME], target) : status;
 }
 
+int commission_open_device(const struct cli_list *operands, size_t words, const char *tail,
+                           struct target *target, const char *const **found)
+{
+    *found = &operands->items[find_kind(operands->items[0]) != NULL ? AT_TYPE_ITEM : AT_PLANT_ITEM];
+    int status = open_device(operands, words, tail, target);
+    return status == CLI_OK ? isolate(target) : status;
+}
+
 static int access_item(const struct cli_list *operands, bool writing, struct target *target)
 {
-    int status = open_device(operands, writing ? 2 : 1, target);
-    if (status == CLI_OK) {
-        status = isolate(target);
-    }
+    const char *const *words = NULL;
+    int status = commission_open_device(operands, writing ? 2 : 1, writing ? "ITEM VALUE" : "ITEM",
+                                        target, &words);
     if (status != CLI_OK) {
         return status;
     }
@@ -337,8 +355,6 @@ static int access_item(const struct cli_list *operands, bool writing, struct tar
     if (target->eds != NULL && kind != &devicenet_commission) {
         return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", kind->type);
     }
-    const char *const *words =
-        &operands->items[find_kind(operands->items[0]) != NULL ? AT_TYPE_ITEM : AT_PLANT_ITEM];
     if (!writing) {
         return kind->get(target, words[0]);
     }

@@ -2,7 +2,7 @@
 #ifndef FM_TOOLS_VERBS_COMMISSION_H
 #define FM_TOOLS_VERBS_COMMISSION_H
 
-#include <fieldmaster/fieldmaster.h>
+#include "support/cli.h"
 
 /*
  * The command line's subject, given as PLANT and a name, or as TYPE INTERFACE and an address.
@@ -17,6 +17,7 @@ struct target {
     unsigned address;  /* get, set */
     const char *eds;   /* --eds FILE, or NULL */
     fm_time duration;  /* --duration, or 0 for the operation's own default */
+    bool from_plant;   /* it was given as PLANT, not as TYPE INTERFACE */
     bool json;         /* --json: one object a line */
     bool as_plant;     /* scan --plant: print a plant file that runs unchanged */
     bool active;       /* scan --active: may transmit where the default is to listen */
@@ -30,5 +31,13 @@ struct commission_ops {
     int (*get)(const struct target *target, const char *item);
     int (*set)(const struct target *target, const char *item, const char *value); /* or NULL */
 };
+
+/*
+ * Finds the device of "PLANT DEVICE WORD..." or "TYPE INTERFACE ADDRESS WORD... [KEY=VALUE]...",
+ * and points *found at the words. Tail names them for a message, as "ITEM VALUE". It needs two
+ * operands at least. Returns an exit status; destroy the target's master either way.
+ */
+int commission_open_device(const struct cli_list *operands, size_t words, const char *tail,
+                           struct target *target, const char *const **found);
 
 #endif

@@ -1,7 +1,7 @@
 /* fieldmaster demo: the sample plant, with a little program that keeps its outputs moving. */
 #include <math.h>
 
-#include "support/journal.h"
+#include "support/run_log.h"
 #include "verbs/run.h"
 #include "verbs/verbs.h"
 #include "verbs/watch/watch.h"
@@ -112,7 +112,7 @@ static int show(struct plant *plant, fm_time duration, bool json)
     struct demo demo = {.plant = plant, .ends_by_itself = duration == FM_NEVER};
     const struct run_options options = {
         .duration = demo.ends_by_itself ? LONGEST_DEMO : duration,
-        .interval = JOURNAL_DEFAULT_INTERVAL,
+        .interval = RUN_LOG_DEFAULT_INTERVAL,
         .json = json,
         .realtime = REALTIME_NONE,
         .control = control,
@@ -125,7 +125,6 @@ int demo_command(int argc, char **argv)
 {
     fm_time duration = FM_NEVER;
     bool json = false;
-    const struct cli_option options[] = {CLI_OPTION_DURATION(&duration), CLI_OPTION_JSON(&json)};
     const struct cli_syntax syntax = {
         .usage = "demo [--duration S] [--json]",
         .description =
@@ -133,8 +132,7 @@ int demo_command(int argc, char **argv)
             "devices. It needs no hardware and no privileges, and sends nothing anywhere.\n"
             "On a terminal it shows the live view, where u unplugs a device and q quits.\n"
             "Otherwise it prints as run does, and ends by itself.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
+        CLI_OPTIONS(CLI_OPTION_DURATION(&duration), CLI_OPTION_JSON(&json)),
     };
     struct cli_list operands;
     int status = CLI_OK;

@@ -1,16 +1,16 @@
 /* fieldmaster run: drives a plant with fixed outputs. */
 #include "verbs/run.h"
 
-#include "support/journal.h"
-#include "support/recorder.h"
+#include "support/captures.h"
+#include "support/run_log.h"
 #include "support/summary.h"
 #include "verbs/verbs.h"
 
 struct run {
     struct plant *plant;
     const struct run_options *options;
-    struct journal journal;
-    struct recorder recorder;
+    struct run_log log;
+    struct captures captures;
 };
 
 static bool read_inputs(const struct plant *plant, const struct plant_device *device,
@@ -30,8 +30,8 @@ static void on_state(fm_device *handle, fm_state state, void *user)
     }
     const struct plant_device *device = plant_device_of(run->plant, handle);
     if (plant_resumes_manually(device)) {
-        journal_notice(
-            &run->journal, handle,
+        run_log_notice(
+            &run->log, handle,
             "%s/%s: stays idle until the command is restarted, as on_return = manual asks",
             fm_network_name(fm_device_network(handle)), fm_device_name(handle));
     } else {
@@ -42,9 +42,10 @@ static void on_state(fm_device *handle, fm_state state, void *user)
 static bool tick(void *user)
 {
     struct run *run = user;
-    journal_poll(&run->journal);
-    recorder_poll(&run->recorder);
-    fm_time elapsed = fm_master_now(run->plant->master) - run->journal.start;
+    plant_refresh(run->plant, true);
+    run_log_poll(&run->log);
+    captures_poll(&run->captures);
+    fm_time elapsed = fm_master_now(run->plant->master) - run->log.start;
     return run->options->control != NULL && run->options->control(run->options->user, elapsed);
 }
 
@@ -53,13 +54,13 @@ static int start(struct run *run)
 {
     int status = cli_output_detach();
     if (status == CLI_OK && run->options->capture != NULL) {
-        status = recorder_open(&run->recorder, run->plant, run->options->capture);
+        status = captures_open(&run->captures, run->plant, run->options->capture);
     }
     if (status == CLI_OK) {
         status = realtime_apply(&run->options->realtime);
     }
     if (status == CLI_OK) {
-        status = journal_open(&run->journal);
+        status = run_log_open(&run->log);
     }
     return status == CLI_OK ? cli_start(run->plant->master) : status;
 }
@@ -72,8 +73,9 @@ static json_t *drive(struct run *run)
     }
     fm_master_on_state(plant->master, on_state, run);
     fm_master_set_mode(plant->master, FM_MODE_RUN);
-    cli_run(plant->master, run->options->duration, tick, run);
-    return summary_take(plant, journal_seconds(&run->journal, fm_master_now(plant->master)));
+    cli_run_polling(plant->master, run->options->duration, plant_refresh_interval(plant), tick,
+                    run);
+    return summary_take(plant, run_log_seconds(&run->log, fm_master_now(plant->master)));
 }
 
 int run_plant(struct plant *plant, const struct run_options *options)
@@ -81,11 +83,11 @@ int run_plant(struct plant *plant, const struct run_options *options)
     struct run run = {
         .plant = plant,
         .options = options,
-        .journal = {.plant = plant,
-                    .direction = INPUTS,
-                    .json = options->json,
-                    .interval = options->interval,
-                    .read = read_inputs},
+        .log = {.plant = plant,
+                .direction = INPUTS,
+                .json = options->json,
+                .interval = options->interval,
+                .read = read_inputs},
     };
     int status = start(&run);
     json_t *summary = status == CLI_OK ? drive(&run) : NULL;
@@ -93,8 +95,8 @@ int run_plant(struct plant *plant, const struct run_options *options)
     /* Nothing that can block is done until the devices are idle. */
     plant_release(plant);
     cli_output_wait();
-    journal_close(&run.journal);
-    int recorded = recorder_close(&run.recorder);
+    run_log_close(&run.log);
+    int recorded = captures_close(&run.captures);
     if (status == CLI_OK) {
         summary_print(summary, options->json);
         status = summary_judge(summary);
@@ -103,44 +105,31 @@ int run_plant(struct plant *plant, const struct run_options *options)
     return status == CLI_OK ? recorded : status;
 }
 
+static int assign_and_run(struct plant *plant, void *user)
+{
+    const struct run_options *options = user;
+    int status = plant_assign_all(plant, OUTPUTS, &options->assignments);
+    return status == CLI_OK ? run_plant(plant, options) : status;
+}
+
 int run_command(int argc, char **argv)
 {
     struct run_options run = {
-        .duration = FM_NEVER, .interval = JOURNAL_DEFAULT_INTERVAL, .realtime = REALTIME_NONE};
-    struct cli_list assignments = {0};
-    const struct cli_option options[] = {
-        CLI_OPTION_DURATION(&run.duration),
-        {"set", "NAME=VALUE", "give outputs: DEVICE=HEX or SIGNAL=VALUE; repeatable",
-         .list = &assignments},
-        {"capture", "DIR", "record each network in DIR/NETWORK.pcap", .text = &run.capture},
-        CLI_OPTION_JSON(&run.json),
-        JOURNAL_OPTION_INTERVAL(&run.interval),
-        REALTIME_OPTIONS(&run.realtime),
-    };
+        .duration = FM_NEVER, .interval = RUN_LOG_DEFAULT_INTERVAL, .realtime = REALTIME_NONE};
     const struct cli_syntax syntax = {
         .usage = "run PLANT [--duration S] [--set DEVICE=HEX]... [OPTION]...",
         .description =
             "Runs a plant in run mode, printing events and changing inputs, until the time\n"
-            "is up or Ctrl-C is pressed. Outputs are live: those not given are zeros.\n"
+            "is up or Ctrl-C is pressed. Outputs are live: those not given are the\n"
+            "device's idle_outputs, or zeros.\n"
             "The exit status is 1 if a device is not online at the end.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
-        .min_operands = 1,
-        .max_operands = 1,
+        CLI_OPTIONS(
+            CLI_OPTION_DURATION(&run.duration),
+            {"set", "NAME=VALUE", "give outputs: DEVICE=HEX or SIGNAL=VALUE; repeatable",
+             .list = &run.assignments},
+            {"capture", "DIR", "record each network in DIR/NETWORK.pcap", .text = &run.capture},
+            CLI_OPTION_JSON(&run.json), RUN_LOG_OPTION_INTERVAL(&run.interval),
+            REALTIME_OPTIONS(&run.realtime)),
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    struct plant plant;
-    status = plant_open(&plant, operands.items[0]);
-    if (status == CLI_OK) {
-        status = plant_assign_all(&plant, OUTPUTS, &assignments);
-    }
-    if (status == CLI_OK) {
-        status = run_plant(&plant, &run);
-    }
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, argc, argv, assign_and_run, &run);
 }

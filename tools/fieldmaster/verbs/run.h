@@ -11,6 +11,7 @@ struct run_options {
     bool json;
     const char *capture;
     struct realtime realtime;
+    struct cli_list assignments; /* --set */
 
     /* Optional, called every few milliseconds. It may write outputs, and returns true to end. */
     bool (*control)(void *user, fm_time elapsed);

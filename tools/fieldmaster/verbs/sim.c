@@ -1,7 +1,7 @@
 /* fieldmaster sim: plays a plant's devices for a master in another process. */
 #include <fieldmaster/sim.h>
 
-#include "support/journal.h"
+#include "support/run_log.h"
 #include "verbs/verbs.h"
 
 static bool read_outputs(const struct plant *plant, const struct plant_device *device,
@@ -25,16 +25,16 @@ static int fix_inputs(const struct plant *plant)
 }
 
 /* A script can wait for these lines before it starts the master. */
-static void announce(const struct journal *journal)
+static void announce(const struct run_log *log)
 {
-    for (size_t i = 0; i < journal->plant->network_count; i++) {
-        const struct plant_network *network = &journal->plant->networks[i];
+    for (size_t i = 0; i < log->plant->network_count; i++) {
+        const struct plant_network *network = &log->plant->networks[i];
         size_t played = 0;
         for (size_t j = 0; j < network->device_count; j++) {
             struct reading reading;
-            played += read_outputs(journal->plant, &network->devices[j], &reading);
+            played += read_outputs(log->plant, &network->devices[j], &reading);
         }
-        journal_notice(journal, NULL, "%s: playing %zu %s device%s on %s",
+        run_log_notice(log, NULL, "%s: playing %zu %s device%s on %s",
                        fm_network_name(network->handle), played, fm_network_type(network->handle),
                        cli_plural(played), fm_network_get(network->handle, "interface"));
         if (plant_is_simulated(network->handle)) {
@@ -44,43 +44,54 @@ static void announce(const struct journal *journal)
     }
 }
 
-static bool tick(void *journal)
+static bool tick(void *log)
 {
-    journal_poll(journal);
+    run_log_poll(log);
     return false;
 }
 
-static int start(struct journal *journal)
+static int start(struct run_log *log)
 {
-    fm_master *master = journal->plant->master;
+    fm_master *master = log->plant->master;
     int status = cli_output_detach();
     if (status == CLI_OK) {
-        status = journal_open(journal);
+        status = run_log_open(log);
     }
     if (status != CLI_OK) {
         return status;
     }
     cli_catch_signals();
     fm_status started = fm_master_start_simulators(master);
-    return started == FM_OK ? fix_inputs(journal->plant)
-                            : cli_fail(started, fm_master_error(master));
+    return started == FM_OK ? fix_inputs(log->plant) : cli_fail(started, fm_master_error(master));
+}
+
+struct sim_options {
+    struct run_log log;
+    fm_time duration;
+    struct cli_list assignments;
+};
+
+static int play(struct plant *plant, void *user)
+{
+    struct sim_options *sim = user;
+    sim->log.plant = plant;
+    int status = plant_assign_all(plant, INPUTS, &sim->assignments);
+    if (status == CLI_OK) {
+        status = start(&sim->log);
+    }
+    if (status == CLI_OK) {
+        announce(&sim->log);
+        cli_run(plant->master, sim->duration, tick, &sim->log);
+    }
+    run_log_close(&sim->log);
+    return status;
 }
 
 int sim_command(int argc, char **argv)
 {
-    struct plant plant;
-    struct journal journal = {.plant = &plant,
-                              .direction = OUTPUTS,
-                              .interval = JOURNAL_DEFAULT_INTERVAL,
-                              .read = read_outputs};
-    fm_time duration = FM_NEVER;
-    struct cli_list assignments = {0};
-    const struct cli_option options[] = {
-        CLI_OPTION_DURATION(&duration),
-        {"set", "NAME=VALUE", "fix inputs: DEVICE=HEX or SIGNAL=VALUE; repeatable",
-         .list = &assignments},
-        CLI_OPTION_JSON(&journal.json),
-        JOURNAL_OPTION_INTERVAL(&journal.interval),
+    struct sim_options sim = {
+        .log = {.direction = OUTPUTS, .interval = RUN_LOG_DEFAULT_INTERVAL, .read = read_outputs},
+        .duration = FM_NEVER,
     };
     const struct cli_syntax syntax = {
         .usage = "sim PLANT [--duration S] [OPTION]...",
@@ -88,28 +99,10 @@ int sim_command(int argc, char **argv)
             "Plays the plant's devices on its interfaces, for a master in another process,\n"
             "and prints the outputs that they receive. Unless fixed with --set, a plain\n"
             "device's inputs mirror its outputs, or count if it has no outputs.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
-        .min_operands = 1,
-        .max_operands = 1,
+        CLI_OPTIONS(CLI_OPTION_DURATION(&sim.duration),
+                    {"set", "NAME=VALUE", "fix inputs: DEVICE=HEX or SIGNAL=VALUE; repeatable",
+                     .list = &sim.assignments},
+                    CLI_OPTION_JSON(&sim.log.json), RUN_LOG_OPTION_INTERVAL(&sim.log.interval)),
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    status = plant_open(&plant, operands.items[0]);
-    if (status == CLI_OK) {
-        status = plant_assign_all(&plant, INPUTS, &assignments);
-    }
-    if (status == CLI_OK) {
-        status = start(&journal);
-    }
-    if (status == CLI_OK) {
-        announce(&journal);
-        cli_run(plant.master, duration, tick, &journal);
-    }
-    journal_close(&journal);
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, argc, argv, play, &sim);
 }

@@ -36,35 +36,35 @@ static size_t step_within(size_t position, long step, size_t last)
 
 static void move_by(struct console *console, long step)
 {
-    struct view *view = &console->view;
-    if (view->page == PAGE_TABLE) {
-        view->selected = step_within(view->selected, step, console->scene.row_count - 1);
+    struct ui_state *ui = &console->ui;
+    if (ui->page == PAGE_TABLE) {
+        ui->selected = step_within(ui->selected, step, console->snapshot.row_count - 1);
     } else {
-        view->scrolled = step_within(view->scrolled, step, SIZE_MAX);
+        ui->scrolled = step_within(ui->scrolled, step, SIZE_MAX);
     }
 }
 
-static void toggle_page(struct view *view, enum page page)
+static void toggle_page(struct ui_state *ui, enum page page)
 {
-    view->page = view->page == page ? PAGE_TABLE : page;
-    view->scrolled = 0;
+    ui->page = ui->page == page ? PAGE_TABLE : page;
+    ui->scrolled = 0;
 }
 
 /* Offers the selected device's name, since that is what is most often wanted. */
 static void ask_for_assignment(struct console *console)
 {
-    struct view *view = &console->view;
-    const struct plant_device *device = console->scene.rows[view->selected].device;
-    view->question = QUESTION_ASSIGNMENT;
-    view->typed[0] = '\0';
+    struct ui_state *ui = &console->ui;
+    const struct plant_device *device = console->snapshot.rows[ui->selected].device;
+    ui->question = QUESTION_ASSIGNMENT;
+    ui->typed[0] = '\0';
     if (device != NULL && device->size[OUTPUTS] > 0) {
-        snprintf(view->typed, sizeof view->typed, "%s=", fm_device_name(device->handle));
+        snprintf(ui->typed, sizeof ui->typed, "%s=", fm_device_name(device->handle));
     }
 }
 
 static void navigate(struct console *console, int key)
 {
-    struct view *view = &console->view;
+    struct ui_state *ui = &console->ui;
     if (key == KEY_UP || key == 'k') {
         move_by(console, -1);
     } else if (key == KEY_DOWN || key == 'j') {
@@ -72,38 +72,39 @@ static void navigate(struct console *console, int key)
     } else if (key == KEY_PPAGE || key == KEY_NPAGE) {
         move_by(console, key == KEY_PPAGE ? -PAGE_ROWS : PAGE_ROWS);
     } else if (is_enter(key)) {
-        toggle_page(view, PAGE_DETAIL);
+        toggle_page(ui, PAGE_DETAIL);
     } else if (key == 'e') {
-        toggle_page(view, PAGE_EVENTS);
+        toggle_page(ui, PAGE_EVENTS);
     } else if (key == '?') {
-        toggle_page(view, PAGE_HELP);
+        toggle_page(ui, PAGE_HELP);
     } else if (key == KEY_ESCAPE) {
-        toggle_page(view, PAGE_TABLE);
+        toggle_page(ui, PAGE_TABLE);
     } else if (key == 'h') {
-        view->histogram = view->histogram == CYCLE_TIMES ? LATENESS : CYCLE_TIMES;
+        ui->histogram = ui->histogram == CYCLE_TIMES ? LATENESS : CYCLE_TIMES;
     }
 }
 
-static enum order take_command(struct console *console, int key)
+static enum action take_command(struct console *console, int key)
 {
     switch (key) {
     case 'q':
-        return ORDER_QUIT;
+        return ACTION_QUIT;
     case 'u':
-        return ORDER_TOGGLE_PLUG;
+        return ACTION_TOGGLE_PLUG;
     case 'c':
-        return ORDER_RESUME;
+        return ACTION_RESUME;
     case 'z':
-        return ORDER_RESET_FIGURES;
+        return ACTION_RESET_FIGURES;
     case 'r':
-        console->view.question = console->scene.mode == FM_MODE_IDLE ? QUESTION_RUN : QUESTION_NONE;
-        return ORDER_NONE;
+        console->ui.question =
+            console->snapshot.mode == FM_MODE_IDLE ? QUESTION_RUN : QUESTION_NONE;
+        return ACTION_NONE;
     case 'o':
         ask_for_assignment(console);
-        return ORDER_NONE;
+        return ACTION_NONE;
     default:
         navigate(console, key);
-        return ORDER_NONE;
+        return ACTION_NONE;
     }
 }
 
@@ -115,62 +116,61 @@ static void erase_character(char *text)
     text[length] = '\0';
 }
 
-static enum order take_typing(struct view *view, int key)
+static enum action take_typing(struct ui_state *ui, int key)
 {
-    size_t length = strlen(view->typed);
+    size_t length = strlen(ui->typed);
     if (is_enter(key) || key == KEY_ESCAPE) {
-        view->question = QUESTION_NONE;
-        return key == KEY_ESCAPE ? ORDER_NONE : ORDER_ASSIGN;
+        ui->question = QUESTION_NONE;
+        return key == KEY_ESCAPE ? ACTION_NONE : ACTION_ASSIGN;
     }
     if (key == KEY_BACKSPACE || key == KEY_RUBOUT || key == '\b') {
-        erase_character(view->typed);
+        erase_character(ui->typed);
     } else if (key == KEY_ERASE_LINE) {
-        view->typed[0] = '\0';
-    } else if (key > ' ' && key <= UINT8_MAX && length + 1 < sizeof view->typed) {
-        view->typed[length] = (char)key;
-        view->typed[length + 1] = '\0';
+        ui->typed[0] = '\0';
+    } else if (key > ' ' && key <= UINT8_MAX && length + 1 < sizeof ui->typed) {
+        ui->typed[length] = (char)key;
+        ui->typed[length + 1] = '\0';
     }
-    return ORDER_NONE;
+    return ACTION_NONE;
 }
 
-static enum order take_key(struct console *console, int key)
+static enum action take_key(struct console *console, int key)
 {
-    struct view *view = &console->view;
+    struct ui_state *ui = &console->ui;
     if (key == KEY_RESIZE) {
-        return ORDER_NONE;
+        return ACTION_NONE;
     }
-    view->message[0] = '\0';
-    if (view->question == QUESTION_RUN) {
-        view->question = QUESTION_NONE;
+    ui->message[0] = '\0';
+    if (ui->question == QUESTION_RUN) {
+        ui->question = QUESTION_NONE;
         /* A capital, since "ry" is in too many words that might be typed or pasted by mistake. */
-        return key == 'Y' ? ORDER_RUN : ORDER_IDLE;
+        return key == 'Y' ? ACTION_RUN : ACTION_IDLE;
     }
     /* This works in the middle of typing, too. */
     if (key == ' ') {
-        return ORDER_IDLE;
+        return ACTION_IDLE;
     }
-    return view->question == QUESTION_ASSIGNMENT ? take_typing(view, key)
-                                                 : take_command(console, key);
+    return ui->question == QUESTION_ASSIGNMENT ? take_typing(ui, key) : take_command(console, key);
 }
 
-/* Waits a frame's time for keys, and takes them until one gives an order. */
-static enum order take_keys(struct console *console)
+/* Waits a frame's time for keys, and takes them until one gives an action. */
+static enum action take_keys(struct console *console)
 {
     int key = getch();
     if (key == ERR) {
         struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
         if (poll(&input, 1, FRAME_MS) > 0 && (input.revents & (POLLHUP | POLLERR)) != 0) {
-            return ORDER_QUIT;
+            return ACTION_QUIT;
         }
         key = getch();
     }
     for (; key != ERR; key = getch()) {
-        enum order order = take_key(console, key);
-        if (order != ORDER_NONE) {
-            return order;
+        enum action action = take_key(console, key);
+        if (action != ACTION_NONE) {
+            return action;
         }
     }
-    return ORDER_NONE;
+    return ACTION_NONE;
 }
 
 static void *serve_terminal(void *argument)
@@ -180,8 +180,8 @@ static void *serve_terminal(void *argument)
         if (console->loops_turn) {
             thread_sleep(TURN_POLL);
         } else {
-            screen_draw(&console->scene, &console->view);
-            console->order = take_keys(console);
+            screen_draw(&console->snapshot, &console->ui);
+            console->action = take_keys(console);
             console->loops_turn = true;
         }
     }

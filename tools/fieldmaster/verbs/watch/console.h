@@ -2,8 +2,8 @@
  * The terminal, on a thread of its own: a terminal can block for as long as it likes, and the cycle
  * must not.
  *
- * The two threads take turns with the scene and the order, so neither ever waits for a lock. In its
- * turn the loop carries out the order, answers it and updates the scene.
+ * The two threads take turns with the snapshot and the action, so neither ever waits for a lock. In
+ * its turn the loop carries out the action, answers it and updates the snapshot.
  */
 #ifndef FM_TOOLS_VERBS_WATCH_CONSOLE_H
 #define FM_TOOLS_VERBS_WATCH_CONSOLE_H
@@ -14,22 +14,22 @@
 #include "support/thread.h"
 #include "verbs/watch/screen.h"
 
-enum order {
-    ORDER_NONE,
-    ORDER_RUN,
-    ORDER_IDLE,
-    ORDER_ASSIGN, /* what stands in view.typed */
-    ORDER_TOGGLE_PLUG,
-    ORDER_RESUME,
-    ORDER_RESET_FIGURES,
-    ORDER_QUIT,
+enum action {
+    ACTION_NONE,
+    ACTION_RUN,
+    ACTION_IDLE,
+    ACTION_ASSIGN, /* what stands in ui.typed */
+    ACTION_TOGGLE_PLUG,
+    ACTION_RESUME,
+    ACTION_RESET_FIGURES,
+    ACTION_QUIT,
 };
 
 struct console {
     atomic_bool loops_turn;
-    struct scene scene;
-    struct view view; /* the loop reads the selection and answers in view.message */
-    enum order order;
+    struct snapshot snapshot;
+    struct ui_state ui; /* the loop reads the selection and answers in ui.message */
+    enum action action;
 
     /* The rest is the console's. */
     atomic_bool closing;

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/text.h"
+
 enum {
     LINE_SIZE = 1024,
     DEFAULT_BACKGROUND = -1
@@ -47,7 +49,7 @@ static void put(struct pane *pane, enum style style, const char *text, size_t le
 {
     char line[LINE_SIZE];
     snprintf(line, sizeof line, "%.*s", (int)length, text);
-    cli_sanitize(line);
+    text_sanitize_lines(line);
     line[strcspn(line, "\n")] = '\0';
     line[cli_fit(line, (until < pane->width ? until : pane->width) - pane->column)] = '\0';
     if (pane->line >= 0 && pane->line < pane->height) {

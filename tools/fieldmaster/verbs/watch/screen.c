@@ -23,18 +23,18 @@ static double seconds(fm_time time)
     return (double)time / 1e9;
 }
 
-static void draw_title(const struct scene *scene)
+static void draw_title(const struct snapshot *snapshot)
 {
-    bool running = scene->mode == FM_MODE_RUN;
+    bool running = snapshot->mode == FM_MODE_RUN;
     const char *mode = running ? " RUN: outputs are live " : " IDLE: outputs are not sent ";
-    int64_t elapsed = scene->elapsed / FM_SECONDS(1);
+    int64_t elapsed = snapshot->elapsed / FM_SECONDS(1);
     char clock[CLI_TIME_SIZE * 2];
     snprintf(clock, sizeof clock, " %" PRId64 ":%02d:%02d ", elapsed / 3600,
              (int)(elapsed / 60 % 60), (int)(elapsed % 60));
 
     struct pane pane = {.height = 1, .width = COLS, .inverse = true};
     pane_print(&pane, STYLE_STRONG, " Fieldmaster  ");
-    pane_field(&pane, STYLE_PLAIN, scene->title, COLS - cli_width(mode) - cli_width(clock));
+    pane_field(&pane, STYLE_PLAIN, snapshot->title, COLS - cli_width(mode) - cli_width(clock));
     pane_print(&pane, running ? STYLE_PENDING : STYLE_ACCENT, "%s", mode);
     pane_print(&pane, STYLE_PLAIN, "%s", clock);
 }
@@ -105,40 +105,40 @@ static void draw_heading(struct pane *pane, const char *first, const char *secon
         .top = pane->top + 1, .left = pane->left, .height = pane->height - 1, .width = pane->width};
 }
 
-static void draw_detail(struct pane *pane, const struct scene *scene, const struct view *view)
+static void draw_detail(struct pane *pane, const struct snapshot *snapshot,
+                        const struct ui_state *ui)
 {
-    const struct row *row = &scene->rows[view->selected];
+    const struct row *row = &snapshot->rows[ui->selected];
     const char *network = fm_network_name(row->network->handle);
     struct pane bars = *pane;
     bars.width = HISTOGRAM_WIDTH;
     bars.left = pane->width - bars.width;
-    draw_heading(&bars, view->histogram == CYCLE_TIMES ? "Cycle times of " : "Lateness of ",
-                 network);
-    draw_bars(&bars, &row->figures->histograms[view->histogram]);
+    draw_heading(&bars, ui->histogram == CYCLE_TIMES ? "Cycle times of " : "Lateness of ", network);
+    draw_bars(&bars, &row->figures->histograms[ui->histogram]);
 
     pane->width = bars.left - 2;
     draw_heading(pane, row->device != NULL ? fm_device_name(row->device->handle) : network,
                  row->unplugged ? " (unplugged)" : "");
-    pane->line = -(int)view->scrolled;
+    pane->line = -(int)ui->scrolled;
     if (row->cause[0] != '\0') {
         pane_wrap(pane, STYLE_BAD, row->cause);
     }
     if (row->device != NULL) {
-        table_draw_device(pane, scene, row);
+        table_draw_device(pane, snapshot, row);
     } else {
         draw_figures(pane, row->figures);
     }
 }
 
-static void draw_events(struct pane *pane, const struct event_log *log, const struct view *view)
+static void draw_events(struct pane *pane, const struct event_log *log, const struct ui_state *ui)
 {
     draw_heading(pane, "Events", ", latest first");
-    pane->line = -(int)view->scrolled;
-    for (uint64_t age = 0; age < log->count && age < SCENE_EVENTS; age++) {
-        const struct logged_event *event = &log->events[(log->count - 1 - age) % SCENE_EVENTS];
+    pane->line = -(int)ui->scrolled;
+    for (uint64_t age = 0; age < log->count && age < SNAPSHOT_EVENTS; age++) {
+        const struct logged_event *event = &log->events[(log->count - 1 - age) % SNAPSHOT_EVENTS];
         enum style style = event->bad ? STYLE_BAD : STYLE_PLAIN;
         pane_print(pane, STYLE_FAINT, "%7.2f ", seconds(event->time));
-        if (view->page == PAGE_EVENTS) {
+        if (ui->page == PAGE_EVENTS) {
             pane_wrap(pane, style, event->text);
         } else {
             pane_print(pane, style, "%s", event->text);
@@ -147,7 +147,7 @@ static void draw_events(struct pane *pane, const struct event_log *log, const st
     }
 }
 
-static void draw_help(struct pane *pane, const struct view *view)
+static void draw_help(struct pane *pane, const struct ui_state *ui)
 {
     static const char *const keys[][2] = {
         {"r", "go to run mode, after Shift+Y; outputs are then live"},
@@ -164,7 +164,7 @@ static void draw_help(struct pane *pane, const struct view *view)
         {"q", "go idle, release the devices and quit"},
     };
     draw_heading(pane, "Keys", "");
-    pane->line = -(int)view->scrolled;
+    pane->line = -(int)ui->scrolled;
     for (size_t i = 0; i < CLI_COUNT(keys); i++) {
         pane_print(pane, STYLE_STRONG, "%-9s", keys[i][0]);
         pane_wrap(pane, STYLE_PLAIN, keys[i][1]);
@@ -177,43 +177,45 @@ static void draw_key(struct pane *pane, const char *key, const char *meaning)
     pane_print(pane, STYLE_PLAIN, " %s ", meaning);
 }
 
-static void draw_footer(const struct scene *scene, const struct view *view)
+static void draw_footer(const struct snapshot *snapshot, const struct ui_state *ui)
 {
     struct pane pane = {.top = LINES - 1, .height = 1, .width = COLS, .inverse = true};
-    if (view->question == QUESTION_RUN) {
+    if (ui->question == QUESTION_RUN) {
         pane_print(&pane, STYLE_PENDING,
                    " Send the outputs? Machines may move. Shift+Y confirms. ");
-    } else if (view->question == QUESTION_ASSIGNMENT) {
+    } else if (ui->question == QUESTION_ASSIGNMENT) {
         pane_print(&pane, STYLE_STRONG, " DEVICE=HEX or SIGNAL=VALUE: ");
-        int excess = cli_width(view->typed) + 2 - (pane.width - pane.column);
-        pane_print(&pane, STYLE_PLAIN, "%s_", view->typed + cli_fit(view->typed, excess));
-    } else if (view->message[0] != '\0') {
-        pane_print(&pane, STYLE_STRONG, " %s", view->message);
+        int excess = cli_width(ui->typed) + 2 - (pane.width - pane.column);
+        pane_print(&pane, STYLE_PLAIN, "%s_", ui->typed + cli_fit(ui->typed, excess));
+    } else if (ui->message[0] != '\0') {
+        pane_print(&pane, STYLE_STRONG, " %s", ui->message);
     } else {
         draw_key(&pane, "q", "quit");
         draw_key(&pane, "?", "keys");
-        draw_key(&pane, scene->mode == FM_MODE_RUN ? "Space" : "r",
-                 scene->mode == FM_MODE_RUN ? "idle" : "run");
+        draw_key(&pane, snapshot->mode == FM_MODE_RUN ? "Space" : "r",
+                 snapshot->mode == FM_MODE_RUN ? "idle" : "run");
         draw_key(&pane, "o", "output");
-        if (scene->can_unplug) {
-            draw_key(&pane, "u", scene->rows[view->selected].unplugged ? "plug in" : "unplug");
+        if (snapshot->can_unplug) {
+            draw_key(&pane, "u", snapshot->rows[ui->selected].unplugged ? "plug in" : "unplug");
         }
-        if (scene->rows[view->selected].held) {
+        if (snapshot->rows[ui->selected].held) {
             draw_key(&pane, "c", "continue");
         }
-        draw_key(&pane, view->page == PAGE_TABLE ? "Up Down" : "Esc",
-                 view->page == PAGE_TABLE ? "choose" : "back");
+        draw_key(&pane, ui->page == PAGE_TABLE ? "Up Down" : "Esc",
+                 ui->page == PAGE_TABLE ? "choose" : "back");
     }
     pane_end_line(&pane, STYLE_PLAIN);
 }
 
 /* The table gets the lines that it needs first, and the others share what is left. */
-static void draw_overview(const struct pane *body, const struct scene *scene, struct view *view)
+static void draw_overview(const struct pane *body, const struct snapshot *snapshot,
+                          struct ui_state *ui)
 {
     int least_detail = at_most(DETAIL_LINES, body->height / 3 + 1);
     int least_events = at_most(EVENT_LINES, body->height / 5);
     struct pane table = *body;
-    table.height = at_most((int)scene->row_count + 1, body->height - least_detail - least_events);
+    table.height =
+        at_most((int)snapshot->row_count + 1, body->height - least_detail - least_events);
     int spare = body->height - table.height - least_detail - least_events;
 
     struct pane detail = {.top = table.top + table.height, .width = body->width};
@@ -221,50 +223,50 @@ static void draw_overview(const struct pane *body, const struct scene *scene, st
     struct pane events = {.top = detail.top + detail.height, .width = body->width};
     events.height = least_events + spare / 2;
 
-    table_draw(&table, scene, view);
-    draw_detail(&detail, scene, view);
-    draw_events(&events, &scene->log, view);
+    table_draw(&table, snapshot, ui);
+    draw_detail(&detail, snapshot, ui);
+    draw_events(&events, &snapshot->log, ui);
 }
 
 /* Returns the number of lines by which the page can be scrolled. */
-static size_t draw_page(const struct scene *scene, struct view *view)
+static size_t draw_page(const struct snapshot *snapshot, struct ui_state *ui)
 {
     struct pane body = {.top = 1, .height = LINES - 2, .width = COLS};
-    switch (view->page) {
+    switch (ui->page) {
     case PAGE_TABLE:
-        draw_overview(&body, scene, view);
+        draw_overview(&body, snapshot, ui);
         break;
     case PAGE_DETAIL:
-        draw_detail(&body, scene, view);
+        draw_detail(&body, snapshot, ui);
         break;
     case PAGE_EVENTS:
-        draw_events(&body, &scene->log, view);
+        draw_events(&body, &snapshot->log, ui);
         break;
     case PAGE_HELP:
-        draw_help(&body, view);
+        draw_help(&body, ui);
         break;
     }
-    int overflow = body.line + (int)view->scrolled - body.height;
+    int overflow = body.line + (int)ui->scrolled - body.height;
     return overflow > 0 ? (size_t)overflow : 0;
 }
 
-void screen_draw(const struct scene *scene, struct view *view)
+void screen_draw(const struct snapshot *snapshot, struct ui_state *ui)
 {
     erase();
     if (COLS >= MIN_COLUMNS && LINES >= MIN_LINES) {
-        size_t limit = draw_page(scene, view);
-        if (view->scrolled > limit) {
-            view->scrolled = limit;
+        size_t limit = draw_page(snapshot, ui);
+        if (ui->scrolled > limit) {
+            ui->scrolled = limit;
             erase();
-            draw_page(scene, view);
+            draw_page(snapshot, ui);
         }
-        draw_title(scene);
-        draw_footer(scene, view);
+        draw_title(snapshot);
+        draw_footer(snapshot, ui);
     } else {
         struct pane pane = {.height = LINES, .width = COLS};
         char text[PLANT_MESSAGE_SIZE];
         snprintf(text, sizeof text, "%s. The view needs %dx%d. Space goes idle, q quits.",
-                 scene->mode == FM_MODE_RUN ? "RUN" : "IDLE", MIN_COLUMNS, MIN_LINES);
+                 snapshot->mode == FM_MODE_RUN ? "RUN" : "IDLE", MIN_COLUMNS, MIN_LINES);
         pane_wrap(&pane, STYLE_PLAIN, text);
     }
     refresh();

@@ -1,13 +1,13 @@
-/* Drawing a scene. */
+/* Drawing a snapshot. */
 #ifndef FM_TOOLS_VERBS_WATCH_SCREEN_H
 #define FM_TOOLS_VERBS_WATCH_SCREEN_H
 
 #include <curses.h>
 
-#include "verbs/watch/scene.h"
+#include "verbs/watch/snapshot.h"
 
 enum {
-    VIEW_TYPED_SIZE = 1024
+    UI_TYPED_SIZE = 1024
 };
 
 enum page {
@@ -24,17 +24,17 @@ enum question {
 };
 
 /* What the user has chosen to look at. */
-struct view {
+struct ui_state {
     enum page page;
     enum histogram_kind histogram;
     size_t selected;
     size_t first_row; /* of the table; drawing keeps the selected row in sight */
     size_t scrolled;  /* lines, on the other pages; drawing keeps it within the page */
     enum question question;
-    char typed[VIEW_TYPED_SIZE];
+    char typed[UI_TYPED_SIZE];
     char message[PLANT_MESSAGE_SIZE];
 };
 
-void screen_draw(const struct scene *scene, struct view *view);
+void screen_draw(const struct snapshot *snapshot, struct ui_state *ui);
 
 #endif

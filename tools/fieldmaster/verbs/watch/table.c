@@ -33,31 +33,32 @@ static void draw_state(struct pane *pane, const struct row *row, int until)
 }
 
 /* Data that is stale, or is not being sent, is faint. */
-static bool is_in_force(const struct scene *scene, const struct row *row, enum direction direction)
+static bool is_in_force(const struct snapshot *snapshot, const struct row *row,
+                        enum direction direction)
 {
     if (direction == INPUTS) {
         return row->valid;
     }
-    return scene->mode == FM_MODE_RUN && row->state == FM_STATE_ONLINE && !row->held;
+    return snapshot->mode == FM_MODE_RUN && row->state == FM_STATE_ONLINE && !row->held;
 }
 
-static void draw_bytes(struct pane *pane, const struct scene *scene, const struct row *row,
+static void draw_bytes(struct pane *pane, const struct snapshot *snapshot, const struct row *row,
                        enum direction direction, size_t first, size_t count)
 {
     for (size_t i = first; i < first + count && i < row->device->size[direction]; i++) {
         bool changed = row->data[direction][i] != row->before[direction][i];
         enum style style = changed ? STYLE_ACCENT : STYLE_PLAIN;
-        pane_print(pane, is_in_force(scene, row, direction) ? style : STYLE_FAINT, "%02x ",
+        pane_print(pane, is_in_force(snapshot, row, direction) ? style : STYLE_FAINT, "%02x ",
                    row->data[direction][i]);
     }
 }
 
-static void draw_data_field(struct pane *pane, const struct scene *scene, const struct row *row,
-                            enum direction direction, int until)
+static void draw_data_field(struct pane *pane, const struct snapshot *snapshot,
+                            const struct row *row, enum direction direction, int until)
 {
     size_t room = (size_t)((until - pane->column) / BYTE_WIDTH);
     bool cut = row->device->size[direction] > room;
-    draw_bytes(pane, scene, row, direction, 0, cut ? room - 1 : room);
+    draw_bytes(pane, snapshot, row, direction, 0, cut ? room - 1 : room);
     pane_field(pane, STYLE_FAINT, cut ? ".." : "", until);
 }
 
@@ -88,7 +89,7 @@ static void draw_name(struct pane *pane, const struct row *row, bool chosen,
     pane_field(pane, STYLE_PLAIN, "", columns->address);
 }
 
-static void draw_row(struct pane *pane, const struct scene *scene, const struct row *row,
+static void draw_row(struct pane *pane, const struct snapshot *snapshot, const struct row *row,
                      const struct columns *columns)
 {
     draw_state(pane, row, columns->state);
@@ -100,21 +101,21 @@ static void draw_row(struct pane *pane, const struct scene *scene, const struct 
             pane_print(pane, STYLE_PLAIN, ", cycle takes %s", cli_time(mean, row->figures->mean));
         }
     } else {
-        draw_data_field(pane, scene, row, INPUTS, columns->inputs);
-        draw_data_field(pane, scene, row, OUTPUTS, pane->width);
+        draw_data_field(pane, snapshot, row, INPUTS, columns->inputs);
+        draw_data_field(pane, snapshot, row, OUTPUTS, pane->width);
     }
     pane_end_line(pane, STYLE_PLAIN);
 }
 
-void table_draw(struct pane *pane, const struct scene *scene, struct view *view)
+void table_draw(struct pane *pane, const struct snapshot *snapshot, struct ui_state *ui)
 {
     size_t room = (size_t)pane->height - 1;
-    if (view->selected >= view->first_row + room) {
-        view->first_row = view->selected + 1 - room;
+    if (ui->selected >= ui->first_row + room) {
+        ui->first_row = ui->selected + 1 - room;
     }
-    size_t last_start = scene->row_count > room ? scene->row_count - room : 0;
-    view->first_row = view->first_row < last_start ? view->first_row : last_start;
-    view->first_row = view->first_row < view->selected ? view->first_row : view->selected;
+    size_t last_start = snapshot->row_count > room ? snapshot->row_count - room : 0;
+    ui->first_row = ui->first_row < last_start ? ui->first_row : last_start;
+    ui->first_row = ui->first_row < ui->selected ? ui->first_row : ui->selected;
 
     int extra = pane->width > USUAL_COLUMNS ? pane->width - USUAL_COLUMNS : 0;
     struct columns columns = {.name = NAME_WIDTH + extra / 4};
@@ -126,18 +127,18 @@ void table_draw(struct pane *pane, const struct scene *scene, struct view *view)
     pane_field(pane, STYLE_HEADING, "STATE", columns.state);
     pane_field(pane, STYLE_HEADING, "INPUTS", columns.inputs);
     pane_print(pane, STYLE_HEADING, "OUTPUTS");
-    if (scene->row_count > room) {
-        pane_print(pane, STYLE_HEADING, "  %zu/%zu", view->selected + 1, scene->row_count);
+    if (snapshot->row_count > room) {
+        pane_print(pane, STYLE_HEADING, "  %zu/%zu", ui->selected + 1, snapshot->row_count);
     }
     pane_end_line(pane, STYLE_HEADING);
 
-    for (size_t i = view->first_row; i < scene->row_count && pane->line < pane->height; i++) {
-        draw_name(pane, &scene->rows[i], i == view->selected, &columns);
-        draw_row(pane, scene, &scene->rows[i], &columns);
+    for (size_t i = ui->first_row; i < snapshot->row_count && pane->line < pane->height; i++) {
+        draw_name(pane, &snapshot->rows[i], i == ui->selected, &columns);
+        draw_row(pane, snapshot, &snapshot->rows[i], &columns);
     }
 }
 
-void table_draw_device(struct pane *pane, const struct scene *scene, const struct row *row)
+void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const struct row *row)
 {
     static const char *const labels[] = {[INPUTS] = "in", [OUTPUTS] = "out"};
     const struct plant_device *device = row->device;
@@ -148,7 +149,7 @@ void table_draw_device(struct pane *pane, const struct scene *scene, const struc
         char text[PLANT_VALUE_SIZE];
         pane_print(pane, STYLE_PLAIN, "%-4s", labels[direction]);
         pane_field(pane, STYLE_PLAIN, fm_signal_name(signal->handle), pane->width / 2);
-        pane_print(pane, is_in_force(scene, row, direction) ? STYLE_STRONG : STYLE_FAINT, "%s",
+        pane_print(pane, is_in_force(snapshot, row, direction) ? STYLE_STRONG : STYLE_FAINT, "%s",
                    plant_value_text(text, signal, value));
         pane_end_line(pane, STYLE_PLAIN);
     }
@@ -157,7 +158,7 @@ void table_draw_device(struct pane *pane, const struct scene *scene, const struc
     for (enum direction direction = INPUTS; direction < DIRECTION_COUNT; direction++) {
         for (size_t first = 0; first < device->size[direction]; first += per_line) {
             pane_print(pane, STYLE_PLAIN, "%-4s+%-5zu", labels[direction], first);
-            draw_bytes(pane, scene, row, direction, first, per_line);
+            draw_bytes(pane, snapshot, row, direction, first, per_line);
             pane_end_line(pane, STYLE_PLAIN);
         }
     }

@@ -6,9 +6,9 @@
 #include "verbs/watch/screen.h"
 
 /* Scrolls the view so that its chosen row is shown. */
-void table_draw(struct pane *pane, const struct scene *scene, struct view *view);
+void table_draw(struct pane *pane, const struct snapshot *snapshot, struct ui_state *ui);
 
 /* The signals, and then all the bytes. */
-void table_draw_device(struct pane *pane, const struct scene *scene, const struct row *row);
+void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const struct row *row);
 
 #endif

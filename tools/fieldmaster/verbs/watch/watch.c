@@ -29,7 +29,7 @@ bool watch_is_possible(void)
 static void on_event(const fm_event *event, void *user)
 {
     struct watch *watch = user;
-    struct logged_event *logged = &watch->log.events[watch->log.count++ % SCENE_EVENTS];
+    struct logged_event *logged = &watch->log.events[watch->log.count++ % SNAPSHOT_EVENTS];
     logged->time = event->time - watch->start;
     logged->bad = event->status != FM_OK;
     snprintf(logged->text, sizeof logged->text, "%s", event->message);
@@ -37,18 +37,17 @@ static void on_event(const fm_event *event, void *user)
 
 CLI_PRINTF(2) static void answer(struct watch *watch, const char *format, ...)
 {
-    struct view *view = &watch->console.view;
+    struct ui_state *ui = &watch->console.ui;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(view->message, sizeof view->message, format, arguments);
+    vsnprintf(ui->message, sizeof ui->message, format, arguments);
     va_end(arguments);
 }
 
 static void assign(struct watch *watch)
 {
-    struct view *view = &watch->console.view;
-    const struct plant_device *device =
-        plant_assign(watch->plant, OUTPUTS, view->typed, view->message);
+    struct ui_state *ui = &watch->console.ui;
+    const struct plant_device *device = plant_assign(watch->plant, OUTPUTS, ui->typed, ui->message);
     if (device == NULL) {
         return;
     }
@@ -69,37 +68,39 @@ static void toggle_plug(struct watch *watch, struct row *row)
 
 static void resume(struct watch *watch, const struct row *row)
 {
-    if (row->device == NULL || !row->held) {
+    if (row->device == NULL || !fm_device_held(row->device->handle)) {
         answer(watch, "Choose a device that is held first.");
     } else if (fm_device_resume(row->device->handle) != FM_OK) {
         answer(watch, "%s", fm_master_error(watch->plant->master));
+    } else {
+        plant_write(row->device);
     }
 }
 
-static void obey(struct watch *watch, enum order order)
+static void carry_out(struct watch *watch, enum action action)
 {
-    struct row *row = &watch->console.scene.rows[watch->console.view.selected];
-    switch (order) {
-    case ORDER_RUN:
-    case ORDER_IDLE:
-        fm_master_set_mode(watch->plant->master, order == ORDER_RUN ? FM_MODE_RUN : FM_MODE_IDLE);
+    struct row *row = &watch->console.snapshot.rows[watch->console.ui.selected];
+    switch (action) {
+    case ACTION_RUN:
+    case ACTION_IDLE:
+        fm_master_set_mode(watch->plant->master, action == ACTION_RUN ? FM_MODE_RUN : FM_MODE_IDLE);
         break;
-    case ORDER_ASSIGN:
+    case ACTION_ASSIGN:
         assign(watch);
         break;
-    case ORDER_TOGGLE_PLUG:
+    case ACTION_TOGGLE_PLUG:
         toggle_plug(watch, row);
         break;
-    case ORDER_RESUME:
+    case ACTION_RESUME:
         resume(watch, row);
         break;
-    case ORDER_RESET_FIGURES:
+    case ACTION_RESET_FIGURES:
         for (size_t i = 0; i < watch->plant->network_count; i++) {
             fm_network_reset_stats(watch->plant->networks[i].handle);
         }
         break;
-    case ORDER_NONE:
-    case ORDER_QUIT:
+    case ACTION_NONE:
+    case ACTION_QUIT:
         break;
     }
 }
@@ -116,16 +117,17 @@ static bool tick(void *user)
     if (watch->options->control != NULL) {
         watch->options->control(watch->plant, elapsed(watch));
     }
+    plant_refresh(watch->plant, false);
     if (!console->loops_turn) {
         return false;
     }
-    if (console->order == ORDER_QUIT) {
+    if (console->action == ACTION_QUIT) {
         return true;
     }
-    obey(watch, console->order);
-    console->scene.mode = fm_master_mode(watch->plant->master);
-    console->scene.elapsed = elapsed(watch);
-    scene_update(&console->scene, &watch->log);
+    carry_out(watch, console->action);
+    console->snapshot.mode = fm_master_mode(watch->plant->master);
+    console->snapshot.elapsed = elapsed(watch);
+    snapshot_update(&console->snapshot, &watch->log);
     console->loops_turn = false;
     return false;
 }
@@ -141,7 +143,8 @@ static int show(struct watch *watch)
         return status;
     }
     fm_master_set_mode(master, watch->options->mode);
-    cli_run(master, watch->options->duration, tick, watch);
+    cli_run_polling(master, watch->options->duration, plant_refresh_interval(watch->plant), tick,
+                    watch);
     json_t *summary = summary_take(watch->plant, (double)elapsed(watch) / 1e9);
 
     /* The devices come first, but the console needs their handles until it is closed. */
@@ -164,53 +167,45 @@ int watch_plant(struct plant *plant, const struct watch_options *options)
     watch->plant = plant;
     watch->options = options;
     watch->start = fm_master_now(plant->master);
-    watch->console.scene.title = options->title;
+    watch->console.snapshot.title = options->title;
     fm_master_on_event(plant->master, on_event, watch);
 
-    int status = scene_open(&watch->console.scene, plant) ? cli_output_detach()
-                                                          : cli_error(CLI_FAILED, "out of memory");
+    int status = snapshot_open(&watch->console.snapshot, plant)
+                     ? cli_output_detach()
+                     : cli_error(CLI_FAILED, "out of memory");
     if (status == CLI_OK) {
         /* Beginning on a device lets every key work at once. */
-        watch->console.view.selected = plant->networks[0].device_count > 0 ? 1 : 0;
+        watch->console.ui.selected = plant->networks[0].device_count > 0 ? 1 : 0;
         status = show(watch);
     }
     plant_release(plant);
-    scene_close(&watch->console.scene);
+    snapshot_close(&watch->console.snapshot);
     free(watch);
     return status;
+}
+
+static int watch_on_terminal(struct plant *plant, void *user)
+{
+    struct watch_options *options = user;
+    options->title = plant->path;
+    if (!watch_is_possible()) {
+        return cli_error(CLI_USAGE,
+                         "watch needs a terminal, in the foreground and with a known TERM; "
+                         "a script can use 'fieldmaster run', which sends outputs");
+    }
+    return watch_plant(plant, options);
 }
 
 int watch_command(int argc, char **argv)
 {
     struct watch_options watch = {.mode = FM_MODE_IDLE, .duration = FM_NEVER};
-    const struct cli_option options[] = {CLI_OPTION_DURATION(&watch.duration)};
     const struct cli_syntax syntax = {
         .usage = "watch PLANT [--duration S]",
         .description =
             "Shows a plant's states, data, cycle times and events, live on the terminal.\n"
             "It starts idle: no output is sent until you press r and then Shift+Y. Space\n"
             "goes back to idle, ? lists the other keys, and q quits.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
-        .min_operands = 1,
-        .max_operands = 1,
+        CLI_OPTIONS(CLI_OPTION_DURATION(&watch.duration)),
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    watch.title = operands.items[0];
-    struct plant plant;
-    status = plant_open(&plant, watch.title);
-    if (status == CLI_OK && !watch_is_possible()) {
-        status =
-            cli_error(CLI_USAGE, "watch needs a terminal, in the foreground and with a known TERM; "
-                                 "a script can use 'fieldmaster run', which sends outputs");
-    }
-    if (status == CLI_OK) {
-        status = watch_plant(&plant, &watch);
-    }
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, argc, argv, watch_on_terminal, &watch);
 }

@@ -1,13 +1,13 @@
 /* A copy of all that the view shows, so that drawing needs nothing from the loop thread. */
-#ifndef FM_TOOLS_VERBS_WATCH_SCENE_H
-#define FM_TOOLS_VERBS_WATCH_SCENE_H
+#ifndef FM_TOOLS_VERBS_WATCH_SNAPSHOT_H
+#define FM_TOOLS_VERBS_WATCH_SNAPSHOT_H
 
 #include "support/plant.h"
 
 enum {
-    SCENE_TEXT_SIZE = 512,
-    SCENE_BARS = 64,
-    SCENE_EVENTS = 64,
+    SNAPSHOT_TEXT_SIZE = 512,
+    SNAPSHOT_BARS = 64,
+    SNAPSHOT_EVENTS = 64,
 };
 
 enum histogram_kind {
@@ -18,8 +18,8 @@ enum histogram_kind {
 
 struct histogram {
     size_t length;
-    fm_time below[SCENE_BARS];
-    uint64_t count[SCENE_BARS];
+    fm_time below[SNAPSHOT_BARS];
+    uint64_t count[SNAPSHOT_BARS];
 };
 
 struct network_figures {
@@ -42,25 +42,25 @@ struct row {
     const char *interface;
     struct network_figures *figures; /* the network's */
     fm_state state;
-    char cause[SCENE_TEXT_SIZE];
+    char cause[SNAPSHOT_TEXT_SIZE];
 
     uint8_t *data[DIRECTION_COUNT];
-    uint8_t *before[DIRECTION_COUNT]; /* as of the scene before */
+    uint8_t *before[DIRECTION_COUNT]; /* as of the snapshot before */
     bool valid;
     bool held;
     bool unplugged;
 };
 
 struct event_log {
-    uint64_t count; /* ever; event n is at n % SCENE_EVENTS */
+    uint64_t count; /* ever; event n is at n % SNAPSHOT_EVENTS */
     struct logged_event {
         fm_time time;
         bool bad;
-        char text[SCENE_TEXT_SIZE];
-    } events[SCENE_EVENTS];
+        char text[SNAPSHOT_TEXT_SIZE];
+    } events[SNAPSHOT_EVENTS];
 };
 
-struct scene {
+struct snapshot {
     const char *title;
     fm_mode mode;
     fm_time elapsed;
@@ -70,11 +70,11 @@ struct scene {
     struct event_log log;
 };
 
-/* Returns false if there is no memory. Close the scene either way. */
-bool scene_open(struct scene *scene, const struct plant *plant);
-void scene_close(struct scene *scene);
+/* Returns false if there is no memory. Close the snapshot either way. */
+bool snapshot_open(struct snapshot *snapshot, const struct plant *plant);
+void snapshot_close(struct snapshot *snapshot);
 
 /* Loop thread. */
-void scene_update(struct scene *scene, const struct event_log *log);
+void snapshot_update(struct snapshot *snapshot, const struct event_log *log);
 
 #endif

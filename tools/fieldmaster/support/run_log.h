@@ -1,12 +1,12 @@
 /* What run, demo and sim print as they go: events at once, and data when it has changed. */
-#ifndef FM_TOOLS_SUPPORT_JOURNAL_H
-#define FM_TOOLS_SUPPORT_JOURNAL_H
+#ifndef FM_TOOLS_SUPPORT_RUN_LOG_H
+#define FM_TOOLS_SUPPORT_RUN_LOG_H
 
 #include "support/plant.h"
 
-#define JOURNAL_DEFAULT_INTERVAL FM_MS(500)
+#define RUN_LOG_DEFAULT_INTERVAL FM_MS(500)
 
-#define JOURNAL_OPTION_INTERVAL(target)                                                            \
+#define RUN_LOG_OPTION_INTERVAL(target)                                                            \
     {                                                                                              \
         .name = "interval", .argument = "S", .duration = (target),                                 \
         .help = "look for changed data every S seconds (default 0.5)"                              \
@@ -19,9 +19,9 @@ struct reading {
     bool good; /* inputs are valid; outputs are live */
 };
 
-struct journal_entry;
+struct run_log_entry;
 
-struct journal {
+struct run_log {
     /* Set by the caller. */
     struct plant *plant;
     enum direction direction;
@@ -34,25 +34,25 @@ struct journal {
     fm_time start;
     fm_time next_round;
     size_t next_device;
-    struct journal_entry *entries;
+    struct run_log_entry *entries;
 };
 
-/* Takes the master's events from here on. Returns an exit status; close the journal either way. */
-int journal_open(struct journal *journal);
-void journal_close(struct journal *journal);
+/* Takes the master's events from here on. Returns an exit status; close the log either way. */
+int run_log_open(struct run_log *log);
+void run_log_close(struct run_log *log);
 
 /* Call it every few milliseconds. */
-void journal_poll(struct journal *journal);
+void run_log_poll(struct run_log *log);
 
 /* A notice of the command's own. The device may be NULL. */
-void journal_notice(const struct journal *journal, fm_device *device, const char *format, ...)
+void run_log_notice(const struct run_log *log, fm_device *device, const char *format, ...)
     CLI_PRINTF(3);
 
-/* Seconds since the journal was opened. */
-double journal_seconds(const struct journal *journal, fm_time time);
+/* Seconds since the log was opened. */
+double run_log_seconds(const struct run_log *log, fm_time time);
 
 /* Adds the values of the device's signals in one direction to an object, as cli_json_set(). */
-void journal_add_signals(json_t **object, const struct plant_device *device,
+void run_log_add_signals(json_t **object, const struct plant_device *device,
                          enum direction direction, const uint8_t *data);
 
 #endif

@@ -1,13 +1,13 @@
-#include "verbs/watch/scene.h"
+#include "verbs/watch/snapshot.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static bool add_device_row(struct scene *scene, const struct row *network_row,
+static bool add_device_row(struct snapshot *snapshot, const struct row *network_row,
                            const struct plant_device *device)
 {
-    struct row *row = &scene->rows[scene->row_count++];
+    struct row *row = &snapshot->rows[snapshot->row_count++];
     *row = *network_row;
     row->device = device;
     for (size_t i = 0; i < DIRECTION_COUNT; i++) {
@@ -20,29 +20,29 @@ static bool add_device_row(struct scene *scene, const struct row *network_row,
     return true;
 }
 
-bool scene_open(struct scene *scene, const struct plant *plant)
+bool snapshot_open(struct snapshot *snapshot, const struct plant *plant)
 {
-    scene->rows = calloc(plant->network_count + plant->device_count, sizeof *scene->rows);
-    bool made = scene->rows != NULL;
+    snapshot->rows = calloc(plant->network_count + plant->device_count, sizeof *snapshot->rows);
+    bool made = snapshot->rows != NULL;
     for (size_t i = 0; made && i < plant->network_count; i++) {
         const struct plant_network *network = &plant->networks[i];
-        struct row *row = &scene->rows[scene->row_count++];
+        struct row *row = &snapshot->rows[snapshot->row_count++];
         row->network = network;
         row->interface = fm_network_get(network->handle, "interface");
         row->figures = calloc(1, sizeof *row->figures);
         made = row->figures != NULL;
-        scene->can_unplug = scene->can_unplug || plant_is_simulated(network->handle);
+        snapshot->can_unplug = snapshot->can_unplug || plant_is_simulated(network->handle);
         for (size_t j = 0; made && j < network->device_count; j++) {
-            made = add_device_row(scene, row, &network->devices[j]);
+            made = add_device_row(snapshot, row, &network->devices[j]);
         }
     }
     return made;
 }
 
-void scene_close(struct scene *scene)
+void snapshot_close(struct snapshot *snapshot)
 {
-    for (size_t i = 0; i < scene->row_count; i++) {
-        struct row *row = &scene->rows[i];
+    for (size_t i = 0; i < snapshot->row_count; i++) {
+        struct row *row = &snapshot->rows[i];
         if (row->device == NULL) {
             free(row->figures);
         }
@@ -51,14 +51,14 @@ void scene_close(struct scene *scene)
             free(row->before[j]);
         }
     }
-    free(scene->rows);
+    free(snapshot->rows);
 }
 
 static void copy_histogram(struct histogram *histogram, const fm_network *network,
                            bool (*bar)(const fm_network *, size_t, fm_time *, uint64_t *))
 {
     size_t i = 0;
-    while (i < SCENE_BARS && bar(network, i, &histogram->below[i], &histogram->count[i])) {
+    while (i < SNAPSHOT_BARS && bar(network, i, &histogram->below[i], &histogram->count[i])) {
         i++;
     }
     histogram->length = i;
@@ -95,10 +95,10 @@ static void copy_data(struct row *row)
                 fm_device_held(device->handle);
 }
 
-void scene_update(struct scene *scene, const struct event_log *log)
+void snapshot_update(struct snapshot *snapshot, const struct event_log *log)
 {
-    for (size_t i = 0; i < scene->row_count; i++) {
-        struct row *row = &scene->rows[i];
+    for (size_t i = 0; i < snapshot->row_count; i++) {
+        struct row *row = &snapshot->rows[i];
         const char *cause = "";
         if (row->device != NULL) {
             row->state = fm_device_state(row->device->handle);
@@ -111,7 +111,7 @@ void scene_update(struct scene *scene, const struct event_log *log)
         }
         snprintf(row->cause, sizeof row->cause, "%s", cause);
     }
-    if (scene->log.count != log->count) {
-        scene->log = *log;
+    if (snapshot->log.count != log->count) {
+        snapshot->log = *log;
     }
 }

@@ -1,4 +1,4 @@
-#include "support/journal.h"
+#include "support/run_log.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -13,7 +13,7 @@ enum {
 };
 
 /* What was last printed for a device. */
-struct journal_entry {
+struct run_log_entry {
     uint8_t *data;
     bool good;
 };
@@ -27,9 +27,9 @@ static const struct wording {
     [OUTPUTS] = {"outputs", "live", "idle"},
 };
 
-double journal_seconds(const struct journal *journal, fm_time time)
+double run_log_seconds(const struct run_log *log, fm_time time)
 {
-    return round((double)(time - journal->start) / 1e3) / 1e6;
+    return round((double)(time - log->start) / 1e3) / 1e6;
 }
 
 static const char *event_name(fm_event_kind kind)
@@ -48,12 +48,12 @@ static const char *event_name(fm_event_kind kind)
     }
 }
 
-static json_t *event_json(const struct journal *journal, const fm_event *event)
+static json_t *event_json(const struct run_log *log, const fm_event *event)
 {
     bool has_state = event->kind == FM_EVENT_DEVICE || event->kind == FM_EVENT_NETWORK;
-    const char *mode = fm_master_mode(journal->plant->master) == FM_MODE_RUN ? "run" : "idle";
+    const char *mode = fm_master_mode(log->plant->master) == FM_MODE_RUN ? "run" : "idle";
     return json_pack("{ss sf ss* ss* ss* ss* so so}", "event", event_name(event->kind), "time",
-                     journal_seconds(journal, event->time), "network",
+                     run_log_seconds(log, event->time), "network",
                      event->network != NULL ? fm_network_name(event->network) : NULL, "device",
                      event->device != NULL ? fm_device_name(event->device) : NULL, "state",
                      has_state ? fm_state_name(event->state) : NULL, "mode",
@@ -62,24 +62,24 @@ static json_t *event_json(const struct journal *journal, const fm_event *event)
                      cli_json_error(event->status, event->message));
 }
 
-static void print_event(const struct journal *journal, const fm_event *event)
+static void print_event(const struct run_log *log, const fm_event *event)
 {
-    if (journal->json) {
-        cli_print_json(event_json(journal, event));
+    if (log->json) {
+        cli_print_json(event_json(log, event));
     } else if (event->status != FM_OK) {
-        cli_print("%8.3f  %s [%s]\n", journal_seconds(journal, event->time), event->message,
+        cli_print("%8.3f  %s [%s]\n", run_log_seconds(log, event->time), event->message,
                   fm_status_name(event->status));
     } else {
-        cli_print("%8.3f  %s\n", journal_seconds(journal, event->time), event->message);
+        cli_print("%8.3f  %s\n", run_log_seconds(log, event->time), event->message);
     }
 }
 
-static void on_event(const fm_event *event, void *journal)
+static void on_event(const fm_event *event, void *log)
 {
-    print_event(journal, event);
+    print_event(log, event);
 }
 
-void journal_notice(const struct journal *journal, fm_device *device, const char *format, ...)
+void run_log_notice(const struct run_log *log, fm_device *device, const char *format, ...)
 {
     char message[LINE_SIZE];
     va_list arguments;
@@ -88,15 +88,15 @@ void journal_notice(const struct journal *journal, fm_device *device, const char
     va_end(arguments);
     const fm_event event = {
         .kind = FM_EVENT_NOTICE,
-        .time = fm_master_now(journal->plant->master),
+        .time = fm_master_now(log->plant->master),
         .network = device != NULL ? fm_device_network(device) : NULL,
         .device = device,
         .message = message,
     };
-    print_event(journal, &event);
+    print_event(log, &event);
 }
 
-void journal_add_signals(json_t **object, const struct plant_device *device,
+void run_log_add_signals(json_t **object, const struct plant_device *device,
                          enum direction direction, const uint8_t *data)
 {
     for (size_t i = 0; i < device->signal_count; i++) {
@@ -110,12 +110,12 @@ void journal_add_signals(json_t **object, const struct plant_device *device,
     }
 }
 
-static json_t *reading_json(const struct journal *journal, const struct plant_device *device,
+static json_t *reading_json(const struct run_log *log, const struct plant_device *device,
                             const struct reading *reading, double seconds)
 {
-    const struct wording *wording = &wordings[journal->direction];
+    const struct wording *wording = &wordings[log->direction];
     json_t *signals = json_object();
-    journal_add_signals(&signals, device, journal->direction, reading->data);
+    run_log_add_signals(&signals, device, log->direction, reading->data);
     return json_pack("{ss sf ss ss so sb so}", "event", wording->data, "time", seconds, "network",
                      fm_network_name(fm_device_network(device->handle)), "device",
                      fm_device_name(device->handle), wording->data,
@@ -123,13 +123,13 @@ static json_t *reading_json(const struct journal *journal, const struct plant_de
                      "signals", signals);
 }
 
-static void print_reading(const struct journal *journal, const struct plant_device *device,
+static void print_reading(const struct run_log *log, const struct plant_device *device,
                           const struct reading *reading, double seconds)
 {
     char signals[LINE_SIZE] = "";
     for (size_t i = 0; i < device->signal_count; i++) {
         const struct plant_signal *signal = &device->signals[i];
-        if (signal->direction == journal->direction) {
+        if (signal->direction == log->direction) {
             char value[PLANT_VALUE_SIZE];
             plant_value_text(value, signal, plant_value(signal, reading->data, reading->size));
             size_t used = strlen(signals);
@@ -137,7 +137,7 @@ static void print_reading(const struct journal *journal, const struct plant_devi
                      fm_signal_name(signal->handle), value);
         }
     }
-    const struct wording *wording = &wordings[journal->direction];
+    const struct wording *wording = &wordings[log->direction];
     char hex[CLI_HEX_SIZE(BYTES_SHOWN)];
     cli_print("%8.3f  %s/%s: %s%s%s %s%s%s\n", seconds,
               fm_network_name(fm_device_network(device->handle)), fm_device_name(device->handle),
@@ -146,12 +146,12 @@ static void print_reading(const struct journal *journal, const struct plant_devi
               reading->size > BYTES_SHOWN ? "..." : "", signals);
 }
 
-static void look_at(struct journal *journal, size_t index, fm_time now)
+static void look_at(struct run_log *log, size_t index, fm_time now)
 {
-    const struct plant_device *device = &journal->plant->devices[index];
-    struct journal_entry *entry = &journal->entries[index];
+    const struct plant_device *device = &log->plant->devices[index];
+    struct run_log_entry *entry = &log->entries[index];
     struct reading reading;
-    if (!journal->read(journal->plant, device, &reading) || reading.size == 0) {
+    if (!log->read(log->plant, device, &reading) || reading.size == 0) {
         return;
     }
     if (entry->good == reading.good && memcmp(entry->data, reading.data, reading.size) == 0) {
@@ -159,54 +159,53 @@ static void look_at(struct journal *journal, size_t index, fm_time now)
     }
     entry->good = reading.good;
     memcpy(entry->data, reading.data, reading.size);
-    if (journal->json) {
-        cli_print_json(reading_json(journal, device, &reading, journal_seconds(journal, now)));
+    if (log->json) {
+        cli_print_json(reading_json(log, device, &reading, run_log_seconds(log, now)));
     } else {
-        print_reading(journal, device, &reading, journal_seconds(journal, now));
+        print_reading(log, device, &reading, run_log_seconds(log, now));
     }
 }
 
-void journal_poll(struct journal *journal)
+void run_log_poll(struct run_log *log)
 {
-    fm_time now = fm_master_now(journal->plant->master);
-    if (journal->next_device == journal->plant->device_count && now >= journal->next_round) {
-        journal->next_device = 0;
-        journal->next_round = now + journal->interval;
+    fm_time now = fm_master_now(log->plant->master);
+    if (log->next_device == log->plant->device_count && now >= log->next_round) {
+        log->next_device = 0;
+        log->next_round = now + log->interval;
     }
-    for (size_t i = 0; i < DEVICES_PER_POLL && journal->next_device < journal->plant->device_count;
-         i++) {
-        look_at(journal, journal->next_device++, now);
+    for (size_t i = 0; i < DEVICES_PER_POLL && log->next_device < log->plant->device_count; i++) {
+        look_at(log, log->next_device++, now);
     }
 }
 
-int journal_open(struct journal *journal)
+int run_log_open(struct run_log *log)
 {
-    const struct plant *plant = journal->plant;
-    journal->start = fm_master_now(plant->master);
-    journal->next_device = plant->device_count;
-    journal->entries = calloc(plant->device_count + 1, sizeof *journal->entries);
-    if (journal->entries == NULL) {
+    const struct plant *plant = log->plant;
+    log->start = fm_master_now(plant->master);
+    log->next_device = plant->device_count;
+    log->entries = calloc(plant->device_count + 1, sizeof *log->entries);
+    if (log->entries == NULL) {
         return cli_error(CLI_FAILED, "out of memory");
     }
     for (size_t i = 0; i < plant->device_count; i++) {
         const struct plant_device *device = &plant->devices[i];
-        size_t size = journal->direction == INPUTS ? device->size[INPUTS] : device->received_size;
-        journal->entries[i].data = calloc(size + 1, 1);
-        if (journal->entries[i].data == NULL) {
+        size_t size = log->direction == INPUTS ? device->size[INPUTS] : device->received_size;
+        log->entries[i].data = calloc(size + 1, 1);
+        if (log->entries[i].data == NULL) {
             return cli_error(CLI_FAILED, "out of memory");
         }
     }
-    fm_master_on_event(plant->master, on_event, journal);
+    fm_master_on_event(plant->master, on_event, log);
     return CLI_OK;
 }
 
-void journal_close(struct journal *journal)
+void run_log_close(struct run_log *log)
 {
-    if (journal->plant->master != NULL) {
-        fm_master_on_event(journal->plant->master, NULL, NULL);
+    if (log->plant->master != NULL) {
+        fm_master_on_event(log->plant->master, NULL, NULL);
     }
-    for (size_t i = 0; journal->entries != NULL && i < journal->plant->device_count; i++) {
-        free(journal->entries[i].data);
+    for (size_t i = 0; log->entries != NULL && i < log->plant->device_count; i++) {
+        free(log->entries[i].data);
     }
-    free(journal->entries);
+    free(log->entries);
 }
