@@ -23,7 +23,8 @@ struct events {
     struct ring ring;
     size_t lost;
     struct task task;
-    bool muted; /* the master is being destroyed, so only replies reach the application */
+    bool muted;         /* the master is being destroyed, so only replies reach the application */
+    bool cycles_wanted; /* by the attach server, even without on_cycle */
     fm_cycle_fn on_cycle;
     void *cycle_user;
     fm_state_fn on_state;

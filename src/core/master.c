@@ -7,6 +7,17 @@
 #include "core/image/group.h"
 #include "core/image/signal.h"
 
+static const char *const attach_choices[] = {"off", "read", "write", NULL};
+
+static const struct key keys[] = {
+    {.name = "attach",
+     .kind = KEY_CHOICE,
+     .offset = offsetof(struct master_keys, attach),
+     .choices = attach_choices},
+};
+
+const struct schema master_schema = {keys, COUNT_OF(keys), sizeof(struct master_keys)};
+
 static fm_status init(fm_master *master, struct ev_loop *loop, bool is_virtual)
 {
     fm_status status = hosting_init(master, loop, is_virtual);

@@ -2,6 +2,8 @@
 #ifndef FM_CORE_MASTER_H
 #define FM_CORE_MASTER_H
 
+#include <fieldmaster/attach.h>
+
 #include "core/device.h"
 #include "core/events.h"
 #include "core/post.h"
@@ -12,6 +14,13 @@ enum master_phase {
     MASTER_STOPPING,
     MASTER_DISOWNED, /* a forked child has stopped its copy */
 };
+
+/* The keys of a plant file's [master] section. */
+struct master_keys {
+    fm_attach attach;
+};
+
+extern const struct schema master_schema;
 
 struct fm_master {
     struct scheduler scheduler;
@@ -24,6 +33,11 @@ struct fm_master {
     struct list signals;
     struct list groups;     /* made by the first start */
     struct list file_names; /* that settings point to */
+
+    struct master_keys keys;
+    uint64_t plant_id;            /* by which other processes find it, or 0 */
+    struct attach_server *server; /* while it is started with attach on */
+    struct attach_view *view;     /* if it only mirrors a master in another process */
 
     enum master_phase phase;
     _Atomic bool frozen; /* it has been started: declarations are final, and images in place */
@@ -94,5 +108,29 @@ void mode_supervise(fm_master *master, fm_time now);
 
 /* The part of that which carries out fm_network_set_mode() and fm_device_set_mode(). */
 void mode_apply_switches(fm_master *master);
+
+/*
+ * What the core tells the server through which other processes attach. src/attach defines these
+ * calls, so that the core need not include it. Each is harmless in a master that has no server.
+ */
+
+/* A plant file has been loaded. The first one names the socket, unless the application has. */
+void attach_note_plant(fm_master *master, const char *path);
+
+/* Allocates all that the server will need, and listens. Fails only for lack of memory. */
+fm_status attach_start(fm_master *master);
+
+/* Drops every client, and frees the server. */
+void attach_stop(fm_master *master);
+
+/* Called whenever events are delivered, which includes just after a child has taken over. */
+void attach_check_fork(fm_master *master);
+
+/* These come before the application's callbacks. Cycles are told while events.cycles_wanted. */
+void attach_event(fm_master *master, const fm_event *event);
+void attach_cycle(fm_network *network);
+
+/* Frees what a view has beyond an ordinary master. */
+void attach_free_view(fm_master *master);
 
 #endif

@@ -13,7 +13,6 @@ static void integers_are_decimal_or_hex(void **state)
         int64_t value;
     } good[] = {
         {"0", 0},
-        {"1h", 3600000000000},
         {"010", 10},
         {"09", 9},
         {"0x1F", 31},
@@ -42,8 +41,9 @@ static void durations_need_a_unit(void **state)
         const char *text;
         fm_time value;
     } good[] = {
-        {"2ms", 2000000},        {"2 ms", 2000000},  {"2MS", 2000000},     {"0.125ms", 125000},
-        {"125 \u00B5s", 125000}, {"31.25us", 31250}, {"1.5s", 1500000000}, {"0", 0},
+        {"2ms", 2000000},     {"2 ms", 2000000},       {"2MS", 2000000},
+        {"0.125ms", 125000},  {"125 \u00B5s", 125000}, {"31.25us", 31250},
+        {"1.5s", 1500000000}, {"1h", 3600000000000},   {"0", 0},
     };
     for (size_t i = 0; i < COUNT_OF(good); i++) {
         fm_time value = -1;

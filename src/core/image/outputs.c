@@ -95,14 +95,19 @@ void device_set_reachable(fm_device *device, bool reachable)
     device->outputs.reachable = reachable;
 }
 
+void device_hold(fm_device *device)
+{
+    /* Without outputs no write could end a hold, but commands may still move the device. */
+    device->outputs.held = device->on_return == ON_RETURN_MANUAL ||
+                           (device->on_return == ON_RETURN_FRESH && device->output_size > 0);
+    device->outputs.latched_held = device->outputs.held;
+    device_set_reachable(device, false);
+}
+
 void outputs_follow_state(fm_device *device, fm_state state)
 {
     if (device->state == FM_STATE_ONLINE) {
-        /* Without outputs no write could end a hold, but commands may still move the device. */
-        device->outputs.held = device->on_return == ON_RETURN_MANUAL ||
-                               (device->on_return == ON_RETURN_FRESH && device->output_size > 0);
-        device->outputs.latched_held = device->outputs.held;
-        device_set_reachable(device, false);
+        device_hold(device);
     } else if (state == FM_STATE_ONLINE) {
         device_set_reachable(device, true);
     }
@@ -178,6 +183,34 @@ static void on_expiry(struct task *task, fm_time due)
 
 /* Sending. */
 
+bool fm_device_forced(const fm_device *device, void *outputs, void *mask)
+{
+    const struct output_force *force = device->outputs.force;
+    bool forced = force != NULL && fm_master_now(device->network->master) < force->until;
+    uint8_t *bytes = outputs;
+    for (size_t i = 0; forced && bytes != NULL && i < device->output_size; i++) {
+        bytes[i] = (uint8_t)((bytes[i] & ~force->mask[i]) | (force->values[i] & force->mask[i]));
+    }
+    for (size_t i = 0; mask != NULL && i < device->output_size; i++) {
+        ((uint8_t *)mask)[i] = forced ? force->mask[i] : 0;
+    }
+    return forced;
+}
+
+static const uint8_t *amend(const fm_device *device, const uint8_t *bytes)
+{
+    struct output_overlay *overlay = NULL;
+    SLIST_FOREACH (overlay, &device->outputs.overlays, link) {
+        bytes = overlay->apply(overlay, bytes);
+    }
+    const struct output_force *force = device->outputs.force;
+    if (force == NULL) {
+        return bytes;
+    }
+    (void)fm_device_forced(device, memcpy(force->merged, bytes, device->output_size), NULL);
+    return force->merged;
+}
+
 const uint8_t *device_outputs(fm_device *device)
 {
     const struct outputs *outputs = &device->outputs;
@@ -193,7 +226,7 @@ const uint8_t *device_outputs(fm_device *device)
     if (outputs->timeout != 0 && !check_age(device, committed, device->network->node.now)) {
         return NULL;
     }
-    return is_latched ? outputs->latched : output_image_current(&outputs->image);
+    return amend(device, is_latched ? outputs->latched : output_image_current(&outputs->image));
 }
 
 const uint8_t *device_idle_outputs(const fm_device *device)

@@ -1,0 +1,1 @@
+fm_library_sources(address.c server.c)
