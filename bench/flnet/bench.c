@@ -237,32 +237,32 @@ static void relay(struct bench *bench)
 }
 
 /* Plays all our peers from frames made in advance, so that only our own node's work is measured. */
-struct chorus {
+struct canned_peers {
     struct tap *tap;
     unsigned nodes;
     struct turn turns[FM_FLNET_LAST_NODE];
 };
 
-static void sing(struct chorus *chorus, const uint8_t *bytes, size_t length, fm_time now)
+static void send_frame(struct canned_peers *peers, const uint8_t *bytes, size_t length, fm_time now)
 {
     struct frame frame = {.id = FLNET_PORT_CYCLIC, .data = bytes, .length = length};
-    if (chorus->tap->port.ops->send(&chorus->tap->port, &frame, now) != SEND_OK) {
+    if (peers->tap->port.ops->send(&peers->tap->port, &frame, now) != SEND_OK) {
         bench_fail("the virtual wire is full");
     }
 }
 
 static void on_our_frame(void *owner, const struct frame *frame, fm_time now)
 {
-    struct chorus *chorus = owner;
-    for (unsigned i = 1; i < chorus->nodes; i++) {
-        struct turn *turn = &chorus->turns[i];
+    struct canned_peers *peers = owner;
+    for (unsigned i = 1; i < peers->nodes; i++) {
+        struct turn *turn = &peers->turns[i];
         if (frame->length == FLNET_HEADER_SIZE) {
-            sing(chorus, turn->cyclic, turn->cyclic_length, now);
-            sing(chorus, turn->token, sizeof turn->token, now);
+            send_frame(peers, turn->cyclic, turn->cyclic_length, now);
+            send_frame(peers, turn->token, sizeof turn->token, now);
         } else if (frame->id == FLNET_PORT_JOIN) {
             uint8_t request[FLNET_HEADER_SIZE];
-            struct flnet_header header = header_for(FLNET_CODE_PARTICIPATION, chorus->nodes, i);
-            sing(chorus, request, flnet_encode(&header, NULL, 0, request), now);
+            struct flnet_header header = header_for(FLNET_CODE_PARTICIPATION, peers->nodes, i);
+            send_frame(peers, request, flnet_encode(&header, NULL, 0, request), now);
         }
     }
 }
@@ -270,28 +270,28 @@ static void on_our_frame(void *owner, const struct frame *frame, fm_time now)
 static void cpu_for_each_rotation(struct bench *bench)
 {
     static const struct port_sink sink = {.frame = on_our_frame};
-    static struct chorus chorus;
+    static struct canned_peers peers;
     char *plant = plant_for(bench->size, "sim", false);
     fm_master *master = bench_load_virtual(plant);
     fm_network *network = fm_master_network(master, 0);
     free(plant);
     bench_check_status(master, fm_master_start(master));
 
-    struct port_context context = {.simulator = true, .sink = &sink, .owner = &chorus};
-    chorus.tap = wire_tap(tap_of(network->node.port)->wire, &context);
-    chorus.nodes = bench->size;
-    if (chorus.tap == NULL) {
+    struct port_context context = {.simulator = true, .sink = &sink, .owner = &peers};
+    peers.tap = wire_tap(tap_of(network->node.port)->wire, &context);
+    peers.nodes = bench->size;
+    if (peers.tap == NULL) {
         bench_fail("out of memory");
     }
     for (unsigned i = 1; i < bench->size; i++) {
-        prepare_turn(&chorus.turns[i], bench->size, i);
+        prepare_turn(&peers.turns[i], bench->size, i);
     }
     bench_check_status(master, fm_master_run_for(master, FM_MS(4300)));
     if (fm_device_state(fm_network_device(network, bench->size - 1)) != FM_STATE_ONLINE) {
         bench_fail("the ring has not formed");
     }
     bench_record_cycles(bench, network, BENCH_CYCLE_CPU);
-    port_close(&chorus.tap->port);
+    port_close(&peers.tap->port);
     fm_master_destroy(master);
 }
 

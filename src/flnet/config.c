@@ -81,8 +81,8 @@ const struct key flnet_network_keys[FLNET_NETWORK_KEY_COUNT] = {
      .max = FM_SECONDS(60)},
     {NETWORK_KEY("node_name", KEY_TEXT, node_name), .min = 1, .max = FM_FLNET_NAME_MAX},
     {NETWORK_KEY("listen_only", KEY_BOOL, listen_only), .fallback = "no"},
-    {NETWORK_KEY("allow_run_stop", KEY_BOOL, offer.run_stop), .fallback = "no"},
-    {NETWORK_KEY("allow_parameter_write", KEY_BOOL, offer.parameter_write), .fallback = "no"},
+    {NETWORK_KEY("allow_run_stop", KEY_BOOL, services.run_stop), .fallback = "no"},
+    {NETWORK_KEY("allow_parameter_write", KEY_BOOL, services.parameter_write), .fallback = "no"},
 };
 
 const struct key flnet_device_keys[FLNET_AREAS] = {

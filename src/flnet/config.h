@@ -17,7 +17,7 @@ struct flnet_config {
     bool listen_only;
 
     /* Apart from its two keys, what follows is set from C and outlasts any one start. */
-    struct flnet_offer offer;
+    struct flnet_services services;
     uint16_t upper_status;
     fm_flnet_message_fn on_message;
     void *on_message_user;

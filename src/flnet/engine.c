@@ -21,7 +21,7 @@ static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *d
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
     const struct flnet_status *status = &ring->members.at[node].status;
-    bool valid = flnet_vouches(status);
+    bool valid = flnet_data_is_valid(status);
     fm_time lifetime = input_lifetime(engine);
 
     if (!flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
@@ -58,7 +58,7 @@ static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now
         device_publish(engine->own, data, true, now);
     }
     stats_add_lateness(&engine->network->stats, now - ring->turn.due);
-    engine->sending_farewell = engine->stopping;
+    engine->in_last_turn = engine->stopping;
     return engine->config->upper_status | (running ? FM_FLNET_UPPER_RUNNING : 0);
 }
 
@@ -81,12 +81,12 @@ static void on_member(struct flnet_engine *engine, unsigned node)
     const fm_device *device = engine->peers[node];
     engine->as_declared[node] =
         device != NULL && flnet_ranges_equal(status->ranges, flnet_device_ranges(device));
-    if (!present || !flnet_vouches(status)) {
+    if (!present || !flnet_data_is_valid(status)) {
         engine->memory.expires[node] = 0;
     }
     if (!present) {
         engine->has_sent[node] = false;
-        flnet_client_on_parting(&engine->client, node, engine->now);
+        flnet_client_on_leave(&engine->client, node, engine->now);
     } else if (flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
         flnet_report_warning(engine, FLNET_EVENT_MEMBER, node);
     }
@@ -115,13 +115,13 @@ static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned n
         }
         break;
     case FLNET_EVENT_PASSED:
-        engine->finished = engine->sending_farewell;
+        engine->finished = engine->in_last_turn;
         break;
     case FLNET_EVENT_HELD_TOO_LONG:
         engine->network->stats.overruns++;
         flnet_report_warning(engine, event, node);
         break;
-    case FLNET_EVENT_TWIN:
+    case FLNET_EVENT_DUPLICATE_NODE:
     case FLNET_EVENT_OTHER_VERSION:
         flnet_report_warning(engine, event, node);
         break;
@@ -132,14 +132,14 @@ static void observe(struct flnet_ring *ring, enum flnet_flaw flaw, const struct 
                     unsigned port)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
-    if (flaw == FLNET_SOUND && frame->length > 0 &&
+    if (flaw == FLNET_WELL_FORMED && frame->length > 0 &&
         (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION)) {
         memcpy(&engine->names[frame->source], frame->data, sizeof *engine->names);
     }
     if (flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
         return; /* it has no header to speak of */
     }
-    if (flaw != FLNET_SOUND) {
+    if (flaw != FLNET_WELL_FORMED) {
         flnet_report_flaw(engine, flaw, frame);
     }
     if (ring->phase != FLNET_MEMBER) {

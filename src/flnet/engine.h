@@ -17,12 +17,12 @@ enum {
 struct flnet_inbox {
     size_t first;
     size_t count;
-    size_t answers_owed; /* places in the outbox that vendor messages here will need */
-    const struct flnet_letter *answerable; /* the vendor message whose callback is running */
-    struct flnet_letter {
+    size_t answers_pending; /* places in the outbox that vendor messages here will need */
+    const struct flnet_inbox_entry *answerable; /* the vendor message whose callback is running */
+    struct flnet_inbox_entry {
         struct flnet_message message;
         bool to_all;
-    } letters[FLNET_INBOX_SIZE];
+    } entries[FLNET_INBOX_SIZE];
 };
 
 /* The kinds of deviation heard so far. */
@@ -44,7 +44,7 @@ struct flnet_engine {
     bool has_sent[FLNET_NODE_SLOTS];    /* all its data once, since it and we were in one ring */
     fm_time now;
     bool stopping;
-    bool sending_farewell; /* this turn began after the stop */
+    bool in_last_turn; /* this turn began after the stop */
     bool finished;
     fm_time quiet_until[FLNET_EVENT_OTHER_VERSION + 1]; /* keeps warnings from repeating */
     fm_time flaws_quiet_until;                          /* likewise */

@@ -6,10 +6,10 @@
 #define IP_FORMAT "%u.%u.%u.%u"
 #define IP_PARTS(ip) (ip) >> 24, (ip) >> 16 & 0xFF, (ip) >> 8 & 0xFF, (ip)&0xFF
 
-static void explain_setback(const struct flnet_ring *ring, struct error *why)
+static void explain_join_failure(const struct flnet_ring *ring, struct error *why)
 {
-    switch (ring->setback) {
-    case FLNET_NO_SETBACK:
+    switch (ring->failure) {
+    case FLNET_NO_FAILURE:
     case FLNET_MOVED:
         break;
     case FLNET_ALONE:
@@ -32,12 +32,12 @@ static void explain_setback(const struct flnet_ring *ring, struct error *why)
         error_set(why, FM_ERR_DUPLICATE_ADDRESS,
                   "duplicate node number: " IP_FORMAT " is already node %u, so we stay silent; "
                   "give one of them another address",
-                  IP_PARTS(ring->culprit_ip), ring->setup.node);
+                  IP_PARTS(ring->conflict_ip), ring->setup.node);
         break;
     case FLNET_OTHER_VERSION:
         error_set(why, FM_ERR_VERSION_MISMATCH,
                   "node %u speaks FL-net Version %u, so we stay silent; set version = %u",
-                  ring->culprit, 3 - ring->setup.version, 3 - ring->setup.version);
+                  ring->conflict_node, 3 - ring->setup.version, 3 - ring->setup.version);
         break;
     }
 }
@@ -61,7 +61,7 @@ static bool is_online(const struct flnet_ring *ring)
 
 static bool is_kept_out(const struct flnet_ring *ring)
 {
-    return ring->setback == FLNET_NUMBER_TAKEN || ring->setback == FLNET_OTHER_VERSION;
+    return ring->failure == FLNET_NUMBER_TAKEN || ring->failure == FLNET_OTHER_VERSION;
 }
 
 static void set_device(fm_device *device, fm_state state, const struct error *why)
@@ -79,7 +79,7 @@ void flnet_report_network(struct flnet_engine *engine)
     struct error why = {.status = FM_OK};
     fm_state state = FM_STATE_ONLINE;
     if (!is_online(ring)) {
-        explain_setback(ring, &why);
+        explain_join_failure(ring, &why);
         state = is_kept_out(ring) ? FM_STATE_FAULT : FM_STATE_CONNECTING;
     } else if (ring->overlap_with != 0) {
         explain_overlap(ring, &why);
@@ -100,9 +100,9 @@ static void explain_absence(const struct flnet_ring *ring, unsigned node, struct
     const struct flnet_member *member = &ring->members.at[node];
     /* When it is we who have left, the node is not to blame until we have looked for it again. */
     bool looked =
-        ring->phase == FLNET_MEMBER || ring->setback == FLNET_ALONE || ring->cycle.last != 0;
+        ring->phase == FLNET_MEMBER || ring->failure == FLNET_ALONE || ring->cycle.last != 0;
     if (is_kept_out(ring) || (!looked && !member->lost)) {
-        explain_setback(ring, why);
+        explain_join_failure(ring, why);
     } else if (member->known) {
         error_set(why, FM_ERR_NO_RESPONSE,
                   "no longer heard in the ring; check its power and its cable");
@@ -168,7 +168,7 @@ void flnet_report_peer(struct flnet_engine *engine, unsigned node)
         state = FM_STATE_FAULT;
     } else if (!is_online(ring) || !engine->has_sent[node]) {
         state = FM_STATE_CONNECTING;
-    } else if (!flnet_vouches(status)) {
+    } else if (!flnet_data_is_valid(status)) {
         explain_invalid_data(status, &why);
         device_invalidate(device);
     }
@@ -189,11 +189,11 @@ void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, u
                        "our turn outlasted the token watchdog of %u ms (the ring's frame gap is "
                        "%s), so we dropped the token; raise token_watchdog",
                        ring->setup.watchdog_ms, text_duration(text, flnet_ring_gap(ring)));
-    } else if (event == FLNET_EVENT_TWIN) {
+    } else if (event == FLNET_EVENT_DUPLICATE_NODE) {
         network_report(engine->network, FM_ERR_DUPLICATE_ADDRESS,
                        "duplicate node number: " IP_FORMAT
                        " also sends as node %u; give it another number",
-                       IP_PARTS(ring->culprit_ip), node);
+                       IP_PARTS(ring->conflict_ip), node);
     } else if (event == FLNET_EVENT_OTHER_VERSION) {
         network_report(
             engine->network, FM_ERR_VERSION_MISMATCH,
@@ -257,7 +257,7 @@ void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
 {
     const struct flnet_ring *ring = &engine->ring;
     struct flnet_findings *findings = &engine->findings;
-    if (flaw != FLNET_SOUND) {
+    if (flaw != FLNET_WELL_FORMED) {
         struct flnet_deviation deviation = {.field = flnet_flaw_text(flaw)};
         char *text = new_finding(findings, frame, &deviation);
         if (text != NULL) {

@@ -53,7 +53,7 @@ static void on_frame(void *owner, const struct frame *datagram, fm_time time)
     struct run *run = owner;
     struct flnet_frame frame;
     (void)time;
-    require(flnet_decode(datagram->data, datagram->length, &frame) == FLNET_SOUND);
+    require(flnet_decode(datagram->data, datagram->length, &frame) == FLNET_WELL_FORMED);
     if (frame.kind == FLNET_MESSAGE) {
         run->overheard = frame.header;
     }

@@ -1,5 +1,5 @@
 /* Our node among other processes: on loopback, and in namespaces on a bridge. */
-#include "stage.h"
+#include "scripted_peers.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -93,7 +93,7 @@ static void one_plant_file_serves_run_and_sim_on_loopback(void **state)
     text_format(command, sizeof command, FIELDMASTER " run %s", plant);
     assert_fails_beside(master, command, "another one on this host is using 127.0.250.1");
     text_format(command, sizeof command, FIELDMASTER " run %s",
-                plant_file("twin.ini", "lo", 2, ""));
+                plant_file("duplicate.ini", "lo", 2, ""));
     assert_fails_beside(master, command, "127.0.251.2 is already node 2");
 
     /* Started again, it joins the running ring. */

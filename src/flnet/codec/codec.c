@@ -150,7 +150,7 @@ bool flnet_ranges_equal(const fm_flnet_range a[FLNET_AREAS], const fm_flnet_rang
     return range_equals(a[0], b[0]) && range_equals(a[1], b[1]);
 }
 
-bool flnet_vouches(const struct flnet_status *status)
+bool flnet_data_is_valid(const struct flnet_status *status)
 {
     unsigned upper = status->upper & (FM_FLNET_UPPER_RUNNING | FM_FLNET_UPPER_ALARM);
     unsigned link =
@@ -285,7 +285,7 @@ static enum flnet_flaw check_piece(struct flnet_frame *frame)
     frame->ack_count = surplus / FLNET_ACK_SIZE;
     frame->data += surplus;
     frame->length = size;
-    return FLNET_SOUND;
+    return FLNET_WELL_FORMED;
 }
 
 static enum flnet_flaw check_whole(const struct flnet_frame *frame)
@@ -300,7 +300,7 @@ static enum flnet_flaw check_whole(const struct flnet_frame *frame)
     if (header->pieces != 1) {
         return FLNET_FLAW_PIECES;
     }
-    return header->piece == 1 ? FLNET_SOUND : FLNET_FLAW_PIECE;
+    return header->piece == 1 ? FLNET_WELL_FORMED : FLNET_FLAW_PIECE;
 }
 
 /* The lengths of a bare token are unconfirmed: they may be its own, or those of the data before. */
@@ -313,14 +313,14 @@ static enum flnet_flaw check_token(struct flnet_frame *frame)
         return check_piece(frame);
     }
     enum flnet_flaw flaw = check_whole(frame);
-    if (flaw == FLNET_SOUND) {
+    if (flaw == FLNET_WELL_FORMED) {
         frame->is_piece = data_size == 0;
-        return FLNET_SOUND;
+        return FLNET_WELL_FORMED;
     }
     bool describes_data = !version_1 && header->length == FLNET_HEADER_SIZE &&
                           total_length_fits(header, data_size) && header->piece == header->pieces &&
                           (header->pieces == 1 || header->pieces == flnet_piece_count(data_size));
-    return describes_data ? FLNET_SOUND : flaw;
+    return describes_data ? FLNET_WELL_FORMED : flaw;
 }
 
 static enum flnet_flaw check_join(const struct flnet_frame *frame)
@@ -377,7 +377,7 @@ enum flnet_flaw flnet_decode(const uint8_t *bytes, size_t length, struct flnet_f
 const char *flnet_flaw_text(enum flnet_flaw flaw)
 {
     static const char *const TEXTS[] = {
-        [FLNET_SOUND] = "",
+        [FLNET_WELL_FORMED] = "",
         [FLNET_FLAW_FOREIGN] = "it does not begin with FACN",
         [FLNET_FLAW_SHORT] = "it is shorter than the 64-byte header",
         [FLNET_FLAW_NODE] = "SA or DA is not a node from 1 to 254",

@@ -149,7 +149,7 @@ struct flnet_frame {
 };
 
 enum flnet_flaw {
-    FLNET_SOUND,
+    FLNET_WELL_FORMED,
     FLNET_FLAW_FOREIGN,
     FLNET_FLAW_SHORT,
     FLNET_FLAW_NODE,
@@ -208,7 +208,7 @@ bool flnet_ranges_overlap(const fm_flnet_range a[FLNET_AREAS], const fm_flnet_ra
 bool flnet_ranges_equal(const fm_flnet_range a[FLNET_AREAS], const fm_flnet_range b[FLNET_AREAS]);
 
 /* Whether a node with this status vouches for its cyclic data. */
-bool flnet_vouches(const struct flnet_status *status);
+bool flnet_data_is_valid(const struct flnet_status *status);
 
 /* Pads with spaces, and cuts off what does not fit. */
 void flnet_put_name(uint8_t field[FM_FLNET_NAME_MAX], const char *name);

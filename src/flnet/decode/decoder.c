@@ -131,7 +131,7 @@ static size_t decode(void *memory, const struct frame *datagram, struct decoded 
         decoded->destination =
             frame.destination == FM_FLNET_ALL_NODES ? NO_NODE : (int)frame.destination;
     }
-    if (flaw != FLNET_SOUND) {
+    if (flaw != FLNET_WELL_FORMED) {
         decoded->malformed = true;
         SAY(decoded, "%s", flnet_flaw_text(flaw));
         return used;

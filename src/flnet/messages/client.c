@@ -183,7 +183,7 @@ void flnet_client_done(struct flnet_client *client, enum flnet_ack_status status
     }
 }
 
-void flnet_client_on_parting(struct flnet_client *client, unsigned node, fm_time now)
+void flnet_client_on_leave(struct flnet_client *client, unsigned node, fm_time now)
 {
     struct request *request = client->open[node];
     if (request != NULL) {

@@ -26,7 +26,7 @@ struct flnet_client {
     fm_network *network;
     struct request *open[FLNET_NODE_SLOTS];
     size_t open_count;
-    struct request *sending; /* the open request that the courier has, if any */
+    struct request *sending; /* the open request that the delivery has, if any */
     size_t debt_count;
     struct flnet_debt debts[2 * REQUEST_POOL_SIZE];
 };
@@ -40,6 +40,6 @@ void flnet_client_on_response(struct flnet_client *client, const struct flnet_fr
                               fm_time now);
 
 /* The node and we are no longer in one ring. */
-void flnet_client_on_parting(struct flnet_client *client, unsigned node, fm_time now);
+void flnet_client_on_leave(struct flnet_client *client, unsigned node, fm_time now);
 
 #endif

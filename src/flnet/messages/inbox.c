@@ -4,22 +4,22 @@
 #include "flnet/backend.h"
 #include "flnet/engine.h"
 
-static bool needs_answer(const struct flnet_letter *letter)
+static bool needs_answer(const struct flnet_inbox_entry *entry)
 {
-    return letter->message.code == FM_FLNET_VENDOR && !letter->to_all;
+    return entry->message.code == FM_FLNET_VENDOR && !entry->to_all;
 }
 
 static void keep(struct flnet_inbox *inbox, const struct flnet_frame *frame)
 {
-    struct flnet_letter *letter =
-        &inbox->letters[(inbox->first + inbox->count++) % FLNET_INBOX_SIZE];
-    letter->to_all = frame->destination == FM_FLNET_ALL_NODES;
-    letter->message.node = frame->source;
-    letter->message.code = frame->header.code;
-    letter->message.block_address = frame->header.block_address;
-    letter->message.length = frame->length;
-    memcpy(letter->message.body, frame->data, frame->length);
-    inbox->answers_owed += needs_answer(letter);
+    struct flnet_inbox_entry *entry =
+        &inbox->entries[(inbox->first + inbox->count++) % FLNET_INBOX_SIZE];
+    entry->to_all = frame->destination == FM_FLNET_ALL_NODES;
+    entry->message.node = frame->source;
+    entry->message.code = frame->header.code;
+    entry->message.block_address = frame->header.block_address;
+    entry->message.length = frame->length;
+    memcpy(entry->message.body, frame->data, frame->length);
+    inbox->answers_pending += needs_answer(entry);
 }
 
 enum flnet_ack_status flnet_inbox_deliver(struct flnet_ring *ring, const struct flnet_frame *frame,
@@ -39,11 +39,12 @@ enum flnet_ack_status flnet_inbox_deliver(struct flnet_ring *ring, const struct 
     }
     if (inbox->count == FLNET_INBOX_SIZE ||
         (flnet_is_request(code) && !to_all &&
-         flnet_courier_room(&ring->courier) <= inbox->answers_owed)) {
+         flnet_delivery_room(&ring->delivery) <= inbox->answers_pending)) {
         return FLNET_ACK_BUFFER_FULL;
     }
     bool for_us = false;
-    enum flnet_ack_status status = flnet_serve(ring, &engine->config->offer, frame, now, &for_us);
+    enum flnet_ack_status status =
+        flnet_serve(ring, &engine->config->services, frame, now, &for_us);
     if (for_us) {
         keep(inbox, frame);
         network_notify(engine->network);
@@ -63,20 +64,20 @@ static void carry_out(fm_network *network, const struct flnet_message *message)
     }
 }
 
-static void show(fm_network *network, const struct flnet_letter *letter)
+static void show(fm_network *network, const struct flnet_inbox_entry *entry)
 {
     const struct flnet_config *config = network->config;
     char vendor[FM_FLNET_NAME_MAX + 1] = "";
     fm_flnet_message message = {
         .size = sizeof message,
         .network = network,
-        .source = letter->message.node,
-        .to_all = letter->to_all,
-        .code = letter->message.code,
-        .address = letter->message.block_address,
+        .source = entry->message.node,
+        .to_all = entry->to_all,
+        .code = entry->message.code,
+        .address = entry->message.block_address,
         .vendor = vendor,
-        .data = letter->message.body,
-        .length = letter->message.length,
+        .data = entry->message.body,
+        .length = entry->message.length,
     };
     if (message.code == FM_FLNET_VENDOR) {
         text_from_wire(vendor, sizeof vendor, message.data, FM_FLNET_NAME_MAX);
@@ -94,7 +95,7 @@ static void answer(struct flnet_engine *engine, enum flnet_result result, const 
 {
     const struct flnet_message *message = &engine->inbox.answerable->message;
     engine->inbox.answerable = NULL;
-    engine->inbox.answers_owed--;
+    engine->inbox.answers_pending--;
     flnet_answer_vendor(&engine->ring, message->node, message->body, result, data, size);
 }
 
@@ -103,10 +104,10 @@ void flnet_inbox_notify(fm_network *network)
     struct flnet_engine *engine = network->node.engine;
     struct flnet_inbox *inbox = &engine->inbox;
     while (inbox->count > 0) {
-        const struct flnet_letter *letter = &inbox->letters[inbox->first];
-        inbox->answerable = needs_answer(letter) ? letter : NULL;
-        carry_out(network, &letter->message);
-        show(network, letter);
+        const struct flnet_inbox_entry *entry = &inbox->entries[inbox->first];
+        inbox->answerable = needs_answer(entry) ? entry : NULL;
+        carry_out(network, &entry->message);
+        show(network, entry);
         if (inbox->answerable != NULL) {
             answer(engine, FLNET_RESULT_UNSUPPORTED, NULL, 0);
         }
@@ -141,26 +142,26 @@ fm_status fm_flnet_on_message(fm_network *network, fm_flnet_message_fn callback,
         struct flnet_config *config = network->config;
         config->on_message = callback;
         config->on_message_user = user;
-        config->offer.vendor_messages = callback != NULL;
+        config->services.vendor_messages = callback != NULL;
     }
     return status;
 }
 
 static fm_status withdraw(fm_network *network, fm_flnet_space space, uint32_t address)
 {
-    struct flnet_offer *offer = &((struct flnet_config *)network->config)->offer;
-    for (size_t i = 0; i < offer->block_count; i++) {
-        if (offer->blocks[i].space == space && offer->blocks[i].address == address) {
-            offer->blocks[i] = offer->blocks[--offer->block_count];
+    struct flnet_services *services = &((struct flnet_config *)network->config)->services;
+    for (size_t i = 0; i < services->block_count; i++) {
+        if (services->blocks[i].space == space && services->blocks[i].address == address) {
+            services->blocks[i] = services->blocks[--services->block_count];
             return FM_OK;
         }
     }
     return network_fail(network, FM_ERR_NOT_FOUND, "no block is served at 0x%X", address);
 }
 
-static fm_status offer_block(fm_network *network, const struct flnet_block *block)
+static fm_status serve_block(fm_network *network, const struct flnet_block *block)
 {
-    struct flnet_offer *offer = &((struct flnet_config *)network->config)->offer;
+    struct flnet_services *services = &((struct flnet_config *)network->config)->services;
     if (block->size == 0 || block->size > UINT32_MAX ||
         (block->space == FM_FLNET_WORDS && block->size % 2 != 0) ||
         flnet_block_end(block) - 1 > UINT32_MAX) {
@@ -169,8 +170,8 @@ static fm_status offer_block(fm_network *network, const struct flnet_block *bloc
                             "ends by address 0xFFFFFFFF",
                             block->size, block->address);
     }
-    for (size_t i = 0; i < offer->block_count; i++) {
-        const struct flnet_block *other = &offer->blocks[i];
+    for (size_t i = 0; i < services->block_count; i++) {
+        const struct flnet_block *other = &services->blocks[i];
         if (other->space == block->space && other->address < flnet_block_end(block) &&
             block->address < flnet_block_end(other)) {
             return network_fail(network, FM_ERR_OUT_OF_RANGE,
@@ -178,11 +179,11 @@ static fm_status offer_block(fm_network *network, const struct flnet_block *bloc
                                 other->address);
         }
     }
-    if (offer->block_count == FLNET_BLOCKS_MAX) {
+    if (services->block_count == FLNET_BLOCKS_MAX) {
         return network_fail(network, FM_ERR_BUSY, "at most %d blocks can be served",
                             FLNET_BLOCKS_MAX);
     }
-    offer->blocks[offer->block_count++] = *block;
+    services->blocks[services->block_count++] = *block;
     return FM_OK;
 }
 
@@ -197,5 +198,5 @@ fm_status fm_flnet_serve(fm_network *network, fm_flnet_space space, uint32_t add
         return network_fail(network, FM_ERR_INVALID_ARGUMENT, "unknown address space %d", space);
     }
     struct flnet_block block = {space, address, memory, size, writable};
-    return memory == NULL ? withdraw(network, space, address) : offer_block(network, &block);
+    return memory == NULL ? withdraw(network, space, address) : serve_block(network, &block);
 }

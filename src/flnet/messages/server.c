@@ -10,12 +10,12 @@ uint64_t flnet_block_end(const struct flnet_block *block)
     return (uint64_t)block->address + block->size / (block->space == FM_FLNET_WORDS ? 2 : 1);
 }
 
-static const struct flnet_block *find_block(const struct flnet_offer *offer,
+static const struct flnet_block *find_block(const struct flnet_services *services,
                                             const struct flnet_header *header)
 {
     fm_flnet_space space = flnet_block_unit(header->code) == 2 ? FM_FLNET_WORDS : FM_FLNET_BYTES;
-    for (size_t i = 0; i < offer->block_count; i++) {
-        const struct flnet_block *block = &offer->blocks[i];
+    for (size_t i = 0; i < services->block_count; i++) {
+        const struct flnet_block *block = &services->blocks[i];
         if (block->space == space && header->block_address >= block->address &&
             (uint64_t)header->block_address + header->block_size <= flnet_block_end(block)) {
             return block;
@@ -29,7 +29,7 @@ static bool is_block_write(unsigned code)
     return code == FM_FLNET_WRITE_BYTES || code == FM_FLNET_WRITE_WORDS;
 }
 
-static enum flnet_refusal transfer_block(const struct flnet_offer *offer,
+static enum flnet_refusal transfer_block(const struct flnet_services *services,
                                          const struct flnet_frame *frame,
                                          struct flnet_message *response)
 {
@@ -41,7 +41,7 @@ static enum flnet_refusal transfer_block(const struct flnet_offer *offer,
     if (size == 0 || size > FM_FLNET_MESSAGE_MAX) {
         return FLNET_REFUSED_VALUE;
     }
-    const struct flnet_block *block = find_block(offer, header);
+    const struct flnet_block *block = find_block(services, header);
     if (block == NULL) {
         return FLNET_REFUSED_ADDRESS;
     }
@@ -108,7 +108,7 @@ static size_t read_profile(const struct flnet_ring *ring, uint8_t *bytes)
 }
 
 /* Returns whether the host must hear of it. */
-static bool respond(struct flnet_ring *ring, const struct flnet_offer *offer,
+static bool respond(struct flnet_ring *ring, const struct flnet_services *services,
                     const struct flnet_frame *frame, fm_time now, struct flnet_message *response)
 {
     unsigned code = frame->header.code;
@@ -116,15 +116,15 @@ static bool respond(struct flnet_ring *ring, const struct flnet_offer *offer,
     bool changes = is_block_write(code);
 
     if (flnet_is_block(code)) {
-        refusal = transfer_block(offer, frame, response);
+        refusal = transfer_block(services, frame, response);
     } else if (code == FM_FLNET_READ_PARAMETERS) {
         response->length = read_parameters(ring, response->body);
     } else if (code == FM_FLNET_WRITE_PARAMETERS) {
-        refusal =
-            offer->parameter_write ? write_parameters(ring, frame, now) : FLNET_REFUSED_NOT_ALLOWED;
+        refusal = services->parameter_write ? write_parameters(ring, frame, now)
+                                            : FLNET_REFUSED_NOT_ALLOWED;
         changes = true;
     } else if (code == FM_FLNET_STOP || code == FM_FLNET_RUN) {
-        refusal = offer->run_stop ? FLNET_NOT_REFUSED : FLNET_REFUSED_NOT_ALLOWED;
+        refusal = services->run_stop ? FLNET_NOT_REFUSED : FLNET_REFUSED_NOT_ALLOWED;
         changes = true;
     } else if (code == FM_FLNET_READ_PROFILE) {
         response->length = read_profile(ring, response->body);
@@ -170,7 +170,7 @@ void flnet_answer_vendor(struct flnet_ring *ring, unsigned node, const uint8_t *
                          enum flnet_result result, const uint8_t *data, size_t length)
 {
     struct flnet_message *response =
-        flnet_courier_post(&ring->courier, node, FM_FLNET_VENDOR + FLNET_CODE_RESPONSE_OFFSET);
+        flnet_delivery_post(&ring->delivery, node, FM_FLNET_VENDOR + FLNET_CODE_RESPONSE_OFFSET);
     if (response == NULL) {
         ring->host->dropped(ring, FM_DROP_TX_OVERFLOW);
         return;
@@ -183,7 +183,7 @@ void flnet_answer_vendor(struct flnet_ring *ring, unsigned node, const uint8_t *
     }
 }
 
-enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_offer *offer,
+enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_services *services,
                                   const struct flnet_frame *frame, fm_time now, bool *for_host)
 {
     uint16_t code = frame->header.code;
@@ -195,12 +195,12 @@ enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_of
         return FLNET_ACK_FORMAT_ERROR;
     }
     bool to_all = frame->destination == FM_FLNET_ALL_NODES;
-    if (!to_all && flnet_courier_room(&ring->courier) == 0) {
+    if (!to_all && flnet_delivery_room(&ring->delivery) == 0) {
         return FLNET_ACK_BUFFER_FULL;
     }
 
     if (code == FM_FLNET_VENDOR) {
-        *for_host = offer->vendor_messages;
+        *for_host = services->vendor_messages;
         if (!*for_host && !to_all) {
             flnet_answer_vendor(ring, frame->source, frame->data, FLNET_RESULT_UNSUPPORTED, NULL,
                                 0);
@@ -209,8 +209,8 @@ enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_of
         flnet_log_clear(&ring->log, now);
     } else {
         *for_host = respond(
-            ring, offer, frame, now,
-            flnet_courier_post(&ring->courier, frame->source, code + FLNET_CODE_RESPONSE_OFFSET));
+            ring, services, frame, now,
+            flnet_delivery_post(&ring->delivery, frame->source, code + FLNET_CODE_RESPONSE_OFFSET));
     }
     return FLNET_ACK_DELIVERED;
 }

@@ -25,7 +25,7 @@ struct flnet_block {
 };
 
 /* What other nodes may do to this one. */
-struct flnet_offer {
+struct flnet_services {
     struct flnet_block blocks[FLNET_BLOCKS_MAX];
     size_t block_count;
     bool run_stop;
@@ -38,7 +38,7 @@ struct flnet_offer {
  * *for_host if the message is transparent, is a vendor message (which the host must answer if it is
  * 1:1), is a run or stop that the host must carry out, or has written memory or parameters.
  */
-enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_offer *offer,
+enum flnet_ack_status flnet_serve(struct flnet_ring *ring, const struct flnet_services *services,
                                   const struct flnet_frame *frame, fm_time now, bool *for_host);
 
 /* Queues the response to a vendor message that began with prefix. */

@@ -1,1 +1,1 @@
-fm_library_sources(assembly.c courier.c join.c log.c members.c memory.c ring.c token.c turn.c)
+fm_library_sources(assembly.c delivery.c join.c log.c members.c memory.c ring.c token.c turn.c)

@@ -25,7 +25,7 @@ static bool count_acks(struct flnet_assembly *assembly, const struct flnet_frame
 }
 
 enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct flnet_frame *frame,
-                                   fm_time now, fm_time patience)
+                                   fm_time now, fm_time longest_pause)
 {
     const struct flnet_header *header = &frame->header;
     uint8_t *place = assembly->data + (header->piece - 1U) * FLNET_PIECE_SIZE;
@@ -50,7 +50,7 @@ enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct
     }
     memcpy(place, frame->data, frame->length);
     assembly->latest = *header;
-    assembly->expires = now + patience;
+    assembly->expires = now + longest_pause;
     assembly->open = header->piece < header->pieces;
     return assembly->open ? FLNET_PIECE_KEPT : FLNET_PIECE_COMPLETES;
 }

@@ -27,9 +27,9 @@ enum flnet_progress {
     FLNET_PIECE_CONTRADICTS, /* its length fields disagree with those of the others */
 };
 
-/* Takes a piece of a split transfer. The next must follow within patience. */
+/* Takes a piece of a split transfer. The next must follow within longest_pause. */
 enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct flnet_frame *frame,
-                                   fm_time now, fm_time patience);
+                                   fm_time now, fm_time longest_pause);
 
 /* Returns whether an unfinished transfer was thrown away. */
 bool flnet_assembly_discard(struct flnet_assembly *assembly);

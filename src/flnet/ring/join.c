@@ -45,13 +45,13 @@ static void start_over(struct flnet_ring *ring, enum flnet_phase phase, fm_time 
 {
     ring->log.count[FLNET_LOG_DEPARTURES] += ring->phase == FLNET_MEMBER;
     ring->turn.step = FLNET_STEP_NONE;
-    ring->watch = (struct flnet_watch){.version = ring->watch.version};
+    ring->token = (struct flnet_token_position){.version = ring->token.version};
     ring->cycle = (struct flnet_cycle){.began = FM_NEVER};
     ring->status.allowed_cycle_ms = 0;
     ring->status.upper = 0;
     claim_ranges(ring);
     flnet_discard_pieces(ring);
-    flnet_courier_abandon(ring);
+    flnet_delivery_abandon(ring);
     enter(ring, phase, now, duration);
     for (unsigned node = 0; (node = flnet_member_above(&ring->members, node)) != 0;) {
         flnet_drop_member(ring, node, phase == FLNET_MONITORING, now);
@@ -69,29 +69,29 @@ void flnet_join_link_up(struct flnet_ring *ring, fm_time now)
 
 void flnet_join_link_down(struct flnet_ring *ring, fm_time now)
 {
-    ring->setback = FLNET_NO_SETBACK;
+    ring->failure = FLNET_NO_FAILURE;
     start_over(ring, FLNET_DOWN, now, FM_NEVER);
 }
 
-void flnet_join_restart(struct flnet_ring *ring, enum flnet_setback setback, fm_time now)
+void flnet_join_restart(struct flnet_ring *ring, enum flnet_join_failure failure, fm_time now)
 {
-    ring->log.count[FLNET_LOG_FRAME_WAITS] += setback == FLNET_ALONE;
-    ring->log.count[FLNET_LOG_SKIP_DEPARTURES] += setback == FLNET_SKIPPED;
-    ring->setback = setback;
+    ring->log.count[FLNET_LOG_FRAME_WAITS] += failure == FLNET_ALONE;
+    ring->log.count[FLNET_LOG_SKIP_DEPARTURES] += failure == FLNET_SKIPPED;
+    ring->failure = failure;
     start_over(ring, FLNET_LISTENING, now, FLNET_LISTEN_TIME);
 }
 
 /* We stay silent until the other node has been silent for long enough to be gone. */
-void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_setback setback, unsigned node,
+void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_join_failure failure, unsigned node,
                          uint32_t ip, fm_time now)
 {
     if (ring->phase == FLNET_KEPT_OUT) {
         ring->phase_ends = now + KEEP_OUT_TIME;
         return;
     }
-    ring->setback = setback;
-    ring->culprit = node;
-    ring->culprit_ip = ip;
+    ring->failure = failure;
+    ring->conflict_node = node;
+    ring->conflict_ip = ip;
     start_over(ring, FLNET_KEPT_OUT, now, KEEP_OUT_TIME);
 }
 
@@ -127,7 +127,7 @@ static void become_member(struct flnet_ring *ring, fm_time now)
 {
     flnet_members_update(&ring->members, ring->setup.node, &ring->status);
     ring->log.count[FLNET_LOG_JOINS]++;
-    ring->setback = FLNET_NO_SETBACK;
+    ring->failure = FLNET_NO_FAILURE;
     ring->cycle = (struct flnet_cycle){.began = FM_NEVER};
     enter(ring, FLNET_MEMBER, now, FM_NEVER);
 }
@@ -158,8 +158,8 @@ void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *
         return;
     }
     ring->mode_misleads = true;
-    if (ring->phase == FLNET_KEPT_OUT && ring->setback == FLNET_OTHER_VERSION) {
-        flnet_join_restart(ring, FLNET_NO_SETBACK, now);
+    if (ring->phase == FLNET_KEPT_OUT && ring->failure == FLNET_OTHER_VERSION) {
+        flnet_join_restart(ring, FLNET_NO_FAILURE, now);
     }
 }
 
@@ -168,7 +168,7 @@ void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now)
     bool searching = ring->phase == FLNET_LISTENING || ring->phase == FLNET_TRIGGERING;
     bool joining = ring->phase >= FLNET_WATCHING && ring->phase <= FLNET_AWAITING;
     /* While the token is going round, a trigger comes from a node that cannot hear it. */
-    if (searching || (joining && now - ring->watch.since > LONGEST_WATCHDOG)) {
+    if (searching || (joining && now - ring->token.since > LONGEST_WATCHDOG)) {
         gather(ring, now);
     }
 }
@@ -226,11 +226,11 @@ static void end_phase(struct flnet_ring *ring, fm_time now)
         enter(ring, FLNET_AWAITING, now, ROTATION_LIMIT);
         break;
     case FLNET_MONITORING:
-        ring->setback = FLNET_ALONE;
+        ring->failure = FLNET_ALONE;
         start_over(ring, FLNET_MONITORING, now, FM_NEVER);
         break;
     default:
-        flnet_join_restart(ring, ring->setback, now);
+        flnet_join_restart(ring, ring->failure, now);
         break;
     }
 }

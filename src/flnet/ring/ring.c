@@ -20,7 +20,7 @@ void flnet_ring_init(struct flnet_ring *ring, const struct flnet_host *host, str
     ring->wake_at = FM_NEVER;
     ring->move_by = FM_NEVER;
     ring->log.since = FM_NEVER;
-    ring->courier.version = 1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX);
+    ring->delivery.version = 1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX);
 }
 
 fm_time flnet_ring_gap(const struct flnet_ring *ring)
@@ -39,7 +39,7 @@ struct flnet_header flnet_own_header(const struct flnet_ring *ring, uint16_t cod
                                      unsigned destination)
 {
     struct flnet_header header = flnet_header_for(code, ring->setup.node, destination);
-    header.sequence_version = ring->courier.version;
+    header.sequence_version = ring->delivery.version;
     header.status = ring->status;
     return header;
 }
@@ -72,7 +72,7 @@ void flnet_drop_member(struct flnet_ring *ring, unsigned node, bool lost, fm_tim
 {
     ring->members.at[node].lost = lost;
     flnet_members_remove(&ring->members, node);
-    flnet_courier_part(&ring->courier, node);
+    flnet_delivery_on_leave(&ring->delivery, node);
     if (node != ring->setup.node) {
         ring->host->event(ring, FLNET_EVENT_LEFT, node, now);
     }
@@ -95,7 +95,7 @@ void flnet_discard_pieces(struct flnet_ring *ring)
  * A turn cannot outlast its sender's watchdog, and the ring cannot go on without a member until
  * that member's has run out. So a longer pause between pieces may hide a change of turn.
  */
-static fm_time patience_for(const struct flnet_ring *ring, unsigned sender)
+static fm_time longest_pause_of(const struct flnet_ring *ring, unsigned sender)
 {
     fm_time theirs = flnet_watchdog_of(&ring->members, sender);
     return ring->phase == FLNET_MEMBER ? time_min(theirs, FM_MS(ring->setup.watchdog_ms)) : theirs;
@@ -105,7 +105,7 @@ static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *fra
 {
     ring->log.count[FLNET_LOG_CYCLIC_RECEIVED] += frame->kind == FLNET_CYCLIC;
     if (ring->phase == FLNET_MEMBER) {
-        flnet_courier_take_acks(ring, frame);
+        flnet_delivery_take_acks(ring, frame);
     }
     if (frame->header.piece == 1) {
         flnet_discard_pieces(ring);
@@ -114,7 +114,7 @@ static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *fra
         ring->host->inputs(ring, frame->source, frame->data, now);
         return;
     }
-    switch (flnet_assemble(&ring->assembly, frame, now, patience_for(ring, frame->source))) {
+    switch (flnet_assemble(&ring->assembly, frame, now, longest_pause_of(ring, frame->source))) {
     case FLNET_PIECE_KEPT:
         break;
     case FLNET_PIECE_COMPLETES:
@@ -147,7 +147,7 @@ static void receive_turn(struct flnet_ring *ring, const struct flnet_frame *fram
         return;
     }
     if (flnet_ends_data_before_token(frame)) {
-        ring->watch.data_ended = frame->source;
+        ring->token.data_ended = frame->source;
     }
     flnet_note_member(ring, frame, ip, now);
     if (frame->is_piece) {
@@ -166,7 +166,7 @@ static void receive_request(struct flnet_ring *ring, const struct flnet_frame *f
         return;
     }
     struct flnet_member *member = &ring->members.at[frame->source];
-    flnet_courier_greet(&ring->courier, frame->source);
+    flnet_delivery_on_join(&ring->delivery, frame->source);
     flnet_note_member(ring, frame, ip, now);
     member->missed = 0;
     member->excused = true;
@@ -177,7 +177,7 @@ static void receive_message(struct flnet_ring *ring, const struct flnet_frame *f
     ring->cycle.carried_message = true;
     if ((ring->phase == FLNET_MEMBER || ring->phase == FLNET_AWAITING) &&
         (frame->destination == ring->setup.node || frame->destination == FM_FLNET_ALL_NODES)) {
-        flnet_courier_receive(ring, frame, now);
+        flnet_delivery_receive(ring, frame, now);
     }
 }
 
@@ -201,21 +201,21 @@ static bool speaks_other_version(const struct flnet_ring *ring, const struct fln
 static bool clashes(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                     fm_time now)
 {
-    bool twin = frame->source == ring->setup.node;
-    if (ring->setup.listen_only || (!twin && !speaks_other_version(ring, frame))) {
+    bool duplicate = frame->source == ring->setup.node;
+    if (ring->setup.listen_only || (!duplicate && !speaks_other_version(ring, frame))) {
         return false;
     }
     ring->host->dropped(ring, FM_DROP_UNEXPECTED);
-    if (twin && frame->header.sequence_version == ring->courier.version) {
+    if (duplicate && frame->header.sequence_version == ring->delivery.version) {
         return true; /* our own frame, come round a loop in the cabling */
     }
     if (ring->phase == FLNET_MEMBER) {
-        ring->culprit_ip = ip;
-        ring->host->event(ring, twin ? FLNET_EVENT_TWIN : FLNET_EVENT_OTHER_VERSION, frame->source,
-                          now);
+        ring->conflict_ip = ip;
+        ring->host->event(ring, duplicate ? FLNET_EVENT_DUPLICATE_NODE : FLNET_EVENT_OTHER_VERSION,
+                          frame->source, now);
     } else {
-        flnet_join_keep_out(ring, twin ? FLNET_NUMBER_TAKEN : FLNET_OTHER_VERSION, frame->source,
-                            ip, now);
+        flnet_join_keep_out(ring, duplicate ? FLNET_NUMBER_TAKEN : FLNET_OTHER_VERSION,
+                            frame->source, ip, now);
     }
     return true;
 }
@@ -242,7 +242,7 @@ static void dispatch(struct flnet_ring *ring, const struct flnet_frame *frame, u
 {
     /* Once there is a ring only its token keeps it alive, not the calls of a node left alone. */
     if (ring->phase == FLNET_MONITORING &&
-        (frame->kind == FLNET_TOKEN || ring->watch.holder == 0)) {
+        (frame->kind == FLNET_TOKEN || ring->token.holder == 0)) {
         ring->phase_ends = now + FLNET_LISTEN_TIME;
     }
     switch (frame->kind) {
@@ -273,7 +273,7 @@ bool flnet_ring_receive(struct flnet_ring *ring, const struct frame *datagram, f
     if (ring->host->observe != NULL) {
         ring->host->observe(ring, flaw, &frame, datagram->id);
     }
-    if (flaw != FLNET_SOUND) {
+    if (flaw != FLNET_WELL_FORMED) {
         flnet_log_flaw(&ring->log, flaw, &frame);
         ring->host->dropped(ring, reason_for(flaw, &frame, datagram->length));
         return false;

@@ -3,14 +3,14 @@
  * nothing of networks and devices; the master's engine and the simulator are each a host to it.
  *
  * ring.c sorts incoming frames, join.c gets the node into the ring, token.c follows the token,
- * turn.c sends while we hold it, and courier.c delivers messages.
+ * turn.c sends while we hold it, and delivery.c delivers messages.
  */
 #ifndef FM_FLNET_RING_RING_H
 #define FM_FLNET_RING_RING_H
 
 #include "core/node.h"
 #include "flnet/ring/assembly.h"
-#include "flnet/ring/courier.h"
+#include "flnet/ring/delivery.h"
 #include "flnet/ring/log.h"
 #include "flnet/ring/members.h"
 
@@ -34,8 +34,8 @@ enum flnet_phase {
 };
 
 /* Why we are not in the ring. It stands until there is another reason or we are in. */
-enum flnet_setback {
-    FLNET_NO_SETBACK,
+enum flnet_join_failure {
+    FLNET_NO_FAILURE,
     FLNET_ALONE,
     FLNET_SKIPPED,
     FLNET_IGNORED, /* our participation request brought no token */
@@ -45,14 +45,14 @@ enum flnet_setback {
 };
 
 enum flnet_event {
-    FLNET_EVENT_PHASE,         /* the phase, the setback or the overlap has changed */
-    FLNET_EVENT_MEMBER,        /* the node is new, or its ranges or status bits have changed */
-    FLNET_EVENT_LEFT,          /* the node is no longer a member */
-    FLNET_EVENT_ROTATION,      /* cycle.last has been measured */
-    FLNET_EVENT_PASSED,        /* our turn is over */
-    FLNET_EVENT_HELD_TOO_LONG, /* our turn outlasted our token watchdog */
-    FLNET_EVENT_TWIN,          /* we are in the ring, and another node uses our number */
-    FLNET_EVENT_OTHER_VERSION, /* we are in the ring, and the node speaks the other version */
+    FLNET_EVENT_PHASE,          /* the phase, the failure or the overlap has changed */
+    FLNET_EVENT_MEMBER,         /* the node is new, or its ranges or status bits have changed */
+    FLNET_EVENT_LEFT,           /* the node is no longer a member */
+    FLNET_EVENT_ROTATION,       /* cycle.last has been measured */
+    FLNET_EVENT_PASSED,         /* our turn is over */
+    FLNET_EVENT_HELD_TOO_LONG,  /* our turn outlasted our token watchdog */
+    FLNET_EVENT_DUPLICATE_NODE, /* we are in the ring, and another node uses our number */
+    FLNET_EVENT_OTHER_VERSION,  /* we are in the ring, and the node speaks the other version */
 };
 
 struct flnet_host {
@@ -92,7 +92,7 @@ struct flnet_setup {
 };
 
 /* Where the token is, as far as we know. */
-struct flnet_watch {
+struct flnet_token_position {
     unsigned sender;
     unsigned holder;
     fm_time since;
@@ -128,8 +128,8 @@ struct flnet_turn {
     fm_time received;
     fm_time due;
     fm_time passed;
-    fm_time linger;      /* how long we are waiting for a second token, or 0 */
-    fm_time next_linger; /* when to do that again */
+    fm_time extra_hold;      /* how long we are waiting for a second token, or 0 */
+    fm_time next_extra_hold; /* when to do that again */
     uint8_t piece;
     size_t ack_count;
     struct flnet_ack acks[FLNET_ACKS_MAX];
@@ -144,9 +144,9 @@ struct flnet_ring {
     bool mode_misleads;         /* Version 2 framing has been heard with Version 1's MODE */
 
     enum flnet_phase phase;
-    enum flnet_setback setback;
-    unsigned culprit;                       /* the node behind the setback */
-    uint32_t culprit_ip;                    /* likewise */
+    enum flnet_join_failure failure;
+    unsigned conflict_node;                 /* the node behind the failure */
+    uint32_t conflict_ip;                   /* likewise */
     unsigned overlap_with;                  /* the node to which we gave up our ranges, or 0 */
     fm_flnet_range overlapped[FLNET_AREAS]; /* that node's */
     fm_time phase_began;
@@ -158,11 +158,14 @@ struct flnet_ring {
     fm_flnet_range moved[FLNET_AREAS];
     fm_time move_by; /* FM_NEVER unless moved is waiting to take effect */
 
-    struct flnet_watch watch;
+    struct flnet_token_position token;
     struct flnet_cycle cycle;
     struct flnet_log log;
     struct flnet_members members;
-    struct flnet_courier courier;
+    union {
+        struct flnet_delivery delivery;
+        struct flnet_delivery courier; /* for tests/system/test_soak.c */
+    };
     struct flnet_turn turn;
     struct flnet_assembly assembly;
 };
@@ -196,8 +199,8 @@ void flnet_discard_pieces(struct flnet_ring *ring);
 
 void flnet_join_link_up(struct flnet_ring *ring, fm_time now);
 void flnet_join_link_down(struct flnet_ring *ring, fm_time now);
-void flnet_join_restart(struct flnet_ring *ring, enum flnet_setback setback, fm_time now);
-void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_setback setback, unsigned node,
+void flnet_join_restart(struct flnet_ring *ring, enum flnet_join_failure failure, fm_time now);
+void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_join_failure failure, unsigned node,
                          uint32_t ip, fm_time now);
 void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now);
 void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);

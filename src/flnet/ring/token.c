@@ -3,7 +3,7 @@
 
 enum {
     ALLOWED_CYCLE_PERCENT = 120,
-    TWIN_MEMORY = 3, /* tokens for which a displaced holder is remembered */
+    DISPLACED_MEMORY = 3, /* tokens for which a displaced holder is remembered */
 };
 
 static void drop_silent_members(struct flnet_ring *ring, fm_time now)
@@ -62,16 +62,16 @@ void flnet_token_take(struct flnet_ring *ring, fm_time now)
 
 void flnet_token_track(struct flnet_ring *ring, unsigned sender, unsigned holder, fm_time now)
 {
-    struct flnet_watch *watch = &ring->watch;
-    if (sender != watch->holder) {
-        watch->displaced = watch->holder;
-        watch->tokens_since_displaced = 0;
-    } else if (++watch->tokens_since_displaced > TWIN_MEMORY) {
-        watch->displaced = 0;
+    struct flnet_token_position *token = &ring->token;
+    if (sender != token->holder) {
+        token->displaced = token->holder;
+        token->tokens_since_displaced = 0;
+    } else if (++token->tokens_since_displaced > DISPLACED_MEMORY) {
+        token->displaced = 0;
     }
-    watch->sender = sender;
-    watch->holder = holder;
-    watch->since = now;
+    token->sender = sender;
+    token->holder = holder;
+    token->since = now;
 }
 
 /* Hearing from a node a second time shows that the token has been round without coming to us. */
@@ -110,13 +110,13 @@ static void meet_second_token(struct flnet_ring *ring, const struct flnet_frame 
  * from the order of frames. A token from a node that should not have it may only mean that we
  * missed a frame; but if the holder that it displaced then passes a token too, there are two.
  */
-static bool loses_to_twin(struct flnet_ring *ring, const struct flnet_frame *frame)
+static bool is_losing_duplicate(struct flnet_ring *ring, const struct flnet_frame *frame)
 {
-    if (frame->source != ring->watch.displaced) {
+    if (frame->source != ring->token.displaced) {
         return false;
     }
     ring->log.count[FLNET_LOG_DUPLICATE_TOKENS]++;
-    if (frame->destination <= ring->watch.holder) {
+    if (frame->destination <= ring->token.holder) {
         return false;
     }
     ring->log.count[FLNET_LOG_TOKENS_DROPPED] += frame->destination == ring->setup.node;
@@ -126,27 +126,27 @@ static bool loses_to_twin(struct flnet_ring *ring, const struct flnet_frame *fra
 
 void flnet_token_heard(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
 {
-    struct flnet_watch *watch = &ring->watch;
+    struct flnet_token_position *token = &ring->token;
     ring->log.count[FLNET_LOG_TOKENS_RECEIVED]++;
-    watch->version = watch->data_ended == frame->source ? 2 : flnet_version_of(frame);
-    watch->data_ended = 0;
+    token->version = token->data_ended == frame->source ? 2 : flnet_version_of(frame);
+    token->data_ended = 0;
     if (ring->turn.step != FLNET_STEP_NONE) {
         meet_second_token(ring, frame, now);
         return;
     }
 
     /* A reissue comes a whole watchdog after the last token; half of one allows for jitter. */
-    bool in_order = frame->source == watch->holder ||
-                    2 * (now - watch->since) >= flnet_watchdog_of(&ring->members, watch->holder);
-    watch->tokens++;
-    watch->out_of_order += !in_order;
-    if (!in_order && frame->source == watch->sender && frame->destination == watch->holder) {
+    bool in_order = frame->source == token->holder ||
+                    2 * (now - token->since) >= flnet_watchdog_of(&ring->members, token->holder);
+    token->tokens++;
+    token->out_of_order += !in_order;
+    if (!in_order && frame->source == token->sender && frame->destination == token->holder) {
         ring->host->dropped(ring, FM_DROP_DUPLICATE);
-        watch->displaced = watch->holder;
-        watch->tokens_since_displaced = 0;
+        token->displaced = token->holder;
+        token->tokens_since_displaced = 0;
         return;
     }
-    if (!in_order && loses_to_twin(ring, frame)) {
+    if (!in_order && is_losing_duplicate(ring, frame)) {
         return;
     }
     flnet_token_track(ring, frame->source, frame->destination, now);
@@ -165,8 +165,8 @@ void flnet_token_heard(struct flnet_ring *ring, const struct flnet_frame *frame,
 fm_time flnet_token_deadline(const struct flnet_ring *ring, fm_time now)
 {
     const struct flnet_members *members = &ring->members;
-    unsigned node = ring->watch.holder;
-    fm_time deadline = ring->watch.since + flnet_watchdog_of(members, node);
+    unsigned node = ring->token.holder;
+    fm_time deadline = ring->token.since + flnet_watchdog_of(members, node);
     if (now >= deadline) {
         while ((node = flnet_successor(members, node)) != ring->setup.node) {
             deadline += flnet_watchdog_of(members, node);
@@ -179,6 +179,6 @@ void flnet_token_reissue(struct flnet_ring *ring, fm_time now)
 {
     ring->log.count[FLNET_LOG_WATCHDOG_TIMEOUTS]++;
     ring->log.count[FLNET_LOG_TOKENS_REISSUED]++;
-    flnet_token_track(ring, ring->watch.holder, ring->setup.node, now);
+    flnet_token_track(ring, ring->token.holder, ring->setup.node, now);
     flnet_token_take(ring, now);
 }

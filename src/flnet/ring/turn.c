@@ -2,7 +2,7 @@
 #include "flnet/ring/ring.h"
 
 #define BUSY_RETRY FM_US(200)
-#define LINGER_INTERVAL FM_MS(200)
+#define EXTRA_HOLD_INTERVAL FM_MS(200)
 
 enum {
     CROWDED_PERCENT = 90,
@@ -19,11 +19,11 @@ static fm_time watchdog(const struct flnet_ring *ring)
  * a ring of two, the sign is a token that returns sooner than the other node's frame gap allows;
  * with no gap there is no sign at all.
  */
-static bool may_have_company(const struct flnet_ring *ring, fm_time now)
+static bool suspects_duplicate_token(const struct flnet_ring *ring, fm_time now)
 {
-    const struct flnet_watch *watch = &ring->watch;
+    const struct flnet_token_position *token = &ring->token;
     if (ring->members.count > 2) {
-        return watch->out_of_order >= 2 && 3 * watch->out_of_order >= watch->tokens;
+        return token->out_of_order >= 2 && 3 * token->out_of_order >= token->tokens;
     }
     unsigned other = flnet_successor(&ring->members, ring->setup.node);
     return flnet_ring_gap(ring) == 0 ||
@@ -35,14 +35,14 @@ static bool may_have_company(const struct flnet_ring *ring, fm_time now)
  * so. If there may be more than one, we keep ours for a while now and then. The highest node keeps
  * it for less, or two nodes could stay in step.
  */
-static fm_time linger_time(struct flnet_ring *ring, fm_time now)
+static fm_time extra_hold_time(struct flnet_ring *ring, fm_time now)
 {
-    if (now < ring->turn.next_linger || !may_have_company(ring, now)) {
+    if (now < ring->turn.next_extra_hold || !suspects_duplicate_token(ring, now)) {
         return 0;
     }
-    ring->turn.next_linger = now + LINGER_INTERVAL;
-    fm_time linger = time_min(2 * ring->cycle.last, watchdog(ring) / 8);
-    return flnet_member_above(&ring->members, ring->setup.node) != 0 ? linger : linger / 2;
+    ring->turn.next_extra_hold = now + EXTRA_HOLD_INTERVAL;
+    fm_time extra_hold = time_min(2 * ring->cycle.last, watchdog(ring) / 8);
+    return flnet_member_above(&ring->members, ring->setup.node) != 0 ? extra_hold : extra_hold / 2;
 }
 
 void flnet_turn_begin(struct flnet_ring *ring, fm_time now)
@@ -51,20 +51,20 @@ void flnet_turn_begin(struct flnet_ring *ring, fm_time now)
     flnet_discard_pieces(ring);
     turn->step = FLNET_STEP_BEGIN;
     turn->received = now;
-    turn->linger = linger_time(ring, now);
-    turn->due = now + flnet_ring_gap(ring) + turn->linger;
-    if (ring->watch.tokens >= ring->members.count) {
-        ring->watch.tokens = 0;
-        ring->watch.out_of_order = 0;
+    turn->extra_hold = extra_hold_time(ring, now);
+    turn->due = now + flnet_ring_gap(ring) + turn->extra_hold;
+    if (ring->token.tokens >= ring->members.count) {
+        ring->token.tokens = 0;
+        ring->token.out_of_order = 0;
     }
 }
 
 void flnet_turn_absorb_token(struct flnet_ring *ring, fm_time now)
 {
     struct flnet_turn *turn = &ring->turn;
-    turn->next_linger = now;
-    if (turn->step == FLNET_STEP_BEGIN && turn->linger > 0) {
-        turn->due = time_min(now + turn->linger, turn->received + watchdog(ring) / 2);
+    turn->next_extra_hold = now;
+    if (turn->step == FLNET_STEP_BEGIN && turn->extra_hold > 0) {
+        turn->due = time_min(now + turn->extra_hold, turn->received + watchdog(ring) / 2);
     }
 }
 
@@ -101,17 +101,17 @@ static void begin(struct flnet_ring *ring, fm_time now)
     struct flnet_turn *turn = &ring->turn;
     ring->status.upper = ring->host->outputs(ring, turn->data, now);
     turn->piece = 1;
-    turn->ack_count = flnet_courier_acks(&ring->courier, turn->acks);
+    turn->ack_count = flnet_delivery_acks(&ring->delivery, turn->acks);
     turn->step = may_send_message(ring) ? FLNET_STEP_MESSAGE : FLNET_STEP_CYCLIC;
 }
 
 static void send_message(struct flnet_ring *ring, fm_time now)
 {
-    const struct flnet_message *message = flnet_courier_next(ring, now);
+    const struct flnet_message *message = flnet_delivery_next(ring, now);
     if (message != NULL) {
         uint8_t bytes[FLNET_FRAME_MAX];
         struct flnet_header header = flnet_own_header(ring, message->code, message->node);
-        header.sequence = ring->courier.sequence;
+        header.sequence = ring->delivery.sequence;
         header.result = message->result;
         header.block_address = message->block_address;
         header.block_size = message->block_size;
@@ -125,7 +125,7 @@ static void send_message(struct flnet_ring *ring, fm_time now)
         }
         ring->cycle.carried_message = true;
         ring->cycle.we_sent_message = true;
-        flnet_courier_sent(ring, now);
+        flnet_delivery_sent(ring, now);
     }
     ring->turn.step = FLNET_STEP_CYCLIC;
 }
@@ -139,7 +139,7 @@ static void end_turn(struct flnet_ring *ring, unsigned successor, fm_time now)
     flnet_token_track(ring, ring->setup.node, successor, now);
     ring->host->event(ring, FLNET_EVENT_PASSED, ring->setup.node, now);
     if (ring->move_by != FM_NEVER &&
-        (flnet_courier_is_idle(&ring->courier) || now >= ring->move_by)) {
+        (flnet_delivery_is_idle(&ring->delivery) || now >= ring->move_by)) {
         flnet_join_restart(ring, FLNET_MOVED, now);
     }
 }

@@ -36,7 +36,7 @@ static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *d
         return;
     }
     const struct flnet_status *status = &ring->members.at[node].status;
-    if (flnet_vouches(status) && flnet_data_size(status->ranges) == peer->sim->output_size) {
+    if (flnet_data_is_valid(status) && flnet_data_size(status->ranges) == peer->sim->output_size) {
         sim_drive_outputs(peer->sim, data);
     } else {
         sim_release_outputs(peer->sim, false);
@@ -56,7 +56,7 @@ static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now
 static enum flnet_ack_status send_back(struct flnet_ring *ring, const struct flnet_frame *frame)
 {
     struct flnet_message *message =
-        flnet_courier_post(&ring->courier, frame->source, frame->header.code);
+        flnet_delivery_post(&ring->delivery, frame->source, frame->header.code);
     if (message == NULL) {
         return FLNET_ACK_BUFFER_FULL;
     }
@@ -71,7 +71,7 @@ static enum flnet_ack_status deliver(struct flnet_ring *ring, const struct flnet
     struct flnet_peer *peer = peer_of(ring);
     unsigned code = frame->header.code;
     bool for_us = false;
-    enum flnet_ack_status status = flnet_serve(ring, &peer->offer, frame, now, &for_us);
+    enum flnet_ack_status status = flnet_serve(ring, &peer->services, frame, now, &for_us);
     if (!for_us || frame->destination == FM_FLNET_ALL_NODES) {
         return status;
     }
@@ -108,7 +108,7 @@ void *flnet_peer_create(struct sim *sim)
     peer->sim = sim;
     peer->master_node = config->listen_only ? 0 : config->address;
     peer->upper_status = FM_FLNET_UPPER_RUNNING;
-    peer->offer = (struct flnet_offer){
+    peer->services = (struct flnet_services){
         .blocks = {{FM_FLNET_BYTES, 0, peer->memory, sizeof peer->memory, true},
                    {FM_FLNET_WORDS, 0, peer->memory, sizeof peer->memory, true}},
         .block_count = 2,

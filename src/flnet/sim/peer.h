@@ -16,7 +16,7 @@ struct flnet_peer {
     struct sim *sim;
     unsigned master_node;
     uint16_t upper_status;
-    struct flnet_offer offer;
+    struct flnet_services services;
     struct flnet_ring ring;
     uint8_t memory[FLNET_PEER_MEMORY];
 };

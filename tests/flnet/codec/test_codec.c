@@ -1,5 +1,5 @@
 /* The codecs and the decoder, against bytes from vendor manuals or worked out from their tables. */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
 #include "flnet/codec/payload.h"
 #include "flnet/decode/decoder.h"
@@ -55,7 +55,7 @@ static void the_published_frame_decodes_and_encodes(void **state)
     uint8_t bytes[200] = {[64] = 0x5B, [199] = 0xEE};
     assert_int_equal(from_hex(PUBLISHED, bytes, 64), 64);
     struct flnet_frame frame;
-    assert_int_equal(flnet_decode(bytes, sizeof bytes, &frame), FLNET_SOUND);
+    assert_int_equal(flnet_decode(bytes, sizeof bytes, &frame), FLNET_WELL_FORMED);
     assert_true(frame.kind == FLNET_TOKEN && frame.is_piece && frame.ack_count == 0);
     assert_true(frame.source == 11 && frame.destination == 1 && flnet_version_of(&frame) == 1);
     assert_true(frame.data == bytes + 64 && frame.length == 136);
@@ -78,17 +78,17 @@ static void the_published_frame_decodes_and_encodes(void **state)
 static void a_listener_takes_the_published_frame_into_memory(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("listen_only = yes");
+    struct scripted_peers *peers = peers_start("listen_only = yes");
     struct datagram frame = {.port = 55000, .length = 200, .bytes = {[64] = 0x5B, [72] = 0x91}};
     uint8_t words[2];
     from_hex(PUBLISHED, frame.bytes, 64);
-    stage_send(stage, &frame);
-    stage_run(stage, FM_MS(1));
-    assert_ok(fm_flnet_get_memory(stage->network, 1, 40, words, 2));
+    peers_send(peers, &frame);
+    peers_run(peers, FM_MS(1));
+    assert_ok(fm_flnet_get_memory(peers->network, 1, 40, words, 2));
     assert_hex(words, 2, "5B00");
-    assert_ok(fm_flnet_get_memory(stage->network, 2, 640, words, 2));
+    assert_ok(fm_flnet_get_memory(peers->network, 2, 640, words, 2));
     assert_hex(words, 2, "9100");
-    assert_int_equal(ring_of(stage->network).version, 1);
+    assert_int_equal(ring_of(peers->network).version, 1);
 
     struct decoded decoded = explain(&frame);
     assert_string_equal(decoded.kind, "token");
@@ -97,7 +97,7 @@ static void a_listener_takes_the_published_frame_into_memory(void **state)
                     "running, area1 = 40+4, area2 = 640+64, watchdog 50 ms, gap 1 ms; "
                     "piece 1 of 1, 136 bytes: 5B 00");
     assert_string_equal(decoded.deviation, "LKS 0x61 (ours 0x60)");
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void impossible_headers_are_refused(void **state)
@@ -120,13 +120,13 @@ static void impossible_headers_are_refused(void **state)
         {TOKEN, "", BSIZE + 1, 66, FLNET_FLAW_LENGTH},
         {TOKEN, "", TBN, 2, FLNET_FLAW_PIECES},
         {TOKEN, "", CBN, 0, FLNET_FLAW_PIECE},
-        {TOKEN, "", TFL + 3, 66, FLNET_SOUND},
-        {TOKEN, "AABB", DNA, 3, FLNET_SOUND},
-        {CYCLIC, "AABB", DNA, 255, FLNET_SOUND},
+        {TOKEN, "", TFL + 3, 66, FLNET_WELL_FORMED},
+        {TOKEN, "AABB", DNA, 3, FLNET_WELL_FORMED},
+        {CYCLIC, "AABB", DNA, 255, FLNET_WELL_FORMED},
         {CYCLIC, "AABB", TFL + 3, 86, FLNET_FLAW_TOTAL_LENGTH},
         {CYCLIC, "", DNA, 3, FLNET_FLAW_DATA},
         {CYCLIC, "00020000 AABB", DNA, 3, FLNET_FLAW_DATA},
-        {TRIGGER, "", DNA, 255, FLNET_SOUND},
+        {TRIGGER, "", DNA, 255, FLNET_WELL_FORMED},
         {PARTICIPATION, "00", DNA, 255, FLNET_FLAW_DATA},
         {10000, "00", TBN, 0, FLNET_FLAW_PIECES},
         {10000, "00", TFL + 3, 64, FLNET_FLAW_TOTAL_LENGTH},
@@ -143,7 +143,7 @@ static void impossible_headers_are_refused(void **state)
     put_be16(large.bytes + BSIZE, 64 + 1025);
     assert_int_equal(flaw_of(&large), FLNET_FLAW_DATA);
     put_be16(large.bytes + TCD, 65216);
-    assert_int_equal(flaw_of(&large), FLNET_SOUND);
+    assert_int_equal(flaw_of(&large), FLNET_WELL_FORMED);
 }
 
 static void other_layouts_of_an_ack_are_understood_and_reported(void **state)

@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static void check_frame(const uint8_t *data, size_t size)
 {
     struct flnet_frame frame;
-    if (flnet_decode(data, size, &frame) != FLNET_SOUND) {
+    if (flnet_decode(data, size, &frame) != FLNET_WELL_FORMED) {
         return;
     }
     size_t end = (frame.header.piece - 1U) * FLNET_PIECE_SIZE + frame.length;

@@ -1,5 +1,5 @@
 /* The Lua dissector, run by tshark on a capture that our own node records. */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
 #include <fieldmaster/capture.h>
 
@@ -7,38 +7,38 @@
 
 static const char *capture_path;
 
-static void converse(struct stage *stage)
+static void converse(struct scripted_peers *peers)
 {
-    struct datagram request = stage_message(stage, 65007, 2, US, "");
-    stage_post(stage, &request);
-    assert_ok(fm_flnet_write(stage->network, 2, FM_FLNET_WORDS, 0x100, "abcd", 4, FM_MS(10), NULL,
+    struct datagram request = peers_message(peers, 65007, 2, US, "");
+    peers_post(peers, &request);
+    assert_ok(fm_flnet_write(peers->network, 2, FM_FLNET_WORDS, 0x100, "abcd", 4, FM_MS(10), NULL,
                              NULL, NULL));
-    assert_ok(fm_flnet_send_vendor(stage->network, ALL, "ACME", (const uint8_t *)"123456", "x", 1,
+    assert_ok(fm_flnet_send_vendor(peers->network, ALL, "ACME", (const uint8_t *)"123456", "x", 1,
                                    0, NULL, NULL, NULL));
-    stage_run(stage, FM_MS(30));
+    peers_run(peers, FM_MS(30));
 
-    struct datagram broken = stage_piece(stage, 2, 2);
+    struct datagram broken = peers_piece(peers, 2, 2);
     broken.length--;
-    stage_send(stage, &broken);
-    spy_send_hex(stage->spy, CYCLIC_PORT, "4641434E 00");
-    spy_send_hex(stage->spy, CYCLIC_PORT, "47455420");
-    stage_run(stage, FM_MS(1));
+    peers_send(peers, &broken);
+    spy_send_hex(peers->spy, CYCLIC_PORT, "4641434E 00");
+    spy_send_hex(peers->spy, CYCLIC_PORT, "47455420");
+    peers_run(peers, FM_MS(1));
 }
 
 static int record(void **state)
 {
     (void)state;
     fm_capture *capture = NULL;
-    struct stage *stage = stage_start("node_name = PC-1");
-    stage->at[2].ranges[3] = 513;
+    struct scripted_peers *peers = peers_start("node_name = PC-1");
+    peers->at[2].ranges[3] = 513;
     capture_path = scratch_path("cell.pcap");
-    assert_ok(fm_capture_open(stage->network, capture_path, &capture));
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    stage_form_ring(stage);
-    write_outputs(rig_device(stage->rig, "me"), "11223344 55667788");
-    converse(stage);
+    assert_ok(fm_capture_open(peers->network, capture_path, &capture));
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    peers_form_ring(peers);
+    write_outputs(rig_device(peers->rig, "me"), "11223344 55667788");
+    converse(peers);
     assert_ok(fm_capture_close(capture));
-    stage_free(stage);
+    peers_free(peers);
     return 0;
 }
 

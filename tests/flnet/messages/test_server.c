@@ -1,5 +1,5 @@
 /* Messages that scripted nodes send to us. */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
 #include "support/process.h"
 
@@ -33,21 +33,21 @@ static void on_message(const fm_flnet_message *message, void *user)
     }
 }
 
-static struct stage *start(const char *keys, struct mailbox *mailbox)
+static struct scripted_peers *start(const char *keys, struct mailbox *mailbox)
 {
-    struct stage *stage = stage_start(keys);
+    struct scripted_peers *peers = peers_start(keys);
     *mailbox = (struct mailbox){0};
-    assert_ok(fm_flnet_on_message(stage->network, on_message, mailbox));
-    stage_form_ring(stage);
-    return stage;
+    assert_ok(fm_flnet_on_message(peers->network, on_message, mailbox));
+    peers_form_ring(peers);
+    return peers;
 }
 
 /* Returns the status with which we acknowledge it. */
-static unsigned post(struct stage *stage, struct datagram *message)
+static unsigned post(struct scripted_peers *peers, struct datagram *message)
 {
-    stage_forget(stage);
-    stage_post(stage, message);
-    const struct spied_frame *ack = stage_find_acks(stage);
+    peers_forget(peers);
+    peers_post(peers, message);
+    const struct spied_frame *ack = peers_find_acks(peers);
     if (ack == NULL) {
         return 0;
     }
@@ -56,15 +56,15 @@ static unsigned post(struct stage *stage, struct datagram *message)
     return get_be16(ack->data + BODY + 6);
 }
 
-static const struct spied_frame *ask(struct stage *stage, uint16_t code, uint32_t address,
+static const struct spied_frame *ask(struct scripted_peers *peers, uint16_t code, uint32_t address,
                                      uint16_t size, const char *hex)
 {
-    struct datagram request = stage_message(stage, code, 2, US, hex);
+    struct datagram request = peers_message(peers, code, 2, US, hex);
     put_be32(request.bytes + M_ADD, address);
     put_be16(request.bytes + M_SZ, size);
-    assert_int_equal(post(stage, &request), 1);
-    assert_int_equal(stage_count(stage, code + 200), 1);
-    const struct spied_frame *response = stage_nth(stage, code + 200, 0);
+    assert_int_equal(post(peers, &request), 1);
+    assert_int_equal(peers_count(peers, code + 200), 1);
+    const struct spied_frame *response = peers_nth(peers, code + 200, 0);
     assert_int_equal(response->id, 55001);
     assert_hex(response->data + 12, 4, "00010002");
     assert_memory_equal(response->data + M_SZ, request.bytes + M_SZ, 6);
@@ -82,25 +82,25 @@ static void reads_stay_inside_the_served_memory(void **state)
     (void)state;
     uint8_t memory[] = {1, 2, 3, 4, 5, 6};
     static uint8_t large[2048];
-    struct stage *stage = stage_start_ring("");
-    assert_response(ask(stage, 65005, 0, 1, ""), 1, "0200");
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_WORDS, 0x100, memory, 6, false));
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_BYTES, 0xFFFFFFFA, memory, 6, false));
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_WORDS, 0x1000, large, sizeof large, false));
+    struct scripted_peers *peers = peers_start_ring("");
+    assert_response(ask(peers, 65005, 0, 1, ""), 1, "0200");
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_WORDS, 0x100, memory, 6, false));
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_BYTES, 0xFFFFFFFA, memory, 6, false));
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_WORDS, 0x1000, large, sizeof large, false));
 
-    assert_response(ask(stage, 65005, 0x101, 2, ""), 0, "0304 0506");
-    assert_response(ask(stage, 65003, 0xFFFFFFFD, 3, ""), 0, "040506");
-    assert_int_equal(ask(stage, 65005, 0x1000, 512, "")->length, 64 + 1024);
-    assert_response(ask(stage, 65005, 0x101, 3, ""), 1, "0200");
-    assert_response(ask(stage, 65005, 0xFF, 2, ""), 1, "0200");
-    assert_response(ask(stage, 65003, 0x100, 1, ""), 1, "0200");
-    assert_response(ask(stage, 65003, 0xFFFFFFFF, 2, ""), 1, "0200");
-    assert_response(ask(stage, 65005, 0x1000, 513, ""), 1, "0300");
-    assert_response(ask(stage, 65005, 0x100, 0, ""), 1, "0300");
+    assert_response(ask(peers, 65005, 0x101, 2, ""), 0, "0304 0506");
+    assert_response(ask(peers, 65003, 0xFFFFFFFD, 3, ""), 0, "040506");
+    assert_int_equal(ask(peers, 65005, 0x1000, 512, "")->length, 64 + 1024);
+    assert_response(ask(peers, 65005, 0x101, 3, ""), 1, "0200");
+    assert_response(ask(peers, 65005, 0xFF, 2, ""), 1, "0200");
+    assert_response(ask(peers, 65003, 0x100, 1, ""), 1, "0200");
+    assert_response(ask(peers, 65003, 0xFFFFFFFF, 2, ""), 1, "0200");
+    assert_response(ask(peers, 65005, 0x1000, 513, ""), 1, "0300");
+    assert_response(ask(peers, 65005, 0x100, 0, ""), 1, "0300");
 
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_WORDS, 0x100, NULL, 0, false));
-    assert_response(ask(stage, 65005, 0x101, 2, ""), 1, "0200");
-    stage_free(stage);
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_WORDS, 0x100, NULL, 0, false));
+    assert_response(ask(peers, 65005, 0x101, 2, ""), 1, "0200");
+    peers_free(peers);
 }
 
 static void writes_need_a_writable_block_and_the_right_length(void **state)
@@ -108,29 +108,29 @@ static void writes_need_a_writable_block_and_the_right_length(void **state)
     (void)state;
     uint8_t memory[6] = {0};
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_WORDS, 0, memory, 6, false));
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_WORDS, 3, memory, 6, true));
-    assert_ok(fm_flnet_serve(stage->network, FM_FLNET_BYTES, 0, memory, 6, true));
-    assert_response(ask(stage, 65006, 0, 1, "1111"), 1, "0100");
-    assert_response(ask(stage, 65006, 5, 2, "1111 2222"), 1, "0200");
+    struct scripted_peers *peers = start("", &mailbox);
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_WORDS, 0, memory, 6, false));
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_WORDS, 3, memory, 6, true));
+    assert_ok(fm_flnet_serve(peers->network, FM_FLNET_BYTES, 0, memory, 6, true));
+    assert_response(ask(peers, 65006, 0, 1, "1111"), 1, "0100");
+    assert_response(ask(peers, 65006, 5, 2, "1111 2222"), 1, "0200");
 
-    struct datagram request = stage_message(stage, 65006, 2, US, "1111");
+    struct datagram request = peers_message(peers, 65006, 2, US, "1111");
     request.bytes[M_ADD + 3] = 3;
     request.bytes[M_SZ + 1] = 2;
-    assert_int_equal(post(stage, &request), 6);
-    request = stage_message(stage, 65004, 2, ALL, "11");
+    assert_int_equal(post(peers, &request), 6);
+    request = peers_message(peers, 65004, 2, ALL, "11");
     request.bytes[M_SZ + 1] = 1;
-    assert_int_equal(post(stage, &request), 0);
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_MALFORMED), 2);
+    assert_int_equal(post(peers, &request), 0);
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_MALFORMED), 2);
     assert_hex(memory, 6, "0000 0000 0000");
     assert_int_equal(mailbox.count, 0);
 
-    assert_response(ask(stage, 65006, 4, 1, "AABB"), 0, "");
-    assert_response(ask(stage, 65004, 5, 1, "CC"), 0, "");
+    assert_response(ask(peers, 65006, 4, 1, "AABB"), 0, "");
+    assert_response(ask(peers, 65004, 5, 1, "CC"), 0, "");
     assert_hex(memory, 6, "0000 AABB 00CC");
     assert_true(mailbox.count == 2 && mailbox.last.code == 65004 && mailbox.last.address == 5);
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void blocks_must_fit_and_not_overlap(void **state)
@@ -160,97 +160,97 @@ static void run_stop_and_parameter_writes_are_refused_by_default(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    assert_response(ask(stage, 65010, 0, 0, ""), 1, "0100");
-    assert_int_equal(fm_master_mode(stage->rig->master), FM_MODE_IDLE);
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    assert_response(ask(stage, 65009, 0, 0, ""), 1, "0100");
-    assert_int_equal(fm_master_mode(stage->rig->master), FM_MODE_RUN);
-    assert_response(ask(stage, 65008, 0, 0, "0200 0000 0000 0000 0000 58202020202020202020"), 1,
+    struct scripted_peers *peers = start("", &mailbox);
+    assert_response(ask(peers, 65010, 0, 0, ""), 1, "0100");
+    assert_int_equal(fm_master_mode(peers->rig->master), FM_MODE_IDLE);
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    assert_response(ask(peers, 65009, 0, 0, ""), 1, "0100");
+    assert_int_equal(fm_master_mode(peers->rig->master), FM_MODE_RUN);
+    assert_response(ask(peers, 65008, 0, 0, "0200 0000 0000 0000 0000 58202020202020202020"), 1,
                     "0100");
-    assert_string_equal(node_of(stage->network, US).name, "NODE10");
+    assert_string_equal(node_of(peers->network, US).name, "NODE10");
     assert_int_equal(mailbox.count, 0);
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void run_and_stop_set_the_mode_when_allowed(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("allow_run_stop = yes");
-    assert_response(ask(stage, 65010, 0, 0, ""), 0, "");
-    assert_int_equal(fm_master_mode(stage->rig->master), FM_MODE_RUN);
-    assert_response(ask(stage, 65009, 0, 0, ""), 0, "");
-    assert_int_equal(fm_master_mode(stage->rig->master), FM_MODE_IDLE);
-    assert_int_equal(rig_count_events(stage->rig, FM_OK, "node 2 told us to"), 2);
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start_ring("allow_run_stop = yes");
+    assert_response(ask(peers, 65010, 0, 0, ""), 0, "");
+    assert_int_equal(fm_master_mode(peers->rig->master), FM_MODE_RUN);
+    assert_response(ask(peers, 65009, 0, 0, ""), 0, "");
+    assert_int_equal(fm_master_mode(peers->rig->master), FM_MODE_IDLE);
+    assert_int_equal(rig_count_events(peers->rig, FM_OK, "node 2 told us to"), 2);
+    peers_free(peers);
 }
 
 static void a_new_name_is_taken_and_new_ranges_make_us_rejoin(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("allow_parameter_write = yes");
-    assert_response(ask(stage, 65008, 0, 0, "0200 FFFF FFFF FFFF FFFF 58202020202020202020"), 0,
+    struct scripted_peers *peers = peers_start_ring("allow_parameter_write = yes");
+    assert_response(ask(peers, 65008, 0, 0, "0200 FFFF FFFF FFFF FFFF 58202020202020202020"), 0,
                     "");
-    assert_string_equal(node_of(stage->network, US).name, "X");
-    assert_response(ask(stage, 65008, 0, 0, "0400 0000 0200 0000 0200 59202020202020202020"), 1,
+    assert_string_equal(node_of(peers->network, US).name, "X");
+    assert_response(ask(peers, 65008, 0, 0, "0400 0000 0200 0000 0200 59202020202020202020"), 1,
                     "0300");
-    assert_response(ask(stage, 65008, 0, 0, "0300 FF01 0200 0000 0200 59202020202020202020"), 1,
+    assert_response(ask(peers, 65008, 0, 0, "0300 FF01 0200 0000 0200 59202020202020202020"), 1,
                     "0300");
-    assert_response(ask(stage, 65008, 0, 0, "0300 0000 0200 0000 0300 59202020202020202020"), 1,
+    assert_response(ask(peers, 65008, 0, 0, "0300 0000 0200 0000 0300 59202020202020202020"), 1,
                     "0300");
-    struct datagram request = stage_message(stage, 65008, 2, US, "0200");
-    assert_int_equal(post(stage, &request), 6);
-    assert_int_equal(counter(stage->network, 300), 0);
+    struct datagram request = peers_message(peers, 65008, 2, US, "0200");
+    assert_int_equal(post(peers, &request), 6);
+    assert_int_equal(counter(peers->network, 300), 0);
 
-    assert_response(ask(stage, 65008, 0, 0, "0100 2000 0200 0001 0200 59202020202020202020"), 0,
+    assert_response(ask(peers, 65008, 0, 0, "0100 2000 0200 0001 0200 59202020202020202020"), 0,
                     "");
-    assert_int_equal(counter(stage->network, 300), 1);
-    stage_run(stage, FM_MS(300));
-    stage_form_ring(stage);
-    assert_hex(stage_await(stage, TOKEN, FM_MS(2))->data + C_AD1, 8, "0020 0002 0100 0002");
-    assert_string_equal(node_of(stage->network, US).name, "X");
-    stage_free(stage);
+    assert_int_equal(counter(peers->network, 300), 1);
+    peers_run(peers, FM_MS(300));
+    peers_form_ring(peers);
+    assert_hex(peers_await(peers, TOKEN, FM_MS(2))->data + C_AD1, 8, "0020 0002 0100 0002");
+    assert_string_equal(node_of(peers->network, US).name, "X");
+    peers_free(peers);
 }
 
 static void the_parameters_the_log_and_echo_are_served(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("node_name = PC-1");
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    stage_run(stage, FM_MS(5));
-    assert_response(ask(stage, 65007, 0, 0, ""), 0,
+    struct scripted_peers *peers = peers_start_ring("node_name = PC-1");
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    peers_run(peers, FM_MS(5));
+    assert_response(ask(peers, 65007, 0, 0, ""), 0,
                     "50432D31202020202020 4649454C444D53545220 464D2D4E4F4445202020"
                     "0000 0200 0000 0200 3200 0A00 6000 8000 0080 0200 0200 0200 0200");
-    assert_response(ask(stage, 65015, 0, 0, "00FF10"), 0, "00FF10");
-    assert_response(ask(stage, 65017, 0, 0, ""), 2, "");
+    assert_response(ask(peers, 65015, 0, 0, "00FF10"), 0, "00FF10");
+    assert_response(ask(peers, 65017, 0, 0, ""), 2, "");
 
-    const struct spied_frame *log = ask(stage, 65013, 0, 0, "");
+    const struct spied_frame *log = ask(peers, 65013, 0, 0, "");
     assert_int_equal(log->length, 64 + 512);
     assert_hex(log->data + BODY + 296, 4, "01000000");
-    assert_response(ask(stage, 65014, 0, 0, ""), 0, "");
-    assert_int_equal(counter(stage->network, 296), 0);
+    assert_response(ask(peers, 65014, 0, 0, ""), 0, "");
+    assert_int_equal(counter(peers->network, 296), 0);
 
-    stage_run(stage, FM_SECONDS(2));
-    struct datagram clear = stage_message(stage, 65014, 2, ALL, "");
-    assert_int_equal(post(stage, &clear), 0);
-    assert_int_equal(stage_count(stage, 65214) + counter(stage->network, 288), 0);
+    peers_run(peers, FM_SECONDS(2));
+    struct datagram clear = peers_message(peers, 65014, 2, ALL, "");
+    assert_int_equal(post(peers, &clear), 0);
+    assert_int_equal(peers_count(peers, 65214) + counter(peers->network, 288), 0);
 
-    struct datagram reserved = stage_message(stage, 60000, 2, US, "");
-    assert_int_equal(post(stage, &reserved), 6);
-    stage_free(stage);
+    struct datagram reserved = peers_message(peers, 60000, 2, US, "");
+    assert_int_equal(post(peers, &reserved), 6);
+    peers_free(peers);
 }
 
 static void openssl_accepts_our_profile(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    const struct spied_frame *response = ask(stage, 65011, 0, 0, "");
+    struct scripted_peers *peers = peers_start_ring("");
+    const struct spied_frame *response = ask(peers, 65011, 0, 0, "");
     const char *path = scratch_path("profile.ber");
     FILE *file = fopen(path, "wb");
     assert_non_null(file);
     assert_int_equal(fwrite(response->data + BODY, response->length - BODY, 1, file), 1);
     assert_int_equal(fclose(file), 0);
-    stage_free(stage);
+    peers_free(peers);
 
     char *output = NULL;
     shell("openssl asn1parse -inform DER -in %s >%s.txt", path, path);
@@ -265,115 +265,115 @@ static void vendor_messages_are_the_applications_to_answer(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    assert_response(ask(stage, 65016, 0, 0, VENDOR_PREFIX "01"), 0, VENDOR_PREFIX "6F6B");
+    struct scripted_peers *peers = start("", &mailbox);
+    assert_response(ask(peers, 65016, 0, 0, VENDOR_PREFIX "01"), 0, VENDOR_PREFIX "6F6B");
     assert_string_equal(mailbox.vendor, "ACME");
-    assert_response(ask(stage, 65016, 0, 0, VENDOR_PREFIX "02"), 1, VENDOR_PREFIX "6F6B");
-    assert_response(ask(stage, 65016, 0, 0, VENDOR_PREFIX "00"), 2, VENDOR_PREFIX);
+    assert_response(ask(peers, 65016, 0, 0, VENDOR_PREFIX "02"), 1, VENDOR_PREFIX "6F6B");
+    assert_response(ask(peers, 65016, 0, 0, VENDOR_PREFIX "00"), 2, VENDOR_PREFIX);
 
-    struct datagram message = stage_message(stage, 65016, 2, ALL, VENDOR_PREFIX "01");
-    assert_int_equal(post(stage, &message), 0);
-    assert_true(mailbox.count == 4 && mailbox.last.to_all && stage_count(stage, 65216) == 0);
-    message = stage_message(stage, 65016, 2, US, "41");
-    assert_int_equal(post(stage, &message), 6);
+    struct datagram message = peers_message(peers, 65016, 2, ALL, VENDOR_PREFIX "01");
+    assert_int_equal(post(peers, &message), 0);
+    assert_true(mailbox.count == 4 && mailbox.last.to_all && peers_count(peers, 65216) == 0);
+    message = peers_message(peers, 65016, 2, US, "41");
+    assert_int_equal(post(peers, &message), 6);
 
-    assert_ok(fm_flnet_on_message(stage->network, NULL, NULL));
-    assert_response(ask(stage, 65016, 0, 0, VENDOR_PREFIX "01"), 2, VENDOR_PREFIX);
-    stage_free(stage);
+    assert_ok(fm_flnet_on_message(peers->network, NULL, NULL));
+    assert_response(ask(peers, 65016, 0, 0, VENDOR_PREFIX "01"), 2, VENDOR_PREFIX);
+    peers_free(peers);
 }
 
 static void a_repeat_is_acknowledged_but_delivered_once(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    struct datagram first = stage_message(stage, 100, 2, US, "0102");
-    assert_int_equal(post(stage, &first), 1);
+    struct scripted_peers *peers = start("", &mailbox);
+    struct datagram first = peers_message(peers, 100, 2, US, "0102");
+    assert_int_equal(post(peers, &first), 1);
     assert_true(mailbox.last.source == 2 && mailbox.last.code == 100 && !mailbox.last.to_all);
     assert_hex(mailbox.data, mailbox.last.length, "0102");
-    assert_int_equal(post(stage, &first), 1);
+    assert_int_equal(post(peers, &first), 1);
     assert_int_equal(mailbox.count, 1);
 
-    stage->at[2].sequence += 50;
-    struct datagram later = stage_message(stage, 100, 2, US, "03");
-    assert_int_equal(post(stage, &later), 1);
-    assert_int_equal(post(stage, &first), 1);
+    peers->at[2].sequence += 50;
+    struct datagram later = peers_message(peers, 100, 2, US, "03");
+    assert_int_equal(post(peers, &later), 1);
+    assert_int_equal(post(peers, &first), 1);
     assert_int_equal(mailbox.count, 2);
 
     /* Messages to all are numbered on their own, and others' messages are not ours. */
     first.bytes[DNA] = ALL;
-    assert_int_equal(post(stage, &first) + post(stage, &first), 0);
-    later = stage_message(stage, 100, 2, 11, "03");
-    assert_int_equal(post(stage, &later), 0);
+    assert_int_equal(post(peers, &first) + post(peers, &first), 0);
+    later = peers_message(peers, 100, 2, 11, "03");
+    assert_int_equal(post(peers, &later), 0);
     assert_int_equal(mailbox.count, 3);
-    assert_int_equal(counter(stage->network, 176), 3);
-    stage_free(stage);
+    assert_int_equal(counter(peers->network, 176), 3);
+    peers_free(peers);
 }
 
 static void a_new_sequence_version_is_refused_once(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    struct datagram message = stage_message(stage, 100, 2, US, "");
-    assert_int_equal(post(stage, &message), 1);
+    struct scripted_peers *peers = start("", &mailbox);
+    struct datagram message = peers_message(peers, 100, 2, US, "");
+    assert_int_equal(post(peers, &message), 1);
     message.bytes[V_SEQ]++;
-    assert_int_equal(post(stage, &message), 5);
+    assert_int_equal(post(peers, &message), 5);
     assert_int_equal(mailbox.count, 1);
-    assert_int_equal(post(stage, &message), 1);
+    assert_int_equal(post(peers, &message), 1);
     assert_int_equal(mailbox.count, 2);
 
     message.bytes[V_SEQ]++;
     message.bytes[DNA] = ALL;
-    post(stage, &message);
+    post(peers, &message);
     assert_int_equal(mailbox.count, 3);
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void a_node_that_returns_is_remembered_unless_it_joins_afresh(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    struct datagram message = stage_message(stage, 100, 5, US, "");
+    struct scripted_peers *peers = start("", &mailbox);
+    struct datagram message = peers_message(peers, 100, 5, US, "");
     for (unsigned round = 0; round < 3; round++) {
         message.bytes[V_SEQ] = round == 2;
-        stage_add(stage, 5);
-        assert_int_equal(post(stage, &message), 1);
+        peers_add(peers, 5);
+        assert_int_equal(post(peers, &message), 1);
         assert_int_equal(mailbox.count, round == 2 ? 2 : 1);
-        stage->at[5].listed = false;
-        stage_run(stage, FM_MS(10));
-        assert_false(node_of(stage->network, 5).joined);
+        peers->at[5].listed = false;
+        peers_run(peers, FM_MS(10));
+        assert_false(node_of(peers->network, 5).joined);
     }
-    struct datagram request = stage_frame(stage, PARTICIPATION, 5, ALL, 32);
-    stage_send(stage, &request);
-    stage_add(stage, 5);
-    assert_int_equal(post(stage, &message), 1);
+    struct datagram request = peers_frame(peers, PARTICIPATION, 5, ALL, 32);
+    peers_send(peers, &request);
+    peers_add(peers, 5);
+    assert_int_equal(post(peers, &message), 1);
     assert_int_equal(mailbox.count, 3);
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void many_senders_get_eight_acks_a_turn_and_a_full_buffer_says_so(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
+    struct scripted_peers *peers = peers_start("");
     static struct datagram requests[20];
     for (unsigned i = 0; i < COUNT_OF(requests); i++) {
-        stage_add(stage, 100 + i);
+        peers_add(peers, 100 + i);
     }
-    stage_form_ring(stage);
-    stage_await(stage, CYCLIC, FM_MS(5));
-    stage_run(stage, FM_US(800));
-    stage_forget(stage);
+    peers_form_ring(peers);
+    peers_await(peers, CYCLIC, FM_MS(5));
+    peers_run(peers, FM_US(800));
+    peers_forget(peers);
     for (unsigned i = 0; i < COUNT_OF(requests); i++) {
-        requests[i] = stage_message(stage, 65015, 100 + i, US, "");
-        stage->at[100 + i].message = &requests[i];
+        requests[i] = peers_message(peers, 65015, 100 + i, US, "");
+        peers->at[100 + i].message = &requests[i];
     }
-    stage_run(stage, FM_MS(200));
+    peers_run(peers, FM_MS(200));
 
     size_t acks = 0;
-    for (size_t turn = 0; turn < stage_count(stage, CYCLIC); turn++) {
-        const struct spied_frame *cyclic = stage_nth(stage, CYCLIC, turn);
+    for (size_t turn = 0; turn < peers_count(peers, CYCLIC); turn++) {
+        const struct spied_frame *cyclic = peers_nth(peers, CYCLIC, turn);
         size_t count = cyclic->data[M_CTL] & 8 ? cyclic->data[BODY + 1] : 0;
         assert_true(count == 0 || count == size_min(8, COUNT_OF(requests) - acks));
         for (size_t i = 0; i < count; i++, acks++) {
@@ -382,12 +382,12 @@ static void many_senders_get_eight_acks_a_turn_and_a_full_buffer_says_so(void **
         }
     }
     assert_int_equal(acks, COUNT_OF(requests));
-    assert_int_equal(stage_count(stage, 65215), 16);
+    assert_int_equal(peers_count(peers, 65215), 16);
 
     /* What was refused is no repeat when it comes again. */
-    assert_int_equal(post(stage, &requests[19]), 1);
-    assert_int_equal(stage_count(stage, 65215), 1);
-    stage_free(stage);
+    assert_int_equal(post(peers, &requests[19]), 1);
+    assert_int_equal(peers_count(peers, 65215), 1);
+    peers_free(peers);
 }
 
 /* As a socket's backlog does, they reach the engine before any callback can run. */
@@ -395,39 +395,40 @@ static void a_burst_is_taken_only_as_far_as_it_can_be_answered(void **state)
 {
     (void)state;
     struct mailbox mailbox;
-    struct stage *stage = start("", &mailbox);
-    struct node *node = &stage->network->node;
+    struct scripted_peers *peers = start("", &mailbox);
+    struct node *node = &peers->network->node;
     for (int i = 0; i < 60; i++) {
         struct datagram message =
-            stage_message(stage, i < 20 ? 65016 : 100, 2, US, VENDOR_PREFIX "01");
-        struct frame frame = {MESSAGE_PORT, stage->spy->tap->port.local_address, message.bytes,
+            peers_message(peers, i < 20 ? 65016 : 100, 2, US, VENDOR_PREFIX "01");
+        struct frame frame = {MESSAGE_PORT, peers->spy->tap->port.local_address, message.bytes,
                               message.length};
-        node->ops->receive(node->engine, &frame, fm_master_now(stage->rig->master));
+        node->ops->receive(node->engine, &frame, fm_master_now(peers->rig->master));
     }
-    stage_run(stage, FM_MS(200));
+    peers_run(peers, FM_MS(200));
     assert_int_equal(mailbox.count, 32);
-    assert_int_equal(stage_count(stage, 65216), 16);
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_RX_OVERFLOW), 60 - 32);
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_TX_OVERFLOW), 0);
-    stage_free(stage);
+    assert_int_equal(peers_count(peers, 65216), 16);
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_RX_OVERFLOW), 60 - 32);
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_TX_OVERFLOW), 0);
+    peers_free(peers);
 }
 
 static void acks_ride_in_the_last_piece_and_count_in_every_tfl(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_plant("[network cell]\ntype = flnet\ninterface = sim\n"
-                                            "address = 10\n[device me]\nnetwork = cell\n"
-                                            "address = 10\narea2 = 1000+1024\n");
-    stage_form_ring(stage);
-    struct datagram message = stage_message(stage, 100, 2, US, "");
-    assert_int_equal(post(stage, &message), 1);
-    const struct spied_frame *last = stage_find_acks(stage);
+    struct scripted_peers *peers =
+        peers_start_plant("[network cell]\ntype = flnet\ninterface = sim\n"
+                          "address = 10\n[device me]\nnetwork = cell\n"
+                          "address = 10\narea2 = 1000+1024\n");
+    peers_form_ring(peers);
+    struct datagram message = peers_message(peers, 100, 2, US, "");
+    assert_int_equal(post(peers, &message), 1);
+    const struct spied_frame *last = peers_find_acks(peers);
     assert_hex(last[-1].data + TFL, 4, "00000854");
     assert_hex(last[-1].data + CBN, 4, "01 02 0440");
     assert_hex(last[0].data + TFL, 4, "00000854");
     assert_hex(last[0].data + CBN, 4, "02 02 0454");
     assert_hex(last[1].data + M_CTL, 4, "01000000");
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void close_network(const fm_flnet_message *message, void *user)
@@ -440,19 +441,19 @@ static void the_callback_may_close_the_network(void **state)
 {
     (void)state;
     unsigned calls = 0;
-    struct stage *stage = stage_start_ring("");
-    assert_ok(fm_flnet_on_message(stage->network, close_network, &calls));
-    struct datagram first = stage_message(stage, 65016, 2, US, VENDOR_PREFIX);
-    struct datagram second = stage_message(stage, 100, 5, US, "");
-    stage_await(stage, TOKEN, FM_MS(2));
-    stage_forget(stage);
-    stage_send(stage, &first);
-    stage_send(stage, &second);
-    (void)fm_master_run_for(stage->rig->master, FM_MS(20));
+    struct scripted_peers *peers = peers_start_ring("");
+    assert_ok(fm_flnet_on_message(peers->network, close_network, &calls));
+    struct datagram first = peers_message(peers, 65016, 2, US, VENDOR_PREFIX);
+    struct datagram second = peers_message(peers, 100, 5, US, "");
+    peers_await(peers, TOKEN, FM_MS(2));
+    peers_forget(peers);
+    peers_send(peers, &first);
+    peers_send(peers, &second);
+    (void)fm_master_run_for(peers->rig->master, FM_MS(20));
     assert_int_equal(calls, 1);
-    assert_int_equal(fm_network_state(stage->network), FM_STATE_OFFLINE);
-    assert_hex(stage_find_acks(stage)->data + BODY + 20, 8, "0064 0003 00010005");
-    stage_free(stage);
+    assert_int_equal(fm_network_state(peers->network), FM_STATE_OFFLINE);
+    assert_hex(peers_find_acks(peers)->data + BODY + 20, 8, "0064 0003 00010005");
+    peers_free(peers);
 }
 
 static void a_simulated_node_serves_everything(void **state)

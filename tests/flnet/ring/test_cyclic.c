@@ -1,5 +1,5 @@
 /* Common memory, the validity of inputs, the tables, and the simulated peers. */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
 #include <stdio.h>
 
@@ -7,45 +7,45 @@
 #define DEVICE(name, keys) "[device " name "]\nnetwork = cell\n" keys "\n"
 
 /* Node 2 sends 2504 bytes, in three pieces. */
-static struct stage *start_with_large_peer(const char *keys)
+static struct scripted_peers *start_with_large_peer(const char *keys)
 {
     char plant[512];
     (void)snprintf(plant, sizeof plant, "%s%s%s", NETWORK, keys,
                    DEVICE("robot", "address = 2\narea1 = 16+2\narea2 = 64+1250\nsimulate = no"));
-    struct stage *stage = stage_start_plant(plant);
-    memcpy(stage->at[2].ranges, (uint16_t[]){16, 2, 64, 1250}, sizeof stage->at[2].ranges);
-    return stage;
+    struct scripted_peers *peers = peers_start_plant(plant);
+    memcpy(peers->at[2].ranges, (uint16_t[]){16, 2, 64, 1250}, sizeof peers->at[2].ranges);
+    return peers;
 }
 
-static void assert_filled(const struct stage *stage, uint8_t fill)
+static void assert_filled(const struct scripted_peers *peers, uint8_t fill)
 {
     uint8_t expected[2504];
     uint8_t actual[2504];
     memset(expected, fill, sizeof expected);
-    (void)fm_device_read(rig_device(stage->rig, "robot"), actual, sizeof actual, NULL);
+    (void)fm_device_read(rig_device(peers->rig, "robot"), actual, sizeof actual, NULL);
     assert_memory_equal(actual, expected, sizeof expected);
-    (void)fm_flnet_get_memory(stage->network, 1, 16, actual, 4);
-    (void)fm_flnet_get_memory(stage->network, 2, 64, actual + 4, 2500);
+    (void)fm_flnet_get_memory(peers->network, 1, 16, actual, 4);
+    (void)fm_flnet_get_memory(peers->network, 2, 64, actual + 4, 2500);
     assert_memory_equal(actual, expected, sizeof expected);
 }
 
 /* Digits are pieces, t is a token, o is another node's piece, w waits, and n begins new data. */
-static void send_script(struct stage *stage, const char *script)
+static void send_script(struct scripted_peers *peers, const char *script)
 {
     for (; *script != '\0'; script++) {
         if (*script == 't') {
-            stage_send_token(stage, 2, 20);
+            peers_send_token(peers, 2, 20);
         } else if (*script == 'w') {
-            stage_run(stage, FM_MS(51));
+            peers_run(peers, FM_MS(51));
         } else if (*script == 'n') {
-            stage->at[2].fill++;
+            peers->at[2].fill++;
         } else {
-            struct datagram piece = *script == 'o' ? stage_piece(stage, 20, 1)
-                                                   : stage_piece(stage, 2, (unsigned)*script - '0');
-            stage_send(stage, &piece);
+            struct datagram piece = *script == 'o' ? peers_piece(peers, 20, 1)
+                                                   : peers_piece(peers, 2, (unsigned)*script - '0');
+            peers_send(peers, &piece);
         }
     }
-    stage_run(stage, FM_MS(1));
+    peers_run(peers, FM_MS(1));
 }
 
 static void split_data_is_applied_whole_or_not_at_all(void **state)
@@ -53,86 +53,86 @@ static void split_data_is_applied_whole_or_not_at_all(void **state)
     (void)state;
     static const char *const broken[] = {"12t",    "13t",    "23t",    "132t",
                                          "1tn23t", "1on23t", "1wn23t", "12n23t"};
-    struct stage *stage = start_with_large_peer("listen_only = yes\n");
-    send_script(stage, "123t");
-    assert_filled(stage, 2);
+    struct scripted_peers *peers = start_with_large_peer("listen_only = yes\n");
+    send_script(peers, "123t");
+    assert_filled(peers, 2);
     for (size_t i = 0; i < COUNT_OF(broken); i++) {
-        uint64_t drops = fm_network_drops(stage->network, FM_DROP_SEQUENCE);
-        stage->at[2].fill = 7;
-        send_script(stage, broken[i]);
-        assert_filled(stage, 2);
-        assert_true(fm_network_drops(stage->network, FM_DROP_SEQUENCE) > drops);
+        uint64_t drops = fm_network_drops(peers->network, FM_DROP_SEQUENCE);
+        peers->at[2].fill = 7;
+        send_script(peers, broken[i]);
+        assert_filled(peers, 2);
+        assert_true(fm_network_drops(peers->network, FM_DROP_SEQUENCE) > drops);
     }
-    stage->at[2].fill = 7;
-    fm_network_reset_stats(stage->network);
-    send_script(stage, "12n112233");
-    assert_filled(stage, 8);
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_DUPLICATE), 2);
-    stage_free(stage);
+    peers->at[2].fill = 7;
+    fm_network_reset_stats(peers->network);
+    send_script(peers, "12n112233");
+    assert_filled(peers, 8);
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_DUPLICATE), 2);
+    peers_free(peers);
 }
 
 static void our_own_turn_parts_the_pieces_of_two_turns(void **state)
 {
     (void)state;
-    struct stage *stage = start_with_large_peer("");
-    stage_form_ring(stage);
-    stage->at[2].silent = true;
-    stage->at[2].fill = 7;
-    stage_run(stage, FM_MS(40));
-    send_script(stage, "1");
-    stage_await(stage, TOKEN, FM_MS(15));
-    send_script(stage, "n23");
-    assert_filled(stage, 2);
-    stage_free(stage);
+    struct scripted_peers *peers = start_with_large_peer("");
+    peers_form_ring(peers);
+    peers->at[2].silent = true;
+    peers->at[2].fill = 7;
+    peers_run(peers, FM_MS(40));
+    send_script(peers, "1");
+    peers_await(peers, TOKEN, FM_MS(15));
+    send_script(peers, "n23");
+    assert_filled(peers, 2);
+    peers_free(peers);
 }
 
 static void a_piece_that_comes_during_our_turn_ends_with_it(void **state)
 {
     (void)state;
-    struct stage *stage = start_with_large_peer("");
-    stage_form_ring(stage);
-    stage_forget(stage);
-    stage->at[2].silent = true;
-    stage_run(stage, FM_MS(10));
-    stage->at[2].fill = 7;
-    struct datagram overtaken = stage_piece(stage, 2, 1);
-    stage_send_token(stage, 2, US);
-    stage_send(stage, &overtaken);
-    stage_forget(stage);
-    stage_await(stage, TOKEN, FM_MS(5));
-    send_script(stage, "n23");
-    assert_filled(stage, 2);
-    stage_free(stage);
+    struct scripted_peers *peers = start_with_large_peer("");
+    peers_form_ring(peers);
+    peers_forget(peers);
+    peers->at[2].silent = true;
+    peers_run(peers, FM_MS(10));
+    peers->at[2].fill = 7;
+    struct datagram overtaken = peers_piece(peers, 2, 1);
+    peers_send_token(peers, 2, US);
+    peers_send(peers, &overtaken);
+    peers_forget(peers);
+    peers_await(peers, TOKEN, FM_MS(5));
+    send_script(peers, "n23");
+    assert_filled(peers, 2);
+    peers_free(peers);
 }
 
 static void a_pause_in_which_we_could_have_been_skipped_parts_pieces_too(void **state)
 {
     (void)state;
-    struct stage *stage = start_with_large_peer("token_watchdog = 10ms\n");
-    stage_form_ring(stage);
-    stage->at[2].silent = true;
-    stage_run(stage, FM_MS(5));
-    send_script(stage, "n1");
-    stage_run(stage, FM_MS(10));
-    send_script(stage, "n23");
-    assert_filled(stage, 2);
-    stage_free(stage);
+    struct scripted_peers *peers = start_with_large_peer("token_watchdog = 10ms\n");
+    peers_form_ring(peers);
+    peers->at[2].silent = true;
+    peers_run(peers, FM_MS(5));
+    send_script(peers, "n1");
+    peers_run(peers, FM_MS(10));
+    send_script(peers, "n23");
+    assert_filled(peers, 2);
+    peers_free(peers);
 }
 
 static void pieces_with_another_header_belong_to_another_turn(void **state)
 {
     (void)state;
     static const size_t fields[] = {SNA, V_SEQ, ULS + 1, C_AD1 + 1};
-    struct stage *stage = start_with_large_peer("listen_only = yes\n");
-    send_script(stage, "123tn");
+    struct scripted_peers *peers = start_with_large_peer("listen_only = yes\n");
+    send_script(peers, "123tn");
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        struct datagram first = stage_piece(stage, 2, 1);
+        struct datagram first = peers_piece(peers, 2, 1);
         first.bytes[fields[i]]++;
-        stage_send(stage, &first);
-        send_script(stage, "23t");
-        assert_filled(stage, 2);
+        peers_send(peers, &first);
+        send_script(peers, "23t");
+        assert_filled(peers, 2);
     }
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void any_wrong_length_field_drops_the_frame(void **state)
@@ -141,152 +141,152 @@ static void any_wrong_length_field_drops_the_frame(void **state)
     static const size_t fields[] = {TFL,       TFL + 2, TFL + 3, C_AD1 + 2, C_AD1 + 3, C_AD1 + 6,
                                     C_AD1 + 7, CBN,     TBN,     BSIZE,     BSIZE + 1};
     static const int errors[] = {-1, 1, 2, 20, 64};
-    struct stage *stage = stage_start("listen_only = yes");
-    stage_play(stage, 2);
-    stage->at[2].fill = 7;
+    struct scripted_peers *peers = peers_start("listen_only = yes");
+    peers_play(peers, 2);
+    peers->at[2].fill = 7;
     uint32_t sent = 0;
     for (size_t i = 0; i <= COUNT_OF(fields); i++) {
         for (size_t j = 0; j < COUNT_OF(errors); j++, sent++) {
-            struct datagram piece = stage_piece(stage, 2, 1);
+            struct datagram piece = peers_piece(peers, 2, 1);
             if (i < COUNT_OF(fields)) {
                 piece.bytes[fields[i]] = (uint8_t)(piece.bytes[fields[i]] + errors[j]);
             } else {
                 piece.length += (size_t)errors[j];
             }
-            stage_send(stage, &piece);
+            peers_send(peers, &piece);
         }
     }
-    stage_run(stage, FM_MS(5));
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_MALFORMED) +
-                         fm_network_drops(stage->network, FM_DROP_TRUNCATED),
+    peers_run(peers, FM_MS(5));
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_MALFORMED) +
+                         fm_network_drops(peers->network, FM_DROP_TRUNCATED),
                      sent);
-    assert_int_equal(counter(stage->network, 28), sent);
-    assert_int_equal(counter(stage->network, 96), sent);
-    assert_int_equal(counter(stage->network, 104), COUNT_OF(errors));
-    stage_free(stage);
+    assert_int_equal(counter(peers->network, 28), sent);
+    assert_int_equal(counter(peers->network, 96), sent);
+    assert_int_equal(counter(peers->network, 104), COUNT_OF(errors));
+    peers_free(peers);
 }
 
 static void a_members_dropped_data_is_explained_but_not_at_every_turn(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    struct datagram piece = stage_piece(stage, 2, 1);
+    struct scripted_peers *peers = peers_start_ring("");
+    struct datagram piece = peers_piece(peers, 2, 1);
     piece.bytes[TFL + 3] = 71;
     for (int second = 0; second < 12; second += 3) {
-        stage_send(stage, &piece);
-        stage_run(stage, FM_SECONDS(3));
+        peers_send(peers, &piece);
+        peers_run(peers, FM_SECONDS(3));
     }
     const char *words =
         "cyclic from node 2: dropped, as TFL does not fit the amount of data (TFL 71, BSIZE 70";
-    assert_int_equal(rig_count_events(stage->rig, FM_ERR_PROTOCOL, words), 1);
-    stage_send(stage, &piece);
-    stage_run(stage, FM_MS(1));
-    assert_int_equal(rig_count_events(stage->rig, FM_ERR_PROTOCOL, words), 2);
-    stage_free(stage);
+    assert_int_equal(rig_count_events(peers->rig, FM_ERR_PROTOCOL, words), 1);
+    peers_send(peers, &piece);
+    peers_run(peers, FM_MS(1));
+    assert_int_equal(rig_count_events(peers->rig, FM_ERR_PROTOCOL, words), 2);
+    peers_free(peers);
 }
 
 static void pieces_must_agree_on_their_total_length(void **state)
 {
     (void)state;
-    struct stage *stage = start_with_large_peer("listen_only = yes\n");
-    send_script(stage, "123tn");
+    struct scripted_peers *peers = start_with_large_peer("listen_only = yes\n");
+    send_script(peers, "123tn");
     for (unsigned wrong = 1; wrong <= 3; wrong++) {
         for (unsigned number = 1; number <= 3; number++) {
-            struct datagram piece = stage_piece(stage, 2, number);
+            struct datagram piece = peers_piece(peers, 2, number);
             put_be32(piece.bytes + TFL, 64 + 2504 + (number == wrong ? 20 : 0));
-            stage_send(stage, &piece);
+            peers_send(peers, &piece);
         }
-        send_script(stage, "t");
-        assert_filled(stage, 2);
-        assert_int_equal(fm_network_drops(stage->network, FM_DROP_MALFORMED), wrong);
+        send_script(peers, "t");
+        assert_filled(peers, 2);
+        assert_int_equal(fm_network_drops(peers->network, FM_DROP_MALFORMED), wrong);
     }
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void junk_is_counted_by_its_kind(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    spy_send_hex(stage->spy, CYCLIC_PORT, "47455420");
-    spy_send_hex(stage->spy, CYCLIC_PORT, "4641434E 00000040");
-    struct datagram message = stage_message(stage, 10000, 2, US, "01");
+    struct scripted_peers *peers = peers_start_ring("");
+    spy_send_hex(peers->spy, CYCLIC_PORT, "47455420");
+    spy_send_hex(peers->spy, CYCLIC_PORT, "4641434E 00000040");
+    struct datagram message = peers_message(peers, 10000, 2, US, "01");
     message.length--;
-    stage_send(stage, &message);
-    stage_run(stage, FM_MS(5));
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_FOREIGN), 1);
-    assert_int_equal(fm_network_drops(stage->network, FM_DROP_TRUNCATED), 2);
-    assert_int_equal(counter(stage->network, 168), 1);
-    assert_null(stage_find_acks(stage));
-    stage_free(stage);
+    peers_send(peers, &message);
+    peers_run(peers, FM_MS(5));
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_FOREIGN), 1);
+    assert_int_equal(fm_network_drops(peers->network, FM_DROP_TRUNCATED), 2);
+    assert_int_equal(counter(peers->network, 168), 1);
+    assert_null(peers_find_acks(peers));
+    peers_free(peers);
 }
 
 static void all_of_common_memory_goes_in_17_paced_pieces(void **state)
 {
     (void)state;
     static uint8_t outputs[17408];
-    struct stage *stage =
-        stage_start_plant(NETWORK DEVICE("me", "address = 10\narea1 = 0+512\narea2 = 0+8192"));
-    memset(stage->at[2].ranges, 0, sizeof stage->at[2].ranges);
-    stage_form_ring(stage);
+    struct scripted_peers *peers =
+        peers_start_plant(NETWORK DEVICE("me", "address = 10\narea1 = 0+512\narea2 = 0+8192"));
+    memset(peers->at[2].ranges, 0, sizeof peers->at[2].ranges);
+    peers_form_ring(peers);
     for (size_t i = 0; i < sizeof outputs; i++) {
         outputs[i] = (uint8_t)(i + i / 251);
     }
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    assert_ok(fm_device_write(rig_device(stage->rig, "me"), outputs, sizeof outputs));
-    stage_await(stage, TOKEN, FM_MS(20));
-    stage_forget(stage);
-    stage_run(stage, FM_MS(5));
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    assert_ok(fm_device_write(rig_device(peers->rig, "me"), outputs, sizeof outputs));
+    peers_await(peers, TOKEN, FM_MS(20));
+    peers_forget(peers);
+    peers_run(peers, FM_MS(5));
 
     /* What is written during a turn waits for the next. */
     static const uint8_t zeros[sizeof outputs];
-    assert_ok(fm_device_write(rig_device(stage->rig, "me"), zeros, sizeof zeros));
-    stage_run(stage, FM_MS(13));
+    assert_ok(fm_device_write(rig_device(peers->rig, "me"), zeros, sizeof zeros));
+    peers_run(peers, FM_MS(13));
     for (size_t i = 0; i < 17; i++) {
-        const struct spied_frame *piece = &stage->spy->frames[i];
+        const struct spied_frame *piece = &peers->spy->frames[i];
         assert_hex(piece->data + TFL, 4, "00004440");
         assert_hex(piece->data + C_AD1, 8, "0000 0200 0000 2000");
         assert_int_equal(piece->data[CBN], i + 1);
         assert_hex(piece->data + TBN, 3, "11 0440");
-        assert_int_equal(piece->time - stage->spy->frames[0].time, FM_MS(i));
+        assert_int_equal(piece->time - peers->spy->frames[0].time, FM_MS(i));
         assert_memory_equal(piece->data + BODY, outputs + 1024 * i, 1024);
     }
-    assert_hex(stage->spy->frames[17].data + TCD, 2, "FDE8");
-    stage_free(stage);
+    assert_hex(peers->spy->frames[17].data + TCD, 2, "FDE8");
+    peers_free(peers);
 }
 
 static void our_status_follows_the_mode_and_the_application(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    write_outputs(rig_device(stage->rig, "me"), "11223344 55667788");
-    const struct spied_frame *cyclic = stage_await(stage, CYCLIC, FM_MS(2));
+    struct scripted_peers *peers = peers_start_ring("");
+    write_outputs(rig_device(peers->rig, "me"), "11223344 55667788");
+    const struct spied_frame *cyclic = peers_await(peers, CYCLIC, FM_MS(2));
     assert_hex(cyclic->data + ULS, 2, "0000");
     assert_hex(cyclic->data + BODY, 8, "00000000 00000000");
 
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    assert_ok(fm_flnet_set_upper_status(stage->network, FM_FLNET_UPPER_WARNING | 0x123));
-    cyclic = stage_await(stage, CYCLIC, FM_MS(2));
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    assert_ok(fm_flnet_set_upper_status(peers->network, FM_FLNET_UPPER_WARNING | 0x123));
+    cyclic = peers_await(peers, CYCLIC, FM_MS(2));
     assert_hex(cyclic->data + ULS, 2, "A123");
     assert_hex(cyclic->data + BODY, 8, "11223344 55667788");
-    assert_status(fm_flnet_set_upper_status(stage->network, 0x8000), FM_ERR_OUT_OF_RANGE);
-    stage_free(stage);
+    assert_status(fm_flnet_set_upper_status(peers->network, 0x8000), FM_ERR_OUT_OF_RANGE);
+    peers_free(peers);
 }
 
 static void after_leaving_the_ring_old_outputs_are_not_sent(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    write_outputs(rig_device(stage->rig, "me"), "11223344 55667788");
-    stage->at[2].silent = true;
-    stage_run(stage, FM_SECONDS(1));
-    stage->at[2].silent = false;
-    stage_form_ring(stage);
-    const struct spied_frame *cyclic = stage_await(stage, CYCLIC, FM_MS(2));
+    struct scripted_peers *peers = peers_start_ring("");
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    write_outputs(rig_device(peers->rig, "me"), "11223344 55667788");
+    peers->at[2].silent = true;
+    peers_run(peers, FM_SECONDS(1));
+    peers->at[2].silent = false;
+    peers_form_ring(peers);
+    const struct spied_frame *cyclic = peers_await(peers, CYCLIC, FM_MS(2));
     assert_hex(cyclic->data + ULS, 2, "0000");
     assert_hex(cyclic->data + BODY, 8, "00000000 00000000");
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void a_peers_status_decides_whether_its_inputs_are_valid(void **state)
@@ -305,33 +305,33 @@ static void a_peers_status_decides_whether_its_inputs_are_valid(void **state)
         {0x8000, 0x70, FM_ERR_STALE, "has stalled"},
         {0x8000, 0x60, FM_OK, ""},
     };
-    struct stage *stage = stage_start_ring("");
-    fm_device *robot = rig_device(stage->rig, "robot");
+    struct scripted_peers *peers = peers_start_ring("");
+    fm_device *robot = rig_device(peers->rig, "robot");
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         uint8_t data[6];
         fm_status validity = cases[i].cause == FM_OK ? FM_OK : FM_ERR_STALE;
-        stage->at[2].upper = cases[i].upper;
-        stage->at[2].link = cases[i].link;
-        stage_run(stage, FM_MS(3));
+        peers->at[2].upper = cases[i].upper;
+        peers->at[2].link = cases[i].link;
+        peers_run(peers, FM_MS(3));
         assert_device_error(robot, FM_STATE_ONLINE, cases[i].cause, cases[i].words);
         assert_status(fm_device_read(robot, data, sizeof data, NULL), validity);
-        assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 4), validity);
+        assert_status(fm_flnet_get_memory(peers->network, 2, 64, data, 4), validity);
     }
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void a_token_alone_can_invalidate_inputs(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("listen_only = yes");
-    stage_play(stage, 2);
-    stage->at[2].upper = 0;
-    stage_send_token(stage, 2, 20);
-    stage_run(stage, FM_MS(1));
+    struct scripted_peers *peers = peers_start("listen_only = yes");
+    peers_play(peers, 2);
+    peers->at[2].upper = 0;
+    peers_send_token(peers, 2, 20);
+    peers_run(peers, FM_MS(1));
     uint8_t data[6];
-    assert_status(fm_device_read(rig_device(stage->rig, "robot"), data, 6, NULL), FM_ERR_STALE);
-    assert_status(fm_flnet_get_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
-    stage_free(stage);
+    assert_status(fm_device_read(rig_device(peers->rig, "robot"), data, 6, NULL), FM_ERR_STALE);
+    assert_status(fm_flnet_get_memory(peers->network, 1, 16, data, 2), FM_ERR_STALE);
+    peers_free(peers);
 }
 
 static void inputs_that_stop_coming_go_stale(void **state)
@@ -341,102 +341,102 @@ static void inputs_that_stop_coming_go_stale(void **state)
                                        "listen_only = yes\ninput_timeout = 20ms"};
     static const fm_time lifetimes[] = {FM_MS(3 * (2 + 50)), FM_MS(20)};
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        struct stage *stage = stage_start(keys[i]);
-        fm_device *robot = rig_device(stage->rig, "robot");
+        struct scripted_peers *peers = peers_start(keys[i]);
+        fm_device *robot = rig_device(peers->rig, "robot");
         uint8_t data[6];
-        stage_play(stage, 2);
-        stage_run(stage, lifetimes[i]);
+        peers_play(peers, 2);
+        peers_run(peers, lifetimes[i]);
         assert_inputs(robot, "0202 02020202");
-        stage_run(stage, FM_MS(1));
+        peers_run(peers, FM_MS(1));
         assert_status(fm_device_read(robot, data, sizeof data, NULL), FM_ERR_STALE);
-        assert_status(fm_flnet_get_memory(stage->network, 1, 16, data, 2), FM_ERR_STALE);
-        stage_free(stage);
+        assert_status(fm_flnet_get_memory(peers->network, 1, 16, data, 2), FM_ERR_STALE);
+        peers_free(peers);
     }
 }
 
 static void other_ranges_than_declared_are_a_fault_that_gives_both(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    fm_device *robot = rig_device(stage->rig, "robot");
+    struct scripted_peers *peers = peers_start_ring("");
+    fm_device *robot = rig_device(peers->rig, "robot");
     uint8_t data[6];
-    stage->at[2].ranges[2] = 100;
-    stage->at[2].fill = 9;
-    stage_run(stage, FM_MS(3));
+    peers->at[2].ranges[2] = 100;
+    peers->at[2].fill = 9;
+    peers_run(peers, FM_MS(3));
     assert_device_error(robot, FM_STATE_FAULT, FM_ERR_AREA_MISMATCH,
                         "sends area1 = 16+1, area2 = 100+2, the plant file says area1 = 16+1, "
                         "area2 = 64+2");
     assert_status(fm_device_read(robot, data, sizeof data, NULL), FM_ERR_STALE);
     assert_hex(data, sizeof data, "0202 02020202");
-    assert_ok(fm_flnet_get_memory(stage->network, 2, 100, data, 4));
-    assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 4), FM_ERR_STALE);
+    assert_ok(fm_flnet_get_memory(peers->network, 2, 100, data, 4));
+    assert_status(fm_flnet_get_memory(peers->network, 2, 64, data, 4), FM_ERR_STALE);
 
-    stage->at[2].ranges[2] = 64;
-    stage_run(stage, FM_MS(3));
+    peers->at[2].ranges[2] = 64;
+    peers_run(peers, FM_MS(3));
     assert_inputs(robot, "0909 09090909");
 
-    memset(stage->at[2].ranges, 0, sizeof stage->at[2].ranges);
-    stage->at[2].link = 0xC0;
-    stage_run(stage, FM_MS(3));
+    memset(peers->at[2].ranges, 0, sizeof peers->at[2].ranges);
+    peers->at[2].link = 0xC0;
+    peers_run(peers, FM_MS(3));
     assert_device_error(robot, FM_STATE_FAULT, FM_ERR_AREA_OVERLAP, "overlap another node's");
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void any_part_of_common_memory_can_be_read(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    memcpy(stage_add(stage, 5)->ranges, (uint16_t[]){511, 1, 66, 1}, sizeof stage->at[5].ranges);
-    stage_form_ring(stage);
+    struct scripted_peers *peers = peers_start("");
+    memcpy(peers_add(peers, 5)->ranges, (uint16_t[]){511, 1, 66, 1}, sizeof peers->at[5].ranges);
+    peers_form_ring(peers);
     uint8_t data[8];
-    assert_ok(fm_flnet_get_memory(stage->network, 2, 65, data, 4));
+    assert_ok(fm_flnet_get_memory(peers->network, 2, 65, data, 4));
     assert_hex(data, 4, "0202 0505");
-    assert_status(fm_flnet_get_memory(stage->network, 2, 64, data, 8), FM_ERR_STALE);
+    assert_status(fm_flnet_get_memory(peers->network, 2, 64, data, 8), FM_ERR_STALE);
     assert_hex(data, 8, "0202 0202 0505 0000");
-    assert_ok(fm_flnet_get_memory(stage->network, 1, 511, data, 2));
+    assert_ok(fm_flnet_get_memory(peers->network, 1, 511, data, 2));
 
-    assert_status(fm_flnet_get_memory(stage->network, 1, 511, data, 4), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_get_memory(stage->network, 2, 8193, data, 0), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_get_memory(stage->network, 2, 0, data, 3), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_get_memory(stage->network, 0, 0, data, 2), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_get_memory(stage->network, 3, 0, data, 2), FM_ERR_OUT_OF_RANGE);
-    stage_free(stage);
+    assert_status(fm_flnet_get_memory(peers->network, 1, 511, data, 4), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(peers->network, 2, 8193, data, 0), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(peers->network, 2, 0, data, 3), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(peers->network, 0, 0, data, 2), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_flnet_get_memory(peers->network, 3, 0, data, 2), FM_ERR_OUT_OF_RANGE);
+    peers_free(peers);
 }
 
 static void the_tables_describe_the_ring(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    stage_run(stage, FM_MS(1));
-    fm_flnet_node node = node_of(stage->network, 2);
+    struct scripted_peers *peers = peers_start("");
+    peers_run(peers, FM_MS(1));
+    fm_flnet_node node = node_of(peers->network, 2);
     assert_true(!node.joined && !node.configured && node.failed);
-    stage_add(stage, 5)->gap = 3;
-    stage_form_ring(stage);
+    peers_add(peers, 5)->gap = 3;
+    peers_form_ring(peers);
 
-    node = node_of(stage->network, 2);
+    node = node_of(peers->network, 2);
     assert_true(node.joined && node.configured && !node.failed);
     assert_true(node.area1.start == 16 && node.area1.words == 1 && node.area2.start == 64);
     assert_true(node.upper_status == 0x8000 && node.link_status == 0x60 && node.mode == 0x8200);
     assert_int_equal(node.token_watchdog, FM_MS(50));
-    assert_int_equal(node.ip, stage->spy->tap->port.local_address);
-    node = node_of(stage->network, 5);
+    assert_int_equal(node.ip, peers->spy->tap->port.local_address);
+    node = node_of(peers->network, 5);
     assert_true(node.joined && !node.configured && !node.failed && node.frame_gap == FM_US(300));
-    node = node_of(stage->network, 6);
+    node = node_of(peers->network, 6);
     assert_true(!node.joined && !node.configured && !node.failed);
-    node = node_of(stage->network, US);
+    node = node_of(peers->network, US);
     assert_true(node.joined && node.configured && node.allowed_cycle == FM_MS(2));
     assert_string_equal(node.name, "NODE10");
 
-    fm_flnet_ring ring = ring_of(stage->network);
+    fm_flnet_ring ring = ring_of(peers->network);
     assert_true(ring.own_node == US && ring.members == 3 && ring.version == 2);
     assert_time(ring.cycle_min, FM_MS(1));
-    assert_int_equal(ring.cycle_last, fm_network_stat(stage->network, FM_STAT_CYCLE_LAST));
-    assert_int_equal(counter(stage->network, 0),
-                     fm_network_stat(stage->network, FM_STAT_FRAMES_SENT));
-    assert_int_equal(counter(stage->network, 288), 1);
+    assert_int_equal(ring.cycle_last, fm_network_stat(peers->network, FM_STAT_CYCLE_LAST));
+    assert_int_equal(counter(peers->network, 0),
+                     fm_network_stat(peers->network, FM_STAT_FRAMES_SENT));
+    assert_int_equal(counter(peers->network, 288), 1);
     assert_string_equal(fm_flnet_counter_name(248), "tokens_reissued");
     assert_true(!fm_flnet_counter_name(249) && !fm_flnet_counter_name(512));
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void the_tables_check_their_arguments(void **state)
@@ -466,43 +466,43 @@ static void the_tables_check_their_arguments(void **state)
 static void listening_sends_nothing_and_sees_everything(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("listen_only = yes");
-    stage_add(stage, 20)->mode = 0x8300;
-    stage->at[20].link = 0x61;
-    struct datagram frames[] = {stage_frame(stage, TRIGGER, 2, ALL, 32),
-                                stage_frame(stage, PARTICIPATION, 2, ALL, 32),
-                                stage_message(stage, 65015, 2, US, "01"), stage_piece(stage, 2, 1)};
+    struct scripted_peers *peers = peers_start("listen_only = yes");
+    peers_add(peers, 20)->mode = 0x8300;
+    peers->at[20].link = 0x61;
+    struct datagram frames[] = {peers_frame(peers, TRIGGER, 2, ALL, 32),
+                                peers_frame(peers, PARTICIPATION, 2, ALL, 32),
+                                peers_message(peers, 65015, 2, US, "01"), peers_piece(peers, 2, 1)};
     frames[3].bytes[TBN] = 0;
     for (size_t i = 0; i < COUNT_OF(frames); i++) {
-        stage_send(stage, &frames[i]);
+        peers_send(peers, &frames[i]);
     }
     for (int i = 0; i < 1000; i++) {
-        stage_play(stage, 2);
-        stage_run(stage, FM_MS(10));
+        peers_play(peers, 2);
+        peers_run(peers, FM_MS(10));
     }
-    assert_int_equal(fm_network_state(stage->network), FM_STATE_ONLINE);
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
-    assert_device_error(rig_device(stage->rig, "me"), FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    assert_int_equal(fm_network_state(peers->network), FM_STATE_ONLINE);
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
+    assert_device_error(rig_device(peers->rig, "me"), FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "not in the ring");
-    assert_string_equal(node_of(stage->network, 2).name, "ROBOT");
-    fm_flnet_ring ring = ring_of(stage->network);
+    assert_string_equal(node_of(peers->network, 2).name, "ROBOT");
+    fm_flnet_ring ring = ring_of(peers->network);
     assert_true(ring.phase == FM_FLNET_LISTEN_ONLY && ring.members == 2 && ring.own_node == 0);
     assert_int_equal(ring.cycle_last, FM_MS(10));
 
-    assert_contains(fm_flnet_deviation(stage->network, 0), "cyclic from node 2: dropped, as TBN");
-    assert_string_equal(fm_flnet_deviation(stage->network, 1),
+    assert_contains(fm_flnet_deviation(peers->network, 0), "cyclic from node 2: dropped, as TBN");
+    assert_string_equal(fm_flnet_deviation(peers->network, 1),
                         "cyclic from node 20: MODE 0x8300 (ours 0x8200)");
-    assert_string_equal(fm_flnet_deviation(stage->network, 4),
+    assert_string_equal(fm_flnet_deviation(peers->network, 4),
                         "token from node 20: LKS 0x61 (ours 0x60)");
-    assert_null(fm_flnet_deviation(stage->network, 5));
-    assert_status(fm_flnet_send(stage->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL),
+    assert_null(fm_flnet_deviation(peers->network, 5));
+    assert_status(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL),
                   FM_ERR_WRONG_STATE);
 
-    stage_run(stage, FM_SECONDS(10));
-    assert_status(fm_network_error(stage->network, NULL), FM_ERR_NO_RESPONSE);
-    assert_true(node_of(stage->network, 20).failed);
-    assert_int_equal(stage->spy->count, 0);
-    stage_free(stage);
+    peers_run(peers, FM_SECONDS(10));
+    assert_status(fm_network_error(peers->network, NULL), FM_ERR_NO_RESPONSE);
+    assert_true(node_of(peers->network, 20).failed);
+    assert_int_equal(peers->spy->count, 0);
+    peers_free(peers);
 }
 
 static void mistakes_in_the_plant_file_are_refused(void **state)

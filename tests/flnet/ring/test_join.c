@@ -1,44 +1,44 @@
 /* Starting a ring, joining one, and the clashes that keep a node out. */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
-static fm_time now(const struct stage *stage)
+static fm_time now(const struct scripted_peers *peers)
 {
-    return fm_master_now(stage->rig->master);
+    return fm_master_now(peers->rig->master);
 }
 
-/* The puppets go round without us, once every 5 ms. */
-static void rotate(struct stage *stage, unsigned times)
+/* The peers go round without us, once every 5 ms. */
+static void rotate(struct scripted_peers *peers, unsigned times)
 {
     for (unsigned i = 0; i < times; i++) {
-        stage_play(stage, 2);
-        stage_run(stage, FM_MS(5));
+        peers_play(peers, 2);
+        peers_run(peers, FM_MS(5));
     }
 }
 
-static void join_running_ring(struct stage *stage)
+static void join_running_ring(struct scripted_peers *peers)
 {
-    for (int i = 0; i < 100 && !stage->includes_us; i++) {
-        rotate(stage, 1);
+    for (int i = 0; i < 100 && !peers->includes_us; i++) {
+        rotate(peers, 1);
     }
-    rotate(stage, 4);
-    assert_int_equal(ring_of(stage->network).phase, FM_FLNET_IN_RING);
+    rotate(peers, 4);
+    assert_int_equal(ring_of(peers->network).phase, FM_FLNET_IN_RING);
 }
 
-static struct stage *start_beside_ring(const char *keys)
+static struct scripted_peers *start_beside_ring(const char *keys)
 {
-    struct stage *stage = stage_start(keys);
-    stage_add(stage, 20);
-    return stage;
+    struct scripted_peers *peers = peers_start(keys);
+    peers_add(peers, 20);
+    return peers;
 }
 
 static void a_lone_node_triggers_and_requests_on_time(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("node_name = PC-1");
-    stage_run(stage, FM_MS(4300));
-    assert_int_equal(stage->spy->count, 2);
+    struct scripted_peers *peers = peers_start("node_name = PC-1");
+    peers_run(peers, FM_MS(4300));
+    assert_int_equal(peers->spy->count, 2);
 
-    const struct spied_frame *trigger = &stage->spy->frames[0];
+    const struct spied_frame *trigger = &peers->spy->frames[0];
     assert_time(trigger->time, FM_MS(3000 + 10 % 8 * 4));
     assert_int_equal(trigger->id, 55002);
     assert_hex(trigger->data, 16, "4641434E 00000060 0001000A 000100FF");
@@ -48,265 +48,265 @@ static void a_lone_node_triggers_and_requests_on_time(void **state)
                "8200 80 00 01 01 0060 60 32 0000"
                "50432D31202020202020 4649454C444D53545220 464D2D4E4F4445202020 0000");
 
-    const struct spied_frame *request = &stage->spy->frames[1];
+    const struct spied_frame *request = &peers->spy->frames[1];
     assert_int_equal(request->time - trigger->time, FM_MS(10 * 4));
     assert_int_equal(request->id, 55002);
     assert_hex(request->data + TCD, 2, "FDEA");
     assert_memory_equal(request->data + 42, trigger->data + 42, 96 - 42);
 
     const char *message = NULL;
-    assert_status(fm_network_error(stage->network, &message), FM_ERR_NO_RESPONSE);
+    assert_status(fm_network_error(peers->network, &message), FM_ERR_NO_RESPONSE);
     assert_contains(message, "no other node is heard");
-    assert_device_error(rig_device(stage->rig, "robot"), FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    assert_device_error(rig_device(peers->rig, "robot"), FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "not in the ring");
-    assert_int_equal(counter(stage->network, 292), 1);
-    assert_time(stage_await(stage, TRIGGER, FM_SECONDS(4))->time, FM_MS(2 * 3008 + 1200));
-    stage_free(stage);
+    assert_int_equal(counter(peers->network, 292), 1);
+    assert_time(peers_await(peers, TRIGGER, FM_SECONDS(4))->time, FM_MS(2 * 3008 + 1200));
+    peers_free(peers);
 }
 
 static void another_nodes_trigger_replaces_ours(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    stage_run(stage, FM_MS(3004));
-    struct datagram trigger = stage_frame(stage, TRIGGER, 2, ALL, 0);
-    stage_send(stage, &trigger);
-    stage_run(stage, FM_MS(1000));
-    assert_int_equal(stage_count(stage, TRIGGER), 0);
-    assert_time(stage_nth(stage, PARTICIPATION, 0)->time, FM_MS(3004 + 40));
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start("");
+    peers_run(peers, FM_MS(3004));
+    struct datagram trigger = peers_frame(peers, TRIGGER, 2, ALL, 0);
+    peers_send(peers, &trigger);
+    peers_run(peers, FM_MS(1000));
+    assert_int_equal(peers_count(peers, TRIGGER), 0);
+    assert_time(peers_nth(peers, PARTICIPATION, 0)->time, FM_MS(3004 + 40));
+    peers_free(peers);
 }
 
 static void the_lowest_node_sends_the_first_token(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    stage_add(stage, 30);
-    stage_run(stage, FM_MS(3100));
-    struct datagram request = stage_frame(stage, PARTICIPATION, 30, ALL, 32);
-    stage_send(stage, &request);
+    struct scripted_peers *peers = peers_start("");
+    peers_add(peers, 30);
+    peers_run(peers, FM_MS(3100));
+    struct datagram request = peers_frame(peers, PARTICIPATION, 30, ALL, 32);
+    peers_send(peers, &request);
 
-    const struct spied_frame *token = stage_await(stage, TOKEN, FM_SECONDS(2));
+    const struct spied_frame *token = peers_await(peers, TOKEN, FM_SECONDS(2));
     assert_time(token->time, FM_MS(3008 + 1200 + 1));
     assert_int_equal(token->data[DNA], 30);
-    fm_flnet_node node = node_of(stage->network, 30);
+    fm_flnet_node node = node_of(peers->network, 30);
     assert_string_equal(node.name, "ROBOT");
     assert_string_equal(node.vendor, "ACME");
     assert_string_equal(node.model, "RX-7");
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void a_higher_node_leaves_the_first_token_to_the_lowest(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    stage_run(stage, FM_MS(3100));
-    struct datagram request = stage_frame(stage, PARTICIPATION, 2, ALL, 32);
-    stage_send(stage, &request);
-    assert_time(stage_await(stage, TOKEN, FM_SECONDS(2))->time, FM_MS(3008 + 1200 + 50 + 1));
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start("");
+    peers_run(peers, FM_MS(3100));
+    struct datagram request = peers_frame(peers, PARTICIPATION, 2, ALL, 32);
+    peers_send(peers, &request);
+    assert_time(peers_await(peers, TOKEN, FM_SECONDS(2))->time, FM_MS(3008 + 1200 + 50 + 1));
+    peers_free(peers);
 }
 
 static void a_first_token_that_comes_early_ends_our_gathering(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    stage_run(stage, FM_MS(3100));
-    struct datagram request = stage_frame(stage, PARTICIPATION, 2, ALL, 32);
-    stage_send(stage, &request);
-    stage_run(stage, FM_MS(1100));
-    stage_send_token(stage, 2, 5);
-    assert_time(stage_await(stage, TOKEN, FM_MS(100))->time, FM_MS(4200 + 50 + 1));
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start("");
+    peers_run(peers, FM_MS(3100));
+    struct datagram request = peers_frame(peers, PARTICIPATION, 2, ALL, 32);
+    peers_send(peers, &request);
+    peers_run(peers, FM_MS(1100));
+    peers_send_token(peers, 2, 5);
+    assert_time(peers_await(peers, TOKEN, FM_MS(100))->time, FM_MS(4200 + 50 + 1));
+    peers_free(peers);
 }
 
 static void a_ring_that_takes_seconds_to_go_round_can_be_joined(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
+    struct scripted_peers *peers = start_beside_ring("");
     for (int rotation = 0; rotation < 4; rotation++) {
-        stage_play(stage, 2);
-        stage_run(stage, FM_MS(1500));
+        peers_play(peers, 2);
+        peers_run(peers, FM_MS(1500));
     }
-    assert_int_equal(stage_count(stage, PARTICIPATION), 1);
-    assert_int_equal(stage_count(stage, TRIGGER), 0);
-    stage_free(stage);
+    assert_int_equal(peers_count(peers, PARTICIPATION), 1);
+    assert_int_equal(peers_count(peers, TRIGGER), 0);
+    peers_free(peers);
 }
 
 static void a_running_ring_is_watched_for_three_rotations(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    rotate(stage, 3);
-    stage_run(stage, FM_MS(200));
-    assert_int_equal(stage->spy->count, 0);
-    assert_int_equal(ring_of(stage->network).phase, FM_FLNET_JOINING);
-    assert_int_equal(fm_device_state(rig_device(stage->rig, "robot")), FM_STATE_CONNECTING);
+    struct scripted_peers *peers = start_beside_ring("");
+    rotate(peers, 3);
+    peers_run(peers, FM_MS(200));
+    assert_int_equal(peers->spy->count, 0);
+    assert_int_equal(ring_of(peers->network).phase, FM_FLNET_JOINING);
+    assert_int_equal(fm_device_state(rig_device(peers->rig, "robot")), FM_STATE_CONNECTING);
 
-    fm_time third_ends = now(stage);
-    rotate(stage, 1);
-    assert_time(stage_await(stage, PARTICIPATION, FM_MS(50))->time, third_ends + FM_MS(40));
-    rotate(stage, 2);
-    assert_int_equal(stage_count(stage, TRIGGER), 0);
-    assert_int_equal(stage_nth(stage, TOKEN, 0)->data[DNA], 20);
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
-    assert_int_equal(counter(stage->network, 296), 1);
-    stage_free(stage);
+    fm_time third_ends = now(peers);
+    rotate(peers, 1);
+    assert_time(peers_await(peers, PARTICIPATION, FM_MS(50))->time, third_ends + FM_MS(40));
+    rotate(peers, 2);
+    assert_int_equal(peers_count(peers, TRIGGER), 0);
+    assert_int_equal(peers_nth(peers, TOKEN, 0)->data[DNA], 20);
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
+    assert_int_equal(counter(peers->network, 296), 1);
+    peers_free(peers);
 }
 
 static void a_token_for_our_former_self_is_not_taken(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    stage_send_token(stage, 2, US);
-    stage_run(stage, FM_MS(500));
-    assert_int_equal(stage->spy->count, 0);
-    join_running_ring(stage);
-    stage_free(stage);
+    struct scripted_peers *peers = start_beside_ring("");
+    peers_send_token(peers, 2, US);
+    peers_run(peers, FM_MS(500));
+    assert_int_equal(peers->spy->count, 0);
+    join_running_ring(peers);
+    peers_free(peers);
 }
 
 static void an_ignored_request_is_made_again(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    stage->deaf = true;
-    rotate(stage, 60);
-    assert_int_equal(stage_count(stage, PARTICIPATION), 2);
-    assert_device_error(rig_device(stage->rig, "me"), FM_STATE_CONNECTING, FM_ERR_NO_RESPONSE,
+    struct scripted_peers *peers = start_beside_ring("");
+    peers->deaf = true;
+    rotate(peers, 60);
+    assert_int_equal(peers_count(peers, PARTICIPATION), 2);
+    assert_device_error(rig_device(peers->rig, "me"), FM_STATE_CONNECTING, FM_ERR_NO_RESPONSE,
                         "did not act on our participation request");
-    stage->deaf = false;
-    join_running_ring(stage);
-    assert_ok(fm_network_error(stage->network, NULL));
-    stage_free(stage);
+    peers->deaf = false;
+    join_running_ring(peers);
+    assert_ok(fm_network_error(peers->network, NULL));
+    peers_free(peers);
 }
 
 static void a_ring_that_dies_while_watched_is_started_afresh(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    rotate(stage, 1);
-    assert_time(stage_await(stage, TRIGGER, FM_SECONDS(7))->time, FM_MS(3000 + 3008));
-    stage_free(stage);
+    struct scripted_peers *peers = start_beside_ring("");
+    rotate(peers, 1);
+    assert_time(peers_await(peers, TRIGGER, FM_SECONDS(7))->time, FM_MS(3000 + 3008));
+    peers_free(peers);
 }
 
 static void a_trigger_counts_only_once_the_token_has_stopped(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    struct datagram trigger = stage_frame(stage, TRIGGER, 7, ALL, 32);
-    rotate(stage, 1);
-    stage_send(stage, &trigger);
-    stage_run(stage, FM_MS(300));
-    assert_int_equal(stage->spy->count, 0);
-    stage_send(stage, &trigger);
-    stage_await(stage, PARTICIPATION, FM_MS(41));
-    stage_free(stage);
+    struct scripted_peers *peers = start_beside_ring("");
+    struct datagram trigger = peers_frame(peers, TRIGGER, 7, ALL, 32);
+    rotate(peers, 1);
+    peers_send(peers, &trigger);
+    peers_run(peers, FM_MS(300));
+    assert_int_equal(peers->spy->count, 0);
+    peers_send(peers, &trigger);
+    peers_await(peers, PARTICIPATION, FM_MS(41));
+    peers_free(peers);
 }
 
 static void a_taken_number_silences_us_until_it_is_free(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
+    struct scripted_peers *peers = start_beside_ring("");
     for (int second = 0; second < 30; second++) {
-        stage_send_token(stage, US, 20);
-        rotate(stage, 20);
-        stage_run(stage, FM_MS(900));
+        peers_send_token(peers, US, 20);
+        rotate(peers, 20);
+        peers_run(peers, FM_MS(900));
     }
-    assert_int_equal(stage->spy->count, 0);
-    assert_int_equal(fm_network_state(stage->network), FM_STATE_FAULT);
-    assert_int_equal(ring_of(stage->network).phase, FM_FLNET_KEPT_OUT);
-    assert_device_error(rig_device(stage->rig, "me"), FM_STATE_FAULT, FM_ERR_DUPLICATE_ADDRESS,
+    assert_int_equal(peers->spy->count, 0);
+    assert_int_equal(fm_network_state(peers->network), FM_STATE_FAULT);
+    assert_int_equal(ring_of(peers->network).phase, FM_FLNET_KEPT_OUT);
+    assert_device_error(rig_device(peers->rig, "me"), FM_STATE_FAULT, FM_ERR_DUPLICATE_ADDRESS,
                         "is already node 10");
-    assert_int_equal(fm_device_state(rig_device(stage->rig, "robot")), FM_STATE_OFFLINE);
+    assert_int_equal(fm_device_state(rig_device(peers->rig, "robot")), FM_STATE_OFFLINE);
 
-    stage_run(stage, FM_SECONDS(10));
-    join_running_ring(stage);
-    assert_int_equal(fm_device_state(rig_device(stage->rig, "me")), FM_STATE_ONLINE);
-    stage_free(stage);
+    peers_run(peers, FM_SECONDS(10));
+    join_running_ring(peers);
+    assert_int_equal(fm_device_state(rig_device(peers->rig, "me")), FM_STATE_ONLINE);
+    peers_free(peers);
 }
 
-static void a_member_keeps_running_beside_its_twin(void **state)
+static void a_member_keeps_running_beside_a_duplicate(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    struct datagram request = stage_frame(stage, PARTICIPATION, US, ALL, 32);
-    stage_send(stage, &request);
-    stage_send(stage, &request);
-    stage_run(stage, FM_MS(100));
+    struct scripted_peers *peers = peers_start_ring("");
+    struct datagram request = peers_frame(peers, PARTICIPATION, US, ALL, 32);
+    peers_send(peers, &request);
+    peers_send(peers, &request);
+    peers_run(peers, FM_MS(100));
     assert_int_equal(
-        rig_count_events(stage->rig, FM_ERR_DUPLICATE_ADDRESS, "also sends as node 10"), 1);
-    assert_in_range(stage_count(stage, TOKEN), 90, 100);
-    stage_free(stage);
+        rig_count_events(peers->rig, FM_ERR_DUPLICATE_ADDRESS, "also sends as node 10"), 1);
+    assert_in_range(peers_count(peers, TOKEN), 90, 100);
+    peers_free(peers);
 }
 
-static void our_own_frame_coming_back_is_no_twin(void **state)
+static void our_own_frame_coming_back_is_no_duplicate(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start("");
-    const struct spied_frame *trigger = stage_await(stage, TRIGGER, FM_SECONDS(4));
-    spy_send(stage->spy, &(struct frame){JOIN_PORT, PEER_ALL, trigger->data, trigger->length});
-    stage_await(stage, PARTICIPATION, FM_MS(50));
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start("");
+    const struct spied_frame *trigger = peers_await(peers, TRIGGER, FM_SECONDS(4));
+    spy_send(peers->spy, &(struct frame){JOIN_PORT, PEER_ALL, trigger->data, trigger->length});
+    peers_await(peers, PARTICIPATION, FM_MS(50));
+    peers_free(peers);
 }
 
-static void assert_yielded(struct stage *stage)
+static void assert_yielded(struct scripted_peers *peers)
 {
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    const struct spied_frame *cyclic = stage_await(stage, CYCLIC, FM_MS(10));
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    const struct spied_frame *cyclic = peers_await(peers, CYCLIC, FM_MS(10));
     assert_int_equal(cyclic->length, 64);
     assert_hex(cyclic->data + C_AD1, 8, "0000 0000 0000 0000");
     assert_int_equal(cyclic->data[LKS], 0xC0);
-    assert_device_error(rig_device(stage->rig, "me"), FM_STATE_FAULT, FM_ERR_AREA_OVERLAP,
+    assert_device_error(rig_device(peers->rig, "me"), FM_STATE_FAULT, FM_ERR_AREA_OVERLAP,
                         "(area1 = 0+2, area2 = 0+2) overlap those of node 20 (area1 = 0+0, area2 "
                         "= 1+4)");
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
 }
 
 static void a_newcomer_gives_up_ranges_that_overlap(void **state)
 {
     (void)state;
     for (int running = 0; running <= 1; running++) {
-        struct stage *stage = start_beside_ring("");
-        stage->at[20].ranges[2] = 1;
-        stage->at[20].ranges[3] = 4;
+        struct scripted_peers *peers = start_beside_ring("");
+        peers->at[20].ranges[2] = 1;
+        peers->at[20].ranges[3] = 4;
         if (running) {
-            join_running_ring(stage);
-            assert_int_equal(stage_nth(stage, PARTICIPATION, 0)->data[LKS], 0xC0);
+            join_running_ring(peers);
+            assert_int_equal(peers_nth(peers, PARTICIPATION, 0)->data[LKS], 0xC0);
         } else {
-            stage_form_ring(stage);
+            peers_form_ring(peers);
         }
-        assert_yielded(stage);
-        stage_free(stage);
+        assert_yielded(peers);
+        peers_free(peers);
     }
 }
 
 static void ranges_that_only_touch_do_not_overlap(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    memcpy(stage->at[20].ranges, (uint16_t[]){2, 4, 1, 0}, sizeof stage->at[20].ranges);
-    join_running_ring(stage);
-    assert_int_equal(node_of(stage->network, US).link_status, 0x60);
-    stage_free(stage);
+    struct scripted_peers *peers = start_beside_ring("");
+    memcpy(peers->at[20].ranges, (uint16_t[]){2, 4, 1, 0}, sizeof peers->at[20].ranges);
+    join_running_ring(peers);
+    assert_int_equal(node_of(peers->network, US).link_status, 0x60);
+    peers_free(peers);
 }
 
 static void a_member_keeps_its_ranges_and_its_memory(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    assert_ok(fm_master_set_mode(stage->rig->master, FM_MODE_RUN));
-    write_outputs(rig_device(stage->rig, "me"), "11223344 55667788");
-    stage_add(stage, 5)->ranges[1] = 1;
-    stage_run(stage, FM_MS(20));
-    stage_await(stage, TOKEN, FM_MS(10));
-    stage_run(stage, FM_US(200));
+    struct scripted_peers *peers = peers_start_ring("");
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    write_outputs(rig_device(peers->rig, "me"), "11223344 55667788");
+    peers_add(peers, 5)->ranges[1] = 1;
+    peers_run(peers, FM_MS(20));
+    peers_await(peers, TOKEN, FM_MS(10));
+    peers_run(peers, FM_US(200));
 
     uint8_t words[4];
-    assert_ok(fm_flnet_get_memory(stage->network, 1, 0, words, sizeof words));
+    assert_ok(fm_flnet_get_memory(peers->network, 1, 0, words, sizeof words));
     assert_hex(words, sizeof words, "11223344");
-    assert_int_equal(rig_count_events(stage->rig, FM_ERR_AREA_OVERLAP, "node 5 sends area1 = 0+1"),
+    assert_int_equal(rig_count_events(peers->rig, FM_ERR_AREA_OVERLAP, "node 5 sends area1 = 0+1"),
                      1);
-    stage_free(stage);
+    peers_free(peers);
 }
 
 static void mode_follows_a_running_ring_unless_it_is_set(void **state)
@@ -315,12 +315,12 @@ static void mode_follows_a_running_ring_unless_it_is_set(void **state)
     static const char *const keys[] = {"", "mode = 0x8210"};
     static const uint16_t sent[] = {0x8310, 0x8210};
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        struct stage *stage = start_beside_ring(keys[i]);
-        stage->at[2].mode = stage->at[20].mode = 0x8310;
-        join_running_ring(stage);
-        assert_int_equal(get_be16(stage_nth(stage, PARTICIPATION, 0)->data + MODE), sent[i]);
-        assert_int_equal(get_be16(stage_nth(stage, TOKEN, 0)->data + MODE), sent[i]);
-        stage_free(stage);
+        struct scripted_peers *peers = start_beside_ring(keys[i]);
+        peers->at[2].mode = peers->at[20].mode = 0x8310;
+        join_running_ring(peers);
+        assert_int_equal(get_be16(peers_nth(peers, PARTICIPATION, 0)->data + MODE), sent[i]);
+        assert_int_equal(get_be16(peers_nth(peers, TOKEN, 0)->data + MODE), sent[i]);
+        peers_free(peers);
     }
 }
 
@@ -328,20 +328,20 @@ static void a_version_2_ring_whose_mode_is_0_is_known_by_its_framing(void **stat
 {
     (void)state;
     for (int token_first = 0; token_first <= 1; token_first++) {
-        struct stage *stage = start_beside_ring("");
-        stage->at[2].mode = stage->at[20].mode = 0;
+        struct scripted_peers *peers = start_beside_ring("");
+        peers->at[2].mode = peers->at[20].mode = 0;
         if (token_first) {
-            stage_send_token(stage, 20, 2);
+            peers_send_token(peers, 20, 2);
         }
-        join_running_ring(stage);
-        assert_int_equal(ring_of(stage->network).version, 2);
-        assert_int_equal(get_be16(stage_nth(stage, TOKEN, 0)->data + MODE), 0);
-        assert_int_equal(stage_nth(stage, TOKEN, 0)->length, 64);
+        join_running_ring(peers);
+        assert_int_equal(ring_of(peers->network).version, 2);
+        assert_int_equal(get_be16(peers_nth(peers, TOKEN, 0)->data + MODE), 0);
+        assert_int_equal(peers_nth(peers, TOKEN, 0)->length, 64);
 
-        stage->at[20].mode = 0x8200;
-        stage_run(stage, FM_MS(500));
-        assert_int_equal(ring_of(stage->network).members, 3);
-        stage_free(stage);
+        peers->at[20].mode = 0x8200;
+        peers_run(peers, FM_MS(500));
+        assert_int_equal(ring_of(peers->network).members, 3);
+        peers_free(peers);
     }
 }
 
@@ -354,60 +354,60 @@ static void a_ring_of_the_other_version_keeps_us_out(void **state)
         uint16_t their_mode;
     } cases[] = {{"version = 1", 2, 0x8200}, {"version = 1", 2, 0}, {"", 1, 0}, {"mode = 0", 1, 0}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct stage *stage = start_beside_ring(cases[i].keys);
-        stage->at[2].mode = stage->at[20].mode = cases[i].their_mode;
-        stage->version_1 = cases[i].their_version == 1;
-        rotate(stage, 1000);
-        assert_int_equal(stage->spy->count, 0);
-        assert_device_error(rig_device(stage->rig, "me"), FM_STATE_FAULT, FM_ERR_VERSION_MISMATCH,
-                            stage->version_1 ? "set version = 1" : "set version = 2");
-        stage_free(stage);
+        struct scripted_peers *peers = start_beside_ring(cases[i].keys);
+        peers->at[2].mode = peers->at[20].mode = cases[i].their_mode;
+        peers->version_1 = cases[i].their_version == 1;
+        rotate(peers, 1000);
+        assert_int_equal(peers->spy->count, 0);
+        assert_device_error(rig_device(peers->rig, "me"), FM_STATE_FAULT, FM_ERR_VERSION_MISMATCH,
+                            peers->version_1 ? "set version = 1" : "set version = 2");
+        peers_free(peers);
     }
 }
 
 static void a_version_1_ring_is_joined_on_request(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("version = 1");
-    stage->at[2].mode = stage->at[20].mode = 0;
-    stage->version_1 = true;
-    join_running_ring(stage);
-    assert_int_equal(ring_of(stage->network).version, 1);
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
-    stage_free(stage);
+    struct scripted_peers *peers = start_beside_ring("version = 1");
+    peers->at[2].mode = peers->at[20].mode = 0;
+    peers->version_1 = true;
+    join_running_ring(peers);
+    assert_int_equal(ring_of(peers->network).version, 1);
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
+    peers_free(peers);
 }
 
 static void a_member_ignores_a_node_of_the_other_version(void **state)
 {
     (void)state;
-    struct stage *stage = stage_start_ring("");
-    stage->at[30].mode = 0;
-    struct datagram request = stage_frame(stage, PARTICIPATION, 30, ALL, 32);
-    stage_send(stage, &request);
-    stage_run(stage, FM_MS(5));
-    assert_false(node_of(stage->network, 30).joined);
-    assert_int_equal(rig_count_events(stage->rig, FM_ERR_VERSION_MISMATCH, "node 30 speaks"), 1);
-    assert_int_equal(fm_network_state(stage->network), FM_STATE_ONLINE);
-    stage_free(stage);
+    struct scripted_peers *peers = peers_start_ring("");
+    peers->at[30].mode = 0;
+    struct datagram request = peers_frame(peers, PARTICIPATION, 30, ALL, 32);
+    peers_send(peers, &request);
+    peers_run(peers, FM_MS(5));
+    assert_false(node_of(peers->network, 30).joined);
+    assert_int_equal(rig_count_events(peers->rig, FM_ERR_VERSION_MISMATCH, "node 30 speaks"), 1);
+    assert_int_equal(fm_network_state(peers->network), FM_STATE_ONLINE);
+    peers_free(peers);
 }
 
 static void a_lost_link_takes_us_out_and_its_return_brings_us_back(void **state)
 {
     (void)state;
-    struct stage *stage = start_beside_ring("");
-    stage_form_ring(stage);
+    struct scripted_peers *peers = start_beside_ring("");
+    peers_form_ring(peers);
     struct error error = {.status = FM_ERR_LINK_DOWN, .message = "no carrier"};
-    node_signal(&stage->network->node, PORT_DOWN, &error);
-    stage_run(stage, FM_SECONDS(5));
-    assert_int_equal(ring_of(stage->network).phase, FM_FLNET_LINK_DOWN);
-    assert_int_equal(ring_of(stage->network).members, 0);
+    node_signal(&peers->network->node, PORT_DOWN, &error);
+    peers_run(peers, FM_SECONDS(5));
+    assert_int_equal(ring_of(peers->network).phase, FM_FLNET_LINK_DOWN);
+    assert_int_equal(ring_of(peers->network).members, 0);
 
-    stage->includes_us = false;
-    node_signal(&stage->network->node, PORT_UP, NULL);
-    join_running_ring(stage);
-    assert_int_equal(rig_count_events(stage->rig, FM_ERR_NO_RESPONSE, "check its power"), 0);
-    assert_inputs(rig_device(stage->rig, "robot"), "0202 02020202");
-    stage_free(stage);
+    peers->includes_us = false;
+    node_signal(&peers->network->node, PORT_UP, NULL);
+    join_running_ring(peers);
+    assert_int_equal(rig_count_events(peers->rig, FM_ERR_NO_RESPONSE, "check its power"), 0);
+    assert_inputs(rig_device(peers->rig, "robot"), "0202 02020202");
+    peers_free(peers);
 }
 
 int main(void)
@@ -425,8 +425,8 @@ int main(void)
         cmocka_unit_test(a_ring_that_dies_while_watched_is_started_afresh),
         cmocka_unit_test(a_trigger_counts_only_once_the_token_has_stopped),
         cmocka_unit_test(a_taken_number_silences_us_until_it_is_free),
-        cmocka_unit_test(a_member_keeps_running_beside_its_twin),
-        cmocka_unit_test(our_own_frame_coming_back_is_no_twin),
+        cmocka_unit_test(a_member_keeps_running_beside_a_duplicate),
+        cmocka_unit_test(our_own_frame_coming_back_is_no_duplicate),
         cmocka_unit_test(a_newcomer_gives_up_ranges_that_overlap),
         cmocka_unit_test(ranges_that_only_touch_do_not_overlap),
         cmocka_unit_test(a_member_keeps_its_ranges_and_its_memory),

@@ -2,7 +2,7 @@
  * Whole rings of our own nodes under seeded faults. Each node fills its block with one value and
  * sends numbered messages, so a torn block or a second delivery shows at once.
  */
-#include "flnet/stage.h"
+#include "flnet/scripted_peers.h"
 
 #include <stdio.h>
 

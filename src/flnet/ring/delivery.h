@@ -2,8 +2,8 @@
  * The delivery of messages: sequence numbers, acknowledgements, resends and repeats. All its times
  * and counts, and what follows a change of sequence version, are unconfirmed.
  */
-#ifndef FM_FLNET_RING_COURIER_H
-#define FM_FLNET_RING_COURIER_H
+#ifndef FM_FLNET_RING_DELIVERY_H
+#define FM_FLNET_RING_DELIVERY_H
 
 #include "flnet/codec/codec.h"
 
@@ -33,19 +33,19 @@ struct flnet_history {
     uint8_t count;
 };
 
-struct flnet_correspondent {
+struct flnet_delivery_peer {
     uint32_t last_sent;
     uint32_t version; /* its V_SEQ */
-    bool version_binds;
+    bool version_known;
     struct flnet_history to_us;
     struct flnet_history to_all;
-    struct flnet_ack owed; /* unless its status is FLNET_ACK_NONE */
+    struct flnet_ack pending_ack; /* unless its status is FLNET_ACK_NONE */
 };
 
-struct flnet_courier {
+struct flnet_delivery {
     uint32_t version;
     uint32_t last_broadcast;
-    struct flnet_correspondent peers[FLNET_NODE_SLOTS];
+    struct flnet_delivery_peer peers[FLNET_NODE_SLOTS];
 
     /* The nodes that are owed an acknowledgement, oldest first. */
     uint8_t creditors[FLNET_NODE_SLOTS];
@@ -66,31 +66,31 @@ struct flnet_courier {
 };
 
 /* A place in the outbox for an answer, zeroed but for its body; NULL if it is full. */
-struct flnet_message *flnet_courier_post(struct flnet_courier *courier, unsigned node,
-                                         uint16_t code);
-size_t flnet_courier_room(const struct flnet_courier *courier);
+struct flnet_message *flnet_delivery_post(struct flnet_delivery *delivery, unsigned node,
+                                          uint16_t code);
+size_t flnet_delivery_room(const struct flnet_delivery *delivery);
 
 /* The rest is for the ring. */
 
-void flnet_courier_receive(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
-void flnet_courier_take_acks(struct flnet_ring *ring, const struct flnet_frame *frame);
+void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
+void flnet_delivery_take_acks(struct flnet_ring *ring, const struct flnet_frame *frame);
 
-/* The message to send in this turn, or NULL. Report that it left with flnet_courier_sent(). */
-const struct flnet_message *flnet_courier_next(struct flnet_ring *ring, fm_time now);
-void flnet_courier_sent(struct flnet_ring *ring, fm_time now);
+/* The message to send in this turn, or NULL. Report that it left with flnet_delivery_sent(). */
+const struct flnet_message *flnet_delivery_next(struct flnet_ring *ring, fm_time now);
+void flnet_delivery_sent(struct flnet_ring *ring, fm_time now);
 
 /* Hands over the acknowledgements for this turn, and returns their number. */
-size_t flnet_courier_acks(struct flnet_courier *courier, struct flnet_ack acks[FLNET_ACKS_MAX]);
+size_t flnet_delivery_acks(struct flnet_delivery *delivery, struct flnet_ack acks[FLNET_ACKS_MAX]);
 
-bool flnet_courier_is_idle(const struct flnet_courier *courier);
+bool flnet_delivery_is_idle(const struct flnet_delivery *delivery);
 
 /* The node has asked to join, so it has no message on its way and may number afresh. */
-void flnet_courier_greet(struct flnet_courier *courier, unsigned node);
+void flnet_delivery_on_join(struct flnet_delivery *delivery, unsigned node);
 
 /* The node has left. It may only be cut off, so its repeats must still be recognised. */
-void flnet_courier_part(struct flnet_courier *courier, unsigned node);
+void flnet_delivery_on_leave(struct flnet_delivery *delivery, unsigned node);
 
 /* We have left: nothing that was on its way is sent any more. */
-void flnet_courier_abandon(struct flnet_ring *ring);
+void flnet_delivery_abandon(struct flnet_ring *ring);
 
 #endif
