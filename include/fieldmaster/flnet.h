@@ -127,7 +127,7 @@ FM_API const char *fm_flnet_deviation(const fm_network *network, size_t index);
  * @param[out] data Receives little-endian words: the last received, or zeros.
  * @param size The number of bytes to copy, which is even.
  * @return ::FM_OK if every word is valid; ::FM_ERR_STALE if any has no sender, or one that is
- *         overdue or does not vouch for it. Nothing is copied with ::FM_ERR_OUT_OF_RANGE.
+ *         overdue or marks it invalid. Nothing is copied with ::FM_ERR_OUT_OF_RANGE.
  */
 FM_API fm_status fm_flnet_get_memory(const fm_network *network, unsigned area, unsigned start,
                                      void *data, size_t size);
@@ -153,9 +153,9 @@ FM_API const char *fm_flnet_counter_name(size_t offset);
 /** @} */
 /** @name Sending messages
  * These are requests, as in fieldmaster.h. The default timeout is 5 s. A request waits until our
- * node is in the ring, and until earlier ones to the same node are answered. Besides the usual
- * errors, the calls give ::FM_ERR_OUT_OF_RANGE for a node, size or code that the service cannot
- * take, and ::FM_ERR_WRONG_STATE on a network that only listens.
+ * node is in the ring, and until earlier ones to the same node are answered or 500 ms overdue.
+ * Besides the usual errors, the calls give ::FM_ERR_OUT_OF_RANGE for a node, size or code that the
+ * service cannot take, and ::FM_ERR_WRONG_STATE on a network that only listens.
  *
  * | fm_reply::status | Meaning |
  * |---|---|
@@ -168,6 +168,10 @@ FM_API const char *fm_flnet_counter_name(size_t offset);
  * A response does not say which request it answers. So after a request has gone unanswered, one
  * with the same node, service, address and size is held back until the late response has come and
  * been discarded, or for 10 s.
+ *
+ * ::FM_FLNET_STOP is never held back: it leaves in our next turn, and cancels any earlier
+ * ::FM_FLNET_RUN for that node which is still waiting. Going idle cancels runs, writes, and
+ * transparent and vendor messages that the node has not yet acknowledged.
  */
 /** @{ */
 
@@ -229,6 +233,16 @@ FM_API fm_status fm_flnet_write_parameters(fm_network *network, unsigned node, c
 FM_API fm_status fm_flnet_send(fm_network *network, unsigned node, unsigned code, const void *data,
                                size_t size, fm_time timeout, fm_reply_fn callback, void *user,
                                fm_request_id *id);
+
+/**
+ * As fm_flnet_send() to one node, but succeeds only when that node sends a transparent message with
+ * @p response_code, which the reply then holds and the message callback does not see. Fuji's SX
+ * messages are such pairs: 100 and 150, 101 and 151, 200 and 250.
+ */
+FM_API fm_status fm_flnet_transact(fm_network *network, unsigned node, unsigned code,
+                                   unsigned response_code, const void *data, size_t size,
+                                   fm_time timeout, fm_reply_fn callback, void *user,
+                                   fm_request_id *id);
 
 /**
  * Sends a vendor message. The reply holds the data that follows the name and subcode in the

@@ -85,7 +85,9 @@ const struct key flnet_network_keys[FLNET_NETWORK_KEY_COUNT] = {
     {NETWORK_KEY("allow_parameter_write", KEY_BOOL, services.parameter_write), .fallback = "no"},
 };
 
-const struct key flnet_device_keys[FLNET_AREAS] = {
+static const char *const sim_models[] = {"plain", "np1l-fl1", NULL};
+
+const struct key flnet_device_keys[FLNET_DEVICE_KEY_COUNT] = {
     {.name = "area1",
      .kind = KEY_CUSTOM,
      .offset = offsetof(struct flnet_device_config, ranges[0]),
@@ -96,6 +98,11 @@ const struct key flnet_device_keys[FLNET_AREAS] = {
      .offset = offsetof(struct flnet_device_config, ranges[1]),
      .fallback = "0+0",
      .parse = parse_area2},
+    {.name = "sim_model",
+     .kind = KEY_CHOICE,
+     .offset = offsetof(struct flnet_device_config, sim_model),
+     .fallback = "plain",
+     .choices = sim_models},
 };
 
 const char *flnet_ranges_text(char text[FLNET_RANGES_TEXT_SIZE],
@@ -184,11 +191,10 @@ struct flnet_setup flnet_setup_for(const fm_network *network, unsigned node, con
 {
     const struct flnet_config *config = network->config;
     bool mode_given = settings_given(&network->settings, "mode");
-    uint16_t usual_mode = config->version == 1 ? FLNET_MODE_VERSION_1 : FLNET_MODE_VERSION_2;
     struct flnet_setup setup = {
         .node = node,
         .version = config->version,
-        .mode = mode_given ? (uint16_t)config->mode : usual_mode,
+        .mode = mode_given ? (uint16_t)config->mode : flnet_usual_mode(config->version),
         .follow_mode = !mode_given,
         .watchdog_ms = (uint8_t)(config->token_watchdog / FM_MS(1)),
         .gap = (uint8_t)(config->frame_gap / FLNET_GAP_UNIT),

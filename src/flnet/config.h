@@ -23,17 +23,24 @@ struct flnet_config {
     void *on_message_user;
 };
 
+enum flnet_sim_model {
+    FLNET_SIM_PLAIN,
+    FLNET_SIM_NP1L_FL1,
+};
+
 struct flnet_device_config {
     fm_flnet_range ranges[FLNET_AREAS];
+    enum flnet_sim_model sim_model;
 };
 
 enum {
     FLNET_NETWORK_KEY_COUNT = 11,
+    FLNET_DEVICE_KEY_COUNT = 3, /* the areas come first */
     FLNET_RANGES_TEXT_SIZE = 48,
 };
 
 extern const struct key flnet_network_keys[FLNET_NETWORK_KEY_COUNT];
-extern const struct key flnet_device_keys[FLNET_AREAS];
+extern const struct key flnet_device_keys[FLNET_DEVICE_KEY_COUNT];
 
 void flnet_check(fm_network *network, struct problems *problems);
 

@@ -17,35 +17,57 @@ static fm_time input_lifetime(const struct flnet_engine *engine)
     return FLNET_ROTATIONS * (rotation + FM_MS(ring->members.largest_watchdog_ms));
 }
 
-static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time now)
+static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data,
+                        fm_time received)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
     const struct flnet_status *status = &ring->members.at[node].status;
     bool valid = flnet_data_is_valid(status);
     fm_time lifetime = input_lifetime(engine);
 
-    if (!flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
-        flnet_memory_store(&engine->memory, node, status->ranges, data, valid ? now + lifetime : 0);
+    if (data == NULL) {
+        engine->memory.expires[node] = 0;
+    } else if (!flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
+        flnet_memory_store(&engine->memory, node, status->ranges, data,
+                           valid ? received + lifetime : 0);
     }
-    fm_device *device = engine->peers[node];
-    if (engine->as_declared[node]) {
-        if (!engine->has_sent[node] && (ring->phase == FLNET_MEMBER || ring->setup.listen_only)) {
-            engine->has_sent[node] = true;
-            flnet_report_peer(engine, node);
-        }
-        device->input_lifetime = lifetime;
-        device_publish(device, data, valid, now);
+    if (!engine->as_declared[node]) {
+        return;
+    }
+    enum flnet_reception reception = data != NULL ? FLNET_DATA_RECEIVED : FLNET_HEADER_ONLY;
+    if (engine->reception[node] != reception &&
+        (ring->phase == FLNET_MEMBER || ring->setup.listen_only)) {
+        engine->reception[node] = reception;
+        flnet_report_peer(engine, node);
+    }
+    if (data != NULL) {
+        engine->peers[node]->input_lifetime = lifetime;
+        device_publish(engine->peers[node], data, valid, received);
     }
 }
 
-/* An idle node sends zeros and says that it is stopped, for peers that look at only one of them. */
+static bool outputs_live(struct flnet_ring *ring)
+{
+    const struct flnet_engine *engine = flnet_engine_of(ring);
+    if (engine->own == NULL) {
+        return network_running(engine->network);
+    }
+    return flnet_data_size(ring->status.ranges) > 0 ? device_outputs(engine->own) != NULL
+                                                    : device_running(engine->own);
+}
+
+/* Idle is zeros, or idle_outputs, and also the stopped status: a peer may look at only one. */
 static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
     size_t size = flnet_data_size(ring->status.ranges);
+    network_cycle_begin(engine->network);
     const uint8_t *outputs = size > 0 ? device_outputs(engine->own) : NULL;
-    bool running = size > 0 ? outputs != NULL : network_running(engine->network);
+    bool running = size > 0 ? outputs != NULL : outputs_live(ring);
 
+    if (outputs == NULL && size > 0) {
+        outputs = device_idle_outputs(engine->own);
+    }
     if (outputs != NULL) {
         memcpy(data, outputs, size);
     } else {
@@ -66,10 +88,12 @@ static void on_phase(struct flnet_engine *engine)
 {
     if (engine->ring.phase != FLNET_MEMBER) {
         engine->memory.expires[engine->ring.setup.node] = 0;
+        network_cycle_abandon(engine->network);
     }
     flnet_report_network(engine);
     for (unsigned node = 1; node <= FM_FLNET_LAST_NODE; node++) {
         flnet_report_peer(engine, node);
+        flnet_report_other_mode(engine, node);
     }
 }
 
@@ -85,15 +109,16 @@ static void on_member(struct flnet_engine *engine, unsigned node)
         engine->memory.expires[node] = 0;
     }
     if (!present) {
-        engine->has_sent[node] = false;
+        engine->reception[node] = FLNET_NOTHING_YET;
         flnet_client_on_leave(&engine->client, node, engine->now);
     } else if (flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
-        flnet_report_warning(engine, FLNET_EVENT_MEMBER, node);
+        flnet_report_warning(engine, FLNET_WARN_OVERLAP, node);
     }
     if (ring->phase == FLNET_MONITORING) {
         flnet_report_network(engine);
     }
     flnet_report_peer(engine, node);
+    flnet_report_other_mode(engine, node);
 }
 
 static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned node, fm_time now)
@@ -110,20 +135,23 @@ static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned n
         break;
     case FLNET_EVENT_ROTATION:
         network_cycle_done(engine->network, ring->cycle.last);
+        network_expect_cycle(engine->network, node_arrival(ring->node) + ring->cycle.last);
         if (ring->phase == FLNET_MONITORING && ring->cycle.min == ring->cycle.max) {
             on_phase(engine); /* a whole rotation has been heard, so absent devices are missing */
         }
         break;
     case FLNET_EVENT_PASSED:
-        engine->finished = engine->in_last_turn;
+        engine->finished = engine->in_last_turn && ring->delivery.stops_in_flight == 0;
         break;
     case FLNET_EVENT_HELD_TOO_LONG:
         engine->network->stats.overruns++;
-        flnet_report_warning(engine, event, node);
+        flnet_report_warning(engine, FLNET_WARN_HELD_TOO_LONG, node);
         break;
     case FLNET_EVENT_DUPLICATE_NODE:
+        flnet_report_warning(engine, FLNET_WARN_DUPLICATE_NODE, node);
+        break;
     case FLNET_EVENT_OTHER_VERSION:
-        flnet_report_warning(engine, event, node);
+        flnet_report_warning(engine, FLNET_WARN_OTHER_VERSION, node);
         break;
     }
 }
@@ -135,6 +163,9 @@ static void observe(struct flnet_ring *ring, enum flnet_flaw flaw, const struct 
     if (flaw == FLNET_WELL_FORMED && frame->length > 0 &&
         (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION)) {
         memcpy(&engine->names[frame->source], frame->data, sizeof *engine->names);
+    }
+    if (flaw != FLNET_WELL_FORMED) {
+        engine->dropped[0] = (struct flnet_dropped){flaw, engine->now};
     }
     if (flaw == FLNET_FLAW_FOREIGN || flaw == FLNET_FLAW_SHORT) {
         return; /* it has no header to speak of */
@@ -152,16 +183,21 @@ static void on_drop(struct flnet_ring *ring, fm_drop reason)
     network_drop(flnet_engine_of(ring)->network, reason);
 }
 
+static void before_message(struct flnet_ring *ring, fm_time now)
+{
+    flnet_client_before_message(&flnet_engine_of(ring)->client, now);
+}
+
 static bool next_message(struct flnet_ring *ring, struct flnet_message *message, fm_time now)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
-    return !engine->stopping && flnet_client_next(&engine->client, &ring->members, message, now);
+    return !engine->stopping && flnet_client_next(&engine->client, message, now);
 }
 
-static void message_done(struct flnet_ring *ring, enum flnet_ack_status status)
+static void message_done(struct flnet_ring *ring, unsigned node, enum flnet_ack_status status)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
-    flnet_client_done(&engine->client, status, engine->now);
+    flnet_client_done(&engine->client, node, status, engine->now);
 }
 
 static const struct flnet_host HOST = {
@@ -170,7 +206,9 @@ static const struct flnet_host HOST = {
     .dropped = on_drop,
     .inputs = take_inputs,
     .outputs = give_outputs,
+    .outputs_live = outputs_live,
     .deliver = flnet_inbox_deliver,
+    .before_message = before_message,
     .next_message = next_message,
     .message_done = message_done,
 };
@@ -185,6 +223,8 @@ void *flnet_engine_create(fm_network *network)
     engine->network = network;
     engine->config = config;
     engine->client.network = network;
+    engine->client.ring = &engine->ring;
+    engine->inbox.queue.capacity = FLNET_INBOX_SIZE;
 
     char usual_name[FM_FLNET_NAME_MAX + 1];
     text_format(usual_name, sizeof usual_name, "NODE%u", config->address);
@@ -211,7 +251,17 @@ fm_status flnet_engine_attach(void *state, fm_device *device, struct error *erro
     return FM_OK;
 }
 
-/* There is no frame for leaving. We take one more turn, as a stopped node, and fall silent. */
+void flnet_engine_device_idled(void *state, fm_device *device, fm_time now)
+{
+    struct flnet_engine *engine = state;
+    (void)now;
+    flnet_client_on_device_idle(&engine->client, device->name);
+}
+
+/*
+ * There is no frame for leaving. We take one more turn as a stopped node, or as many as it takes to
+ * deliver the stop requests in hand, and fall silent.
+ */
 void flnet_engine_stop(void *state, fm_time now)
 {
     struct flnet_engine *engine = state;

@@ -6,6 +6,7 @@
 #include "flnet/config.h"
 #include "flnet/messages/client.h"
 #include "flnet/ring/memory.h"
+#include "util/rate_limit.h"
 
 enum {
     FLNET_INBOX_SIZE = PORT_BATCH,
@@ -15,8 +16,8 @@ enum {
 
 /* Messages that the application has yet to see. */
 struct flnet_inbox {
-    size_t first;
-    size_t count;
+    struct ring queue;
+    bool in_callback;       /* for the oldest */
     size_t answers_pending; /* places in the outbox that vendor messages here will need */
     const struct flnet_inbox_entry *answerable; /* the vendor message whose callback is running */
     struct flnet_inbox_entry {
@@ -35,19 +36,43 @@ struct flnet_findings {
     } at[FLNET_FINDINGS_MAX];
 };
 
+/* The warnings that could repeat with every frame. */
+enum flnet_warning {
+    FLNET_WARN_HELD_TOO_LONG,
+    FLNET_WARN_DUPLICATE_NODE,
+    FLNET_WARN_OTHER_VERSION,
+    FLNET_WARN_OTHER_MODE,
+    FLNET_WARN_OVERLAP,
+    FLNET_WARN_FLAW,
+    FLNET_WARNINGS,
+};
+
+/* What has come of a node's cyclic data since it and we were in one ring. */
+enum flnet_reception {
+    FLNET_NOTHING_YET,
+    FLNET_HEADER_ONLY,
+    FLNET_DATA_RECEIVED,
+};
+
+/* The latest frame that we had to drop. */
+struct flnet_dropped {
+    enum flnet_flaw flaw;
+    fm_time time;
+};
+
 struct flnet_engine {
     fm_network *network;
     struct flnet_config *config;
     fm_device *own;
     fm_device *peers[FLNET_NODE_SLOTS];
     bool as_declared[FLNET_NODE_SLOTS]; /* it is a device, and has the device's ranges */
-    bool has_sent[FLNET_NODE_SLOTS];    /* all its data once, since it and we were in one ring */
+    enum flnet_reception reception[FLNET_NODE_SLOTS];
+    struct flnet_dropped dropped[FLNET_NODE_SLOTS]; /* by sender; at 0, from anybody */
     fm_time now;
     bool stopping;
     bool in_last_turn; /* this turn began after the stop */
     bool finished;
-    fm_time quiet_until[FLNET_EVENT_OTHER_VERSION + 1]; /* keeps warnings from repeating */
-    fm_time flaws_quiet_until;                          /* likewise */
+    struct rate_limit warnings[FLNET_WARNINGS];
 
     struct flnet_names names[FLNET_NODE_SLOTS]; /* from triggers and participation requests */
     struct flnet_client client;
@@ -66,16 +91,21 @@ static inline struct flnet_engine *flnet_engine_of(struct flnet_ring *ring)
 extern const struct engine_ops flnet_engine_ops;
 void *flnet_engine_create(fm_network *network);
 fm_status flnet_engine_attach(void *state, fm_device *device, struct error *error);
+void flnet_engine_device_idled(void *state, fm_device *device, fm_time now);
 void flnet_engine_stop(void *state, fm_time now);
 
 /* report.c: turns the ring's state into that of the network and its devices. */
 void flnet_report_network(struct flnet_engine *engine);
 void flnet_report_peer(struct flnet_engine *engine, unsigned node);
-void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, unsigned node);
+void flnet_report_warning(struct flnet_engine *engine, enum flnet_warning warning, unsigned node);
+void flnet_report_other_mode(struct flnet_engine *engine, unsigned node);
 void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
                        const struct flnet_frame *frame);
 void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port);
+
+/* requests.c: whether a message with that code could start or change a machine. */
+bool flnet_service_acts(unsigned code);
 
 /* inbox.c */
 enum flnet_ack_status flnet_inbox_deliver(struct flnet_ring *ring, const struct flnet_frame *frame,

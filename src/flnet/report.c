@@ -3,11 +3,43 @@
 
 #define WARNING_INTERVAL FM_SECONDS(10)
 
+/* Longer than the 4.2 s between the calls of a node that is alone. */
+#define DROP_MEMORY FM_SECONDS(5)
+
 #define IP_FORMAT "%u.%u.%u.%u"
 #define IP_PARTS(ip) (ip) >> 24, (ip) >> 16 & 0xFF, (ip) >> 8 & 0xFF, (ip)&0xFF
 
-static void explain_join_failure(const struct flnet_ring *ring, struct error *why)
+/* Node 0 stands for any sender. */
+static bool explain_drops(const struct flnet_engine *engine, unsigned node, struct error *why)
 {
+    const struct flnet_dropped *dropped = &engine->dropped[node];
+    if (dropped->flaw == FLNET_WELL_FORMED || engine->now - dropped->time > DROP_MEMORY) {
+        return false;
+    }
+    error_set(why, FM_ERR_PROTOCOL,
+              "%s arrive but are dropped, as %s; capture them and run `fieldmaster decode`",
+              node == 0 ? "frames" : "its frames", flnet_flaw_text(dropped->flaw));
+    return true;
+}
+
+static bool explain_refusal(const struct flnet_engine *engine, struct error *why)
+{
+    char text[MESSAGE_SIZE];
+    if (!node_explain_refusal(engine->ring.node, engine->now - DROP_MEMORY, text, sizeof text)) {
+        return false;
+    }
+    error_set(why, FM_ERR_SYSTEM, "%s", text);
+    return true;
+}
+
+static void explain_join_failure(const struct flnet_engine *engine, struct error *why)
+{
+    const struct flnet_ring *ring = &engine->ring;
+    if (ring->failure != FLNET_NO_FAILURE && ring->phase != FLNET_KEPT_OUT &&
+        (explain_refusal(engine, why) ||
+         (ring->failure == FLNET_ALONE && explain_drops(engine, 0, why)))) {
+        return;
+    }
     switch (ring->failure) {
     case FLNET_NO_FAILURE:
     case FLNET_MOVED:
@@ -79,7 +111,7 @@ void flnet_report_network(struct flnet_engine *engine)
     struct error why = {.status = FM_OK};
     fm_state state = FM_STATE_ONLINE;
     if (!is_online(ring)) {
-        explain_join_failure(ring, &why);
+        explain_join_failure(engine, &why);
         state = is_kept_out(ring) ? FM_STATE_FAULT : FM_STATE_CONNECTING;
     } else if (ring->overlap_with != 0) {
         explain_overlap(ring, &why);
@@ -95,14 +127,17 @@ void flnet_report_network(struct flnet_engine *engine)
     }
 }
 
-static void explain_absence(const struct flnet_ring *ring, unsigned node, struct error *why)
+static void explain_absence(const struct flnet_engine *engine, unsigned node, struct error *why)
 {
+    const struct flnet_ring *ring = &engine->ring;
     const struct flnet_member *member = &ring->members.at[node];
     /* When it is we who have left, the node is not to blame until we have looked for it again. */
     bool looked =
         ring->phase == FLNET_MEMBER || ring->failure == FLNET_ALONE || ring->cycle.last != 0;
     if (is_kept_out(ring) || (!looked && !member->lost)) {
-        explain_join_failure(ring, why);
+        explain_join_failure(engine, why);
+    } else if (explain_refusal(engine, why) || explain_drops(engine, node, why)) {
+        return;
     } else if (member->known) {
         error_set(why, FM_ERR_NO_RESPONSE,
                   "no longer heard in the ring; check its power and its cable");
@@ -162,12 +197,17 @@ void flnet_report_peer(struct flnet_engine *engine, unsigned node)
     fm_state state = FM_STATE_ONLINE;
 
     if (!flnet_is_member(&ring->members, node)) {
-        explain_absence(ring, node, &why);
+        explain_absence(engine, node, &why);
         state = FM_STATE_OFFLINE;
     } else if (explain_fault(device, status, &why)) {
         state = FM_STATE_FAULT;
-    } else if (!is_online(ring) || !engine->has_sent[node]) {
+    } else if (!is_online(ring) || engine->reception[node] == FLNET_NOTHING_YET) {
+        (void)explain_drops(engine, node, &why);
         state = FM_STATE_CONNECTING;
+    } else if (engine->reception[node] == FLNET_HEADER_ONLY) {
+        error_set(&why, FM_ERR_STALE,
+                  "its inputs are not valid: its cyclic frames declare ranges but carry no data");
+        device_invalidate(device);
     } else if (!flnet_data_is_valid(status)) {
         explain_invalid_data(status, &why);
         device_invalidate(device);
@@ -175,26 +215,42 @@ void flnet_report_peer(struct flnet_engine *engine, unsigned node)
     set_device(device, state, &why);
 }
 
-void flnet_report_warning(struct flnet_engine *engine, enum flnet_event event, unsigned node)
+static bool may_warn(struct flnet_engine *engine, enum flnet_warning warning)
+{
+    return rate_limit_allows(&engine->warnings[warning], engine->now, WARNING_INTERVAL);
+}
+
+void flnet_report_other_mode(struct flnet_engine *engine, unsigned node)
+{
+    const struct flnet_ring *ring = &engine->ring;
+    uint16_t theirs = ring->members.at[node].status.mode;
+    if (ring->phase == FLNET_MEMBER && flnet_is_member(&ring->members, node) &&
+        theirs != ring->status.mode && may_warn(engine, FLNET_WARN_OTHER_MODE)) {
+        network_report(engine->network, FM_ERR_VERSION_MISMATCH,
+                       "node %u sends MODE 0x%04X and we send 0x%04X, which it may take for "
+                       "another version; the mode key sets ours",
+                       node, theirs, ring->status.mode);
+    }
+}
+
+void flnet_report_warning(struct flnet_engine *engine, enum flnet_warning warning, unsigned node)
 {
     const struct flnet_ring *ring = &engine->ring;
     char text[FLNET_RANGES_TEXT_SIZE];
-    if (engine->now < engine->quiet_until[event]) {
+    if (!may_warn(engine, warning)) {
         return;
     }
-    engine->quiet_until[event] = engine->now + WARNING_INTERVAL;
-
-    if (event == FLNET_EVENT_HELD_TOO_LONG) {
+    if (warning == FLNET_WARN_HELD_TOO_LONG) {
         network_report(engine->network, FM_ERR_WATCHDOG,
                        "our turn outlasted the token watchdog of %u ms (the ring's frame gap is "
                        "%s), so we dropped the token; raise token_watchdog",
                        ring->setup.watchdog_ms, text_duration(text, flnet_ring_gap(ring)));
-    } else if (event == FLNET_EVENT_DUPLICATE_NODE) {
+    } else if (warning == FLNET_WARN_DUPLICATE_NODE) {
         network_report(engine->network, FM_ERR_DUPLICATE_ADDRESS,
                        "duplicate node number: " IP_FORMAT
                        " also sends as node %u; give it another number",
                        IP_PARTS(ring->conflict_ip), node);
-    } else if (event == FLNET_EVENT_OTHER_VERSION) {
+    } else if (warning == FLNET_WARN_OTHER_VERSION) {
         network_report(
             engine->network, FM_ERR_VERSION_MISMATCH,
             "node %u speaks FL-net Version %u and is ignored; one ring takes one version", node,
@@ -218,10 +274,11 @@ static void append_flaw(char text[FLNET_FINDING_SIZE], enum flnet_flaw flaw,
 void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
                        const struct flnet_frame *frame)
 {
-    if (engine->now < engine->flaws_quiet_until) {
+    engine->dropped[frame->source] = (struct flnet_dropped){flaw, engine->now};
+    if (!may_warn(engine, FLNET_WARN_FLAW)) {
         return;
     }
-    engine->flaws_quiet_until = engine->now + WARNING_INTERVAL;
+    flnet_report_peer(engine, frame->source);
     char text[FLNET_FINDING_SIZE] = "";
     append_flaw(text, flaw, &frame->header);
     network_report(

@@ -1,9 +1,9 @@
 fm_add_test(flnet-codec codec/test_codec.c scripted_peers.c)
 fm_add_test(flnet-wireshark decode/test_wireshark.c scripted_peers.c)
-foreach(name join token cyclic rings)
+foreach(name join token cyclic rings freshness products)
     fm_add_test(flnet-${name} ring/test_${name}.c scripted_peers.c)
 endforeach()
-foreach(name client server)
+foreach(name client server stop)
     fm_add_test(flnet-${name} messages/test_${name}.c scripted_peers.c)
 endforeach()
 

@@ -181,6 +181,9 @@ local function dissect_piece(tree, buffer)
     if pieces ~= math.max(1, math.ceil(total / PIECE_SIZE)) or piece < 1 or piece > pieces then
         return nil, "CBN or TBN does not fit the ranges"
     end
+    if total > 0 and buffer:len() == HEADER_SIZE and buffer(58, 2):uint() == HEADER_SIZE then
+        return " without its data"
+    end
     local before = (piece - 1) * PIECE_SIZE
     local size = math.min(PIECE_SIZE, total - before)
     local surplus = buffer:len() - HEADER_SIZE - size

@@ -303,6 +303,24 @@ static enum flnet_flaw check_whole(const struct flnet_frame *frame)
     return header->piece == 1 ? FLNET_WELL_FORMED : FLNET_FLAW_PIECE;
 }
 
+/* Whether a frame that is only a header has the TFL, CBN and TBN of its sender's last piece. */
+static bool describes_absent_data(const struct flnet_frame *frame)
+{
+    const struct flnet_header *header = &frame->header;
+    size_t data_size = flnet_data_size(header->status.ranges);
+    return frame->length == 0 && header->length == FLNET_HEADER_SIZE &&
+           total_length_fits(header, data_size) && header->piece == header->pieces &&
+           (header->pieces == 1 || header->pieces == flnet_piece_count(data_size));
+}
+
+/* A sender may declare ranges and leave the data out, as the go-flnet codec's sample frame does. */
+static enum flnet_flaw check_cyclic(struct flnet_frame *frame)
+{
+    frame->lacks_data = frame->length == 0 && flnet_data_size(frame->header.status.ranges) > 0 &&
+                        (describes_absent_data(frame) || check_whole(frame) == FLNET_WELL_FORMED);
+    return frame->lacks_data ? FLNET_WELL_FORMED : check_piece(frame);
+}
+
 /* The lengths of a bare token are unconfirmed: they may be its own, or those of the data before. */
 static enum flnet_flaw check_token(struct flnet_frame *frame)
 {
@@ -317,10 +335,7 @@ static enum flnet_flaw check_token(struct flnet_frame *frame)
         frame->is_piece = data_size == 0;
         return FLNET_WELL_FORMED;
     }
-    bool describes_data = !version_1 && header->length == FLNET_HEADER_SIZE &&
-                          total_length_fits(header, data_size) && header->piece == header->pieces &&
-                          (header->pieces == 1 || header->pieces == flnet_piece_count(data_size));
-    return describes_data ? FLNET_WELL_FORMED : flaw;
+    return !version_1 && describes_absent_data(frame) ? FLNET_WELL_FORMED : flaw;
 }
 
 static enum flnet_flaw check_join(const struct flnet_frame *frame)
@@ -354,6 +369,7 @@ enum flnet_flaw flnet_decode(const uint8_t *bytes, size_t length, struct flnet_f
     frame->source = frame->header.source & UINT8_MAX;
     frame->destination = frame->header.destination & UINT8_MAX;
     frame->is_piece = false;
+    frame->lacks_data = false;
     frame->acks = NULL;
     frame->ack_count = 0;
     frame->data = bytes + FLNET_HEADER_SIZE;
@@ -371,7 +387,7 @@ enum flnet_flaw flnet_decode(const uint8_t *bytes, size_t length, struct flnet_f
     if (frame->kind == FLNET_TOKEN) {
         return check_token(frame);
     }
-    return frame->kind == FLNET_CYCLIC ? check_piece(frame) : check_join(frame);
+    return frame->kind == FLNET_CYCLIC ? check_cyclic(frame) : check_join(frame);
 }
 
 const char *flnet_flaw_text(enum flnet_flaw flaw)

@@ -141,7 +141,8 @@ struct flnet_frame {
     enum flnet_kind kind;
     unsigned source;
     unsigned destination;
-    bool is_piece; /* of cyclic data, however empty; a Version 1 token is one too */
+    bool is_piece;   /* of cyclic data, however empty; a Version 1 token is one too */
+    bool lacks_data; /* a cyclic frame that declares ranges and is only a header */
     const uint8_t *acks;
     size_t ack_count;
     const uint8_t *data; /* cyclic data, names, or a message's body */
@@ -196,6 +197,11 @@ bool flnet_ends_data_before_token(const struct flnet_frame *frame);
 /* 1 or 2, by the framing where that shows it, and otherwise by MODE. */
 unsigned flnet_version_of(const struct flnet_frame *frame);
 
+static inline uint16_t flnet_usual_mode(unsigned version)
+{
+    return version == 1 ? FLNET_MODE_VERSION_1 : FLNET_MODE_VERSION_2;
+}
+
 size_t flnet_ack_block_size(size_t count);
 size_t flnet_data_size(const fm_flnet_range ranges[FLNET_AREAS]);
 unsigned flnet_piece_count(size_t data_size);
@@ -207,7 +213,7 @@ bool flnet_ranges_overlap(const fm_flnet_range a[FLNET_AREAS], const fm_flnet_ra
 /* Where an empty range starts does not matter. */
 bool flnet_ranges_equal(const fm_flnet_range a[FLNET_AREAS], const fm_flnet_range b[FLNET_AREAS]);
 
-/* Whether a node with this status vouches for its cyclic data. */
+/* Whether a node with this status is running and marks its cyclic data valid. */
 bool flnet_data_is_valid(const struct flnet_status *status);
 
 /* Pads with spaces, and cuts off what does not fit. */

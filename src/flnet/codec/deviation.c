@@ -56,6 +56,9 @@ static void compare_piece(const struct flnet_frame *frame, struct flnet_deviatio
     const struct flnet_header *seen = &frame->header;
     size_t acks = flnet_ack_block_size(frame->ack_count);
     compare(found, "BSIZE", DECIMAL, seen->length, FLNET_HEADER_SIZE + acks + frame->length);
+    if (frame->lacks_data) {
+        compare(found, "bytes of data", DECIMAL, 0, flnet_data_size(seen->status.ranges));
+    }
     if (acks == 0) {
         return;
     }
@@ -96,9 +99,11 @@ static void compare_join(const struct flnet_frame *frame, struct flnet_deviation
     }
 }
 
-void flnet_find_deviations(const struct flnet_frame *frame, unsigned port, unsigned version,
-                           uint16_t mode, struct flnet_deviations *found)
+void flnet_find_deviations(const struct flnet_frame *frame, unsigned port, unsigned our_version,
+                           uint16_t our_mode, struct flnet_deviations *found)
 {
+    unsigned version = flnet_version_of(frame);
+    uint16_t mode = version == our_version ? our_mode : flnet_usual_mode(version);
     found->count = 0;
     compare(found, "UDP port", DECIMAL, port, flnet_port_of(frame->kind));
     compare_constants(frame, mode, found);

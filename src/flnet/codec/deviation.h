@@ -20,9 +20,12 @@ struct flnet_deviations {
     struct flnet_deviation at[FLNET_DEVIATIONS_PER_FRAME];
 };
 
-/* Compares a sound frame that came to a port with one of ours in that version and MODE. */
-void flnet_find_deviations(const struct flnet_frame *frame, unsigned port, unsigned version,
-                           uint16_t mode, struct flnet_deviations *found);
+/*
+ * Compares a well-formed frame that came to a port with one of ours. Being of the other version is
+ * no deviation: such a frame is compared with what we would send in that version.
+ */
+void flnet_find_deviations(const struct flnet_frame *frame, unsigned port, unsigned our_version,
+                           uint16_t our_mode, struct flnet_deviations *found);
 
 /* Appends "MODE 0x8300 (ours 0x8200)". */
 void flnet_append_deviation(char *text, size_t size, const struct flnet_deviation *deviation);

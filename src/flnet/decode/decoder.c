@@ -100,13 +100,10 @@ static void say_frame(struct decoded *decoded, const struct flnet_frame *frame)
     }
 }
 
-/* A Version 1 frame is compared with what `version = 1` would send. */
 static void note_deviations(struct decoded *decoded, const struct flnet_frame *frame, unsigned port)
 {
-    unsigned version = flnet_version_of(frame);
     struct flnet_deviations found;
-    flnet_find_deviations(frame, port, version,
-                          version == 1 ? FLNET_MODE_VERSION_1 : FLNET_MODE_VERSION_2, &found);
+    flnet_find_deviations(frame, port, 2, FLNET_MODE_VERSION_2, &found);
     for (size_t i = 0; i < found.count; i++) {
         text_append(decoded->deviation, sizeof decoded->deviation, "%s", i > 0 ? "; " : "");
         flnet_append_deviation(decoded->deviation, sizeof decoded->deviation, &found.at[i]);

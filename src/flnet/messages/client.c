@@ -5,108 +5,176 @@
 #include "flnet/codec/payload.h"
 #include "util/bytes.h"
 
-static bool expects_response(const struct request *request)
-{
-    return flnet_is_request(request->spec.kind) && request->spec.target != FM_FLNET_ALL_NODES;
-}
+#define OVERDUE_AFTER FM_MS(500) /* from the acknowledgement; enough for the response's resends */
+#define FORGOTTEN_AFTER FM_SECONDS(10)
 
-static struct flnet_debt debt_of(const struct request *request)
+/* The list of outstanding requests. */
+
+static struct flnet_response_key key_of(const struct request *request)
 {
-    return (struct flnet_debt){
+    return (struct flnet_response_key){
         .address = request->spec.arguments[FLNET_ARGUMENT_ADDRESS],
         .size = (uint16_t)request->spec.arguments[FLNET_ARGUMENT_SIZE],
-        .code = (uint16_t)request->spec.kind,
+        .code = (uint16_t)request->spec.arguments[FLNET_ARGUMENT_RESPONSE],
         .node = (uint8_t)request->spec.target,
     };
 }
 
-static bool same_service(const struct flnet_debt *a, const struct flnet_debt *b)
+static bool same_service(const struct flnet_response_key *a, const struct flnet_response_key *b)
 {
     return a->node == b->node && a->code == b->code;
 }
 
-/* Whether the responses to the two could not be told apart. */
-static bool same_request(const struct flnet_debt *a, const struct flnet_debt *b)
+static bool same_response(const struct flnet_response_key *a, const struct flnet_response_key *b)
 {
-    return same_service(a, b) &&
-           (!flnet_is_block(a->code) || (a->address == b->address && a->size == b->size));
+    return same_service(a, b) && (!flnet_is_block(flnet_request_of(a->code)) ||
+                                  (a->address == b->address && a->size == b->size));
 }
 
-static struct flnet_debt *find_debt(struct flnet_client *client, const struct flnet_debt *wanted,
-                                    bool (*matches)(const struct flnet_debt *,
-                                                    const struct flnet_debt *))
+static bool is_stop(const struct request *request)
 {
-    for (size_t i = 0; i < client->debt_count; i++) {
-        if (matches(&client->debts[i], wanted)) {
-            return &client->debts[i];
+    return request != NULL && request->spec.kind == FM_FLNET_STOP;
+}
+
+/* Returns its request, if any, which the caller then finishes or fails. */
+static struct request *unlist(struct flnet_client *client, size_t index)
+{
+    struct flnet_outstanding *entry = &client->outstanding[index];
+    struct request *request = entry->request;
+    if (entry->in_flight && request->spec.acts) {
+        /* With its request gone, going idle could no longer end its resends. */
+        flnet_delivery_withdraw(&client->ring->delivery, entry->key.node);
+    }
+    memmove(entry, entry + 1, (--client->count - index) * sizeof *entry);
+    return request;
+}
+
+static void list(struct flnet_client *client, struct request *request)
+{
+    /* Given-up entries make way. There is always one, as the list is longer than the pool. */
+    for (size_t i = 0; client->count == COUNT_OF(client->outstanding); i++) {
+        if (client->outstanding[i].request == NULL) {
+            (void)unlist(client, i);
         }
     }
-    return NULL;
-}
-
-static void forget_debt(struct flnet_client *client, struct flnet_debt *debt)
-{
-    *debt = client->debts[--client->debt_count];
-}
-
-static void expire_debts(struct flnet_client *client, fm_time now)
-{
-    for (size_t i = client->debt_count; i > 0; i--) {
-        if (now >= client->debts[i - 1].expires) {
-            forget_debt(client, &client->debts[i - 1]);
-        }
-    }
-}
-
-/* The caller then finishes or fails the request. */
-static void close_request(struct flnet_client *client, const struct request *request)
-{
-    client->open[request->spec.target] = NULL;
-    client->open_count--;
-    if (client->sending == request) {
-        client->sending = NULL;
-    }
-}
-
-static void close_unanswered(struct flnet_client *client, const struct request *request,
-                             fm_time now)
-{
-    close_request(client, request);
-    if (expects_response(request)) {
-        struct flnet_debt *debt = &client->debts[client->debt_count++];
-        *debt = debt_of(request);
-        debt->expires = now + FLNET_DEBT_TIME;
-    }
-}
-
-static void release_abandoned(struct flnet_client *client, fm_time now)
-{
-    for (unsigned node = 1; node <= FM_FLNET_LAST_NODE && client->open_count > 0; node++) {
-        struct request *request = client->open[node];
-        if (request != NULL && request->abandoned) {
-            close_unanswered(client, request, now);
-            request_fail(request, FM_ERR_CANCELLED, 0, "given up");
-        }
-    }
-}
-
-static bool must_wait(struct flnet_client *client, const struct request *request)
-{
-    struct flnet_debt debt = debt_of(request);
-    return client->open[request->spec.target] != NULL ||
-           (expects_response(request) && (client->debt_count >= REQUEST_POOL_SIZE ||
-                                          find_debt(client, &debt, same_request) != NULL));
-}
-
-static void open_request(struct flnet_client *client, struct request *request,
-                         struct flnet_message *message)
-{
-    const struct request_spec *spec = &request->spec;
     request_take(request);
-    client->open[spec->target] = request;
-    client->open_count++;
-    client->sending = request;
+    client->outstanding[client->count++] = (struct flnet_outstanding){
+        .key = key_of(request),
+        .request = request,
+        .in_flight = true,
+        .overdue = FM_NEVER,
+        .forgotten = FM_NEVER,
+    };
+}
 
+/* Any answer to a stop is as good as another, so a late one need not be watched for. */
+static void give_up(struct flnet_client *client, size_t index, fm_time now, fm_status status,
+                    const char *cause)
+{
+    struct flnet_outstanding *entry = &client->outstanding[index];
+    struct request *request = entry->request;
+    if (entry->in_flight) {
+        flnet_delivery_withdraw(&client->ring->delivery, entry->key.node);
+    }
+    *entry = (struct flnet_outstanding){.key = entry->key, .forgotten = now + FORGOTTEN_AFTER};
+    if (entry->key.code == FLNET_NO_RESPONSE || is_stop(request)) {
+        (void)unlist(client, index);
+    }
+    request_fail(request, status, 0, "%s", cause);
+}
+
+static void tidy(struct flnet_client *client, fm_time now)
+{
+    for (size_t i = client->count; i-- > 0;) {
+        const struct flnet_outstanding *entry = &client->outstanding[i];
+        if (entry->request != NULL && entry->request->abandoned) {
+            give_up(client, i, now, FM_ERR_CANCELLED, "given up");
+        } else if (now >= entry->forgotten) {
+            (void)unlist(client, i);
+        }
+    }
+}
+
+/* Choosing what to send. */
+
+static bool fail_if_absent(const struct flnet_client *client, struct request *request)
+{
+    unsigned node = request->spec.target;
+    if (node == FM_FLNET_ALL_NODES || flnet_is_member(&client->ring->members, node)) {
+        return false;
+    }
+    request_take(request);
+    request_fail(request, FM_ERR_NO_RESPONSE, 0,
+                 "the node is not in the ring; check its power, cable and node number");
+    return true;
+}
+
+/* A run request that was made before the stop would otherwise follow it, and undo it. */
+static void cancel_runs_before(struct flnet_client *client, const struct request *stop)
+{
+    struct request *next = request_waiting(client->network, NULL);
+    for (struct request *request = next; request != stop; request = next) {
+        next = request_waiting(client->network, request);
+        if (request->spec.kind == FM_FLNET_RUN && request->spec.target == stop->spec.target) {
+            request_take(request);
+            request_fail(request, FM_ERR_CANCELLED, 0, "cancelled, as a stop followed it");
+        }
+    }
+}
+
+void flnet_client_before_message(struct flnet_client *client, fm_time now)
+{
+    tidy(client, now);
+    struct request *next = request_waiting(client->network, NULL);
+    for (struct request *request = next; request != NULL; request = next) {
+        next = request_waiting(client->network, request);
+        if (is_stop(request) && !fail_if_absent(client, request)) {
+            cancel_runs_before(client, request);
+            flnet_delivery_send_stop(client->ring, request->spec.target);
+            list(client, request);
+        }
+    }
+}
+
+static bool must_wait(const struct flnet_client *client, const struct request *request, fm_time now)
+{
+    struct flnet_response_key key = key_of(request);
+    for (size_t i = 0; i < client->count; i++) {
+        const struct flnet_outstanding *entry = &client->outstanding[i];
+        if (entry->key.node == key.node &&
+            (now < entry->overdue || same_response(&entry->key, &key))) {
+            return true;
+        }
+    }
+    return flnet_delivery_in_flight(&client->ring->delivery, key.node);
+}
+
+/*
+ * A request may overtake one that must wait unless their order matters: two that act keep it, and
+ * so do a block write and a block read.
+ */
+enum {
+    ACTS = 1,
+    READS_BLOCK = 2,
+    WRITES_BLOCK = 4,
+};
+
+static uint8_t effect_of(const struct request *request)
+{
+    if (flnet_is_block(request->spec.kind)) {
+        return request->spec.acts ? ACTS | WRITES_BLOCK : READS_BLOCK;
+    }
+    return request->spec.acts ? ACTS : 0;
+}
+
+static bool order_matters(uint8_t earlier, uint8_t later)
+{
+    return (earlier & later & ACTS) || ((earlier & WRITES_BLOCK) && (later & READS_BLOCK)) ||
+           ((earlier & READS_BLOCK) && (later & WRITES_BLOCK));
+}
+
+static void compose(const struct request_spec *spec, struct flnet_message *message)
+{
     message->node = spec->target;
     message->code = (uint16_t)spec->kind;
     message->result = FLNET_RESULT_GOOD;
@@ -118,34 +186,43 @@ static void open_request(struct flnet_client *client, struct request *request,
     }
 }
 
-bool flnet_client_next(struct flnet_client *client, const struct flnet_members *members,
-                       struct flnet_message *message, fm_time now)
+bool flnet_client_next(struct flnet_client *client, struct flnet_message *message, fm_time now)
 {
-    release_abandoned(client, now);
-    if (client->network->requests.waiting == 0) {
+    struct request *next = request_waiting(client->network, NULL);
+    if (next == NULL) {
         return false;
     }
-    expire_debts(client, now);
-
-    bool held_back[FLNET_NODE_SLOTS] = {false}; /* so that a node's requests keep their order */
-    struct request *next = NULL;
-    for (struct request *request = request_waiting(client->network, NULL); request != NULL;
-         request = next) {
+    uint8_t held_back[FLNET_NODE_SLOTS] = {0}; /* the effects of each node's requests that wait */
+    for (struct request *request = next; request != NULL; request = next) {
         unsigned node = request->spec.target;
         next = request_waiting(client->network, request);
-        if (node != FM_FLNET_ALL_NODES && !flnet_is_member(members, node)) {
-            request_take(request);
-            request_fail(request, FM_ERR_NO_RESPONSE, 0,
-                         "the node is not in the ring; check its power, cable and node number");
-        } else if (held_back[node] || must_wait(client, request)) {
-            held_back[node] = true;
-        } else {
-            open_request(client, request, message);
+        if (fail_if_absent(client, request)) {
+            continue;
+        }
+        if (!order_matters(held_back[node], effect_of(request)) &&
+            !must_wait(client, request, now)) {
+            list(client, request);
+            compose(&request->spec, message);
             return true;
         }
+        held_back[node] |= effect_of(request);
     }
     return false;
 }
+
+void flnet_client_on_device_idle(struct flnet_client *client, const char *device)
+{
+    struct request *next = request_waiting(client->network, NULL);
+    for (struct request *request = next; request != NULL; request = next) {
+        next = request_waiting(client->network, request);
+        if (request->spec.acts && request->spec.target == FM_FLNET_ALL_NODES) {
+            request_take(request);
+            request_fail(request, FM_ERR_CANCELLED, 0, "cancelled, as %s was set idle", device);
+        }
+    }
+}
+
+/* Outcomes. */
 
 static void fail_rejected(struct request *request, enum flnet_ack_status status)
 {
@@ -161,35 +238,42 @@ static void fail_rejected(struct request *request, enum flnet_ack_status status)
     }
 }
 
-void flnet_client_done(struct flnet_client *client, enum flnet_ack_status status, fm_time now)
+static void end_flight(struct flnet_client *client, size_t index, enum flnet_ack_status status,
+                       fm_time now)
 {
-    struct request *request = client->sending;
-    client->sending = NULL;
-    if (request == NULL || (status == FLNET_ACK_DELIVERED && expects_response(request))) {
-        return;
-    }
+    struct flnet_outstanding *entry = &client->outstanding[index];
+    entry->in_flight = false;
     if (status == FLNET_ACK_NONE) {
-        close_unanswered(client, request, now);
-        request_fail(request, FM_ERR_NO_RESPONSE, 0,
-                     "not acknowledged, though it may have arrived; check that the node is still "
-                     "in the ring and takes messages");
-        return;
-    }
-    close_request(client, request);
-    if (status == FLNET_ACK_DELIVERED) {
-        request_finish(request, NULL, 0);
+        give_up(client, index, now, FM_ERR_NO_RESPONSE,
+                "not acknowledged, though it may have arrived; check that the node is still in "
+                "the ring and takes messages");
+    } else if (status != FLNET_ACK_DELIVERED) {
+        fail_rejected(unlist(client, index), status);
+    } else if (entry->key.code == FLNET_NO_RESPONSE) {
+        request_finish(unlist(client, index), NULL, 0);
     } else {
-        fail_rejected(request, status);
+        entry->request->on_wire = true;
+        entry->overdue = now + OVERDUE_AFTER;
+    }
+}
+
+void flnet_client_done(struct flnet_client *client, unsigned node, enum flnet_ack_status status,
+                       fm_time now)
+{
+    for (size_t i = client->count; i-- > 0;) {
+        if (client->outstanding[i].in_flight && client->outstanding[i].key.node == node) {
+            end_flight(client, i, status, now);
+        }
     }
 }
 
 void flnet_client_on_leave(struct flnet_client *client, unsigned node, fm_time now)
 {
-    struct request *request = client->open[node];
-    if (request != NULL) {
-        close_unanswered(client, request, now);
-        request_fail(request, FM_ERR_NO_RESPONSE, 0,
-                     "the node or we left the ring before it answered");
+    for (size_t i = client->count; i-- > 0;) {
+        if (client->outstanding[i].request != NULL && client->outstanding[i].key.node == node) {
+            give_up(client, i, now, FM_ERR_NO_RESPONSE,
+                    "the node or we left the ring before it answered");
+        }
     }
 }
 
@@ -233,36 +317,75 @@ static void complete(struct request *request, const struct flnet_frame *frame)
     }
 }
 
-/*
- * That a response repeats M_ADD and M_SZ is unconfirmed. One that leaves them out, or counts its
- * size in another way, is accepted only if it cannot be the late response to something else.
- */
-void flnet_client_on_response(struct flnet_client *client, const struct flnet_frame *frame,
-                              fm_time now)
+static void settle(struct flnet_client *client, size_t index, const struct flnet_frame *frame)
 {
-    const struct flnet_debt answered = {
-        .address = frame->header.block_address,
-        .size = frame->header.block_size,
-        .code = frame->header.code - FLNET_CODE_RESPONSE_OFFSET,
-        .node = (uint8_t)frame->source,
-    };
-    struct request *request = client->open[frame->source];
-    struct flnet_debt asked = request != NULL ? debt_of(request) : (struct flnet_debt){0};
-    bool anonymous = answered.address == 0 && answered.size == 0;
-    bool exact = same_request(&asked, &answered);
-    bool likely =
-        same_service(&asked, &answered) && (anonymous || asked.address == answered.address);
-
-    expire_debts(client, now);
-    struct flnet_debt *debt = find_debt(client, &answered, anonymous ? same_service : same_request);
-    if (debt != NULL) {
-        forget_debt(client, debt);
-        network_drop(client->network, FM_DROP_LATE);
-    } else if (request != NULL &&
-               (exact || (likely && find_debt(client, &answered, same_service) == NULL))) {
-        close_request(client, request);
+    struct request *request = unlist(client, index);
+    if (request != NULL) {
         complete(request, frame);
     } else {
-        network_drop(client->network, FM_DROP_UNEXPECTED);
+        network_drop(client->network, FM_DROP_LATE);
     }
+}
+
+/* The response settles every entry that it fits: one, or else several stops. */
+static bool settle_exact(struct flnet_client *client, const struct flnet_response_key *answered,
+                         const struct flnet_frame *frame)
+{
+    bool settled = false;
+    for (size_t i = client->count; i-- > 0;) {
+        if (same_response(&client->outstanding[i].key, answered)) {
+            settle(client, i, frame);
+            settled = true;
+        }
+    }
+    return settled;
+}
+
+/*
+ * That a block response repeats M_ADD and M_SZ is unconfirmed. One that leaves them out, or counts
+ * its size in another way, is accepted only if a single request can be meant. Among several, one
+ * without an address is counted against the oldest, whose request fails rather than risk getting
+ * another's data.
+ */
+static bool settle_inexact(struct flnet_client *client, const struct flnet_response_key *answered,
+                           const struct flnet_frame *frame)
+{
+    size_t candidates = 0;
+    size_t oldest = 0;
+    for (size_t i = client->count; i-- > 0;) {
+        if (same_service(&client->outstanding[i].key, answered)) {
+            candidates++;
+            oldest = i;
+        }
+    }
+    bool anonymous = answered->address == 0 && answered->size == 0;
+    if (candidates == 1 &&
+        (anonymous || client->outstanding[oldest].key.address == answered->address)) {
+        settle(client, oldest, frame);
+        return true;
+    }
+    if (candidates == 0 || !anonymous) {
+        return false;
+    }
+    struct request *request = unlist(client, oldest);
+    if (request != NULL) {
+        request_fail(request, FM_ERR_NO_RESPONSE, 0,
+                     "an overdue response came without its address, so it may be another's");
+    }
+    network_drop(client->network, FM_DROP_LATE);
+    return true;
+}
+
+bool flnet_client_on_response(struct flnet_client *client, const struct flnet_frame *frame,
+                              fm_time now)
+{
+    const struct flnet_response_key answered = {
+        .address = frame->header.block_address,
+        .size = frame->header.block_size,
+        .code = frame->header.code,
+        .node = (uint8_t)frame->source,
+    };
+    tidy(client, now);
+    return answered.code != FLNET_NO_RESPONSE &&
+           (settle_exact(client, &answered, frame) || settle_inexact(client, &answered, frame));
 }

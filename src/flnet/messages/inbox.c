@@ -11,8 +11,7 @@ static bool needs_answer(const struct flnet_inbox_entry *entry)
 
 static void keep(struct flnet_inbox *inbox, const struct flnet_frame *frame)
 {
-    struct flnet_inbox_entry *entry =
-        &inbox->entries[(inbox->first + inbox->count++) % FLNET_INBOX_SIZE];
+    struct flnet_inbox_entry *entry = &inbox->entries[ring_push(&inbox->queue)];
     entry->to_all = frame->destination == FM_FLNET_ALL_NODES;
     entry->message.node = frame->source;
     entry->message.code = frame->header.code;
@@ -30,14 +29,17 @@ enum flnet_ack_status flnet_inbox_deliver(struct flnet_ring *ring, const struct 
     unsigned code = frame->header.code;
     bool to_all = frame->destination == FM_FLNET_ALL_NODES;
 
-    if (flnet_is_response(code) && !to_all) {
-        flnet_client_on_response(&engine->client, frame, now);
+    if (!to_all && flnet_client_on_response(&engine->client, frame, now)) {
+        return FLNET_ACK_DELIVERED;
+    }
+    if (!to_all && flnet_is_response(code)) {
+        network_drop(engine->network, FM_DROP_UNEXPECTED);
         return FLNET_ACK_DELIVERED;
     }
     if (engine->stopping) {
         return FLNET_ACK_NOT_READY;
     }
-    if (inbox->count == FLNET_INBOX_SIZE ||
+    if (ring_is_full(&inbox->queue) ||
         (flnet_is_request(code) && !to_all &&
          flnet_delivery_room(&ring->delivery) <= inbox->answers_pending)) {
         return FLNET_ACK_BUFFER_FULL;
@@ -99,20 +101,34 @@ static void answer(struct flnet_engine *engine, enum flnet_result result, const 
     flnet_answer_vendor(&engine->ring, message->node, message->body, result, data, size);
 }
 
+static void finish_oldest(struct flnet_engine *engine)
+{
+    if (engine->inbox.answerable != NULL) {
+        answer(engine, FLNET_RESULT_UNSUPPORTED, NULL, 0);
+    }
+    engine->inbox.in_callback = false;
+    (void)ring_pop(&engine->inbox.queue);
+}
+
+/* A callback may throw or longjmp. Its message is then finished by the next call, not repeated. */
 void flnet_inbox_notify(fm_network *network)
 {
     struct flnet_engine *engine = network->node.engine;
+    if (engine == NULL) {
+        return;
+    }
     struct flnet_inbox *inbox = &engine->inbox;
-    while (inbox->count > 0) {
-        const struct flnet_inbox_entry *entry = &inbox->entries[inbox->first];
+    if (inbox->in_callback) {
+        finish_oldest(engine);
+    }
+    while (inbox->queue.count > 0) {
+        const struct flnet_inbox_entry *entry = &inbox->entries[ring_at(&inbox->queue, 0)];
         inbox->answerable = needs_answer(entry) ? entry : NULL;
+        inbox->in_callback = true;
+        network_notify(network);
         carry_out(network, &entry->message);
         show(network, entry);
-        if (inbox->answerable != NULL) {
-            answer(engine, FLNET_RESULT_UNSUPPORTED, NULL, 0);
-        }
-        inbox->first = (inbox->first + 1) % FLNET_INBOX_SIZE;
-        inbox->count--;
+        finish_oldest(engine);
     }
 }
 

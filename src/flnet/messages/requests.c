@@ -23,6 +23,14 @@ static bool may_go_to_all(unsigned code)
            code == FM_FLNET_VENDOR;
 }
 
+/* What a transparent or vendor message does is not known, so it is taken to act. */
+bool flnet_service_acts(unsigned code)
+{
+    return code <= FLNET_CODE_TRANSPARENT_LAST || code == FM_FLNET_WRITE_BYTES ||
+           code == FM_FLNET_WRITE_WORDS || code == FM_FLNET_WRITE_PARAMETERS ||
+           code == FM_FLNET_RUN || code == FM_FLNET_VENDOR;
+}
+
 static void describe(const struct request_spec *spec, char *text, size_t size)
 {
     const char *service = flnet_service_name(spec->kind);
@@ -56,6 +64,12 @@ static fm_status submit(fm_network *network, struct request_spec spec, struct co
         return network_fail(network, FM_ERR_OUT_OF_RANGE,
                             "%s: the node must be from 1 to 254, and not our own", what);
     }
+    if (spec.kind > FLNET_CODE_TRANSPARENT_LAST) {
+        spec.arguments[FLNET_ARGUMENT_RESPONSE] = spec.target == FM_FLNET_ALL_NODES
+                                                      ? FLNET_NO_RESPONSE
+                                                      : spec.kind + FLNET_CODE_RESPONSE_OFFSET;
+    }
+    spec.acts = flnet_service_acts(spec.kind);
     spec.what = what;
     spec.timeout = completion.timeout == 0 ? USUAL_TIMEOUT : completion.timeout;
     return request_submit(network, &spec, completion.callback, completion.user, completion.id);
@@ -154,19 +168,47 @@ fm_status fm_flnet_write_parameters(fm_network *network, unsigned node, const ch
     return submit(network, spec, (struct completion){timeout, callback, user, id});
 }
 
+static fm_status refuse_code(const fm_network *network, unsigned code)
+{
+    return network_fail(network, FM_ERR_OUT_OF_RANGE,
+                        "a transparent message's code is from 0 to 59999, not %u", code);
+}
+
+static fm_status submit_transparent(fm_network *network, struct request_spec spec,
+                                    unsigned response_code, struct completion completion)
+{
+    if (spec.kind > FLNET_CODE_TRANSPARENT_LAST) {
+        return refuse_code(network, spec.kind);
+    }
+    if (spec.length > FM_FLNET_MESSAGE_MAX) {
+        return too_long(network, spec.length);
+    }
+    spec.arguments[FLNET_ARGUMENT_RESPONSE] = response_code;
+    return submit(network, spec, completion);
+}
+
 fm_status fm_flnet_send(fm_network *network, unsigned node, unsigned code, const void *data,
                         size_t size, fm_time timeout, fm_reply_fn callback, void *user,
                         fm_request_id *id)
 {
-    if (code > FLNET_CODE_TRANSPARENT_LAST) {
-        return network_fail(network, FM_ERR_OUT_OF_RANGE,
-                            "a transparent message's code is from 0 to 59999, not %u", code);
+    struct request_spec spec = {.target = node, .kind = code, .data = data, .length = size};
+    return submit_transparent(network, spec, FLNET_NO_RESPONSE,
+                              (struct completion){timeout, callback, user, id});
+}
+
+fm_status fm_flnet_transact(fm_network *network, unsigned node, unsigned code,
+                            unsigned response_code, const void *data, size_t size, fm_time timeout,
+                            fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    if (response_code > FLNET_CODE_TRANSPARENT_LAST) {
+        return refuse_code(network, response_code);
     }
-    if (size > FM_FLNET_MESSAGE_MAX) {
-        return too_long(network, size);
+    if (node == FM_FLNET_ALL_NODES) {
+        return network_fail(network, FM_ERR_OUT_OF_RANGE, "a message to all nodes has no response");
     }
     struct request_spec spec = {.target = node, .kind = code, .data = data, .length = size};
-    return submit(network, spec, (struct completion){timeout, callback, user, id});
+    return submit_transparent(network, spec, response_code,
+                              (struct completion){timeout, callback, user, id});
 }
 
 fm_status fm_flnet_send_vendor(fm_network *network, unsigned node, const char *vendor,

@@ -38,7 +38,8 @@ static enum flnet_refusal transfer_block(const struct flnet_services *services,
     size_t size = header->block_size * unit;
     response->block_address = header->block_address;
     response->block_size = header->block_size;
-    if (size == 0 || size > FM_FLNET_MESSAGE_MAX) {
+    if (size == 0 ||
+        size > (services->block_limit != 0 ? services->block_limit : FM_FLNET_MESSAGE_MAX)) {
         return FLNET_REFUSED_VALUE;
     }
     const struct flnet_block *block = find_block(services, header);
@@ -115,7 +116,7 @@ static bool respond(struct flnet_ring *ring, const struct flnet_services *servic
     enum flnet_refusal refusal = FLNET_NOT_REFUSED;
     bool changes = is_block_write(code);
 
-    if (flnet_is_block(code)) {
+    if (flnet_is_block(code) && !(services->lacks_byte_blocks && flnet_block_unit(code) == 1)) {
         refusal = transfer_block(services, frame, response);
     } else if (code == FM_FLNET_READ_PARAMETERS) {
         response->length = read_parameters(ring, response->body);

@@ -31,6 +31,8 @@ struct flnet_services {
     bool run_stop;
     bool parameter_write;
     bool vendor_messages;
+    bool lacks_byte_blocks; /* as some products do */
+    size_t block_limit;     /* likewise: the most bytes in a transfer, or 0 for the protocol's */
 };
 
 /*

@@ -31,6 +31,7 @@ enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct
     uint8_t *place = assembly->data + (header->piece - 1U) * FLNET_PIECE_SIZE;
 
     if (header->piece == 1) {
+        assembly->began = now;
         assembly->acks_claimed = 0;
         assembly->acks_seen = 0;
     } else {

@@ -13,6 +13,7 @@
 struct flnet_assembly {
     struct flnet_header latest; /* of the last piece taken */
     bool open;
+    fm_time began; /* when the first piece arrived */
     fm_time expires;
     size_t acks_claimed; /* bytes of acknowledgements that TFL has promised */
     size_t acks_seen;

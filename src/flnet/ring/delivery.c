@@ -4,11 +4,14 @@
 
 #include "flnet/ring/ring.h"
 
-static uint32_t advance(uint32_t *sequence)
+void flnet_delivery_init(struct flnet_delivery *delivery, uint32_t version)
 {
-    *sequence = *sequence == UINT32_MAX ? 1 : *sequence + 1;
-    return *sequence;
+    delivery->version = version;
+    delivery->ack_queue.capacity = COUNT_OF(delivery->ack_nodes);
+    delivery->outbox.capacity = COUNT_OF(delivery->responses);
 }
+
+/* Receiving. */
 
 static bool history_has(const struct flnet_history *history, uint32_t sequence)
 {
@@ -25,25 +28,6 @@ static void history_add(struct flnet_history *history, uint32_t sequence)
     memmove(history->sequences + 1, history->sequences, (FLNET_HISTORY - 1) * sizeof sequence);
     history->sequences[0] = sequence;
     history->count = (uint8_t)size_min(history->count + 1U, FLNET_HISTORY);
-}
-
-size_t flnet_delivery_room(const struct flnet_delivery *delivery)
-{
-    return FLNET_OUTBOX_SIZE - delivery->outbox_count;
-}
-
-struct flnet_message *flnet_delivery_post(struct flnet_delivery *delivery, unsigned node,
-                                          uint16_t code)
-{
-    if (flnet_delivery_room(delivery) == 0) {
-        return NULL;
-    }
-    struct flnet_message *message =
-        &delivery->outbox[(delivery->outbox_first + delivery->outbox_count++) % FLNET_OUTBOX_SIZE];
-    memset(message, 0, offsetof(struct flnet_message, body));
-    message->node = node;
-    message->code = code;
-    return message;
 }
 
 /* Returns false if the sender had another sequence version on record. */
@@ -99,7 +83,7 @@ void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *f
 
     struct flnet_ack *pending_ack = &delivery->peers[frame->source].pending_ack;
     if (pending_ack->status == FLNET_ACK_NONE) {
-        delivery->creditors[delivery->creditor_count++] = (uint8_t)frame->source;
+        delivery->ack_nodes[ring_push(&delivery->ack_queue)] = (uint8_t)frame->source;
     }
     *pending_ack = (struct flnet_ack){
         .code = frame->header.code,
@@ -110,39 +94,110 @@ void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *f
     };
 }
 
+static struct flnet_ack pop_ack(struct flnet_delivery *delivery)
+{
+    unsigned node = delivery->ack_nodes[ring_pop(&delivery->ack_queue)];
+    struct flnet_ack ack = delivery->peers[node].pending_ack;
+    delivery->peers[node].pending_ack.status = FLNET_ACK_NONE;
+    return ack;
+}
+
 size_t flnet_delivery_acks(struct flnet_delivery *delivery, struct flnet_ack acks[FLNET_ACKS_MAX])
 {
-    size_t count = size_min(delivery->creditor_count, FLNET_ACKS_MAX);
+    size_t count = size_min(delivery->ack_queue.count, FLNET_ACKS_MAX);
     for (size_t i = 0; i < count; i++) {
-        struct flnet_ack *pending_ack = &delivery->peers[delivery->creditors[i]].pending_ack;
-        acks[i] = *pending_ack;
-        pending_ack->status = FLNET_ACK_NONE;
+        acks[i] = pop_ack(delivery);
     }
-    delivery->creditor_count -= count;
-    memmove(delivery->creditors, delivery->creditors + count, delivery->creditor_count);
     return count;
 }
 
-static void finish(struct flnet_ring *ring, enum flnet_ack_status status)
+/* Sending. */
+
+size_t flnet_delivery_room(const struct flnet_delivery *delivery)
 {
-    ring->delivery.busy = false;
-    if (ring->delivery.from_host) {
-        ring->host->message_done(ring, status);
+    return delivery->outbox.capacity - delivery->outbox.count;
+}
+
+struct flnet_message *flnet_delivery_post(struct flnet_delivery *delivery, unsigned node,
+                                          uint16_t code)
+{
+    if (ring_is_full(&delivery->outbox)) {
+        return NULL;
+    }
+    struct flnet_message *message = &delivery->responses[ring_push(&delivery->outbox)];
+    memset(message, 0, offsetof(struct flnet_message, body));
+    message->node = node;
+    message->code = code;
+    return message;
+}
+
+static void begin_flight(struct flnet_delivery *delivery, unsigned node, enum flnet_in_flight kind)
+{
+    struct flnet_delivery_peer *peer = &delivery->peers[node];
+    peer->last_sent = peer->last_sent == UINT32_MAX ? 1 : peer->last_sent + 1;
+    peer->in_flight = kind;
+    peer->sends = 0;
+    peer->resend_at = 0;
+    peer->refusal = FLNET_ACK_NONE;
+    if (kind == FLNET_STOP_IN_FLIGHT) {
+        delivery->stops_in_flight++;
+    } else {
+        delivery->busy = true;
+        delivery->response_is_next = kind == FLNET_REQUEST_IN_FLIGHT;
+    }
+}
+
+static void end_flight(struct flnet_delivery *delivery, unsigned node)
+{
+    if (delivery->peers[node].in_flight == FLNET_STOP_IN_FLIGHT) {
+        delivery->stops_in_flight--;
+    } else {
+        delivery->busy = false;
+    }
+    delivery->peers[node].in_flight = FLNET_NOTHING_IN_FLIGHT;
+}
+
+static void finish(struct flnet_ring *ring, unsigned node, enum flnet_ack_status status)
+{
+    bool from_host = ring->delivery.peers[node].in_flight != FLNET_RESPONSE_IN_FLIGHT;
+    end_flight(&ring->delivery, node);
+    if (from_host) {
+        ring->host->message_done(ring, node, status);
+    }
+}
+
+void flnet_delivery_send_stop(struct flnet_ring *ring, unsigned node)
+{
+    struct flnet_delivery *delivery = &ring->delivery;
+    if (delivery->peers[node].in_flight == FLNET_STOP_IN_FLIGHT) {
+        end_flight(delivery, node); /* the fate of the new one stands for both */
+    } else if (flnet_delivery_in_flight(delivery, node)) {
+        finish(ring, node, FLNET_ACK_NONE);
+    }
+    begin_flight(delivery, node, FLNET_STOP_IN_FLIGHT);
+}
+
+void flnet_delivery_withdraw(struct flnet_delivery *delivery, unsigned node)
+{
+    if (delivery->peers[node].in_flight == FLNET_REQUEST_IN_FLIGHT) {
+        end_flight(delivery, node);
     }
 }
 
 static void take_ack(struct flnet_ring *ring, unsigned source, const struct flnet_ack *ack)
 {
     struct flnet_delivery *delivery = &ring->delivery;
-    if (!delivery->busy || source != delivery->current.node ||
-        ack->sequence_version != delivery->version || ack->sequence != delivery->sequence) {
+    struct flnet_delivery_peer *peer = &delivery->peers[source];
+    if (ack->sequence_version != delivery->version || ack->sequence != peer->last_sent) {
         ring->log.count[FLNET_LOG_ACK_ERRORS]++;
+    } else if (!flnet_delivery_in_flight(delivery, source)) {
+        return; /* it was withdrawn, perhaps because its response came first */
     } else if (ack->status == FLNET_ACK_DELIVERED || ack->status == FLNET_ACK_FORMAT_ERROR) {
-        finish(ring, ack->status);
+        finish(ring, source, ack->status);
     } else {
-        delivery->refusal = ack->status;
+        peer->refusal = ack->status;
         if (ack->status == FLNET_ACK_VERSION_ERROR) {
-            delivery->resend_at = 0; /* the receiver has now noted our version */
+            peer->resend_at = 0; /* the receiver has now noted our version */
         }
     }
 }
@@ -157,85 +212,113 @@ void flnet_delivery_take_acks(struct flnet_ring *ring, const struct flnet_frame 
     }
 }
 
-static bool take_from_outbox(struct flnet_ring *ring)
+static bool begin_response(struct flnet_ring *ring)
 {
     struct flnet_delivery *delivery = &ring->delivery;
-    while (delivery->outbox_count > 0) {
-        const struct flnet_message *message = &delivery->outbox[delivery->outbox_first];
-        delivery->outbox_first = (delivery->outbox_first + 1) % FLNET_OUTBOX_SIZE;
-        delivery->outbox_count--;
+    while (delivery->outbox.count > 0) {
+        const struct flnet_message *message = &delivery->responses[ring_at(&delivery->outbox, 0)];
+        if (flnet_delivery_in_flight(delivery, message->node)) {
+            return false;
+        }
+        (void)ring_pop(&delivery->outbox);
         if (flnet_is_member(&ring->members, message->node)) {
             memcpy(&delivery->current, message,
                    offsetof(struct flnet_message, body) + message->length);
-            delivery->from_host = false;
+            begin_flight(delivery, message->node, FLNET_RESPONSE_IN_FLIGHT);
             return true;
         }
     }
     return false;
 }
 
-static bool take_from_host(struct flnet_ring *ring, fm_time now)
+static bool begin_request(struct flnet_ring *ring, fm_time now)
 {
+    struct flnet_delivery *delivery = &ring->delivery;
     const struct flnet_host *host = ring->host;
-    if (host->next_message == NULL || !host->next_message(ring, &ring->delivery.current, now)) {
+    if (host->next_message == NULL || !host->next_message(ring, &delivery->current, now)) {
         return false;
     }
-    ring->delivery.from_host = true;
+    begin_flight(delivery, delivery->current.node, FLNET_REQUEST_IN_FLIGHT);
     return true;
 }
 
-/* Answers and the host's own messages take turns, so that neither can starve the other. */
-static void begin_next(struct flnet_ring *ring, fm_time now)
+/* Responses and the host's own messages alternate, so that neither can starve the other. */
+static bool begin_next(struct flnet_ring *ring, fm_time now)
 {
-    struct flnet_delivery *delivery = &ring->delivery;
-    delivery->busy = delivery->from_host ? take_from_outbox(ring) || take_from_host(ring, now)
-                                         : take_from_host(ring, now) || take_from_outbox(ring);
-    if (!delivery->busy) {
-        return;
-    }
-    unsigned node = delivery->current.node;
-    delivery->sequence = advance(node == FM_FLNET_ALL_NODES ? &delivery->last_broadcast
-                                                            : &delivery->peers[node].last_sent);
-    delivery->sends = 0;
-    delivery->resend_at = 0;
-    delivery->refusal = FLNET_ACK_NONE;
+    return ring->delivery.response_is_next ? begin_response(ring) || begin_request(ring, now)
+                                           : begin_request(ring, now) || begin_response(ring);
 }
 
-const struct flnet_message *flnet_delivery_next(struct flnet_ring *ring, fm_time now)
+/* Whether the message in flight to the node is to be sent now. One without hope is given up. */
+static bool is_due(struct flnet_ring *ring, unsigned node, fm_time now)
 {
-    struct flnet_delivery *delivery = &ring->delivery;
-    if (delivery->busy && delivery->sends > 0 &&
-        !flnet_is_member(&ring->members, delivery->current.node)) {
-        finish(ring, FLNET_ACK_NONE);
+    const struct flnet_delivery_peer *peer = &ring->delivery.peers[node];
+    if (node != FM_FLNET_ALL_NODES && !flnet_is_member(&ring->members, node)) {
+        finish(ring, node, FLNET_ACK_NONE);
+        return false;
     }
-    if (delivery->busy && delivery->sends > FLNET_RESENDS && now >= delivery->resend_at) {
+    if (peer->sends > FLNET_RESENDS && now >= peer->resend_at) {
         ring->log.count[FLNET_LOG_RESENDS_EXHAUSTED]++;
-        finish(ring, delivery->refusal);
+        finish(ring, node, peer->refusal);
+        return false;
     }
-    if (!delivery->busy) {
-        begin_next(ring, now);
-    }
-    return delivery->busy && now >= delivery->resend_at ? &delivery->current : NULL;
+    return now >= peer->resend_at;
 }
 
-void flnet_delivery_sent(struct flnet_ring *ring, fm_time now)
+/* Of the stops that are due, the one that has been sent least often; or 0. */
+static unsigned next_stop(struct flnet_ring *ring, fm_time now)
+{
+    const struct flnet_delivery *delivery = &ring->delivery;
+    unsigned chosen = 0;
+    for (unsigned node = 1; node <= FM_FLNET_LAST_NODE && delivery->stops_in_flight > 0; node++) {
+        const struct flnet_delivery_peer *peer = &delivery->peers[node];
+        if (peer->in_flight == FLNET_STOP_IN_FLIGHT && is_due(ring, node, now) &&
+            (chosen == 0 || peer->sends < delivery->peers[chosen].sends)) {
+            chosen = node;
+        }
+    }
+    return chosen;
+}
+
+const struct flnet_message *flnet_delivery_next(struct flnet_ring *ring, bool room, fm_time now)
 {
     struct flnet_delivery *delivery = &ring->delivery;
-    if (delivery->current.node == FM_FLNET_ALL_NODES) {
+    if (ring->host->before_message != NULL) {
+        ring->host->before_message(ring, now);
+    }
+    unsigned node = next_stop(ring, now);
+    if (node != 0) {
+        delivery->stop.node = node;
+        delivery->stop.code = FM_FLNET_STOP;
+        return &delivery->stop;
+    }
+    if (room && delivery->busy && is_due(ring, delivery->current.node, now)) {
+        return &delivery->current;
+    }
+    return room && !delivery->busy && begin_next(ring, now) ? &delivery->current : NULL;
+}
+
+void flnet_delivery_sent(struct flnet_ring *ring, unsigned node, fm_time now)
+{
+    struct flnet_delivery_peer *peer = &ring->delivery.peers[node];
+    if (node == FM_FLNET_ALL_NODES) {
         ring->log.count[FLNET_LOG_BROADCASTS_SENT]++;
-        finish(ring, FLNET_ACK_DELIVERED);
+        finish(ring, node, FLNET_ACK_DELIVERED);
         return;
     }
-    ring->log.count[delivery->sends == 0 ? FLNET_LOG_MESSAGES_SENT : FLNET_LOG_RESENDS]++;
-    delivery->sends++;
-    delivery->resend_at = now + FLNET_ACK_WAIT;
-    delivery->refusal = FLNET_ACK_NONE;
+    ring->log.count[peer->sends == 0 ? FLNET_LOG_MESSAGES_SENT : FLNET_LOG_RESENDS]++;
+    peer->sends++;
+    peer->resend_at = now + FLNET_ACK_WAIT;
+    peer->refusal = FLNET_ACK_NONE;
 }
 
 bool flnet_delivery_is_idle(const struct flnet_delivery *delivery)
 {
-    return !delivery->busy && delivery->outbox_count == 0 && delivery->creditor_count == 0;
+    return !delivery->busy && delivery->stops_in_flight == 0 && delivery->outbox.count == 0 &&
+           delivery->ack_queue.count == 0;
 }
+
+/* Joining and leaving. */
 
 void flnet_delivery_on_join(struct flnet_delivery *delivery, unsigned node)
 {
@@ -247,7 +330,7 @@ void flnet_delivery_on_join(struct flnet_delivery *delivery, unsigned node)
     }
 }
 
-/* Neither this nor the greeting writes to an unused record, which so takes no resident memory. */
+/* It tests before it writes, so that records never used take no resident memory. */
 void flnet_delivery_on_leave(struct flnet_delivery *delivery, unsigned node)
 {
     if (delivery->peers[node].version_known) {
@@ -258,12 +341,13 @@ void flnet_delivery_on_leave(struct flnet_delivery *delivery, unsigned node)
 void flnet_delivery_abandon(struct flnet_ring *ring)
 {
     struct flnet_delivery *delivery = &ring->delivery;
-    if (delivery->busy) {
-        finish(ring, FLNET_ACK_NONE);
+    while (delivery->ack_queue.count > 0) {
+        (void)pop_ack(delivery);
     }
-    for (size_t i = 0; i < delivery->creditor_count; i++) {
-        delivery->peers[delivery->creditors[i]].pending_ack.status = FLNET_ACK_NONE;
+    ring_clear(&delivery->outbox);
+    for (unsigned node = 1; !flnet_delivery_is_idle(delivery); node++) {
+        if (flnet_delivery_in_flight(delivery, node)) {
+            finish(ring, node, FLNET_ACK_NONE);
+        }
     }
-    delivery->creditor_count = 0;
-    delivery->outbox_count = 0;
 }

@@ -35,7 +35,8 @@ static void claim_ranges(struct flnet_ring *ring)
         ring->move_by = FM_NEVER;
     }
     memcpy(ring->status.ranges, ring->setup.ranges, sizeof ring->status.ranges);
-    ring->status.link = FM_FLNET_LINK_CONFIGURED | FM_FLNET_LINK_DATA_VALID;
+    ring->status.link =
+        FM_FLNET_LINK_CONFIGURED | FM_FLNET_LINK_DATA_VALID | ring->setup.extra_link_bits;
     ring->overlap_with = 0;
 }
 
@@ -187,8 +188,20 @@ void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *fram
     } else if (ring->phase <= FLNET_GATHERING) {
         start_over(ring, FLNET_WATCHING, now, ROTATION_LIMIT);
     }
-    if (ring->phase == FLNET_WATCHING && ring->setup.follow_mode) {
-        ring->status.mode = frame->header.status.mode;
+}
+
+/*
+ * A running ring's tokens give its MODE. While a ring is forming, other nodes of this library may
+ * still be sending the same default as we are, so only a value that differs from that is taken.
+ */
+void flnet_join_follow_mode(struct flnet_ring *ring, const struct flnet_frame *frame)
+{
+    uint16_t mode = frame->header.status.mode;
+    bool running = ring->phase == FLNET_WATCHING && frame->kind == FLNET_TOKEN;
+    bool forming = ring->phase == FLNET_GATHERING && mode != ring->setup.mode &&
+                   (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION);
+    if (ring->setup.follow_mode && (running || forming)) {
+        ring->status.mode = mode;
     }
 }
 

@@ -20,7 +20,7 @@ void flnet_ring_init(struct flnet_ring *ring, const struct flnet_host *host, str
     ring->wake_at = FM_NEVER;
     ring->move_by = FM_NEVER;
     ring->log.since = FM_NEVER;
-    ring->delivery.version = 1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX);
+    flnet_delivery_init(&ring->delivery, 1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX));
 }
 
 fm_time flnet_ring_gap(const struct flnet_ring *ring)
@@ -101,8 +101,9 @@ static fm_time longest_pause_of(const struct flnet_ring *ring, unsigned sender)
     return ring->phase == FLNET_MEMBER ? time_min(theirs, FM_MS(ring->setup.watchdog_ms)) : theirs;
 }
 
-static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
+static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *frame)
 {
+    fm_time arrival = node_arrival(ring->node);
     ring->log.count[FLNET_LOG_CYCLIC_RECEIVED] += frame->kind == FLNET_CYCLIC;
     if (ring->phase == FLNET_MEMBER) {
         flnet_delivery_take_acks(ring, frame);
@@ -111,14 +112,15 @@ static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *fra
         flnet_discard_pieces(ring);
     }
     if (frame->header.pieces == 1) {
-        ring->host->inputs(ring, frame->source, frame->data, now);
+        ring->host->inputs(ring, frame->source, frame->data, arrival);
         return;
     }
-    switch (flnet_assemble(&ring->assembly, frame, now, longest_pause_of(ring, frame->source))) {
+    switch (
+        flnet_assemble(&ring->assembly, frame, arrival, longest_pause_of(ring, frame->source))) {
     case FLNET_PIECE_KEPT:
         break;
     case FLNET_PIECE_COMPLETES:
-        ring->host->inputs(ring, frame->source, ring->assembly.data, now);
+        ring->host->inputs(ring, frame->source, ring->assembly.data, ring->assembly.began);
         break;
     case FLNET_PIECE_REPEATS:
         ring->host->dropped(ring, FM_DROP_DUPLICATE);
@@ -151,7 +153,10 @@ static void receive_turn(struct flnet_ring *ring, const struct flnet_frame *fram
     }
     flnet_note_member(ring, frame, ip, now);
     if (frame->is_piece) {
-        receive_piece(ring, frame, now);
+        receive_piece(ring, frame);
+    } else if (frame->lacks_data) {
+        ring->log.count[FLNET_LOG_CYCLIC_RECEIVED]++;
+        ring->host->inputs(ring, frame->source, NULL, node_arrival(ring->node));
     }
     if (frame->kind == FLNET_TOKEN) {
         flnet_discard_pieces(ring);
@@ -196,8 +201,7 @@ static bool speaks_other_version(const struct flnet_ring *ring, const struct fln
                                     : flnet_version_of(frame) == 1;
 }
 
-/* Whether the frame comes from a node that we cannot share a ring with. The one that is in stays.
- */
+/* Whether we cannot share a ring with the sender. Whichever of us is in the ring stays there. */
 static bool clashes(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                     fm_time now)
 {
@@ -281,6 +285,7 @@ bool flnet_ring_receive(struct flnet_ring *ring, const struct frame *datagram, f
     flnet_join_note_framing(ring, &frame, now);
     if (!clashes(ring, &frame, datagram->peer, now)) {
         dispatch(ring, &frame, datagram->peer, now);
+        flnet_join_follow_mode(ring, &frame);
     }
     /* Most frames only put the deadline off, and it is cheaper to wake once too early. */
     return next_deadline(ring, now) < ring->wake_at;

@@ -1,9 +1,20 @@
 /*
  * One FL-net node: it finds or starts a ring, passes the token and carries messages. It knows
- * nothing of networks and devices; the master's engine and the simulator are each a host to it.
+ * nothing of networks and devices. Its host, which is the master's engine or a simulator, drives it
+ * with flnet_ring_receive(), _signal() and _run(), and is called back through struct flnet_host.
  *
- * ring.c sorts incoming frames, join.c gets the node into the ring, token.c follows the token,
- * turn.c sends while we hold it, and delivery.c delivers messages.
+ *                         3 s of silence                      1.2 s
+ *     DOWN --> LISTENING --> TRIGGERING --> GATHERING ---------------------> MEMBER
+ *                |    ^       (or a trigger is heard)                         ^  |
+ *                |    +---- nobody answers, or we are skipped or left alone --|--+
+ *        a token v                                                            |
+ *              WATCHING -- 3 rotations --> REQUESTING --> AWAITING -- token --+
+ *
+ * Before MEMBER, a node with our number or of the other version leads to KEPT_OUT, and 10 s without
+ * it back to LISTENING. With listen_only, DOWN leads to MONITORING, for good.
+ *
+ * ring.c sorts incoming frames and calls the rest: join.c moves between those phases, token.c
+ * follows the token, turn.c sends while we hold it, and delivery.c gets messages acknowledged.
  */
 #ifndef FM_FLNET_RING_RING_H
 #define FM_FLNET_RING_RING_H
@@ -62,36 +73,46 @@ struct flnet_host {
     void (*event)(struct flnet_ring *ring, enum flnet_event event, unsigned node, fm_time now);
     void (*dropped)(struct flnet_ring *ring, fm_drop reason);
 
-    /* All of a member's cyclic data from one turn. The member table describes it. */
-    void (*inputs)(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time now);
+    /*
+     * All of a member's cyclic data from one turn, or NULL if it sent none though it has ranges.
+     * The member table describes it. Received is when its first piece reached this host.
+     */
+    void (*inputs)(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time received);
 
     /* Our turn begins: fills in the data for setup.ranges, and returns the upper-layer status. */
     uint16_t (*outputs)(struct flnet_ring *ring, uint8_t *data, fm_time now);
+
+    /* Optional: whether data given as running may still be sent. If not, the turn starts again. */
+    bool (*outputs_live)(struct flnet_ring *ring);
 
     /* A message for us that is not a repeat. */
     enum flnet_ack_status (*deliver)(struct flnet_ring *ring, const struct flnet_frame *frame,
                                      fm_time now);
 
-    /* Optional: fills in a message to send now. Its fate is told before the next is asked for. */
+    /* Optional, in each turn: the time to withdraw messages and to send stops. See delivery.h. */
+    void (*before_message)(struct flnet_ring *ring, fm_time now);
+
+    /* Optional: fills in a message for a node that has none in flight. Its fate is told later. */
     bool (*next_message)(struct flnet_ring *ring, struct flnet_message *message, fm_time now);
-    void (*message_done)(struct flnet_ring *ring, enum flnet_ack_status status);
+    void (*message_done)(struct flnet_ring *ring, unsigned node, enum flnet_ack_status status);
 };
 
 struct flnet_setup {
     unsigned node;
     unsigned version; /* 1 or 2 */
     uint16_t mode;
-    bool follow_mode; /* take the MODE of a running ring */
+    bool follow_mode; /* send the MODE that other nodes do */
     bool listen_only;
     uint8_t watchdog_ms;
     uint8_t gap;
+    uint8_t extra_link_bits; /* for a simulated product that sets more of LKS */
     fm_flnet_range ranges[FLNET_AREAS];
     struct flnet_names names;
     fm_time first_listen; /* FLNET_LISTEN_TIME, unless the node is simulated in process */
     uint64_t seed;
 };
 
-/* Where the token is, as far as we know. */
+/* Where the token is, as far as we know. The holder is the destination of the latest one heard. */
 struct flnet_token_position {
     unsigned sender;
     unsigned holder;
@@ -130,6 +151,7 @@ struct flnet_turn {
     fm_time passed;
     fm_time extra_hold;      /* how long we are waiting for a second token, or 0 */
     fm_time next_extra_hold; /* when to do that again */
+    bool room_for_message;
     uint8_t piece;
     size_t ack_count;
     struct flnet_ack acks[FLNET_ACKS_MAX];
@@ -204,6 +226,7 @@ void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_join_failure failur
                          uint32_t ip, fm_time now);
 void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now);
 void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
+void flnet_join_follow_mode(struct flnet_ring *ring, const struct flnet_frame *frame);
 void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now);
 void flnet_join_on_token(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,
                          fm_time now);

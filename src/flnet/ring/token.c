@@ -21,19 +21,24 @@ static void drop_silent_members(struct flnet_ring *ring, fm_time now)
     }
 }
 
+/* By the token's arrival: how long this host took to read it says nothing about the ring. */
 static void time_rotation(struct flnet_ring *ring, fm_time now)
 {
     struct flnet_cycle *cycle = &ring->cycle;
+    fm_time arrival = node_arrival(ring->node);
     if (cycle->began != FM_NEVER) {
-        cycle->last = now - cycle->began;
+        cycle->last = time_max(arrival - cycle->began, 0);
         cycle->min = cycle->max == 0 ? cycle->last : time_min(cycle->min, cycle->last);
         cycle->max = time_max(cycle->max, cycle->last);
         ring->host->event(ring, FLNET_EVENT_ROTATION, ring->setup.node, now);
     }
-    cycle->began = now;
+    cycle->began = arrival;
 }
 
-/* It stays 0 until the rotation that begins with our third token has been timed. */
+/*
+ * The allowed refresh cycle (RCT) is 120% of the latest rotation that carried no message. It stays
+ * 0 until the rotation that begins with our third token has been timed.
+ */
 static void update_allowed_cycle(struct flnet_ring *ring)
 {
     struct flnet_cycle *cycle = &ring->cycle;
@@ -109,6 +114,9 @@ static void meet_second_token(struct flnet_ring *ring, const struct flnet_frame 
  * Nodes that pass the token at once are never caught holding one, so two tokens must also be told
  * from the order of frames. A token from a node that should not have it may only mean that we
  * missed a frame; but if the holder that it displaced then passes a token too, there are two.
+ *
+ * For example, we hear 1>2 and then 5>6. Node 2 is displaced, as the tokens from 2 to 5 may have
+ * been lost. If 2>3 follows, it held a token all along. The lower destination, 3, survives.
  */
 static bool is_losing_duplicate(struct flnet_ring *ring, const struct flnet_frame *frame)
 {

@@ -31,9 +31,10 @@ static bool suspects_duplicate_token(const struct flnet_ring *ring, fm_time now)
 }
 
 /*
- * A token is dropped only when its holder hears another, and in a fast ring no holder may ever do
- * so. If there may be more than one, we keep ours for a while now and then. The highest node keeps
- * it for less, or two nodes could stay in step.
+ * A duplicate token is dropped only when its holder hears the other one, and in a fast ring nobody
+ * holds a token for long enough. So while we suspect a duplicate, we now and then hold ours until
+ * the other has had time to come round. The highest node holds it half as long; otherwise two nodes
+ * that both did this could stay in step and never meet.
  */
 static fm_time extra_hold_time(struct flnet_ring *ring, fm_time now)
 {
@@ -70,7 +71,7 @@ void flnet_turn_absorb_token(struct flnet_ring *ring, fm_time now)
 
 /*
  * Messages must not stretch a rotation beyond the allowed refresh cycle; the thresholds are
- * unconfirmed. Other nodes' messages could keep it there for ever, so our patience has a limit.
+ * unconfirmed. Other nodes' messages could keep it there for ever, so ours waits only so long.
  */
 static bool may_send_message(struct flnet_ring *ring)
 {
@@ -102,16 +103,18 @@ static void begin(struct flnet_ring *ring, fm_time now)
     ring->status.upper = ring->host->outputs(ring, turn->data, now);
     turn->piece = 1;
     turn->ack_count = flnet_delivery_acks(&ring->delivery, turn->acks);
-    turn->step = may_send_message(ring) ? FLNET_STEP_MESSAGE : FLNET_STEP_CYCLIC;
+    turn->room_for_message = may_send_message(ring);
+    turn->step = FLNET_STEP_MESSAGE;
 }
 
 static void send_message(struct flnet_ring *ring, fm_time now)
 {
-    const struct flnet_message *message = flnet_delivery_next(ring, now);
+    const struct flnet_message *message =
+        flnet_delivery_next(ring, ring->turn.room_for_message, now);
     if (message != NULL) {
         uint8_t bytes[FLNET_FRAME_MAX];
         struct flnet_header header = flnet_own_header(ring, message->code, message->node);
-        header.sequence = ring->delivery.sequence;
+        header.sequence = ring->delivery.peers[message->node].last_sent;
         header.result = message->result;
         header.block_address = message->block_address;
         header.block_size = message->block_size;
@@ -125,7 +128,7 @@ static void send_message(struct flnet_ring *ring, fm_time now)
         }
         ring->cycle.carried_message = true;
         ring->cycle.we_sent_message = true;
-        flnet_delivery_sent(ring, now);
+        flnet_delivery_sent(ring, message->node, now);
     }
     ring->turn.step = FLNET_STEP_CYCLIC;
 }
@@ -144,10 +147,22 @@ static void end_turn(struct flnet_ring *ring, unsigned successor, fm_time now)
     }
 }
 
+/* Receivers discard an unfinished transfer when a new first piece comes. */
+static void restart_if_withdrawn(struct flnet_ring *ring, fm_time now)
+{
+    const struct flnet_host *host = ring->host;
+    if ((ring->status.upper & FM_FLNET_UPPER_RUNNING) && host->outputs_live != NULL &&
+        !host->outputs_live(ring)) {
+        ring->status.upper = host->outputs(ring, ring->turn.data, now);
+        ring->turn.piece = 1;
+    }
+}
+
 /* In Version 1 the last piece is the token. */
 static void send_piece(struct flnet_ring *ring, fm_time now)
 {
     struct flnet_turn *turn = &ring->turn;
+    restart_if_withdrawn(ring, now);
     unsigned successor = flnet_successor(&ring->members, ring->setup.node);
     bool last = turn->piece == flnet_piece_count(flnet_data_size(ring->status.ranges));
     bool is_token = last && ring->setup.version == 1;

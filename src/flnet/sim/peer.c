@@ -8,6 +8,16 @@
 /* On a virtual wire the peers were switched on before the master, which then need not wait 3 s. */
 #define HEAD_START FM_MS(2900)
 
+/* The habits of Fuji's NP1L-FL1, from its manual. */
+enum {
+    FUJI_BLOCK_MAX = 476,
+    FUJI_LINK_BITS = 0x01,
+    SX_READ = 100,
+    SX_WRITE = 101,
+    SX_LOADER = 200,
+    SX_RESPONSE_OFFSET = 50,
+};
+
 static struct flnet_peer *peer_of(struct flnet_ring *ring)
 {
     return CONTAINER_OF(ring, struct flnet_peer, ring);
@@ -28,15 +38,17 @@ static void on_drop(struct flnet_ring *ring, fm_drop reason)
     (void)reason;
 }
 
-static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time now)
+static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data,
+                        fm_time received)
 {
     struct flnet_peer *peer = peer_of(ring);
-    (void)now;
+    (void)received;
     if (node != peer->master_node) {
         return;
     }
     const struct flnet_status *status = &ring->members.at[node].status;
-    if (flnet_data_is_valid(status) && flnet_data_size(status->ranges) == peer->sim->output_size) {
+    if (data != NULL && flnet_data_is_valid(status) &&
+        flnet_data_size(status->ranges) == peer->sim->output_size) {
         sim_drive_outputs(peer->sim, data);
     } else {
         sim_release_outputs(peer->sim, false);
@@ -50,13 +62,21 @@ static uint16_t give_outputs(struct flnet_ring *ring, uint8_t *data, fm_time now
     if (size > 0) {
         memcpy(data, sim_inputs(peer->sim, now), size);
     }
+    if (peer->sim->alarm != 0) {
+        return peer->upper_status | FM_FLNET_UPPER_ALARM | (peer->sim->alarm & FM_FLNET_UPPER_CODE);
+    }
+    if (peer->sim->warning != 0) {
+        return peer->upper_status | FM_FLNET_UPPER_WARNING |
+               (peer->sim->warning & FM_FLNET_UPPER_CODE);
+    }
     return peer->upper_status;
 }
 
-static enum flnet_ack_status send_back(struct flnet_ring *ring, const struct flnet_frame *frame)
+static enum flnet_ack_status send_back(struct flnet_ring *ring, const struct flnet_frame *frame,
+                                       unsigned code)
 {
     struct flnet_message *message =
-        flnet_delivery_post(&ring->delivery, frame->source, frame->header.code);
+        flnet_delivery_post(&ring->delivery, frame->source, (uint16_t)code);
     if (message == NULL) {
         return FLNET_ACK_BUFFER_FULL;
     }
@@ -83,8 +103,11 @@ static enum flnet_ack_status deliver(struct flnet_ring *ring, const struct flnet
         flnet_answer_vendor(ring, frame->source, frame->data, FLNET_RESULT_GOOD,
                             frame->data + FLNET_VENDOR_PREFIX_SIZE,
                             frame->length - FLNET_VENDOR_PREFIX_SIZE);
-    } else if (code <= FLNET_CODE_TRANSPARENT_LAST) {
-        return send_back(ring, frame);
+    } else if (code <= FLNET_CODE_TRANSPARENT_LAST && !peer->is_fuji) {
+        return send_back(ring, frame, code);
+    } else if (code == SX_READ || code == SX_WRITE || code == SX_LOADER) {
+        /* The manual does not give their contents, so the response repeats the request's. */
+        return send_back(ring, frame, code + SX_RESPONSE_OFFSET);
     }
     return status;
 }
@@ -96,6 +119,19 @@ static const struct flnet_host HOST = {
     .outputs = give_outputs,
     .deliver = deliver,
 };
+
+static void imitate_fuji(struct flnet_peer *peer, struct flnet_setup *setup)
+{
+    peer->is_fuji = true;
+    peer->services.lacks_byte_blocks = true;
+    peer->services.block_limit = FUJI_BLOCK_MAX;
+    peer->services.vendor_messages = false;
+    setup->version = 1;
+    setup->mode = FLNET_MODE_VERSION_1;
+    setup->follow_mode = false;
+    setup->extra_link_bits = FUJI_LINK_BITS;
+    flnet_put_name(setup->names.model, "NP1L-FL1");
+}
 
 void *flnet_peer_create(struct sim *sim)
 {
@@ -124,6 +160,9 @@ void *flnet_peer_create(struct sim *sim)
     }
     memcpy(setup.ranges, flnet_device_ranges(device), sizeof setup.ranges);
     setup.seed = sim->seed;
+    if (((const struct flnet_device_config *)device->config)->sim_model == FLNET_SIM_NP1L_FL1) {
+        imitate_fuji(peer, &setup);
+    }
     flnet_ring_init(&peer->ring, &HOST, &sim->node, &setup);
     return peer;
 }

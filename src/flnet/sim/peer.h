@@ -16,6 +16,7 @@ struct flnet_peer {
     struct sim *sim;
     unsigned master_node;
     uint16_t upper_status;
+    bool is_fuji;
     struct flnet_services services;
     struct flnet_ring ring;
     uint8_t memory[FLNET_PEER_MEMORY];

@@ -115,11 +115,11 @@ static void each_service_has_its_code_and_its_data(void **state)
          "41434D45202020202020 010203040506 79", "79"},
         {65015, "0000 00000000", "6869", "6869", "6869"},
         {65007, "0000 00000000", "", "07", "07"},
-        {65009, "0000 00000000", "", "", ""},
         {65010, "0000 00000000", "", "", ""},
         {65011, "0000 00000000", "", "3000", "3000"},
         {65013, "0000 00000000", "", "0D", "0D"},
         {65014, "0000 00000000", "", "", ""},
+        {65009, "0000 00000000", "", "", ""},
     };
     static struct recorded_reply replies[COUNT_OF(services)];
     struct scripted_peers *peers = peers_start_ring("");
@@ -132,11 +132,14 @@ static void each_service_has_its_code_and_its_data(void **state)
     assert_ok(fm_flnet_write_parameters(cell, 2, "X", NULL, NULL, 0, RECORD(replies[4])));
     assert_ok(fm_flnet_send_vendor(cell, 2, "ACME", SUBCODE, "x", 1, 0, RECORD(replies[5])));
     assert_ok(fm_flnet_request(cell, 2, FM_FLNET_ECHO, "hi", 2, 0, RECORD(replies[6])));
-    for (size_t i = 7; i < COUNT_OF(services); i++) {
+    for (size_t i = 7; services[i].code != FM_FLNET_STOP; i++) {
         assert_ok(fm_flnet_request(cell, 2, services[i].code, NULL, 0, 0, RECORD(replies[i])));
     }
 
     for (size_t i = 0; i < COUNT_OF(services); i++) {
+        if (services[i].code == FM_FLNET_STOP) { /* made earlier, it would overtake the others */
+            assert_ok(fm_flnet_request(cell, 2, FM_FLNET_STOP, NULL, 0, 0, RECORD(replies[i])));
+        }
         peers_run(peers, FM_MS(20));
         assert_int_equal(counter(cell, 56), i + 1); /* the next waits for this one's response */
         const struct spied_frame *request = peers_nth(peers, services[i].code, 0);
@@ -148,6 +151,7 @@ static void each_service_has_its_code_and_its_data(void **state)
                 get_be16(request->data + M_SZ), services[i].response);
         assert_reply(&replies[i], FM_OK, services[i].reply);
     }
+    assert_int_equal(counter(cell, 192), 0); /* no acknowledgement was taken for an error */
     peers_free(peers);
 }
 
@@ -328,7 +332,8 @@ static void the_same_request_waits_for_the_late_response(void **state)
     read_words(peers, 8, 0, &reply);
     assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
     peers_run(peers, FM_SECONDS(2));
-    assert_int_equal(peers_count(peers, 65005) + peers_count(peers, 10000), 0);
+    assert_int_equal(peers_count(peers, 65005), 0);
+    assert_int_equal(peers_count(peers, 10000), 1); /* it is unrelated, so it goes ahead */
     respond(peers, 65205, 0, 8, 1, "0100");
     assert_int_equal(reply.calls, 0);
     assert_int_equal(peers_count(peers, 65005), 1);
