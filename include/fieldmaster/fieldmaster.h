@@ -488,6 +488,9 @@ FM_API fm_mode fm_device_mode(const fm_device *device);
  */
 FM_API bool fm_device_held(fm_device *device);
 
+/** Whether the device has an `output_timeout`, and its outputs are older than that or unwritten. */
+FM_API bool fm_device_expired(fm_device *device);
+
 /**
  * Lets outputs reach a held device again.
  *
@@ -635,7 +638,7 @@ typedef struct fm_reply {
     uint32_t code;       /**< The error code on the wire, as the network's header defines it. */
     const uint8_t *data; /**< What the device answered. */
     size_t length;       /**< The number of bytes at #data. */
-    const char *message; /**< The explanation of a failure, or "". */
+    const char *message; /**< The explanation of a failure, an item's warning, or "". */
     const char *text;    /**< From the calls of items.h: the result for people. Otherwise "". */
     const char *json;    /**< Likewise, as one JSON object. */
 } fm_reply;
@@ -657,15 +660,16 @@ FM_API fm_status fm_request_cancel(fm_network *network, fm_request_id id);
 
 /** A figure about a network's cycles. Times are in nanoseconds, and 0 until there is a sample. */
 typedef enum fm_stat {
-    FM_STAT_CYCLES = 0,         /**< Cycles completed. */
-    FM_STAT_CYCLE_LAST = 1,     /**< The latest scan, rotation or exchange, without any pause. */
-    FM_STAT_CYCLE_MIN = 2,      /**< The shortest. */
-    FM_STAT_CYCLE_MEAN = 3,     /**< The mean. */
-    FM_STAT_CYCLE_MAX = 4,      /**< The longest. */
-    FM_STAT_LATENESS_MAX = 5,   /**< The most that this host was late in starting a cycle. */
-    FM_STAT_OVERRUNS = 6,       /**< Cycles that were missed or outlasted their time. */
-    FM_STAT_FRAMES_SENT = 7,    /**< Frames that the interface accepted. */
-    FM_STAT_FRAMES_RECEIVED = 8 /**< Frames that the interface delivered. */
+    FM_STAT_CYCLES = 0,          /**< Cycles completed. */
+    FM_STAT_CYCLE_LAST = 1,      /**< The latest scan, rotation or exchange, without any pause. */
+    FM_STAT_CYCLE_MIN = 2,       /**< The shortest. */
+    FM_STAT_CYCLE_MEAN = 3,      /**< The mean. */
+    FM_STAT_CYCLE_MAX = 4,       /**< The longest. */
+    FM_STAT_LATENESS_MAX = 5,    /**< The most that this host was late in starting a cycle. */
+    FM_STAT_OVERRUNS = 6,        /**< Cycles that were missed or outlasted their time. */
+    FM_STAT_FRAMES_SENT = 7,     /**< Frames that the interface accepted. */
+    FM_STAT_FRAMES_RECEIVED = 8, /**< Frames that the interface delivered. */
+    FM_STAT_PERIOD = 9 /**< From one cycle's end to the next, lately: the update period. */
 } fm_stat;
 
 /** Why a frame was dropped. */

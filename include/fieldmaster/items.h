@@ -8,7 +8,8 @@
  *
  * The calls belong to the loop thread and start a request, as fieldmaster.h describes. They may be
  * made as soon as the master is started, and then wait for the network to come online. No request
- * allocates or disturbs cyclic data. A network serves four at a time; a fifth gets ::FM_ERR_BUSY.
+ * allocates, nor disturbs cyclic data unless the network's page says so. A network serves four at a
+ * time; a fifth gets ::FM_ERR_BUSY.
  */
 #ifndef FIELDMASTER_ITEMS_H
 #define FIELDMASTER_ITEMS_H

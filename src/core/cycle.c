@@ -14,6 +14,11 @@ bool network_cycle_requested(const fm_network *network)
     return network->cycle.requested && network_host_clocked(network);
 }
 
+fm_time network_cycle_limit(const fm_network *network)
+{
+    return network->master->exchanging ? network->master->time_limit_task.due : FM_NEVER;
+}
+
 void network_cycle_begin(fm_network *network)
 {
     network->cycle.requested = false;
@@ -25,12 +30,14 @@ void network_cycle_begin(fm_network *network)
 
 void network_cycle_done(fm_network *network, fm_time duration)
 {
+    const struct events *events = &network->master->events;
     network->cycle.running = false;
     stats_add_cycle(&network->stats, duration);
+    stats_add_cycle_end(&network->stats, network->node.now);
     for (size_t i = 0; i < network->groups.count; i++) {
         group_copy_inputs(network->groups.items[i]);
     }
-    if (network->client != NULL || network->master->events.on_cycle != NULL) {
+    if (network->client != NULL || events->on_cycle != NULL) {
         network->cycle_due = true;
         events_wake(network->master);
     }
@@ -39,6 +46,7 @@ void network_cycle_done(fm_network *network, fm_time duration)
 void network_cycle_abandon(fm_network *network)
 {
     network->cycle.running = false;
+    network->stats.last_end = 0;
     network_expect_cycle(network, FM_NEVER);
 }
 

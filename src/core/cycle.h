@@ -6,8 +6,6 @@
  *     network_cycle_begin()    outputs of groups are latched; with clock = host, all outputs
  *            |                 the engine sends device_outputs() and calls device_publish()
  *     network_cycle_done()     inputs of groups are copied; the cycle callback follows
- *
- * An engine whose cycles somebody else paces, as on a token ring, calls only the second.
  */
 #ifndef FM_CORE_CYCLE_H
 #define FM_CORE_CYCLE_H
@@ -40,6 +38,9 @@ bool network_host_clocked(const fm_network *network);
  * it is on the bus, the exchange does not wait for it.
  */
 bool network_cycle_requested(const fm_network *network);
+
+/* When the fm_master_exchange() under way gives up; FM_NEVER outside one, or once it has. */
+fm_time network_cycle_limit(const fm_network *network);
 
 /* Comes before the cycle's first device_outputs(). */
 void network_cycle_begin(fm_network *network);

@@ -6,7 +6,8 @@
 #include "util/parse.h"
 
 enum {
-    ADDRESS_TEXT_SIZE = 16
+    ADDRESS_TEXT_SIZE = 16,
+    LAST_PINNED_REGISTER = 59999, /* the gateway keeps the devices' states above it */
 };
 
 static const char *address_text(char text[ADDRESS_TEXT_SIZE], const struct backend *backend,
@@ -74,6 +75,12 @@ static const struct key common_keys[] = {
      .offset = offsetof(fm_device, idle_outputs_text),
      .min = 1,
      .max = SETTING_VALUE_MAX},
+    {.name = "modbus_input",
+     .offset = offsetof(fm_device, modbus_input),
+     .max = LAST_PINNED_REGISTER},
+    {.name = "modbus_output",
+     .offset = offsetof(fm_device, modbus_output),
+     .max = LAST_PINNED_REGISTER},
     OUTPUT_TIMEOUT_KEY(offsetof(fm_device, output_timeout)),
 };
 

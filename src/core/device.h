@@ -23,6 +23,8 @@ struct fm_device {
     bool enabled;  /* otherwise the master leaves it alone, though it is still simulated */
     bool simulate; /* otherwise no simulator plays it */
     enum on_return on_return;
+    uint32_t modbus_input; /* these two are read as text, by the gateway */
+    uint32_t modbus_output;
     const char *group_name;
     const char *idle_outputs_text;
     fm_time output_timeout; /* as given; fm_device_output_timeout() also knows the default */

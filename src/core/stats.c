@@ -46,6 +46,15 @@ void stats_add_cycle(struct stats *stats, fm_time duration)
     histogram_add(stats->cycle_times, duration);
 }
 
+void stats_add_cycle_end(struct stats *stats, fm_time now)
+{
+    if (stats->last_end != 0) {
+        fm_time gap = now - stats->last_end;
+        stats->period += stats->period == 0 ? gap : (gap - stats->period) / PERIOD_SMOOTHING;
+    }
+    stats->last_end = now;
+}
+
 void stats_add_lateness(struct stats *stats, fm_time lateness)
 {
     stats->lateness_max = time_max(stats->lateness_max, lateness);
@@ -68,6 +77,8 @@ int64_t fm_network_stat(const fm_network *network, fm_stat stat)
         return stats->cycle_max;
     case FM_STAT_LATENESS_MAX:
         return stats->lateness_max;
+    case FM_STAT_PERIOD:
+        return stats->period;
     case FM_STAT_OVERRUNS:
         return (int64_t)stats->overruns;
     case FM_STAT_FRAMES_SENT:

@@ -31,6 +31,7 @@ static void each_exchange_is_one_cycle_with_the_outputs_written_before_it(void *
         assert_ok(fm_sim_stall(rig->master, start + FM_MS(1) - fm_master_now(rig->master)));
     }
     assert_int_equal(cycles(rig, "free"), 100);
+    assert_int_equal(fm_network_stat(one->network, FM_STAT_PERIOD), FM_MS(1));
 
     rig_run(rig, FM_MS(50));
     assert_int_equal(cycles(rig, "net"), 100);

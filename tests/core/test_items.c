@@ -23,6 +23,7 @@ static void on_answer(const fm_reply *reply, void *user)
         for (int i = 0; i < (strcmp(operation->item, "huge") == 0 ? OPERATION_TEXT_SIZE : 1); i++) {
             json_put_hex(&operation->json, NULL, reply->data, reply->length);
         }
+        operation_warn(operation, "rounded");
         operation_finish(operation, reply->data, reply->length);
     }
 }
@@ -107,6 +108,7 @@ static void an_item_comes_as_data_text_and_json_without_allocating(void **state)
     await_reply(rig->master, &result.reply);
     assert_int_equal(allocation_count(), allocations);
     assert_hex(result.reply.data, result.reply.length, "0A1B");
+    assert_string_equal(result.reply.message, "rounded");
     assert_string_equal(result.text, "name of one\nis? fine");
     assert_string_equal(result.json, "\"0a1b\"");
     rig_free(rig);

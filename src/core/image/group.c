@@ -88,6 +88,9 @@ static void destroy(fm_group *group)
     for (size_t i = 0; i < group->devices.count; i++) {
         ((fm_device *)group->devices.items[i])->group = NULL;
     }
+    if (group->free_binding != NULL) {
+        group->free_binding(group->binding);
+    }
     (void)list_remove(&group->network->groups, group);
     list_free(&group->devices);
     input_image_free(&group->inputs);

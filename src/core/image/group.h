@@ -14,6 +14,10 @@ struct fm_group {
     struct output_image outputs;
     _Atomic unsigned commits; /* to it or to one of its members */
     uint8_t *gathered;        /* where the loop puts the inputs together */
+
+    /* A backend may set these in attach(), for a record that must outlive its engine. */
+    void *binding;
+    void (*free_binding)(void *binding);
 };
 
 void group_check(const fm_device *device, struct problems *problems);

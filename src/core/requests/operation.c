@@ -103,6 +103,14 @@ void operation_fail(struct operation *operation, fm_status status, const char *f
     decide(operation, status, message);
 }
 
+void operation_warn(struct operation *operation, const char *format, ...)
+{
+    FORMAT_MESSAGE(warning, format);
+    if (is_open(operation)) {
+        error_set(&operation->outcome, FM_OK, "%s", warning);
+    }
+}
+
 static bool result_fits(struct operation *operation)
 {
     if (operation->json.overflowed || operation->text_overflowed) {
@@ -121,7 +129,8 @@ void operation_finish(struct operation *operation, const void *data, size_t leng
     if (operation->length > 0) {
         memcpy(operation->data, data, length);
     }
-    decide(operation, FM_OK, "");
+    struct error warning = operation->outcome;
+    decide(operation, FM_OK, warning.message);
 }
 
 bool operation_check_reply(struct operation *operation, const fm_reply *reply)

@@ -99,6 +99,9 @@ void operation_print(struct operation *operation, const char *format, ...) PRINT
  */
 bool operation_found(struct operation *operation, bool is_device, unsigned address);
 
+/* A remark on a success, such as a value that reads back otherwise. It is the reply's message. */
+void operation_warn(struct operation *operation, const char *format, ...) PRINTF_LIKE(2);
+
 /* Data is the item's plain value, if it has one. */
 void operation_finish(struct operation *operation, const void *data, size_t length);
 
