@@ -1,1 +1,2 @@
-fm_library_sources(json.c list.c parse.c sized.c suggest.c text.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+fm_library_sources(${sources})
