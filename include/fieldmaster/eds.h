@@ -37,6 +37,14 @@ typedef struct fm_eds fm_eds; /**< One loaded file. */
  */
 FM_API fm_status fm_eds_load(const char *path, char *message, size_t message_size, fm_eds **eds);
 
+/**
+ * As fm_eds_load(), which guesses the encoding of text that is not UTF-8, but with the encoding
+ * stated: "utf-8", "shift-jis", "euc-jp" or "windows-1252"; or "auto" or NULL for the guess. Any
+ * other gives ::FM_ERR_INVALID_ARGUMENT. A file with a byte-order mark is read as that says.
+ */
+FM_API fm_status fm_eds_load_encoded(const char *path, const char *encoding, char *message,
+                                     size_t message_size, fm_eds **eds);
+
 /** Frees a file. NULL is allowed. */
 FM_API void fm_eds_free(fm_eds *eds);
 
@@ -188,9 +196,9 @@ FM_API fm_status fm_eds_format(const fm_eds_parameter *parameter, const void *da
  * @param parameter The parameter.
  * @param text The text of a choice; a number in engineering units, with or without the unit, which
  *             is rounded to the nearest step if scaled; or a raw value as `0x1F` or `0b101`. Where
- *             choices begin with other numbers than their values, a decimal number must be the text
- * of one. For
- *             ::FM_EDS_TEXT it is printable ASCII, and for ::FM_EDS_BYTES pairs of hex digits.
+ *             the choices read as other numbers than their values, as with 1 = "2 ms", a bare
+ *             number is refused. For ::FM_EDS_TEXT it is printable ASCII, and for ::FM_EDS_BYTES
+ *             pairs of hex digits.
  * @param[out] data Receives the bytes.
  * @param size The room at @p data.
  * @param[out] message Receives the explanation, with what the parameter does take.

@@ -1,2 +1,1 @@
 fm_library_sources(asc.c candump.c decoder.c log.c packet.c source.c summary.c trc.c)
-fm_library_sources(../util/number_type.c)

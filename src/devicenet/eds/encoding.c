@@ -1,96 +1,77 @@
 #include "devicenet/eds/encoding.h"
 
-#include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    ASCII_END = 0x80,
-    UTF8_BYTES_PER_BYTE = 3, /* the most, in either code page */
-};
-
-static bool leads_shift_jis(unsigned char byte)
+/* A file that several people have edited may be UTF-8 in part, so each line is judged alone. */
+static bool is_utf8(const char *line, size_t length)
 {
-    return (byte >= 0x81 && byte <= 0x9F) || (byte >= 0xE0 && byte <= 0xFC);
+    bool sure = false;
+    return encoding_guess(line, length, &sure) == ENCODING_UTF8;
 }
 
-static bool trails_shift_jis(unsigned char byte)
+static size_t line_length(const char *line)
 {
-    return byte >= 0x40 && byte <= 0xFC && byte != 0x7F;
+    size_t length = strcspn(line, "\n");
+    return length + (line[length] != '\0');
 }
 
-/*
- * It matters beyond spelling: the second byte of a Shift-JIS character can be a backslash. Western
- * text is often valid Shift-JIS by accident, but it does not have two adjacent pairs that begin
- * below A0, where Windows-1252 keeps its punctuation, unless it quotes single letters.
- */
-static bool looks_like_shift_jis(const char *text)
+/* Scratch has room for the text. */
+static enum encoding guess_from_other_lines(const char *text, char *scratch)
 {
-    bool evidence = false;
-    bool after_low_pair = false;
-    for (const unsigned char *at = (const unsigned char *)text; *at != '\0'; at++) {
-        bool low_pair = false;
-        if (leads_shift_jis(*at)) {
-            if (!trails_shift_jis(at[1])) {
-                return false;
-            }
-            low_pair = *at++ < 0xA0;
+    size_t used = 0;
+    for (size_t length = 0; (length = line_length(text)) > 0; text += length) {
+        if (!is_utf8(text, length)) {
+            memcpy(scratch + used, text, length);
+            used += length;
         }
-        evidence = evidence || (low_pair && after_low_pair);
-        after_low_pair = low_pair;
     }
-    return evidence;
+    bool sure = false;
+    return encoding_guess(scratch, used, &sure);
 }
 
-static bool is_open(iconv_t converter)
+static void convert(const struct eds_source *source, enum encoding encoding, bool keep_utf8,
+                    const char *from, char *to)
 {
-    return (intptr_t)converter != -1;
-}
-
-/* What cannot be converted, for want of a character or of the code page, becomes '?'. */
-static char *convert_line(iconv_t converter, char *from, size_t length, char *to)
-{
-    size_t room = length * UTF8_BYTES_PER_BYTE;
-    while (length > 0) {
-        if (is_open(converter) && iconv(converter, &from, &length, &to, &room) != (size_t)-1) {
-            break;
+    struct converter converter;
+    converter_open(&converter, encoding);
+    unsigned line = 1;
+    bool warned = false;
+    *to = '\0';
+    for (size_t length = 0; (length = line_length(from)) > 0; from += length, line++) {
+        if (keep_utf8 && is_utf8(from, length)) {
+            memcpy(to, from, length);
+            to[length] = '\0';
+        } else if (converter_run(&converter, from, length, to, length * ENCODING_UTF8_GROWTH + 1) !=
+                       SIZE_MAX &&
+                   !keep_utf8 && !warned) {
+            eds_warn(source, line, "this is not %s; what is no character is shown as '?'",
+                     encoding_label(encoding));
+            warned = true;
         }
-        *to++ = (char)((unsigned char)*from < ASCII_END ? *from : '?');
-        from++;
-        length--;
-        room--;
+        to += strlen(to);
     }
-    return to;
+    converter_close(&converter);
 }
 
-/* Line by line, since a file that several people have edited may be UTF-8 in part. */
-static void convert(const char *code_page, char *from, char *to)
-{
-    iconv_t converter = iconv_open("UTF-8", code_page);
-    while (from != NULL) {
-        char *line = strsep(&from, "\n");
-        to =
-            text_is_utf8(line) ? stpcpy(to, line) : convert_line(converter, line, strlen(line), to);
-        *to++ = from != NULL ? '\n' : '\0';
-    }
-    if (is_open(converter)) {
-        iconv_close(converter);
-    }
-}
-
-fm_status eds_to_utf8(const struct eds_source *source, char **text, const char **guess)
+fm_status eds_to_utf8(const struct eds_source *source, enum encoding stated, char **text,
+                      const char **guess)
 {
     *guess = NULL;
-    if (text_is_utf8(*text)) {
+    if (stated == ENCODING_AUTO && text_is_utf8(*text)) {
         return FM_OK;
     }
-    char *utf8 = malloc(strlen(*text) * UTF8_BYTES_PER_BYTE + 1);
+    char *utf8 = malloc(strlen(*text) * ENCODING_UTF8_GROWTH + 1);
     if (utf8 == NULL) {
         return eds_no_memory(source);
     }
-    bool japanese = looks_like_shift_jis(*text);
-    convert(japanese ? "CP932" : "CP1252", *text, utf8);
-    *guess = japanese ? "Shift-JIS" : "Windows-1252";
+    enum encoding encoding = stated;
+    if (stated == ENCODING_AUTO) {
+        encoding = guess_from_other_lines(*text, utf8);
+        *guess = encoding_label(encoding);
+    }
+    /* A short line of EUC-JP is often valid UTF-8 by accident. */
+    convert(source, encoding, stated == ENCODING_AUTO && encoding != ENCODING_EUC_JP, *text, utf8);
     free(*text);
     *text = utf8;
     return FM_OK;

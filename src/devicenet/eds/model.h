@@ -6,6 +6,7 @@
 
 #include "devicenet/eds/source.h"
 #include "devicenet/eds/types.h"
+#include "util/encoding.h"
 #include "util/list.h"
 
 enum {
@@ -59,8 +60,8 @@ static inline const struct eds_parameter *eds_parameter_of(const fm_eds_paramete
 }
 
 /* As fm_eds_load(), from memory. */
-fm_status eds_read(const char *name, const char *bytes, size_t size, fm_eds **eds,
-                   struct error *error);
+fm_status eds_read(const char *name, const char *bytes, size_t size, enum encoding encoding,
+                   fm_eds **eds, struct error *error);
 
 /* NULL if there is none. */
 struct eds_parameter *eds_parameter_numbered(const fm_eds *eds, unsigned number);

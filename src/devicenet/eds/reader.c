@@ -208,12 +208,12 @@ static fm_status read_parameters(struct eds_reader *reader)
     return status == FM_OK ? read_section(reader, "EnumPar", eds_read_enum_list) : status;
 }
 
-static fm_status read_text(struct eds_reader *reader, char **text)
+static fm_status read_text(struct eds_reader *reader, enum encoding encoding, char **text)
 {
     static const entry_reader STEPS[] = {check_network, read_device, read_io, read_parameters};
 
     const char *guess = NULL;
-    fm_status status = eds_to_utf8(&reader->source, text, &guess);
+    fm_status status = eds_to_utf8(&reader->source, encoding, text, &guess);
     if (status != FM_OK) {
         return status;
     }
@@ -228,13 +228,22 @@ static fm_status read_text(struct eds_reader *reader, char **text)
     }
     if (guess != NULL && reader->scanner.foreign_line != 0) {
         eds_warn(&reader->source, reader->scanner.foreign_line,
-                 "text is not UTF-8 and was read as %s", guess);
+                 "text is not UTF-8 and was read as %s; --encoding or eds_encoding chooses another",
+                 guess);
     }
     return status;
 }
 
-fm_status eds_read(const char *name, const char *bytes, size_t size, fm_eds **eds,
-                   struct error *error)
+/* UTF-16, UTF-32 and a byte-order mark leave no doubt, whatever encoding was stated. */
+static bool marks_its_encoding(const char *bytes, size_t size)
+{
+    return size >= 3 &&
+           (memchr(bytes, 0, 2) != NULL || memcmp(bytes, "\xFF\xFE", 2) == 0 ||
+            memcmp(bytes, "\xFE\xFF", 2) == 0 || memcmp(bytes, "\xEF\xBB\xBF", 3) == 0);
+}
+
+fm_status eds_read(const char *name, const char *bytes, size_t size, enum encoding encoding,
+                   fm_eds **eds, struct error *error)
 {
     *eds = NULL;
     char *text = NULL;
@@ -251,7 +260,8 @@ fm_status eds_read(const char *name, const char *bytes, size_t size, fm_eds **ed
         source.warnings = &loaded->warnings;
         reader->source = source;
         reader->eds = loaded;
-        status = read_text(reader, &text);
+        status =
+            read_text(reader, marks_its_encoding(bytes, size) ? ENCODING_AUTO : encoding, &text);
     }
     free(reader);
     free(text);
@@ -263,17 +273,26 @@ fm_status eds_read(const char *name, const char *bytes, size_t size, fm_eds **ed
     return FM_OK;
 }
 
-fm_status fm_eds_load(const char *path, char *message, size_t message_size, fm_eds **eds)
+fm_status fm_eds_load_encoded(const char *path, const char *encoding, char *message,
+                              size_t message_size, fm_eds **eds)
 {
     struct error error = {0};
     char *bytes = NULL;
     size_t size = 0;
     *eds = NULL;
-    if (text_file_read(path, EDS_FILE_MAX, &bytes, &size, &error) == FM_OK) {
-        eds_read(path, bytes, size, eds, &error);
+    enum encoding stated = ENCODING_AUTO;
+    if (encoding != NULL && !encoding_named(encoding, &stated)) {
+        error_set(&error, FM_ERR_INVALID_ARGUMENT, "'%.40s' is not " ENCODING_CHOICES, encoding);
+    } else if (text_file_read(path, EDS_FILE_MAX, &bytes, &size, &error) == FM_OK) {
+        eds_read(path, bytes, size, stated, eds, &error);
         free(bytes);
     }
     return eds_report(&error, message, message_size);
+}
+
+fm_status fm_eds_load(const char *path, char *message, size_t message_size, fm_eds **eds)
+{
+    return fm_eds_load_encoded(path, NULL, message, message_size, eds);
 }
 
 void fm_eds_free(fm_eds *eds)

@@ -1,4 +1,5 @@
 fm_add_test(number-types test_number_types.c)
+fm_add_test(eds-encodings test_encodings.c)
 fm_add_test(eds-reader test_reader.c sheet.c)
 fm_add_test(eds-values test_values.c sheet.c)
 if(FM_BUILD_TOOLS)

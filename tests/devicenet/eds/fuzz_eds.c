@@ -63,7 +63,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct error error = {0};
     fm_eds *eds = NULL;
-    if (eds_read("a.eds", (const char *)data, size, &eds, &error) != FM_OK) {
+    if (eds_read("a.eds", (const char *)data, size,
+                 (enum encoding)(size % (ENCODING_WINDOWS_1252 + 1)), &eds, &error) != FM_OK) {
         require(eds == NULL && text_after(error.message, "a.eds") != NULL);
         return 0;
     }

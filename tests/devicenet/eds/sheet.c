@@ -8,7 +8,7 @@ fm_eds *sheet_load(const char *text)
 {
     struct error error = {0};
     fm_eds *eds = NULL;
-    eds_read("a.eds", text, strlen(text), &eds, &error);
+    eds_read("a.eds", text, strlen(text), ENCODING_AUTO, &eds, &error);
     assert_string_equal(error.message, "");
     assert_non_null(eds);
     return eds;
@@ -18,7 +18,8 @@ void assert_sheet_refused(const char *text, const char *words)
 {
     struct error error = {0};
     fm_eds *eds = NULL;
-    assert_status(eds_read("a.eds", text, strlen(text), &eds, &error), FM_ERR_BAD_FILE);
+    assert_status(eds_read("a.eds", text, strlen(text), ENCODING_AUTO, &eds, &error),
+                  FM_ERR_BAD_FILE);
     assert_null(eds);
     assert_contains(error.message, words);
 }

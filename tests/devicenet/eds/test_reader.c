@@ -87,7 +87,8 @@ static void code_pages_are_converted_with_a_warning(void **state)
                                    "C \x81\""));
     assert_string_equal(fm_eds_get_identity(eds)->name, "Maker\u2019s \u00B0C ?");
     assert_string_equal(fm_eds_warning(eds, 0),
-                        "a.eds:3: text is not UTF-8 and was read as Windows-1252");
+                        "a.eds:3: text is not UTF-8 and was read as Windows-1252; --encoding or "
+                        "eds_encoding chooses another");
     fm_eds_free(eds);
 
     /* The last character ends in 5C, a backslash in ASCII. */

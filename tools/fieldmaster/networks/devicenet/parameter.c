@@ -207,7 +207,7 @@ int node_access_parameter(const struct target *target, const char *eds, const ch
         check_value, join_bus, check_identity, read_links, encode, exchange, show,
     };
     struct access access = {.target = target, .file = eds, .value = value};
-    int status = eds_file_load(eds, &access.eds);
+    int status = eds_file_load(eds, NULL, &access.eds);
     if (status == CLI_OK) {
         status = find(&access, item, &access.parameter);
     }

@@ -127,9 +127,14 @@ static void print_eds(const fm_eds *eds)
 int eds_command(int argc, char **argv)
 {
     bool json = false;
-    const struct cli_option options[] = {CLI_OPTION_JSON(&json)};
+    const char *encoding = NULL;
+    const struct cli_option options[] = {
+        {"encoding", "NAME", "utf-8, shift-jis, euc-jp or windows-1252, in place of a guess",
+         .text = &encoding},
+        CLI_OPTION_JSON(&json),
+    };
     const struct cli_syntax syntax = {
-        .usage = "eds FILE [--json]",
+        .usage = "eds FILE [--encoding NAME] [--json]",
         .description = "Shows the identity, I/O sizes and parameters in a DeviceNet EDS file.",
         .options = options,
         .option_count = CLI_COUNT(options),
@@ -142,7 +147,7 @@ int eds_command(int argc, char **argv)
         return status;
     }
     fm_eds *eds = NULL;
-    status = eds_file_load(operands.items[0], &eds);
+    status = eds_file_load(operands.items[0], encoding, &eds);
     if (status != CLI_OK) {
         return status;
     }
