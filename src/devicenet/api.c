@@ -51,6 +51,19 @@ static void describe(char text[DN_TEXT_SIZE], const struct request_spec *spec)
     }
 }
 
+static bool is_stop(unsigned service, unsigned class_id)
+{
+    return service == DN_SERVICE_STOP ||
+           (service == DN_SERVICE_ABORT && class_id == DN_CLASS_INSTRUMENT_SUPERVISOR);
+}
+
+static bool is_read(unsigned service)
+{
+    return service == DN_SERVICE_GET || service == DN_SERVICE_GET_ALL ||
+           service == DN_SERVICE_GET_LIST || service == DN_SERVICE_GET_MEMBER ||
+           service == DN_SERVICE_FIND_NEXT || service == DN_SERVICE_NOP;
+}
+
 fm_status fm_devicenet_request(fm_network *network, unsigned address, unsigned service,
                                unsigned class_id, unsigned instance, const void *data,
                                size_t length, fm_time timeout, fm_reply_fn callback, void *user,
@@ -59,7 +72,7 @@ fm_status fm_devicenet_request(fm_network *network, unsigned address, unsigned s
     char what[DN_TEXT_SIZE];
     const struct request_spec spec = {
         .target = address,
-        .kind = DN_REQUEST_SERVICE,
+        .kind = is_stop(service, class_id) ? DN_REQUEST_STOP : DN_REQUEST_SERVICE,
         .arguments = {[DN_ARGUMENT_SERVICE] = service,
                       [DN_ARGUMENT_CLASS] = class_id,
                       [DN_ARGUMENT_INSTANCE] = instance},
@@ -67,6 +80,7 @@ fm_status fm_devicenet_request(fm_network *network, unsigned address, unsigned s
         .length = length,
         .what = what,
         .timeout = timeout != 0 ? timeout : REQUEST_TIMEOUT,
+        .acts = !is_read(service) && !is_stop(service, class_id),
     };
     describe(what, &spec);
     if (service >= DN_RESPONSE_BIT || class_id > UINT16_MAX || instance > UINT16_MAX ||
@@ -203,7 +217,7 @@ fm_status fm_devicenet_get_device_status(const fm_device *device,
     fm_devicenet_device_status ours = {
         .idle = io->idle, .missed = io->missed, .timeouts = io->timeouts};
     for (size_t source = 0; source < DN_SOURCES && io->connected; source++) {
-        ours.timeout = time_max(ours.timeout, io->sources[source].timeout);
+        ours.timeout = time_max(ours.timeout, io->sources[source].watchdog.timeout);
     }
     return hand_out(device->network, status, &ours, sizeof ours);
 }

@@ -15,6 +15,7 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
 const struct backend devicenet_backend = {
     .type = "devicenet",
     .medium = MEDIUM_CAN,
+    .starts_cycles = true,
     .address_label = "MAC",
     .max_address = FM_DEVICENET_MAX_ADDRESS,
     .network_schema = {dn_network_keys, DN_NETWORK_KEYS, sizeof(struct dn_network_config)},
@@ -26,6 +27,8 @@ const struct backend devicenet_backend = {
     .attach = dn_scanner_attach,
     .detach = dn_scanner_detach,
     .mode_changed = dn_scanner_mode_changed,
+    .device_idled = dn_scanner_idle_device,
+    .outputs_expired = dn_scanner_idle_device,
     .stop = dn_scanner_stop,
     .sim_engine = &dn_slave_engine,
     .create_sim = dn_slave_create,

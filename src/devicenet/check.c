@@ -2,14 +2,15 @@
  */
 #include <fieldmaster/eds.h>
 
+#include "core/simulation.h"
 #include "devicenet/codec/fragment.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/config.h"
-#include "core/simulation.h"
 
 enum {
     SLOWEST_RATE = 125000,
     SIMULATED_RATE = 500000,
+    AUTO_PAUSE_FRAMES = 2, /* a tool's request, and the start of its answer */
 };
 
 struct dn_layout dn_layout_of(const struct dn_device_config *config)
@@ -57,6 +58,17 @@ fm_time dn_scan_time(const fm_network *network, unsigned bits)
     const struct dn_network_config *config = network->config;
     uint32_t assumed = interface_is_simulated(network->interface) ? SIMULATED_RATE : SLOWEST_RATE;
     return FM_SECONDS(bits) / (config->bitrate != 0 ? config->bitrate : assumed);
+}
+
+fm_time dn_scan_pause(const fm_network *network, const struct dn_options *options)
+{
+    const struct dn_network_config *config = network->config;
+    if (network->cycle.clock == CYCLE_CLOCK_HOST) {
+        return config->cycle;
+    }
+    return options->interscan_delay == DN_INTERSCAN_AUTO
+               ? dn_scan_time(network, AUTO_PAUSE_FRAMES * dn_frame_bits(DN_FRAME_MAX))
+               : options->interscan_delay;
 }
 
 static const fm_eds_connection *find_in_eds(const fm_eds *eds, unsigned choice)
@@ -230,7 +242,7 @@ void dn_check_device(const fm_device *device, struct problems *problems)
 }
 
 /* Refuses only what cannot work: with no bit rate given, the scan is taken to need no time. */
-static void check_packet_rate(const fm_device *device, struct problems *problems)
+static void check_packet_rate(const fm_device *device, fm_time scan_time, struct problems *problems)
 {
     const fm_network *network = device->network;
     const struct dn_network_config *common = network->config;
@@ -241,7 +253,9 @@ static void check_packet_rate(const fm_device *device, struct problems *problems
         return;
     }
     bool rate_known = common->bitrate != 0 || interface_is_simulated(network->interface);
-    fm_time cycle = rate_known ? network->expected_cycle : options->interscan_delay;
+    fm_time busy = rate_known ? scan_time : 0;
+    fm_time pause = dn_scan_pause(network, options);
+    fm_time cycle = network->cycle.clock == CYCLE_CLOCK_HOST ? time_max(busy, pause) : busy + pause;
     fm_time interval = cycle * (config->background ? options->background_ratio : 1);
     fm_time given = config->epr != 0 ? config->epr : options->epr;
     fm_time timeout = DN_WATCHDOG_FACTOR * (given != 0 ? given : FM_MS(DN_EPR_MAX_MS));
@@ -253,6 +267,23 @@ static void check_packet_rate(const fm_device *device, struct problems *problems
                        "more often",
                        text_duration(interval_text, interval),
                        text_duration(timeout_text, timeout));
+    }
+}
+
+/* A clock that was given and then replaced, as for commissioning, leaves cycle without effect. */
+static void check_clock(const fm_network *network, struct problems *problems)
+{
+    const struct dn_network_config *config = network->config;
+    if (settings_given(&network->settings, "cycle") &&
+        !settings_given(&network->settings, "clock")) {
+        network_problem(
+            problems, network, "cycle",
+            "cycle applies only to clock = host; otherwise interscan_delay sets the pace");
+    }
+    if (network->cycle.clock == CYCLE_CLOCK_HOST && config->options.scan == DN_SCAN_TRIGGERED) {
+        network_problem(
+            problems, network, "scan",
+            "with clock = host each fm_master_exchange() starts a scan; remove scan = triggered");
     }
 }
 
@@ -278,8 +309,11 @@ void dn_check_network(fm_network *network, struct problems *problems)
     }
     bits += (choices & DN_CHOICE_STROBE) != 0 ? dn_frame_bits(DN_FRAME_MAX) : 0;
     network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
-    network->expected_cycle = dn_scan_time(network, bits) + common->options.interscan_delay;
+    fm_time scan_time = dn_scan_time(network, bits);
+    network->expected_cycle = dn_scan_pause(network, &common->options) +
+                              (network->cycle.clock == CYCLE_CLOCK_HOST ? 0 : scan_time);
+    check_clock(network, problems);
     for (size_t i = 0; i < network->devices.count; i++) {
-        check_packet_rate(network->devices.items[i], problems);
+        check_packet_rate(network->devices.items[i], scan_time, problems);
     }
 }

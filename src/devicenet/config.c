@@ -1,12 +1,9 @@
 #include "devicenet/config.h"
 
-#include <float.h>
-#include <math.h>
 #include <string.h>
 
-#include "core/image/data.h"
 #include "devicenet/messaging/objects.h"
-#include "util/bytes.h"
+#include "util/number_type.h"
 #include "util/parse.h"
 
 enum {
@@ -49,6 +46,45 @@ static fm_status parse_bit_rate(void *field, const char *value, struct error *er
         return error_set(error, FM_ERR_BAD_CONFIG, "DeviceNet runs at 125k, 250k or 500k");
     }
     *(uint32_t *)field = (uint32_t)rate;
+    return FM_OK;
+}
+
+static fm_status parse_interscan_delay(void *field, const char *value, struct error *error)
+{
+    fm_time delay = DN_INTERSCAN_AUTO;
+    if (!text_equal(value, "auto") && !parse_duration(value, &delay)) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "expected auto, or a time with its unit, such as 500us, 2ms or 1.5s");
+    }
+    if (!text_equal(value, "auto") && (delay < 0 || delay > FM_SECONDS(10))) {
+        return error_set(error, FM_ERR_BAD_CONFIG, "out of range; it must be from 0 to 10s");
+    }
+    *(fm_time *)field = delay;
+    return FM_OK;
+}
+
+static fm_status parse_habits(void *field, const char *value, struct error *error)
+{
+    /* In the order of the DN_HABIT_ bits. */
+    static const char *const names[] = {"ignores-idle", "junk-on-idle", "silent-refusals",
+                                        "hides-sizes"};
+    unsigned habits = 0;
+    while (*value != '\0' && !text_equal(value, "none")) {
+        char word[WORD_SIZE];
+        size_t index = 0;
+        take_word(&value, ",", word);
+        while (index < COUNT_OF(names) && !settings_names_match(word, names[index]) &&
+               !text_equal(word, names[index])) {
+            index++;
+        }
+        if (index == COUNT_OF(names)) {
+            return error_set(error, FM_ERR_BAD_CONFIG,
+                             "expected none, or any of ignores-idle, junk-on-idle, silent-refusals "
+                             "and hides-sizes, with commas between");
+        }
+        habits |= 1U << index;
+    }
+    *(unsigned *)field = habits;
     return FM_OK;
 }
 
@@ -104,34 +140,18 @@ static fm_status parse_revision(void *field, const char *value, struct error *er
     return FM_OK;
 }
 
-static fm_status parse_real_value(struct dn_write *write, const char *text, struct error *error)
-{
-    double wide = 0;
-    if (!parse_real(text, &wide) || fabs(wide) > FLT_MAX) {
-        return error_set(error, FM_ERR_BAD_CONFIG, "a real is a number such as -1.5");
-    }
-    float real = (float)wide;
-    uint32_t bits = 0;
-    memcpy(&bits, &real, sizeof bits);
-    put_le32(write->value, bits);
-    write->length = sizeof bits;
-    return FM_OK;
-}
-
 static fm_status parse_value(struct dn_write *write, const char *type, const char *text,
                              struct error *error)
 {
-    fm_type integer = FM_U8;
-    if (type_from_name(type, &integer)) {
-        write->length = (uint8_t)type_width(integer);
-        return type_encode(integer, text, write->value, error);
-    }
-    if (text_equal(type, "real")) {
-        return parse_real_value(write, text, error);
+    const struct number_type *number = number_type_named(type);
+    if (number != NULL) {
+        write->length = (uint8_t)number->size;
+        return number_parse(number, text, write->value, error);
     }
     if (!text_equal(type, "hex")) {
         return error_set(error, FM_ERR_BAD_CONFIG,
-                         "the type must be u8, i8, u16, i16, u32, i32, real or hex");
+                         "the type must be u8, i8, u16, i16, u32, i32, real or hex, or another "
+                         "type of number such as u64 or UINT");
     }
     size_t length = 0;
     if (!parse_hex(text, write->value, sizeof write->value, &length) || length == 0) {
@@ -142,36 +162,76 @@ static fm_status parse_value(struct dn_write *write, const char *type, const cha
     return FM_OK;
 }
 
-static fm_status parse_write(void *field, const char *value, struct error *error)
+/* Takes "CLASS/INSTANCE/NUMBER" off the front of the text. */
+static bool take_path(const char **text, int64_t max_number, struct dn_write *line)
 {
-    struct dn_writes *writes = field;
     int64_t class_id = 0;
     int64_t instance = 0;
-    int64_t attribute = 0;
-    if (writes->count == DN_WRITES_MAX) {
+    int64_t number = 0;
+    bool taken = take_number(text, "/", UINT16_MAX, &class_id) &&
+                 take_number(text, "/", UINT16_MAX, &instance) &&
+                 take_number(text, BLANKS, max_number, &number);
+    *line = (struct dn_write){(uint16_t)class_id, (uint16_t)instance, (uint8_t)number, 0, {0}};
+    return taken;
+}
+
+static fm_status add_line(struct dn_writes *lines, const struct dn_write *line, struct error *error)
+{
+    if (lines->count == DN_WRITES_MAX) {
         return error_set(error, FM_ERR_BAD_CONFIG, "a device may have at most %d of these",
                          DN_WRITES_MAX);
     }
-    if (!take_number(&value, "/", UINT16_MAX, &class_id) ||
-        !take_number(&value, "/", UINT16_MAX, &instance) ||
-        !take_number(&value, BLANKS, UINT8_MAX, &attribute)) {
+    lines->items[lines->count++] = *line;
+    return FM_OK;
+}
+
+static fm_status parse_attribute(void *field, const char *value, struct error *error)
+{
+    struct dn_write line;
+    char type[WORD_SIZE];
+    if (!take_path(&value, UINT8_MAX, &line)) {
         return error_set(error, FM_ERR_BAD_CONFIG,
                          "expected CLASS/INSTANCE/ATTRIBUTE TYPE VALUE, as in 0x2A/1/18 u16 1500");
     }
-    char type[WORD_SIZE];
     take_word(&value, BLANKS, type);
-    struct dn_write write = {(uint16_t)class_id, (uint16_t)instance, (uint8_t)attribute, 0, {0}};
-    fm_status status = parse_value(&write, type, value + strspn(value, BLANKS), error);
-    if (status == FM_OK) {
-        writes->items[writes->count++] = write;
+    fm_status status = parse_value(&line, type, value + strspn(value, BLANKS), error);
+    return status == FM_OK ? add_line(field, &line, error) : status;
+}
+
+static bool ends_connection(const struct dn_write *service)
+{
+    return (service->class_id == DN_CLASS_IDENTITY && service->attribute == DN_SERVICE_RESET) ||
+           (service->class_id == DN_CLASS_DEVICENET && service->attribute == DN_SERVICE_RELEASE);
+}
+
+static fm_status parse_service(void *field, const char *value, struct error *error)
+{
+    struct dn_write line;
+    size_t length = 0;
+    if (!take_path(&value, DN_RESPONSE_BIT - 1, &line)) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "expected CLASS/INSTANCE/SERVICE [HEX], with a service code up to 0x7F, "
+                         "as in 0x30/1/6");
     }
-    return status;
+    value += strspn(value, BLANKS);
+    if (*value != '\0' && !parse_hex(value, line.value, sizeof line.value, &length)) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "the service's data is up to %d bytes in hexadecimal, as in 0A 1B",
+                         DN_WRITE_SIZE_MAX);
+    }
+    if (ends_connection(&line)) {
+        return error_set(error, FM_ERR_BAD_CONFIG,
+                         "that service ends the connection, so the device would never come online");
+    }
+    line.length = (uint8_t)length;
+    return add_line(field, &line, error);
 }
 
 static const char *const scan_modes[] = {"free", "triggered", NULL};
 static const char *const pollings[] = {"parallel", "sequential", NULL};
 static const char *const bus_off_choices[] = {"restart", "stay", NULL};
 static const char *const ucmm_uses[] = {"auto", "yes", "no", NULL};
+static const char *const profiles[] = {"none", "flow-controller", "gauge", "valve", NULL};
 static const char *const sim_models[] = {"plain", "dnet64", "dnet64-extended", NULL};
 
 #define NETWORK_KEY(field, key_kind)                                                               \
@@ -188,7 +248,8 @@ const struct key dn_network_keys[] = {
     {NETWORK_KEY(bitrate, KEY_CUSTOM), .parse = parse_bit_rate},
     {OPTION_KEY(scan, KEY_CHOICE), .choices = scan_modes, .fallback = "free"},
     {OPTION_KEY(polling, KEY_CHOICE), .choices = pollings, .fallback = "parallel"},
-    {OPTION_KEY(interscan_delay, KEY_DURATION), RANGE(0, FM_SECONDS(10)), .fallback = "10ms"},
+    {OPTION_KEY(interscan_delay, KEY_CUSTOM), .parse = parse_interscan_delay, .fallback = "10ms"},
+    {NETWORK_KEY(cycle, KEY_DURATION), RANGE(FM_US(100), FM_SECONDS(10)), .fallback = "10ms"},
     {OPTION_KEY(response_timeout, KEY_DURATION), RANGE(FM_MS(1), FM_SECONDS(10)),
      .fallback = "20ms"},
     {OPTION_KEY(background_ratio, KEY_UNSIGNED), RANGE(1, UINT16_MAX), .fallback = "10"},
@@ -199,6 +260,8 @@ const struct key dn_network_keys[] = {
     {NETWORK_KEY(ucmm_timeout, KEY_DURATION), RANGE(FM_MS(10), FM_SECONDS(4)), .fallback = "250ms"},
     {NETWORK_KEY(vendor, KEY_UNSIGNED), RANGE(0, UINT16_MAX), .fallback = "0"},
     {NETWORK_KEY(serial, KEY_UNSIGNED), RANGE(1, UINT32_MAX)},
+    {NETWORK_KEY(eds, KEY_PATH), RANGE(1, SETTING_VALUE_MAX)},
+    {NETWORK_KEY(eds_encoding, KEY_TEXT), RANGE(1, WORD_SIZE)},
 };
 
 const struct key dn_device_keys[] = {
@@ -218,8 +281,13 @@ const struct key dn_device_keys[] = {
     {DEVICE_KEY(device_type, KEY_CUSTOM), .parse = parse_key_part, .fallback = "any"},
     {DEVICE_KEY(product_code, KEY_CUSTOM), .parse = parse_key_part, .fallback = "any"},
     {DEVICE_KEY(revision, KEY_CUSTOM), .parse = parse_revision, .fallback = "any"},
-    {DEVICE_KEY(attribute, KEY_CUSTOM), .parse = parse_write, .repeatable = true},
+    {DEVICE_KEY(attribute, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
+    {DEVICE_KEY(expect, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
+    {DEVICE_KEY(service, KEY_CUSTOM), .parse = parse_service, .repeatable = true},
     {DEVICE_KEY(ucmm, KEY_CHOICE), .choices = ucmm_uses, .fallback = "auto"},
     {DEVICE_KEY(eds, KEY_PATH), RANGE(1, SETTING_VALUE_MAX)},
+    {DEVICE_KEY(eds_encoding, KEY_TEXT), RANGE(1, WORD_SIZE)},
+    {DEVICE_KEY(profile, KEY_CHOICE), .choices = profiles, .fallback = "none"},
     {DEVICE_KEY(sim_model, KEY_CHOICE), .choices = sim_models, .fallback = "plain"},
+    {DEVICE_KEY(sim_habits, KEY_CUSTOM), .parse = parse_habits, .fallback = "none"},
 };

@@ -20,11 +20,13 @@ enum dn_bus_off {
     DN_BUS_OFF_STAY,    /* "stay" */
 };
 
+#define DN_INTERSCAN_AUTO ((fm_time)-1)
+
 /* What may also change while the scanner runs; see control.h. */
 struct dn_options {
     enum dn_scan_mode scan;
     enum dn_polling polling;
-    fm_time interscan_delay;
+    fm_time interscan_delay; /* or DN_INTERSCAN_AUTO; see dn_scan_pause() */
     fm_time response_timeout;
     uint32_t background_ratio;
     fm_time epr; /* for devices that give none; 0 derives it from the scan time */
@@ -35,11 +37,15 @@ struct dn_network_config {
     uint32_t address;
     uint32_t bitrate; /* 0: left alone */
     struct dn_options options;
+    fm_time cycle; /* the nominal period of clock = host */
     fm_time explicit_timeout;
     fm_time ucmm_timeout;
     uint32_t vendor;
-    uint32_t serial;     /* 0: made up */
-    bool starts_off_bus; /* not a key: the scanner is silent until dn_control_join() */
+    uint32_t serial;                /* 0: made up */
+    const char *eds;                /* for the items of every node, in place of a device's own */
+    const char *eds_encoding;       /* its devices' default */
+    struct dn_eds_files *eds_files; /* not a key: see items/eds_files.h */
+    bool starts_off_bus;            /* not a key: the scanner is silent until dn_control_join() */
 };
 
 /* One part of an electronic key. The word "any" leaves it unchecked. */
@@ -53,13 +59,16 @@ enum {
     DN_WRITE_SIZE_MAX = 64,
 };
 
-/* "attribute = CLASS/INSTANCE/ATTRIBUTE TYPE VALUE", once for each. */
+/*
+ * The lines of one repeatable key: "CLASS/INSTANCE/ATTRIBUTE TYPE VALUE" for attribute and expect,
+ * and "CLASS/INSTANCE/SERVICE [HEX]" for service.
+ */
 struct dn_writes {
     size_t count;
     struct dn_write {
         uint16_t class_id;
         uint16_t instance;
-        uint8_t attribute;
+        uint8_t attribute; /* or the service code */
         uint8_t length;
         uint8_t value[DN_WRITE_SIZE_MAX];
     } items[DN_WRITES_MAX];
@@ -77,9 +86,24 @@ enum dn_sim_model {
     DN_SIM_DNET64_EXTENDED, /* "dnet64-extended" */
 };
 
+enum dn_profile {
+    DN_PROFILE_NONE,            /* "none" */
+    DN_PROFILE_FLOW_CONTROLLER, /* "flow-controller" */
+    DN_PROFILE_GAUGE,           /* "gauge" */
+    DN_PROFILE_VALVE,           /* "valve" */
+};
+
+/* What real firmware does and a conformant slave would not. Each is a bit of sim_habits. */
+enum dn_habit {
+    DN_HABIT_IGNORES_IDLE = 0x01,    /* it does not answer an empty poll or strobe */
+    DN_HABIT_JUNK_ON_IDLE = 0x02,    /* an empty poll drives it with the latest explicit request */
+    DN_HABIT_SILENT_REFUSALS = 0x04, /* it says nothing where it should refuse */
+    DN_HABIT_HIDES_SIZES = 0x08,     /* its connections lack the size attributes */
+};
+
 enum {
-    DN_NETWORK_KEYS = 13,
-    DN_DEVICE_KEYS = 20,
+    DN_NETWORK_KEYS = 16,
+    DN_DEVICE_KEYS = 25,
 };
 
 /*
@@ -104,9 +128,15 @@ struct dn_device_config {
     struct dn_key_part product_code;
     struct dn_key_part revision;
     struct dn_writes attribute;
+    struct dn_writes expect;
+    struct dn_writes service;
     enum dn_ucmm_use ucmm;
     const char *eds;
+    const char *eds_encoding;
+    enum dn_profile profile;
     enum dn_sim_model sim_model;
+    unsigned sim_habits;     /* DN_HABIT_ bits */
+    struct fm_eds *eds_file; /* not a key: see items/eds_files.h */
     /* Not a key: for each of dn_device_keys, the text that the EDS file last had it set to. */
     const char *from_eds[DN_DEVICE_KEYS];
 };
@@ -133,6 +163,9 @@ unsigned dn_layout_scan_bits(const struct dn_layout *layout);
 
 /* The longest that a scan of so many bit times takes, without its interscan delay. */
 fm_time dn_scan_time(const fm_network *network, unsigned bits);
+
+/* The longest pause between two scans: the interscan delay, or the period of the host's clock. */
+fm_time dn_scan_pause(const fm_network *network, const struct dn_options *options);
 
 /* Whether one of dn_device_keys has its value from the user, not from a default or an EDS file. */
 bool dn_user_gave(const fm_device *device, const char *key);

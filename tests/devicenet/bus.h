@@ -46,6 +46,11 @@ void await_online(struct bus *bus);
 /* Runs until the duplicate MAC ID checks are over, then forgets the frames seen so far. */
 void await_network(struct bus *bus);
 
+static inline struct dn_plain *plain_of(const struct dn_slave *slave)
+{
+    return slave->model_state;
+}
+
 fm_devicenet_device_status status_of(const fm_device *device);
 void assert_undisturbed(struct bus *bus);
 void assert_network_error(const struct bus *bus, fm_state state, fm_status status,

@@ -330,6 +330,23 @@ bool dn_open_route(unsigned client, unsigned server, const struct dn_open_reques
     }
 }
 
+struct dn_frame dn_notice_encode(unsigned mac, const struct dn_notice *notice)
+{
+    struct dn_frame frame = {.id = dn_group2(DN_G2_RESPONSE, mac),
+                             .length = DN_FRAME_MAX,
+                             .data = {(uint8_t)mac, notice->service | DN_RESPONSE_BIT}};
+    if (notice->service == DN_SERVICE_HEARTBEAT) {
+        put_le16(frame.data + 2, notice->instance);
+        frame.data[4] = notice->device_state;
+        frame.data[5] = notice->flags;
+    } else {
+        put_le16(frame.data + 2, notice->class_id);
+        put_le16(frame.data + 4, notice->instance);
+    }
+    put_le16(frame.data + 6, notice->code);
+    return frame;
+}
+
 bool dn_notice_decode(const struct frame *frame, struct dn_notice *notice)
 {
     const uint8_t *data = frame->data;

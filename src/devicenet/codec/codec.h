@@ -162,6 +162,9 @@ struct dn_notice {
     uint16_t code;        /* shutdown: the cause; heartbeat: the configuration consistency value */
 };
 
+/* As a Group 2 only slave sends it. That the header has its own MAC ID is unconfirmed. */
+struct dn_frame dn_notice_encode(unsigned mac, const struct dn_notice *notice);
+
 /* False if the frame is neither. */
 bool dn_notice_decode(const struct frame *frame, struct dn_notice *notice);
 

@@ -82,12 +82,19 @@ enum {
 
 enum {
     DN_SERVICE_GET_ALL = 0x01,
+    DN_SERVICE_GET_LIST = 0x03,
     DN_SERVICE_RESET = 0x05,
+    DN_SERVICE_START = 0x06,
+    DN_SERVICE_STOP = 0x07,
     DN_SERVICE_DELETE = 0x09,
     DN_SERVICE_GET = 0x0E,
     DN_SERVICE_SET = 0x10,
+    DN_SERVICE_FIND_NEXT = 0x11,
     DN_SERVICE_ERROR = 0x14,
-    DN_SERVICE_OPEN = 0x4B, /* to the UCMM */
+    DN_SERVICE_NOP = 0x17,
+    DN_SERVICE_GET_MEMBER = 0x18,
+    DN_SERVICE_ABORT = 0x4B, /* to an instrument's supervisor */
+    DN_SERVICE_OPEN = 0x4B,  /* to the UCMM */
     DN_SERVICE_CLOSE = 0x4C,
     DN_SERVICE_ALLOCATE = 0x4B, /* to the DeviceNet object */
     DN_SERVICE_RELEASE = 0x4C,
@@ -102,6 +109,7 @@ enum {
     DN_CLASS_ASSEMBLY = 0x04,
     DN_CLASS_CONNECTION = 0x05,
     DN_CLASS_ACK_HANDLER = 0x2B,
+    DN_CLASS_INSTRUMENT_SUPERVISOR = 0x30,
     DN_CLASS_REVISION = 1, /* an attribute of instance 0 */
 };
 
@@ -114,6 +122,8 @@ enum {
     DN_IDENTITY_SERIAL = 6,
     DN_IDENTITY_NAME = 7,
     DN_STATUS_OWNED = 0x0001,
+    DN_STATUS_MINOR_FAULT = 0x0100, /* both are the recoverable kind */
+    DN_STATUS_MAJOR_FAULT = 0x0400,
     DN_TYPE_COMMUNICATIONS_ADAPTER = 12, /* unconfirmed */
 };
 
@@ -220,6 +230,9 @@ enum {
 
 enum {
     DN_HEARTBEAT_FAULTS = 0x07, /* device, user and system fault; the positions are unconfirmed */
+    DN_HEARTBEAT_DEVICE_FAULT = 0x01,
+    DN_DEVICE_OPERATIONAL = 3,
+    DN_DEVICE_RECOVERABLE_FAULT = 4, /* unconfirmed */
 };
 
 #endif

@@ -1,4 +1,4 @@
-/* The answers that every node gives about itself, be it the scanner or a simulated slave. */
+/* The answers that every node gives about itself, be it the scanner or a slave. */
 #ifndef FM_DEVICENET_MESSAGING_OBJECTS_H
 #define FM_DEVICENET_MESSAGING_OBJECTS_H
 
@@ -37,7 +37,7 @@ struct dn_identity {
     uint8_t minor_revision;
     uint16_t status;
     uint32_t serial;
-    const char *name; /* static, of at most 32 characters */
+    const char *name; /* not owned; of at most 32 characters */
 };
 
 struct dn_node_object {

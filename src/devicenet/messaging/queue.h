@@ -7,6 +7,7 @@
 
 #include "core/node.h"
 #include "devicenet/codec/codec.h"
+#include "util/ring.h"
 
 /* Linux does not say when a full CAN queue has room again. This is a few frames at 500 kbit/s. */
 #define DN_SEND_RETRY FM_US(500)
@@ -15,17 +16,27 @@
 struct dn_queued {
     struct dn_frame frame;
     fm_time expires;
+    bool withdrawn;
 };
 
 struct dn_queue {
     struct node *node;
     struct dn_queued *slots; /* the owner's */
-    size_t capacity;
-    size_t first;
-    size_t count;
+    struct ring ring;
+    uint64_t pushed; /* the serial number of the latest frame; the first has 1 */
 };
 
-void dn_queue_push(struct dn_queue *queue, struct dn_frame frame, fm_time now);
+/* Returns the frame's serial number, or 0 if there was no room for it. */
+uint64_t dn_queue_push(struct dn_queue *queue, struct dn_frame frame, fm_time now);
+
+/* Whether the frame with that serial number is still waiting. */
+bool dn_queue_holds(const struct dn_queue *queue, uint64_t serial);
+
+/* Keeps that frame from being sent, if it is still waiting. */
+void dn_queue_withdraw(struct dn_queue *queue, uint64_t serial);
+
+/* Likewise for all frames with that identifier. */
+void dn_queue_withdraw_id(struct dn_queue *queue, uint16_t id);
 
 /* Offers the oldest frame to the port. False if the port is busy. */
 bool dn_queue_send_one(struct dn_queue *queue, fm_time now);

@@ -18,6 +18,20 @@ void dn_transport_abandon(struct dn_transport *transport)
     transport->assembly = (struct dn_assembly){0};
 }
 
+bool dn_transport_has_sent(const struct dn_transport *transport)
+{
+    return transport->ack_deadline == FM_NEVER &&
+           !dn_queue_holds(transport->queue, transport->latest_frame);
+}
+
+void dn_transport_withdraw(struct dn_transport *transport)
+{
+    if (transport->queue != NULL) {
+        dn_queue_withdraw(transport->queue, transport->latest_frame);
+    }
+    dn_transport_abandon(transport);
+}
+
 static struct dn_header header_for(const struct dn_transport *transport, bool xid)
 {
     return (struct dn_header){.xid = xid, .mac = transport->header_mac};
@@ -28,11 +42,11 @@ static void send_fragment(struct dn_transport *transport, size_t index, bool rep
     transport->fragment = index;
     transport->repeated = repeated;
     transport->ack_deadline = now + DN_FRAGMENT_ACK_WAIT;
-    dn_queue_push(transport->queue,
-                  dn_explicit_fragment(transport->send_id,
-                                       header_for(transport, transport->send_xid),
-                                       transport->outgoing, transport->send_length, index),
-                  now);
+    transport->latest_frame = dn_queue_push(
+        transport->queue,
+        dn_explicit_fragment(transport->send_id, header_for(transport, transport->send_xid),
+                             transport->outgoing, transport->send_length, index),
+        now);
 }
 
 void dn_transport_send(struct dn_transport *transport, size_t length, bool xid, fm_time now)
@@ -44,10 +58,11 @@ void dn_transport_send(struct dn_transport *transport, size_t length, bool xid, 
         return;
     }
     transport->ack_deadline = FM_NEVER;
-    dn_queue_push(transport->queue,
-                  dn_explicit_frame(transport->send_id, header_for(transport, xid),
-                                    transport->outgoing, length),
-                  now);
+    transport->latest_frame =
+        dn_queue_push(transport->queue,
+                      dn_explicit_frame(transport->send_id, header_for(transport, xid),
+                                        transport->outgoing, length),
+                      now);
 }
 
 void dn_transport_respond(struct dn_transport *transport, const struct dn_response *response,

@@ -1,4 +1,6 @@
-/* One end of an explicit connection: it carries whole bodies, by acknowledged fragments if need be.
+/*
+ * One end of an explicit connection. It carries whole message bodies. A body that does not fit one
+ * frame goes in fragments, each of which is acknowledged before the next is sent.
  */
 #ifndef FM_DEVICENET_MESSAGING_TRANSPORT_H
 #define FM_DEVICENET_MESSAGING_TRANSPORT_H
@@ -14,9 +16,10 @@ struct dn_transport {
 
     bool send_xid;
     size_t send_length;
-    size_t fragment;      /* the one that is waiting for its acknowledgement */
-    bool repeated;        /* it has been sent twice */
-    fm_time ack_deadline; /* FM_NEVER unless one is waiting */
+    uint64_t latest_frame; /* of the outgoing message: its serial number in the queue */
+    size_t fragment;       /* the one that is waiting for its acknowledgement */
+    bool repeated;         /* it has been sent twice */
+    fm_time ack_deadline;  /* FM_NEVER unless one is waiting */
     uint8_t outgoing[DN_BODY_MAX];
 
     bool received_xid;
@@ -46,6 +49,13 @@ void dn_transport_respond(struct dn_transport *transport, const struct dn_respon
 
 /* Gives up what is under way in both directions. */
 void dn_transport_abandon(struct dn_transport *transport);
+
+/* Whether all of the outgoing message has left, and none of it will be repeated. */
+bool dn_transport_has_sent(const struct dn_transport *transport);
+
+/* As dn_transport_abandon(), and a frame of the outgoing message that is still queued never leaves.
+ */
+void dn_transport_withdraw(struct dn_transport *transport);
 
 /* The caller has checked the identifier and the MAC ID in the header. */
 enum dn_transport_event dn_transport_receive(struct dn_transport *transport,

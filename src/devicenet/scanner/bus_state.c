@@ -7,21 +7,16 @@
 
 #define WIRING "check the cable, both terminators, bus power and that all nodes use one bit rate"
 
-static bool is_unheard(const struct dn_bus *bus)
-{
-    return bus->no_ack || bus->stalled;
-}
-
 void dn_bus_show_device(struct dn_remote *remote)
 {
     const struct dn_bus *bus = &remote->scanner->bus;
     const struct error *failure = &bus->failure;
     if (failure->status == FM_OK) {
         bool joining = bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
-        remote->report = (struct dn_report){DN_CAUSE_NONE, 0};
+        remote->report = (struct dn_report){.cause = DN_CAUSE_NONE};
         device_set_state(remote->device, joining ? FM_STATE_CONNECTING : FM_STATE_OFFLINE);
     } else {
-        dn_remote_set_cause(remote, (struct dn_report){DN_CAUSE_NETWORK, 0}, FM_STATE_OFFLINE,
+        dn_remote_set_cause(remote, (struct dn_report){.cause = DN_CAUSE_NETWORK}, FM_STATE_OFFLINE,
                             failure->status, failure->message);
     }
 }
@@ -33,6 +28,22 @@ static void show_devices(struct dn_scanner *scanner)
     }
 }
 
+static void explain_unheard(const struct dn_scanner *scanner, struct error *why)
+{
+    const struct dn_bus *bus = &scanner->bus;
+    if (bus->blockage == DN_PORT_REFUSING) {
+        error_set(why, FM_ERR_SYSTEM, "the interface refuses our frames");
+        (void)node_explain_refusal(&scanner->network->node, scanner->transmitter.blocked_since,
+                                   why->message, sizeof why->message);
+    } else {
+        error_set(
+            why, FM_ERR_NO_ACK, "%s; " WIRING,
+            bus->no_ack
+                ? "no other node acknowledges our frames"
+                : "the interface takes no frames, so probably no other node acknowledges them");
+    }
+}
+
 /* While checking or online. */
 static void show_condition(struct dn_scanner *scanner)
 {
@@ -40,14 +51,12 @@ static void show_condition(struct dn_scanner *scanner)
     bool online = bus->phase == DN_PHASE_ONLINE;
     fm_state state = online ? FM_STATE_ONLINE : FM_STATE_CONNECTING;
     bus->failure.status = FM_OK;
-    if (is_unheard(bus)) {
-        const char *message = bus->no_ack
-                                  ? "no other node acknowledges our frames; " WIRING
-                                  : "the interface takes no frames, so probably no other node "
-                                    "acknowledges them; " WIRING;
-        network_set_error(scanner->network, FM_STATE_FAULT, FM_ERR_NO_ACK, "%s", message);
+    if (dn_bus_is_unheard(bus)) {
+        struct error why;
+        explain_unheard(scanner, &why);
+        network_set_error(scanner->network, FM_STATE_FAULT, why.status, "%s", why.message);
         if (!online) {
-            error_set(&bus->failure, FM_ERR_NO_ACK, "%s", message);
+            bus->failure = why;
         }
     } else if (bus->controller.state == FM_DEVICENET_ERROR_PASSIVE) {
         network_set_error(scanner->network, state, FM_ERR_BUS_ERRORS,
@@ -81,9 +90,10 @@ static void leave_bus(struct dn_scanner *scanner, enum dn_phase phase)
     bus->phase = phase;
     bus->deadline = FM_NEVER;
     bus->no_ack = false;
-    bus->stalled = false;
+    bus->blockage = DN_PORT_OPEN;
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         dn_remote_forget(&scanner->remotes[mac], &why);
+        dn_io_unreachable(&scanner->remotes[mac]);
     }
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
     dn_cycle_cancel(scanner);
@@ -112,6 +122,7 @@ void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check)
         return;
     }
     if (bus->phase == DN_PHASE_ONLINE && !check->is_response) {
+        scanner->counters.duplicate_requests++;
         send_check(scanner, true);
         return;
     }
@@ -126,7 +137,7 @@ void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check)
 static void hearing_changed(struct dn_scanner *scanner)
 {
     struct dn_bus *bus = &scanner->bus;
-    if (bus->phase == DN_PHASE_CHECKING && !is_unheard(bus)) {
+    if (bus->phase == DN_PHASE_CHECKING && !dn_bus_is_unheard(bus)) {
         begin_check(scanner);
     } else {
         show_condition(scanner);
@@ -141,10 +152,10 @@ void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack)
     }
 }
 
-void dn_bus_set_stalled(struct dn_scanner *scanner, bool stalled)
+void dn_bus_set_blockage(struct dn_scanner *scanner, enum dn_blockage blockage)
 {
-    if (is_taking_part(&scanner->bus) && scanner->bus.stalled != stalled) {
-        scanner->bus.stalled = stalled;
+    if (is_taking_part(&scanner->bus) && scanner->bus.blockage != blockage) {
+        scanner->bus.blockage = blockage;
         hearing_changed(scanner);
     }
 }
@@ -238,8 +249,7 @@ static void take_overflow(struct dn_scanner *scanner)
             dn_first_of(scanner, set)->io.sources[source].assembly = (struct dn_assembly){0};
         }
     }
-    if (scanner->now >= bus->next_overflow_warning) {
-        bus->next_overflow_warning = scanner->now + WARNING_INTERVAL;
+    if (rate_limit_allows(&bus->overflow_warnings, scanner->now, WARNING_INTERVAL)) {
         network_report(scanner->network, FM_ERR_OVERFLOW,
                        "received frames were lost because this host took them too slowly; raise "
                        "the process's priority, or set polling = sequential");
@@ -281,7 +291,7 @@ void dn_bus_signal(struct dn_scanner *scanner, enum port_signal signal)
 static void continue_check(struct dn_scanner *scanner)
 {
     struct dn_bus *bus = &scanner->bus;
-    if (bus->checks_sent < DN_DUPLICATE_CHECKS || is_unheard(bus)) {
+    if (bus->checks_sent < DN_DUPLICATE_CHECKS || dn_bus_is_unheard(bus)) {
         bus->checks_sent++;
         bus->deadline = scanner->now + DN_DUPLICATE_CHECK_WAIT;
         send_check(scanner, false);

@@ -20,7 +20,7 @@ void dn_control_set_options(fm_network *network, const struct dn_options *option
         options->background_ratio > 0 ? options->background_ratio : 1;
     if (!scanner->cycle.running) {
         fm_time now = fm_master_now(network->master);
-        fm_time next = time_min(scanner->cycle.next_start, now + options->interscan_delay);
+        fm_time next = time_min(scanner->cycle.next_start, now + dn_scan_pause(network, options));
         scanner->cycle.next_start = time_max(next, now);
     }
     node_wake(&network->node);
@@ -75,8 +75,10 @@ void dn_control_drop(fm_device *device)
     struct dn_remote *remote = device->binding;
     if (remote->io.connected) {
         remote->scanner->now = fm_master_now(device->network->master);
-        dn_io_lose(remote, FM_ERR_NO_RESPONSE,
-                   "no poll response three times in a row; check its power and cable");
+        char message[MESSAGE_SIZE] = "no poll response three times in a row";
+        dn_symptoms_explain(&remote->io.sources[DN_SOURCE_POLL].watchdog.symptoms, remote->scanner,
+                            "check its power and cable", message);
+        dn_io_lose(remote, FM_ERR_NO_RESPONSE, message);
         node_wake(&device->network->node);
     }
 }
@@ -84,7 +86,10 @@ void dn_control_drop(fm_device *device)
 struct dn_report dn_control_report(const fm_device *device)
 {
     const struct dn_remote *remote = device->binding;
-    return remote->report;
+    struct dn_report report = remote->report;
+    report.fragment_errors = remote->io.fragment_errors;
+    report.oversize_responses = remote->io.oversize_responses;
+    return report;
 }
 
 struct dn_counters dn_control_counters(const fm_network *network)

@@ -63,6 +63,10 @@ enum dn_cause {
 struct dn_report {
     enum dn_cause cause;
     uint16_t value; /* the key or size that the device gave, if that is the cause */
+    uint64_t
+        fragment_errors; /* its I/O fragments that came out of sequence, since it was attached */
+    uint64_t
+        oversize_responses; /* its I/O messages that were longer than its input size, likewise */
 };
 
 /* The device must be attached. */
@@ -74,7 +78,12 @@ struct dn_counters {
     uint64_t strobe_timeouts; /* likewise for a strobe response */
     uint64_t explicit_timeouts;
     uint64_t io_sequence_errors;
+    uint64_t io_fragment_type_errors; /* those with no first fragment before them, or of type
+                                         acknowledge */
+    uint64_t io_last_fragment_errors; /* those where a last fragment had the wrong count */
     uint64_t io_length_errors;
+    uint64_t io_oversize_errors; /* those that were too long */
+    uint64_t duplicate_requests; /* for our MAC ID, which we answered while online */
 };
 
 struct dn_counters dn_control_counters(const fm_network *network);

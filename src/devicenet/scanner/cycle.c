@@ -2,6 +2,9 @@
  * A scan is a strobe, a poll of each slave that is due, and the wait for their answers. The wait
  * ends once nothing awaited has been heard for the response timeout, so it suits any bit rate.
  * A slave that has timed out is in no scan, and so costs it nothing.
+ *
+ * A scan starts after the interscan delay, on a trigger, or when fm_master_exchange() asks for one.
+ * In the last case the engine runs only within those calls, and a scan may span several of them.
  */
 #include "devicenet/scanner/scanner.h"
 
@@ -16,29 +19,37 @@ enum {
     EXTENSIONS = DN_NODES * (DN_IO_MAX / DN_IO_PIECE + 2),
 };
 
-fm_time dn_cycle_packet_rate(const struct dn_remote *remote)
+/* It allows for a scan in which slaves that have just died are waited for. */
+fm_time dn_cycle_longest_interval(const struct dn_remote *remote)
 {
     const struct dn_scanner *scanner = remote->scanner;
     const struct dn_options *options = &scanner->options;
-    fm_time given = remote->config->epr != 0 ? remote->config->epr : options->epr;
-    if (given != 0) {
-        return time_min(given, FM_MS(DN_EPR_MAX_MS));
-    }
-    /* The others must outlast the scans in which slaves that have just died are waited for. */
     int waits =
         options->polling == DN_POLLING_SEQUENTIAL ? __builtin_popcountll(scanner->attached) : 1;
+    /* On the host's clock, the end of each wait may go unnoticed for a period. */
+    int pauses = network_host_clocked(scanner->network) ? 1 + waits : 1;
     fm_time longest = dn_scan_time(scanner->network, scanner->scan_bits) +
-                      options->interscan_delay + waits * options->response_timeout;
-    fm_time rate = longest * (remote->config->background ? options->background_ratio : 1);
-    return time_min(time_max(rate, LEAST_PACKET_RATE), FM_MS(DN_EPR_MAX_MS));
+                      pauses * dn_scan_pause(scanner->network, options) +
+                      waits * options->response_timeout;
+    return longest * (remote->config->background ? options->background_ratio : 1);
+}
+
+fm_time dn_cycle_packet_rate(const struct dn_remote *remote)
+{
+    fm_time rate = remote->config->epr != 0 ? remote->config->epr : remote->scanner->options.epr;
+    if (rate == 0) {
+        rate = time_max(dn_cycle_longest_interval(remote), LEAST_PACKET_RATE);
+    }
+    return time_min(rate, FM_MS(DN_EPR_MAX_MS));
 }
 
 void dn_cycle_add(struct dn_remote *remote)
 {
     struct dn_cycle *cycle = &remote->scanner->cycle;
     unsigned choice = remote->layout.choice;
-    bool sampled =
-        remote->io.production.used && remote->layout.outputs > 0 && (choice & DN_CHOICE_COS) != 0;
+    /* A cyclic member of a group must not wait for its period while the others are sent. */
+    bool sampled = remote->io.production.used && remote->layout.outputs > 0 &&
+                   ((choice & DN_CHOICE_COS) != 0 || remote->device->group != NULL);
     if (cycle->connected == 0 && !cycle->running) {
         cycle->next_start = remote->scanner->now;
     }
@@ -69,6 +80,7 @@ void dn_cycle_remove(struct dn_remote *remote)
 void dn_cycle_cancel(struct dn_scanner *scanner)
 {
     struct dn_cycle *cycle = &scanner->cycle;
+    network_cycle_abandon(scanner->network);
     cycle->running = false;
     cycle->triggers = 0;
     cycle->to_poll = 0;
@@ -101,22 +113,22 @@ static void restart_wait(struct dn_scanner *scanner)
     scanner->cycle.deadline = scanner->now + scanner->options.response_timeout;
 }
 
-void dn_cycle_polled(struct dn_remote *remote)
+void dn_cycle_polled(struct dn_remote *remote, size_t length)
 {
     struct dn_cycle *cycle = &remote->scanner->cycle;
     cycle->to_poll &= ~remote->bit;
     cycle->awaited[DN_SOURCE_POLL] |= remote->bit;
-    dn_io_asked(remote, DN_SOURCE_POLL);
+    dn_io_asked(remote, DN_SOURCE_POLL, length);
     restart_wait(remote->scanner);
 }
 
-void dn_cycle_strobed(struct dn_scanner *scanner)
+void dn_cycle_strobed(struct dn_scanner *scanner, size_t length)
 {
     struct dn_cycle *cycle = &scanner->cycle;
     cycle->to_strobe = false;
     cycle->awaited[DN_SOURCE_OTHER] = cycle->strobed;
     for (uint64_t set = cycle->strobed; set != 0; set = dn_rest_of(set)) {
-        dn_io_asked(dn_first_of(scanner, set), DN_SOURCE_OTHER);
+        dn_io_asked(dn_first_of(scanner, set), DN_SOURCE_OTHER, length);
     }
     restart_wait(scanner);
 }
@@ -145,6 +157,7 @@ static uint64_t take_turn(struct dn_scanner *scanner, enum dn_source source, uin
 static void start(struct dn_scanner *scanner, unsigned connections)
 {
     struct dn_cycle *cycle = &scanner->cycle;
+    network_cycle_begin(scanner->network);
     cycle->running = true;
     cycle->triggers = 0;
     cycle->started = scanner->now;
@@ -185,6 +198,9 @@ static fm_time wait_deadline(const struct dn_scanner *scanner)
 static fm_time start_time(const struct dn_scanner *scanner)
 {
     const struct dn_cycle *cycle = &scanner->cycle;
+    if (network_host_clocked(scanner->network)) {
+        return network_cycle_requested(scanner->network) ? scanner->now : FM_NEVER;
+    }
     bool runs_freely = scanner->options.scan == DN_SCAN_FREE && cycle->connected != 0;
     return cycle->triggers != 0 || runs_freely ? cycle->next_start : FM_NEVER;
 }
@@ -197,7 +213,9 @@ void dn_cycle_advance(struct dn_scanner *scanner)
             stop_waiting(scanner);
         }
     } else if (scanner->now >= start_time(scanner)) {
-        stats_add_lateness(&scanner->network->stats, scanner->now - cycle->next_start);
+        if (!network_host_clocked(scanner->network)) {
+            stats_add_lateness(&scanner->network->stats, scanner->now - cycle->next_start);
+        }
         start(scanner, cycle->triggers != 0 ? cycle->triggers : DN_CHOICE_POLL | DN_CHOICE_STROBE);
     }
 }
@@ -207,8 +225,8 @@ static void finish(struct dn_scanner *scanner)
     struct dn_cycle *cycle = &scanner->cycle;
     bool spins = cycle->is_empty && scanner->options.scan == DN_SCAN_FREE;
     cycle->running = false;
-    cycle->next_start =
-        scanner->now + time_max(scanner->options.interscan_delay, spins ? LEAST_EMPTY_PAUSE : 0);
+    cycle->next_start = scanner->now + time_max(dn_scan_pause(scanner->network, &scanner->options),
+                                                spins ? LEAST_EMPTY_PAUSE : 0);
     scanner->counters.poll_timeouts += cycle->timed_out[DN_SOURCE_POLL];
     scanner->counters.strobe_timeouts += cycle->timed_out[DN_SOURCE_OTHER];
     scanner->network->stats.overruns +=
@@ -218,11 +236,27 @@ static void finish(struct dn_scanner *scanner)
     network_cycle_done(scanner->network, scanner->now - cycle->started);
 }
 
+static bool is_complete(const struct dn_scanner *scanner)
+{
+    const struct dn_cycle *cycle = &scanner->cycle;
+    return cycle->to_poll == 0 && !cycle->to_strobe && !is_waiting(cycle) &&
+           (scanner->transmitter.to_produce & cycle->sampled) == 0;
+}
+
+static fm_time expected_start(const struct dn_scanner *scanner)
+{
+    const struct dn_cycle *cycle = &scanner->cycle;
+    bool follows_period = network_host_clocked(scanner->network) ||
+                          (cycle->running && scanner->options.scan == DN_SCAN_FREE);
+    return follows_period ? cycle->started + scanner->network->expected_cycle : start_time(scanner);
+}
+
 fm_time dn_cycle_conclude(struct dn_scanner *scanner)
 {
     const struct dn_cycle *cycle = &scanner->cycle;
-    if (cycle->running && cycle->to_poll == 0 && !cycle->to_strobe && !is_waiting(cycle)) {
+    if (cycle->running && is_complete(scanner)) {
         finish(scanner);
     }
+    network_expect_cycle(scanner->network, expected_start(scanner));
     return cycle->running ? wait_deadline(scanner) : start_time(scanner);
 }

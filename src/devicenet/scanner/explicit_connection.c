@@ -51,8 +51,10 @@ static void fail(struct dn_remote *remote, fm_status status, const struct dn_res
 
 static void fail_silent(struct dn_remote *remote)
 {
-    fail(remote, FM_ERR_NO_RESPONSE, &(struct dn_response){0},
-         "no node answers at this address; check its power, cable, MAC ID and bit rate");
+    char cause[MESSAGE_SIZE] = "no node answers at this address";
+    dn_symptoms_explain(&remote->connection.symptoms, remote->scanner,
+                        "check its power, cable, MAC ID and bit rate", cause);
+    fail(remote, FM_ERR_NO_RESPONSE, &(struct dn_response){0}, cause);
 }
 
 static void fail_refused(struct dn_remote *remote, const char *step,
@@ -85,6 +87,8 @@ static void become_open(struct dn_remote *remote, unsigned format)
         return;
     }
     remote->connection.format = (enum dn_format)format;
+    remote->connection.is_repeating = false;
+    remote->connection.ignores_questions = false;
     remote->connection.last_asked = remote->scanner->now;
     set_state(remote, DN_EXPLICIT_OPEN);
 }
@@ -228,7 +232,7 @@ void dn_explicit_take_ucmm(struct dn_remote *remote, const struct frame *frame)
     struct dn_response response;
     if (dn_header_decode(frame->data[0]).fragmented ||
         !dn_response_decode(frame->data + 1, frame->length - 1, &response)) {
-        network_drop(remote->scanner->network, FM_DROP_MALFORMED);
+        dn_remote_drop(remote, FM_DROP_MALFORMED, "they are not well-formed answers");
         return;
     }
     bool is_current = count_answer(connection, &response);
@@ -245,7 +249,7 @@ void dn_explicit_take_ucmm(struct dn_remote *remote, const struct frame *frame)
     } else if (connection->state == DN_EXPLICIT_CLOSING && answers_close) {
         dn_explicit_drop(remote);
     } else {
-        network_drop(remote->scanner->network, FM_DROP_LATE);
+        dn_remote_drop(remote, FM_DROP_LATE, "its UCMM answers too late, so raise ucmm_timeout");
     }
 }
 
@@ -258,6 +262,7 @@ static enum dn_ucmm_use ucmm_use(const struct dn_remote *remote)
 void dn_explicit_open(struct dn_remote *remote)
 {
     struct dn_explicit *connection = &remote->connection;
+    dn_symptoms_clear(&connection->symptoms, remote->scanner);
     connection->proposal = 0;
     connection->unanswered = 0;
     connection->outdated = 0;

@@ -1,4 +1,4 @@
-/* The job of finding out what a node is, and how much I/O it has. */
+/* The job of finding out what a node is and how much I/O it has, for fm_devicenet_survey(). */
 #include <string.h>
 
 #include "devicenet/scanner/scanner.h"
@@ -80,10 +80,22 @@ static void ask_about_type(struct dn_remote *remote)
     }
 }
 
+/* One more unanswered question would time the request out, and lose all that has been learnt. */
+static bool is_out_of_time(const struct dn_remote *remote)
+{
+    const struct dn_scanner *scanner = remote->scanner;
+    return remote->connection.ignores_questions && remote->identify.answerable != 0 &&
+           remote->request->deadline - scanner->now <=
+               scanner->config->explicit_timeout + scanner->options.response_timeout;
+}
+
 static void ask(struct dn_remote *remote)
 {
     const struct dn_identify *identify = &remote->identify;
-    if (identify->type == COUNT_OF(types) || remote->request->abandoned) {
+    if (identify->confirming && !remote->request->abandoned) {
+        dn_ask_attribute(remote, DN_CLASS_IDENTITY, 1, identify->answerable);
+    } else if (identify->type == COUNT_OF(types) || remote->request->abandoned ||
+               is_out_of_time(remote)) {
         finish(remote);
     } else if (identify->step < STEP_ALLOCATION) {
         dn_ask_attribute(remote, DN_CLASS_IDENTITY, 1, identity_attributes[identify->step]);
@@ -136,11 +148,33 @@ static void take_value(struct dn_remote *remote, const struct dn_response *respo
     }
 }
 
+/*
+ * Every question is optional, so an unanswered one is skipped. A node that has answered nothing by
+ * its product code, or that no longer answers what it did before, loses its connection instead.
+ */
+static bool skips_question(struct dn_remote *remote)
+{
+    struct dn_identify *identify = &remote->identify;
+    bool is_mute = identify->answerable == 0 && identify->step >= STEP_PRODUCT_CODE;
+    if (identify->confirming || is_mute || dn_job_repeats_optional(remote)) {
+        return false;
+    }
+    identify->confirming = identify->answerable != 0;
+    return true;
+}
+
 static void answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
     struct dn_identify *identify = &remote->identify;
-    if (answer->status == FM_ERR_TIMEOUT && identify->step != STEP_RELEASE) {
-        return; /* it is asked again, until the connection is dropped for its silence */
+    if (answer->status == FM_ERR_TIMEOUT) {
+        if (identify->step != STEP_RELEASE && !skips_question(remote)) {
+            return;
+        }
+    } else if (identify->confirming) {
+        identify->confirming = false;
+        return;
+    } else if (identify->answerable == 0 && identify->step < STEP_ALLOCATION) {
+        identify->answerable = identity_attributes[identify->step];
     }
     if (answer->status == FM_OK) {
         take_value(remote, &answer->response);

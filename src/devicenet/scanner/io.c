@@ -21,10 +21,15 @@ void dn_io_prepare(struct dn_remote *remote)
     };
     memset(io->inputs, 0, sizeof io->inputs);
     io->production.used = false;
+    const uint8_t *idle_outputs = device_idle_outputs(remote->device);
+    io->has_idle_outputs = idle_outputs != NULL;
+    if (idle_outputs != NULL) {
+        memcpy(io->idle_outputs, idle_outputs, remote->device->output_size);
+    }
     io->prepared = true;
 }
 
-static bool waits_for_trigger(const struct dn_remote *remote, const struct dn_input *input)
+bool dn_io_waits_for_trigger(const struct dn_remote *remote, const struct dn_input *input)
 {
     return input->scanned && remote->scanner->options.scan == DN_SCAN_TRIGGERED;
 }
@@ -43,32 +48,35 @@ static void show_idle(struct dn_remote *remote, bool idle)
 static void publish(struct dn_remote *remote)
 {
     struct dn_io *io = &remote->io;
-    fm_time now = remote->scanner->now;
-    fm_time expires = FM_NEVER;
+    fm_time received = FM_NEVER;
+    fm_time valid_until = FM_NEVER;
     bool complete = true;
-    bool any = false;
+
     bool idle = false;
     for (const struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
         if (!input->used) {
             continue;
         }
-        if (!input->heard && !waits_for_trigger(remote, input) && !io->online) {
+        if (!input->heard && !dn_io_waits_for_trigger(remote, input) && !io->online) {
             return;
         }
         complete &= input->heard;
-        any |= input->heard;
+
         idle |= input->idle;
-        expires = time_min(expires, input->expires);
+        if (input->heard) {
+            received = time_min(received, input->received);
+            valid_until = time_min(valid_until, input->received + input->watchdog.timeout);
+        }
     }
     if (!io->online) {
         io->online = true;
-        remote->report = (struct dn_report){DN_CAUSE_NONE, 0};
+        remote->report = (struct dn_report){.cause = DN_CAUSE_NONE};
         device_set_state(remote->device, FM_STATE_ONLINE);
     }
     show_idle(remote, idle);
-    if (any && !idle) {
-        remote->device->input_lifetime = expires - now;
-        device_publish(remote->device, io->inputs, complete, now);
+    if (received != FM_NEVER && !idle) {
+        remote->device->input_lifetime = valid_until - received;
+        device_publish(remote->device, io->inputs, complete, received);
     } else {
         device_invalidate(remote->device);
     }
@@ -78,18 +86,44 @@ void dn_io_connect(struct dn_remote *remote)
 {
     struct dn_io *io = &remote->io;
     io->connected = true;
+    io->driven = false;
+    io->was_reachable = false;
     io->restart_limit = FM_NEVER;
     for (struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
-        fm_time least = waits_for_trigger(remote, input) ? DN_FIRST_WATCHDOG : 0;
+        fm_time least = dn_io_waits_for_trigger(remote, input) ? DN_FIRST_WATCHDOG : 0;
         /* The scan that is under way began without it. */
-        input->expires = remote->scanner->now + time_max(2 * input->timeout, least);
+        dn_watchdog_start(&input->watchdog, remote, time_max(2 * input->watchdog.timeout, least));
         input->asked_at = FM_NEVER;
     }
     if (io->production.used) {
         dn_production_start(remote);
     }
+    device_set_reachable(remote->device, true);
     dn_cycle_add(remote);
     publish(remote);
+}
+
+/*
+ * The core holds a device that leaves online. One that never got there is held here, once it has
+ * failed to answer real outputs or to take a new connection. Merely ignoring idle is no such
+ * failure.
+ */
+static void end_reachability(struct dn_remote *remote)
+{
+    if (remote->io.driven) {
+        device_hold(remote->device);
+    } else {
+        device_set_reachable(remote->device, false);
+        remote->io.was_reachable = true;
+    }
+}
+
+void dn_io_unreachable(struct dn_remote *remote)
+{
+    if (remote->io.was_reachable) {
+        remote->io.was_reachable = false;
+        device_hold(remote->device);
+    }
 }
 
 void dn_io_disconnect(struct dn_remote *remote)
@@ -97,6 +131,9 @@ void dn_io_disconnect(struct dn_remote *remote)
     struct dn_io *io = &remote->io;
     if (io->connected) {
         device_invalidate(remote->device);
+    }
+    if (io->connected && !io->online) {
+        end_reachability(remote);
     }
     io->prepared = false;
     io->connected = false;
@@ -106,29 +143,28 @@ void dn_io_disconnect(struct dn_remote *remote)
     dn_cycle_remove(remote);
 }
 
-static void give_up(struct dn_remote *remote, struct dn_report report, fm_state state,
-                    fm_status status, const char *message)
-{
-    struct dn_scanner *scanner = remote->scanner;
-    remote->io.timeouts++;
-    dn_remote_forget(remote, &(struct dn_answer){.status = FM_ERR_NO_RESPONSE, .cause = message});
-    dn_remote_set_cause(remote, report, state, status, message);
-    if (scanner->cycle.connected == 0 && (scanner->bus.no_ack || scanner->bus.stalled)) {
-        struct error ignored;
-        node_command(&scanner->network->node, PORT_DISCARD_TX, &ignored);
-    }
-}
-
-void dn_io_lose(struct dn_remote *remote, fm_status status, const char *message)
-{
-    give_up(remote, (struct dn_report){DN_CAUSE_TIMED_OUT, 0}, FM_STATE_OFFLINE, status, message);
-}
-
 static void refuse_length(struct dn_remote *remote, struct dn_input *input, size_t length)
 {
+    struct dn_counters *counters = &remote->scanner->counters;
     input->wrong_length = length;
-    remote->scanner->counters.io_length_errors++;
+    counters->io_length_errors++;
+    counters->io_oversize_errors += length > input->size;
+    remote->io.oversize_responses += length > input->size;
     network_drop(remote->scanner->network, FM_DROP_MALFORMED);
+}
+
+static void refuse_fragment(struct dn_remote *remote, struct dn_input *input,
+                            const struct frame *frame, bool was_begun)
+{
+    struct dn_counters *counters = &remote->scanner->counters;
+    enum dn_fragment_type type = dn_fragment_decode(frame->data[0]).type;
+    bool wrong_type = type == DN_FRAGMENT_ACK || (type != DN_FRAGMENT_FIRST && !was_begun);
+    counters->io_sequence_errors++;
+    counters->io_fragment_type_errors += wrong_type;
+    counters->io_last_fragment_errors += !wrong_type && type == DN_FRAGMENT_LAST;
+    remote->io.fragment_errors++;
+    dn_symptoms_drop(&input->watchdog.symptoms, remote->scanner, FM_DROP_SEQUENCE,
+                     "they are not fragments in sequence, so check inputs and look for bus errors");
 }
 
 /* An empty message where data is due means that the slave is idle (unconfirmed). */
@@ -147,13 +183,16 @@ static void take_message(struct dn_remote *remote, struct dn_input *input)
     input->heard = true;
     input->idle = length == 0 && input->size != 0;
     input->wrong_length = 0;
+    input->received = input->began_at;
+    input->answers_idle |= input->asked_at != FM_NEVER && !input->asked_with_data;
     input->asked_at = FM_NEVER;
-    input->expires = remote->scanner->now + input->timeout;
+    input->asked_with_data = false;
+    dn_watchdog_feed(&input->watchdog, remote);
     io->restart_limit = FM_NEVER;
     if (!input->scanned && (remote->layout.choice & DN_CHOICE_NO_ACKS) == 0) {
         remote->scanner->transmitter.to_acknowledge |= remote->bit;
     }
-    if (input->expires < remote->scanner->deadlines[remote->mac]) {
+    if (input->watchdog.expires < remote->scanner->deadlines[remote->mac]) {
         dn_remote_wake(remote);
     }
     if (io->connected) {
@@ -165,11 +204,17 @@ static void take_input(struct dn_remote *remote, enum dn_source source, const st
 {
     struct dn_scanner *scanner = remote->scanner;
     struct dn_input *input = &remote->io.sources[source];
+    fm_time arrival = node_arrival(&scanner->network->node);
     /* Fragments carry no message number. After such a gap they may be of two messages. */
-    if (!input->scanned && scanner->now - input->piece_at > scanner->options.response_timeout) {
+    if (!input->scanned && arrival - input->piece_at > scanner->options.response_timeout) {
         input->assembly.begun = false;
     }
-    input->piece_at = scanner->now;
+    input->piece_at = arrival;
+    bool was_begun = input->assembly.begun;
+    if (!was_begun || frame->length == 0 ||
+        dn_fragment_decode(frame->data[0]).type == DN_FRAGMENT_FIRST) {
+        input->began_at = arrival;
+    }
     enum dn_assembled result =
         dn_io_assemble(&input->assembly, frame, input->arriving, input->size);
     switch (result) {
@@ -180,13 +225,16 @@ static void take_input(struct dn_remote *remote, enum dn_source source, const st
         refuse_length(remote, input, dn_io_is_fragmented(input->size) ? SIZE_MAX : frame->length);
         break;
     case DN_ASSEMBLED_STRAY:
-        scanner->counters.io_sequence_errors++;
-        network_drop(scanner->network, FM_DROP_SEQUENCE);
+        refuse_fragment(remote, input, frame, was_begun);
         break;
     case DN_ASSEMBLED_REPEAT:
         network_drop(scanner->network, FM_DROP_DUPLICATE);
         break;
     case DN_ASSEMBLED_PART:
+        if (input->watchdog.symptoms.dropped == NULL) {
+            input->watchdog.symptoms.dropped =
+                "its messages lack their last fragment, so check inputs";
+        }
         break;
     }
     dn_cycle_heard(remote, source, result == DN_ASSEMBLED_WHOLE);
@@ -210,74 +258,34 @@ bool dn_io_receive(struct dn_remote *remote, unsigned message, const struct fram
     return true;
 }
 
-/* What is left of the previous response could be completed by the tail of the next. */
-void dn_io_asked(struct dn_remote *remote, enum dn_source source)
+struct dn_outputs dn_io_idle_outputs(const struct dn_remote *remote)
+{
+    const struct dn_io *io = &remote->io;
+    return (struct dn_outputs){io->idle_outputs, io->has_idle_outputs ? remote->layout.outputs : 0,
+                               false};
+}
+
+struct dn_outputs dn_io_outputs(const struct dn_remote *remote)
+{
+    const uint8_t *bytes = device_outputs(remote->device);
+    return bytes != NULL ? (struct dn_outputs){bytes, remote->layout.outputs, true}
+                         : dn_io_idle_outputs(remote);
+}
+
+void dn_io_asked(struct dn_remote *remote, enum dn_source source, size_t length)
 {
     struct dn_input *input = &remote->io.sources[source];
-    input->assembly = (struct dn_assembly){0};
-    input->asked_at = time_min(input->asked_at, remote->scanner->now);
-}
-
-static void lose_for_length(struct dn_remote *remote, const struct dn_input *input)
-{
-    char message[MESSAGE_SIZE];
-    bool is_short = input->wrong_length < input->size;
-    if (input->wrong_length == SIZE_MAX) {
-        text_format(message, sizeof message, "device sends more than the %zu bytes", input->size);
-    } else {
-        text_format(message, sizeof message, "device sends %zu byte%s, not the %zu",
-                    input->wrong_length, input->wrong_length == 1 ? "" : "s", input->size);
-    }
-    text_append(message, sizeof message, " that are expected; correct inputs%s",
-                is_short ? ", or set short_inputs = yes" : "");
-    give_up(remote, (struct dn_report){DN_CAUSE_INPUT_SIZE, (uint16_t)input->wrong_length},
-            FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH, message);
-}
-
-/* Says whose doing it was: the device's, the application's or this host's. */
-static void time_out(struct dn_remote *remote, const struct dn_input *input)
-{
-    const struct dn_scanner *scanner = remote->scanner;
-    bool unheard = scanner->bus.no_ack || scanner->transmitter.busy_since != FM_NEVER;
-    bool was_asked = input->asked_at != FM_NEVER &&
-                     input->expires - input->asked_at >= input->timeout / DN_WATCHDOG_FACTOR &&
-                     scanner->now - input->expires < input->timeout / DN_WATCHDOG_FACTOR;
-    char timeout[DURATION_TEXT_SIZE];
-    char message[MESSAGE_SIZE];
-    text_duration(timeout, input->timeout);
-    if (input->wrong_length != 0) {
-        lose_for_length(remote, input);
-    } else if (input->scanned && !was_asked && !unheard) {
-        text_format(message, sizeof message, "it was not scanned within its timeout of %s; %s",
-                    timeout,
-                    waits_for_trigger(remote, input) ? "trigger scans more often, or raise epr"
-                                                     : "if this host was held up, raise epr");
-        dn_io_lose(remote, FM_ERR_WATCHDOG, message);
-    } else {
-        text_format(message, sizeof message, "no %s for %s; check its power and cable",
-                    input == &remote->io.sources[DN_SOURCE_POLL] ? "poll response"
-                    : input->scanned                             ? "strobe response"
-                                                                 : "data or heartbeat",
-                    timeout);
-        dn_io_lose(remote, FM_ERR_NO_RESPONSE, message);
-    }
-}
-
-fm_time dn_io_run(struct dn_remote *remote)
-{
-    struct dn_io *io = &remote->io;
+    struct dn_watchdog *watchdog = &input->watchdog;
     fm_time now = remote->scanner->now;
-    fm_time deadline = io->restart_limit;
-    if (now >= deadline) {
-        dn_io_lose(remote, FM_ERR_NO_RESPONSE, "the device has restarted; check its power");
-        return FM_NEVER;
+    /* A slave that takes no outputs is always polled with an empty frame, which is then not idle.
+     */
+    bool with_data = length > 0 || (source == DN_SOURCE_POLL && remote->layout.outputs == 0);
+    if (with_data && !input->asked_with_data && !input->heard) {
+        /* It may have been waiting for this, so its silence counts from here. */
+        watchdog->expires = time_max(watchdog->expires, now + watchdog->timeout);
     }
-    for (const struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
-        if (input->used && now >= input->expires) {
-            time_out(remote, input);
-            return FM_NEVER;
-        }
-        deadline = time_min(deadline, input->used ? input->expires : FM_NEVER);
-    }
-    return io->production.used ? time_min(deadline, dn_production_run(remote)) : deadline;
+    input->asked_with_data |= with_data;
+    input->asked_at = time_min(input->asked_at, now);
+    /* What is left of the previous response could be completed by the tail of the next. */
+    input->assembly = (struct dn_assembly){0};
 }

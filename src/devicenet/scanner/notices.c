@@ -8,11 +8,8 @@
 
 static bool may_warn(struct dn_remote *remote)
 {
-    if (remote->device == NULL || remote->scanner->now < remote->next_warning) {
-        return false;
-    }
-    remote->next_warning = remote->scanner->now + WARNING_INTERVAL;
-    return true;
+    return remote->device != NULL &&
+           rate_limit_allows(&remote->warnings, remote->scanner->now, WARNING_INTERVAL);
 }
 
 /* Whatever we had with the node is gone, and what comes back may be another kind of node. */

@@ -38,6 +38,8 @@ enum dn_reclaimed dn_reclaim_answered(struct dn_remote *remote, const struct dn_
     if (dn_answer_is_owned(answer)) {
         return DN_RECLAIM_OWNED;
     }
+    remote->connection.silences =
+        0; /* some slaves ignore what they cannot serve, and each step may fail */
     if (reclaim->step == STEP_READ) {
         if (answer->status == FM_OK && response->length >= 2) {
             if (response->data[1] != remote->scanner->mac && response->data[1] != DN_NO_MASTER) {
@@ -48,8 +50,8 @@ enum dn_reclaimed dn_reclaim_answered(struct dn_remote *remote, const struct dn_
         reclaim->step = reclaim->exact != 0 ? STEP_EXACT : STEP_FIRST_SINGLE;
         return DN_RECLAIM_MORE;
     }
-    if ((reclaim->step == STEP_EXACT && answer->status == FM_OK) ||
-        answer->status == FM_ERR_TIMEOUT) {
+    if (reclaim->step == STEP_EXACT &&
+        (answer->status == FM_OK || answer->status == FM_ERR_TIMEOUT)) {
         return DN_RECLAIM_DONE;
     }
     size_t next = ++reclaim->step - STEP_FIRST_SINGLE;

@@ -32,6 +32,20 @@ void dn_remote_set_cause(struct dn_remote *remote, struct dn_report report, fm_s
     device_set_error(remote->device, state, status, "%s", message);
 }
 
+void dn_remote_drop(struct dn_remote *remote, fm_drop reason, const char *why)
+{
+    dn_symptoms_drop(&remote->connection.symptoms, remote->scanner, reason, why);
+}
+
+bool dn_job_repeats_optional(struct dn_remote *remote)
+{
+    struct dn_explicit *connection = &remote->connection;
+    connection->silences = 0;
+    connection->ignores_questions |= connection->is_repeating;
+    connection->is_repeating = !connection->ignores_questions;
+    return connection->is_repeating;
+}
+
 void dn_job_abort(struct dn_remote *remote, const struct dn_answer *why)
 {
     const struct dn_job *job = remote->job;
@@ -106,7 +120,8 @@ static const struct dn_job release_job = {release_ask, release_ended, release_en
 
 /*
  * The job of keeping the explicit connection alive. Unacknowledged outputs give no other sign that
- * the slave has stopped taking them, so for those it reads the state of their connection.
+ * the slave has stopped taking them, so for those it reads the state of their connection. If
+ * that goes unanswered, the vendor is read next, which shows that the node is still there.
  */
 
 static bool has_unacknowledged_outputs(const struct dn_remote *remote)
@@ -117,7 +132,7 @@ static bool has_unacknowledged_outputs(const struct dn_remote *remote)
 
 static void keepalive_ask(struct dn_remote *remote)
 {
-    if (has_unacknowledged_outputs(remote)) {
+    if (has_unacknowledged_outputs(remote) && remote->connection.silences == 0) {
         dn_ask_attribute(remote, DN_CLASS_CONNECTION, DN_INSTANCE_POLL, DN_CONNECTION_STATE);
     } else {
         dn_ask_attribute(remote, DN_CLASS_IDENTITY, 1, DN_IDENTITY_VENDOR);
@@ -227,10 +242,9 @@ static void find_work(struct dn_remote *remote)
         if (!remote->io.connected) {
             remote->held = 0; /* it may be another master's by the time it is heard again */
         }
-        dn_job_abort(remote,
-                     &(struct dn_answer){
-                         .status = FM_ERR_TIMEOUT,
-                         .cause = "the node gave a connection, but has stopped answering on it"});
+        char cause[MESSAGE_SIZE] = "the node gave a connection, but has stopped answering on it";
+        dn_symptoms_explain(&remote->connection.symptoms, remote->scanner, NULL, cause);
+        dn_job_abort(remote, &(struct dn_answer){.status = FM_ERR_TIMEOUT, .cause = cause});
     }
     if (remote->job == NULL) {
         remote->job = choose_job(remote);
@@ -259,7 +273,7 @@ fm_time dn_remote_run(struct dn_remote *remote)
     return time_min(deadline, next_work(remote));
 }
 
-/* The startup's verdicts are about the device, so it is not told of what merely interrupts it. */
+/* An aborted start-up would blame the device, so one that is merely interrupted is just dropped. */
 static void cancel_startup(struct dn_remote *remote)
 {
     if (remote->job == &dn_startup_job) {

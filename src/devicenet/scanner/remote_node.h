@@ -1,10 +1,21 @@
 /*
- * What the scanner knows of one other MAC ID, and does with it.
+ * A remote node is what the scanner knows of one other MAC ID, declared or not.
  *
- * Explicit messaging has three layers. An *transaction* is one request and its answer. The
- * *connection* is the explicit connection that carries transactions, opened on demand. A *job* is a
- * series of transactions with one purpose, such as starting the slave; one job at a time has the
- * connection.
+ * Explicit messaging with it has three layers, each driven by the one above:
+ *
+ *   job          a series of requests with one purpose: start-up, an application's request,
+ *                identifying the node, relaying for a tool, keep-alive, release. One runs at a
+ * time. connection   the explicit connection, which is opened when a job needs it transaction  one
+ * request and its answer, over a transport (messaging/transport.h)
+ *
+ * The connection's states (explicit_connection.c):
+ *
+ *   CLOSED --> [CLOSING_OLD] --> PROBING --UCMM Open accepted--> OPEN --unused--> CLOSING -->
+ * CLOSED |                            | two silences                ^
+ *      +--known as Group 2 only--> ALLOCATING --Allocate accepted-+
+ *
+ * A failure in any state, or two unanswered requests in a row, leads to CLOSED and aborts the job.
+ * dn_remote_run() is the only driver: it chooses a job, opens the connection and lets the job ask.
  */
 #ifndef FM_DEVICENET_SCANNER_REMOTE_NODE_H
 #define FM_DEVICENET_SCANNER_REMOTE_NODE_H
@@ -12,6 +23,7 @@
 #include "devicenet/messaging/ucmm.h"
 #include "devicenet/scanner/control.h"
 #include "devicenet/scanner/io.h"
+#include "util/rate_limit.h"
 
 #define DN_OWNED_TEXT                                                                              \
     "another master owns the node (94 0C 01); take it out of that master's scan list"
@@ -57,14 +69,17 @@ struct dn_explicit {
     enum dn_via via;
     enum dn_format format;
     uint16_t receive_id;
-    uint16_t instance;   /* of the UCMM connection */
-    fm_time old_expires; /* when the node will have forgotten a dropped UCMM connection */
-    fm_time deadline;    /* of a UCMM request, or FM_NEVER */
-    size_t proposal;     /* which form of Open is being tried */
-    unsigned unanswered; /* UCMM requests, since the connection was last closed */
-    unsigned outdated;   /* those of them that came before the present form of Open */
-    unsigned silences;   /* unanswered requests in a row */
-    fm_time last_asked;  /* over the connection, so that its watchdog was refreshed */
+    uint16_t instance;      /* of the UCMM connection */
+    fm_time old_expires;    /* when the node will have forgotten a dropped UCMM connection */
+    fm_time deadline;       /* of a UCMM request, or FM_NEVER */
+    size_t proposal;        /* which form of Open is being tried */
+    unsigned unanswered;    /* UCMM requests, since the connection was last closed */
+    unsigned outdated;      /* those of them that came before the present form of Open */
+    unsigned silences;      /* unanswered requests in a row */
+    fm_time last_asked;     /* over the connection, so that its watchdog was refreshed */
+    bool is_repeating;      /* an optional question is being asked for the second time */
+    bool ignores_questions; /* one has gone unanswered twice, so the others are asked only once */
+    struct dn_symptoms symptoms; /* since the latest answer */
 };
 
 /* Taking back connections that a slave still holds for an earlier life of ours. */
@@ -91,8 +106,8 @@ struct dn_job {
 
 struct dn_startup {
     size_t step;
-    size_t write;   /* index into the device's attribute writes */
-    bool rewritten; /* one of them has gone unanswered */
+    size_t line;    /* which of the step's attribute, expect or service lines */
+    bool rewritten; /* the write of an attribute has gone unanswered */
     bool reclaimed;
     fm_time rate; /* the expected packet rate being set */
 };
@@ -100,7 +115,9 @@ struct dn_startup {
 struct dn_identify {
     size_t step;
     size_t type;
-    uint8_t existing; /* connections that were there before we came */
+    uint8_t answerable; /* an Identity attribute that it has answered for, or 0 */
+    bool confirming;    /* that one is asked again, to tell an ignored question from a lost node */
+    uint8_t existing;   /* connections that were there before we came */
     fm_devicenet_node node;
 };
 
@@ -139,8 +156,9 @@ struct dn_remote {
     struct dn_startup startup;
     struct dn_io io;
     struct dn_report report;
+    bool loss_explains_silence; /* so that cause stands for as long as the node stays silent */
     uint8_t heartbeat_faults;
-    fm_time next_warning;
+    struct rate_limit warnings;
 };
 
 /* remote_node.c */
@@ -159,6 +177,15 @@ void dn_ask_allocate(struct dn_remote *remote, unsigned choice);
 void dn_ask_release(struct dn_remote *remote);
 void dn_job_answered(struct dn_remote *remote, const struct dn_answer *answer);
 void dn_job_abort(struct dn_remote *remote, const struct dn_answer *why);
+
+/*
+ * For a job whose optional question has timed out. Some firmware is silent where it should refuse,
+ * so that does not count against the connection. Returns whether to ask once more.
+ */
+bool dn_job_repeats_optional(struct dn_remote *remote);
+
+/* Counts one of the node's explicit frames as dropped; see dn_symptoms_drop(). */
+void dn_remote_drop(struct dn_remote *remote, fm_drop reason, const char *why);
 
 /* Gives up all connections to the node without a word to it. */
 void dn_remote_forget(struct dn_remote *remote, const struct dn_answer *why);
@@ -230,6 +257,9 @@ bool dn_relay_is_current(const struct dn_relay *relay);
 /* For dn_request_begin(), with remote node->request set. */
 const struct dn_job *dn_identify_begin(struct dn_remote *remote);
 
+/* Whether a request that stops the node is waiting for its turn. */
+bool dn_request_stop_waits(const struct dn_remote *remote);
+
 /* Ends the job of an application's request with a failure. */
 void dn_request_fail(struct dn_remote *remote, const struct dn_answer *why);
 
@@ -241,6 +271,7 @@ extern const struct dn_job dn_startup_job;
 /* A request_spec has the MAC ID as its target, and these. */
 enum dn_request_kind {
     DN_REQUEST_SERVICE,
+    DN_REQUEST_STOP, /* a service that stops the node */
     DN_REQUEST_IDENTIFY,
 };
 

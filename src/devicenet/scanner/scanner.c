@@ -7,9 +7,25 @@
 /* Slaves answer a release within milliseconds; this only bounds the wait for one that has gone. */
 #define STOP_PATIENCE FM_MS(750)
 
+/* Being run less late than this is no stall for any watchdog. */
+#define LEAST_STALL FM_MS(1)
+
 enum {
     PRODUCT_CODE = 1
 };
+
+/* Every way into the engine begins with this. */
+static void set_time(struct dn_scanner *scanner, fm_time now)
+{
+    scanner->now = now;
+    if (now - LEAST_STALL < scanner->due) {
+        return;
+    }
+    for (uint64_t set = scanner->cycle.connected; set != 0; set = dn_rest_of(set)) {
+        dn_io_allow_for_stall(dn_first_of(scanner, set), now - scanner->due);
+    }
+    scanner->due = FM_NEVER;
+}
 
 void *dn_scanner_create(fm_network *network)
 {
@@ -32,11 +48,13 @@ void *dn_scanner_create(fm_network *network)
         .serial = config->serial != 0 ? config->serial : (uint32_t)random_next(&random),
         .name = "Fieldmaster",
     };
+    scanner->due = FM_NEVER;
     scanner->stop_limit = FM_NEVER;
     scanner->bus.may_join = !config->starts_off_bus;
     scanner->bus.deadline = FM_NEVER;
-    scanner->transmitter.busy_since = FM_NEVER;
-    scanner->queue = (struct dn_queue){&network->node, scanner->queue_slots, DN_QUEUE_SIZE, 0, 0};
+    scanner->transmitter.blocked_since = FM_NEVER;
+    scanner->queue =
+        (struct dn_queue){&network->node, scanner->queue_slots, {.capacity = DN_QUEUE_SIZE}, 0};
     scanner->ucmm = (struct dn_ucmm){&scanner->queue, scanner->served, DN_SERVED_MAX, 0};
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         dn_remote_init(&scanner->remotes[mac], scanner, mac);
@@ -83,6 +101,8 @@ fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error
     remote->startup_due = 0;
     remote->io.missed = 0;
     remote->io.timeouts = 0;
+    remote->io.fragment_errors = 0;
+    remote->io.oversize_responses = 0;
     device->binding = remote;
     scanner->attached |= remote->bit;
     scanner->scan_bits += dn_layout_scan_bits(&remote->layout);
@@ -99,6 +119,7 @@ void dn_scanner_detach(void *engine, fm_device *device)
     dn_remote_retire(remote);
     scanner->attached &= ~remote->bit;
     scanner->scan_bits -= dn_layout_scan_bits(&remote->layout);
+    remote->io.was_reachable = false;
     remote->device = NULL;
     remote->config = NULL;
     device->binding = NULL;
@@ -108,17 +129,25 @@ void dn_scanner_detach(void *engine, fm_device *device)
 void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now)
 {
     struct dn_scanner *scanner = engine;
-    scanner->now = now;
+    set_time(scanner, now);
     if (mode == FM_MODE_IDLE) {
         dn_transmit_idle(scanner, scanner->cycle.connected);
     }
+}
+
+void dn_scanner_idle_device(void *engine, fm_device *device, fm_time now)
+{
+    struct dn_scanner *scanner = engine;
+    const struct dn_remote *remote = device->binding;
+    set_time(scanner, now);
+    dn_transmit_idle(scanner, scanner->cycle.connected & remote->bit);
 }
 
 void dn_scanner_stop(void *engine, fm_time now)
 {
     struct dn_scanner *scanner = engine;
     const struct dn_answer why = {.status = FM_ERR_CANCELLED, .cause = "the network is stopping"};
-    scanner->now = now;
+    set_time(scanner, now);
     scanner->stop_limit = now + STOP_PATIENCE;
     dn_cycle_cancel(scanner);
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
@@ -151,7 +180,7 @@ static bool take_explicit(struct dn_remote *remote, struct dn_id id, const struc
         return false;
     }
     if (frame->length < 2) {
-        network_drop(remote->scanner->network, FM_DROP_TRUNCATED);
+        dn_remote_drop(remote, FM_DROP_TRUNCATED, "they are too short for an answer");
         return false;
     }
     if (dn_header_decode(frame->data[0]).mac != remote->scanner->mac) {
@@ -204,7 +233,7 @@ static bool receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct dn_scanner *scanner = engine;
     bool was_alone = scanner->bus.no_ack;
-    scanner->now = now;
+    set_time(scanner, now);
     if (was_alone) {
         dn_bus_set_no_ack(scanner, false);
     }
@@ -214,7 +243,7 @@ static bool receive(void *engine, const struct frame *frame, fm_time now)
 static void take_signal(void *engine, enum port_signal signal, fm_time now)
 {
     struct dn_scanner *scanner = engine;
-    scanner->now = now;
+    set_time(scanner, now);
     dn_bus_signal(scanner, signal);
 }
 
@@ -245,10 +274,12 @@ static void run_remotes(struct dn_scanner *scanner)
 
 static fm_time run_online(struct dn_scanner *scanner)
 {
+    dn_requests_follow(scanner);
     run_remotes(scanner);
     fm_time deadline = dn_ucmm_run(&scanner->ucmm, scanner->now);
     dn_cycle_advance(scanner);
     deadline = time_min(deadline, dn_transmit_run(scanner));
+    dn_requests_follow(scanner);
     deadline = time_min(deadline, dn_cycle_conclude(scanner));
     return scanner->awake != 0 ? scanner->now : time_min(deadline, scanner->earliest);
 }
@@ -280,7 +311,7 @@ static fm_time run(void *engine, fm_time now)
     if (scanner->stopped) {
         return FM_NEVER;
     }
-    scanner->now = now;
+    set_time(scanner, now);
     dn_bus_run(scanner);
     bool online = scanner->bus.phase == DN_PHASE_ONLINE;
     fm_time deadline = online ? run_online(scanner) : dn_transmit_run(scanner);
@@ -290,7 +321,11 @@ static fm_time run(void *engine, fm_time now)
         network_stopped(scanner->network);
         return FM_NEVER;
     }
-    return time_min(deadline, time_min(scanner->bus.deadline, scanner->stop_limit));
+    deadline = time_min(deadline, time_min(scanner->bus.deadline, scanner->stop_limit));
+    /* On the host's clock nothing happens between periods, whatever the deadline. */
+    scanner->due = network_host_clocked(scanner->network) ? now + scanner->config->cycle
+                                                          : time_max(deadline, now);
+    return deadline;
 }
 
 const struct engine_ops dn_scanner_engine = {receive, take_signal, run, destroy};

@@ -1,6 +1,19 @@
 /*
- * The scanner: DeviceNet's master engine.
+ * The scanner: DeviceNet's master engine. Its own node is in one of these phases (bus_state.c):
  *
+ *   LINK_DOWN --link up--> CHECKING --2 s with no rival--> ONLINE
+ *       |                   ^    |                           |
+ *       +--> WAITING -join--+    +---------------------------+--> DUPLICATE or BUS_OFF
+ *                           +------------- join, or 1 s after bus-off ------------+
+ *
+ * Any phase leads to LINK_DOWN with the interface. While ONLINE, each run() drives in this order:
+ *
+ *   remote_node.c  the explicit messaging and the watchdogs of each node that is due or was woken
+ *   cycle.c        starts a scan, which marks the slaves that are to be polled
+ *   transmit.c     sends what is marked or queued, as far as the port takes it
+ *   cycle.c        ends the scan once every answer is in
+ *
+ * Received frames only change state; whatever they call for is sent in the run() that follows.
  * Sets of nodes are 64-bit masks indexed by MAC ID, so that the work for one frame does not depend
  * on the number of devices.
  */
@@ -23,7 +36,14 @@ enum dn_phase {
     DN_PHASE_BUS_OFF,
 };
 
-/* Our own node's standing on the bus. */
+/* Why our frames have not been leaving for some time. */
+enum dn_blockage {
+    DN_PORT_OPEN,
+    DN_PORT_FULL,     /* its queue does not drain */
+    DN_PORT_REFUSING, /* each send fails */
+};
+
+/* The state of our own node on the bus. */
 struct dn_bus {
     enum dn_phase phase;
     bool may_join;
@@ -31,10 +51,10 @@ struct dn_bus {
     unsigned checks_sent;
     fm_time echo_until[2]; /* until when a check request, or response, like ours may be ours */
     bool no_ack;           /* so says the controller */
-    bool stalled;          /* the port has long taken nothing */
-    struct error failure;  /* why no request can be served now, or FM_OK */
+    enum dn_blockage blockage;
+    struct error failure; /* why no request can be served now, or FM_OK */
     fm_devicenet_bus_status controller;
-    fm_time next_overflow_warning;
+    struct rate_limit overflow_warnings;
 };
 
 struct dn_cycle {
@@ -42,7 +62,7 @@ struct dn_cycle {
     uint64_t connected;
     uint64_t polled;
     uint64_t strobed;
-    uint64_t sampled; /* they take outputs by change of state */
+    uint64_t sampled; /* their outputs are sent whenever a scan finds them changed */
     uint64_t background;
 
     bool running;
@@ -60,18 +80,25 @@ struct dn_cycle {
     bool timed_out[DN_SOURCES];
 };
 
-/* What waits for the port, other than explicit frames. Outputs are read only when they can leave.
- */
+/* A bit-strobe command. It is either eight bytes for all, or empty, which idles all. */
+struct dn_strobe {
+    uint64_t with_data; /* the slaves for whose sake it is not empty */
+    uint64_t ones;      /* those whose bit is set */
+};
+
+/* The I/O that waits for the port. Outputs are read only when they can leave. */
 struct dn_transmitter {
     uint64_t to_acknowledge;
     uint64_t to_idle;
     bool to_idle_strobe;
     uint64_t to_produce;
     bool explicit_turn;
-    fm_time busy_since; /* FM_NEVER while the port takes frames */
+    fm_time blocked_since;   /* FM_NEVER while the port takes frames */
+    struct dn_strobe strobe; /* the latest, less the slaves that have been idled since */
 
     /* The message of which some fragments have left. */
     struct dn_remote *remote;
+    struct dn_outputs outputs;
     size_t next_fragment;
     fm_time progress_at;
     uint8_t message[DN_IO_MAX];
@@ -84,6 +111,7 @@ struct dn_scanner {
     uint8_t mac;
     struct dn_identity identity;
     fm_time now;
+    fm_time due; /* when it expects to be run next; much later than that is a stall of the host */
     fm_time stop_limit; /* FM_NEVER unless stopping */
     bool stopped;
 
@@ -97,7 +125,8 @@ struct dn_scanner {
     uint64_t attached;
     unsigned scan_bits; /* of all those */
     uint64_t awake;
-    fm_time earliest; /* no deadline of a remote node is before it */
+    uint64_t sending_requests; /* the application's request to them has not all left */
+    fm_time earliest;          /* no deadline of a remote node is before it */
     fm_time deadlines[DN_NODES];
     struct dn_remote remotes[DN_NODES];
 
@@ -130,14 +159,21 @@ void *dn_scanner_create(fm_network *network);
 fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error);
 void dn_scanner_detach(void *engine, fm_device *device);
 void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now);
+void dn_scanner_idle_device(void *engine, fm_device *device, fm_time now);
 void dn_scanner_stop(void *engine, fm_time now);
 
 /* bus_state.c: the duplicate MAC ID check and the state of the bus. */
 
+/* Whether our frames reach nobody. */
+static inline bool dn_bus_is_unheard(const struct dn_bus *bus)
+{
+    return bus->no_ack || bus->blockage != DN_PORT_OPEN;
+}
+
 void dn_bus_signal(struct dn_scanner *scanner, enum port_signal signal);
 void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check);
 void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack);
-void dn_bus_set_stalled(struct dn_scanner *scanner, bool stalled);
+void dn_bus_set_blockage(struct dn_scanner *scanner, enum dn_blockage blockage);
 fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error);
 
 /* Gives a device the state that follows from the scanner's own. */
@@ -154,13 +190,16 @@ void dn_cycle_cancel(struct dn_scanner *scanner);
 
 /* The slave that may be polled now, or NULL. */
 struct dn_remote *dn_cycle_next_poll(struct dn_scanner *scanner);
-void dn_cycle_polled(struct dn_remote *remote);
-void dn_cycle_strobed(struct dn_scanner *scanner);
+void dn_cycle_polled(struct dn_remote *remote, size_t length);
+void dn_cycle_strobed(struct dn_scanner *scanner, size_t length);
 void dn_cycle_heard(struct dn_remote *remote, enum dn_source source, bool whole);
 
 /* The first comes before transmitting. The second comes after, and returns the next deadline. */
 void dn_cycle_advance(struct dn_scanner *scanner);
 fm_time dn_cycle_conclude(struct dn_scanner *scanner);
+
+/* The longest time from one scan of a device to the next, unless scans are triggered. */
+fm_time dn_cycle_longest_interval(const struct dn_remote *remote);
 
 /* The expected packet rate of a device's poll and strobe connections. */
 fm_time dn_cycle_packet_rate(const struct dn_remote *remote);
@@ -176,6 +215,11 @@ void dn_transmit_clear(struct dn_scanner *scanner);
 
 /* Sends what the port will take, and returns when to try again. */
 fm_time dn_transmit_run(struct dn_scanner *scanner);
+
+/* requests.c: the application's requests. */
+
+/* Withdraws those that were cancelled before they had left, and marks those that have left. */
+void dn_requests_follow(struct dn_scanner *scanner);
 
 /* server.c: answering other nodes, for ourselves and for the slaves that have no UCMM. */
 

@@ -3,7 +3,8 @@
  *
  * Nothing is written to a device before its key has been checked. Its attributes are set before
  * the I/O is allocated, since they may select the assemblies; those of the connections can only be
- * set after. The packet rates come last, because writing one starts the connection.
+ * set after. Services follow the allocation too, as releasing an old one may undo them. The packet
+ * rates come last, because writing one starts the connection.
  */
 #include <string.h>
 
@@ -16,6 +17,10 @@
 /* No timer is so coarse as to round a packet rate up by more. */
 #define ROUNDING_MAX FM_SECONDS(1)
 
+enum {
+    SHOWN_BYTES = 16
+};
+
 enum step {
     STEP_VENDOR,
     STEP_DEVICE_TYPE,
@@ -23,10 +28,12 @@ enum step {
     STEP_REVISION,
     STEP_COMPARE,
     STEP_WRITE,
+    STEP_EXPECT,
     STEP_ALLOCATE,
     STEP_RECLAIM,
     STEP_COMPARE_CONNECTION,
     STEP_WRITE_CONNECTION,
+    STEP_SERVICE,
     STEP_POLL_INPUTS,
     STEP_OTHER_INPUTS,
     STEP_OUTPUTS,
@@ -55,13 +62,14 @@ static void fault(struct dn_remote *remote, struct dn_report report, fm_status s
     remote->job = NULL;
     remote->startup_due = remote->scanner->now + FAULT_RETRY;
     dn_io_disconnect(remote);
+    dn_io_unreachable(remote);
     dn_remote_set_cause(remote, report, FM_STATE_FAULT, status, message);
 }
 
 static void fault_refused(struct dn_remote *remote, const struct dn_answer *answer,
                           const char *step, const char *remedy)
 {
-    fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0}, answer->status, "%s: %s; %s", step,
+    fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, answer->status, "%s: %s; %s", step,
           answer->cause, remedy);
 }
 
@@ -131,7 +139,7 @@ static void check_key(struct dn_remote *remote, const struct dn_answer *answer)
     const struct key_part *part = &key_parts[remote->startup.step];
     bool is_revision = remote->startup.step == STEP_REVISION;
     if (answer->status != FM_OK || answer->response.length < 2) {
-        fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0},
+        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED},
               answer->status != FM_OK ? answer->status : FM_ERR_PROTOCOL,
               "reading its %s (1/1/%u): %s; set %s = any to do without", part->key, part->attribute,
               answer->status != FM_OK ? answer->cause : "the answer is too short", part->key);
@@ -151,22 +159,22 @@ static void check_key(struct dn_remote *remote, const struct dn_answer *answer)
     if (!has_client(remote)) {
         text_format(remedy, sizeof remedy, "set %s = %s", part->key, found_text);
     }
-    fault(remote, (struct dn_report){part->cause, found}, FM_ERR_IDENTITY_MISMATCH,
-          "device has %s %s, %s says %s; fit the right device, or %s", part->key, found_text,
-          origin_of(remote, part->key), wanted_text, remedy);
+    fault(remote, (struct dn_report){.cause = part->cause, .value = found},
+          FM_ERR_IDENTITY_MISMATCH, "device has %s %s, %s says %s; fit the right device, or %s",
+          part->key, found_text, origin_of(remote, part->key), wanted_text, remedy);
 }
 
 /* The plant file's attributes. Each is read first, to spare the device's non-volatile memory. */
 
 static const struct dn_write *present_write(const struct dn_remote *remote)
 {
-    return &remote->config->attribute.items[remote->startup.write];
+    return &remote->config->attribute.items[remote->startup.line];
 }
 
 static void ask_compare(struct dn_remote *remote)
 {
     struct dn_startup *startup = &remote->startup;
-    for (; startup->write < remote->config->attribute.count; startup->write++) {
+    for (; startup->line < remote->config->attribute.count; startup->line++) {
         const struct dn_write *write = present_write(remote);
         bool of_connection =
             write->class_id == DN_CLASS_CONNECTION || write->class_id == DN_CLASS_ACK_HANDLER;
@@ -175,16 +183,21 @@ static void ask_compare(struct dn_remote *remote)
             return;
         }
     }
-    startup->write = 0;
-    go_to(remote, startup->step == STEP_COMPARE ? STEP_ALLOCATE : STEP_POLL_INPUTS);
+    startup->line = 0;
+    go_to(remote, startup->step == STEP_COMPARE ? STEP_EXPECT : STEP_SERVICE);
+}
+
+static bool has_value(const struct dn_answer *answer, const struct dn_write *line)
+{
+    return answer->status == FM_OK && answer->response.length == line->length &&
+           memcmp(answer->response.data, line->value, line->length) == 0;
 }
 
 static void check_compare(struct dn_remote *remote, const struct dn_answer *answer)
 {
     const struct dn_write *write = present_write(remote);
-    if (answer->status == FM_OK && answer->response.length == write->length &&
-        memcmp(answer->response.data, write->value, write->length) == 0) {
-        remote->startup.write++;
+    if (has_value(answer, write)) {
+        remote->startup.line++;
     } else {
         pass(remote);
     }
@@ -214,8 +227,80 @@ static void check_write(struct dn_remote *remote, const struct dn_answer *answer
                       "check its path, type and value in the device's manual");
         return;
     }
-    remote->startup.write++;
+    remote->startup.line++;
     remote->startup.step--;
+}
+
+/* The plant file's expect and service lines. */
+
+/* NULL once the step is through them, and has moved on. */
+static const struct dn_write *next_line(struct dn_remote *remote, const struct dn_writes *lines)
+{
+    if (remote->startup.line < lines->count) {
+        return &lines->items[remote->startup.line];
+    }
+    remote->startup.line = 0;
+    pass(remote);
+    return NULL;
+}
+
+static void ask_expected(struct dn_remote *remote)
+{
+    const struct dn_write *line = next_line(remote, &remote->config->expect);
+    if (line != NULL) {
+        dn_ask_attribute(remote, line->class_id, line->instance, line->attribute);
+    }
+}
+
+/* Up to four bytes are shown as a number, and anything longer as its first bytes. */
+static const char *value_text(char text[DN_TEXT_SIZE], const uint8_t *value, size_t length)
+{
+    bool is_number = length <= sizeof(uint32_t);
+    text_format(text, DN_TEXT_SIZE, "%s", length == 0 ? "empty" : is_number ? "0x" : "hex ");
+    for (size_t i = 0; i < size_min(length, SHOWN_BYTES); i++) {
+        text_append(text, DN_TEXT_SIZE, "%02X", value[is_number ? length - 1 - i : i]);
+    }
+    text_append(text, DN_TEXT_SIZE, "%s", length > SHOWN_BYTES ? "..." : "");
+    return text;
+}
+
+static void check_expected(struct dn_remote *remote, const struct dn_answer *answer)
+{
+    const struct dn_write *line = &remote->config->expect.items[remote->startup.line++];
+    char path[DN_TEXT_SIZE];
+    char found[DN_TEXT_SIZE];
+    char wanted[DN_TEXT_SIZE];
+    text_format(path, sizeof path, "attribute 0x%02X/%u/%u", line->class_id, line->instance,
+                line->attribute);
+    if (answer->status != FM_OK) {
+        fault_refused(remote, answer, path, "fit the right device, or remove that expect line");
+    } else if (!has_value(answer, line)) {
+        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, FM_ERR_IDENTITY_MISMATCH,
+              "%s is %s, but the plant file expects %s; set the device so, or change that expect "
+              "line",
+              path, value_text(found, answer->response.data, answer->response.length),
+              value_text(wanted, line->value, line->length));
+    }
+}
+
+static void ask_service(struct dn_remote *remote)
+{
+    const struct dn_write *line = next_line(remote, &remote->config->service);
+    if (line != NULL) {
+        dn_ask(remote, &(struct dn_request){line->attribute, line->class_id, line->instance,
+                                            line->value, line->length});
+    }
+}
+
+static void check_service(struct dn_remote *remote, const struct dn_answer *answer)
+{
+    const struct dn_write *line = &remote->config->service.items[remote->startup.line++];
+    if (answer->status != FM_OK && !dn_answer_is(answer, DN_ERROR_ALREADY)) {
+        char step[DN_TEXT_SIZE];
+        text_format(step, sizeof step, "service 0x%02X/%u/0x%02X", line->class_id, line->instance,
+                    line->attribute);
+        fault_refused(remote, answer, step, "check its path, code and data in the device's manual");
+    }
 }
 
 /* The allocation. */
@@ -227,7 +312,7 @@ static void ask_allocate(struct dn_remote *remote)
 
 static void fault_owned(struct dn_remote *remote)
 {
-    fault(remote, (struct dn_report){DN_CAUSE_OWNED, 0}, FM_ERR_OWNED, DN_OWNED_TEXT);
+    fault(remote, (struct dn_report){.cause = DN_CAUSE_OWNED}, FM_ERR_OWNED, DN_OWNED_TEXT);
 }
 
 static void check_allocate(struct dn_remote *remote, const struct dn_answer *answer)
@@ -244,7 +329,7 @@ static void check_allocate(struct dn_remote *remote, const struct dn_answer *ans
         dn_reclaim_begin(remote, DN_CHOICE_IO | DN_CHOICE_NO_ACKS);
         go_to(remote, STEP_RECLAIM);
     } else {
-        fault(remote, (struct dn_report){DN_CAUSE_CONNECTION_TYPE, 0}, answer->status,
+        fault(remote, (struct dn_report){.cause = DN_CAUSE_CONNECTION_TYPE}, answer->status,
               "allocating %s: %s; set connection to a type that the device offers",
               dn_choice_text(choice, remote->layout.choice), answer->cause);
     }
@@ -324,7 +409,9 @@ static void check_size(struct dn_remote *remote, const struct dn_answer *answer)
     if (has_client(remote)) {
         text_format(remedy, sizeof remedy, "correct its parameters");
     }
-    fault(remote, (struct dn_report){is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE, found},
+    fault(remote,
+          (struct dn_report){.cause = is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE,
+                             .value = found},
           FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",
           is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(remote, key),
           wanted, remedy);
@@ -407,9 +494,10 @@ static void check_rate(struct dn_remote *remote, const struct dn_answer *answer)
     fm_time timeout = DN_WATCHDOG_FACTOR * rate_in_force(remote->startup.rate, &answer->response);
     if (is_production) {
         remote->io.production.used = answer->status == FM_OK;
-        remote->io.production.timeout = timeout;
+        remote->io.production.watchdog.timeout = timeout;
     } else {
-        remote->io.sources[is_poll_step ? DN_SOURCE_POLL : DN_SOURCE_OTHER].timeout = timeout;
+        remote->io.sources[is_poll_step ? DN_SOURCE_POLL : DN_SOURCE_OTHER].watchdog.timeout =
+            timeout;
     }
     pass(remote);
 }
@@ -432,10 +520,13 @@ static const struct {
     [STEP_REVISION] = {ask_key, check_key, "reading its revision"},
     [STEP_COMPARE] = {ask_compare, check_compare, "reading an attribute"},
     [STEP_WRITE] = {ask_write, check_write, "writing an attribute"},
-    [STEP_ALLOCATE] = {ask_allocate, check_allocate, "allocating its I/O"},
+    [STEP_EXPECT] = {ask_expected, check_expected, "reading an expected attribute"},
+    [STEP_ALLOCATE] = {ask_allocate, check_allocate,
+                       "allocating its I/O, of a type that it may lack"},
     [STEP_RECLAIM] = {ask_reclaim, check_reclaim, "releasing its old I/O"},
     [STEP_COMPARE_CONNECTION] = {ask_compare, check_compare, "reading an attribute"},
     [STEP_WRITE_CONNECTION] = {ask_write, check_write, "writing an attribute"},
+    [STEP_SERVICE] = {ask_service, check_service, "requesting a service"},
     [STEP_POLL_INPUTS] = {ask_size, check_size, "reading its input size"},
     [STEP_OTHER_INPUTS] = {ask_size, check_size, "reading its input size"},
     [STEP_OUTPUTS] = {ask_size, check_size, "reading its output size"},
@@ -451,39 +542,74 @@ static void ask(struct dn_remote *remote)
     steps[remote->startup.step].ask(remote);
 }
 
-/*
- * An unanswered step is asked again, until the connection is dropped for its silence. A write is
- * not: reading the attribute again shows whether it took effect.
- */
-static void answered(struct dn_remote *remote, const struct dn_answer *answer)
+/* Whether the start-up can do without the answer. */
+static bool is_optional(const struct dn_remote *remote)
 {
-    size_t step = remote->startup.step;
-    bool is_write = step == STEP_WRITE || step == STEP_WRITE_CONNECTION;
-    if (answer->status != FM_ERR_TIMEOUT || step == STEP_RECLAIM) {
-        steps[step].check(remote, answer);
-    } else if (is_write && !remote->startup.rewritten) {
-        remote->startup.rewritten = true;
-        remote->startup.step--;
-    } else if (is_write) {
-        check_write(remote, answer);
+    switch (remote->startup.step) {
+    case STEP_COMPARE:
+    case STEP_COMPARE_CONNECTION:
+    case STEP_POLL_INPUTS:
+    case STEP_OTHER_INPUTS:
+    case STEP_OUTPUTS:
+        return true;
+    case STEP_POLL_RATE:
+        return !rate_is_scanned(remote) && remote->layout.outputs == 0;
+    default:
+        return false;
     }
 }
 
-/* That a device was lost says more than that it is still silent, so that cause stands. */
+/*
+ * Whether a step that went unanswered is asked again; otherwise its check() takes the timeout as a
+ * refusal. A necessary question is repeated until the connection is dropped for its silence. A
+ * write is not: reading the attribute again shows whether it took effect. Nor is a service.
+ */
+static bool asks_again(struct dn_remote *remote)
+{
+    struct dn_startup *startup = &remote->startup;
+    if (startup->step == STEP_WRITE || startup->step == STEP_WRITE_CONNECTION) {
+        bool is_first = !startup->rewritten;
+        startup->rewritten = true;
+        startup->step -= is_first;
+        return is_first;
+    }
+    return is_optional(remote) ? dn_job_repeats_optional(remote)
+                               : startup->step != STEP_RECLAIM && startup->step != STEP_SERVICE;
+}
+
+static void answered(struct dn_remote *remote, const struct dn_answer *answer)
+{
+    if (answer->status != FM_ERR_TIMEOUT || !asks_again(remote)) {
+        steps[remote->startup.step].check(remote, answer);
+    }
+}
+
+static void report_silence(struct dn_remote *remote, const struct dn_answer *why)
+{
+    bool was_lost = remote->report.cause == DN_CAUSE_TIMED_OUT;
+    char message[MESSAGE_SIZE] = "";
+    dn_io_unreachable(remote);
+    /* That a device was lost says more than that it is still silent, so that cause stands. */
+    if (was_lost && remote->loss_explains_silence && remote->connection.symptoms.dropped == NULL) {
+        return;
+    }
+    if (why->status == FM_ERR_TIMEOUT) {
+        text_format(message, sizeof message, "%s: ", steps[remote->startup.step].doing);
+    }
+    text_append(message, sizeof message, "%s", why->cause);
+    dn_remote_set_cause(
+        remote, (struct dn_report){.cause = was_lost ? DN_CAUSE_TIMED_OUT : DN_CAUSE_SILENT},
+        FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, message);
+}
+
 static void aborted(struct dn_remote *remote, const struct dn_answer *why)
 {
     if (why->status == FM_ERR_OWNED) {
         fault_owned(remote);
     } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
-        fault(remote, (struct dn_report){DN_CAUSE_REFUSED, 0}, why->status, "%s", why->cause);
-    } else if (remote->report.cause != DN_CAUSE_TIMED_OUT) {
-        char message[MESSAGE_SIZE] = "";
-        if (why->status == FM_ERR_TIMEOUT) {
-            text_format(message, sizeof message, "%s: ", steps[remote->startup.step].doing);
-        }
-        text_append(message, sizeof message, "%s", why->cause);
-        dn_remote_set_cause(remote, (struct dn_report){DN_CAUSE_SILENT, 0}, FM_STATE_OFFLINE,
-                            FM_ERR_NO_RESPONSE, message);
+        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, why->status, "%s", why->cause);
+    } else {
+        report_silence(remote, why);
     }
 }
 

@@ -11,7 +11,7 @@ void dn_transaction_abandon(struct dn_remote *remote)
 {
     remote->transaction.done = NULL;
     remote->allocating = 0;
-    dn_transport_abandon(&remote->transaction.transport);
+    dn_transport_withdraw(&remote->transaction.transport);
 }
 
 static void finish(struct dn_remote *remote, const struct dn_answer *answer)
@@ -106,22 +106,22 @@ static void take_message(struct dn_remote *remote)
 {
     const struct dn_transaction *transaction = &remote->transaction;
     const struct dn_transport *transport = &transaction->transport;
-    fm_network *network = remote->scanner->network;
     struct dn_answer answer = {.status = FM_OK};
     char refusal[DN_TEXT_SIZE];
     if (!dn_response_decode(transport->incoming, transport->assembly.length, &answer.response)) {
-        network_drop(network, FM_DROP_MALFORMED);
+        dn_remote_drop(remote, FM_DROP_MALFORMED, "they are not well-formed answers");
         return;
     }
     if (transaction->done == NULL || transport->received_xid != transaction->xid) {
-        network_drop(network, FM_DROP_LATE);
+        dn_remote_drop(remote, FM_DROP_LATE,
+                       "they come too late for explicit_timeout, or have the wrong transaction ID");
         return;
     }
     if (dn_refused(&answer.response)) {
         answer.status = FM_ERR_REFUSED;
         answer.cause = dn_refusal_text(refusal, &answer.response);
     } else if (answer.response.service != transaction->service) {
-        network_drop(network, FM_DROP_UNEXPECTED);
+        dn_remote_drop(remote, FM_DROP_UNEXPECTED, "they answer another service");
         return;
     }
     if (answer.response.length > FM_DEVICENET_MAX_DATA) {
@@ -131,6 +131,8 @@ static void take_message(struct dn_remote *remote)
     if (!transaction->unconnected) {
         remote->connection.silences = 0;
     }
+    remote->connection.is_repeating = false;
+    dn_symptoms_clear(&remote->connection.symptoms, remote->scanner);
     finish(remote, &answer);
 }
 
@@ -147,14 +149,13 @@ static void extend(struct dn_remote *remote)
 
 void dn_transaction_receive(struct dn_remote *remote, const struct frame *frame)
 {
-    fm_network *network = remote->scanner->network;
     bool waiting = remote->transaction.done != NULL;
     switch (dn_transport_receive(&remote->transaction.transport, frame, remote->scanner->now)) {
     case DN_TRANSPORT_MESSAGE:
         take_message(remote);
         break;
     case DN_TRANSPORT_REPEAT:
-        network_drop(network, FM_DROP_DUPLICATE);
+        dn_remote_drop(remote, FM_DROP_DUPLICATE, "it repeats one fragment");
         extend(remote);
         break;
     case DN_TRANSPORT_PROGRESS:
@@ -162,7 +163,7 @@ void dn_transaction_receive(struct dn_remote *remote, const struct frame *frame)
         break;
     case DN_TRANSPORT_TRUNCATED:
     case DN_TRANSPORT_STRAY:
-        network_drop(network, FM_DROP_SEQUENCE);
+        dn_remote_drop(remote, FM_DROP_SEQUENCE, "their fragments are out of sequence");
         break;
     case DN_TRANSPORT_OVERFLOW:
         if (waiting) {
@@ -185,7 +186,10 @@ fm_time dn_transaction_deadline(const struct dn_remote *remote)
                                                            : transaction->deadline;
 }
 
-/* Saving or resetting takes a node long, so whoever asked for the service says how long to wait. */
+/*
+ * Saving or resetting takes a node long, so whoever asked for the service says how long to wait.
+ * A stop that waits behind it ends that patience.
+ */
 static bool is_still_wanted(const struct dn_remote *remote)
 {
     if (remote->connection.state != DN_EXPLICIT_OPEN) {
@@ -194,12 +198,15 @@ static bool is_still_wanted(const struct dn_remote *remote)
     if (dn_relay_is_current(&remote->relay)) {
         return remote->scanner->now - remote->connection.last_asked < FM_MS(DN_EXPLICIT_EPR_MS);
     }
-    return remote->request != NULL && remote->request->spec.kind == DN_REQUEST_SERVICE &&
-           !remote->request->abandoned;
+    return remote->request != NULL && remote->request->spec.kind != DN_REQUEST_IDENTIFY &&
+           !remote->request->abandoned && !dn_request_stop_waits(remote);
 }
 
-static void time_out(struct dn_remote *remote, const char *cause)
+static void time_out(struct dn_remote *remote, const char *missing)
 {
+    char cause[MESSAGE_SIZE];
+    text_format(cause, sizeof cause, "%s", missing);
+    dn_symptoms_explain(&remote->connection.symptoms, remote->scanner, NULL, cause);
     remote->scanner->counters.explicit_timeouts += remote->connection.state == DN_EXPLICIT_OPEN;
     remote->connection.silences++;
     fail(remote, FM_ERR_TIMEOUT, cause);

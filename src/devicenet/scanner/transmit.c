@@ -1,6 +1,6 @@
 /*
  * Who gets the port. Acknowledgements come first, as a producer waits only milliseconds for them.
- * Explicit frames and I/O frames then take turns. I/O is never queued: a set says who is owed a
+ * Explicit frames and I/O frames then take turns. I/O is never queued: a set says who is to get a
  * message, and the outputs are read when the port takes its first frame, so they cannot go stale.
  */
 #include <string.h>
@@ -8,8 +8,8 @@
 #include "devicenet/scanner/scanner.h"
 
 /* A port that takes nothing for so long is not just slow. */
-#define STALL_TIME FM_MS(200)
-#define STALLED_RETRY FM_MS(20)
+#define BLOCKED_TIME FM_MS(200)
+#define BLOCKED_RETRY FM_MS(20)
 
 enum progress {
     NOTHING_TO_SEND,
@@ -28,10 +28,52 @@ static bool offer_empty(struct dn_scanner *scanner, unsigned message, unsigned m
     return offer(scanner, (struct dn_frame){.id = dn_group2(message, mac)});
 }
 
+/* Outputs of NULL mean idle. The strobe bit is in the byte after the slave's other outputs. */
+static void set_strobe_bit(struct dn_strobe *strobe, const struct dn_remote *remote,
+                           const uint8_t *outputs)
+{
+    const struct dn_layout *layout = &remote->layout;
+    bool has_bit = layout->strobe_bit;
+    if (outputs == NULL && has_bit && remote->io.has_idle_outputs) {
+        outputs = remote->io.idle_outputs;
+    }
+    bool is_one = outputs != NULL && has_bit && (outputs[layout->outputs] & 1) != 0;
+    strobe->with_data = (strobe->with_data & ~remote->bit) | (outputs != NULL ? remote->bit : 0);
+    strobe->ones = (strobe->ones & ~remote->bit) | (is_one ? remote->bit : 0);
+}
+
+static size_t strobe_length(const struct dn_strobe *strobe)
+{
+    return strobe->with_data != 0 ? DN_FRAME_MAX : 0;
+}
+
+static bool offer_strobe(struct dn_scanner *scanner, const struct dn_strobe *strobe)
+{
+    struct dn_frame frame = {.id = dn_group2(DN_G2_STROBE, scanner->mac),
+                             .length = (uint8_t)strobe_length(strobe)};
+    for (uint64_t set = strobe->ones; set != 0; set = dn_rest_of(set)) {
+        dn_strobe_put(frame.data, dn_first_of(scanner, set)->mac);
+    }
+    return offer(scanner, frame);
+}
+
+/* The other slaves get the bits that they had, so that no write leaves ahead of its scan. */
+static void idle_strobed(struct dn_scanner *scanner, uint64_t slaves)
+{
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    struct dn_strobe *strobe = &transmitter->strobe;
+    const struct dn_strobe before = *strobe;
+    for (uint64_t set = slaves; set != 0; set = dn_rest_of(set)) {
+        set_strobe_bit(strobe, dn_first_of(scanner, set), NULL);
+    }
+    transmitter->to_idle_strobe |= (slaves != 0 && slaves == scanner->cycle.strobed) ||
+                                   strobe->ones != before.ones ||
+                                   strobe_length(strobe) != strobe_length(&before);
+}
+
 void dn_transmit_idle(struct dn_scanner *scanner, uint64_t slaves)
 {
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    const struct dn_cycle *cycle = &scanner->cycle;
     for (uint64_t set = slaves; set != 0; set = dn_rest_of(set)) {
         struct dn_remote *remote = dn_first_of(scanner, set);
         transmitter->to_idle |= remote->layout.outputs > 0 ? remote->bit : 0;
@@ -39,8 +81,7 @@ void dn_transmit_idle(struct dn_scanner *scanner, uint64_t slaves)
             transmitter->remote = NULL;
         }
     }
-    /* An empty strobe idles all who listen to it. */
-    transmitter->to_idle_strobe |= cycle->strobed != 0 && (cycle->strobed & ~slaves) == 0;
+    idle_strobed(scanner, slaves & scanner->cycle.strobed);
 }
 
 void dn_transmit_forget(struct dn_remote *remote)
@@ -48,6 +89,8 @@ void dn_transmit_forget(struct dn_remote *remote)
     struct dn_transmitter *transmitter = &remote->scanner->transmitter;
     transmitter->to_acknowledge &= ~remote->bit;
     transmitter->to_idle &= ~remote->bit;
+    transmitter->strobe.with_data &= ~remote->bit;
+    transmitter->strobe.ones &= ~remote->bit;
     if (transmitter->remote == remote) {
         transmitter->remote = NULL;
     }
@@ -55,10 +98,9 @@ void dn_transmit_forget(struct dn_remote *remote)
 
 void dn_transmit_clear(struct dn_scanner *scanner)
 {
-    struct error ignored;
-    scanner->transmitter = (struct dn_transmitter){.busy_since = FM_NEVER};
-    scanner->queue.count = 0;
-    node_command(&scanner->network->node, PORT_DISCARD_TX, &ignored);
+
+    scanner->transmitter = (struct dn_transmitter){.blocked_since = FM_NEVER};
+    ring_clear(&scanner->queue.ring);
 }
 
 static enum progress send_acknowledgement(struct dn_scanner *scanner)
@@ -72,108 +114,113 @@ static enum progress send_acknowledgement(struct dn_scanner *scanner)
     return SENT;
 }
 
-static enum progress send_idle(struct dn_scanner *scanner)
-{
-    struct dn_transmitter *transmitter = &scanner->transmitter;
-    if (transmitter->to_idle_strobe) {
-        transmitter->to_idle_strobe = !offer_empty(scanner, DN_G2_STROBE, scanner->mac);
-        return transmitter->to_idle_strobe ? PORT_IS_BUSY : SENT;
-    }
-    struct dn_remote *remote = dn_first_of(scanner, transmitter->to_idle);
-    if (!offer_empty(scanner, DN_G2_POLL, remote->mac)) {
-        return PORT_IS_BUSY;
-    }
-    transmitter->to_idle &= ~remote->bit;
-    dn_io_asked(remote, DN_SOURCE_POLL); /* the slave answers this like any other poll */
-    if (remote->io.connected && remote->io.production.used) {
-        dn_production_sent(remote, NULL, 0);
-    }
-    return SENT;
-}
-
 static enum progress send_strobe(struct dn_scanner *scanner)
 {
-    struct dn_frame frame = {.id = dn_group2(DN_G2_STROBE, scanner->mac)};
-    frame.length = network_running(scanner->network) ? DN_FRAME_MAX : 0;
+    struct dn_strobe strobe = {0};
     for (uint64_t set = scanner->cycle.strobed; set != 0; set = dn_rest_of(set)) {
         struct dn_remote *remote = dn_first_of(scanner, set);
-        const uint8_t *outputs = remote->layout.strobe_bit ? device_outputs(remote->device) : NULL;
-        if (outputs != NULL && (outputs[remote->layout.outputs] & 1) != 0) {
-            dn_strobe_put(frame.data, remote->mac);
-        }
+        const uint8_t *outputs = device_outputs(remote->device);
+        remote->io.driven |= outputs != NULL;
+        set_strobe_bit(&strobe, remote, outputs);
     }
-    if (!offer(scanner, frame)) {
+    if (!offer_strobe(scanner, &strobe)) {
         return PORT_IS_BUSY;
     }
-    dn_cycle_strobed(scanner);
+    scanner->transmitter.strobe = strobe;
+    dn_cycle_strobed(scanner, strobe_length(&strobe));
     return SENT;
 }
 
-static enum progress send_fragment(struct dn_remote *remote, const uint8_t *message, size_t length,
+static void message_sent(struct dn_remote *remote, struct dn_outputs outputs)
+{
+    struct dn_transmitter *transmitter = &remote->scanner->transmitter;
+    bool is_outside_scan = (transmitter->to_idle & remote->bit) != 0;
+    transmitter->to_idle &= ~remote->bit;
+    if (!remote->io.connected) {
+        return;
+    }
+    remote->io.driven |= outputs.live;
+    if (remote->io.production.used) {
+        transmitter->to_produce &= ~remote->bit;
+        dn_production_sent(remote, outputs.bytes, outputs.length);
+    } else if (is_outside_scan) {
+        dn_io_asked(remote, DN_SOURCE_POLL, outputs.length); /* it is answered like any poll */
+    } else {
+        dn_cycle_polled(remote, outputs.length);
+    }
+}
+
+static enum progress send_fragment(struct dn_remote *remote, struct dn_outputs outputs,
                                    size_t index)
 {
     struct dn_scanner *scanner = remote->scanner;
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    if (!offer(scanner, dn_io_frame(dn_group2(DN_G2_POLL, remote->mac), message, length, index))) {
+    if (!offer(scanner, dn_io_frame(dn_group2(DN_G2_POLL, remote->mac), outputs.bytes,
+                                    outputs.length, index))) {
         return PORT_IS_BUSY;
     }
-    if (index + 1 < dn_io_frame_count(length)) {
-        if (index == 0) {
-            memcpy(transmitter->message, message, length);
-        }
-        transmitter->remote = remote;
-        transmitter->next_fragment = index + 1;
-        transmitter->progress_at = scanner->now;
+    if (index + 1 >= dn_io_frame_count(outputs.length)) {
+        transmitter->remote = NULL;
+        message_sent(remote, outputs);
         return SENT;
     }
-    transmitter->remote = NULL;
-    if (remote->io.production.used) {
-        transmitter->to_produce &= ~remote->bit;
-        dn_production_sent(remote, message, length);
-    } else {
-        dn_cycle_polled(remote);
+    if (index == 0) {
+        transmitter->outputs = outputs;
+        transmitter->outputs.bytes = memcpy(transmitter->message, outputs.bytes, outputs.length);
     }
+    transmitter->remote = remote;
+    transmitter->next_fragment = index + 1;
+    transmitter->progress_at = scanner->now;
     return SENT;
 }
 
-static enum progress begin_message(struct dn_remote *remote)
+/* A slave whose message is given up is still to get one, which starts afresh with what then holds.
+ */
+static bool continues_message(struct dn_scanner *scanner)
 {
-    const uint8_t *outputs = device_outputs(remote->device);
-    if (outputs == NULL) {
-        return send_fragment(remote, (const uint8_t *)"", 0, 0);
+    struct dn_transmitter *transmitter = &scanner->transmitter;
+    const struct dn_remote *remote = transmitter->remote;
+    if (remote == NULL) {
+        return false;
     }
-    return send_fragment(remote, outputs, remote->layout.outputs, 0);
+    bool has_stalled = scanner->now - transmitter->progress_at > scanner->options.response_timeout;
+    bool is_urgent = (transmitter->to_idle & remote->bit) != 0;
+    bool gives_way = !is_urgent && (transmitter->to_idle != 0 || transmitter->to_idle_strobe);
+    if (has_stalled) {
+        network_drop(scanner->network, FM_DROP_TX_EXPIRED);
+    }
+    if (has_stalled || gives_way || (transmitter->outputs.live && !dn_io_outputs(remote).live)) {
+        transmitter->remote = NULL;
+    }
+    return transmitter->remote != NULL;
 }
 
 static enum progress send_io(struct dn_scanner *scanner)
 {
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    if (transmitter->to_idle != 0 || transmitter->to_idle_strobe) {
-        return send_idle(scanner);
+    if (continues_message(scanner)) {
+        return send_fragment(transmitter->remote, transmitter->outputs, transmitter->next_fragment);
     }
-    struct dn_remote *remote = transmitter->remote;
-    if (remote != NULL) {
-        if (scanner->now - transmitter->progress_at <= scanner->options.response_timeout) {
-            return send_fragment(remote, transmitter->message, remote->layout.outputs,
-                                 transmitter->next_fragment);
-        }
-        /* Its slave is still owed a message, which will start afresh with the latest outputs. */
-        transmitter->remote = NULL;
-        network_drop(scanner->network, FM_DROP_TX_EXPIRED);
+    if (transmitter->to_idle_strobe) {
+        transmitter->to_idle_strobe = !offer_strobe(scanner, &transmitter->strobe);
+        return transmitter->to_idle_strobe ? PORT_IS_BUSY : SENT;
     }
-    if (transmitter->to_produce != 0) {
-        return begin_message(dn_first_of(scanner, transmitter->to_produce));
+    if (transmitter->to_idle != 0) {
+        struct dn_remote *idled = dn_first_of(scanner, transmitter->to_idle);
+        return send_fragment(idled, dn_io_idle_outputs(idled), 0);
     }
-    if (scanner->cycle.to_strobe) {
+    if (transmitter->to_produce == 0 && scanner->cycle.to_strobe) {
         return send_strobe(scanner);
     }
-    remote = dn_cycle_next_poll(scanner);
-    return remote != NULL ? begin_message(remote) : NOTHING_TO_SEND;
+    struct dn_remote *remote = transmitter->to_produce != 0
+                                   ? dn_first_of(scanner, transmitter->to_produce)
+                                   : dn_cycle_next_poll(scanner);
+    return remote != NULL ? send_fragment(remote, dn_io_outputs(remote), 0) : NOTHING_TO_SEND;
 }
 
 static enum progress send_explicit(struct dn_scanner *scanner)
 {
-    if (scanner->queue.count == 0) {
+    if (scanner->queue.ring.count == 0) {
         return NOTHING_TO_SEND;
     }
     return dn_queue_send_one(&scanner->queue, scanner->now) ? SENT : PORT_IS_BUSY;
@@ -185,7 +232,7 @@ static enum progress send_one(struct dn_scanner *scanner)
     if (transmitter->to_acknowledge != 0) {
         return send_acknowledgement(scanner);
     }
-    bool is_explicit = transmitter->explicit_turn && scanner->queue.count > 0;
+    bool is_explicit = transmitter->explicit_turn && scanner->queue.ring.count > 0;
     enum progress progress = is_explicit ? NOTHING_TO_SEND : send_io(scanner);
     if (progress == NOTHING_TO_SEND) {
         is_explicit = true;
@@ -200,23 +247,27 @@ static enum progress send_one(struct dn_scanner *scanner)
 fm_time dn_transmit_run(struct dn_scanner *scanner)
 {
     struct dn_transmitter *transmitter = &scanner->transmitter;
-    uint64_t accepted_before = scanner->network->stats.frames_sent;
+    const struct stats *stats = &scanner->network->stats;
+    uint64_t accepted_before = stats->frames_sent;
+    uint64_t failed_before = stats->drops[FM_DROP_TX_FAILED];
     enum progress progress = SENT;
     while (progress == SENT) {
         progress = send_one(scanner);
     }
-    if (scanner->network->stats.frames_sent != accepted_before &&
-        transmitter->busy_since != FM_NEVER) {
-        transmitter->busy_since = FM_NEVER;
-        dn_bus_set_stalled(scanner, false);
+    bool is_full = progress == PORT_IS_BUSY;
+    if (stats->frames_sent != accepted_before && transmitter->blocked_since != FM_NEVER) {
+        transmitter->blocked_since = FM_NEVER;
+        dn_bus_set_blockage(scanner, DN_PORT_OPEN);
     }
-    if (progress == NOTHING_TO_SEND) {
+    bool is_refusing =
+        stats->frames_sent == accepted_before && stats->drops[FM_DROP_TX_FAILED] != failed_before;
+    if (!is_full && !is_refusing) {
         return FM_NEVER;
     }
-    transmitter->busy_since = time_min(transmitter->busy_since, scanner->now);
-    if (scanner->now - transmitter->busy_since < STALL_TIME) {
-        return scanner->now + DN_SEND_RETRY;
+    transmitter->blocked_since = time_min(transmitter->blocked_since, scanner->now);
+    if (scanner->now - transmitter->blocked_since < BLOCKED_TIME) {
+        return is_full ? scanner->now + DN_SEND_RETRY : FM_NEVER;
     }
-    dn_bus_set_stalled(scanner, true);
-    return scanner->now + STALLED_RETRY;
+    dn_bus_set_blockage(scanner, is_full ? DN_PORT_FULL : DN_PORT_REFUSING);
+    return is_full ? scanner->now + BLOCKED_RETRY : FM_NEVER;
 }

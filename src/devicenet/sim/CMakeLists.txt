@@ -1,1 +1,1 @@
-fm_library_sources(connections.c data.c dnet64.c services.c slave.c supervisor.c)
+fm_library_sources(dnet64.c plain.c slave.c supervisor.c)

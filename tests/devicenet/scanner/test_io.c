@@ -457,7 +457,9 @@ static void a_stop_at_any_moment_leaves_the_slaves_free(void **state)
         fm_master_stop(bus->master);
         assert_ok(fm_master_run(bus->master));
         assert_true(fm_master_now(bus->master) < FM_MS(2100));
-        assert_int_equal(bus->slave->node.choice + other->node.choice + other->ucmm.open_count, 0);
+        assert_int_equal(bus->slave->node.choice + other->node.choice +
+                             dn_simulator_of(other)->ucmm.open_count,
+                         0);
         bus_free(bus);
     }
 }

@@ -2,7 +2,6 @@
 #include <stdio.h>
 
 #include "devicenet/bus.h"
-#include "devicenet/sim/parts.h"
 
 /* How a Group 2 only slave at MAC 5 gives its explicit connection, in format 8/8. */
 #define EXPLICIT_5 "42E#004B03010100", "42B#00CB00"
@@ -223,10 +222,12 @@ static void a_step_that_is_never_answered_is_named(void **state)
 {
     (void)state;
     struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED);
-    PLAY(bus, {EXPLICIT_5}, {"42E#404B03010200", "42B#40CB"}, {"42C#000E050207", "42B#008E0100"});
+    PLAY(bus, {EXPLICIT_5}, {"42E#404B03010200", "42B#40CB"}, {"42C#000E050207", "42B#008E0100"},
+         {"42C#400E050208", "42B#408E0100"});
     run_ms(bus, 2100);
-    assert_device_error(bus->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
-                        "reading its output size: the node gave a connection, but has stopped");
+    assert_device_error(
+        bus->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+        "setting the expected packet rate: the node gave a connection, but has stopped");
     bus_free(bus);
 }
 
@@ -277,7 +278,7 @@ static void assert_fault(const char *keys, void (*spoil)(struct dn_slave *), fm_
     assert_int_equal(rig_count_events(bus->rig, status, "d (MAC 5)"), 1);
     assert_int_equal(count_frames(bus, "42D#*"), 0);
     assert_int_equal(bus->slave->node.choice & DN_CHOICE_IO, 0);
-    assert_int_equal(bus->slave->settings_written, 0);
+    assert_int_equal(plain_of(bus->slave)->settings_written, 0);
 
     assert_ok(fm_sim_replace(bus->device));
     await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(5));
@@ -368,7 +369,7 @@ static void only_poll(struct dn_slave *slave)
 
 static void lack_the_settings(struct dn_slave *slave)
 {
-    slave->settings.count = 0;
+    plain_of(slave)->settings.count = 0;
 }
 
 static void round_beyond_the_limit(struct dn_slave *slave)
@@ -411,18 +412,18 @@ static void a_replaced_device_is_configured_again_and_a_kept_one_is_spared(void 
     await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(3));
     assert_seen(bus, "42C#400E2A0112 42C#00102A0112DC05 42C#00100F0301FE 42C#8000100F04010000 "
                      "42C#8081C03F 42E#404B03010200 42C#40100502642004 42C#00100502096400");
-    assert_int_equal(bus->slave->settings_written, 4);
+    assert_int_equal(plain_of(bus->slave)->settings_written, 4);
 
     assert_ok(fm_sim_set_plugged(bus->device, false));
     run_ms(bus, 1000);
     assert_ok(fm_sim_set_plugged(bus->device, true));
     await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(3));
-    assert_int_equal(bus->slave->settings_written, 4);
+    assert_int_equal(plain_of(bus->slave)->settings_written, 4);
 
     assert_ok(fm_sim_replace(bus->device));
     await_state(bus->device, FM_STATE_OFFLINE, FM_SECONDS(1));
     await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(4));
-    assert_int_equal(((struct dn_slave *)rig_sim_engine(bus->rig, "d"))->settings_written, 4);
+    assert_int_equal(plain_of(rig_sim_engine(bus->rig, "d"))->settings_written, 4);
     assert_reply(read_attribute(bus, 5, 0x2A, 1, 18), "DC 05");
     bus_free(bus);
 }
@@ -433,7 +434,7 @@ static void an_unanswered_write_is_checked_not_repeated(void **state)
     struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 1) "attribute = 15/1/1 u8 7\n");
     lose_frames(bus, "42B#0090", 0, 1);
     await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(4));
-    assert_int_equal(bus->slave->settings_written, 1);
+    assert_int_equal(plain_of(bus->slave)->settings_written, 1);
     bus_free(bus);
 }
 

@@ -1,7 +1,5 @@
-/* The simulated slave's objects, other than its connections. */
-#include <string.h>
-
-#include "devicenet/sim/parts.h"
+/* The slave's objects, other than its connections. */
+#include "devicenet/slave/parts.h"
 
 static void serve_identity(struct dn_slave *slave, const struct dn_request *request,
                            struct dn_reply *reply)
@@ -73,55 +71,12 @@ static void serve_ack_handler(struct dn_slave *slave, const struct dn_request *r
     }
 }
 
-static void serve_scratch(struct dn_slave *slave, const struct dn_request *request,
-                          struct dn_reply *reply)
-{
-    if (!dn_require_attribute(request, reply)) {
-        return;
-    }
-    if (request->data[0] != 1) {
-        dn_reply_refuse(reply, DN_ERROR_NO_ATTRIBUTE, DN_DETAIL_NONE);
-    } else if (request->service == DN_SERVICE_GET) {
-        dn_reply_bytes(reply, slave->scratch, slave->scratch_length);
-    } else if (request->length - 1 > sizeof slave->scratch) {
-        dn_reply_refuse(reply, DN_ERROR_TOO_MUCH, DN_DETAIL_NONE);
-    } else {
-        slave->scratch_length = request->length - 1;
-        memcpy(slave->scratch, request->data + 1, slave->scratch_length);
-    }
-}
-
-/* The device has whatever attributes its keys set, so that any plant file can be simulated. */
-static bool serve_setting(struct dn_slave *slave, const struct dn_request *request,
-                          struct dn_reply *reply)
-{
-    bool is_read = request->service == DN_SERVICE_GET && request->length == 1;
-    for (size_t i = 0; i < slave->settings.count && request->length > 0; i++) {
-        struct dn_write *setting = &slave->settings.items[i];
-        if (setting->class_id != request->class_id || setting->instance != request->instance ||
-            setting->attribute != request->data[0]) {
-            continue;
-        }
-        if (is_read) {
-            dn_reply_bytes(reply, setting->value, setting->length);
-            return true;
-        }
-        if (request->service == DN_SERVICE_SET && request->length == 1U + setting->length) {
-            memcpy(setting->value, request->data + 1, setting->length);
-            slave->settings_written++;
-            return true;
-        }
-    }
-    return false;
-}
-
 void dn_slave_serve(struct dn_slave *slave, const struct dn_request *request,
                     struct dn_reply *reply, fm_time now)
 {
-    const struct dn_model *model = slave->model;
+
     bool produces = (slave->node.choice & DN_CHOICE_PRODUCING) != 0;
-    if (model->serve != NULL ? model->serve(slave, request, reply, now)
-                             : serve_setting(slave, request, reply)) {
+    if (slave->model->serve(slave, request, reply, now)) {
         return;
     }
     if (request->class_id == DN_CLASS_IDENTITY) {
@@ -132,9 +87,6 @@ void dn_slave_serve(struct dn_slave *slave, const struct dn_request *request,
         dn_slave_serve_connection(slave, request, reply, now);
     } else if (request->class_id == DN_CLASS_ACK_HANDLER && request->instance == 1 && produces) {
         serve_ack_handler(slave, request, reply);
-    } else if (request->class_id == DN_SLAVE_SCRATCH_CLASS && request->instance == 1 &&
-               model->serve == NULL) {
-        serve_scratch(slave, request, reply);
     } else {
         dn_reply_refuse(reply, DN_ERROR_NO_OBJECT, DN_DETAIL_NONE);
     }

@@ -1,18 +1,8 @@
-/* What the files of the simulated slave need from each other. */
-#ifndef FM_DEVICENET_SIM_PARTS_H
-#define FM_DEVICENET_SIM_PARTS_H
+/* What the files of the slave engine need from each other. */
+#ifndef FM_DEVICENET_SLAVE_PARTS_H
+#define FM_DEVICENET_SLAVE_PARTS_H
 
-#include "devicenet/sim/slave.h"
-
-static inline bool dn_slave_is_established(const struct dn_slave *slave, unsigned instance)
-{
-    return slave->connections[instance].object.state == DN_STATE_ESTABLISHED;
-}
-
-/* services.c */
-
-void dn_slave_serve(struct dn_slave *slave, const struct dn_request *request,
-                    struct dn_reply *reply, fm_time now);
+#include "devicenet/slave/slave.h"
 
 /* connections.c */
 
@@ -21,7 +11,7 @@ void dn_slave_serve_allocation(struct dn_slave *slave, const struct dn_request *
 void dn_slave_serve_connection(struct dn_slave *slave, const struct dn_request *request,
                                struct dn_reply *reply, fm_time now);
 void dn_slave_refresh(struct dn_slave *slave, unsigned instance, fm_time now);
-void dn_slave_release_all(struct dn_slave *slave, fm_time now);
+
 fm_time dn_slave_supervise(struct dn_slave *slave, fm_time now);
 
 /* data.c */

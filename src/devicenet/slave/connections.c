@@ -1,5 +1,5 @@
-/* The simulated slave's predefined master/slave connection set. */
-#include "devicenet/sim/parts.h"
+/* The slave's predefined master/slave connection set. */
+#include "devicenet/slave/parts.h"
 
 enum {
     TRIGGER_CYCLIC = 0x00,
@@ -53,7 +53,7 @@ static void create_explicit(struct dn_slave *slave, fm_time now)
         .epr = DN_EXPLICIT_EPR_MS,
         .watchdog_action = DN_WATCHDOG_DELETE,
     };
-    dn_transport_open(&slave->transport, &slave->queue, object->produced_id, slave->node.master);
+    dn_transport_open(&slave->transport, slave->queue, object->produced_id, slave->node.master);
     slave->transport.receive_limit = size_min(limit, DN_BODY_MAX);
     dn_slave_refresh(slave, DN_INSTANCE_EXPLICIT, now);
 }
@@ -157,6 +157,9 @@ static void allocate(struct dn_slave *slave, unsigned choice, unsigned master,
         dn_reply_refuse(reply, DN_ERROR_NO_RESOURCE, DN_DETAIL_CHOICE);
     } else if ((choice & in_use) != 0) {
         dn_reply_refuse(reply, DN_ERROR_ALREADY, DN_DETAIL_CHOICE);
+    } else if ((choice & DN_CHOICE_PRODUCING) != 0 && (in_use & DN_CHOICE_PRODUCING) != 0) {
+        /* Change of state and cyclic share one instance. The code is unconfirmed. */
+        dn_reply_refuse(reply, DN_ERROR_CONFLICT, DN_DETAIL_CHOICE);
     } else {
         release(slave, choice, now);
         slave->node.master = (uint8_t)master;
@@ -223,6 +226,12 @@ static void set_watchdog_action(struct dn_connection_object *object,
     }
 }
 
+static bool asks_for_size(const struct dn_request *request)
+{
+    return request->length > 0 && (request->data[0] == DN_CONNECTION_PRODUCED_SIZE ||
+                                   request->data[0] == DN_CONNECTION_CONSUMED_SIZE);
+}
+
 void dn_slave_serve_connection(struct dn_slave *slave, const struct dn_request *request,
                                struct dn_reply *reply, fm_time now)
 {
@@ -247,6 +256,8 @@ void dn_slave_serve_connection(struct dn_slave *slave, const struct dn_request *
     } else if (dn_is_write(request, DN_CONNECTION_WATCHDOG_ACTION) &&
                instance == DN_INSTANCE_EXPLICIT) {
         set_watchdog_action(object, request, reply);
+    } else if ((slave->habits & DN_HABIT_HIDES_SIZES) != 0 && asks_for_size(request)) {
+        dn_reply_refuse(reply, DN_ERROR_NO_ATTRIBUTE, DN_DETAIL_NONE);
     } else {
         dn_serve_connection(object, request, reply);
     }

@@ -1,0 +1,1 @@
+fm_library_sources(connections.c data.c services.c slave.c)
