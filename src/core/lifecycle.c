@@ -197,6 +197,9 @@ fm_status master_start(fm_master *master, bool plays_devices)
     for (size_t i = 0; i < master->networks.count && status == FM_OK; i++) {
         status = start_network(master->networks.items[i]);
     }
+    if (status == FM_OK) {
+        status = attach_start(master);
+    }
     if (status != FM_OK) {
         undo_start(master);
         return status;
