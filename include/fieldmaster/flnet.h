@@ -103,6 +103,18 @@ FM_API fm_status fm_flnet_get_node(const fm_network *network, unsigned number, f
 FM_API fm_status fm_flnet_get_ring(const fm_network *network, fm_flnet_ring *ring);
 
 /**
+ * Tells which IPv4 address our node would take if it started now. It needs no start. It asks the
+ * kernel, which may wait for milliseconds, so keep it out of a running cycle.
+ *
+ * @param network The network.
+ * @param[out] ip Receives the address, in host order.
+ * @param[out] mask Receives its subnet mask, likewise.
+ * @return ::FM_OK; ::FM_ERR_NO_INTERFACE if there is no such kernel interface, or it has no address
+ *         that will do; or ::FM_ERR_SYSTEM.
+ */
+FM_API fm_status fm_flnet_choose_ip(const fm_network *network, uint32_t *ip, uint32_t *mask);
+
+/**
  * Sets the alarm and warning bits and the error code that our node announces. The running bit
  * follows the master's mode. It may be called before the start.
  *

@@ -42,19 +42,39 @@ static uint64_t ring_get(const fm_capture *capture, uint64_t position, void *dat
     return position + size;
 }
 
-void capture_add(fm_capture *capture, const struct port *port, const struct frame *frame,
-                 bool outgoing, fm_time now)
+struct capture_record capture_describe(const struct port *port, const struct frame *frame,
+                                       bool outgoing, fm_time now)
 {
-    bool unicast = outgoing && frame->peer != PEER_ALL;
     struct capture_record record = {
-        .time = now + capture->clock_offset,
+        .time = now,
         .id = frame->id,
-        .source = outgoing ? port->local_address : frame->peer,
-        .destination = unicast ? frame->peer : port->broadcast_address,
-        .source_port = port->source_port,
         .length = (uint16_t)size_min(frame->length, FRAME_MAX),
         .from_master = outgoing != port->context.simulator,
     };
+    if (port->remote_address != 0) {
+        record.source = outgoing ? port->local_address : port->remote_address;
+        record.destination = outgoing ? port->remote_address : port->local_address;
+        record.source_port = outgoing ? port->source_port : port->remote_port;
+        record.destination_port = outgoing ? port->remote_port : port->source_port;
+        return record;
+    }
+    uint32_t destination = outgoing ? frame->peer : port->frame_destination;
+    bool told = !outgoing && port->frame_destination != 0; /* a virtual wire does not tell */
+    record.source = outgoing ? port->local_address : frame->peer;
+    record.destination = destination != PEER_ALL ? destination : port->broadcast_address;
+    record.source_port = told ? port->frame_source_port : port->source_port;
+    return record;
+}
+
+void capture_add(fm_capture *capture, const struct port *port, const struct frame *frame,
+                 bool outgoing, fm_time now)
+{
+    capture_put(capture, capture_describe(port, frame, outgoing, now), frame->data);
+}
+
+void capture_put(fm_capture *capture, struct capture_record record, const uint8_t *data)
+{
+    record.time += capture->clock_offset;
     uint64_t position = atomic_load_explicit(&capture->written, memory_order_relaxed);
     uint64_t consumed = atomic_load_explicit(&capture->consumed, memory_order_acquire);
     if (position - consumed + sizeof record + record.length > RING_SIZE) {
@@ -62,7 +82,7 @@ void capture_add(fm_capture *capture, const struct port *port, const struct fram
         return;
     }
     position = ring_put(capture, position, &record, sizeof record);
-    position = ring_put(capture, position, frame->data, record.length);
+    position = ring_put(capture, position, data, record.length);
     atomic_store_explicit(&capture->written, position, memory_order_release);
 }
 

@@ -22,25 +22,47 @@ static unsigned first_simulated_node(const fm_network *network)
     return FM_FLNET_ALL_NODES;
 }
 
+static struct ip_wish wish_for(const fm_network *network, bool simulator)
+{
+    const struct flnet_config *config = network->config;
+    unsigned node = simulator ? first_simulated_node(network) : config->address;
+    return (struct ip_wish){
+        .address = config->ip,
+        .beside = simulator,
+        .host = node,
+        .on_loopback = (simulator ? LOOPBACK_SIMULATORS : LOOPBACK_NODES) | node,
+    };
+}
+
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)
 {
     const struct flnet_config *config = network->config;
-    unsigned node = context->simulator ? first_simulated_node(network) : config->address;
     struct udp_settings settings = {
         .first_port = FLNET_PORT_CYCLIC,
         .source_port = FLNET_PORT_SOURCE,
-        .wish =
-            {
-                .address = config->ip,
-                .beside = context->simulator,
-                .host = node,
-                .on_loopback = (context->simulator ? LOOPBACK_SIMULATORS : LOOPBACK_NODES) | node,
-            },
+        .wish = wish_for(network, context->simulator),
         .receive_only = config->listen_only && !context->simulator,
         .max_age = FM_MS(UINT8_MAX), /* the longest token watchdog */
     };
     return udp_open(context, &settings, port, error);
+}
+
+fm_status fm_flnet_choose_ip(const fm_network *network, uint32_t *ip, uint32_t *mask)
+{
+    fm_status status = network_require_type(network, &flnet_backend);
+    if (status != FM_OK) {
+        return status;
+    }
+    struct ip_wish wish = wish_for(network, false);
+    struct ip_choice choice;
+    struct error error;
+    if (ip_look_up(network->interface, &wish, &choice, &error) != FM_OK) {
+        return network_fail(network, error.status, "%s", error.message);
+    }
+    *ip = choice.local;
+    *mask = choice.entry.mask;
+    return FM_OK;
 }
 
 const struct backend flnet_backend = {

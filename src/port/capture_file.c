@@ -92,17 +92,30 @@ static size_t wrap_udp(uint8_t *packet, const struct capture_record *record, con
     return (size_t)(udp - packet) + length;
 }
 
-static size_t wrap_tcp(struct capture_file *file, uint8_t *packet,
-                       const struct capture_record *record, const uint8_t *data)
+/* A serial line or a virtual wire is shown as a TCP connection on loopback. */
+static struct capture_record with_endpoints(struct capture_record record)
 {
     static const uint32_t addresses[] = {STREAM_DEVICE_ADDRESS, STREAM_MASTER_ADDRESS};
     static const uint16_t ports[] = {STREAM_DEVICE_PORT, STREAM_MASTER_PORT};
+    if (record.destination_port == 0) {
+        record.source = addresses[record.from_master];
+        record.destination = addresses[!record.from_master];
+        record.source_port = ports[record.from_master];
+        record.destination_port = ports[!record.from_master];
+    }
+    return record;
+}
+
+static size_t wrap_tcp(struct capture_file *file, uint8_t *packet,
+                       const struct capture_record *record, const uint8_t *data)
+{
+    struct capture_record ends = with_endpoints(*record);
     size_t from = record->from_master;
     size_t to = !record->from_master;
     size_t length = TCP_HEADER + (size_t)record->length;
-    uint8_t *tcp = wrap_ip(packet, addresses[from], addresses[to], IPPROTO_TCP, length);
-    put_be16(tcp, ports[from]);
-    put_be16(tcp + 2, ports[to]);
+    uint8_t *tcp = wrap_ip(packet, ends.source, ends.destination, IPPROTO_TCP, length);
+    put_be16(tcp, ends.source_port);
+    put_be16(tcp + 2, ends.destination_port);
     put_be32(tcp + 4, 1 + file->stream_bytes[from]);
     put_be32(tcp + 8, 1 + file->stream_bytes[to]);
     put_be16(tcp + 12, TCP_LENGTH_AND_FLAGS);

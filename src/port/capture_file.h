@@ -8,10 +8,11 @@
 struct capture_record {
     fm_time time; /* since 1970 */
     uint32_t id;
-    uint32_t source; /* UDP: IPv4 addresses in host order */
+    uint32_t source; /* UDP and TCP: IPv4 addresses in host order*/
     uint32_t destination;
     uint16_t source_port;
-    uint16_t length; /* at most FRAME_MAX */
+    uint16_t destination_port; /* TCP, or 0 on any other stream. In UDP it is the id. */
+    uint16_t length;           /* at most FRAME_MAX */
     bool from_master;
 };
 

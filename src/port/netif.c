@@ -20,6 +20,16 @@ static bool ask(int fd, const char *name, unsigned long question, struct ifreq *
     return ioctl(fd, question, answer) == 0;
 }
 
+/*
+ * An ioctl on a name that is missing makes the kernel run modprobe, and waits for it. Binding a
+ * socket to the name only looks it up.
+ */
+static bool is_missing(int fd, const char *name)
+{
+    return setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, name, (socklen_t)strlen(name)) != 0 &&
+           errno == ENODEV;
+}
+
 static bool describe(int fd, const char *name, struct netif *netif)
 {
     struct ifreq index;
@@ -46,7 +56,7 @@ fm_status netif_query(const char *name, const char *create_command, struct netif
     if (fd < 0) {
         return netif_failure(name, "open a socket", NULL, errno, error);
     }
-    bool found = strlen(name) < IFNAMSIZ && describe(fd, name, netif);
+    bool found = strlen(name) < IFNAMSIZ && !is_missing(fd, name) && describe(fd, name, netif);
     (void)close(fd);
     if (found) {
         return FM_OK;
@@ -60,13 +70,29 @@ fm_status netif_query(const char *name, const char *create_command, struct netif
     return error->status;
 }
 
+const char *netif_quote(char word[NETIF_WORD_SIZE], const char *name)
+{
+    static const char plain[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-";
+    static const char escaped[] = "'\\''";
+    if (name[strspn(name, plain)] == '\0') {
+        return name;
+    }
+    char *end = stpcpy(word, "'");
+    for (; *name != '\0' && end + sizeof escaped + 1 <= word + NETIF_WORD_SIZE; name++) {
+        end = stpcpy(end, *name == '\'' ? escaped : (char[]){*name, '\0'});
+    }
+    memcpy(end, "'", sizeof "'");
+    return word;
+}
+
 fm_status netif_require_up(const char *name, const struct netif *netif, struct error *error)
 {
+    char word[NETIF_WORD_SIZE];
     if (netif->up) {
         return FM_OK;
     }
     return error_set(error, FM_ERR_LINK_DOWN, "%s is down; run `sudo ip link set %s up`", name,
-                     name);
+                     netif_quote(word, name));
 }
 
 fm_status netif_failure(const char *name, const char *action, const char *capability, int number,

@@ -4,6 +4,10 @@
 
 #include "util/text.h"
 
+enum {
+    NETIF_WORD_SIZE = 128
+};
+
 struct netif {
     unsigned index;
     unsigned hardware_type; /* ARPHRD_* */
@@ -12,9 +16,15 @@ struct netif {
     bool loopback;
 };
 
-/* Fails with FM_ERR_NO_INTERFACE, naming the commands that list interfaces and create this one. */
+/*
+ * Fails with FM_ERR_NO_INTERFACE, naming the commands that list interfaces and create this one. It
+ * never waits, so ask it before anything else that takes the name.
+ */
 fm_status netif_query(const char *name, const char *create_command, struct netif *netif,
                       struct error *error);
+
+/* The name as one word for a shell, for a command in a message. Returns it or word. */
+const char *netif_quote(char word[NETIF_WORD_SIZE], const char *name);
 
 /* Fails with FM_ERR_LINK_DOWN unless the interface is up. */
 fm_status netif_require_up(const char *name, const struct netif *netif, struct error *error);

@@ -3,26 +3,36 @@
 
 #include <arpa/inet.h>
 #include <poll.h>
+#include <signal.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
+#include "core/capture.h"
+#include "port/timer.h"
 #include "port/udp/udp.h"
 
 #define IP(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
+
+#define MAKE_FL0 "ip link add fl0 up type veth peer name fl1 && ip link set fl1 up && "
 
 struct owner {
     struct port *port;
     struct error error;
     unsigned frames;
     struct frame last;
+    fm_time arrival;
+    struct capture_record record;
     uint64_t drops[FM_DROP_TX_FAILED + 1];
     unsigned signals;
+    unsigned downs;
     enum port_signal signal;
 };
 
 static void on_frame(void *user, const struct frame *frame, fm_time time)
 {
     struct owner *owner = user;
-    (void)time;
+    owner->arrival = time;
+    owner->record = capture_describe(owner->port, frame, false, time);
     owner->frames++;
     owner->last = *frame;
 }
@@ -31,6 +41,7 @@ static void on_signal(void *user, enum port_signal signal, const struct error *e
 {
     struct owner *owner = user;
     owner->signals++;
+    owner->downs += signal != PORT_UP;
     owner->signal = signal;
     owner->error = error != NULL ? *error : (struct error){.status = FM_OK};
 }
@@ -55,6 +66,8 @@ static struct udp_settings settings_for(uint32_t address, unsigned host)
     };
 }
 
+static bool waits;
+
 static fm_status open_port(struct owner *owner, const char *interface, struct udp_settings settings)
 {
     static const struct port_sink sink = {on_frame, on_signal, on_dropped, nothing, nothing};
@@ -63,7 +76,7 @@ static fm_status open_port(struct owner *owner, const char *interface, struct ud
         assert_ok(loop_open(&loop, EV_DEFAULT, NULL));
     }
     struct port_context context = {
-        .loop = &loop, .interface = interface, .sink = &sink, .owner = owner};
+        .loop = &loop, .interface = interface, .waits = waits, .sink = &sink, .owner = owner};
     *owner = (struct owner){0};
     return udp_open(&context, &settings, &owner->port, &owner->error);
 }
@@ -140,19 +153,18 @@ static void we_send_from_port_55003_beside_other_software(void **state)
     close(fds[1]);
 }
 
-static void a_second_port_on_one_address_is_lost_at_once(void **state)
+static void a_second_port_on_one_address_is_down_until_the_first_closes(void **state)
 {
     (void)state;
     struct owner a;
     struct owner b;
     assert_ok(open_port(&a, "lo", settings_for(0, 1)));
     assert_ok(open_port(&b, "lo", settings_for(0, 1)));
-    assert_true(a.signals == 0 && b.port->pending && b.signal == PORT_LOST);
+    assert_true(a.signals == 0 && b.port->pending && b.signal == PORT_DOWN);
     assert_status(b.error.status, FM_ERR_DUPLICATE_ADDRESS);
+    assert_contains(b.error.message, "this process on this host is using 127.0.250.1 on lo");
     port_close(a.port);
-    port_close(b.port);
-    assert_ok(open_port(&b, "lo", settings_for(0, 1)));
-    assert_false(b.port->pending);
+    AWAIT(b.signal == PORT_UP);
     port_close(b.port);
 }
 
@@ -212,6 +224,9 @@ static void an_unusable_interface_gives_the_command_that_mends_it(void **state)
     shell("ip address add 192.168.250.7/24 dev fl0");
     assert_refused("fl0", IP(192, 168, 250, 8), FM_ERR_NO_INTERFACE,
                    "`sudo ip address add 192.168.250.8/24 dev fl0`");
+    shell("ip link add 'f;l' type veth peer name fl2");
+    assert_refused("f;l", 0, FM_ERR_LINK_DOWN, "`sudo ip link set 'f;l' up`");
+    shell("ip link del fl2");
     assert_refused("lo", IP(192, 168, 250, 7), FM_ERR_NO_INTERFACE, "lo does not have the address");
     shell("ip link del fl0");
 }
@@ -234,9 +249,13 @@ static void changes_to_the_interface_are_signalled(void **state)
     shell("ip link set fl0 up");
     AWAIT(a.signal == PORT_UP);
     shell("ip address add 10.1.1.7/24 dev fl0 && ip address del 192.168.250.7/24 dev fl0");
-    AWAIT(a.signal == PORT_LOST && a.error.status == FM_ERR_LINK_DOWN);
+    AWAIT(a.signal == PORT_UP && a.port->local_address == IP(10, 1, 1, 7));
     shell("ip link del fl0");
-    AWAIT(a.signal == PORT_LOST && a.error.status == FM_ERR_NO_INTERFACE);
+    AWAIT(a.signal == PORT_DOWN && strstr(a.error.message, "there is no interface") != NULL);
+    shell(MAKE_FL0 "ip address add 192.168.250.7/24 dev fl0");
+    AWAIT(a.signal == PORT_UP && a.port->local_address == IP(192, 168, 250, 7));
+    send_from(&a, 55000, PEER_ALL, 64);
+    shell("ip link del fl0");
     port_close(a.port);
 }
 
@@ -268,7 +287,7 @@ static uint32_t chosen(const char *interface, uint32_t address, bool beside, uns
     struct ip_wish wish = {address, beside, host, IP(127, 0, beside ? 251U : 250U, host)};
     struct ip_choice choice;
     struct error error;
-    assert_ok(ip_choose(interface, strcmp(interface, "lo") == 0, &wish, &choice, &error));
+    assert_ok(ip_look_up(interface, &wish, &choice, &error));
     return choice.local;
 }
 
@@ -291,17 +310,97 @@ static void a_simulator_takes_an_address_of_its_own(void **state)
     shell("ip link del fl0 && ip address del 192.168.9.10/24 dev lo");
 }
 
+static void a_datagram_has_its_arrival_and_its_real_addresses(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    struct udp_settings odd = settings_for(0, 1);
+    odd.source_port = 40000;
+    assert_ok(open_port(&a, "lo", odd));
+    assert_ok(open_port(&b, "lo", settings_for(0, 2)));
+    send_from(&a, 55000, PEER_ALL, 64);
+    AWAIT(b.frames == 1);
+    assert_int_equal(b.record.destination, IP(127, 255, 255, 255));
+
+    poll(NULL, 0, 100); /* the kernel turns its stamps on in the background */
+    fm_time before = clock_monotonic();
+    send_from(&a, 55001, IP(127, 0, 250, 2), 64);
+    fm_time after = clock_monotonic();
+    poll(NULL, 0, 300);
+    AWAIT(b.frames == 2);
+    assert_in_range(b.arrival, before - FM_MS(100), after + FM_MS(100));
+    assert_int_equal(b.record.source, IP(127, 0, 250, 1));
+    assert_int_equal(b.record.destination, IP(127, 0, 250, 2));
+    assert_int_equal(b.record.source_port, 40000);
+    port_close(a.port);
+    port_close(b.port);
+}
+
+static void a_port_keeps_its_address_when_a_better_one_is_added(void **state)
+{
+    (void)state;
+    struct owner a;
+    waits = true;
+    assert_ok(open_port(&a, "fl0", settings_for(0, 10)));
+    waits = false;
+    assert_true(a.port->pending && a.error.status == FM_ERR_NO_INTERFACE);
+    shell(MAKE_FL0 "ip address add 192.168.250.99/24 dev fl0");
+    AWAIT(a.signal == PORT_UP);
+    a.signals = a.downs = 0;
+    shell("ip address add 10.1.1.10/24 dev fl0");
+    AWAIT(a.signals > 0);
+    assert_int_equal(a.downs, 0);
+    assert_int_equal(a.port->local_address, IP(192, 168, 250, 99));
+
+    /* So many notices overflow the monitor's socket, and the last of them is lost. */
+    shell("(for i in $(seq 2000); do echo link set fl1 mtu $((1400 + i %% 2)); done;"
+          "echo address del 192.168.250.99/24 dev fl0) | ip -batch -");
+    AWAIT(a.signal == PORT_UP && a.port->local_address == IP(10, 1, 1, 10));
+    port_close(a.port);
+    shell("ip link del fl0");
+}
+
+static void a_forked_child_keeps_neither_the_address_nor_the_sockets(void **state)
+{
+    (void)state;
+    struct owner a;
+    int started[2];
+    char byte = 0;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_int_equal(pipe(started), 0);
+    pid_t child = fork();
+    if (child == 0) {
+        close(started[1]);
+        sleep(60);
+        _exit(0);
+    }
+    close(started[1]);
+    assert_int_equal(read(started[0], &byte, 1), 0);
+    port_close(a.port);
+    shell("! grep -q ':D6D[89AB] ' /proc/self/net/udp");
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_false(a.port->pending);
+    port_close(a.port);
+    kill(child, SIGKILL);
+    waitpid(child, NULL, 0);
+    close(started[0]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(broadcasts_reach_all_others_and_unicasts_one),
         cmocka_unit_test(we_send_from_port_55003_beside_other_software),
-        cmocka_unit_test(a_second_port_on_one_address_is_lost_at_once),
+        cmocka_unit_test(a_second_port_on_one_address_is_down_until_the_first_closes),
         cmocka_unit_test(what_is_old_oversized_or_too_much_is_counted),
         cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
         cmocka_unit_test(changes_to_the_interface_are_signalled),
         cmocka_unit_test(traffic_stays_on_the_named_interface),
         cmocka_unit_test(a_simulator_takes_an_address_of_its_own),
+        cmocka_unit_test(a_datagram_has_its_arrival_and_its_real_addresses),
+        cmocka_unit_test(a_port_keeps_its_address_when_a_better_one_is_added),
+        cmocka_unit_test(a_forked_child_keeps_neither_the_address_nor_the_sockets),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

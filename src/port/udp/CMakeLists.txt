@@ -1,1 +1,1 @@
-fm_library_sources(address.c udp.c)
+fm_library_sources(address.c address_table.c udp.c)

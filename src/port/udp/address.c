@@ -1,9 +1,6 @@
 #include "port/udp/address.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
-#include <ifaddrs.h>
-#include <string.h>
 
 #include "port/netif.h"
 
@@ -25,22 +22,6 @@ const char *ip_text(char text[IP_TEXT_SIZE], uint32_t address)
 {
     struct in_addr wire = {htonl(address)};
     return inet_ntop(AF_INET, &wire, text, IP_TEXT_SIZE);
-}
-
-static uint32_t ip_of(const struct sockaddr *address)
-{
-    struct sockaddr_in ipv4;
-    memcpy(&ipv4, address, sizeof ipv4);
-    return ntohl(ipv4.sin_addr.s_addr);
-}
-
-/* An address may carry a label such as "eth0:1". */
-static bool belongs_to(const struct ifaddrs *entry, const char *interface)
-{
-    size_t length = strlen(interface);
-    return entry->ifa_addr != NULL && entry->ifa_addr->sa_family == AF_INET &&
-           strncmp(entry->ifa_name, interface, length) == 0 &&
-           (entry->ifa_name[length] == '\0' || entry->ifa_name[length] == ':');
 }
 
 static bool same_subnet(uint32_t a, uint32_t b, uint32_t mask)
@@ -82,39 +63,49 @@ static fm_status explain_lack(const char *interface, const struct ip_wish *wish,
                               struct error *error)
 {
     char text[IP_TEXT_SIZE];
+    char word[NETIF_WORD_SIZE];
     if (wish->address != 0 && !wish->beside) {
         ip_text(text, wish->address);
         return error_set(error, FM_ERR_NO_INTERFACE,
                          "%s does not have the address %s in a subnet; run `sudo ip address add "
                          "%s/24 dev %s`",
-                         interface, text, text, interface);
+                         interface, text, text, netif_quote(word, interface));
     }
     return error_set(error, FM_ERR_NO_INTERFACE,
                      "%s has no IPv4 subnet; run `sudo ip address add 192.168.250.%u/24 dev %s`",
-                     interface, wish->host, interface);
+                     interface, wish->host, netif_quote(word, interface));
 }
 
-fm_status ip_choose(const char *interface, bool loopback, const struct ip_wish *wish,
+fm_status ip_choose(const struct address_table *table, bool loopback, const struct ip_wish *wish,
                     struct ip_choice *choice, struct error *error)
 {
-    struct ifaddrs *list = NULL;
-    if (getifaddrs(&list) != 0) {
-        return netif_failure(interface, "list the addresses", NULL, errno, error);
-    }
     unsigned best = UNUSABLE;
-    for (const struct ifaddrs *entry = list; entry != NULL; entry = entry->ifa_next) {
-        if (!belongs_to(entry, interface) || ~ip_of(entry->ifa_netmask) < SMALLEST_SUBNET) {
+    for (size_t i = 0; i < table->count; i++) {
+        const struct interface_address *entry = &table->at[i];
+        if (entry->index != table->index || ~entry->mask < SMALLEST_SUBNET) {
             continue;
         }
-        uint32_t local = ip_of(entry->ifa_addr);
-        uint32_t mask = ip_of(entry->ifa_netmask);
-        unsigned worth = loopback ? rank_on_loopback(wish, mask, &local) : rank(wish, mask, local);
+        uint32_t local = entry->address;
+        unsigned worth =
+            loopback ? rank_on_loopback(wish, entry->mask, &local) : rank(wish, entry->mask, local);
         /* Among equals one process takes the first and the other the last. */
         if (worth > best || (worth == best && wish->beside)) {
             best = worth;
-            *choice = (struct ip_choice){.local = local, .broadcast = local | ~mask};
+            *choice = (struct ip_choice){local, local | ~entry->mask, *entry};
         }
     }
-    freeifaddrs(list);
-    return best != UNUSABLE ? FM_OK : explain_lack(interface, wish, error);
+    return best != UNUSABLE ? FM_OK : explain_lack(table->interface, wish, error);
+}
+
+fm_status ip_look_up(const char *interface, const struct ip_wish *wish, struct ip_choice *choice,
+                     struct error *error)
+{
+    struct netif netif;
+    if (netif_query(interface, NULL, &netif, error) != FM_OK) {
+        return error->status;
+    }
+    struct address_table table = {.interface = interface, .index = netif.index};
+    return address_table_load(&table, error) == FM_OK
+               ? ip_choose(&table, netif.loopback, wish, choice, error)
+               : error->status;
 }

@@ -6,17 +6,18 @@
 
 #include <errno.h>
 #include <linux/sock_diag.h>
-#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <sys/un.h>
-#include <unistd.h>
 
+#include "port/arrival.h"
+#include "port/claim.h"
+#include "port/fork.h"
 #include "port/netif.h"
 #include "port/timer.h"
+
+#define RETRY_INTERVAL FM_MS(500)
 
 enum {
     PORT_NUMBERS = 3,
@@ -26,22 +27,26 @@ enum {
     RECEIVE_BUFFER = 1 << 20, /* a rotation of a full ring; net.core.rmem_max may grant less */
 };
 
-/* Descriptors, which are watcher slots too. The receivers come first, broadcasts before unicasts.
- */
+/* Indexes of descriptors and watchers. The receivers come first, broadcasts before unicasts. */
 enum {
-    MONITOR = RECEIVERS,
-    SENDER,
-    CLAIM,
+    SENDER = RECEIVERS,
+    MONITOR,
     DESCRIPTORS,
 };
 
 struct udp_port {
     struct port port;
     struct udp_settings settings;
-    unsigned interface_index;
     int fds[DESCRIPTORS];
-    fm_time next_inspection[RECEIVERS];
+    struct arrival_clock clocks[RECEIVERS];
     uint32_t overflows[RECEIVERS]; /* the kernel's running counts */
+
+    bool bound; /* the sockets are open, on the chosen address */
+    struct ip_choice choice;
+    struct claim claim;
+    struct timer retry; /* no notice comes when another program lets go of the address */
+    bool retry_due;
+    struct address_table addresses;
 };
 
 /* It lives on the stack, so that every port of a loop reads into the same warm memory. */
@@ -49,6 +54,7 @@ struct batch {
     struct mmsghdr headers[BATCH];
     struct iovec vectors[BATCH];
     struct sockaddr_in sources[BATCH];
+    _Alignas(max_align_t) uint8_t controls[BATCH][ARRIVAL_CONTROL_SIZE];
     uint8_t buffers[BATCH][FRAME_MAX];
 };
 
@@ -66,6 +72,11 @@ static struct sockaddr_in endpoint(uint32_t address, unsigned number)
     };
 }
 
+static uint32_t address_of(const struct port *port, unsigned slot)
+{
+    return slot < PORT_NUMBERS ? port->broadcast_address : port->local_address;
+}
+
 static enum send_result udp_send(struct port *port, const struct frame *frame, fm_time now)
 {
     (void)now;
@@ -75,8 +86,10 @@ static enum send_result udp_send(struct port *port, const struct frame *frame, f
                (struct sockaddr *)&to, sizeof to) >= 0) {
         return SEND_OK;
     }
-    return errno == EAGAIN || errno == ENOBUFS || errno == EINTR ? SEND_BUSY : SEND_FAILED;
+    return port_refuse(port, errno);
 }
+
+/* Receiving. */
 
 static void prepare(struct batch *batch)
 {
@@ -85,39 +98,42 @@ static void prepare(struct batch *batch)
         batch->headers[i].msg_hdr = (struct msghdr){.msg_name = &batch->sources[i],
                                                     .msg_namelen = sizeof batch->sources[i],
                                                     .msg_iov = &batch->vectors[i],
-                                                    .msg_iovlen = 1};
+                                                    .msg_iovlen = 1,
+                                                    .msg_control = batch->controls[i],
+                                                    .msg_controllen = sizeof batch->controls[i]};
     }
 }
 
-static void deliver(struct udp_port *udp, unsigned slot, const struct batch *batch, size_t index)
+/* Returns false if the datagram piled up while this process was stalled. */
+static bool deliver(struct udp_port *udp, unsigned slot, const struct batch *batch, size_t index,
+                    fm_time now)
 {
     struct port *port = &udp->port;
+    const struct msghdr *message = &batch->headers[index].msg_hdr;
     const struct sockaddr_in *source = &batch->sources[index];
+    fm_time arrival = arrival_of_message(&udp->clocks[slot], message);
     struct frame frame = {
         .id = udp->settings.first_port + slot % PORT_NUMBERS,
         .peer = ntohl(source->sin_addr.s_addr),
         .data = batch->buffers[index],
         .length = batch->headers[index].msg_len,
     };
+    port->frame_source_port = ntohs(source->sin_port);
+    port->frame_destination = address_of(port, slot);
     if (!udp->settings.receive_only && frame.peer == port->local_address &&
-        ntohs(source->sin_port) == port->source_port) {
-        return; /* the kernel loops our own broadcasts back */
+        port->frame_source_port == port->source_port) {
+        return true; /* the kernel loops our own broadcasts back */
     }
-    if (batch->headers[index].msg_hdr.msg_flags & MSG_TRUNC) {
+    if (arrival < now - udp->settings.max_age) {
+        port_dropped(port, FM_DROP_LATE, 1);
+        return false;
+    }
+    if (message->msg_flags & MSG_TRUNC) {
         port_dropped(port, FM_DROP_MALFORMED, 1);
     } else {
-        port_deliver(port, &frame);
+        port_deliver_at(port, &frame, arrival);
     }
-}
-
-/* Of the datagram last read. The first call on a socket fails, and turns time stamps on. */
-static fm_time age_of_latest(int fd)
-{
-    struct timespec stamp;
-    if (ioctl(fd, SIOCGSTAMPNS, &stamp) != 0) {
-        return 0;
-    }
-    return clock_calendar() - (FM_SECONDS(stamp.tv_sec) + stamp.tv_nsec);
+    return true;
 }
 
 static void count_overflows(struct udp_port *udp, unsigned slot)
@@ -131,101 +147,33 @@ static void count_overflows(struct udp_port *udp, unsigned slot)
     }
 }
 
-/*
- * Throws away what piled up while this process was stalled, and returns whether the rest is fresh.
- * Datagrams queue in order, so it is enough to look at the oldest, and that only now and then.
- */
-static bool inspect(struct udp_port *udp, unsigned slot, struct batch *batch)
-{
-    for (int i = 0; i < DISCARD_BATCH; i++) {
-        if (recvmmsg(udp->fds[slot], batch->headers, 1, 0, NULL) != 1) {
-            return true;
-        }
-        if (age_of_latest(udp->fds[slot]) <= udp->settings.max_age) {
-            count_overflows(udp, slot);
-            deliver(udp, slot, batch, 0);
-            return true;
-        }
-        port_dropped(&udp->port, FM_DROP_LATE, 1);
-    }
-    return false;
-}
-
+/* What is late is cheap to discard, so it has an allowance of its own. */
 static void receive(struct udp_port *udp, unsigned slot)
 {
     struct batch batch;
-    prepare(&batch);
-    fm_time now = clock_monotonic();
-    int room = PORT_BATCH;
-    if (now >= udp->next_inspection[slot]) {
-        if (!inspect(udp, slot, &batch)) {
-            return;
-        }
-        udp->next_inspection[slot] = now + udp->settings.max_age / 2;
-        room--;
-    }
-    for (int count = BATCH; count == BATCH && room > 0; room -= count) {
-        count =
-            recvmmsg(udp->fds[slot], batch.headers, room < BATCH ? (unsigned)room : BATCH, 0, NULL);
+    int fresh = 0;
+    int late = 0;
+    while (fresh < PORT_BATCH && late < DISCARD_BATCH) {
+        int room = PORT_BATCH - fresh < BATCH ? PORT_BATCH - fresh : BATCH;
+        prepare(&batch);
+        int count = recvmmsg(udp->fds[slot], batch.headers, (unsigned)room, 0, NULL);
+        fm_time now = count > 0 ? clock_monotonic() : 0;
         for (int i = 0; i < count; i++) {
-            deliver(udp, slot, &batch, (size_t)i);
+            bool is_fresh = deliver(udp, slot, &batch, (size_t)i, now);
+            fresh += is_fresh;
+            late += !is_fresh;
+        }
+        if (count < room) {
+            arrival_queue_emptied(&udp->clocks[slot]);
+            break;
         }
     }
-}
-
-static fm_status require_carrier(const char *name, const struct netif *netif, struct error *error)
-{
-    if (netif_require_up(name, netif, error) != FM_OK) {
-        return error->status;
-    }
-    return netif->running ? FM_OK
-                          : error_set(error, FM_ERR_LINK_DOWN,
-                                      "%s has no carrier; check the cable and the switch", name);
-}
-
-static void check_interface(struct udp_port *udp)
-{
-    struct port *port = &udp->port;
-    const char *name = port->context.interface;
-    struct netif netif;
-    struct ip_choice choice;
-    struct error error;
-
-    if (netif_query(name, NULL, &netif, &error) != FM_OK ||
-        ip_choose(name, netif.loopback, &udp->settings.wish, &choice, &error) != FM_OK) {
-        port_signal(port, PORT_LOST, &error);
-    } else if (netif.index != udp->interface_index || choice.local != port->local_address ||
-               choice.broadcast != port->broadcast_address) {
-        error_set(&error, FM_ERR_LINK_DOWN, "%s or its address has changed", name);
-        port_signal(port, PORT_LOST, &error);
-    } else if (require_carrier(name, &netif, &error) != FM_OK) {
-        port_signal(port, PORT_DOWN, &error);
-    } else {
-        port_signal(port, PORT_UP, NULL);
+    if (fresh + late >= BATCH) {
+        count_overflows(udp, slot); /* only a long queue can have overflowed */
     }
 }
 
-static void udp_ready(struct port *port, unsigned slot, int events)
-{
-    (void)events;
-    struct udp_port *udp = udp_of(port);
-    if (slot != MONITOR) {
-        receive(udp, slot);
-    } else if (netif_monitor_drain(udp->fds[MONITOR])) {
-        check_interface(udp);
-    }
-}
-
-static void udp_close(struct port *port)
-{
-    struct udp_port *udp = udp_of(port);
-    for (size_t i = 0; i < DESCRIPTORS; i++) {
-        if (udp->fds[i] >= 0) {
-            (void)close(udp->fds[i]);
-        }
-    }
-    free(udp);
-}
+/* Binding. */
 
 static bool set_option(int fd, int option, int value)
 {
@@ -237,18 +185,20 @@ static bool set_options(int fd, unsigned slot)
     if (slot == SENDER) {
         return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_BROADCAST, 1);
     }
-    (void)age_of_latest(fd);
+    arrival_request_stamps(fd);
     return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_RCVBUF, RECEIVE_BUFFER);
 }
 
-static fm_status open_socket(struct udp_port *udp, unsigned slot, uint32_t address, unsigned number,
+static fm_status open_socket(struct udp_port *udp, unsigned slot, unsigned number,
                              struct error *error)
 {
+    uint32_t address = address_of(&udp->port, slot);
     const char *name = udp->port.context.interface;
     int fd = udp->fds[slot] = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 || !set_options(fd, slot)) {
         return netif_failure(name, "open a UDP socket", NULL, errno, error);
     }
+    port_keep_from_children(&udp->port, fd);
     /* Only kernels before 5.7 ask for the capability. */
     if (setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, name, (socklen_t)strlen(name)) != 0) {
         return netif_failure(name, "tie a UDP socket to the interface", "cap_net_raw", errno,
@@ -269,84 +219,160 @@ static fm_status open_socket(struct udp_port *udp, unsigned slot, uint32_t addre
     return error->status;
 }
 
-/*
- * The UDP ports are shared with other software, so they cannot show that our address is taken. An
- * abstract socket can: it belongs to the network namespace, and goes when its process does.
- */
+/* The UDP ports are shared with other software, so they cannot show that our address is taken. */
 static fm_status claim_address(struct udp_port *udp, struct error *error)
 {
     const char *name = udp->port.context.interface;
     char ip[IP_TEXT_SIZE];
-    struct sockaddr_un claim = {.sun_family = AF_UNIX};
-    text_format(claim.sun_path + 1, sizeof claim.sun_path - 1, "fieldmaster/udp/%u/%s:%u",
-                udp->interface_index, ip_text(ip, udp->port.local_address), udp->port.source_port);
-    size_t size = offsetof(struct sockaddr_un, sun_path) + 1 + strlen(claim.sun_path + 1);
-
-    int fd = udp->fds[CLAIM] = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && bind(fd, (struct sockaddr *)&claim, (socklen_t)size) == 0) {
-        return FM_OK;
-    }
-    if (errno != EADDRINUSE) {
-        return netif_failure(name, "claim the address", NULL, errno, error);
+    char resource[64];
+    char holder[HOLDER_TEXT_SIZE];
+    text_format(resource, sizeof resource, "udp/%u/%s:%u", udp->addresses.index,
+                ip_text(ip, udp->port.local_address), udp->port.source_port);
+    int number = claim_take(&udp->claim, &udp->port, resource, holder);
+    if (number != EADDRINUSE) {
+        return number == 0 ? FM_OK : netif_failure(name, "claim the address", NULL, number, error);
     }
     return error_set(error, FM_ERR_DUPLICATE_ADDRESS,
-                     "duplicate node: another one on this host is using %s on %s, so we stay "
-                     "silent; give each its own address and ip",
-                     ip, name);
+                     "duplicate node: %s on this host is using %s on %s, so we stay silent; give "
+                     "each its own address and ip",
+                     holder, ip, name);
 }
 
 static fm_status open_sockets(struct udp_port *udp, struct error *error)
 {
     struct port *port = &udp->port;
     unsigned receivers = udp->settings.receive_only ? PORT_NUMBERS : RECEIVERS;
+    port->local_address = udp->choice.local;
+    port->broadcast_address = udp->choice.broadcast;
     if (!udp->settings.receive_only &&
         (claim_address(udp, error) != FM_OK ||
-         open_socket(udp, SENDER, port->local_address, port->source_port, error) != FM_OK)) {
+         open_socket(udp, SENDER, port->source_port, error) != FM_OK)) {
         return error->status;
     }
     for (unsigned slot = 0; slot < receivers; slot++) {
-        uint32_t address = slot < PORT_NUMBERS ? port->broadcast_address : port->local_address;
-        unsigned number = udp->settings.first_port + slot % PORT_NUMBERS;
-        if (open_socket(udp, slot, address, number, error) != FM_OK) {
+        arrival_clock_init(&udp->clocks[slot], NULL);
+        udp->overflows[slot] = 0;
+        if (open_socket(udp, slot, udp->settings.first_port + slot % PORT_NUMBERS, error) !=
+            FM_OK) {
             return error->status;
         }
         port_watch(port, slot, udp->fds[slot], EV_READ);
     }
-    port_watch(port, MONITOR, udp->fds[MONITOR], EV_READ);
+    udp->bound = true;
     return FM_OK;
+}
+
+static void close_sockets(struct udp_port *udp)
+{
+    for (unsigned slot = 0; slot < MONITOR; slot++) {
+        port_watch(&udp->port, slot, -1, 0);
+        fork_close(udp->fds[slot]);
+        udp->fds[slot] = -1;
+    }
+    claim_release(&udp->claim);
+    udp->bound = false;
+}
+
+static fm_status bind_to_interface(struct udp_port *udp, const struct netif *netif,
+                                   struct error *error)
+{
+    if (netif_require_up(udp->addresses.interface, netif, error) != FM_OK ||
+        ip_choose(&udp->addresses, netif->loopback, &udp->settings.wish, &udp->choice, error) !=
+            FM_OK) {
+        return error->status;
+    }
+    fm_status status = open_sockets(udp, error);
+    if (status != FM_OK) {
+        close_sockets(udp);
+        timer_arm(&udp->retry, clock_monotonic() + RETRY_INTERVAL);
+    }
+    return status;
+}
+
+/* Following the interface. Nothing here waits. */
+
+/* Returns why frames cannot pass, or FM_OK. */
+static fm_status follow_interface(struct udp_port *udp, struct error *error)
+{
+    const char *name = udp->addresses.interface;
+    struct netif netif = {0};
+    fm_status status = netif_query(name, NULL, &netif, error);
+    udp->addresses.index = netif.index;
+    if (udp->bound && (udp->choice.entry.index != netif.index ||
+                       !address_table_has(&udp->addresses, &udp->choice.entry))) {
+        struct error gone;
+        char ip[IP_TEXT_SIZE];
+        close_sockets(udp);
+        error_set(&gone, FM_ERR_LINK_DOWN, "%s has lost the address %s", name,
+                  ip_text(ip, udp->choice.local));
+        port_signal(&udp->port, PORT_DOWN, &gone);
+    }
+    if (status != FM_OK || (!udp->bound && bind_to_interface(udp, &netif, error) != FM_OK) ||
+        netif_require_up(name, &netif, error) != FM_OK) {
+        return error->status;
+    }
+    return netif.running ? FM_OK
+                         : error_set(error, FM_ERR_LINK_DOWN,
+                                     "%s has no carrier; check the cable and the switch", name);
+}
+
+static void udp_ready(struct port *port, unsigned slot, int events)
+{
+    (void)events;
+    struct udp_port *udp = udp_of(port);
+    if (slot != MONITOR) {
+        receive(udp, slot);
+    } else if (address_table_update(&udp->addresses, udp->fds[MONITOR]) || udp->retry_due) {
+        struct error error;
+        udp->retry_due = false;
+        bool up = follow_interface(udp, &error) == FM_OK;
+        port_signal(port, up ? PORT_UP : PORT_DOWN, up ? NULL : &error);
+    }
+}
+
+static void on_retry(struct timer *timer)
+{
+    struct udp_port *udp = CONTAINER_OF(timer, struct udp_port, retry);
+    udp->retry_due = true;
+    port_wake(&udp->port, MONITOR);
+}
+
+static void udp_close(struct port *port)
+{
+    struct udp_port *udp = udp_of(port);
+    close_sockets(udp);
+    fork_close(udp->fds[MONITOR]);
+    timer_close(&udp->retry);
+    free(udp);
 }
 
 static fm_status set_up(struct udp_port *udp, struct error *error)
 {
     struct port *port = &udp->port;
     const char *name = port->context.interface;
-    struct netif netif;
-    struct ip_choice choice;
+    struct netif netif = {0};
 
-    /* First, so that no change after the query is missed. */
-    udp->fds[MONITOR] = netif_monitor_open();
-    if (udp->fds[MONITOR] < 0) {
+    /* The monitor comes first, so that no change after the query is missed. */
+    if (timer_open(&udp->retry, port->context.loop, on_retry) != FM_OK ||
+        (udp->fds[MONITOR] = netif_monitor_open()) < 0) {
         return netif_failure(name, "watch for changes", NULL, errno, error);
     }
-    if (netif_query(name, NULL, &netif, error) != FM_OK ||
-        netif_require_up(name, &netif, error) != FM_OK ||
-        ip_choose(name, netif.loopback, &udp->settings.wish, &choice, error) != FM_OK) {
+    port_keep_from_children(port, udp->fds[MONITOR]);
+    port_watch_link(port, MONITOR, udp->fds[MONITOR]);
+    (void)netif_query(name, NULL, &netif, error);
+    udp->addresses.interface = name;
+    udp->addresses.index = netif.index;
+    if (address_table_load(&udp->addresses, error) != FM_OK) {
         return error->status;
     }
-    udp->interface_index = netif.index;
-    port->local_address = choice.local;
-    port->broadcast_address = choice.broadcast;
-    port->source_port = udp->settings.source_port;
 
-    fm_status status = open_sockets(udp, error);
-    if (status == FM_ERR_DUPLICATE_ADDRESS && !port->context.reopening) {
-        port->pending = true;
-        port_signal(port, PORT_LOST, error);
-        return FM_OK;
-    }
-    if (status == FM_OK && require_carrier(name, &netif, error) != FM_OK) {
+    fm_status status = follow_interface(udp, error);
+    bool awaited = status == FM_ERR_NO_INTERFACE || status == FM_ERR_LINK_DOWN;
+    if (status != FM_OK && (udp->bound || status == FM_ERR_DUPLICATE_ADDRESS ||
+                            port->context.reopening || (awaited && port->context.waits))) {
         port->pending = true;
         port_signal(port, PORT_DOWN, error);
+        return FM_OK;
     }
     return status;
 }
@@ -360,6 +386,7 @@ fm_status udp_open(const struct port_context *context, const struct udp_settings
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
     }
     port_init(&udp->port, &ops, context);
+    udp->port.source_port = settings->source_port;
     udp->settings = *settings;
     for (size_t i = 0; i < DESCRIPTORS; i++) {
         udp->fds[i] = -1;

@@ -10,12 +10,13 @@ struct udp_settings {
     uint16_t source_port;
     struct ip_wish wish;
     bool receive_only; /* hears broadcasts, this host's too, and has no socket to send from */
-    fm_time max_age;   /* datagrams that have waited for much longer are dropped as late */
+    fm_time max_age;   /* datagrams that have waited for longer are dropped as late */
 };
 
 /*
- * One port at a time may send from an address. While another has it, the new one is lost at once
- * with FM_ERR_DUPLICATE_ADDRESS, and so is tried again until the address is free.
+ * The port keeps its address for as long as the interface has it. Otherwise it is down, and comes
+ * up by itself when there is one to choose; it is never lost. One port at a time may send from an
+ * address: while another has it, the new one is down with FM_ERR_DUPLICATE_ADDRESS.
  */
 fm_status udp_open(const struct port_context *context, const struct udp_settings *settings,
                    struct port **port, struct error *error);
