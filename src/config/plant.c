@@ -17,6 +17,8 @@ struct loader {
     const char *file; /* the master's copy, which also marks what came from this file */
     struct list sections;
     struct problems problems;
+    struct master_keys keys; /* a copy, so that a load that fails changes nothing */
+    struct settings master_settings;
 };
 
 static void report(struct loader *loader, unsigned line, const struct error *error)
@@ -160,11 +162,22 @@ static void load_signal(struct loader *loader, const struct section *section)
     }
 }
 
+static void load_master(struct loader *loader, const struct section *section)
+{
+    if (section->name[0] != '\0') {
+        problems_add(&loader->problems, loader->file, section->line, "[master] takes no name");
+    }
+    apply(loader, section, &loader->master_settings);
+}
+
 /* In the order of loading, so that sections may stand in any order. */
 static const struct {
     const char *name;
     void (*load)(struct loader *loader, const struct section *section);
-} kinds[] = {{"network", load_network}, {"device", load_device}, {"signal", load_signal}};
+} kinds[] = {{"master", load_master},
+             {"network", load_network},
+             {"device", load_device},
+             {"signal", load_signal}};
 
 static void check_kind(struct loader *loader, const struct section *section)
 {
@@ -176,8 +189,8 @@ static void check_kind(struct loader *loader, const struct section *section)
         char hint[MESSAGE_SIZE] = "";
         (void)suggestion_append(&suggestion, hint, sizeof hint);
         problems_add(&loader->problems, loader->file, section->line,
-                     "unknown section \"%.60s\"; expected [network NAME], [device NAME] or "
-                     "[signal NAME]%s",
+                     "unknown section \"%.60s\"; expected [network NAME], [device NAME], "
+                     "[signal NAME] or [master]%s",
                      section->kind, hint);
     }
 }
@@ -238,14 +251,20 @@ static fm_status load(fm_master *master, const char *name, char *text)
     }
     loader->master = master;
     loader->file = file;
+    loader->keys = master->keys;
+    settings_add_schema(&loader->master_settings, &master_schema, &loader->keys);
     sections_split(file, text, &loader->sections, &loader->problems);
     load_sections(loader);
     fm_status status = master_check(master, &loader->problems);
-    if (status != FM_OK) {
+    if (status == FM_OK) {
+        master->keys = loader->keys;
+        attach_note_plant(master, name);
+    } else {
         unload(master, file);
         master->file_names.count--;
         free(file);
     }
+    settings_free(&loader->master_settings);
     sections_free(&loader->sections);
     free(loader);
     return status;
