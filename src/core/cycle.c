@@ -37,7 +37,7 @@ void network_cycle_done(fm_network *network, fm_time duration)
     for (size_t i = 0; i < network->groups.count; i++) {
         group_copy_inputs(network->groups.items[i]);
     }
-    if (network->client != NULL || events->on_cycle != NULL) {
+    if (network->client != NULL || events->on_cycle != NULL || events->cycles_wanted) {
         network->cycle_due = true;
         events_wake(network->master);
     }

@@ -169,16 +169,6 @@ bool operation_await_network(struct operation *operation, fm_time patience)
     return false;
 }
 
-static void sanitize_lines(char *text)
-{
-    for (char *end = NULL; (end = strchr(text, '\n')) != NULL; text = end + 1) {
-        *end = '\0';
-        text_sanitize(text);
-        *end = '\n';
-    }
-    text_sanitize(text);
-}
-
 void operation_print(struct operation *operation, const char *format, ...)
 {
     size_t used = strlen(operation->text);
@@ -188,7 +178,7 @@ void operation_print(struct operation *operation, const char *format, ...)
     int length = vsnprintf(operation->text + used, room, format, arguments);
     va_end(arguments);
     operation->text_overflowed |= length < 0 || (size_t)length >= room;
-    sanitize_lines(operation->text + used);
+    text_sanitize_lines(operation->text + used);
 }
 
 bool operation_found(struct operation *operation, bool is_device, unsigned address)
