@@ -300,7 +300,7 @@ static void bring_wide_counters_near_their_wrap(const struct soak *soak)
 {
     struct flnet_engine *engine = rig_network(soak->rig, "cell")->node.engine;
     for (size_t node = 0; node < FLNET_NODE_SLOTS; node++) {
-        engine->ring.courier.peers[node].last_sent = UINT32_MAX - NEAR_WRAP;
+        engine->ring.delivery.peers[node].last_sent = UINT32_MAX - NEAR_WRAP;
     }
     memset(engine->ring.log.count, 0xFF, sizeof engine->ring.log.count);
 }

@@ -21,7 +21,7 @@ enum {
     OPERATIONS = 4,
     ITEM_NAME_SIZE = 256,
     ITEM_VALUE_SIZE = 4096,
-    OPERATION_TEXT_SIZE = 16384,
+    OPERATION_TEXT_SIZE = 65536,
 };
 
 enum operation_kind {
