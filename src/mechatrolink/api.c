@@ -97,7 +97,8 @@ static fm_status submit_command(fm_network *network, unsigned station, enum ml_r
                                 .kind = kind,
                                 .data = &command,
                                 .length = sizeof command,
-                                .what = action};
+                                .what = action,
+                                .acts = !ml_only_reads(code)};
     return ml_submit(network, spec, caller);
 }
 
@@ -154,6 +155,7 @@ static fm_status access_parameter(fm_network *network, unsigned station,
                       [ML_ARGUMENT_STORE] = store},
         .data = value,
         .length = value == NULL ? 0 : length,
+        .acts = value != NULL,
         .what = action,
     };
     return ml_submit(network, spec, caller);

@@ -31,6 +31,7 @@ const struct backend mechatrolink_backend = {
     .create = ml_master_create,
     .attach = ml_master_attach,
     .mode_changed = ml_master_mode_changed,
+    .device_idled = ml_master_device_idled,
     .stop = ml_master_stop,
     .sim_engine = &ml_sim_ops,
     .create_sim = ml_sim_create,

@@ -104,6 +104,9 @@ static void check_profile(const fm_device *device, struct problems *problems)
         device_problem(problems, device, "common_parameter",
                        "only a servo has common parameters; use parameter");
     }
+    if (servo && config->sim_hold) {
+        device_problem(problems, device, "sim_hold", "a servo never holds its outputs");
+    }
     if (!io && config->sim_model != ML_MODEL_GENERIC) {
         device_problem(problems, device, "sim_model", "the M3EP models need profile = io");
     }

@@ -12,7 +12,7 @@ enum {
     ML_MAX_RETRIES = 62,
     ML_MAX_PARAMETERS = 32,
     ML_NETWORK_KEYS = 3,
-    ML_DEVICE_KEYS = 14,
+    ML_DEVICE_KEYS = 15,
 };
 
 struct ml_network_config {
@@ -66,6 +66,7 @@ struct ml_device_config {
     struct ml_expected_id device_code;
     struct ml_parameters parameters;
     enum ml_model sim_model;
+    bool sim_hold; /* the DIP switch that makes the simulated unit hold its outputs */
 };
 
 extern const struct key ml_network_keys[ML_NETWORK_KEYS];

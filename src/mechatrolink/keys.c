@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/image/data.h"
 #include "mechatrolink/config.h"
+#include "util/number_type.h"
 #include "util/parse.h"
 
 static fm_status parse_profile(void *field, const char *value, struct error *error)
@@ -65,9 +65,10 @@ static fm_status add_parameter(struct ml_parameters *parameters, fm_mechatrolink
 {
     char words[4][24];
     int64_t number = 0;
-    fm_type type = FM_U8;
+    const struct number_type *type = NULL;
     if (sscanf(text, "%23s %23s %23s %23s", words[0], words[1], words[2], words[3]) != 3 ||
-        !parse_integer(words[0], &number) || !type_from_name(words[1], &type)) {
+        !parse_integer(words[0], &number) || (type = number_type_named(words[1])) == NULL ||
+        !number_type_is_basic(type)) {
         return error_set(error, FM_ERR_BAD_CONFIG,
                          "expected a number, a type (u8, i8, u16, i16, u32 or i32) and a value, "
                          "such as \"1 u16 3\"");
@@ -75,8 +76,8 @@ static fm_status add_parameter(struct ml_parameters *parameters, fm_mechatrolink
     if (number < 0 || number > UINT16_MAX) {
         return error_set(error, FM_ERR_BAD_CONFIG, "parameter numbers run from 0 to 0xFFFF");
     }
-    struct ml_parameter parameter = {store, (uint16_t)number, (uint8_t)type_width(type), {0}};
-    if (type_encode(type, words[2], parameter.value, error) != FM_OK) {
+    struct ml_parameter parameter = {store, (uint16_t)number, (uint8_t)type->size, {0}};
+    if (number_parse(type, words[2], parameter.value, error) != FM_OK) {
         return error->status;
     }
     return store_parameter(parameters, &parameter, error);
@@ -126,4 +127,5 @@ const struct key ml_device_keys[] = {
     {"common_parameter", KEY_CUSTOM, DEVICE_FIELD(parameters), .repeatable = true,
      .parse = parse_common_parameter},
     {"sim_model", KEY_CHOICE, DEVICE_FIELD(sim_model), .fallback = "generic", .choices = models},
+    {"sim_hold", KEY_BOOL, DEVICE_FIELD(sim_hold), .fallback = "no"},
 };

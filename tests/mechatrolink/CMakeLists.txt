@@ -1,6 +1,7 @@
 foreach(source test_config decode/test_decoder decode/test_wireshark link/test_host_clock
-        link/test_link link/test_timing servo/test_halts servo/test_servo sim/test_simulator
-        station/test_alarms station/test_requests station/test_stations)
+        link/test_link link/test_silence link/test_timing servo/test_expiry servo/test_halts
+        servo/test_servo sim/test_simulator station/test_age station/test_alarms
+        station/test_outputs station/test_requests station/test_stations)
     string(REGEX REPLACE ".*test_" "" subject ${source})
     fm_add_test(mechatrolink-${subject} ${source}.c sim_network.c)
 endforeach()

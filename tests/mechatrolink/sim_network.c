@@ -41,6 +41,14 @@ void net_forget(struct sim_network *net)
     net->rig->event_count = 0;
 }
 
+void net_filter(struct sim_network *net, bool (*filter)(struct packet *packet, void *user),
+                void *user)
+{
+    struct wire *wire = rig_wire(net->rig, "line");
+    wire->filter = filter;
+    wire->filter_user = user;
+}
+
 struct recorded_reply *net_fresh_reply(struct sim_network *net)
 {
     net->reply = (struct recorded_reply){0};

@@ -42,6 +42,11 @@ void net_free(struct sim_network *net);
 void net_run(struct sim_network *net, fm_time duration);
 void net_forget(struct sim_network *net);
 
+/* Shows each frame on the wire to a function, which may change it, or drop it by returning false.
+ */
+void net_filter(struct sim_network *net, bool (*filter)(struct packet *packet, void *user),
+                void *user);
+
 struct recorded_reply *net_fresh_reply(struct sim_network *net);
 
 /* Asserts that a request has started, and then that it ends so. */

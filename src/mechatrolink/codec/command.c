@@ -136,6 +136,12 @@ enum ml_verdict ml_judge(const struct ml_command *command, const uint8_t *respon
     return echoed && ready ? ML_COMPLETE : ML_PENDING;
 }
 
+bool ml_only_reads(uint8_t code)
+{
+    return code == ML_NOP || code == ML_PRM_RD || code == ML_ID_RD || code == ML_ALM_RD ||
+           code == ML_PPRM_RD || code == ML_MEM_RD;
+}
+
 bool ml_granularity_allows(uint32_t granularity, fm_time cycle)
 {
     static const fm_time steps[] = {FM_MS(2), FM_MS(1), FM_US(500), FM_US(500)};

@@ -146,6 +146,14 @@ enum {
     ML_ID_TIME_UNIT = 10, /* nanoseconds */
 };
 
+/* Algo System's I/O units, by their manual. */
+enum {
+    ML_VENDOR_ALGO = 0x0D,
+    ML_ALGO_CLEAR_ON_LOSS =
+        0, /* a parameter: 0 holds the outputs. A DIP switch sets its default. */
+    ML_ALGO_INPUT_FILTER = 1,
+};
+
 /* The place of some data in a command and in its response. */
 struct ml_field {
     size_t at;
@@ -228,6 +236,9 @@ static inline unsigned ml_station_count(uint8_t watchdog)
 {
     return watchdog >> 4;
 }
+
+/* Whether it is a common command that changes nothing in the station. */
+bool ml_only_reads(uint8_t code);
 
 /* Whether a station whose ID 18 is granularity offers a cycle. Unknown levels offer any. */
 bool ml_granularity_allows(uint32_t granularity, fm_time cycle);

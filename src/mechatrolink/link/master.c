@@ -46,29 +46,16 @@ void ml_master_send(struct ml_master *master, unsigned destination, enum ml_fram
 
 /* Planning a round. */
 
-static void lose(struct ml_entry *entry)
-{
-    struct ml_station *station = &entry->station;
-    char text[DURATION_TEXT_SIZE];
-    char cause[MESSAGE_SIZE];
-    bool is_stuck = ml_counters_stuck(&station->counters) && station->counters.follows &&
-                    station->counters.rsn_checked + 2 >= station->counters.count;
-    text_format(cause, sizeof cause,
-                is_stuck ? "RWDT has not changed for %s; the station's firmware may have stopped"
-                         : "no response in time for %s; check its power and cable",
-                text_duration(text, station->timeout));
-    ml_station_lost(station, is_stuck ? FM_ERR_WATCHDOG : FM_ERR_NO_RESPONSE, cause);
-}
-
 /* Silence is counted in rounds, so that a stalled host does not lose its stations. */
 static bool begin_station_cycle(const struct ml_master *master, struct ml_entry *entry)
 {
     entry->silence = entry->answered ? 0 : entry->silence + master->span;
     entry->answered = false;
     if (entry->silence >= entry->station.timeout) {
-        lose(entry);
-    } else {
-        ml_station_begin_cycle(&entry->station, master->cycle_number);
+        ml_silence_time_out(master, entry);
+    }
+    if (entry->station.step != ML_STEP_ABSENT) {
+        ml_station_begin_cycle(&entry->station, master->cycle_number, master->started);
     }
     return entry->station.step != ML_STEP_ABSENT;
 }
@@ -159,6 +146,7 @@ static void begin_cycle(struct ml_master *master, fm_time now)
     master->cycle_number++;
     master->started = now;
     master->activity = ML_POLLING;
+    ml_silence_watch_port(master, now);
     ml_table_dispatch(master);
     plan_round(master, now);
 }
@@ -172,7 +160,7 @@ static void poll_next(struct ml_master *master, fm_time now)
 {
     struct ml_entry *entry = master->round[master->round_position++];
     struct ml_station *station = &entry->station;
-    ml_master_send(master, station->node, ML_FRAME_DATA, ml_station_command(station),
+    ml_master_send(master, station->node, ML_FRAME_DATA, ml_station_command(station, now),
                    station->bytes);
 
     fm_time allowance =
@@ -307,9 +295,13 @@ static fm_time run(void *engine, fm_time now)
 
 /* Receiving. */
 
-static bool drop(const struct ml_master *master, fm_drop reason)
+/* Notes a dropped frame, for the statistics and for explaining a station's silence. */
+static bool drop(const struct ml_master *master, struct ml_drop *record, fm_drop reason)
 {
     network_drop(master->network, reason);
+    if (record != NULL) {
+        *record = (struct ml_drop){true, reason, master->network->node.now};
+    }
     return false;
 }
 
@@ -347,14 +339,14 @@ static bool receive_response(struct ml_master *master, struct ml_entry *entry,
 
     sample_round_trip(entry, is_awaited, is_expected, time_min(now, arrival + LONGEST_WAKE_UP));
     if (!is_expected || !(is_awaited || may_still_respond(master, entry))) {
-        return drop(master, entry->timed_out ? FM_DROP_LATE : FM_DROP_DUPLICATE);
+        return drop(master, &entry->dropped, entry->timed_out ? FM_DROP_LATE : FM_DROP_DUPLICATE);
     }
     if (is_awaited) {
         master->awaited = NULL;
     }
     entry->answered = true;
     entry->timed_out = false;
-    ml_station_respond(&entry->station, frame->data, frame->length, arrival);
+    ml_station_respond(&entry->station, frame->data, frame->length);
     return true;
 }
 
@@ -364,7 +356,7 @@ static bool receive_probe_answer(struct ml_master *master, struct ml_entry *entr
     master->has_news = true;
     if (!ml_search_hear(entry, frame, node_arrival(&master->network->node)) ||
         master->awaited != entry) {
-        return drop(master, FM_DROP_LATE);
+        return drop(master, NULL, FM_DROP_LATE);
     }
     master->awaited = NULL;
     ml_search_advance(master, entry, now);
@@ -374,10 +366,15 @@ static bool receive_probe_answer(struct ml_master *master, struct ml_entry *entr
 static bool receive(void *engine, const struct frame *bytes, fm_time now)
 {
     struct ml_master *master = engine;
-    struct ml_frame frame;
+    struct ml_frame frame = {0};
     fm_drop reason = FM_DROP_FOREIGN;
     if (!ml_frame_decode(bytes, &frame, &reason)) {
-        return drop(master, reason);
+        struct ml_entry *sender = ml_table_find(master, frame.source);
+        return drop(master,
+                    reason == FM_DROP_FOREIGN ? &master->foreign
+                    : sender != NULL          ? &sender->dropped
+                                              : &master->unreadable,
+                    reason);
     }
     if (master->custom_link && frame.type == ML_FRAME_SYNC) {
         master->tick_due = true;
@@ -385,19 +382,19 @@ static bool receive(void *engine, const struct frame *bytes, fm_time now)
     }
     struct ml_entry *entry = ml_table_find(master, frame.source);
     if (entry == NULL || frame.destination != ML_MASTER || frame.type == ML_FRAME_MESSAGE) {
-        return drop(master, FM_DROP_UNEXPECTED);
+        return drop(master, entry != NULL ? &entry->dropped : NULL, FM_DROP_UNEXPECTED);
     }
     /* Common commands do not fit in 8 bytes, but a declared station can be told so. */
     if (frame.type == ML_FRAME_DATA &&
         (!ml_is_payload_size(frame.length) ||
          (entry->station.device == NULL && frame.length <= ML_AT_VALUE))) {
-        return drop(master, FM_DROP_MALFORMED);
+        return drop(master, &entry->dropped, FM_DROP_MALFORMED);
     }
     if (!entry->polled) {
         return receive_probe_answer(master, entry, &frame, now);
     }
     if (frame.type != ML_FRAME_DATA) {
-        return drop(master, FM_DROP_UNEXPECTED);
+        return drop(master, &entry->dropped, FM_DROP_UNEXPECTED);
     }
     return receive_response(master, entry, &frame, now);
 }
@@ -439,10 +436,20 @@ void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now)
     if (mode != FM_MODE_IDLE) {
         return;
     }
-    ml_acyclic_fail_waiting_moves(master->network, ML_BROADCAST, FM_ERR_CANCELLED, ML_WENT_IDLE);
+    const char *reason = fm_master_mode(master->network->master) == FM_MODE_IDLE
+                             ? "the master went idle"
+                             : "the network was set idle";
     for (size_t i = 0; i < master->entry_count; i++) {
-        ml_station_go_idle(&master->entries[i]->station);
+        ml_station_go_idle(&master->entries[i]->station, reason);
     }
+}
+
+void ml_master_device_idled(void *engine, fm_device *device, fm_time now)
+{
+    struct ml_entry *entry = device->binding;
+    (void)engine;
+    (void)now;
+    ml_station_go_idle(&entry->station, "the device was set idle");
 }
 
 void ml_master_stop(void *engine, fm_time now)

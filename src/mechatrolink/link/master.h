@@ -1,9 +1,17 @@
 /*
- * The C1 master's engine. Each transmission cycle is a synchronous frame, a round of exchanges with
- * the stations that are present, and spare time in which the others are looked for. One exchange is
+ * The engine of the C1 master, the node that controls the network. Each transmission cycle is a
+ * synchronous frame, a round of exchanges with the stations that are present, and spare time in
+ * which the others are probed for. An exchange is one command and its response, and one is
  * outstanding at a time.
  *
- * master.c runs the cycle, search.c looks for stations, and station_table.c keeps the lists.
+ *              link up            no start-up probe left         timer, tick or the host's call
+ *   LINK_DOWN --------> STARTING ------------------------> SPARE_TIME ------------------> POLLING
+ *       ^                                                       ^------- round is over ------+
+ *       +-- link down, from any state            STOPPED <-- stopping, and all have left ----+
+ *
+ * The node drives the engine, and the engine drives each station's command layer (station.h).
+ * master.c runs the cycle, search.c probes, station_table.c keeps the entries, and silence.c says
+ * why a station is not heard.
  */
 #ifndef FM_MECHATROLINK_LINK_MASTER_H
 #define FM_MECHATROLINK_LINK_MASTER_H
@@ -33,9 +41,17 @@ struct ml_search {
     size_t payload_size; /* of a response, or 0 if there has been none */
     fm_time since;       /* the first probe; FM_NEVER before it */
     fm_time resume_at;   /* while resting */
+    fm_time pass_began;  /* the first probe since the latest rest */
 };
 
-/* A station as the link sees it. */
+/* The latest frame that was dropped, of some kind. */
+struct ml_drop {
+    bool happened;
+    fm_drop reason;
+    fm_time time;
+};
+
+/* An entry of the station table: a station as the link sees it. */
 struct ml_entry {
     struct ml_station station;
     bool polled; /* otherwise it is being looked for, in one of the master's queues */
@@ -50,6 +66,8 @@ struct ml_entry {
     bool answered;  /* in this cycle */
     fm_time silence;
     uint64_t unanswered;
+    struct ml_drop dropped;
+    bool explained; /* the station's error names something other than silence */
 };
 
 TAILQ_HEAD(ml_entry_queue, ml_entry);
@@ -97,6 +115,11 @@ struct ml_master {
 
     unsigned short_cycles; /* rises with each cycle that is too short, and falls with each other */
     bool short_cycle_reported;
+
+    /* Frames whose sender is unknown. */
+    struct ml_drop unreadable;
+    struct ml_drop foreign;
+    uint64_t port_drops[2];
 };
 
 extern const struct engine_ops ml_master_ops;
@@ -104,6 +127,7 @@ extern const struct engine_ops ml_master_ops;
 void *ml_master_create(fm_network *network);
 fm_status ml_master_attach(void *engine, fm_device *device, struct error *error);
 void ml_master_mode_changed(void *engine, fm_mode mode, fm_time now);
+void ml_master_device_idled(void *engine, fm_device *device, fm_time now);
 void ml_master_stop(void *engine, fm_time now);
 
 void ml_master_send(struct ml_master *master, unsigned destination, enum ml_frame_type type,
@@ -140,5 +164,20 @@ bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_tim
 
 /* The awaited probe is over, answered or not. */
 void ml_search_advance(struct ml_master *master, struct ml_entry *entry, fm_time now);
+
+/* silence.c */
+
+/* Notes the frames that the port has dropped since the last call, which the engine never sees. */
+void ml_silence_watch_port(struct ml_master *master, fm_time now);
+
+/* Whether refused or dropped frames explain a station's silence since then. Writes the cause. */
+bool ml_silence_explain(const struct ml_master *master, const struct ml_entry *entry, fm_time since,
+                        char cause[MESSAGE_SIZE]);
+
+/* What to add to a message about plain silence, or "". */
+const char *ml_silence_remark(const struct ml_master *master, fm_time since);
+
+/* A polled station has had no response accepted for its timeout. It is lost, or in fault. */
+void ml_silence_time_out(const struct ml_master *master, struct ml_entry *entry);
 
 #endif

@@ -34,7 +34,8 @@ static enum ml_probe first_probe(const struct ml_master *master)
 
 void ml_search_begin(struct ml_master *master, struct ml_entry *entry)
 {
-    entry->search = (struct ml_search){.probe = first_probe(master), .since = FM_NEVER};
+    entry->search =
+        (struct ml_search){.probe = first_probe(master), .since = FM_NEVER, .pass_began = FM_NEVER};
     entry->sampled = true;
     master->has_news = true;
     TAILQ_INSERT_TAIL(&master->probing, entry, queue_link);
@@ -84,16 +85,29 @@ static void send_probe(struct ml_master *master, const struct ml_entry *entry, f
     ml_master_send(master, entry->station.node, type, data, length);
 }
 
-static void report_silence(struct ml_entry *entry)
+static void report_silence(const struct ml_master *master, struct ml_entry *entry)
 {
     struct ml_station *station = &entry->station;
+    struct ml_search *search = &entry->search;
+    char seen[MESSAGE_SIZE];
     char cause[MESSAGE_SIZE];
-    if (entry->search.answered_status) {
+    bool explained = ml_silence_explain(master, entry, search->pass_began, seen);
+
+    /* The cause of a loss stands until there is news. */
+    if (station->error.status != FM_OK && station->error.status != FM_ERR_LINK_DOWN &&
+        !search->answered_status && explained == entry->explained) {
+        return;
+    }
+    entry->explained = explained;
+    if (explained) {
+        text_format(cause, sizeof cause, "no response: %s", seen);
+    } else if (search->answered_status) {
         text_format(cause, sizeof cause,
                     "it answers status frames but no command; check its payload size (bytes)");
     } else {
-        text_format(cause, sizeof cause, "no response; check its power, cable and address%s",
-                    station->device != NULL ? ", and its payload size (bytes)" : "");
+        text_format(cause, sizeof cause, "no response; check its power, cable and address%s%s",
+                    station->device != NULL ? ", and its payload size (bytes)" : "",
+                    ml_silence_remark(master, search->pass_began));
     }
     ml_station_lost(station, FM_ERR_NO_RESPONSE, cause);
 }
@@ -107,20 +121,16 @@ static void end_rest(struct ml_master *master, struct ml_entry *entry, fm_time n
     TAILQ_REMOVE(&master->resting, entry, queue_link);
 
     if (search->payload_size == 0 && now - search->since >= station->timeout) {
+        report_silence(master, entry);
         if (station->device == NULL) {
-            report_silence(entry);
             ml_table_release(master, entry);
             return;
-        }
-        /* The cause of a loss stands until there is news. */
-        if (station->error.status == FM_OK || station->error.status == FM_ERR_LINK_DOWN ||
-            search->answered_status) {
-            report_silence(entry);
         }
     }
     /* A status frame that was answered too late has not led to the link's start-up yet. */
     search->answered_status = search->answered_status && !search->informed;
     search->informed = false;
+    search->pass_began = FM_NEVER;
     search->probe = first_probe(master);
     TAILQ_INSERT_TAIL(&master->probing, entry, queue_link);
 }
@@ -165,6 +175,7 @@ bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now)
         entry->sampled = false;
     }
     entry->search.since = time_min(entry->search.since, now);
+    entry->search.pass_began = time_min(entry->search.pass_began, now);
     send_probe(master, entry, now);
     master->awaited = entry;
     master->deadline = time_min(now + patience, limit);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* Longer than any response trails its command, so an old L_CMP is not taken for a new one. */
+/* No response trails its command by more, so an old L_CMP is not taken for a new one. */
 enum {
     LATCH_REST = 4
 };
@@ -11,7 +11,8 @@ void ml_axis_init(struct ml_axis *axis, fm_device *device)
 {
     *axis = (struct ml_axis){
         .device = device,
-        .heard = FM_NEVER,
+        .sampled = FM_NEVER,
+        .timeout = device != NULL ? fm_device_output_timeout(device) : 0,
         .selectors = {FM_SERVO_APOS, FM_SERVO_CPOS, FM_SERVO_FSPD, FM_SERVO_PERR, FM_SERVO_TRQ,
                       FM_SERVO_LPOS1},
     };
@@ -47,7 +48,7 @@ void ml_axis_switch_off(struct ml_axis *axis, fm_status cause, const char *reaso
 
 void ml_axis_disconnected(struct ml_axis *axis)
 {
-    axis->heard = FM_NEVER;
+    axis->sampled = FM_NEVER;
     axis->status = 0;
     axis->inputs = 0;
     memset(axis->latches, 0, sizeof axis->latches);
@@ -66,7 +67,7 @@ static bool is_stream(fm_servo_command command)
            command == FM_SERVO_TRQCTRL;
 }
 
-void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion)
+void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion, fm_time now)
 {
     bool continues = axis->moving && axis->motion_control == 0 &&
                      axis->motion.command == motion->command && is_stream(motion->command);
@@ -76,6 +77,7 @@ void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion)
     axis->motion_control = 0;
     axis->motion_unsent = true;
     axis->moving = true;
+    axis->fed = now;
 }
 
 void ml_axis_cancel(struct ml_axis *axis, bool at_once)
@@ -91,9 +93,45 @@ void ml_axis_cancel(struct ml_axis *axis, bool at_once)
                                                    .acceleration = FM_SERVO_UNLIMITED,
                                                    .deceleration = FM_SERVO_UNLIMITED,
                                                    .torque_limit = FM_SERVO_UNLIMITED};
-        ml_axis_move(axis, &standstill);
+        ml_axis_move(axis, &standstill, axis->fed);
     }
     axis->motion_control = ML_CMD_CANCEL | (at_once ? ML_STOP_AT_ONCE : 0U);
+}
+
+/* These never end by themselves, unless they are paused or being cancelled. */
+static bool needs_feeding(const struct ml_axis *axis)
+{
+    return axis->moving && axis->motion_control == 0 &&
+           (is_stream(axis->motion.command) || axis->motion.command == FM_SERVO_FEED);
+}
+
+void ml_axis_check_expiry(struct ml_axis *axis, fm_time now)
+{
+    if (axis->timeout == 0 || now - axis->fed < axis->timeout || !needs_feeding(axis)) {
+        return;
+    }
+    char timeout[DURATION_TEXT_SIZE];
+    char reason[MESSAGE_SIZE];
+    text_format(reason, sizeof reason, "%s was not given again within output_timeout = %s",
+                ml_servo_command_name((uint8_t)axis->motion.command),
+                text_duration(timeout, axis->timeout));
+    ml_axis_halt(axis, FM_ERR_EXPIRED, reason);
+}
+
+void ml_axis_set_io(struct ml_axis *axis, const uint8_t *outputs)
+{
+    const uint8_t *bytes = outputs != NULL ? outputs : device_idle_outputs(axis->device);
+    uint32_t io = bytes != NULL && axis->device->output_size > 0 ? get_le32(bytes) : 0;
+    /* SVCMD_IO selects torque limits and gains, which must not drop out under a motion. */
+    if (outputs == NULL && io != axis->io && needs_feeding(axis) && device_running(axis->device)) {
+        ml_axis_halt(axis, FM_ERR_EXPIRED, "its outputs, SVCMD_IO, have expired");
+    }
+    axis->io = io;
+}
+
+void ml_axis_change_command_id(struct ml_axis *axis)
+{
+    axis->motion_is_new |= axis->moving && !ml_uses_latch(axis->motion.command);
 }
 
 void ml_axis_set_latch(struct ml_axis *axis, unsigned index, bool armed, fm_servo_signal signal)
@@ -162,7 +200,7 @@ void ml_axis_put_command(struct ml_axis *axis, uint8_t *payload)
     }
 }
 
-void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload, const uint8_t *outputs)
+void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload)
 {
     uint32_t control = axis->motion_control | ml_selectors(axis->selectors) << ML_SEL_MON_SHIFT;
     for (unsigned i = 0; i < ML_LATCHES; i++) {
@@ -173,9 +211,7 @@ void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload, const uin
         control |= latch->raised ? (uint32_t)ML_LT_REQ1 << i : 0;
     }
     put_le32(payload + ML_SERVO_AT_CONTROL, control);
-    if (outputs != NULL) {
-        memcpy(payload + ML_SERVO_AT_IO, outputs, axis->device->output_size);
-    }
+    put_le32(payload + ML_SERVO_AT_IO, axis->io);
 }
 
 static void take_monitors(struct ml_monitor *monitors, uint32_t selectors, const uint8_t *words)
@@ -186,10 +222,11 @@ static void take_monitors(struct ml_monitor *monitors, uint32_t selectors, const
     }
 }
 
-static void take_status(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time now)
+static void take_status(struct ml_axis *axis, const uint8_t *response, bool has_sub,
+                        fm_time sampled)
 {
     const uint8_t *sub = response + ML_AT_SUB;
-    axis->heard = now;
+    axis->sampled = sampled;
     axis->status = get_le32(response + ML_SERVO_AT_CONTROL);
     axis->inputs = get_le32(response + ML_SERVO_AT_IO);
     take_monitors(axis->monitors, axis->status >> ML_SEL_MON_SHIFT,
@@ -236,7 +273,7 @@ static void refuse_motion(struct ml_axis *axis, uint8_t code, unsigned alarm)
     ml_axis_halt(axis, FM_ERR_REFUSED, reason);
 }
 
-void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time now)
+void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time sampled)
 {
     uint8_t code = response[ML_AT_CODE];
     unsigned status = ml_status(response);
@@ -247,7 +284,7 @@ void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub
     if (alarm >= ML_FIRST_ALARM && ml_is_motion(code) && axis->power == ML_POWER_ON) {
         refuse_motion(axis, code, alarm);
     }
-    take_status(axis, response, has_sub, now);
+    take_status(axis, response, has_sub, sampled);
     watch_power(axis, code, ready);
 
     if (axis->brake_due && axis->power != ML_POWER_FALLING && code == ML_BRK_ON && ready) {

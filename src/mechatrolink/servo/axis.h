@@ -40,11 +40,15 @@ struct ml_axis {
     fm_servo_motion motion;
     unsigned motion_id;
     uint32_t motion_control; /* pause, cancel and stop mode */
+    fm_time timeout;         /* output_timeout, or 0 */
+    fm_time fed; /* when the application last gave the motion; kept only with a timeout */
+
+    uint32_t io; /* SVCMD_IO's outputs */
 
     struct ml_latch latches[ML_LATCHES];
     uint8_t selectors[2 * ML_MONITORS];
 
-    fm_time heard; /* FM_NEVER while what follows is unknown */
+    fm_time sampled; /* when the drive reported what follows; FM_NEVER while that is unknown */
     uint32_t status;
     uint32_t inputs;
     struct ml_monitor monitors[2 * ML_MONITORS];
@@ -65,7 +69,7 @@ void ml_axis_disconnected(struct ml_axis *axis);
 bool ml_axis_needs_slot(const struct ml_axis *axis);
 
 /* The axis is enabled, and the motion is valid. */
-void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion);
+void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion, fm_time now);
 void ml_axis_cancel(struct ml_axis *axis, bool at_once);
 void ml_axis_set_latch(struct ml_axis *axis, unsigned index, bool armed, fm_servo_signal signal);
 
@@ -73,16 +77,25 @@ void ml_axis_set_latch(struct ml_axis *axis, unsigned index, bool armed, fm_serv
 void ml_axis_request_sent(struct ml_axis *axis, uint8_t code);
 void ml_axis_request_ended(struct ml_axis *axis, uint8_t code, fm_status status);
 
+/* Halts a motion that must be given again and again, if that was last done too long ago. */
+void ml_axis_check_expiry(struct ml_axis *axis, fm_time now);
+
+/* Takes the device's outputs, or NULL for idle. */
+void ml_axis_set_io(struct ml_axis *axis, const uint8_t *outputs);
+
+/* Gives the motion a new CMD_ID, unless that would start it afresh. */
+void ml_axis_change_command_id(struct ml_axis *axis);
+
 /* Called at the start of each communication cycle. */
 void ml_axis_begin_period(struct ml_axis *axis);
 
 /* Writes the axis's own command into a zeroed payload: SV_OFF, BRK_ON, a motion or SMON. */
 void ml_axis_put_command(struct ml_axis *axis, uint8_t *payload);
 
-/* Adds what every servo command carries. Outputs may be NULL. */
-void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload, const uint8_t *outputs);
+/* Adds what every servo command carries. */
+void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload);
 
 /* Takes in a response for which ml_has_monitors() holds. */
-void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time now);
+void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time sampled);
 
 #endif

@@ -1,4 +1,5 @@
 /* The calls of servo.h. */
+#include "core/master.h"
 #include "mechatrolink/api.h"
 #include "mechatrolink/backend.h"
 #include "util/sized.h"
@@ -30,9 +31,12 @@ static fm_status check_permission(fm_device *device, uint8_t code)
     if (device->state != FM_STATE_ONLINE) {
         return device_fail(device, FM_ERR_WRONG_STATE, "%s: the device is not online", name);
     }
-    if (frees_axis && !network_running(device->network)) {
-        return device_fail(device, FM_ERR_WRONG_STATE, "%s: the master is idle; set run mode first",
-                           name);
+    if (frees_axis && !device_running(device)) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "%s: the %s is idle; set run mode first",
+                           name,
+                           fm_master_mode(device->network->master) == FM_MODE_IDLE ? "master"
+                           : network_running(device->network)                      ? "device"
+                                                                                   : "network");
     }
     if (frees_axis && ml_awaits_resume(device)) {
         return device_fail(device, FM_ERR_WRONG_STATE,
@@ -46,6 +50,7 @@ static fm_status submit(fm_device *device, struct ml_command command, struct ml_
     struct ml_station *station = NULL;
     fm_status status = find_servo(device, &station);
     if (status == FM_OK) {
+        mode_apply_switches(device->network->master); /* an earlier idle must not void it */
         status = check_permission(device, command.bytes[ML_AT_CODE]);
     }
     if (status != FM_OK) {
@@ -58,6 +63,7 @@ static fm_status submit(fm_device *device, struct ml_command command, struct ml_
         .data = &command,
         .length = sizeof command,
         .what = ml_servo_command_name(command.bytes[ML_AT_CODE]),
+        .acts = command.bytes[ML_AT_CODE] != ML_BRK_ON,
     };
     return ml_submit(device->network, spec, caller);
 }
@@ -95,12 +101,17 @@ fm_status fm_servo_off(fm_device *device)
     fm_status status = find_servo(device, &station);
     if (status == FM_OK) {
         ml_axis_switch_off(&station->axis, FM_ERR_CANCELLED, "the application switched it off");
-        station->composed = false;
     }
     return status;
 }
 
 /* Motion. */
+
+/* The time for ml_axis.fed. Without a timeout the clock need not be read. */
+static fm_time feeding_time(const struct ml_station *station)
+{
+    return station->axis.timeout != 0 ? fm_master_now(station->network->master) : 0;
+}
 
 /* Names what is wrong with a motion's numbers, or returns NULL. */
 static const char *find_mistake(const fm_servo_motion *motion)
@@ -141,7 +152,7 @@ static fm_status check_motion(const struct ml_station *station, const fm_servo_m
     if (motion->command == FM_SERVO_INTERPOLATE && !station->connection.sync) {
         return device_fail(device, FM_ERR_UNSUPPORTED, "%s needs sync = yes", name);
     }
-    if (station->axis.power != ML_POWER_ON || !network_running(device->network)) {
+    if (station->axis.power != ML_POWER_ON || !device_running(device)) {
         return device_fail(device, FM_ERR_WRONG_STATE, "%s: the servo is off; call fm_servo_on()",
                            name);
     }
@@ -163,11 +174,15 @@ fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion)
     fm_servo_motion ours = {0}; /* which is refused, if theirs has no size */
     (void)sized_copy_in(&ours, sizeof ours, motion);
     fm_status status = find_servo(device, &station);
-    if (status == FM_OK) {
-        status = check_motion(station, &ours);
+    if (status != FM_OK) {
+        return status;
     }
+    /* A motion that expired during a stall stays so, even if the application wakes first. */
+    fm_time now = feeding_time(station);
+    ml_axis_check_expiry(&station->axis, now);
+    status = check_motion(station, &ours);
     if (status == FM_OK) {
-        ml_axis_move(&station->axis, &ours);
+        ml_axis_move(&station->axis, &ours, now);
         fm_master_feed_watchdog(device->network->master);
     }
     return status;
@@ -181,6 +196,8 @@ fm_status fm_servo_pause(fm_device *device, bool paused)
         return status;
     }
     struct ml_axis *axis = &station->axis;
+    fm_time now = feeding_time(station);
+    ml_axis_check_expiry(axis, now);
     if (!axis->moving || (axis->motion_control & ML_CMD_CANCEL) != 0) {
         return device_fail(device, FM_ERR_WRONG_STATE, "there is no motion to pause or go on with");
     }
@@ -189,6 +206,7 @@ fm_status fm_servo_pause(fm_device *device, bool paused)
                            ml_servo_command_name((uint8_t)axis->motion.command));
     }
     axis->motion_control = paused ? ML_CMD_PAUSE : 0;
+    axis->fed = now;
     return FM_OK;
 }
 
@@ -206,8 +224,9 @@ fm_status fm_servo_cancel(fm_device *device, bool at_once)
 
 static fm_status check_freshness(const struct ml_station *station)
 {
-    fm_time heard = station->axis.heard;
-    if (heard == FM_NEVER || fm_master_now(station->network->master) - heard >= station->timeout) {
+    fm_time sampled = station->axis.sampled;
+    if (sampled == FM_NEVER ||
+        fm_master_now(station->network->master) - sampled >= station->timeout) {
         return device_fail(station->device, FM_ERR_STALE, "the drive's status is not recent");
     }
     return FM_OK;

@@ -29,6 +29,27 @@ void ml_sim_raise_comm_alarm(struct ml_sim *station, unsigned code)
     }
 }
 
+/* A code that has no low half still needs one that is not 0. */
+static uint16_t wire_code(uint32_t code)
+{
+    return code != 0 && (uint16_t)code == 0 ? UINT16_MAX : (uint16_t)code;
+}
+
+void ml_sim_sense_alarms(struct ml_sim *station)
+{
+    const struct sim *sim = station->sim;
+    if (sim->alarm != 0) {
+        station->device_alarm = wire_code(sim->alarm);
+    }
+    if (sim->warning != 0 || station->warning_has_cause) {
+        station->device_warning = wire_code(sim->warning);
+    }
+    station->warning_has_cause = sim->warning != 0;
+    if (station->device_alarm != 0) {
+        stop_driving(station);
+    }
+}
+
 static bool cycle_is_unsupported(const struct ml_sim *station)
 {
     return station->cycle != 0 && !ml_sim_supports_cycle(station, station->cycle);
@@ -38,9 +59,8 @@ static void clear_alarms(struct ml_sim *station)
 {
     station->comm_alarm = cycle_is_unsupported(station) ? ML_COMM_BAD_INTERVAL : 0;
     station->device_warning = 0;
-    if (!station->quirks.alarm_persists) {
-        station->device_alarm = 0;
-    }
+    station->device_alarm = 0;
+    ml_sim_sense_alarms(station);
 }
 
 static void echo(const struct ml_sim_exchange *exchange, size_t end)
@@ -218,9 +238,7 @@ void ml_sim_execute(struct ml_sim *station, const uint8_t *command, uint8_t *res
         clear_alarms(station);
     }
     station->clear_bit = clear_bit;
-    if (station->device_alarm != 0) {
-        stop_driving(station);
-    }
+    ml_sim_sense_alarms(station);
 
     struct ml_sim_exchange exchange = {station->command, response,
                                        size_min(station->bytes, ML_MAIN_SIZE),

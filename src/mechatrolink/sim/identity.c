@@ -4,7 +4,7 @@
 #include "mechatrolink/sim/simulator.h"
 
 enum {
-    ALGO_SYSTEM = 0x0D,
+
     M3EP_COMMON_COMMANDS = 0xE07F,
     SHORTEST_CYCLE = 12500,
     M3EP_LONGEST_CYCLE = 800000,
@@ -78,7 +78,7 @@ static bool find_word(const struct ml_sim *station, uint8_t code, uint32_t *word
         uint8_t code;
         uint32_t word;
     } items[] = {
-        {ML_ID_VENDOR, is_m3ep ? ALGO_SYSTEM : expected(config->vendor, UNKNOWN_VENDOR)},
+        {ML_ID_VENDOR, is_m3ep ? ML_VENDOR_ALGO : expected(config->vendor, UNKNOWN_VENDOR)},
         {ML_ID_DEVICE_CODE, is_m3ep ? 0 : expected(config->device_code, config->profile)},
         {ML_ID_DEVICE_VERSION, 0x0100},
         {ML_ID_FILE_VERSION, 0x1000},

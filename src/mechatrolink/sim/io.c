@@ -24,7 +24,7 @@ static size_t input_size(const struct ml_sim *station)
 
 static fm_time filter_time(const struct ml_sim *station)
 {
-    uint32_t setting = ml_sim_parameter(station, FM_MECHATROLINK_DEVICE, ML_SIM_INPUT_FILTER);
+    uint32_t setting = ml_sim_parameter(station, FM_MECHATROLINK_DEVICE, ML_ALGO_INPUT_FILTER);
     return setting == 0 ? 0 : FM_US(250) << setting;
 }
 
@@ -58,17 +58,17 @@ void ml_sim_sample_inputs(struct ml_sim *station, fm_time now)
     pass_settled_points(filter, filter_time(station), now);
 }
 
-/* On the wire an idle master is one that sends zeros. */
+/* On the wire an idle master is one that sends zeros, or else the idle_outputs. */
 static void drive_outputs(struct ml_sim *station, const uint8_t *data)
 {
     static const uint8_t zeros[ML_PAYLOAD_MAX] = {0};
     uint8_t outputs[ML_PAYLOAD_MAX] = {0};
-    memcpy(outputs, data,
-           size_min(station->sim->output_size, points[station->config->sim_model].outputs));
-    if (memcmp(outputs, zeros, sizeof outputs) == 0) {
-        sim_release_outputs(station->sim, false);
-    } else {
-        sim_drive_outputs(station->sim, outputs);
+    size_t size = size_min(station->sim->output_size, points[station->config->sim_model].outputs);
+    memcpy(outputs, data, size);
+    const uint8_t *idle = device_idle_outputs(station->sim->device);
+    sim_drive_outputs(station->sim, outputs);
+    if (memcmp(outputs, idle != NULL ? idle : zeros, size) == 0) {
+        sim_release_outputs(station->sim, true);
     }
 }
 
@@ -91,6 +91,6 @@ unsigned ml_sim_exchange_data(struct ml_sim *station, const struct ml_sim_exchan
 void ml_sim_release_outputs(struct ml_sim *station)
 {
     bool holds = !ml_sim_is_servo(station) &&
-                 ml_sim_parameter(station, FM_MECHATROLINK_DEVICE, ML_SIM_CLEAR_ON_LOSS) == 0;
+                 ml_sim_parameter(station, FM_MECHATROLINK_DEVICE, ML_ALGO_CLEAR_ON_LOSS) == 0;
     sim_release_outputs(station->sim, holds);
 }

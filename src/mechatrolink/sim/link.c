@@ -180,6 +180,7 @@ static fm_time run(void *engine, fm_time now)
 {
     struct ml_sim *station = engine;
     ml_sim_sample_inputs(station, now);
+    ml_sim_sense_alarms(station);
     if (now >= station->response_due) {
         work_off_backlog(station, now);
     }

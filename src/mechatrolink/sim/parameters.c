@@ -27,11 +27,12 @@ static size_t place_of(const struct ml_sim *station, fm_mechatrolink_store store
     return place;
 }
 
+/* The generic I/O station has the parameters of an M3EP unit too. */
 static bool is_io_setting(const struct ml_sim *station, fm_mechatrolink_store store,
                           uint16_t number)
 {
     return !ml_sim_is_servo(station) && store == FM_MECHATROLINK_DEVICE &&
-           number <= ML_SIM_INPUT_FILTER;
+           number <= ML_ALGO_INPUT_FILTER;
 }
 
 uint32_t ml_sim_parameter(const struct ml_sim *station, fm_mechatrolink_store store,
@@ -41,8 +42,8 @@ uint32_t ml_sim_parameter(const struct ml_sim *station, fm_mechatrolink_store st
     if (place < station->parameter_count) {
         return station->parameters[place].value;
     }
-    /* A real unit takes this default from a DIP switch. */
-    return is_io_setting(station, store, number) && number == ML_SIM_CLEAR_ON_LOSS ? 1 : 0;
+    return is_io_setting(station, store, number) && number == ML_ALGO_CLEAR_ON_LOSS &&
+           !station->config->sim_hold;
 }
 
 static bool describe(const uint8_t *command, struct access *access)
@@ -80,7 +81,7 @@ static unsigned write_parameter(struct ml_sim *station, const struct access *acc
                                 bool is_repeat)
 {
     size_t place = place_of(station, access->store, access->number);
-    uint32_t greatest = access->number == ML_SIM_CLEAR_ON_LOSS ? 1 : LONGEST_FILTER;
+    uint32_t greatest = access->number == ML_ALGO_CLEAR_ON_LOSS ? 1 : LONGEST_FILTER;
     if ((is_io_setting(station, access->store, access->number) && value > greatest) ||
         place == ML_SIM_PARAMETERS) {
         return ML_CMD_BAD_VALUE;

@@ -11,15 +11,11 @@
 #include "sim/sim.h"
 
 enum {
-    ML_SIM_LONGEST_LAG = 3,
+    ML_SIM_LONGEST_LAG = 4,
     ML_SIM_BACKLOG = 32,
     ML_SIM_PARAMETERS = 96,
     ML_SIM_MEMORY_SIZE = 256,
     ML_SIM_POINTS = 32,
-
-    /* The parameters of an M3EP unit, which the generic I/O station has too. */
-    ML_SIM_CLEAR_ON_LOSS = 0,
-    ML_SIM_INPUT_FILTER = 1,
 };
 
 /* Ways in which real stations differ, for tests. */
@@ -29,7 +25,6 @@ struct ml_sim_quirks {
     fm_time delay;         /* that each response takes, as in a slow program */
     bool data_only;        /* it ignores the link's start-up */
     bool frozen;           /* its firmware has stopped, and the chip repeats the last response */
-    bool alarm_persists;   /* ALM_CLR does not clear device_alarm */
 };
 
 struct ml_sim_parameter {
@@ -99,6 +94,7 @@ struct ml_sim {
     unsigned comm_alarm;
     uint16_t device_alarm;   /* a code, or 0 */
     uint16_t device_warning; /* likewise */
+    bool warning_has_cause;
     bool clear_bit;
 
     struct ml_sim_parameter parameters[ML_SIM_PARAMETERS];
@@ -139,6 +135,10 @@ void *ml_sim_create(struct sim *sim);
 void ml_sim_execute(struct ml_sim *station, const uint8_t *command, uint8_t *response, fm_time now);
 unsigned ml_sim_run_common(struct ml_sim *station, const struct ml_sim_exchange *exchange);
 void ml_sim_raise_comm_alarm(struct ml_sim *station, unsigned code);
+
+/* Follows fm_sim_set_alarms(). An alarm stays until it is cleared; a warning goes with its cause.
+ */
+void ml_sim_sense_alarms(struct ml_sim *station);
 
 /* identity.c */
 bool ml_sim_supports_command(const struct ml_sim *station, uint8_t code);

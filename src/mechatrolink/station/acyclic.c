@@ -6,21 +6,35 @@
 #include "mechatrolink/codec/frame.h"
 #include "mechatrolink/station/station.h"
 
-/* After so many, no response to an earlier command with the same code can be left. */
 enum {
-    DOUBTFUL_PERIODS = 6
+    DOUBTFUL_PERIODS = 6, /* then no response to an earlier command with the same code is left */
+    SHORTEST_ID_WAIT_PERIODS = 24,
 };
 
 enum ml_verdict ml_transaction_judge(const struct ml_station *station,
                                      struct ml_transaction *transaction, const uint8_t *response)
 {
     enum ml_verdict verdict = ml_judge(&transaction->command, response);
+    transaction->silence = 0;
+    if ((ml_status(response) & ML_CMDRDY) == 0) {
+        transaction->waited = 0;
+    }
     if (verdict != ML_MAYBE_REFUSED) {
         return verdict;
     }
     return ++transaction->doubts > DOUBTFUL_PERIODS * (unsigned)station->connection.multiple
                ? ML_REFUSED
                : ML_PENDING;
+}
+
+bool ml_transaction_is_ignored(const struct ml_station *station, struct ml_transaction *transaction)
+{
+    transaction->silence += station->period;
+    transaction->waited += station->period;
+    return transaction->silence > station->timeout / 2 ||
+           (transaction->command.bytes[ML_AT_CODE] == ML_ID_RD &&
+            transaction->waited >
+                time_max(station->timeout, SHORTEST_ID_WAIT_PERIODS * station->period));
 }
 
 static uint8_t code_of(const struct ml_acyclic *acyclic)
@@ -65,24 +79,19 @@ void ml_acyclic_abort(struct ml_station *station)
     }
 }
 
-void ml_acyclic_fail_waiting_moves(fm_network *network, unsigned node, fm_status status,
-                                   const char *cause)
-{
-    struct request *request = request_waiting(network, NULL);
-    while (request != NULL) {
-        struct request *next = request_waiting(network, request);
-        if ((node == ML_BROADCAST || request->spec.target == node) && may_move_something(request)) {
-            request_take(request);
-            request_fail(request, status, 0, "%s", cause);
-        }
-        request = next;
-    }
-}
-
-void ml_acyclic_fail_move(struct ml_station *station, fm_status status, const char *cause)
+void ml_acyclic_fail_moves(struct ml_station *station)
 {
     if (station->acyclic.request != NULL && may_move_something(station->acyclic.request)) {
-        fail(station, status, cause);
+        ml_acyclic_abort(station);
+    }
+    struct request *request = request_waiting(station->network, NULL);
+    while (request != NULL) {
+        struct request *next = request_waiting(station->network, request);
+        if (request->spec.target == station->node && may_move_something(request)) {
+            request_take(request);
+            request_fail(request, station->error.status, 0, "%s", station->error.message);
+        }
+        request = next;
     }
 }
 
@@ -91,6 +100,22 @@ void ml_acyclic_suspend(struct ml_station *station)
     station->acyclic.lane = ML_LANE_NONE;
     station->acyclic.main_settled = false;
     station->acyclic.sub_settled = false;
+}
+
+void ml_acyclic_begin_period(struct ml_station *station)
+{
+    struct ml_acyclic *acyclic = &station->acyclic;
+    if (acyclic->lane != ML_LANE_MAIN || !ml_only_reads(code_of(acyclic)) ||
+        !ml_transaction_is_ignored(station, &acyclic->transaction)) {
+        return;
+    }
+    if (acyclic->ignored_once) {
+        fail(station, FM_ERR_TIMEOUT, "the station answers other commands, but ignores this one");
+        return;
+    }
+    acyclic->ignored_once = true;
+    acyclic->transaction = (struct ml_transaction){.command = acyclic->transaction.command};
+    ml_acyclic_suspend(station); /* until the cyclic command has been answered */
 }
 
 static bool is_void(const struct ml_station *station, const struct request *request)
@@ -133,6 +158,7 @@ void ml_acyclic_offer(struct ml_station *station, struct request *request)
         acyclic->request = request;
         acyclic->prepared = false;
         acyclic->sent = false;
+        acyclic->ignored_once = false;
         acyclic->id_length = 0;
     }
 }
@@ -226,7 +252,7 @@ static bool has_sendable_request(struct ml_station *station)
     }
     if (!acyclic->prepared && prepare(station, &error) != FM_OK) {
         fail(station, error.status, error.message);
-    } else if (may_move_something(acyclic->request) && !network_running(station->network)) {
+    } else if (may_move_something(acyclic->request) && !ml_station_running(station)) {
         fail(station, FM_ERR_WRONG_STATE, "a profile's command is sent in run mode only");
     } else if (may_move_something(acyclic->request) && ml_awaits_resume(station->device)) {
         fail(station, FM_ERR_WRONG_STATE, "the device is held; call fm_device_resume()");

@@ -26,6 +26,8 @@ enum {
 struct ml_transaction {
     struct ml_command command;
     unsigned doubts; /* responses that may have been its refusal */
+    fm_time silence; /* since the latest response of any kind */
+    fm_time waited;  /* since the station last said that it is busy */
 };
 
 enum ml_lane {
@@ -39,6 +41,7 @@ struct ml_acyclic {
     struct ml_transaction transaction;
     bool prepared;
     bool sent; /* in the main slot */
+    bool ignored_once;
     enum ml_lane lane;
 
     /* The lane has echoed its resting command, so no response to an earlier request is to come. */
@@ -55,6 +58,18 @@ struct ml_station;
 enum ml_verdict ml_transaction_judge(const struct ml_station *station,
                                      struct ml_transaction *transaction, const uint8_t *response);
 
+/*
+ * For a question that a station need not answer. Called in each communication cycle, it tells
+ * whether the station is ignoring the command: it has fallen silent for half of its timeout, so
+ * there is still time to show with another command that it is there; or it is an ID_RD, and the
+ * station responds but does not take it up.
+ */
+bool ml_transaction_is_ignored(const struct ml_station *station,
+                               struct ml_transaction *transaction);
+
+/* Gives up a read that the station has ignored twice. */
+void ml_acyclic_begin_period(struct ml_station *station);
+
 /* Offers a waiting request to its station, which may take it, fail it or leave it waiting. */
 void ml_acyclic_offer(struct ml_station *station, struct request *request);
 
@@ -68,12 +83,10 @@ void ml_acyclic_suspend(struct ml_station *station);
 void ml_acyclic_abort(struct ml_station *station);
 
 /*
- * These fail the raw commands that may move something, so that none is sent after an interruption:
- * the one that a station has taken, and those that wait for a node, or for any with ML_BROADCAST.
+ * Fails, with the station's error, its raw commands that may move something, taken or waiting. None
+ * is then sent after the interruption.
  */
-void ml_acyclic_fail_move(struct ml_station *station, fm_status status, const char *cause);
-void ml_acyclic_fail_waiting_moves(fm_network *network, unsigned node, fm_status status,
-                                   const char *cause);
+void ml_acyclic_fail_moves(struct ml_station *station);
 
 /* The name of a command of servo.h that the station has yet to complete, or NULL. */
 const char *ml_acyclic_open_servo_command(const struct ml_station *station);

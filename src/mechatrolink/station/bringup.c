@@ -170,6 +170,40 @@ static void parameter_refused(struct ml_station *station)
     }
 }
 
+/* What an Algo unit does with its outputs when communication ends. */
+
+static bool should_read_hold_setting(const struct ml_station *station)
+{
+    const struct ml_parameters *parameters = &station->config->parameters;
+    for (size_t i = 0; i < parameters->count; i++) {
+        if (parameters->items[i].number == ML_ALGO_CLEAR_ON_LOSS) {
+            return false;
+        }
+    }
+    return station->identity[ML_VENDOR] == ML_VENDOR_ALGO &&
+           station->connection.profile == ML_PROFILE_IO && station->device->output_size > 0;
+}
+
+static void read_hold_setting(struct ml_station *station)
+{
+    ml_station_enter(station, ML_STEP_READ_HOLD_SETTING,
+                     ml_parameter(false, ML_ALGO_CLEAR_ON_LOSS, NULL, sizeof(uint16_t)));
+}
+
+/* The response is NULL if the station has not given the parameter. */
+static void hold_setting_read(struct ml_station *station, const uint8_t *response)
+{
+    bool holds = response != NULL && get_le16(response + ML_AT_VALUE) == 0;
+    if (holds && !station->hold_reported) {
+        device_report(
+            station->device, FM_ERR_BAD_CONFIG,
+            "the unit is set to hold its outputs when communication is lost; add "
+            "parameter = 0 u16 1 to have them cleared, or parameter = 0 u16 0 to confirm it");
+    }
+    station->hold_reported = holds;
+    read_parameter(station, 0);
+}
+
 /* Identity. */
 
 static bool check_id(struct ml_station *station, const char *key, struct ml_expected_id expected,
@@ -240,10 +274,12 @@ static void identify(struct ml_station *station, size_t item)
                          ml_read_id(identity_codes[item], 0, ML_ID_WORD_SIZE));
     } else if (station->device == NULL) {
         begin_cyclic(station);
-    } else if (check_identity(station)) {
-        read_parameter(station, 0);
-    } else {
+    } else if (!check_identity(station)) {
         ml_station_park(station, ML_RETRY_PAUSE);
+    } else if (should_read_hold_setting(station)) {
+        read_hold_setting(station);
+    } else {
+        read_parameter(station, 0);
     }
 }
 
@@ -254,7 +290,24 @@ static void id_read(struct ml_station *station, const uint8_t *response)
     station->identity[station->item] = response != NULL ? get_le32(response + ML_AT_VALUE)
                                        : has_level      ? UINT32_MAX
                                                         : 0;
+    station->asked_twice = false;
     identify(station, station->item + 1);
+}
+
+/* The station has answered NOP after ignoring a question. A lost frame could explain that once. */
+static void ask_again_or_skip(struct ml_station *station)
+{
+    bool is_id = station->ignored_step == ML_STEP_IDENTIFY;
+    if (station->asked_twice) {
+        (is_id ? id_read : hold_setting_read)(station, NULL);
+        return;
+    }
+    station->asked_twice = true;
+    if (is_id) {
+        identify(station, station->item);
+    } else {
+        read_hold_setting(station);
+    }
 }
 
 /* Connecting. */
@@ -272,6 +325,7 @@ void ml_bringup_connect(struct ml_station *station)
 {
     memset(station->identity, 0, sizeof station->identity);
     station->alarms_read = false;
+    station->asked_twice = false;
     connect_as(station, 0);
 }
 
@@ -297,6 +351,12 @@ static void step_completed(struct ml_station *station, const uint8_t *response)
         break;
     case ML_STEP_IDENTIFY:
         id_read(station, response);
+        break;
+    case ML_STEP_READ_HOLD_SETTING:
+        hold_setting_read(station, response);
+        break;
+    case ML_STEP_AFTER_SILENCE:
+        ask_again_or_skip(station);
         break;
     case ML_STEP_READ_PARAMETER:
         parameter_read(station, response + station->transaction.command.result.at);
@@ -340,6 +400,9 @@ static void step_refused(struct ml_station *station)
     case ML_STEP_IDENTIFY:
         id_read(station, NULL);
         break;
+    case ML_STEP_READ_HOLD_SETTING:
+        hold_setting_read(station, NULL);
+        break;
     case ML_STEP_READ_PARAMETER:
     case ML_STEP_WRITE_PARAMETER:
         parameter_refused(station);
@@ -376,9 +439,16 @@ void ml_bringup_respond(struct ml_station *station, const uint8_t *response)
 
 void ml_bringup_begin_period(struct ml_station *station)
 {
+    enum ml_step step = station->step;
+    bool is_ignored = ml_transaction_is_ignored(station, &station->transaction);
     /* The codes are only for the message, and must not keep the alarm from being cleared. */
-    if (station->step == ML_STEP_READ_ALARMS && station->step_age >= station->timeout) {
+    if (step == ML_STEP_READ_ALARMS && (is_ignored || station->step_age >= station->timeout)) {
         alarms_read(station, NULL);
+    } else if ((step == ML_STEP_IDENTIFY && is_ignored) ||
+               (step == ML_STEP_READ_HOLD_SETTING &&
+                (is_ignored || station->step_age >= limit_for(station, station->timeout)))) {
+        station->ignored_step = step;
+        ml_station_enter(station, ML_STEP_AFTER_SILENCE, ml_plain(ML_NOP));
     }
     fm_time limit =
         limit_for(station, station->step == ML_STEP_CONFIGURE ? CONFIG_LIMIT : COMMAND_LIMIT);

@@ -3,7 +3,7 @@
 
 #include "mechatrolink/station/station.h"
 
-/* The first two echoes after going idle may still belong to live commands. */
+/* The first echoes after going idle still belong to live commands: two, or as many as the lag. */
 enum {
     IDLE_ECHOES = 3
 };
@@ -40,23 +40,32 @@ static uint8_t resting_code(const struct ml_station *station)
     return is_io(station) && station->phase == 2 ? ML_DATA_RWA : (uint8_t)station->config->command;
 }
 
-static const uint8_t *live_outputs(struct ml_station *station)
+/* NULL if the station is to be idle. */
+static const uint8_t *take_outputs(struct ml_station *station)
 {
     bool is_online =
         station->device != NULL && !is_parked(station) && station->device->state == FM_STATE_ONLINE;
-    return is_online ? device_outputs(station->device) : NULL;
+    const uint8_t *outputs = is_online ? device_outputs(station->device) : NULL;
+    station->outputs_live = outputs != NULL;
+    if (ml_is_servo(station)) {
+        ml_axis_set_io(&station->axis, outputs);
+    }
+    return outputs;
 }
 
-static void compose_servo(struct ml_station *station, bool has_request, const uint8_t *outputs)
+static void compose_servo(struct ml_station *station, bool has_request)
 {
     uint8_t *payload = station->payload;
     if (!has_request) {
+        if (ml_counters_need_echo_test(&station->counters)) {
+            ml_axis_change_command_id(&station->axis);
+        }
         ml_axis_put_command(&station->axis, payload);
     }
     if (ml_servo_command_name(payload[ML_AT_CODE]) == NULL) {
         return;
     }
-    ml_axis_put_control(&station->axis, payload, outputs);
+    ml_axis_put_control(&station->axis, payload);
     if (station->connection.subcommands && ml_has_monitors(payload[ML_AT_CODE]) &&
         !ml_acyclic_put_sub(station)) {
         ml_put_sub_header(payload + ML_AT_SUB, ML_SMON,
@@ -65,29 +74,65 @@ static void compose_servo(struct ml_station *station, bool has_request, const ui
     }
 }
 
+static void compose_data(struct ml_station *station, const uint8_t *outputs)
+{
+    const uint8_t *data = outputs != NULL ? outputs : device_idle_outputs(station->device);
+    if (data != NULL) {
+        memcpy(station->payload + ML_AT_DATA, data, station->device->output_size);
+    }
+    if (outputs != NULL && station->device->output_size > 0) {
+        unsigned lag = station->counters.lag;
+        station->idle_echoes_due =
+            (lag < IDLE_ECHOES ? IDLE_ECHOES : lag + 1) * station->connection.multiple;
+    }
+}
+
+/* NOP changes nothing in the station, so it serves for the echo test of counters.h. */
+static bool tests_echo_with_nop(const struct ml_station *station)
+{
+    const struct ml_counters *counters = &station->counters;
+    if (counters->unproven == 0 || ml_cyclic_needs_slot(station)) {
+        return false;
+    }
+    return counters->echo.command == ML_NOP
+               ? counters->echo.awaited
+               : counters->echo.command == resting_code(station) && !counters->echo.awaited;
+}
+
 void ml_cyclic_compose(struct ml_station *station)
 {
     uint8_t *payload = station->payload;
-    const uint8_t *outputs = live_outputs(station);
-    station->outputs_live = outputs != NULL;
-
+    const uint8_t *outputs = take_outputs(station);
     bool has_request = ml_acyclic_put_main(station);
     if (!has_request) {
-        payload[ML_AT_CODE] = resting_code(station);
+        payload[ML_AT_CODE] = tests_echo_with_nop(station) ? ML_NOP : resting_code(station);
     }
-    if (ml_is_servo(station) && payload[ML_AT_CODE] != ML_NOP) {
-        compose_servo(station, has_request, outputs);
-    } else if (!has_request && outputs != NULL && station->device->output_size > 0) {
-        memcpy(payload + ML_AT_DATA, outputs, station->device->output_size);
-        station->idle_echoes_due = IDLE_ECHOES * (unsigned)station->connection.multiple;
+    if (payload[ML_AT_CODE] != ML_NOP && ml_is_servo(station)) {
+        compose_servo(station, has_request);
+    } else if (payload[ML_AT_CODE] != ML_NOP && !has_request) {
+        compose_data(station, outputs);
     }
     if (station->clear_bit) {
         payload[ML_AT_CONTROL] |= ML_ALM_CLR_BIT;
     }
 }
 
+void ml_cyclic_review(struct ml_station *station)
+{
+    if (!station->outputs_live || take_outputs(station) != NULL) {
+        return;
+    }
+    /* Composing a servo's command afresh would send its next target early. */
+    if (!ml_is_servo(station)) {
+        station->composed = false;
+    } else if (ml_servo_command_name(station->payload[ML_AT_CODE]) != NULL) {
+        put_le32(station->payload + ML_SERVO_AT_IO, station->axis.io);
+    }
+}
+
 void ml_cyclic_begin_period(struct ml_station *station)
 {
+    ml_acyclic_begin_period(station);
     if (station->device == NULL) {
         if (station->acyclic.request != NULL) {
             station->step_age = 0;
@@ -114,8 +159,7 @@ void ml_cyclic_begin_period(struct ml_station *station)
 
 static void warn(struct ml_station *station, const char *field, unsigned code, const char *name)
 {
-    if (ml_station_clock(station) >= station->quiet_until) {
-        station->quiet_until = ml_station_clock(station) + WARNING_INTERVAL;
+    if (rate_limit_allows(&station->warnings, ml_station_clock(station), WARNING_INTERVAL)) {
         device_report(station->device, FM_ERR_DEVICE_ALARM, "warning: %s %X (%s)", field, code,
                       name);
     }
@@ -195,6 +239,11 @@ static bool supervise(struct ml_station *station, unsigned before)
 
 /* Responses. */
 
+static fm_time sampled_at(const struct ml_station *station)
+{
+    return ml_counters_sampled_at(&station->counters, station->period);
+}
+
 static void handle_refusal(struct ml_station *station, uint8_t code)
 {
     unsigned alarm = ml_command_alarm(station->status);
@@ -227,7 +276,7 @@ static void handle_missing_echo(struct ml_station *station, uint8_t code)
     }
 }
 
-static void take_echo(struct ml_station *station, const uint8_t *response, fm_time now)
+static void take_echo(struct ml_station *station, const uint8_t *response)
 {
     unsigned warning = ml_command_alarm(station->status);
     station->unechoed = 0;
@@ -248,10 +297,10 @@ static void take_echo(struct ml_station *station, const uint8_t *response, fm_ti
     if (is_healthy && station->device->state != FM_STATE_ONLINE) {
         device_set_state(station->device, FM_STATE_ONLINE);
     }
-    device_publish(station->device, response + ML_AT_DATA, is_healthy, now);
+    device_publish(station->device, response + ML_AT_DATA, is_healthy, sampled_at(station));
 }
 
-static void take_response(struct ml_station *station, const uint8_t *response, fm_time now)
+static void take_response(struct ml_station *station, const uint8_t *response)
 {
     uint8_t code = response[ML_AT_CODE];
     unsigned alarm = ml_command_alarm(station->status);
@@ -267,7 +316,8 @@ static void take_response(struct ml_station *station, const uint8_t *response, f
         return;
     }
     if (has_monitors) {
-        ml_axis_observe(&station->axis, response, station->connection.subcommands, now);
+        ml_axis_observe(&station->axis, response, station->connection.subcommands,
+                        sampled_at(station));
     }
     bool is_requests = ml_acyclic_respond(station, response);
     if (alarm >= ML_FIRST_ALARM && is_resting) {
@@ -275,13 +325,13 @@ static void take_response(struct ml_station *station, const uint8_t *response, f
             handle_refusal(station, code);
         }
     } else if ((is_resting || has_monitors) && (station->status & ML_CMDRDY) != 0) {
-        take_echo(station, response, now);
+        take_echo(station, response);
     } else if (!is_requests && !is_parked(station)) {
         handle_missing_echo(station, code);
     }
 }
 
-void ml_cyclic_respond(struct ml_station *station, const uint8_t *response, fm_time now)
+void ml_cyclic_respond(struct ml_station *station, const uint8_t *response)
 {
     unsigned before = station->status;
     station->status = ml_status(response);
@@ -290,6 +340,6 @@ void ml_cyclic_respond(struct ml_station *station, const uint8_t *response, fm_t
     }
     /* An undeclared station's alarms are only there to be read. */
     if (is_parked(station) || station->device == NULL || supervise(station, before)) {
-        take_response(station, response, now);
+        take_response(station, response);
     }
 }

@@ -61,8 +61,7 @@ void ml_station_set_error(struct ml_station *station, fm_state state, fm_status 
     va_end(arguments);
 
     station->composed = false;
-    ml_acyclic_fail_move(station, status, station->error.message);
-    ml_acyclic_fail_waiting_moves(station->network, station->node, status, station->error.message);
+    ml_acyclic_fail_moves(station);
     if (ml_is_servo(station)) {
         ml_axis_halt(&station->axis, status, station->error.message);
     }
@@ -112,12 +111,11 @@ void ml_station_lost(struct ml_station *station, fm_status status, const char *c
     disconnect(station, ML_STEP_ABSENT);
 }
 
-void ml_station_go_idle(struct ml_station *station)
+void ml_station_go_idle(struct ml_station *station, const char *reason)
 {
     station->composed = false;
-    ml_acyclic_fail_move(station, FM_ERR_CANCELLED, ML_WENT_IDLE);
     if (ml_is_servo(station)) {
-        ml_axis_halt(&station->axis, FM_ERR_CANCELLED, ML_WENT_IDLE);
+        ml_axis_halt(&station->axis, FM_ERR_CANCELLED, reason);
     }
     /* Recovery may take half a second, for which a station may hold its outputs. */
     bool is_recovering = station->step >= ML_STEP_READ_ALARMS && station->step < ML_STEP_CYCLIC;
@@ -136,7 +134,7 @@ void ml_station_leave(struct ml_station *station)
     if (station->step == ML_STEP_ABSENT || station->leaving) {
         return;
     }
-    ml_station_go_idle(station);
+    ml_station_go_idle(station, "the network is stopping");
     station->leaving = true;
     error_set(&station->error, FM_ERR_CANCELLED, "the network is stopping");
     ml_station_park(station, IDLING_LIMIT);
@@ -153,7 +151,7 @@ static void begin_parked_period(struct ml_station *station)
 static void begin_period(struct ml_station *station)
 {
     bool disconnected = station->step_age >= DISCONNECT_PERIODS * station->period;
-    station->counters.count++;
+    ml_counters_begin_period(&station->counters);
     station->composed = false;
 
     switch (station->step) {
@@ -200,9 +198,10 @@ static void compose(struct ml_station *station)
         payload[ML_AT_WATCHDOG] = ml_counters_wdt(&station->counters);
     }
     station->composed = true;
+    station->composed_halts = station->axis.halts;
 }
 
-void ml_station_begin_cycle(struct ml_station *station, uint64_t number)
+void ml_station_begin_cycle(struct ml_station *station, uint64_t number, fm_time now)
 {
     ml_acyclic_prune(station);
     station->transmission = (unsigned)(number % station->connection.multiple);
@@ -211,26 +210,49 @@ void ml_station_begin_cycle(struct ml_station *station, uint64_t number)
     }
     /* Motions that are given while the round is under way all belong to the next. */
     if (ml_is_servo(station) && !station->composed) {
+        ml_axis_check_expiry(&station->axis, now);
         compose(station);
     }
 }
 
-const uint8_t *ml_station_command(struct ml_station *station)
+const uint8_t *ml_station_command(struct ml_station *station, fm_time now)
 {
-    if (!station->composed) {
+    ml_axis_check_expiry(&station->axis, now);
+    if (station->composed && is_exchanging(station)) {
+        ml_cyclic_review(station);
+    }
+    if (!station->composed || station->composed_halts != station->axis.halts) {
         compose(station);
     }
+    ml_counters_note_command(&station->counters, station->payload, now);
     return station->payload;
 }
 
 bool ml_station_expects(struct ml_station *station, const uint8_t *response, bool first_attempt)
 {
+    ml_counters_note_response(&station->counters, response);
     if (station->phase == 1) {
         station->counters.rwdt = response[ML_AT_WATCHDOG];
         return true;
     }
     return ml_counters_accept(&station->counters, response[ML_AT_WATCHDOG],
                               first_attempt && station->transmission == 0);
+}
+
+/* For a station whose responses cannot be trusted to confirm that it has gone idle. */
+static void disconnect_and_park(struct ml_station *station)
+{
+    ml_station_reconnect(station);
+    ml_station_park(station, ML_RETRY_PAUSE);
+}
+
+void ml_station_refuse_lag(struct ml_station *station)
+{
+    ml_station_set_error(station, FM_STATE_FAULT, FM_ERR_PROTOCOL,
+                         "its responses come %u communication cycles after their commands, too "
+                         "old to use; look for a queue of frames in the link or the station",
+                         ml_counters_excess_lag(&station->counters));
+    disconnect_and_park(station);
 }
 
 static void refuse_size(struct ml_station *station, size_t length)
@@ -242,27 +264,28 @@ static void refuse_size(struct ml_station *station, size_t length)
         station, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH,
         "the station's payload is %zu bytes, the plant file says %zu; set bytes = %zu", length,
         station->bytes, length);
-    ml_station_reconnect(station);
-    ml_station_park(station, ML_RETRY_PAUSE);
+    disconnect_and_park(station);
 }
 
-void ml_station_respond(struct ml_station *station, const uint8_t *response, size_t length,
-                        fm_time now)
+void ml_station_respond(struct ml_station *station, const uint8_t *response, size_t length)
 {
     if (length != station->bytes) {
         refuse_size(station, length);
+        return;
+    }
+    if (station->counters.too_old && !station->leaving) {
+        ml_station_refuse_lag(station);
         return;
     }
     if (station->phase == 3 && !station->leaving && ml_counters_stuck(&station->counters)) {
         ml_station_set_error(
             station, FM_STATE_FAULT, FM_ERR_WATCHDOG,
             "the station's count in RWDT stands still; its firmware may have stopped");
-        ml_station_reconnect(station);
-        ml_station_park(station, ML_RETRY_PAUSE);
+        disconnect_and_park(station);
         return;
     }
     if (is_exchanging(station)) {
-        ml_cyclic_respond(station, response, now);
+        ml_cyclic_respond(station, response);
     } else if (station->step >= ML_STEP_CONNECT && station->step < ML_STEP_CYCLIC) {
         ml_bringup_respond(station, response);
     }

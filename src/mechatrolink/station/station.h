@@ -2,8 +2,21 @@
  * The command layer of one station: which command it gets in each communication cycle, and what its
  * responses mean. It knows nothing of frames or their timing.
  *
- * station.c runs the steps, bringup.c has those that lead to cyclic exchange, cyclic.c the exchange
- * itself, and acyclic.c the requests that borrow its slot.
+ * The master drives it: ml_station_begin_cycle(), then ml_station_command() for each frame and
+ * ml_station_respond() for each response in time. Responses and the count of cycles move it from
+ * step to step. Each step before CYCLIC sends one command until the station has completed it.
+ *
+ *   ABSENT -> DISCONNECT -> CONNECT -> IDENTIFY -> READ_ and WRITE_PARAMETER -> CONFIGURE
+ *      ^          ^                                                                 |
+ *      |          | after a pause      +-- READ_ALARMS, CLEAR_ALARMS <-- if any ----+
+ *    LEAVE <--- PARKED                 v        ^                                   |
+ *                 ^               SYNCHRONISE   | alarm                             |
+ *                 | fault, or stop     v        |                                   |
+ *             any step                 +---> CYCLIC <-------------------------------+
+ *
+ * Silence leads from any step to ABSENT. station.c runs the steps, bringup.c has those that lead to
+ * CYCLIC, cyclic.c has CYCLIC and PARKED, and acyclic.c the requests that take the cyclic command's
+ * place.
  */
 #ifndef FM_MECHATROLINK_STATION_STATION_H
 #define FM_MECHATROLINK_STATION_STATION_H
@@ -12,12 +25,15 @@
 #include "mechatrolink/servo/axis.h"
 #include "mechatrolink/station/acyclic.h"
 #include "mechatrolink/station/counters.h"
+#include "util/rate_limit.h"
 
 enum ml_step {
     ML_STEP_ABSENT, /* it is not being polled */
     ML_STEP_DISCONNECT,
     ML_STEP_CONNECT,
     ML_STEP_IDENTIFY,
+    ML_STEP_READ_HOLD_SETTING, /* of an Algo unit */
+    ML_STEP_AFTER_SILENCE,     /* NOP, when one of those two questions has been ignored */
     ML_STEP_READ_PARAMETER,
     ML_STEP_WRITE_PARAMETER,
     ML_STEP_CONFIGURE,
@@ -61,8 +77,9 @@ struct ml_station {
     struct ml_counters counters;
     unsigned transmission; /* within the communication cycle, from 0 */
     uint8_t payload[ML_PAYLOAD_MAX];
-    bool composed;
-    unsigned status; /* the latest CMD_STAT */
+    bool composed;           /* the payload holds this communication cycle's command */
+    uint32_t composed_halts; /* axis.halts at that time */
+    unsigned status;         /* the latest CMD_STAT */
     unsigned phase;
     struct error error;
 
@@ -70,10 +87,13 @@ struct ml_station {
     struct ml_transaction transaction; /* the step's command */
     size_t item;                       /* the profile, ID or parameter that it is about */
     fm_time step_age;
+    enum ml_step ignored_step; /* the one before ML_STEP_AFTER_SILENCE */
+    bool asked_twice;
     fm_time parked_for;
     bool leaving;
 
     uint32_t identity[ML_IDENTITY_ITEMS];
+    bool hold_reported; /* that it keeps its outputs when communication ends */
     bool configure_due; /* a parameter was written */
 
     bool clear_due;      /* ALM_CLR is to follow ALM_RD */
@@ -82,7 +102,7 @@ struct ml_station {
     bool alarms_read;
     bool clear_bit;       /* CMD_CTRL.ALM_CLR */
     fm_time clear_bit_at; /* when it was raised */
-    fm_time quiet_until;  /* no warning is reported before then */
+    struct rate_limit warnings;
 
     unsigned idle_echoes_due; /* until the station has surely dropped its outputs */
     bool outputs_live;
@@ -97,6 +117,13 @@ struct ml_station {
 static inline bool ml_is_servo(const struct ml_station *station)
 {
     return station->device != NULL && station->connection.profile == ML_PROFILE_SERVO;
+}
+
+/* Whether it may be made to act. */
+static inline bool ml_station_running(const struct ml_station *station)
+{
+    return station->device != NULL ? device_running(station->device)
+                                   : network_running(station->network);
 }
 
 /* The device may be NULL. */
@@ -126,20 +153,21 @@ void ml_station_lost(struct ml_station *station, fm_status status, const char *c
  * Communication cycles begin where the network's cycle number is a multiple of their length, so
  * stations with the same length are in phase, whenever each was found.
  */
-void ml_station_begin_cycle(struct ml_station *station, uint64_t number);
+void ml_station_begin_cycle(struct ml_station *station, uint64_t number, fm_time now);
 
-/* The same throughout a communication cycle, unless the station has been told to go idle. */
-const uint8_t *ml_station_command(struct ml_station *station);
+/* The same throughout a communication cycle, unless it goes idle, expires or halts meanwhile. */
+const uint8_t *ml_station_command(struct ml_station *station, fm_time now);
 
 /* Whether a response is recent enough to be the one to the present command. */
 bool ml_station_expects(struct ml_station *station, const uint8_t *response, bool first_attempt);
 
-void ml_station_respond(struct ml_station *station, const uint8_t *response, size_t length,
-                        fm_time now);
+void ml_station_respond(struct ml_station *station, const uint8_t *response, size_t length);
 
-void ml_station_go_idle(struct ml_station *station);
+/* Its responses are steadily too old to use, by ml_counters_excess_lag(). It is a fault. */
+void ml_station_refuse_lag(struct ml_station *station);
 
-#define ML_WENT_IDLE "the master went idle"
+/* The reason completes "halted: ...". */
+void ml_station_go_idle(struct ml_station *station, const char *reason);
 
 /* Idles the station and disconnects it. */
 void ml_station_leave(struct ml_station *station);
@@ -167,7 +195,10 @@ void ml_bringup_respond(struct ml_station *station, const uint8_t *response);
 /* cyclic.c, for ML_STEP_CYCLIC and ML_STEP_PARKED */
 void ml_cyclic_begin_period(struct ml_station *station);
 void ml_cyclic_compose(struct ml_station *station);
-void ml_cyclic_respond(struct ml_station *station, const uint8_t *response, fm_time now);
+void ml_cyclic_respond(struct ml_station *station, const uint8_t *response);
+
+/* Before a composed command is sent: takes out the outputs if they are no longer live. */
+void ml_cyclic_review(struct ml_station *station);
 
 /* Whether outputs have yet to be idled, or an axis has a command that cannot wait. */
 bool ml_cyclic_needs_slot(const struct ml_station *station);

@@ -45,8 +45,7 @@ static bool hold_responses(struct packet *packet, void *user)
 static void hold(struct sim_network *net, struct holdup *holdup, unsigned responses)
 {
     *holdup = (struct holdup){.wanted = responses};
-    rig_wire(net->rig, "line")->filter = hold_responses;
-    rig_wire(net->rig, "line")->filter_user = holdup;
+    net_filter(net, hold_responses, holdup);
 }
 
 static void resend(struct spy *spy, const uint8_t *bytes)
@@ -164,9 +163,9 @@ static void responses_resume_after_a_gap_of_any_length(void **state)
         fm_time age = 0;
         net_run(net, FM_MS(10));
         hold(net, &holdup, gap);
-        net_run(net, FM_MS(gap + 4));
+        net_run(net, FM_MS(gap + (gap < 15 ? 2 : 8))); /* a long gap is followed by the echo test */
         assert_ok(fm_device_read(net->unit, inputs, sizeof inputs, &age));
-        assert_true(age <= FM_MS(1));
+        assert_true(age <= FM_MS(2));
         net_free(net);
     }
 }

@@ -160,15 +160,14 @@ static void a_device_alarm_is_left_for_the_application_to_clear(void **state)
 {
     (void)state;
     struct sim_network *net = feeding(SERVO);
-    net->sim->device_alarm = 0x0710;
-    net->sim->quirks.alarm_persists = true;
+    assert_ok(fm_sim_set_alarms(net->unit, 0x0710, 0));
     net_run(net, FM_MS(2500));
     assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
                         "device alarm 0710 (D_ALM); remove its cause and clear it");
     assert_int_equal(count_commands(net, 0x06), 0);
     net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)),
                FM_ERR_DEVICE_ALARM);
-    net->sim->quirks.alarm_persists = false;
+    assert_ok(fm_sim_set_alarms(net->unit, 0, 0));
     net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)), FM_OK);
     assert_stays_halted(net, FM_ERR_DEVICE_ALARM, "halted: device alarm");
 }

@@ -18,8 +18,7 @@ static bool lose_frames(struct packet *packet, void *user)
 
 static void set_filter(struct sim_network *net, wire_filter_fn filter, void *user)
 {
-    rig_wire(net->rig, "line")->filter = filter;
-    rig_wire(net->rig, "line")->filter_user = user;
+    net_filter(net, filter, user);
 }
 
 static void assert_recovers(struct sim_network *net, const char *words, const char *sequence)
@@ -204,8 +203,7 @@ static void an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_go
     (void)state;
     struct sim_network *net = net_online(NETWORK_1MS UNIT);
     uint8_t inputs[4];
-    net->sim->device_alarm = 0x0710;
-    net->sim->quirks.alarm_persists = true;
+    assert_ok(fm_sim_set_alarms(net->unit, 0x0710, 0));
     net_run(net, FM_MS(2500));
     assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
                         "device alarm 0710 (D_ALM)");
@@ -213,8 +211,25 @@ static void an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_go
     assert_status(fm_device_read(net->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
     assert_true(net_info(net, 3).device_alarm);
 
-    net->sim->quirks.alarm_persists = false;
+    assert_ok(fm_sim_set_alarms(net->unit, 0, 0));
     await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
+    net_free(net);
+}
+
+static void an_injected_warning_lasts_as_long_as_its_cause(void **state)
+{
+    (void)state;
+    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_set_alarms(net->unit, 0, 0x0910));
+    net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)), FM_OK);
+    net_expect(net, fm_mechatrolink_read_alarms(net->network, 3, 0, 0, REPLY(net)), FM_OK);
+    assert_hex(net->reply.data, net->reply.length, "10 09");
+    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "device warning"), 1);
+    assert_inputs(net->unit, "00 00 00 00");
+
+    assert_ok(fm_sim_set_alarms(net->unit, 0, 0));
+    net_run(net, FM_MS(3));
+    assert_false(net_info(net, 3).device_warning);
     net_free(net);
 }
 
@@ -370,7 +385,7 @@ static void a_station_that_restarts_during_start_up_is_begun_again(void **state)
     }
     assert_ok(fm_sim_replace(net->unit));
     await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_command_sequence(net, "0F 0E 03 0F 0E 03 21");
+    assert_command_sequence(net, "0F 0E 03 0F 0E 03 01 21");
     net_free(net);
 }
 
@@ -417,6 +432,7 @@ int main(void)
         cmocka_unit_test(going_idle_during_a_long_recovery_drops_the_outputs),
         cmocka_unit_test(a_command_alarm_of_a_single_cycle_is_seen),
         cmocka_unit_test(an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_gone),
+        cmocka_unit_test(an_injected_warning_lasts_as_long_as_its_cause),
         cmocka_unit_test(an_alarm_left_from_before_is_reported_and_cleared),
         cmocka_unit_test(a_device_warning_is_reported_and_left_standing),
         cmocka_unit_test(a_station_whose_firmware_stops_is_not_believed),

@@ -198,7 +198,7 @@ static void inputs_age_while_a_request_has_the_slot(void **state)
     fm_status started = fm_mechatrolink_configure(net->network, 3, 0, REPLY(net));
     net_run(net, FM_MS(50));
     assert_ok(fm_device_read(net->unit, inputs, sizeof inputs, &age));
-    assert_in_range(age, FM_MS(48), FM_MS(50));
+    assert_in_range(age, FM_MS(49), FM_MS(51)); /* with the lag of one cycle */
     net_run(net, FM_MS(60));
     assert_status(fm_device_read(net->unit, inputs, sizeof inputs, &age), FM_ERR_STALE);
 

@@ -47,7 +47,7 @@ static void a_station_is_disconnected_connected_and_identified(void **state)
     struct sim_network *net = net_start(NETWORK_1MS M3EP);
     await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
 
-    assert_command_sequence(net, "0F 0E 03 20");
+    assert_command_sequence(net, "0F 0E 03 01 20");
     assert_true(count_commands(net, 0x0F) >= 3);
     assert_command_sent(net, "0E .. 00 00 30 00 01 30");
     assert_command_sent(net, "03 .. 00 00 01 00 04 00");
@@ -115,7 +115,7 @@ static void a_synchronous_station_gets_data_rws(void **state)
     await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
     net_run(net, FM_SECONDS(1));
     assert_command_sent(net, "0E .. 00 00 30 02 01 30");
-    assert_command_sequence(net, "0F 0E 03 21");
+    assert_command_sequence(net, "0F 0E 03 01 21");
     assert_int_equal(net_info(net, 3).phase, 3);
     net_free(net);
 }
@@ -157,7 +157,7 @@ static void a_communication_cycle_repeats_one_command(void **state)
 static void responses_may_trail_their_commands(void **state)
 {
     (void)state;
-    for (unsigned lag = 0; lag <= 3; lag++) {
+    for (unsigned lag = 0; lag <= 4; lag++) {
         struct sim_network *net = net_start(NETWORK_1MS M3EP "sync = yes\nparameter = 1 u16 1\n");
         net->sim->quirks.lag = lag;
         assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
