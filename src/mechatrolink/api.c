@@ -15,7 +15,7 @@ unsigned fm_mechatrolink_station(const fm_device *device)
     return device->network->backend == &mechatrolink_backend ? device_target(device) : 0;
 }
 
-static fm_mechatrolink_info describe(const struct ml_entry *entry)
+fm_mechatrolink_info ml_describe(const struct ml_entry *entry)
 {
     const struct ml_station *station = &entry->station;
     return (fm_mechatrolink_info){
@@ -52,7 +52,7 @@ fm_status fm_mechatrolink_get_info(const fm_network *network, unsigned station,
     if (entry == NULL) {
         return network_fail(network, FM_ERR_NOT_FOUND, "station 0x%02X is not known", station);
     }
-    fm_mechatrolink_info ours = describe(entry);
+    fm_mechatrolink_info ours = ml_describe(entry);
     (void)sized_copy_out(info, &ours, sizeof ours);
     return FM_OK;
 }

@@ -1,4 +1,4 @@
-/* What the public calls of mechatrolink.h and servo.h share. */
+/* What the public calls of mechatrolink.h, servo.h and items.h share. */
 #ifndef FM_MECHATROLINK_API_H
 #define FM_MECHATROLINK_API_H
 
@@ -14,5 +14,7 @@ struct ml_caller {
 
 /* The spec's target is the station, and its what needs only the action. */
 fm_status ml_submit(fm_network *network, struct request_spec spec, struct ml_caller caller);
+
+fm_mechatrolink_info ml_describe(const struct ml_entry *entry);
 
 #endif

@@ -1,6 +1,7 @@
 #include "mechatrolink/backend.h"
 
 #include "mechatrolink/decode/decoder.h"
+#include "mechatrolink/items/items.h"
 #include "mechatrolink/link/custom_link.h"
 #include "mechatrolink/link/master.h"
 #include "mechatrolink/sim/simulator.h"
@@ -36,4 +37,5 @@ const struct backend mechatrolink_backend = {
     .sim_engine = &ml_sim_ops,
     .create_sim = ml_sim_create,
     .decoder = &ml_decoder,
+    .items = &ml_item_ops,
 };

@@ -1,4 +1,5 @@
-foreach(source test_config decode/test_decoder decode/test_wireshark link/test_host_clock
+foreach(source test_config decode/test_decoder decode/test_wireshark items/test_items
+        link/test_host_clock
         link/test_link link/test_silence link/test_timing servo/test_expiry servo/test_halts
         servo/test_servo sim/test_simulator station/test_age station/test_alarms
         station/test_outputs station/test_requests station/test_stations)
@@ -19,3 +20,4 @@ endif()
 
 fm_add_fuzzer(mechatrolink-decoder decode/fuzz_decoder.c)
 fm_add_fuzzer(mechatrolink-engines fuzz_engines.c)
+fm_add_fuzzer(mechatrolink-items items/fuzz_items.c)

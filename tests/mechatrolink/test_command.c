@@ -60,6 +60,8 @@ static void scan_prints_a_plant_file_that_runs(void **state)
     const char *simulated = scratch_file("simulated.ini", ON("sim") DEVICES);
     assert_int_equal(shell_output(&output, FIELDMASTER " scan %s --plant", simulated), 0);
     assert_contains(output, "address = 0x03\nprofile = io\nbytes = 48\nvendor = 0x0000000D\n");
+    assert_contains(output, "cycle = 2000us\noutput_timeout = 500ms\n");
+    assert_contains(output, "; parameter = 0 u16 1\n");
     assert_contains(output, "; Fieldmaster simulated servo\n[device line_41]");
     assert_contains(output, "address = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes = 64\n");
 
@@ -81,6 +83,13 @@ static void stations_are_shown_as_a_table_or_as_json(void **state)
     (void)state;
     assert_command("get", "io identity", 0,
                    "0x03 0    io       48     0000000D  00000000  00000100  125 us-8 ms");
+    char *output = NULL;
+    assert_int_equal(
+        shell_output(&output, FIELDMASTER " scan %s", scratch_file("table.ini", ON("sim") DEVICES)),
+        0);
+    assert_contains(output, "NAME\n0x03 0    io       48     0000000D  00000000  00000100  125 "
+                            "us-8 ms   \n0x41 0    servo    32     00000007");
+    free(output);
     assert_command("scan", "--duration 0.05", 1, "not finished in time");
     assert_command("get", "axis identity --json", 0,
                    "{\"network\":\"line\",\"address\":65,\"extended_address\":0,\"error\":null,"

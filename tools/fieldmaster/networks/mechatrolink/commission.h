@@ -5,4 +5,7 @@
 
 extern const struct commission_ops mechatrolink_commission;
 
+/* As items_scan() describes it. */
+int mechatrolink_show_scan(const struct target *target, const json_t *findings);
+
 #endif

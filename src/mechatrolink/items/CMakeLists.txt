@@ -1,0 +1,1 @@
+fm_library_sources(discover.c findings.c items.c)
