@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "core/master.h"
-
 /* A response that was read later than this after it came has waited for a loop that was away. */
 #define LONGEST_WAKE_UP FM_US(100)
 
@@ -120,16 +118,11 @@ static void plan_round(struct ml_master *master, fm_time now)
 
 /* Running it. */
 
-static fm_time exchange_limit(const fm_master *master)
-{
-    return master->exchanging ? master->time_limit_task.due : FM_NEVER;
-}
-
 static void begin_cycle(struct ml_master *master, fm_time now)
 {
     struct stats *stats = &master->network->stats;
     master->schedule.host_clocked = network_host_clocked(master->network);
-    master->schedule.limit = exchange_limit(master->network->master);
+    master->schedule.limit = network_cycle_limit(master->network);
     master->paced = master->tick_due && !master->schedule.host_clocked;
     master->tick_due = false;
     if (master->paced) {
@@ -165,7 +158,7 @@ static void poll_next(struct ml_master *master, fm_time now)
 
     fm_time allowance =
         is_retrying(master) ? master->longest_allowance : ml_allowance(&entry->round_trip);
-    master->schedule.limit = exchange_limit(master->network->master);
+    master->schedule.limit = network_cycle_limit(master->network);
     master->deadline = ml_schedule_slot(&master->schedule, allowance, entry->timed_out, now);
     master->awaited = entry;
     entry->sent_at = now;

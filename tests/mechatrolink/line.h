@@ -1,1 +1,0 @@
-#include "mechatrolink/sim_network.h"
