@@ -213,17 +213,31 @@ void request_cancel_acting(fm_network *network, const fm_device *device, const c
     }
 }
 
+static void forget(struct request *request)
+{
+    request->operation = NULL;
+    request->callback = NULL;
+    if (!request->decided) {
+        abandon(request, FM_ERR_CANCELLED, "cancelled");
+    }
+}
+
+void request_forget(fm_network *network, fm_request_id id)
+{
+    struct request *request = NULL;
+    TAILQ_FOREACH (request, &network->requests.open, link) {
+        if (request->id == id) {
+            forget(request);
+        }
+    }
+}
+
 void request_disown(fm_network *network, const struct operation *operation)
 {
     struct request *request = NULL;
     TAILQ_FOREACH (request, &network->requests.open, link) {
-        if (request->operation != operation) {
-            continue;
-        }
-        request->operation = NULL;
-        request->callback = NULL;
-        if (!request->decided) {
-            abandon(request, FM_ERR_CANCELLED, "cancelled");
+        if (request->operation == operation) {
+            forget(request);
         }
     }
 }

@@ -92,6 +92,9 @@ void request_fail(struct request *request, fm_status status, uint32_t code, cons
 void request_fail_with_data(struct request *request, fm_status status, uint32_t code,
                             const void *data, size_t length, const char *cause);
 
+/* Cancels a request that the library made for itself, without its callback. 0 is allowed. */
+void request_forget(fm_network *network, fm_request_id id);
+
 /* For the core. */
 fm_status request_pool_init(fm_network *network);
 void request_pool_free(fm_network *network);
