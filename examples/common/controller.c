@@ -27,12 +27,12 @@ enum {
 };
 
 static const char simulated_plant[] =
-    "[network line]\n type = devicenet\n interface = sim\n"
+    "[network line]\n type = devicenet\n interface = sim\n output_timeout = 1s\n"
     "[device valves]\n network = line\n address = 5\n inputs = 2\n outputs = 2\n"
-    "[network cell]\n type = flnet\n interface = sim\n address = 10\n"
+    "[network cell]\n type = flnet\n interface = sim\n address = 10\n output_timeout = 1s\n"
     "[device me]\n network = cell\n address = 10\n area1 = 0+1\n"
     "[device robot]\n network = cell\n address = 2\n area1 = 16+1\n"
-    "[network motion]\n type = mechatrolink\n interface = sim\n cycle = 4ms\n"
+    "[network motion]\n type = mechatrolink\n interface = sim\n cycle = 4ms\n output_timeout = 1s\n"
     "[device lamps]\n network = motion\n address = 3\n inputs = 4\n outputs = 4\n";
 
 struct step {
@@ -58,7 +58,7 @@ static bool is_confirmed(const struct step *step)
            part == step->part;
 }
 
-/* Writing in every period feeds the watchdog, and lets a device that was lost carry on. */
+/* Writing in every period keeps the outputs from expiring, and lets a lost device carry on. */
 static void write_outputs(const struct step *step)
 {
     uint8_t outputs[DATA_MAX];
