@@ -46,5 +46,4 @@ install(FILES packaging/fieldmaster@.service DESTINATION ${data_dir}/systemd COM
 # The manual keeps its layout, so that its links hold.
 install(FILES README.md LICENSE TYPE DOC COMPONENT command)
 install(DIRECTORY docs TYPE DOC COMPONENT command PATTERN man EXCLUDE PATTERN *.dox EXCLUDE)
-install(DIRECTORY examples TYPE DOC COMPONENT development FILES_MATCHING PATTERN *.[ch]
-        PATTERN plants EXCLUDE)
+install(DIRECTORY examples TYPE DOC COMPONENT development PATTERN CMakeLists.txt EXCLUDE)

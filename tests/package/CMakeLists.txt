@@ -1,5 +1,5 @@
 # Each test is a script that is given this build tree, and works in a scratch folder.
-foreach(name abi deb fetch-content headers install unit)
+foreach(name abi deb exception fetch-content first-release headers install unit)
     add_test(NAME package-${name}
              COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${name}.sh ${PROJECT_BINARY_DIR} ${PROJECT_VERSION})
     set_tests_properties(package-${name} PROPERTIES LABELS package TIMEOUT 600)

@@ -12,6 +12,7 @@ for file in share/man/man1/fieldmaster.1 share/bash-completion/completions/field
     [[ -s $prefix/$file ]] || fail "$file was not installed"
 done
 diff -r "$checkout/include" "$prefix/include"
+diff -r --exclude CMakeLists.txt "$checkout/examples" "$prefix/share/doc/fieldmaster/examples"
 assert_contains "$(man -M "$prefix/share/man" fieldmaster)" demo
 
 # The manifest is how one uninstalls.

@@ -1,5 +1,6 @@
 fm_add_test(soak test_soak.c)
 fm_add_test(sockets test_sockets.c NEEDS netns)
+fm_add_test(host-period test_host_period.c NEEDS netns)
 fm_add_test(common-examples test_examples.c NEEDS netns)
 fm_add_test(no-memory test_no_memory.c NEEDS netns)
 

@@ -21,6 +21,31 @@ static void hello_sees_its_outputs_come_back(void **state)
     free(output);
 }
 
+static void each_way_of_hosting_brings_its_station_online(void **state)
+{
+    (void)state;
+    static const char *const runs[][2] = {{"periodic-thread", "counted to 100\n"},
+                                          {"other-loop", "io (station 0x03): online\n"},
+                                          {"libev", "io (station 0x03): online\n"}};
+    for (size_t i = 0; i < COUNT_OF(runs); i++) {
+        char *output = NULL;
+        assert_int_equal(shell_output(&output,
+                                      "timeout 60 " FM_BIN_DIR "/example-%s " FM_SOURCE_DIR
+                                      "/examples/hosting/plant.ini",
+                                      runs[i][0]),
+                         0);
+        assert_contains(output, runs[i][1]);
+        free(output);
+    }
+}
+
+static void every_example_plant_sets_an_output_timeout(void **state)
+{
+    (void)state;
+    shell("cd '" FM_SOURCE_DIR
+          "' && ! grep -rL '^output_timeout *=' --include '*.ini' examples | grep .");
+}
+
 static void the_readme_shows_hello_as_it_is(void **state)
 {
     (void)state;
@@ -42,6 +67,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_controller_drives_three_networks_from_a_thread),
         cmocka_unit_test(hello_sees_its_outputs_come_back),
+        cmocka_unit_test(each_way_of_hosting_brings_its_station_online),
+        cmocka_unit_test(every_example_plant_sets_an_output_timeout),
         cmocka_unit_test(the_readme_shows_hello_as_it_is),
         cmocka_unit_test(troubleshooting_lists_every_code),
     };

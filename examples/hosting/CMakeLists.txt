@@ -1,0 +1,5 @@
+fm_add_example(periodic-thread periodic_thread.c)
+fm_add_example(other-loop other_loop.c)
+fm_add_example(libev libev.c)
+target_include_directories(example-libev SYSTEM PRIVATE ${FM_EV_INCLUDE_DIR})
+target_link_libraries(example-libev PRIVATE ${FM_EV_LIBRARY})
