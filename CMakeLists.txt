@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 
 file(STRINGS include/fieldmaster/fieldmaster.h version_lines REGEX "^#define FM_VERSION_")
 list(TRANSFORM version_lines REPLACE "^#define [A-Z_]+ ([0-9]+).*" "\\1")
@@ -8,6 +8,7 @@ project(fieldmaster VERSION ${version} LANGUAGES C
 
 option(FM_BUILD_TOOLS "Build the fieldmaster command" ${PROJECT_IS_TOP_LEVEL})
 option(FM_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+option(FM_BUILD_STATIC "Also build a static library" OFF)
 option(FM_BUILD_TESTS "Build the tests" OFF)
 option(FM_BUILD_FUZZERS "Build the fuzzers (needs clang)" OFF)
 option(FM_BUILD_BENCH "Build the benchmarks" OFF)
@@ -18,6 +19,8 @@ set(FM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undef
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
 endif()
+
+find_package(Threads REQUIRED)
 
 include(GNUInstallDirs)
 include(cmake/Compiler.cmake)

@@ -17,6 +17,13 @@ if(FM_WERROR)
     add_compile_options(-Werror)
 endif()
 
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+    # Captures pass 2 GiB. The tables let a C++ exception pass through, as on 64-bit targets.
+    add_compile_definitions(_FILE_OFFSET_BITS=64)
+    add_compile_options(-funwind-tables)
+    include(${CMAKE_CURRENT_LIST_DIR}/Atomics.cmake)
+endif()
+
 if(FM_SANITIZE)
     add_compile_options(-fsanitize=${FM_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer)

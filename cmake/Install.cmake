@@ -7,15 +7,20 @@ set(data_dir ${CMAKE_INSTALL_DATADIR}/fieldmaster)
 
 install(TARGETS fieldmaster EXPORT fieldmaster
         LIBRARY COMPONENT runtime NAMELINK_COMPONENT development)
+if(FM_BUILD_STATIC)
+    install(TARGETS fieldmaster_static EXPORT fieldmaster ARCHIVE COMPONENT development)
+endif()
 install(DIRECTORY include/fieldmaster TYPE INCLUDE COMPONENT development)
 
-# The library is shared and its headers include no other library's, so users need nothing else.
+# The headers include no other library's, so users of the shared library need nothing else.
 install(EXPORT fieldmaster NAMESPACE fieldmaster:: FILE fieldmaster-targets.cmake
         DESTINATION ${package_dir} COMPONENT development)
 write_basic_package_version_file(fieldmaster-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/fieldmaster-config.cmake ${PROJECT_BINARY_DIR}/fieldmaster-config-version.cmake
         DESTINATION ${package_dir} COMPONENT development)
 
+set(private_libraries ${FM_DEPENDENCIES_LIBRARIES} ev pthread m ${FM_ATOMIC_LIBRARY})
+list(JOIN private_libraries " -l" private_libraries)
 configure_file(cmake/InstallPkgConfig.cmake.in InstallPkgConfig.cmake @ONLY)
 install(SCRIPT ${PROJECT_BINARY_DIR}/InstallPkgConfig.cmake COMPONENT development)
 

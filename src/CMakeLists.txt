@@ -1,4 +1,3 @@
-find_package(Threads REQUIRED GLOBAL)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FM_DEPENDENCIES IMPORTED_TARGET GLOBAL inih libpcap libsocketcan)
 
@@ -33,6 +32,10 @@ target_link_options(fieldmaster PRIVATE
 set_target_properties(fieldmaster PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}
                       LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/fieldmaster.map)
+
+if(FM_BUILD_STATIC)
+    include(${PROJECT_SOURCE_DIR}/cmake/Static.cmake)
+endif()
 
 # The same code with its internals reachable, for tests, fuzzers and benchmarks.
 add_library(fieldmaster_internal STATIC EXCLUDE_FROM_ALL)

@@ -8,11 +8,12 @@ jobs=$(nproc)
 export PATH=$PATH:/usr/sbin:/sbin
 
 build_packages=(gcc libc6-dev make cmake pkgconf libev-dev libinih-dev libjansson-dev
-    libncurses-dev libpcap-dev libsocketcan-dev)
+    libmodbus-dev libncurses-dev libpcap-dev libsocketcan-dev)
 clang_packages=("${build_packages[@]}" ninja-build libcmocka-dev clang libclang-rt-dev llvm)
 # What the tests run, beside the project's own programs.
 test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils man-db groff-base
-    ncurses-term openssl python3 qemu-system-x86 busybox-static kmod)
+    ncurses-term openssl python3 qemu-system-x86 busybox-static kmod nftables mbpoll
+    python3-pymodbus)
 
 # Progress goes to stderr, so that a script's own output can be piped.
 say() {

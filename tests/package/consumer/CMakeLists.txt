@@ -1,5 +1,5 @@
 # An application outside the checkout. The tests put an example beside this file as scanner.c.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(consumer LANGUAGES C)
 
 if(REPOSITORY)
@@ -11,5 +11,6 @@ else()
     find_package(fieldmaster ${WANTED} REQUIRED)
 endif()
 
+set(KIND fieldmaster CACHE STRING "fieldmaster for the shared library, or static")
 add_executable(scanner scanner.c)
-target_link_libraries(scanner PRIVATE fieldmaster::fieldmaster)
+target_link_libraries(scanner PRIVATE fieldmaster::${KIND})
