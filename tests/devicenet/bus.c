@@ -115,6 +115,34 @@ void await_network(struct bus *bus)
     bus->spy->count = 0;
 }
 
+struct bus *bus_running(const char *plant)
+{
+    struct bus *bus = bus_start(plant);
+    await_online(bus);
+    set_mode(bus, FM_MODE_RUN);
+    return bus;
+}
+
+void finish_scan(struct bus *bus)
+{
+    int64_t cycles = fm_network_stat(bus->network, FM_STAT_CYCLES);
+    while (fm_network_stat(bus->network, FM_STAT_CYCLES) == cycles) {
+        rig_run(bus->rig, FM_US(50));
+    }
+    bus->spy->count = 0;
+}
+
+void block_port(struct bus *bus, bool blocked)
+{
+    tap_of(bus->network->node.port)->queue_limit = blocked ? 0 : 10;
+}
+
+void assert_stale(const fm_device *device)
+{
+    uint8_t inputs[DN_SLAVE_DATA_MAX];
+    assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+}
+
 fm_devicenet_device_status status_of(const fm_device *device)
 {
     fm_devicenet_device_status status = {.size = sizeof status};

@@ -37,6 +37,9 @@ struct bus {
 struct bus *bus_start(const char *plant);
 void bus_free(struct bus *bus);
 
+/* As bus_start(), and then until every device is online; it ends in run mode. */
+struct bus *bus_running(const char *plant);
+
 void run_ms(struct bus *bus, int64_t milliseconds);
 void set_mode(struct bus *bus, fm_mode mode);
 
@@ -45,6 +48,14 @@ void await_online(struct bus *bus);
 
 /* Runs until the duplicate MAC ID checks are over, then forgets the frames seen so far. */
 void await_network(struct bus *bus);
+
+/* Runs to the end of a scan, then forgets the frames seen so far. */
+void finish_scan(struct bus *bus);
+
+/* Makes the scanner's port take no frames, or take them again. */
+void block_port(struct bus *bus, bool blocked);
+
+void assert_stale(const fm_device *device);
 
 static inline struct dn_plain *plain_of(const struct dn_slave *slave)
 {

@@ -28,6 +28,10 @@ static void bad_values_are_refused_with_the_remedy(void **state)
     assert_plant_refused(D "attribute = 1/1/1 i8 128\n", "i8 takes a number from -128 to 127");
     assert_plant_refused(D "attribute = 1/1/1 real 1e39\n", "a real is");
     assert_plant_refused(D "attribute = 1/1/1 hex\n", "hex takes 1 to 64 bytes");
+    assert_plant_refused(D "service = 0x30/1/0x80\n", "CLASS/INSTANCE/SERVICE [HEX]");
+    assert_plant_refused(D "service = 0x30/1/6 start\n", "bytes in hexadecimal");
+    assert_plant_refused(D "service = 1/1/5\n", "would never come online");
+    assert_plant_refused(D "sim_habits = junk-on-idle, shy\n", "with commas between");
 }
 
 static void keys_that_do_not_fit_together_are_refused(void **state)

@@ -24,6 +24,7 @@ static void set_state(struct dn_remote *remote, enum dn_explicit_state state)
     remote->connection.state = state;
     remote->connection.deadline = FM_NEVER;
     remote->connection.silences = 0;
+    remote->connection.is_in_doubt = false;
     dn_remote_wake(remote);
 }
 

@@ -46,6 +46,14 @@ bool dn_job_repeats_optional(struct dn_remote *remote)
     return connection->is_repeating;
 }
 
+void dn_job_excuse_silence(struct dn_remote *remote)
+{
+    if (remote->connection.silences >= SILENCES_TO_DROP) {
+        remote->connection.silences = SILENCES_TO_DROP - 1;
+        remote->connection.is_in_doubt = true;
+    }
+}
+
 void dn_job_abort(struct dn_remote *remote, const struct dn_answer *why)
 {
     const struct dn_job *job = remote->job;
@@ -216,6 +224,10 @@ static const struct dn_job *choose_job(struct dn_remote *remote)
             remote->release_due = scanner->now + scanner->options.response_timeout;
         }
         return scanner->now >= remote->release_due ? &release_job : NULL;
+    }
+    if (remote->connection.is_in_doubt && !dn_stopping(scanner)) {
+        remote->connection.is_in_doubt = false;
+        return &keepalive_job;
     }
     for (size_t tried = 0; tried < COUNT_OF(offers) && !dn_stopping(scanner); tried++) {
         const struct dn_job *job = offers[remote->turn](remote);

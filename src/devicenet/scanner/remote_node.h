@@ -77,6 +77,7 @@ struct dn_explicit {
     unsigned outdated;      /* those of them that came before the present form of Open */
     unsigned silences;      /* unanswered requests in a row */
     fm_time last_asked;     /* over the connection, so that its watchdog was refreshed */
+    bool is_in_doubt;       /* see dn_job_excuse_silence() */
     bool is_repeating;      /* an optional question is being asked for the second time */
     bool ignores_questions; /* one has gone unanswered twice, so the others are asked only once */
     struct dn_symptoms symptoms; /* since the latest answer */
@@ -183,6 +184,12 @@ void dn_job_abort(struct dn_remote *remote, const struct dn_answer *why);
  * so that does not count against the connection. Returns whether to ask once more.
  */
 bool dn_job_repeats_optional(struct dn_remote *remote);
+
+/*
+ * For a job that asks what others have chosen, which the node may just ignore. In place of dropping
+ * the connection for that, the keep-alive comes next: every node answers its question.
+ */
+void dn_job_excuse_silence(struct dn_remote *remote);
 
 /* Counts one of the node's explicit frames as dropped; see dn_symptoms_drop(). */
 void dn_remote_drop(struct dn_remote *remote, fm_drop reason, const char *why);

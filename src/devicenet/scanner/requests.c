@@ -72,6 +72,7 @@ bool dn_request_stop_waits(const struct dn_remote *remote)
 
 static void answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
+    dn_job_excuse_silence(remote);
     if (answer->status != FM_OK) {
         dn_request_fail(remote, answer);
         return;

@@ -24,7 +24,7 @@ static void set_time(struct dn_scanner *scanner, fm_time now)
     for (uint64_t set = scanner->cycle.connected; set != 0; set = dn_rest_of(set)) {
         dn_io_allow_for_stall(dn_first_of(scanner, set), now - scanner->due);
     }
-    scanner->due = FM_NEVER;
+    scanner->due = now;
 }
 
 void *dn_scanner_create(fm_network *network)

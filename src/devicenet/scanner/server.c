@@ -121,6 +121,7 @@ static void relay_ask(struct dn_remote *remote)
 static void relay_answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
     struct dn_served *connection = remote->relay.connection;
+    dn_job_excuse_silence(remote);
     if (dn_relay_is_current(&remote->relay)) {
         if (answer->status == FM_OK || answer->status == FM_ERR_REFUSED) {
             dn_transport_respond(&connection->transport, &answer->response, remote->scanner->now);

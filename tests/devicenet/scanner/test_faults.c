@@ -157,11 +157,6 @@ static void while_the_host_is_held_up_inputs_expire_and_the_host_is_blamed(void 
     bus_free(bus);
 }
 
-static void block_port(struct bus *bus, bool blocked)
-{
-    tap_of(bus->network->node.port)->queue_limit = blocked ? 0 : 10;
-}
-
 static void outputs_that_waited_for_the_port_are_not_sent_late(void **state)
 {
     (void)state;

@@ -1,38 +1,6 @@
 /* Cyclic data on each type of connection, idle, and devices that go silent. */
 #include "devicenet/bus.h"
 
-static struct bus *running(const char *plant)
-{
-    struct bus *bus = bus_start(plant);
-    await_online(bus);
-    set_mode(bus, FM_MODE_RUN);
-    return bus;
-}
-
-/* Runs to the end of a scan, and forgets the frames seen so far. */
-static void finish_scan(struct bus *bus)
-{
-    int64_t cycles = fm_network_stat(bus->network, FM_STAT_CYCLES);
-    while (fm_network_stat(bus->network, FM_STAT_CYCLES) == cycles) {
-        rig_run(bus->rig, FM_US(50));
-    }
-    bus->spy->count = 0;
-}
-
-static void assert_stale(const fm_device *device)
-{
-    uint8_t inputs[DN_SLAVE_DATA_MAX];
-    assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-}
-
-static bool is_live(fm_device *device)
-{
-    uint8_t outputs[DN_SLAVE_DATA_MAX];
-    bool live = false;
-    assert_ok(fm_sim_get_outputs(device, outputs, sizeof outputs, &live));
-    return live;
-}
-
 static void polls_carry_outputs_only_in_run_mode(void **state)
 {
     (void)state;
@@ -82,7 +50,7 @@ static void a_strobe_has_a_bit_for_each_address(void **state)
 {
     (void)state;
     struct bus *bus =
-        running(NETWORK "address = 1\n" POLLED("d", 5, 1, 1) "connection = strobe\n" POLLED(
+        bus_running(NETWORK "address = 1\n" POLLED("d", 5, 1, 1) "connection = strobe\n" POLLED(
             "last", 63, 8,
             1) "connection = strobe\n" POLLED("both", 8, 2,
                                               1) "connection = poll+strobe\nsecond_inputs = "
@@ -105,7 +73,7 @@ static void a_strobe_has_a_bit_for_each_address(void **state)
     set_mode(bus, FM_MODE_IDLE);
     run_ms(bus, 50);
     assert_int_equal(count_frames(bus, "408#"), count_frames(bus, "408#*"));
-    assert_false(is_live(bus->device) || is_live(both));
+    assert_false(sim_is_driven(bus->device) || sim_is_driven(both));
     assert_inputs(bus->device, "00");
     bus_free(bus);
 }
@@ -146,7 +114,8 @@ static void change_of_state_is_set_up_sent_and_acknowledged(void **state)
 static void a_lost_production_or_acknowledgement_is_repeated_once(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK POLLED("d", 5, 9, 1) "connection = cos\nheartbeat = 1s\n");
+    struct bus *bus =
+        bus_running(NETWORK POLLED("d", 5, 9, 1) "connection = cos\nheartbeat = 1s\n");
     assert_ok(fm_sim_set_inputs(bus->device, "123456789", 9));
     run_ms(bus, 50);
     bus->spy->count = 0;
@@ -195,8 +164,8 @@ static void cyclic_data_keeps_to_its_period_and_may_go_unacknowledged(void **sta
 static void poll_combines_with_change_of_state_and_cyclic(void **state)
 {
     (void)state;
-    struct bus *bus =
-        running(NETWORK POLLED("d", 5, 1, 1) "connection = cos + poll\nsecond_inputs = 2\n" POLLED(
+    struct bus *bus = bus_running(
+        NETWORK POLLED("d", 5, 1, 1) "connection = cos + poll\nsecond_inputs = 2\n" POLLED(
             "e", 6, 1, 1) "connection = poll+cyclic\nsecond_inputs = 1\n");
     assert_ok(fm_sim_set_inputs(bus->device, "\x01\x02\x03", 3));
     assert_ok(fm_sim_set_inputs(rig_device(bus->rig, "e"), "\x04\x05", 2));
@@ -225,7 +194,7 @@ static void a_slave_with_no_outputs_is_missed_and_found_again(void **state)
         NETWORK BYSTANDER POLLED("d", 5, 1, 0) "ucmm = yes\n",
     };
     for (size_t i = 0; i < COUNT_OF(plants); i++) {
-        struct bus *bus = running(plants[i]);
+        struct bus *bus = bus_running(plants[i]);
         assert_ok(fm_sim_set_inputs(bus->device, "\x01", 1));
         run_ms(bus, 50);
         assert_ok(fm_sim_set_plugged(bus->device, false));
@@ -247,12 +216,12 @@ static void a_slave_with_no_outputs_is_missed_and_found_again(void **state)
 static void a_returning_device_is_kept_idle_until_outputs_are_fresh(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK POLLED("d", 5, 1, 1));
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 1, 1));
     write_outputs(bus->device, "FF");
     run_ms(bus, 20);
     assert_ok(fm_sim_set_plugged(bus->device, false));
     run_ms(bus, 500);
-    assert_false(is_live(bus->device));
+    assert_false(sim_is_driven(bus->device));
     bus->spy->count = 0;
     assert_ok(fm_sim_set_plugged(bus->device, true));
     run_ms(bus, 3000);
@@ -268,7 +237,7 @@ static void run_idle_run_is_seen_by_every_slave_and_ends_in_run(void **state)
 {
     (void)state;
     struct bus *bus =
-        running(NETWORK POLLED("d", 5, 1, 1) POLLED("cos", 6, 0, 1) "connection = cos\n" POLLED(
+        bus_running(NETWORK POLLED("d", 5, 1, 1) POLLED("cos", 6, 0, 1) "connection = cos\n" POLLED(
             "strobe", 7, 1, 1) "connection = strobe\n" POLLED("long", 8, 0, 100) BYSTANDER);
     write_outputs(bus->device, "11");
     write_outputs(rig_device(bus->rig, "cos"), "22");
@@ -285,7 +254,7 @@ static void run_idle_run_is_seen_by_every_slave_and_ends_in_run(void **state)
         assert_sim_outputs(bus->device, "11");
         assert_sim_outputs(rig_device(bus->rig, "cos"), "22");
         assert_sim_outputs(rig_device(bus->rig, "strobe"), "01");
-        assert_true(is_live(rig_device(bus->rig, "long")));
+        assert_true(sim_is_driven(rig_device(bus->rig, "long")));
     }
     assert_int_equal(rig_count_events(bus->rig, FM_ERR_NO_RESPONSE, ""), 0);
     assert_undisturbed(bus);
@@ -295,20 +264,20 @@ static void run_idle_run_is_seen_by_every_slave_and_ends_in_run(void **state)
 static void idle_does_not_wait_for_the_next_scan(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK "interscan_delay = 1s\n" POLLED("d", 5, 1, 1));
+    struct bus *bus = bus_running(NETWORK "interscan_delay = 1s\n" POLLED("d", 5, 1, 1));
     finish_scan(bus);
     finish_scan(bus);
-    assert_true(is_live(bus->device));
+    assert_true(sim_is_driven(bus->device));
     set_mode(bus, FM_MODE_IDLE);
     run_ms(bus, 1);
-    assert_false(is_live(bus->device));
+    assert_false(sim_is_driven(bus->device));
     bus_free(bus);
 }
 
 static void an_idle_slave_stays_online_with_stale_inputs(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK POLLED("d", 5, 12, 1));
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 12, 1));
     bus->slave->quirks.idle = true;
     run_ms(bus, 1000);
     assert_int_equal(fm_device_state(bus->device), FM_STATE_ONLINE);
@@ -327,7 +296,7 @@ static void an_idle_slave_stays_online_with_stale_inputs(void **state)
 /* The device is online, but from now on only the test answers for it. */
 static struct bus *taken_over(const char *plant)
 {
-    struct bus *bus = running(plant);
+    struct bus *bus = bus_running(plant);
     finish_scan(bus);
     assert_ok(fm_sim_set_plugged(bus->device, false));
     return bus;
@@ -391,7 +360,7 @@ static void fragments_across_an_overflow_or_a_long_gap_are_not_joined(void **sta
 static void the_simulator_does_not_join_the_fragments_of_two_scans(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK "interscan_delay = 1s\n" POLLED("d", 5, 0, 9));
+    struct bus *bus = bus_running(NETWORK "interscan_delay = 1s\n" POLLED("d", 5, 0, 9));
     finish_scan(bus);
     assert_answer(bus, "42D#0001010101010101 42D#810101 42D#0002020202020202", "3C5#");
     assert_answer(bus, "42D#810303", "");
@@ -413,7 +382,7 @@ static void responses_of_the_wrong_length_end_in_a_fault(void **state)
         {NETWORK BYSTANDER POLLED("d", 5, 10, 0), 30, "sends more than the 10 bytes"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct bus *bus = running(cases[i].plant);
+        struct bus *bus = bus_running(cases[i].plant);
         bus->slave->layout.poll_inputs = cases[i].sent;
         await_state(bus->device, FM_STATE_FAULT, FM_MS(401));
         assert_int_equal(rig_count_events(bus->rig, FM_ERR_SIZE_MISMATCH, cases[i].words), 1);
@@ -435,7 +404,7 @@ static void short_inputs_are_filled_with_zeros_if_allowed(void **state)
 static void stopping_idles_and_then_releases(void **state)
 {
     (void)state;
-    struct bus *bus = running(NETWORK POLLED("d", 5, 0, 1) POLLED(
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 0, 1) POLLED(
         "strobe", 6, 0, 1) "connection = strobe\n" POLLED("absent", 7, 1, 1) SCRIPTED UNLISTED);
     finish_scan(bus);
     fm_time before = fm_master_now(bus->master);

@@ -561,6 +561,58 @@ static void an_absent_slave_is_reported_once_and_found_when_it_comes(void **stat
     bus_free(bus);
 }
 
+static void services_follow_the_attributes_at_every_connection(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED(
+        "d", 5, 1,
+        1) "service = 0x30/1/6\nservice = 0x70/2/0x4B 0A 1B\nattribute = 0x70/1/1 u8 9\n");
+    await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(3));
+    assert_seen(bus,
+                "42C#001070010109 42E#404B03010200 42C#00063001 42C#404B70020A1B 42C#000E050207");
+    assert_ok(fm_sim_set_plugged(bus->device, false));
+    run_ms(bus, 1000);
+    assert_ok(fm_sim_set_plugged(bus->device, true));
+    await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(3));
+    assert_int_equal(plain_of(bus->slave)->services_served, 4);
+    bus_free(bus);
+}
+
+static void a_service_may_find_its_state_reached_but_must_not_be_refused_or_ignored(void **state)
+{
+    (void)state;
+    struct bus *bus =
+        bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED "service = 0x30/1/6\nservice = 0x30/2/6\n");
+    PLAY(bus, {EXPLICIT_5}, {"42E#404B03010200", "42B#40CB"}, {"42C#00063001", "42B#00940BFF"},
+         {"42C#40063002", "42B#40940CFF"});
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_REFUSED, "service 0x30/2/0x06: ");
+    bus_free(bus);
+
+    bus = bus_start(NETWORK POLLED("d", 5, 1, 1) "service = 0x30/1/6\n");
+    lose_frames(bus, "42B#0086", 0, 1);
+    await_state(bus->device, FM_STATE_FAULT, FM_SECONDS(4));
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+                        "service 0x30/1/0x06: no answer");
+    assert_int_equal(plain_of(bus->slave)->services_served, 1);
+    await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(3));
+    bus_free(bus);
+}
+
+static void an_attribute_that_is_not_as_expected_keeps_the_io_from_starting(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 1, 1) "expect = 0x31/1/4 UINT 0x1301\n");
+    bus_free(bus);
+    bus = bus_start(NETWORK POLLED("d", 5, 1, 1) SCRIPTED "expect = 0x31/1/4 u16 0x1301\n");
+    PLAY(bus, {EXPLICIT_5}, {"42C#400E310104", "42B#408E0813"});
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_IDENTITY_MISMATCH,
+                        "attribute 0x31/1/4 is 0x1308, but the plant file expects 0x1301");
+    PLAY(bus, {"42C#000E310104", "42B#009414FF"});
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_REFUSED, "remove that expect line");
+    assert_int_equal(count_frames(bus, "42E#*"), 1);
+    bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -597,6 +649,9 @@ int main(void)
         cmocka_unit_test(a_slave_taken_by_another_in_mid_release_is_left_alone),
         cmocka_unit_test(answers_to_open_that_name_no_usable_connection_are_a_fault),
         cmocka_unit_test(an_absent_slave_is_reported_once_and_found_when_it_comes),
+        cmocka_unit_test(services_follow_the_attributes_at_every_connection),
+        cmocka_unit_test(a_service_may_find_its_state_reached_but_must_not_be_refused_or_ignored),
+        cmocka_unit_test(an_attribute_that_is_not_as_expected_keeps_the_io_from_starting),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,329 @@
+/* Slaves with the habits of real firmware, and errors that name what was seen. */
+#include <errno.h>
+
+#include "devicenet/bus.h"
+
+#define ONE POLLED("d", 5, 1, 1)
+#define QUIET ONE "sim_habits = ignores-idle\n"
+
+static struct bus *driven(const char *plant)
+{
+    struct bus *bus = bus_start(plant);
+    write_outputs(bus->device, "55");
+    run_ms(bus, 5000);
+    set_mode(bus, FM_MODE_RUN);
+    await_state(bus->device, FM_STATE_ONLINE, FM_MS(50));
+    assert_true(sim_is_driven(bus->device));
+    return bus;
+}
+
+static void pull_cable(struct bus *bus, int64_t milliseconds)
+{
+    assert_ok(fm_sim_set_plugged(bus->device, false));
+    run_ms(bus, milliseconds);
+    assert_ok(fm_sim_set_plugged(bus->device, true));
+}
+
+static void assert_needs_fresh_outputs(struct bus *bus)
+{
+    bus->spy->count = 0;
+    run_ms(bus, 4000);
+    assert_int_equal(count_frames(bus, "42D#55") + count_frames(bus, "400#20*"), 0);
+    assert_true(fm_device_held(bus->device));
+    assert_device_error(bus->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+                        "takes the connection but ignores idle");
+    write_outputs(bus->device, "01");
+    await_state(bus->device, FM_STATE_ONLINE, FM_MS(50));
+    assert_sim_outputs(bus->device, "01");
+}
+
+static void a_slave_that_ignores_idle_is_driven_again_with_fresh_outputs_only(void **state)
+{
+    (void)state;
+    static const char *const plants[] = {NETWORK QUIET, NETWORK QUIET "connection = strobe\n"};
+    for (size_t i = 0; i < COUNT_OF(plants); i++) {
+        struct bus *bus = driven(plants[i]);
+        pull_cable(bus, 1000);
+        assert_needs_fresh_outputs(bus);
+
+        set_mode(bus, FM_MODE_IDLE);
+        run_ms(bus, 500);
+        assert_device_error(bus->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+                            "fell silent on being sent idle");
+        set_mode(bus, FM_MODE_RUN);
+        assert_needs_fresh_outputs(bus);
+        bus_free(bus);
+    }
+}
+
+static void a_write_for_a_slave_that_then_vanishes_before_it_is_online_is_old(void **state)
+{
+    (void)state;
+    for (int running = 0; running <= 1; running++) {
+        struct bus *bus = driven(NETWORK QUIET);
+        set_mode(bus, FM_MODE_IDLE);
+        run_ms(bus, 600);
+        set_mode(bus, running ? FM_MODE_RUN : FM_MODE_IDLE);
+        write_outputs(bus->device, "55");
+        assert_false(fm_device_held(bus->device));
+        pull_cable(bus, running ? 1200 : 10000);
+        set_mode(bus, FM_MODE_RUN);
+        assert_needs_fresh_outputs(bus);
+        bus_free(bus);
+    }
+}
+
+static void idle_outputs_keep_such_a_slave_online(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK QUIET "idle_outputs = 00\n");
+    await_online(bus);
+    run_ms(bus, 2000);
+    assert_int_equal(status_of(bus->device).missed + status_of(bus->device).timeouts, 0);
+    bus_free(bus);
+}
+
+static void idle_outputs_keep_junk_from_a_slave_that_ignores_the_length_of_a_poll(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 5, 1, 4) "sim_habits = junk-on-idle\n" POLLED(
+        "safe", 6, 1, 4) "sim_habits = junk-on-idle\nidle_outputs = 00000000\n");
+    await_online(bus);
+    assert_sim_outputs(bus->device, "10 05 02 09"); /* the request that set its packet rate */
+    assert_sim_outputs(rig_device(bus->rig, "safe"), "00000000");
+    bus_free(bus);
+}
+
+#define TACITURN "sim_habits = silent-refusals, hides-sizes\n"
+
+static void start_up_does_without_the_answers_that_it_does_not_need(void **state)
+{
+    (void)state;
+    struct bus *bus =
+        bus_start(NETWORK POLLED("d", 5, 1, 0) "connection = cos\n" TACITURN BYSTANDER);
+    bus->slave->quirks.no_output_connection = true;
+    assert_in_range(await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(10)), FM_MS(6500),
+                    FM_MS(6600));
+    assert_int_equal(count_frames(bus, "42E#004B03010100"), 1);
+    assert_int_equal(rig_count_events(bus->rig, FM_ERR_NO_RESPONSE, ""), 0);
+    assert_undisturbed(bus);
+    bus_free(bus);
+}
+
+static void an_attribute_that_cannot_be_read_is_written(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE "attribute = 0x70/1/1 u8 9\n");
+    lose_frames(bus, "42C#000E700101", 0, 1);
+    run_ms(bus, 3000);
+    lose_frames(bus, "42C#400E700101", 0, 1);
+    await_online(bus);
+    assert_int_equal(plain_of(bus->slave)->settings_written, 1);
+    bus_free(bus);
+}
+
+static void one_lost_frame_does_not_skip_the_size_check(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE);
+    bus->slave->layout.outputs = 2;
+    lose_frames(bus, "42C#400E050208", 0, 1);
+    run_ms(bus, 4000);
+    assert_device_error(bus->device, FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH, "consumes 2 bytes");
+    bus_free(bus);
+}
+
+static void old_connections_are_taken_back_from_a_slave_that_refuses_in_silence(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE SCRIPTED "ucmm = no\nconnection = strobe\n");
+    PLAY(bus, {"42E#004B03010100", "42B#00940B02"}, {"42C#400E030105", ""}, {"42E#004C030102", ""},
+         {"42E#404C030104", "42B#40CC"}, {"42E#004C030108", ""}, {"42E#404C030110", ""},
+         {"42E#004C030120", ""}, {"42E#404C030101", "42B#40CC"}, {"42E#004B03010100", ""});
+    assert_int_equal(count_frames(bus, "42E#004B03010100"), 2);
+    bus_free(bus);
+}
+
+struct surveyed {
+    struct recorded_reply reply;
+    fm_devicenet_node node;
+};
+
+static void take_survey(const fm_reply *reply, void *user)
+{
+    struct surveyed *surveyed = user;
+    record_reply(reply, &surveyed->reply);
+    (void)fm_devicenet_parse_survey(reply, &surveyed->node);
+}
+
+static struct surveyed survey(struct bus *bus, fm_time timeout)
+{
+    struct surveyed surveyed = {.node.size = sizeof surveyed.node};
+    assert_ok(fm_devicenet_survey(bus->network, 5, timeout, take_survey, &surveyed, NULL));
+    await_reply(bus->master, &surveyed.reply);
+    return surveyed;
+}
+
+static bool ignore_identity_attribute(struct packet *packet, void *attribute)
+{
+    return packet->id != 0x42C || packet->length != 5 || packet->data[2] != DN_CLASS_IDENTITY ||
+           packet->data[4] != *(const uint8_t *)attribute;
+}
+
+static void silence_costs_a_survey_only_that_answer(void **state)
+{
+    (void)state;
+    for (uint8_t attribute = DN_IDENTITY_VENDOR; attribute <= DN_IDENTITY_NAME; attribute++) {
+        struct bus *bus = bus_start(NETWORK POLLED(
+            "d", 5, 2, 1) UNLISTED "vendor = 99\nproduct_code = 7\nsim_habits = silent-refusals\n");
+        bus->slave->quirks.no_allocation_info = true;
+        rig_wire(bus->rig, "line")->filter = ignore_identity_attribute;
+        rig_wire(bus->rig, "line")->filter_user = &attribute;
+        await_network(bus);
+        struct surveyed found = survey(bus, 0);
+        assert_ok(found.reply.status);
+        assert_int_equal(found.node.vendor, attribute == DN_IDENTITY_VENDOR ? 0 : 99);
+        assert_int_equal(found.node.product_code, attribute == DN_IDENTITY_PRODUCT_CODE ? 0 : 7);
+        assert_int_equal(found.node.sizes[FM_DEVICENET_POLL].inputs, 2);
+        assert_int_equal(found.node.sizes[FM_DEVICENET_POLL].outputs, 1);
+        assert_false(found.node.sizes[FM_DEVICENET_STROBE].known);
+        bus_free(bus);
+    }
+}
+
+static void a_survey_that_runs_out_of_time_gives_what_it_has_but_a_lost_node_fails_it(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE UNLISTED "vendor = 99\n" TACITURN);
+    await_network(bus);
+    struct surveyed found = survey(bus, FM_SECONDS(4));
+    assert_ok(found.reply.status);
+    assert_int_equal(found.node.vendor, 99);
+    run_ms(bus, 2000);
+    lose_frames(bus, "42B#*", 3, 1000);
+    assert_failure(survey(bus, 0).reply, FM_ERR_TIMEOUT, 0, "stopped answering");
+    bus_free(bus);
+}
+
+static void reads_that_are_ignored_cost_neither_the_io_nor_the_next_read(void **state)
+{
+    (void)state;
+    struct bus *bus =
+        bus_running(NETWORK POLLED("bystander", 5, 2, 2) "sim_habits = silent-refusals\n");
+    for (int i = 0; i < 3; i++) {
+        assert_status(read_attribute(bus, 5, 1, 1, 99).status, FM_ERR_TIMEOUT);
+    }
+    assert_reply(read_attribute(bus, 5, 1, 1, 3), "0100");
+    assert_undisturbed(bus);
+    bus_free(bus);
+}
+
+static bool garble(struct packet *packet, void *id)
+{
+    if (packet->id == *(const uint32_t *)id && packet->length > 0) {
+        packet->data[0] ^= 0x40; /* a fragment's type, or a transaction ID */
+    }
+    return true;
+}
+
+static void assert_blames(const struct bus *bus, const char *words)
+{
+    const char *message = NULL;
+    assert_status(fm_device_error(bus->device, &message), FM_ERR_NO_RESPONSE);
+    assert_contains(message, words);
+    assert_null(strstr(message, "power"));
+}
+
+static void frames_that_are_dropped_are_named_and_the_cable_is_not_blamed(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 20, 1));
+    struct wire *wire = rig_wire(bus->rig, "line");
+    uint32_t id = 0x3C5;
+    wire->filter = garble;
+    wire->filter_user = &id;
+    await_state(bus->device, FM_STATE_OFFLINE, FM_MS(500));
+    assert_blames(bus, "its frames arrive, but are dropped: they are not fragments in sequence");
+    id = 0x42B;
+    run_ms(bus, 10000);
+    assert_blames(bus, "are dropped: they come too late for explicit_timeout, or have the wrong");
+    bus_free(bus);
+}
+
+static void a_response_that_never_ends_is_named(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK POLLED("d", 5, 20, 1));
+    lose_frames(bus, "3C5#82*", 0, 1000);
+    await_state(bus->device, FM_STATE_OFFLINE, FM_MS(500));
+    assert_blames(bus, "its messages lack their last fragment");
+    bus_free(bus);
+}
+
+static void sends_that_the_kernel_refuses_are_named_and_make_no_duplicate_check(void **state)
+{
+    (void)state;
+    for (int online = 0; online <= 1; online++) {
+        struct bus *bus = online ? bus_running(NETWORK ONE) : bus_start(NETWORK ONE);
+        tap_of(bus->network->node.port)->send_errno = EPERM;
+        run_ms(bus, 5000);
+        assert_network_error(bus, FM_STATE_FAULT, FM_ERR_SYSTEM, "the kernel refuses our frames");
+        assert_device_error(bus->device, FM_STATE_OFFLINE,
+                            online ? FM_ERR_NO_RESPONSE : FM_ERR_SYSTEM, "Operation not permitted");
+        tap_of(bus->network->node.port)->send_errno = 0;
+        fm_time taken = await_state(bus->device, FM_STATE_ONLINE, FM_SECONDS(4));
+        assert_true(online || taken > FM_SECONDS(2));
+        assert_network_error(bus, FM_STATE_ONLINE, FM_OK, "");
+        bus_free(bus);
+    }
+}
+
+static void a_controller_that_nobody_acknowledges_is_blamed_before_the_device(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK ONE);
+    assert_ok(fm_sim_set_plugged(bus->device, false));
+    node_signal(&bus->network->node, PORT_CAN_NO_ACK, NULL);
+    run_ms(bus, 5000);
+    assert_blames(bus, "no node at all acknowledges our frames");
+    bus_free(bus);
+}
+
+static void an_injected_alarm_shows_in_heartbeats_and_the_identity_status(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK ONE);
+    assert_ok(fm_sim_set_alarms(bus->device, 1, 1));
+    run_ms(bus, 10);
+    assert_seen(bus, "42B#05CD010004010000");
+    assert_int_equal(rig_count_events(bus->rig, FM_ERR_DEVICE_ALARM, "reports a fault"), 1);
+    assert_reply(read_attribute(bus, 5, 1, 1, 5), "0105");
+    assert_ok(fm_sim_set_alarms(bus->device, 0, 1));
+    run_ms(bus, 1100);
+    assert_int_equal(rig_count_events(bus->rig, FM_OK, "no more faults"), 1);
+    assert_reply(read_attribute(bus, 5, 1, 1, 5), "0101");
+    bus_free(bus);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_slave_that_ignores_idle_is_driven_again_with_fresh_outputs_only),
+        cmocka_unit_test(a_write_for_a_slave_that_then_vanishes_before_it_is_online_is_old),
+        cmocka_unit_test(idle_outputs_keep_such_a_slave_online),
+        cmocka_unit_test(idle_outputs_keep_junk_from_a_slave_that_ignores_the_length_of_a_poll),
+        cmocka_unit_test(start_up_does_without_the_answers_that_it_does_not_need),
+        cmocka_unit_test(an_attribute_that_cannot_be_read_is_written),
+        cmocka_unit_test(one_lost_frame_does_not_skip_the_size_check),
+        cmocka_unit_test(old_connections_are_taken_back_from_a_slave_that_refuses_in_silence),
+        cmocka_unit_test(silence_costs_a_survey_only_that_answer),
+        cmocka_unit_test(a_survey_that_runs_out_of_time_gives_what_it_has_but_a_lost_node_fails_it),
+        cmocka_unit_test(reads_that_are_ignored_cost_neither_the_io_nor_the_next_read),
+        cmocka_unit_test(frames_that_are_dropped_are_named_and_the_cable_is_not_blamed),
+        cmocka_unit_test(a_response_that_never_ends_is_named),
+        cmocka_unit_test(sends_that_the_kernel_refuses_are_named_and_make_no_duplicate_check),
+        cmocka_unit_test(a_controller_that_nobody_acknowledges_is_blamed_before_the_device),
+        cmocka_unit_test(an_injected_alarm_shows_in_heartbeats_and_the_identity_status),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
