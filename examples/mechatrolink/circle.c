@@ -12,14 +12,15 @@
 
 enum {
     RADIUS = 10000,
-    STEPS = 1000, /* of 2 ms each */
+    MAX_STEP = 200, /* the longest that the circle needs is 126 */
+    STEPS = 1000,   /* of 2 ms each */
     SETTLING_STEPS = 25,
     ROWS = 21,
     COLUMNS = 41,
 };
 
 struct drawing {
-    fm_device *axes[2];
+    fm_group *table;
     int32_t centre[2];
     int step;
     double worst_error;
@@ -38,36 +39,34 @@ static void record(struct drawing *drawing, const int32_t position[2])
     drawing->worst_error = fmax(drawing->worst_error, fabs(hypot(x, y) - 1) * RADIUS);
 }
 
-/* Gives both axes their next point. A halted axis refuses it, and then the other stops too. */
+/* Gives both axes their next point. If either has halted, both have, and the group refuses it. */
 static bool take_step(struct drawing *drawing)
 {
-    int32_t position[2];
-    if (fm_servo_get_monitor(drawing->axes[0], FM_SERVO_APOS, &position[0]) != FM_OK ||
-        fm_servo_get_monitor(drawing->axes[1], FM_SERVO_APOS, &position[1]) != FM_OK) {
+    fm_servo_status axes[2] = {{.size = sizeof axes[0]}, {.size = sizeof axes[1]}};
+    if (fm_servo_get_group_status(drawing->table, axes, 2) != FM_OK) {
         return false;
     }
     if (drawing->step == 0) {
-        drawing->centre[0] = position[0] - RADIUS;
-        drawing->centre[1] = position[1];
+        drawing->centre[0] = axes[0].commanded_position - RADIUS;
+        drawing->centre[1] = axes[1].commanded_position;
     }
-    record(drawing, position);
+    record(drawing, (int32_t[]){axes[0].position, axes[1].position});
 
     /* The angle starts and ends at rest. */
     double progress = 2 * M_PI * fmin(1, (double)drawing->step / STEPS);
     double angle = progress - sin(progress);
     double offsets[2] = {RADIUS * cos(angle), RADIUS * sin(angle)};
+    fm_servo_motion targets[2];
     for (int i = 0; i < 2; i++) {
-        fm_servo_motion motion = {
-            .size = sizeof motion,
+        targets[i] = (fm_servo_motion){
+            .size = sizeof targets[i],
             .command = FM_SERVO_INTERPOLATE,
             .position = drawing->centre[i] + (int32_t)lround(offsets[i]),
             .torque_limit = FM_SERVO_UNLIMITED,
         };
-        if (fm_servo_move(drawing->axes[i], &motion) != FM_OK) {
-            return false;
-        }
     }
-    return ++drawing->step < STEPS + SETTLING_STEPS;
+    return fm_servo_move_group(drawing->table, targets, 2) == FM_OK &&
+           ++drawing->step < STEPS + SETTLING_STEPS;
 }
 
 static void on_cycle(fm_network *network, void *user)
@@ -104,20 +103,28 @@ static bool switch_on(fm_master *master, fm_device *axis)
     return status.enabled;
 }
 
+static bool add_axis(fm_network *network, const char *name, unsigned address)
+{
+    fm_device *axis = NULL;
+    return fm_device_add(network, name, address, &axis) == FM_OK &&
+           fm_device_set(axis, "profile", "servo") == FM_OK &&
+           fm_device_set(axis, "group", "table") == FM_OK &&
+           fm_device_set_int(axis, "max_step", MAX_STEP) == FM_OK;
+}
+
 static bool draw(fm_master *master, const char *interface, struct drawing *drawing)
 {
     fm_network *network = NULL;
-    if (fm_network_add(master, "table", "mechatrolink", interface, &network) != FM_OK ||
+    if (fm_network_add(master, "motion", "mechatrolink", interface, &network) != FM_OK ||
         fm_network_set(network, "cycle", "2ms") != FM_OK ||
-        fm_device_add(network, "x", 0x03, &drawing->axes[0]) != FM_OK ||
-        fm_device_add(network, "y", 0x04, &drawing->axes[1]) != FM_OK ||
-        fm_device_set(drawing->axes[0], "profile", "servo") != FM_OK ||
-        fm_device_set(drawing->axes[1], "profile", "servo") != FM_OK ||
+        fm_network_set(network, "output_timeout", "100ms") != FM_OK ||
+        !add_axis(network, "x", 0x03) || !add_axis(network, "y", 0x04) ||
         fm_master_start(master) != FM_OK || fm_master_set_mode(master, FM_MODE_RUN) != FM_OK ||
-        !switch_on(master, drawing->axes[0]) || !switch_on(master, drawing->axes[1])) {
+        !switch_on(master, fm_network_device(network, 0)) ||
+        !switch_on(master, fm_network_device(network, 1))) {
         return false;
     }
-    fm_master_set_watchdog(master, FM_MS(500)); /* fm_servo_move() feeds it */
+    drawing->table = fm_master_find_group(master, "table");
     fm_master_on_cycle(master, on_cycle, drawing);
     fm_master_run_for(master, FM_SECONDS(60));
     return drawing->step == STEPS + SETTLING_STEPS;

@@ -53,6 +53,7 @@ int main(int argc, char **argv)
     int status = 1;
     if (fm_network_add(master, "motion", "mechatrolink", argv[1], &network) == FM_OK &&
         fm_network_set(network, "cycle", "2ms") == FM_OK &&
+        fm_network_set(network, "output_timeout", "500ms") == FM_OK &&
         fm_device_add(network, "io", 0x03, &station) == FM_OK && fm_master_start(master) == FM_OK) {
         status = walk(master, station);
     } else {

@@ -3,26 +3,29 @@
  * The standard servo profile of MECHATROLINK-III, for devices with `profile = servo`.
  *
  * **What ends motion.** Each of these *halts* an axis: going idle, however briefly; the application
- * watchdog; stopping; a communication or device alarm; a lost station; a motion command that the
- * drive refuses; a drive that switches itself off; and fm_servo_off(). A halt forgets the motion,
- * cancels every open request of this header, sends SV_OFF until the drive confirms it, and then
- * applies the brake if it was released from here. The motor stops as the drive is set to stop on
- * servo-off. Nothing moves again until the application has called fm_servo_on() and given a new
- * motion. None of this is a safety function.
+ * watchdog; `output_timeout`; stopping; a communication or device alarm; a lost station; more than
+ * `max_missed` cycles without a response; a motion command that the drive refuses; a drive that
+ * switches itself off; fm_servo_off(); and the halt of another servo in its group. A halt forgets
+ * the motion, cancels every open request of this header, sends SV_OFF until the drive confirms it,
+ * and only then applies the brake if it was released from here. The motor stops as the drive is set
+ * to stop on servo-off. Nothing moves again until the application has called fm_servo_on() and
+ * given a new motion. None of this is a safety function.
  *
- * **Threads.** All calls belong to the loop thread; the cycle callback is the natural place. Other
- * threads can use fm_device_read(): a servo's inputs are its response from byte 4 on, and its four
- * output bytes are SVCMD_IO.
+ * **Threads.** The calls on a device belong to the loop thread; the cycle callback is the natural
+ * place. Those on a group may be made from any thread. So may fm_device_read(): a servo's inputs
+ * are its response from byte 4 on, and its four output bytes are SVCMD_IO.
  *
- * **Errors.** Every call fails with ::FM_ERR_INVALID_ARGUMENT for another kind of device, an
- * unknown enumerator or a wrong `size`, and with ::FM_ERR_WRONG_STATE unless the device is enabled
- * and started. Requests follow mechatrolink.h, and also need the device to be online.
+ * **Errors.** Every call on a device fails with ::FM_ERR_INVALID_ARGUMENT for another kind of
+ * device, an unknown enumerator or a wrong `size`, and with ::FM_ERR_WRONG_STATE unless the device
+ * is enabled and started. Requests follow mechatrolink.h, and also need the device to be online.
  *
- * **Units** are the drive's, as set by its common parameters 0x41 to 0x48.
+ * **Units** are the drive's, as set by its common parameters 0x41 to 0x48. Positions wrap at 32
+ * bits, so the step from `INT32_MAX` to `INT32_MIN` is +1.
  */
 #ifndef FIELDMASTER_SERVO_H
 #define FIELDMASTER_SERVO_H
 
+#include <fieldmaster/group.h>
 #include <fieldmaster/mechatrolink.h>
 
 #ifdef __cplusplus
@@ -43,7 +46,13 @@ FM_API fm_status fm_servo_on(fm_device *device, fm_time timeout, fm_reply_fn cal
 /** Halts the axis, with the next command that it is sent. fm_servo_get_status() shows when. */
 FM_API fm_status fm_servo_off(fm_device *device);
 
-/** BRK_ON if @p applied, or else BRK_OFF, which has the same needs as fm_servo_on(). */
+/**
+ * BRK_ON if @p applied, or else BRK_OFF, which has the same needs as fm_servo_on().
+ *
+ * @warning In a halt, a brake that was released from here is applied only after the drive has
+ *          confirmed servo-off, and not at all while the drive cannot be reached. A vertical axis
+ *          drops meanwhile. Leave such a brake to the drive's own brake output.
+ */
 FM_API fm_status fm_servo_set_brake(fm_device *device, bool applied, fm_time timeout,
                                     fm_reply_fn callback, void *user, fm_request_id *id);
 
@@ -51,7 +60,13 @@ FM_API fm_status fm_servo_set_brake(fm_device *device, bool applied, fm_time tim
 FM_API fm_status fm_servo_set_sensor(fm_device *device, bool on, fm_time timeout,
                                      fm_reply_fn callback, void *user, fm_request_id *id);
 
-/** POS_SET: calls the present position @p position. With @p homed it also counts as referenced. */
+/**
+ * POS_SET: calls the present position @p position. Afterwards the axis counts as homed, or with
+ * @p homed false as not homed.
+ *
+ * @warning During a motion the request waits, and so names the place where that motion ends, not
+ *          the one where the call was made. This raises a warning. Use a latch to catch a position.
+ */
 FM_API fm_status fm_servo_set_position(fm_device *device, int32_t position, bool homed,
                                        fm_time timeout, fm_reply_fn callback, void *user,
                                        fm_request_id *id);
@@ -103,14 +118,20 @@ typedef struct fm_servo_motion {
 
 /**
  * Starts a motion with the next communication cycle, in place of any other, and of a pause or a
- * cancellation. For INTERPOLATE, call it in every cycle; without a new target the axis stays at the
- * last one, with no feed-forward. Each success refreshes the application watchdog; during a longer
- * motion, call fm_master_feed_watchdog().
+ * cancellation. Each success refreshes the application watchdog; during a longer motion, call
+ * fm_master_feed_watchdog(). With `output_timeout`, INTERPOLATE, VELCTRL, TRQCTRL and FEED must be
+ * given again within that time.
+ *
+ * For INTERPOLATE, call it in every cycle. A cycle without a new target repeats the last one, with
+ * no feed-forward, so the axis stops dead; the next target is then reached in one cycle, however
+ * far it is. `max_step` limits that distance, counted from fm_servo_status::commanded_position.
  *
  * @return ::FM_OK; ::FM_ERR_WRONG_STATE unless fm_servo_on() has succeeded since the latest halt;
- *         ::FM_ERR_OUT_OF_RANGE; ::FM_ERR_UNSUPPORTED for INTERPOLATE with `sync = no`;
- *         ::FM_ERR_BUSY if it needs latch 1 and that is armed, or if the axis has no motion and a
- *         request of this header, which it would overtake, is still open.
+ *         ::FM_ERR_OUT_OF_RANGE, also beyond `max_step`; ::FM_ERR_STALE if `max_step` cannot be
+ *         checked, as no monitor word carries CPOS; ::FM_ERR_UNSUPPORTED for INTERPOLATE with
+ *         `sync = no`; ::FM_ERR_BUSY if it needs latch 1 and that is armed, or if the axis has no
+ *         motion and a request of this header, which it would overtake, is still open. A failure
+ *         leaves the present motion as it is.
  */
 FM_API fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion);
 
@@ -154,6 +175,15 @@ typedef enum fm_servo_input {
     FM_SERVO_INPUT_ZSPD = 1 << 19    /**< At a standstill. */
 } fm_servo_input;
 
+/** How a motion has ended. */
+typedef enum fm_servo_result {
+    FM_SERVO_NO_RESULT = 0,    /**< It is under way, or none has been given. */
+    FM_SERVO_COMPLETED = 1,    /**< The axis is in position at its target, or at the origin. */
+    FM_SERVO_CANCELLED = 2,    /**< By fm_servo_cancel(). */
+    FM_SERVO_HALTED = 3,       /**< By a halt. */
+    FM_SERVO_STOPPED_SHORT = 4 /**< The drive ended it elsewhere, as at an overtravel switch. */
+} fm_servo_result;
+
 /** The state of an axis. */
 typedef struct fm_servo_status {
     size_t size;         /**< `sizeof(fm_servo_status)`. */
@@ -169,10 +199,24 @@ typedef struct fm_servo_status {
     uint32_t inputs;     /**< ::fm_servo_input bits. */
     /**
      * Why the axis was last halted, or ::FM_OK from fm_servo_on() on: ::FM_ERR_CANCELLED by idle
-     * mode or the application, ::FM_ERR_DEVICE_ALARM, ::FM_ERR_REFUSED, or the cause of a lost
-     * connection. Halting an axis that was enabled also raises an event.
+     * mode or the application, ::FM_ERR_EXPIRED, ::FM_ERR_DEVICE_ALARM, ::FM_ERR_REFUSED,
+     * ::FM_ERR_NO_RESPONSE, ::FM_ERR_OUT_OF_RANGE, or the cause of a lost connection. The servos of
+     * a group share the cause. Halting an axis that was enabled also raises an event.
      */
     fm_status halted;
+    /** Of what comes from the drive, its lag included; ::FM_NEVER while nothing has. */
+    fm_time age;
+    fm_servo_result result; /**< Of the latest motion. */
+    /**
+     * ZRET has completed, or POS_SET has said so. It ends with the connection, since the drive may
+     * have been restarted or replaced; with POS_RDY; and at ZRET, POS_SET, SENS_OFF and CONFIG.
+     */
+    bool homed;
+    int32_t position; /**< APOS, as last reported by a monitor word. */
+    /** The INTERPOLATE target that was sent last, or else CPOS: where the next target starts from.
+     */
+    int32_t commanded_position;
+    uint64_t missed_targets; /**< Cycles of INTERPOLATE that had no new target. */
 } fm_servo_status;
 
 /**
@@ -228,6 +272,43 @@ FM_API fm_status fm_servo_arm_latch(fm_device *device, unsigned latch, fm_servo_
 
 /** Withdraws fm_servo_arm_latch(). @return ::FM_OK or ::FM_ERR_OUT_OF_RANGE. */
 FM_API fm_status fm_servo_disarm_latch(fm_device *device, unsigned latch);
+
+/** @} */
+/** @name Axis groups
+ * The servos that have the same `group` key halt together: when one that is on, or being switched
+ * on, halts, the others do within a cycle. Motions that fm_servo_move() gives them in one callback,
+ * or between two calls of fm_master_exchange(), leave in one cycle. These calls do the same from
+ * any thread, and neither wait nor leave a message.
+ *
+ * Each takes an array with one element for every servo of the group, in order of declaration; other
+ * members are left out. Set `size` in all of them. They fail with ::FM_ERR_INVALID_ARGUMENT for a
+ * wrong `size` or a group without servos, and with ::FM_ERR_OUT_OF_RANGE for a wrong count.
+ */
+/** @{ */
+
+/**
+ * Gives every servo its next INTERPOLATE target, or on failure none. They leave together in the
+ * next communication cycle, and refresh the application watchdog.
+ *
+ * Targets that have not left yet are replaced by the next call, and withdrawn by a halt, or by
+ * fm_servo_move() or fm_servo_cancel() on a member. `max_step` is checked against the targets of
+ * the call before, and again as they leave. If replacing has made a step too long by then, the
+ * group halts with ::FM_ERR_OUT_OF_RANGE.
+ *
+ * @return As fm_servo_move() for any of the servos. Also ::FM_ERR_UNSUPPORTED for another command,
+ *         ::FM_ERR_STALE if fm_servo_get_group_status() would give it, and ::FM_ERR_BUSY if another
+ *         thread is in this call for the same group.
+ */
+FM_API fm_status fm_servo_move_group(fm_group *group, const fm_servo_motion *motions, size_t count);
+
+/**
+ * Fills in the state of every servo, as it was at the end of the latest cycle or at a later halt or
+ * switching on.
+ *
+ * @return ::FM_OK, or ::FM_ERR_STALE if fm_servo_get_status() would give it for any of them.
+ */
+FM_API fm_status fm_servo_get_group_status(const fm_group *group, fm_servo_status *statuses,
+                                           size_t count);
 
 /** @} */
 

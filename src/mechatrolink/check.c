@@ -1,15 +1,23 @@
 /* The rules and defaults that depend on several keys. */
+#include "mechatrolink/backend.h"
 #include "mechatrolink/codec/servo_codec.h"
 #include "mechatrolink/config.h"
 #include "mechatrolink/link/schedule.h"
 
 enum {
-    DEFAULT_IO_SIZE = 4
+    DEFAULT_IO_SIZE = 4,
+    DEFAULT_MAX_MISSED = 2, /* in a group */
 };
 
 bool ml_has_custom_link(const fm_network *network)
 {
     return network->interface != NULL && text_equal(network->interface, "custom");
+}
+
+bool ml_device_is_servo(const fm_device *device)
+{
+    const struct ml_device_config *config = device->config;
+    return device->network->backend == &mechatrolink_backend && config->profile == ML_PROFILE_SERVO;
 }
 
 static bool given(const fm_device *device, const char *key)
@@ -34,6 +42,9 @@ static void apply_defaults(fm_device *device, fm_time cycle)
     }
     if (!given(device, "command")) {
         config->command = servo ? ML_SMON : !io ? ML_NOP : config->sync ? ML_DATA_RWS : ML_DATA_RWA;
+    }
+    if (!given(device, "max_missed")) {
+        config->max_missed = device->group_name != NULL ? DEFAULT_MAX_MISSED : UINT32_MAX;
     }
     uint32_t all = config->command == ML_NOP ? 0 : config->bytes - ML_AT_DATA;
     if (!given(device, "inputs")) {
@@ -70,6 +81,30 @@ static void check_period(const fm_device *device, fm_time cycle, struct problems
     }
 }
 
+/* The devices that are declared before it have been checked. */
+static void check_axis_group(const fm_device *device, struct problems *problems)
+{
+    const struct ml_device_config *config = device->config;
+    const fm_device *other = NULL;
+    size_t servos = 1;
+    for (size_t i = 0; (other = list_at(&device->network->devices, i)) != device; i++) {
+        if (!ml_device_is_servo(other) || other->group_name == NULL ||
+            !text_equal(other->group_name, device->group_name)) {
+            continue;
+        }
+        if (((const struct ml_device_config *)other->config)->period != config->period) {
+            device_problem(problems, device, "group",
+                           "the servos of group %s need the same cycle, and that of %s differs",
+                           device->group_name, other->name);
+            return;
+        }
+        servos++;
+    }
+    if (servos == ML_MAX_STATIONS + 1) {
+        device_problem(problems, device, "group", "a group has at most %d servos", ML_MAX_STATIONS);
+    }
+}
+
 static void check_servo(const fm_device *device, struct problems *problems)
 {
     const struct ml_device_config *config = device->config;
@@ -81,6 +116,9 @@ static void check_servo(const fm_device *device, struct problems *problems)
     if (config->outputs != 0 && config->outputs != ML_SERVO_IO_SIZE) {
         device_problem(problems, device, "outputs",
                        "a servo has outputs = 4, which are SVCMD_IO, or outputs = 0");
+    }
+    if (device->group_name != NULL) {
+        check_axis_group(device, problems);
     }
 }
 
@@ -103,6 +141,13 @@ static void check_profile(const fm_device *device, struct problems *problems)
     if (!servo && given(device, "common_parameter")) {
         device_problem(problems, device, "common_parameter",
                        "only a servo has common parameters; use parameter");
+    }
+    static const char *const servo_keys[] = {"max_step", "max_missed"};
+    for (size_t i = 0; i < COUNT_OF(servo_keys); i++) {
+        if (!servo && given(device, servo_keys[i])) {
+            device_problem(problems, device, servo_keys[i], "%s is for profile = servo",
+                           servo_keys[i]);
+        }
     }
     if (servo && config->sim_hold) {
         device_problem(problems, device, "sim_hold", "a servo never holds its outputs");

@@ -12,7 +12,7 @@ enum {
     ML_MAX_RETRIES = 62,
     ML_MAX_PARAMETERS = 32,
     ML_NETWORK_KEYS = 3,
-    ML_DEVICE_KEYS = 15,
+    ML_DEVICE_KEYS = 17,
 };
 
 struct ml_network_config {
@@ -62,6 +62,8 @@ struct ml_device_config {
     fm_time period;   /* the communication cycle */
     bool sync;
     bool subcommands;
+    uint32_t max_step;   /* 0 for no limit */
+    uint32_t max_missed; /* UINT32_MAX for no limit */
     struct ml_expected_id vendor;
     struct ml_expected_id device_code;
     struct ml_parameters parameters;
@@ -75,5 +77,8 @@ extern const struct key ml_device_keys[ML_DEVICE_KEYS];
 void ml_check(fm_network *network, struct problems *problems);
 
 bool ml_has_custom_link(const fm_network *network);
+
+/* For a device of any network. */
+bool ml_device_is_servo(const fm_device *device);
 
 #endif

@@ -120,6 +120,8 @@ const struct key ml_device_keys[] = {
     {"cycle", KEY_DURATION, DEVICE_FIELD(period), .min = FM_US(125), .max = FM_MS(128)},
     {"sync", KEY_BOOL, DEVICE_FIELD(sync)},
     {"subcommands", KEY_BOOL, DEVICE_FIELD(subcommands)},
+    {"max_step", KEY_UNSIGNED, DEVICE_FIELD(max_step), .min = 1, .max = INT32_MAX},
+    {"max_missed", KEY_UNSIGNED, DEVICE_FIELD(max_missed), .max = UINT16_MAX},
     {"vendor", KEY_CUSTOM, DEVICE_FIELD(vendor), .parse = parse_expected_id},
     {"device_code", KEY_CUSTOM, DEVICE_FIELD(device_code), .parse = parse_expected_id},
     {"parameter", KEY_CUSTOM, DEVICE_FIELD(parameters), .repeatable = true,

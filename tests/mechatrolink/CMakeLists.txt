@@ -1,6 +1,7 @@
 foreach(source test_config decode/test_decoder decode/test_wireshark items/test_items
         link/test_host_clock
-        link/test_link link/test_silence link/test_timing servo/test_expiry servo/test_halts
+        link/test_link link/test_silence link/test_timing servo/test_expiry servo/test_groups
+        servo/test_halts servo/test_positions
         servo/test_servo sim/test_simulator station/test_age station/test_alarms
         station/test_outputs station/test_requests station/test_stations)
     string(REGEX REPLACE ".*test_" "" subject ${source})

@@ -1,5 +1,6 @@
 /* scan, get, set and the examples, with the stations in another process behind a veth pair. */
 #include <signal.h>
+#include <time.h>
 
 #include "support/process.h"
 #include "support/rig.h"
@@ -131,6 +132,42 @@ static void get_and_set_say_what_is_wrong(void **state)
     free(output);
 }
 
+static void host_period(fm_master *master)
+{
+    assert_ok(fm_master_exchange(master, FM_SECONDS(60)));
+    (void)nanosleep(&(struct timespec){.tv_nsec = FM_MS(1)}, NULL);
+}
+
+static void a_host_clock_starts_stations_and_serves_requests_over_veth(void **state)
+{
+    (void)state;
+    static const char text[] =
+        ON("m0") "clock = host\ncycle = 1ms\ntimeout = 10s\n"
+                 "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\n";
+    struct recorded_reply reply = {0};
+    fm_master *master = NULL;
+    assert_ok(fm_master_create(NULL, &master));
+    assert_ok(fm_master_load_text(master, "plant.ini", text, sizeof text - 1));
+    assert_ok(fm_master_start(master));
+    fm_network *network = fm_master_network(master, 0);
+    fm_device *axis = fm_network_device(network, 0);
+    assert_ok(
+        fm_mechatrolink_read_id(network, 3, 0x01, 4, FM_SECONDS(60), record_reply, &reply, NULL));
+    for (int i = 0; i < 60000 && (reply.calls == 0 || fm_device_state(axis) != FM_STATE_ONLINE);
+         i++) {
+        host_period(master);
+    }
+    assert_int_equal(fm_device_state(axis), FM_STATE_ONLINE);
+    assert_hex(reply.data, reply.length, "0D 00 00 00");
+
+    fm_network_reset_stats(network);
+    for (int i = 0; i < 300; i++) {
+        host_period(master);
+    }
+    assert_int_equal(fm_network_stat(network, FM_STAT_CYCLES), 300);
+    fm_master_destroy(master);
+}
+
 static void the_examples_run(void **state)
 {
     (void)state;
@@ -161,6 +198,7 @@ int main(void)
         cmocka_unit_test(stations_are_shown_as_a_table_or_as_json),
         cmocka_unit_test(get_and_set_reach_parameters),
         cmocka_unit_test(get_and_set_say_what_is_wrong),
+        cmocka_unit_test(a_host_clock_starts_stations_and_serves_requests_over_veth),
         cmocka_unit_test(the_examples_run),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);

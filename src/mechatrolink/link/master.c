@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "mechatrolink/servo/axis_group.h"
+
 /* A response that was read later than this after it came has waited for a loop that was away. */
 #define LONGEST_WAKE_UP FM_US(100)
 
@@ -141,6 +143,7 @@ static void begin_cycle(struct ml_master *master, fm_time now)
     master->activity = ML_POLLING;
     ml_silence_watch_port(master, now);
     ml_table_dispatch(master);
+    ml_axis_groups_begin_cycle(master->network, master->cycle_number);
     plan_round(master, now);
 }
 
@@ -208,6 +211,7 @@ static void finish_round(struct ml_master *master, fm_time now)
     if (master->paced) {
         master->schedule.next += master->config->cycle / 2;
     }
+    ml_axis_groups_end_cycle(master->network);
     network_cycle_done(master->network, now - master->started);
     /* The loop may not run again before the next cycle, whose start then collects the answer. */
     if (master->schedule.host_clocked) {

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "mechatrolink/link/master.h"
+#include "mechatrolink/servo/axis_group.h"
 
 bool ml_table_init(struct ml_master *master)
 {
@@ -19,6 +20,9 @@ bool ml_table_init(struct ml_master *master)
 void ml_table_free(struct ml_master *master)
 {
     for (size_t i = 0; i < master->entry_count; i++) {
+        if (ml_is_servo(&master->entries[i]->station)) {
+            ml_axis_group_leave(&master->entries[i]->station);
+        }
         if (master->entries[i]->station.device != NULL) {
             free(master->entries[i]);
         }
@@ -54,6 +58,9 @@ fm_status ml_master_attach(void *engine, fm_device *device, struct error *error)
     add_entry(engine, entry, device, device_target(device));
     device->binding = entry;
     device->input_lifetime = entry->station.timeout;
+    if (ml_is_servo(&entry->station) && !ml_axis_group_join(&entry->station)) {
+        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+    }
     return FM_OK;
 }
 

@@ -1,1 +1,1 @@
-fm_library_sources(axis.c servo_api.c)
+fm_library_sources(axis.c axis_group.c feedback.c servo_api.c)

@@ -1,6 +1,9 @@
 #include "mechatrolink/servo/axis.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "mechatrolink/servo/axis_group.h"
 
 /* No response trails its command by more, so an old L_CMP is not taken for a new one. */
 enum {
@@ -11,6 +14,7 @@ void ml_axis_init(struct ml_axis *axis, fm_device *device)
 {
     *axis = (struct ml_axis){
         .device = device,
+        .config = device != NULL ? device->config : NULL,
         .sampled = FM_NEVER,
         .timeout = device != NULL ? fm_device_output_timeout(device) : 0,
         .selectors = {FM_SERVO_APOS, FM_SERVO_CPOS, FM_SERVO_FSPD, FM_SERVO_PERR, FM_SERVO_TRQ,
@@ -18,26 +22,41 @@ void ml_axis_init(struct ml_axis *axis, fm_device *device)
     };
 }
 
-static void end_motion(struct ml_axis *axis)
+void ml_axis_end_motion(struct ml_axis *axis, fm_servo_result result)
 {
+    axis->result = axis->moving ? result : axis->result;
     axis->moving = false;
     axis->earlier_may_run = false;
     axis->motion_control = 0;
 }
 
-void ml_axis_halt(struct ml_axis *axis, fm_status cause, const char *reason)
+static bool is_powered(const struct ml_axis *axis)
+{
+    return axis->power == ML_POWER_ON || axis->power == ML_POWER_RISING;
+}
+
+void ml_axis_halt_alone(struct ml_axis *axis, fm_status cause, const char *reason)
 {
     if (axis->power == ML_POWER_ON) {
         device_report(axis->device, cause == FM_ERR_CANCELLED ? FM_OK : cause,
                       "halted: %s; it stays off until the application switches it on", reason);
     }
-    if (axis->power == ML_POWER_ON || axis->power == ML_POWER_RISING) {
+    if (is_powered(axis)) {
         axis->halted = cause;
         axis->power = ML_POWER_FALLING;
     }
     axis->halts++;
     axis->brake_due = axis->brake_released;
-    end_motion(axis);
+    ml_axis_end_motion(axis, FM_SERVO_HALTED);
+}
+
+void ml_axis_halt(struct ml_axis *axis, fm_status cause, const char *reason)
+{
+    bool was_powered = is_powered(axis);
+    ml_axis_halt_alone(axis, cause, reason);
+    if (was_powered) {
+        ml_axis_group_halt(axis->device, cause, reason);
+    }
 }
 
 void ml_axis_switch_off(struct ml_axis *axis, fm_status cause, const char *reason)
@@ -48,6 +67,11 @@ void ml_axis_switch_off(struct ml_axis *axis, fm_status cause, const char *reaso
 
 void ml_axis_disconnected(struct ml_axis *axis)
 {
+    if (axis->homed) {
+        device_report(axis->device, FM_OK, "it is no longer homed, as its connection has ended");
+    }
+    axis->homed = false;
+    axis->commanded_known = axis->interpolating = false;
     axis->sampled = FM_NEVER;
     axis->status = 0;
     axis->inputs = 0;
@@ -60,17 +84,21 @@ bool ml_axis_needs_slot(const struct ml_axis *axis)
     return axis->moving || axis->power == ML_POWER_FALLING || axis->brake_due;
 }
 
-/* These follow a stream of references, and never finish. */
-static bool is_stream(fm_servo_command command)
+bool ml_is_stream(fm_servo_command command)
 {
     return command == FM_SERVO_INTERPOLATE || command == FM_SERVO_VELCTRL ||
            command == FM_SERVO_TRQCTRL;
 }
 
+bool ml_step_is_allowed(const struct ml_device_config *config, int32_t from, int32_t to)
+{
+    return config->max_step == 0 || llabs(ml_distance(from, to)) <= config->max_step;
+}
+
 void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion, fm_time now)
 {
     bool continues = axis->moving && axis->motion_control == 0 &&
-                     axis->motion.command == motion->command && is_stream(motion->command);
+                     axis->motion.command == motion->command && ml_is_stream(motion->command);
     axis->motion_is_new |= !continues;
     axis->earlier_may_run |= axis->moving && axis->motion.command != FM_SERVO_INTERPOLATE;
     axis->motion = *motion;
@@ -78,13 +106,15 @@ void ml_axis_move(struct ml_axis *axis, const fm_servo_motion *motion, fm_time n
     axis->motion_unsent = true;
     axis->moving = true;
     axis->fed = now;
+    axis->result = FM_SERVO_NO_RESULT;
+    axis->homed &= motion->command != FM_SERVO_ZRET;
 }
 
 void ml_axis_cancel(struct ml_axis *axis, bool at_once)
 {
     bool interpolates = axis->motion.command == FM_SERVO_INTERPOLATE;
     if (!axis->moving || (interpolates && !axis->earlier_may_run)) {
-        end_motion(axis);
+        ml_axis_end_motion(axis, FM_SERVO_CANCELLED);
         return;
     }
     /* CMD_CANCEL has no effect on these two. */
@@ -102,7 +132,7 @@ void ml_axis_cancel(struct ml_axis *axis, bool at_once)
 static bool needs_feeding(const struct ml_axis *axis)
 {
     return axis->moving && axis->motion_control == 0 &&
-           (is_stream(axis->motion.command) || axis->motion.command == FM_SERVO_FEED);
+           (ml_is_stream(axis->motion.command) || axis->motion.command == FM_SERVO_FEED);
 }
 
 void ml_axis_check_expiry(struct ml_axis *axis, fm_time now)
@@ -143,15 +173,28 @@ void ml_axis_set_latch(struct ml_axis *axis, unsigned index, bool armed, fm_serv
 
 void ml_axis_request_sent(struct ml_axis *axis, uint8_t code)
 {
+    axis->interpolating = false;
     if (code == ML_SV_ON && axis->power == ML_POWER_OFF) {
         axis->power = ML_POWER_RISING;
     } else if (code == ML_BRK_OFF) {
         axis->brake_released = true;
+    } else if (code == ML_POS_SET || code == ML_SENS_OFF || code == ML_CONFIG) {
+        axis->homed = false;
     }
 }
 
-void ml_axis_request_ended(struct ml_axis *axis, uint8_t code, fm_status status)
+/* The response to POS_SET has no monitor words, and the latest ones are in the old coordinates. */
+static void take_new_coordinates(struct ml_axis *axis, const uint8_t *command)
 {
+    axis->position = axis->commanded = (int32_t)get_le32(command + ML_POS_SET_AT_POSITION);
+    axis->commanded_known = true;
+    axis->homed = (get_le32(command + ML_POS_SET_AT_MODE) & ML_POS_SET_REFE) != 0;
+    memset(axis->monitors, 0, sizeof axis->monitors);
+}
+
+void ml_axis_request_ended(struct ml_axis *axis, const uint8_t *command, fm_status status)
+{
+    uint8_t code = command[ML_AT_CODE];
     if (code == ML_SV_ON && axis->power == ML_POWER_RISING) {
         if (status == FM_OK) {
             axis->power = ML_POWER_ON;
@@ -163,11 +206,27 @@ void ml_axis_request_ended(struct ml_axis *axis, uint8_t code, fm_status status)
         axis->brake_released = false;
     } else if (code == ML_BRK_OFF && status != FM_OK) {
         axis->brake_due = axis->brake_released; /* the application believes it to be applied */
+    } else if (code == ML_POS_SET && status == FM_OK) {
+        take_new_coordinates(axis, command);
+    }
+}
+
+static void count_missed_cycles(struct ml_axis *axis)
+{
+    axis->missed = axis->answered ? 0 : axis->missed + 1;
+    axis->answered = false;
+    if (axis->missed > axis->config->max_missed && axis->power == ML_POWER_ON) {
+        char reason[MESSAGE_SIZE];
+        text_format(reason, sizeof reason,
+                    "more cycles in a row had no response than max_missed = %u",
+                    axis->config->max_missed);
+        ml_axis_halt(axis, FM_ERR_NO_RESPONSE, reason);
     }
 }
 
 void ml_axis_begin_period(struct ml_axis *axis)
 {
+    count_missed_cycles(axis);
     for (unsigned i = 0; i < ML_LATCHES; i++) {
         struct ml_latch *latch = &axis->latches[i];
         if (latch->rest > 0) {
@@ -177,7 +236,8 @@ void ml_axis_begin_period(struct ml_axis *axis)
         }
     }
     /* Feed-forward belongs to one step. Repeated, it would push the axis off its target. */
-    if (axis->motion.command == FM_SERVO_INTERPOLATE && !axis->motion_unsent) {
+    if (axis->moving && axis->motion.command == FM_SERVO_INTERPOLATE && !axis->motion_unsent) {
+        axis->missed_targets++;
         axis->motion.speed = 0;
         axis->motion.torque = 0;
     }
@@ -198,6 +258,13 @@ void ml_axis_put_command(struct ml_axis *axis, uint8_t *payload)
     } else {
         payload[ML_AT_CODE] = ML_SMON;
     }
+    axis->interpolating = payload[ML_AT_CODE] == FM_SERVO_INTERPOLATE;
+    if (axis->interpolating) {
+        axis->last_step =
+            axis->commanded_known ? ml_distance(axis->commanded, axis->motion.position) : 0;
+        axis->commanded = axis->motion.position;
+        axis->commanded_known = true;
+    }
 }
 
 void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload)
@@ -212,94 +279,4 @@ void ml_axis_put_control(const struct ml_axis *axis, uint8_t *payload)
     }
     put_le32(payload + ML_SERVO_AT_CONTROL, control);
     put_le32(payload + ML_SERVO_AT_IO, axis->io);
-}
-
-static void take_monitors(struct ml_monitor *monitors, uint32_t selectors, const uint8_t *words)
-{
-    for (unsigned i = 0; i < ML_MONITORS; i++) {
-        monitors[i] = (struct ml_monitor){true, (uint8_t)ml_selector(selectors, i),
-                                          (int32_t)get_le32(words + i * sizeof(uint32_t))};
-    }
-}
-
-static void take_status(struct ml_axis *axis, const uint8_t *response, bool has_sub,
-                        fm_time sampled)
-{
-    const uint8_t *sub = response + ML_AT_SUB;
-    axis->sampled = sampled;
-    axis->status = get_le32(response + ML_SERVO_AT_CONTROL);
-    axis->inputs = get_le32(response + ML_SERVO_AT_IO);
-    take_monitors(axis->monitors, axis->status >> ML_SEL_MON_SHIFT,
-                  response + ML_SERVO_AT_MONITORS);
-    if (has_sub && sub[ML_AT_CODE] == ML_SMON &&
-        (ml_sub_control(sub) & ML_SUB_STATUS_BITS) == ML_CMDRDY) {
-        take_monitors(axis->monitors + ML_MONITORS, ml_sub_control(sub) >> ML_SUB_SEL_MON_SHIFT,
-                      sub + ML_SUB_AT_DATA);
-    } else {
-        memset(axis->monitors + ML_MONITORS, 0, ML_MONITORS * sizeof axis->monitors[0]);
-    }
-}
-
-static void watch_power(struct ml_axis *axis, uint8_t code, bool ready)
-{
-    bool energised = (axis->status & ML_SERVO_IS_ON) != 0;
-    if (axis->power == ML_POWER_ON && !energised) {
-        ml_axis_halt(axis, FM_ERR_DEVICE_ALARM, "the drive has switched the motor off");
-    } else if (axis->power == ML_POWER_OFF && energised) {
-        axis->power = ML_POWER_FALLING;
-    } else if (axis->power == ML_POWER_FALLING && code == ML_SV_OFF && ready && !energised) {
-        axis->power = ML_POWER_OFF;
-    }
-}
-
-static bool motion_has_ended(const struct ml_axis *axis)
-{
-    fm_servo_command command = axis->motion.command;
-    if ((axis->motion_control & ML_CMD_CANCEL) != 0) {
-        uint32_t at_rest = command == FM_SERVO_VELCTRL ? FM_SERVO_INPUT_ZSPD : FM_SERVO_INPUT_DEN;
-        return (axis->status & ML_CMD_CANCEL) != 0 && (axis->inputs & at_rest) != 0;
-    }
-    uint32_t arrived = FM_SERVO_INPUT_DEN | FM_SERVO_INPUT_PSET;
-    return !is_stream(command) && command != FM_SERVO_FEED &&
-           ((axis->motion_control | axis->status) & ML_CMD_PAUSE) == 0 &&
-           (axis->inputs & arrived) == arrived;
-}
-
-static void refuse_motion(struct ml_axis *axis, uint8_t code, unsigned alarm)
-{
-    char reason[MESSAGE_SIZE];
-    text_format(reason, sizeof reason, "the drive refused %s with CMD_ALM %X (%s)",
-                ml_servo_command_name(code), alarm, fm_mechatrolink_command_alarm_name(alarm));
-    ml_axis_halt(axis, FM_ERR_REFUSED, reason);
-}
-
-void ml_axis_observe(struct ml_axis *axis, const uint8_t *response, bool has_sub, fm_time sampled)
-{
-    uint8_t code = response[ML_AT_CODE];
-    unsigned status = ml_status(response);
-    unsigned alarm = ml_command_alarm(status);
-    bool ready = (status & ML_CMDRDY) != 0;
-
-    /* The drive may be going on with an earlier motion, which nobody is now supervising. */
-    if (alarm >= ML_FIRST_ALARM && ml_is_motion(code) && axis->power == ML_POWER_ON) {
-        refuse_motion(axis, code, alarm);
-    }
-    take_status(axis, response, has_sub, sampled);
-    watch_power(axis, code, ready);
-
-    if (axis->brake_due && axis->power != ML_POWER_FALLING && code == ML_BRK_ON && ready) {
-        axis->brake_due = axis->brake_released = false;
-        if (alarm >= ML_FIRST_ALARM) {
-            device_report(axis->device, FM_ERR_REFUSED,
-                          "the brake may still be released: BRK_ON gave CMD_ALM %X (%s)", alarm,
-                          fm_mechatrolink_command_alarm_name(alarm));
-        }
-    }
-    if (axis->moving && !axis->motion_is_new && ready && code == axis->motion.command &&
-        ml_command_id(status) == axis->motion_id) {
-        axis->earlier_may_run = false;
-        if (motion_has_ended(axis)) {
-            end_motion(axis);
-        }
-    }
 }

@@ -1,14 +1,13 @@
 /* The calls of servo.h. */
 #include "core/master.h"
 #include "mechatrolink/api.h"
-#include "mechatrolink/backend.h"
+#include "mechatrolink/servo/axis_group.h"
 #include "util/sized.h"
 
 static fm_status find_servo(const fm_device *device, struct ml_station **station)
 {
     *station = NULL;
-    if (device->network->backend != &mechatrolink_backend ||
-        ((const struct ml_device_config *)device->config)->profile != ML_PROFILE_SERVO) {
+    if (!ml_device_is_servo(device)) {
         (void)device_fail(device, FM_ERR_INVALID_ARGUMENT,
                           "it is not a device with profile = servo");
         return FM_ERR_INVALID_ARGUMENT;
@@ -65,7 +64,14 @@ static fm_status submit(fm_device *device, struct ml_command command, struct ml_
         .what = ml_servo_command_name(command.bytes[ML_AT_CODE]),
         .acts = command.bytes[ML_AT_CODE] != ML_BRK_ON,
     };
-    return ml_submit(device->network, spec, caller);
+    status = ml_submit(device->network, spec, caller);
+    if (status == FM_OK && command.bytes[ML_AT_CODE] == ML_POS_SET && station->axis.moving) {
+        device_report(device, FM_ERR_BUSY,
+                      "POS_SET was asked for during a motion, so it waits and names the position "
+                      "where that motion ends");
+    }
+    ml_axis_group_publish(device);
+    return status;
 }
 
 fm_status fm_servo_on(fm_device *device, fm_time timeout, fm_reply_fn callback, void *user,
@@ -136,6 +142,20 @@ static const char *find_mistake(const fm_servo_motion *motion)
     return NULL;
 }
 
+static fm_status check_step(const struct ml_axis *axis, int32_t target)
+{
+    if (axis->config->max_step != 0 && !axis->commanded_known) {
+        return device_fail(axis->device, FM_ERR_STALE,
+                           "INTERPOLATE: max_step needs a monitor word that carries CPOS");
+    }
+    if (!ml_step_is_allowed(axis->config, axis->commanded, target)) {
+        return device_fail(axis->device, FM_ERR_OUT_OF_RANGE,
+                           "INTERPOLATE: the step from %d to %d is more than max_step = %u",
+                           axis->commanded, target, axis->config->max_step);
+    }
+    return FM_OK;
+}
+
 static fm_status check_motion(const struct ml_station *station, const fm_servo_motion *motion)
 {
     const fm_device *device = station->device;
@@ -165,7 +185,8 @@ static fm_status check_motion(const struct ml_station *station, const fm_servo_m
         return device_fail(device, FM_ERR_BUSY, "%s: %s has not completed; wait for its reply",
                            name, awaited);
     }
-    return FM_OK;
+    return motion->command == FM_SERVO_INTERPOLATE ? check_step(&station->axis, motion->position)
+                                                   : FM_OK;
 }
 
 fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion)
@@ -183,6 +204,7 @@ fm_status fm_servo_move(fm_device *device, const fm_servo_motion *motion)
     status = check_motion(station, &ours);
     if (status == FM_OK) {
         ml_axis_move(&station->axis, &ours, now);
+        ml_axis_group_withdraw_targets(device);
         fm_master_feed_watchdog(device->network->master);
     }
     return status;
@@ -216,6 +238,7 @@ fm_status fm_servo_cancel(fm_device *device, bool at_once)
     fm_status status = find_servo(device, &station);
     if (status == FM_OK) {
         ml_axis_cancel(&station->axis, at_once);
+        ml_axis_group_withdraw_targets(device);
     }
     return status;
 }
@@ -242,23 +265,8 @@ fm_status fm_servo_get_status(const fm_device *device, fm_servo_status *status)
     if (!sized_is_set(status)) {
         return device_fail(device, FM_ERR_INVALID_ARGUMENT, "set the size of fm_servo_status");
     }
-    const struct ml_axis *axis = &station->axis;
-    fm_servo_status ours = {
-        .cycles = station->counters.count,
-        .enabled = axis->power == ML_POWER_ON,
-        .moving = axis->moving,
-        .paused = (axis->motion_control & axis->status & ML_CMD_PAUSE) != 0,
-        .energised = (axis->status & ML_SERVO_IS_ON) != 0,
-        .ready = (axis->status & ML_M_RDY) != 0,
-        .main_power = (axis->status & ML_PON) != 0,
-        .position_valid = (axis->status & ML_POS_RDY) != 0,
-        .inputs = axis->inputs,
-        .halted = axis->halted,
-    };
-    for (unsigned i = 0; i < ML_LATCHES; i++) {
-        ours.latched[i] =
-            axis->latches[i].raised && (axis->status & (unsigned)ML_LT_REQ1 << i) != 0;
-    }
+    fm_servo_status ours = ml_axis_status(&station->axis, station->counters.count);
+    ml_status_age(&ours, fm_master_now(device->network->master));
     (void)sized_copy_out(status, &ours, sizeof ours);
     return check_freshness(station);
 }

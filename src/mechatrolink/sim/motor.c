@@ -42,14 +42,23 @@ static void move_reference(struct ml_motor *motor, double seconds)
     }
 }
 
-void ml_motor_tick(struct ml_motor *motor, double seconds)
+bool ml_motor_tick(struct ml_motor *motor, double seconds)
 {
+    double before = motor->reference;
     move_reference(motor, seconds);
+    bool is_blocked = (motor->forward_blocked && motor->reference > before) ||
+                      (motor->reverse_blocked && motor->reference < before);
+    if (is_blocked) {
+        motor->reference = before;
+        motor->reference_speed = 0;
+        motor->mode = ML_MOTOR_STOP;
+    }
     double travel = (motor->reference - motor->position) * (1 - exp(-seconds / FOLLOWING_TIME));
     double speed = travel / seconds;
     motor->torque = (speed - motor->speed) / seconds / ML_MOTOR_ACCELERATION_PER_TORQUE;
     motor->speed = speed;
     motor->position += travel;
+    return !is_blocked;
 }
 
 void ml_motor_release(struct ml_motor *motor)

@@ -19,6 +19,8 @@ enum ml_motor_mode {
 struct ml_motor {
     enum ml_motor_mode mode;
     bool paused;
+    bool forward_blocked; /* by an overtravel switch */
+    bool reverse_blocked;
     double target;
     double speed_limit; /* or the signed speed to hold */
     double acceleration;
@@ -31,7 +33,8 @@ struct ml_motor {
     double torque;
 };
 
-void ml_motor_tick(struct ml_motor *motor, double seconds);
+/* False if its way was blocked, which stops it at once. */
+bool ml_motor_tick(struct ml_motor *motor, double seconds);
 
 /* Stops it where it is, as a dynamic brake would. */
 void ml_motor_release(struct ml_motor *motor);

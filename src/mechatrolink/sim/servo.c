@@ -17,7 +17,8 @@ enum {
 
 /* The inputs that fm_sim_set_inputs() can work. */
 enum {
-    SWITCHES = FM_SERVO_INPUT_DEC | FM_SERVO_INPUT_EXT1 | FM_SERVO_INPUT_EXT2 | FM_SERVO_INPUT_EXT3
+    SWITCHES = FM_SERVO_INPUT_DEC | FM_SERVO_INPUT_EXT1 | FM_SERVO_INPUT_EXT2 |
+               FM_SERVO_INPUT_EXT3 | FM_SERVO_INPUT_P_OT | FM_SERVO_INPUT_N_OT | FM_SERVO_INPUT_ESTP
 };
 
 void ml_sim_switch_off(struct ml_sim *station)
@@ -41,27 +42,37 @@ static double signed_word(const uint8_t *bytes)
     return (int32_t)get_le32(bytes);
 }
 
+/* Positions wrap at 32 bits, so a target means the nearest motor position that is called so. */
+static double target_of(const struct ml_sim_servo *servo, const uint8_t *command)
+{
+    long long here = llround(servo->motor.reference - servo->origin);
+    int32_t distance = (int32_t)(get_le32(command + ML_MOTION_AT_TARGET) - (uint32_t)here);
+    return servo->origin + (double)(here + distance);
+}
+
 static unsigned follow_stream(struct ml_sim *station, const uint8_t *command)
 {
     struct ml_motor *motor = &station->servo.motor;
-    double first = signed_word(command + ML_MOTION_AT_TARGET);
+
     double torque = signed_word(command + ML_MOTION_AT_SPEED);
 
     if (command[ML_AT_CODE] == FM_SERVO_INTERPOLATE) {
         fm_time cycle = station->cycle != 0 ? station->cycle : station->sync_interval;
+        double target = target_of(&station->servo, command);
         double longest_step =
             ML_MOTOR_TOP_SPEED * 1e-9 * (double)cycle * station->connection.multiple;
-        if (fabs(first + station->servo.origin - motor->reference) > longest_step) {
+        if (fabs(target - motor->reference) > longest_step) {
             return ML_CMD_BAD_VALUE;
         }
         motor->mode = ML_MOTOR_STEP;
-        motor->target = first + station->servo.origin;
+        motor->target = target;
         motor->deceleration = ML_MOTOR_TOP_ACCELERATION;
         return 0;
     }
     /* With no load, a torque accelerates the motor up to the speed limit. */
     motor->mode = ML_MOTOR_AT_SPEED;
-    motor->speed_limit = copysign(fmin(fabs(first), ML_MOTOR_TOP_SPEED), torque);
+    motor->speed_limit = copysign(
+        fmin(fabs(signed_word(command + ML_MOTION_AT_TARGET)), ML_MOTOR_TOP_SPEED), torque);
     motor->acceleration = motor->deceleration = fabs(torque) * ML_MOTOR_ACCELERATION_PER_TORQUE;
     return 0;
 }
@@ -81,7 +92,7 @@ static unsigned plan_motion(struct ml_sim_servo *servo, const uint8_t *command)
         return ML_CMD_BAD_VALUE;
     }
     motor->mode = has_target ? ML_MOTOR_TO_TARGET : ML_MOTOR_AT_SPEED;
-    motor->target = signed_word(command + ML_MOTION_AT_TARGET) + servo->origin;
+    motor->target = target_of(servo, command);
     motor->speed_limit = is_homing && (mode & ML_ZRET_REVERSE) != 0 ? -speed : speed;
     motor->acceleration = rate(command + ML_MOTION_AT_ACCELERATION);
     motor->deceleration = rate(command + ML_MOTION_AT_DECELERATION);
@@ -109,6 +120,7 @@ static unsigned run_motion(struct ml_sim *station, const uint8_t *command)
                          ? follow_stream(station, command)
                          : plan_motion(servo, command);
     if (alarm == 0) {
+        servo->blocked &= code == servo->motion && id == servo->motion_id;
         servo->motion = code;
         servo->motion_id = id;
         servo->seeks_latch = ml_uses_latch(code);
@@ -193,9 +205,19 @@ void ml_sim_move_axis(struct ml_sim *station, fm_time period)
     double before = servo->motor.position;
 
     servo->switches = switches;
-    ml_motor_tick(&servo->motor, (double)period * 1e-9);
+    if ((switches & FM_SERVO_INPUT_ESTP) != 0) {
+        ml_sim_switch_off(station);
+    }
+    servo->motor.forward_blocked = (switches & FM_SERVO_INPUT_P_OT) != 0;
+    servo->motor.reverse_blocked = (switches & FM_SERVO_INPUT_N_OT) != 0;
+    if (!ml_motor_tick(&servo->motor, (double)period * 1e-9)) {
+        servo->blocked = true;
+        servo->seeks_latch = false;
+    } else if (servo->motor.reference_speed != 0) {
+        servo->blocked = false;
+    }
     watch_latches(station, risen, before);
-    if (servo->motion == FM_SERVO_ZRET && servo->motor.mode == ML_MOTOR_STOP) {
+    if (servo->motion == FM_SERVO_ZRET && servo->motor.mode == ML_MOTOR_STOP && !servo->blocked) {
         servo->origin = servo->motor.reference;
         servo->homed = true;
     }
@@ -239,7 +261,8 @@ static uint32_t inputs_of(const struct ml_sim_servo *servo)
     const struct ml_motor *motor = &servo->motor;
     double error = fabs(motor->reference - motor->position);
     bool has_arrived = motor->mode != ML_MOTOR_AT_SPEED && motor->target == motor->reference;
-    bool is_done = motor->reference_speed == 0 && (motor->mode == ML_MOTOR_STOP || has_arrived);
+    bool is_done = motor->reference_speed == 0 &&
+                   (motor->mode == ML_MOTOR_STOP || has_arrived || servo->blocked);
     return servo->switches | flag(!servo->on && !servo->brake_released, FM_SERVO_INPUT_BRK_ON) |
            flag(is_done, FM_SERVO_INPUT_DEN) |
            flag(is_done && error < NEAR_POSITION, FM_SERVO_INPUT_NEAR) |
@@ -253,8 +276,8 @@ static uint32_t inputs_of(const struct ml_sim_servo *servo)
 
 static bool is_ready(const struct ml_sim *station)
 {
-    return !station->servo.sensor_off && station->device_alarm == 0 &&
-           station->comm_alarm < ML_FIRST_ALARM;
+    return !station->servo.sensor_off && (station->servo.switches & FM_SERVO_INPUT_ESTP) == 0 &&
+           station->device_alarm == 0 && station->comm_alarm < ML_FIRST_ALARM;
 }
 
 static void put_status(const struct ml_sim *station, uint8_t *response)

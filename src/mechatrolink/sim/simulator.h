@@ -52,6 +52,7 @@ struct ml_sim_servo {
     unsigned motion_id;
     bool seeks_switch;
     bool seeks_latch;
+    bool blocked; /* an overtravel switch has stopped that motion */
 
     uint32_t switches; /* SVCMD_IO inputs */
     bool latched[ML_LATCHES];

@@ -3,7 +3,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "mechatrolink/codec/frame.h"
+#include "mechatrolink/servo/axis_group.h"
 #include "mechatrolink/station/station.h"
 
 enum {
@@ -60,10 +60,13 @@ static struct request *release(struct ml_station *station, fm_status status)
     struct ml_acyclic *acyclic = &station->acyclic;
     struct request *request = acyclic->request;
     if (request->spec.kind == ML_REQUEST_SERVO && acyclic->sent) {
-        ml_axis_request_ended(&station->axis, code_of(acyclic), status);
+        ml_axis_request_ended(&station->axis, acyclic->transaction.command.bytes, status);
     }
     acyclic->request = NULL;
     acyclic->lane = ML_LANE_NONE;
+    if (request->spec.kind == ML_REQUEST_SERVO) {
+        ml_axis_group_publish(station->device); /* the reply's callback may give targets */
+    }
     return request;
 }
 
@@ -289,11 +292,11 @@ bool ml_acyclic_put_main(struct ml_station *station)
     acyclic->main_settled = false;
     memcpy(station->payload, acyclic->transaction.command.bytes, sizeof station->payload);
 
-    unsigned profile = station->connection.profile;
-    if (acyclic->request->spec.kind == ML_REQUEST_SERVO) {
+    if (ml_is_servo(station)) {
         ml_axis_request_sent(&station->axis, code_of(acyclic));
-    } else if (may_move_something(acyclic->request) && profile != ML_PROFILE_SERVO &&
-               profile != ML_PROFILE_IO) {
+    } else if (may_move_something(acyclic->request) &&
+               station->connection.profile != ML_PROFILE_SERVO &&
+               station->connection.profile != ML_PROFILE_IO) {
         station->raw_command_sent = true;
     }
     return true;

@@ -269,6 +269,7 @@ static void refuse_size(struct ml_station *station, size_t length)
 
 void ml_station_respond(struct ml_station *station, const uint8_t *response, size_t length)
 {
+    station->axis.answered = true;
     if (length != station->bytes) {
         refuse_size(station, length);
         return;

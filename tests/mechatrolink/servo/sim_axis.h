@@ -48,4 +48,11 @@ static inline int32_t axis_monitor(const struct sim_network *net, fm_servo_monit
     return value;
 }
 
+/* Works the switches of a simulated servo: fm_servo_input bits. */
+static inline void set_switches(fm_device *servo, uint8_t switches)
+{
+    uint8_t inputs[28] = {[4] = switches};
+    assert_ok(fm_sim_set_inputs(servo, inputs, sizeof inputs));
+}
+
 #endif

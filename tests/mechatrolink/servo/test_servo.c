@@ -14,12 +14,6 @@ static fm_time await_rest(struct sim_network *net)
     return fm_master_now(net->master) - start;
 }
 
-static void set_switches(struct sim_network *net, uint8_t switches)
-{
-    uint8_t inputs[28] = {[4] = switches};
-    assert_ok(fm_sim_set_inputs(net->unit, inputs, sizeof inputs));
-}
-
 static void a_servo_comes_up_synchronised_and_off(void **state)
 {
     (void)state;
@@ -222,12 +216,12 @@ static void external_positioning_stops_a_set_distance_after_the_signal(void **st
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         fm_servo_motion motion = motion_of(commands[i], 1000000, 10000);
         motion.signal = FM_SERVO_EXT1;
-        set_switches(net, 0);
+        set_switches(net->unit, 0);
         assert_ok(fm_servo_move(net->unit, &motion));
         assert_status(fm_servo_arm_latch(net->unit, 1, FM_SERVO_EXT2), FM_ERR_BUSY);
         net_run(net, FM_MS(200));
         assert_true(axis_status(net).moving);
-        set_switches(net, FM_SERVO_INPUT_EXT1);
+        set_switches(net->unit, FM_SERVO_INPUT_EXT1);
         await_rest(net);
         assert_in_range(axis_monitor(net, FM_SERVO_APOS) - axis_monitor(net, FM_SERVO_LPOS1), 699,
                         701);
@@ -244,7 +238,7 @@ static void homing_passes_the_switch_and_ends_at_the_origin(void **state)
     assert_ok(fm_servo_move(net->unit, &motion));
     net_run(net, FM_MS(250));
     assert_true(axis_monitor(net, FM_SERVO_APOS) < -15000);
-    set_switches(net, FM_SERVO_INPUT_DEC);
+    set_switches(net->unit, FM_SERVO_INPUT_DEC);
     await_rest(net);
     assert_int_equal(axis_monitor(net, FM_SERVO_APOS), 0);
     assert_true(axis_status(net).inputs & FM_SERVO_INPUT_ZPOINT);
