@@ -1,6 +1,7 @@
 /**
  * @file
- * Pilz PNOZmulti 2: state and diagnostics of a safety controller, over TCP or RS-232.
+ * Pilz PNOZmulti 2: state and diagnostics of a safety controller, by Modbus/TCP or by Pilz's
+ * telegrams over TCP or RS-232.
  *
  * **This link is for diagnostics and standard signals. It carries no safety function.**
  *
@@ -54,6 +55,8 @@ FM_API fm_status fm_pnoz_get_leds(const fm_device *device, uint8_t *leds);
  * | `status`           | `code`     | Cause                                                   |
  * |--------------------|------------|---------------------------------------------------------|
  * | ::FM_ERR_NOT_FOUND | 0xFF, 0x67 | The controller has no such table, segment or module.    |
+ * | ::FM_ERR_NOT_FOUND | 0x02       | The same over Modbus, which may also answer with zeros. |
+ * | ::FM_ERR_REFUSED   | 0x01..0x0B | Another Modbus exception.                               |
  * | ::FM_ERR_REFUSED   | 0x62..0x68 | Another error reply (5.9.2); 0x68 means "not ready".    |
  * | ::FM_ERR_REFUSED   | 0x02       | The controller could not make out the request (5.9.1).  |
  * | ::FM_ERR_PROTOCOL  | 0          | Its replies were damaged.                               |
@@ -104,6 +107,24 @@ FM_API fm_status fm_pnoz_read_enables(fm_network *network, fm_time timeout, fm_r
 /** Reads the project data, for fm_pnoz_parse_project(). */
 FM_API fm_status fm_pnoz_read_project(fm_network *network, fm_time timeout, fm_reply_fn callback,
                                       void *user, fm_request_id *id);
+
+/** Reads the advanced data of a module on the right, for fm_pnoz_parse_advanced_data(). */
+FM_API fm_status fm_pnoz_read_advanced_data(fm_network *network, unsigned slot, fm_time timeout,
+                                            fm_reply_fn callback, void *user, fm_request_id *id);
+
+/** Reads the process data of the fieldbus or communication module, for fm_pnoz_parse_interface().
+ */
+FM_API fm_status fm_pnoz_read_interface(fm_network *network, unsigned slot, fm_time timeout,
+                                        fm_reply_fn callback, void *user, fm_request_id *id);
+
+/** Reads the inputs of a SafetyNET p module, the first on the left, for fm_pnoz_parse_safetynet().
+ */
+FM_API fm_status fm_pnoz_read_safetynet(fm_network *network, fm_time timeout, fm_reply_fn callback,
+                                        void *user, fm_request_id *id);
+
+/** Reads the connected device of a PNOZ m B1, for fm_pnoz_parse_connection(). */
+FM_API fm_status fm_pnoz_read_connection(fm_network *network, fm_time timeout, fm_reply_fn callback,
+                                         void *user, fm_request_id *id);
 
 /** @} */
 /** @name Decoding service data
@@ -160,10 +181,10 @@ typedef struct fm_pnoz_date {
 /** The project that the controller runs (8.6). */
 typedef struct fm_pnoz_project {
     size_t size;               /**< `sizeof(fm_pnoz_project)`. */
-    uint16_t checksum;         /**< The project's checksum. */
-    uint16_t overall_checksum; /**< The second checksum, in bytes 2 and 3. */
+    uint16_t checksum;         /**< The checksum of its safe part. */
+    uint16_t overall_checksum; /**< The overall checksum. */
     fm_pnoz_date created;      /**< When the project was created. */
-    fm_pnoz_date stamped;      /**< The second date, whose occasion the manual does not name. */
+    fm_pnoz_date stamped;      /**< When it was last saved. */
     uint8_t hour;              /**< The time of day of #stamped. */
     uint8_t minute;            /**< Likewise. */
     int16_t time_zone;         /**< Its time zone, as the controller numbers them. */
@@ -183,6 +204,64 @@ FM_API fm_status fm_pnoz_parse_diagnostics(const void *data, size_t size, uint16
  */
 FM_API fm_status fm_pnoz_parse_enable(const void *data, size_t size, unsigned function,
                                       bool *enabled);
+
+/** One value of advanced data, such as an axis's speed or an analogue input. */
+typedef struct fm_pnoz_value {
+    uint16_t id;      /**< Its data ID, such as 0x05. */
+    uint32_t raw;     /**< Its four bytes as a number. */
+    double value;     /**< In #unit. For an ID that the manual does not list, #raw. */
+    const char *name; /**< A static name such as "axis1_frequency", or "" for such an ID. */
+    const char *unit; /**< Static: "mHz", "increments", "mA" or "". */
+} fm_pnoz_value;
+
+/** A module's advanced data (8.1.6). */
+typedef struct fm_pnoz_advanced_data {
+    size_t size;             /**< `sizeof(fm_pnoz_advanced_data)`. */
+    size_t count;            /**< How many values are valid. */
+    fm_pnoz_value values[6]; /**< The valid ones, in the module's order. */
+} fm_pnoz_advanced_data;
+
+/** Decodes the 36 bytes of advanced data. */
+FM_API fm_status fm_pnoz_parse_advanced_data(const void *data, size_t size,
+                                             fm_pnoz_advanced_data *advanced);
+
+/** The process data of the fieldbus or communication module (8.2). */
+typedef struct fm_pnoz_interface {
+    size_t size;                              /**< `sizeof(fm_pnoz_interface)`. */
+    uint8_t virtual_inputs[FM_PNOZ_IO_SIZE];  /**< Bit n is input n. */
+    uint8_t virtual_outputs[FM_PNOZ_IO_SIZE]; /**< Bit n is output n. */
+    bool has_leds;                            /**< False for the communication module. */
+    uint8_t system_leds[4];                   /**< Each an ::fm_pnoz_light. */
+} fm_pnoz_interface;
+
+/** Decodes such process data: 40 bytes without LEDs, or at least 50 with them. */
+FM_API fm_status fm_pnoz_parse_interface(const void *data, size_t size, fm_pnoz_interface *module);
+
+/** Takes inputs i0 to i127 from the first 24 bytes of a SafetyNET p module's process data (8.1.1).
+ */
+FM_API fm_status fm_pnoz_parse_safetynet(const void *data, size_t size,
+                                         uint8_t inputs[FM_PNOZ_IO_SIZE]);
+
+/** A device to which the controller connects (8.3). The key's fields are those of a PITreader. */
+typedef struct fm_pnoz_connection {
+    size_t size;          /**< `sizeof(fm_pnoz_connection)`. */
+    uint8_t type;         /**< 0 unused, 1 Modbus/TCP client. */
+    uint8_t state;        /**< 1 connected, 2 connecting, 3 could not connect, 4 failed. */
+    uint8_t address[4];   /**< The device's IPv4 address, in the order in which it is written. */
+    uint16_t remote_port; /**< The device's port. */
+    uint16_t local_port;  /**< The controller's. */
+    uint8_t device_type;  /**< 1 for a PITreader; for any other, the rest is 0. */
+    /** 1 authenticated, 2 no key, 3 no permission, 4 not authenticated, 5 reader not connected. */
+    uint8_t key_state;
+    uint8_t key_security_id[8]; /**< The transponder key's security ID. */
+    uint8_t key_permission;     /**< From 1 to 64, or 0. */
+    uint32_t key_order_number;  /**< Its order number. */
+    uint32_t key_serial_number; /**< Its serial number. */
+} fm_pnoz_connection;
+
+/** Decodes connection data of at least 32 bytes. */
+FM_API fm_status fm_pnoz_parse_connection(const void *data, size_t size,
+                                          fm_pnoz_connection *connection);
 
 /** @} */
 /** @name The diagnostic word of a safety gate (7.4.1)

@@ -106,3 +106,47 @@ fm_status fm_pnoz_read_project(fm_network *network, fm_time timeout, fm_reply_fn
     const struct pnoz_span span = {PNOZ_TABLE_PROJECT, 0, 0, PNOZ_PROJECT_SIZE};
     return submit(network, &span, "read the project data", timeout, callback, user, id);
 }
+
+fm_status fm_pnoz_read_advanced_data(fm_network *network, unsigned slot, fm_time timeout,
+                                     fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    struct pnoz_span span;
+    if (!pnoz_span_advanced_data(slot, &span)) {
+        return network_fail(
+            network, FM_ERR_OUT_OF_RANGE,
+            "slot %u: only the modules on the right, slots %d to %d, have advanced data", slot,
+            FM_PNOZ_SLOT_RIGHT, FM_PNOZ_SLOT_LEFT - 1);
+    }
+    char what[WHAT_SIZE];
+    text_format(what, sizeof what, "read the advanced data of module %s", fm_pnoz_slot_name(slot));
+    return submit(network, &span, what, timeout, callback, user, id);
+}
+
+fm_status fm_pnoz_read_interface(fm_network *network, unsigned slot, fm_time timeout,
+                                 fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    struct pnoz_span span;
+    if (!pnoz_span_interface(slot, &span)) {
+        return network_fail(
+            network, FM_ERR_OUT_OF_RANGE,
+            "slot %u: the fieldbus module is slot %d, and the communication module %d", slot,
+            FM_PNOZ_SLOT_FIELDBUS, FM_PNOZ_SLOT_COMMUNICATION);
+    }
+    char what[WHAT_SIZE];
+    text_format(what, sizeof what, "read the process data of module %s", fm_pnoz_slot_name(slot));
+    return submit(network, &span, what, timeout, callback, user, id);
+}
+
+fm_status fm_pnoz_read_safetynet(fm_network *network, fm_time timeout, fm_reply_fn callback,
+                                 void *user, fm_request_id *id)
+{
+    const struct pnoz_span span = {PNOZ_TABLE_LEFT_IO, 0, 0, PNOZ_SAFETYNET_SIZE};
+    return submit(network, &span, "read the SafetyNET p inputs", timeout, callback, user, id);
+}
+
+fm_status fm_pnoz_read_connection(fm_network *network, fm_time timeout, fm_reply_fn callback,
+                                  void *user, fm_request_id *id)
+{
+    const struct pnoz_span span = {PNOZ_TABLE_CONNECTIONS, 0, 0, PNOZ_CONNECTION_SIZE};
+    return submit(network, &span, "read the connected device", timeout, callback, user, id);
+}

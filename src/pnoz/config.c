@@ -4,7 +4,8 @@
 
 #include "util/parse.h"
 
-#define REPLY_TIME FM_MS(30) /* "about 20 to 30 ms", says the manual's section 5.5 */
+#define REPLY_TIME FM_MS(30)       /* "about 20 to 30 ms", says the manual's section 5.5 */
+#define MODBUS_WRITE_TIME FM_MS(5) /* a guess: the manual gives no figure */
 #define CYCLE_STEP FM_MS(50)
 
 enum {
@@ -69,6 +70,7 @@ static fm_status parse_mask(void *field, const char *value, struct error *error)
 #define DEVICE_FIELD(name) offsetof(struct pnoz_device_config, name)
 
 static const char *const parities[] = {"none", "even", "odd", NULL};
+static const char *const protocols[] = {"telegram", "modbus", NULL};
 static const char *const models[] = {"b0", "b1", NULL};
 
 const struct key pnoz_network_keys[] = {
@@ -79,6 +81,8 @@ const struct key pnoz_network_keys[] = {
      .fallback = "19200"},
     {"parity", KEY_CHOICE, NETWORK_FIELD(line.parity), .choices = parities, .fallback = "even"},
     {"stop_bits", KEY_UNSIGNED, NETWORK_FIELD(line.stop_bits), .min = 1, .max = 2, .fallback = "2"},
+    {"sim_protocol", KEY_CHOICE, NETWORK_FIELD(sim_protocol), .choices = protocols,
+     .fallback = "telegram"},
 };
 
 const struct key pnoz_device_keys[] = {
@@ -98,6 +102,23 @@ enum pnoz_form pnoz_cyclic_form(const struct pnoz_device_config *config)
     return config->mask.given ? PNOZ_WRITE_READ : PNOZ_IMAGE;
 }
 
+static bool is_set(const uint8_t mask[FM_PNOZ_IO_SIZE], unsigned bit)
+{
+    return bit < VIRTUAL_INPUTS && (mask[bit / 8] >> bit % 8 & 1) != 0;
+}
+
+struct pnoz_range pnoz_mask_next_run(const uint8_t mask[FM_PNOZ_IO_SIZE], unsigned from)
+{
+    struct pnoz_range run = {.first = (uint16_t)from};
+    while (run.first < VIRTUAL_INPUTS && !is_set(mask, run.first)) {
+        run.first++;
+    }
+    while (is_set(mask, (unsigned)run.first + run.count)) {
+        run.count++;
+    }
+    return run;
+}
+
 fm_time pnoz_transfer_time(const struct pnoz_network_config *config, size_t bytes)
 {
     return config->transport == PNOZ_OVER_SERIAL ? serial_transfer_time(&config->line, bytes) : 0;
@@ -114,7 +135,8 @@ static void check_tcp(fm_network *network, const char *endpoint, struct problems
     struct pnoz_network_config *config = network->config;
     struct tcp_endpoint parsed;
     struct error error;
-    if (tcp_endpoint_parse(endpoint, PNOZ_TCP_PORT, &parsed, &error) != FM_OK) {
+    uint16_t port = config->protocol == PNOZ_BY_MODBUS ? PNOZ_MODBUS_PORT : PNOZ_TCP_PORT;
+    if (tcp_endpoint_parse(endpoint, port, &parsed, &error) != FM_OK) {
         network_problem(problems, network, "interface", "interface = %s: %s", network->interface,
                         error.message);
     } else if (network->phase == NETWORK_SHUT) { /* an open one keeps its resolved address */
@@ -133,11 +155,14 @@ static void check_interface(fm_network *network, struct problems *problems)
     struct pnoz_network_config *config = network->config;
     const char *interface = network->interface;
     config->transport = PNOZ_OVER_VIRTUAL_WIRE;
+    config->protocol = config->sim_protocol;
     if (interface == NULL || text_equal(interface, "sim") ||
         text_after(interface, "sim:") != NULL) {
         return;
     }
-    const char *endpoint = text_after(interface, "tcp:");
+    const char *modbus = text_after(interface, "modbus:");
+    const char *endpoint = modbus != NULL ? modbus : text_after(interface, "tcp:");
+    config->protocol = modbus != NULL ? PNOZ_BY_MODBUS : PNOZ_BY_TELEGRAM;
     config->path = text_after(interface, "serial:");
     if (endpoint != NULL) {
         config->transport = PNOZ_OVER_TCP;
@@ -145,15 +170,33 @@ static void check_interface(fm_network *network, struct problems *problems)
     } else if (config->path != NULL && config->path[0] != '\0') {
         config->transport = PNOZ_OVER_SERIAL;
     } else {
-        network_problem(problems, network, "interface",
-                        "interface = %s: write tcp:HOST:PORT, serial:PATH or sim", interface);
+        network_problem(
+            problems, network, "interface",
+            "interface = %s: write tcp:HOST:PORT, serial:PATH or sim; for Modbus/TCP, modbus:HOST",
+            interface);
     }
+}
+
+/* Over Modbus each run of a mask is a request of its own, and a delayed reply is our own pause. */
+static fm_time modbus_extra_time(const fm_network *network)
+{
+    const struct pnoz_network_config *config = network->config;
+    if (config->protocol != PNOZ_BY_MODBUS || network->devices.count == 0) {
+        return 0;
+    }
+    const struct pnoz_device_config *device = ((fm_device *)network->devices.items[0])->config;
+    fm_time time = device->delayed_reply ? PNOZ_MODBUS_REPLY_DELAY : 0;
+    for (struct pnoz_range run = pnoz_mask_next_run(device->mask.bits, 0); run.count > 0;
+         run = pnoz_mask_next_run(device->mask.bits, (unsigned)run.first + run.count)) {
+        time += MODBUS_WRITE_TIME;
+    }
+    return time;
 }
 
 static void check_timing(fm_network *network, struct problems *problems)
 {
     struct pnoz_network_config *config = network->config;
-    fm_time longest = exchange_time(config, PNOZ_IMAGE);
+    fm_time longest = exchange_time(config, PNOZ_IMAGE) + modbus_extra_time(network);
     if (!settings_given(&network->settings, "cycle")) {
         config->cycle = (longest + CYCLE_STEP - 1) / CYCLE_STEP * CYCLE_STEP;
     }

@@ -4,7 +4,11 @@
 
 #include "core/device.h"
 #include "pnoz/codec/message.h"
+#include "pnoz/codec/modbus.h"
 #include "port/stream/stream.h"
+
+/* Modbus has no delayed reply, so the client waits for a program cycle and a refresh itself. */
+#define PNOZ_MODBUS_REPLY_DELAY FM_MS(40)
 
 enum pnoz_transport {
     PNOZ_OVER_VIRTUAL_WIRE,
@@ -12,13 +16,20 @@ enum pnoz_transport {
     PNOZ_OVER_SERIAL,
 };
 
+enum pnoz_protocol_kind {
+    PNOZ_BY_TELEGRAM,
+    PNOZ_BY_MODBUS,
+};
+
 struct pnoz_network_config {
     fm_time cycle; /* pnoz_check() works out the default */
     fm_time timeout;
     struct serial_line line;
+    enum pnoz_protocol_kind sim_protocol;
 
     /* From the interface. */
     enum pnoz_transport transport;
+    enum pnoz_protocol_kind protocol;
     struct tcp_endpoint endpoint;
     const char *path;
 };
@@ -43,7 +54,7 @@ struct pnoz_device_config {
 };
 
 enum {
-    PNOZ_NETWORK_KEYS = 5,
+    PNOZ_NETWORK_KEYS = 6,
     PNOZ_DEVICE_KEYS = 6,
 };
 
@@ -54,6 +65,9 @@ void pnoz_check(fm_network *network, struct problems *problems);
 
 /* The request that exchanges this device's cyclic data. */
 enum pnoz_form pnoz_cyclic_form(const struct pnoz_device_config *config);
+
+/* The first run of set bits in the mask from that bit on. Its count is 0 if there is none. */
+struct pnoz_range pnoz_mask_next_run(const uint8_t mask[FM_PNOZ_IO_SIZE], unsigned from);
 
 /* How long the line takes to carry that many bytes. */
 fm_time pnoz_transfer_time(const struct pnoz_network_config *config, size_t bytes);

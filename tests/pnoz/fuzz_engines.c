@@ -14,7 +14,10 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-#define PLANT "[network n]\ntype = pnoz\ninterface = sim\n[device d]\nnetwork = n\n"
+#define PLANT_WITH(keys)                                                                           \
+    "[network n]\ntype = pnoz\ninterface = sim\n" keys "[device d]\nnetwork = n\n"
+#define PLANT PLANT_WITH("")
+#define MODBUS PLANT_WITH("sim_protocol = modbus\n")
 
 enum action {
     SEND_BYTES,
@@ -58,13 +61,23 @@ static void ignore_frame(void *owner, const struct frame *frame, fm_time time)
     (void)time;
 }
 
+static bool speaks_modbus(const struct world *world)
+{
+    const struct pnoz_network_config *config = world->device->network->config;
+    return config->protocol == PNOZ_BY_MODBUS;
+}
+
 static bool check_what_the_client_sends(struct packet *packet, void *user)
 {
     static const uint8_t zeros[FM_PNOZ_IO_SIZE];
     const struct world *world = user;
     const struct pnoz_device_config *config = world->device->config;
-    if (packet->sender == tap_of(world->device->network->node.port) &&
-        (packet->data[4] == 0x5C || packet->data[4] == 0x14)) {
+    if (speaks_modbus(world)) {
+        require(packet->sender != tap_of(world->device->network->node.port) ||
+                packet->data[7] != 23 || fm_master_mode(world->master) == FM_MODE_RUN ||
+                memcmp(packet->data + 17, zeros, sizeof zeros) == 0);
+    } else if (packet->sender == tap_of(world->device->network->node.port) &&
+               (packet->data[4] == 0x5C || packet->data[4] == 0x14)) {
         require(!config->read_only);
         require(fm_master_mode(world->master) == FM_MODE_RUN ||
                 memcmp(packet->data + 8, zeros, sizeof zeros) == 0);
@@ -79,7 +92,12 @@ static size_t send_something(struct world *world, enum action action, uint8_t ar
     uint8_t bytes[PNOZ_TELEGRAM_MAX];
     size_t used = size_min(size, argument % (PNOZ_PAYLOAD_MAX + 1U));
     struct frame frame = {.data = data, .length = used};
-    if (action == SEND_TELEGRAM && used > 0) {
+    if (action != SEND_BYTES && used > 1 && speaks_modbus(world)) {
+        /* A good header, with the first byte as its transaction. */
+        memcpy(bytes, (const uint8_t[]){0, data[0], 0, 0, 0, (uint8_t)used, 0xFF}, 7);
+        memcpy(bytes + 7, data + 1, used - 1);
+        frame = (struct frame){.data = bytes, .length = 6 + used};
+    } else if (action == SEND_TELEGRAM && used > 0) {
         struct pnoz_telegram telegram = {data[0], .segment_low = argument % 3, .length = used - 1};
         memcpy(telegram.payload, data + 1, used - 1);
         frame = (struct frame){.data = bytes, .length = pnoz_telegram_encode(&telegram, bytes)};
@@ -123,7 +141,8 @@ static void act(struct world *world, enum action action, uint8_t argument)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const char *const plants[] = {PLANT, PLANT "mask = i0-i9\n", PLANT "read_only = yes\n"};
+    static const char *const plants[] = {PLANT, PLANT "mask = i0-i9\n", PLANT "read_only = yes\n",
+                                         MODBUS, MODBUS "mask = i0, i9\ndelayed_reply = yes\n"};
     static const struct port_sink sink = {.frame = ignore_frame};
     const char *plant = plants[size % COUNT_OF(plants)];
     struct world world = {0};
@@ -148,6 +167,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         }
     }
     fm_sim_set_plugged(world.device, true);
+    if (speaks_modbus(&world)) {
+        fm_sim_replace(world.device); /* only a new connection ends a frame that was left open */
+    }
     fm_master_run_for(world.master, FM_SECONDS(3));
     require(fm_device_state(world.device) == FM_STATE_ONLINE);
     port_close(&world.tap->port);

@@ -54,6 +54,7 @@ void pnoz_client_idle_device(void *engine, fm_device *device, fm_time now)
     (void)device;
     struct pnoz_client *client = engine;
     if (client->cyclic.outputs_live) {
+        client->line.withdrawn = true;
         client->cyclic.idle_pending = true;
         client->cyclic.due = time_min(client->cyclic.due, now);
     }

@@ -114,7 +114,8 @@ static void accept_reply(struct pnoz_cyclic *cyclic, const struct pnoz_line *lin
     cyclic->failures = 0;
     cyclic->watchdog_fed_at = line->outcome.sampled_at;
     device_set_state(cyclic->device, FM_STATE_ONLINE);
-    device_publish(cyclic->device, reply->outputs, true, line->outcome.sampled_at);
+    device_publish(cyclic->device, reply->outputs, true,
+                   line->outcome.sampled_at - line->outcome.held_for);
     follow_leds(cyclic, reply->leds, first);
     network_cycle_done(line->network, now - line->sent_at);
 }

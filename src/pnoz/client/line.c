@@ -2,8 +2,13 @@
 
 void pnoz_line_reset(struct pnoz_line *line, fm_network *network)
 {
+    static const struct pnoz_protocol *const protocols[] = {
+        [PNOZ_BY_TELEGRAM] = &pnoz_telegram_protocol,
+        [PNOZ_BY_MODBUS] = &pnoz_modbus_protocol,
+    };
+    const struct pnoz_network_config *config = network->config;
     *line = (struct pnoz_line){
-        .network = network, .protocol = &pnoz_telegram_protocol, .in_sync = true};
+        .network = network, .protocol = protocols[config->protocol], .in_sync = true};
 }
 
 void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, fm_time now)
@@ -11,6 +16,7 @@ void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, 
     const struct pnoz_network_config *config = line->network->config;
     line->busy = true;
     line->request = *request;
+    line->withdrawn = false;
     line->sent_at = now;
     line->due = now + config->timeout;
     /*
@@ -67,11 +73,14 @@ bool pnoz_line_run(struct pnoz_line *line, fm_time now)
 bool pnoz_is_transmission_error(const struct pnoz_outcome *outcome)
 {
     return outcome->result == PNOZ_SILENT || outcome->result == PNOZ_GARBLED ||
-           outcome->code == PNOZ_ERROR_FORMAT || outcome->code == PNOZ_ERROR_BCC;
+           outcome->was_damaged;
 }
 
 const char *pnoz_remedy_for_damage(const struct pnoz_network_config *config)
 {
+    if (config->protocol == PNOZ_BY_MODBUS) {
+        return "check that this is a PNOZmulti 2's port 502";
+    }
     return config->transport == PNOZ_OVER_SERIAL ? "check the cable, bitrate, parity and stop_bits"
                                                  : "check that this is a PNOZmulti 2's port 9000";
 }

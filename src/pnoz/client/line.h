@@ -41,7 +41,10 @@ struct pnoz_outcome {
     enum pnoz_form form;
     struct pnoz_message reply; /* if answered */
     fm_time sampled_at;        /* if answered: the data is no older than this */
+    fm_time held_for;          /* if answered: how long the controller may have held its outputs */
     uint8_t code;              /* if refused */
+    bool is_missing;           /* if refused: because the segment does not exist */
+    bool was_damaged;          /* if refused: because the request arrived damaged */
     const char *damage;        /* if garbled */
     enum pnoz_seen seen;       /* if silent */
     bool in_sync;              /* otherwise it may answer an earlier request */
@@ -60,6 +63,17 @@ struct pnoz_protocol {
 };
 
 extern const struct pnoz_protocol pnoz_telegram_protocol;
+extern const struct pnoz_protocol pnoz_modbus_protocol;
+
+/* Over Modbus an exchange takes several requests. They come in this order, and some are skipped. */
+enum pnoz_modbus_step {
+    PNOZ_STEP_WRITE_INPUTS,
+    PNOZ_STEP_PAUSE,
+    PNOZ_STEP_READ_INPUTS,
+    PNOZ_STEP_READ_OUTPUTS,
+    PNOZ_STEP_SET_WATCHDOG,
+    PNOZ_STEP_READ_SEGMENT,
+};
 
 struct pnoz_line {
     fm_network *network;
@@ -67,6 +81,7 @@ struct pnoz_line {
     bool busy;
     bool in_sync;
     struct pnoz_message request;
+    bool withdrawn; /* the device has gone idle, so no more of the request may be written */
     fm_time sent_at;
     fm_time due;                 /* when the protocol is run; at first, the timeout */
     struct pnoz_outcome outcome; /* complete once the line is free */
@@ -77,6 +92,12 @@ struct pnoz_line {
         bool may_lag; /* a sync request is due after the next reply */
         fm_time previous_sent_at;
     } telegram;
+    struct {
+        struct pnoz_modbus_reader reader;
+        struct pnoz_modbus_message request; /* the latest */
+        enum pnoz_modbus_step step;
+        uint16_t control; /* as last confirmed on this connection, or 0 */
+    } modbus;
 };
 
 /* For a new connection. */

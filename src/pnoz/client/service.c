@@ -58,6 +58,13 @@ static void append(struct pnoz_service *service, const uint8_t *bytes, size_t le
 static void fail_as_missing(struct pnoz_service *service, uint8_t code)
 {
     char cause[MESSAGE_SIZE];
+    const struct pnoz_network_config *config = service->request->network->config;
+    if (config->protocol == PNOZ_BY_MODBUS && code == PNOZ_NO_SEGMENT) {
+        text_format(cause, sizeof cause, "segment %u of table %u has no Modbus registers",
+                    service->rest.segment, service->rest.table);
+        fail(service, FM_ERR_NOT_FOUND, code, cause);
+        return;
+    }
     text_format(cause, sizeof cause,
                 "the controller has no segment %u in table %u (it answers 0x%02X); the module or "
                 "feature is absent, or it has run for less than 3 s",
@@ -90,7 +97,7 @@ void pnoz_service_conclude(struct pnoz_service *service, const struct pnoz_line 
     const struct pnoz_outcome *outcome = &line->outcome;
     if (outcome->result == PNOZ_ANSWERED) {
         accept_reply(service, &outcome->reply);
-    } else if (outcome->code == PNOZ_ERROR_NO_TABLE && outcome->form == PNOZ_TABLE) {
+    } else if (outcome->is_missing && outcome->form == PNOZ_TABLE) {
         fail_as_missing(service, outcome->code);
     } else if (!pnoz_is_transmission_error(outcome) || ++service->failures == PNOZ_ATTEMPTS) {
         struct error error;

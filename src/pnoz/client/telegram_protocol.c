@@ -68,6 +68,8 @@ static void take_error(struct pnoz_line *line, uint8_t code)
         return;
     }
     line->outcome.code = code;
+    line->outcome.is_missing = code == PNOZ_ERROR_NO_TABLE;
+    line->outcome.was_damaged = code == PNOZ_ERROR_FORMAT || code == PNOZ_ERROR_BCC;
     conclude(line, PNOZ_REFUSED);
 }
 

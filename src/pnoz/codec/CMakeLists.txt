@@ -1,1 +1,1 @@
-fm_library_sources(image.c message.c records.c tables.c telegram.c)
+fm_library_sources(image.c message.c modbus.c records.c registers.c tables.c telegram.c)

@@ -1,4 +1,6 @@
 /* Decodes the records of the manual's chapter 8. Bit fields begin low; numbers are big-endian. */
+#include <string.h>
+
 #include "pnoz/codec/tables.h"
 #include "util/bytes.h"
 #include "util/sized.h"
@@ -9,6 +11,26 @@ enum {
     IO_OUTPUTS = 4,
     IO_SYSTEM_LEDS = 8,
     IO_LEDS = 12,
+    IO_SAFETYNET_INPUTS = 12, /* i32 to i127, where other modules have LEDs */
+
+    INTERFACE_OUTPUTS = 24,
+    INTERFACE_LEDS = 48,
+
+    VALUE_SIZE = 6, /* two bytes of data ID, and four of value */
+    VALUE_INVALID = 0xFF,
+
+    CONNECTION_TYPE = 0,
+    CONNECTION_STATE = 1,
+    CONNECTION_ADDRESS = 2,
+    CONNECTION_REMOTE_PORT = 6,
+    CONNECTION_LOCAL_PORT = 8,
+    CONNECTION_DEVICE_TYPE = 12,
+    KEY_STATE = 13,
+    KEY_SECURITY_ID = 14,
+    KEY_PERMISSION = 22,
+    KEY_ORDER_NUMBER = 24,
+    KEY_SERIAL_NUMBER = 28,
+    PITREADER = 1,
 
     INFO_PRODUCT = 0,
     INFO_SERIAL = 4,
@@ -63,6 +85,103 @@ fm_status fm_pnoz_parse_module_io(const void *data, size_t size, fm_pnoz_module_
         unpack_lights(bytes + IO_LEDS, parsed.io_leds, sizeof parsed.io_leds);
     }
     return hand_over(io, &parsed, sizeof parsed);
+}
+
+fm_status fm_pnoz_parse_safetynet(const void *data, size_t size, uint8_t inputs[FM_PNOZ_IO_SIZE])
+{
+    const uint8_t *bytes = data;
+    if (size < PNOZ_SAFETYNET_SIZE) {
+        return FM_ERR_OUT_OF_RANGE;
+    }
+    memcpy(inputs, bytes + IO_INPUTS, sizeof(uint32_t));
+    memcpy(inputs + sizeof(uint32_t), bytes + IO_SAFETYNET_INPUTS,
+           FM_PNOZ_IO_SIZE - sizeof(uint32_t));
+    return FM_OK;
+}
+
+fm_status fm_pnoz_parse_interface(const void *data, size_t size, fm_pnoz_interface *module)
+{
+    const uint8_t *bytes = data;
+    if (size < PNOZ_COMMUNICATION_IO_SIZE) {
+        return FM_ERR_OUT_OF_RANGE;
+    }
+    fm_pnoz_interface parsed = {.has_leds = size >= PNOZ_FIELDBUS_IO_SIZE};
+    memcpy(parsed.virtual_inputs, bytes, FM_PNOZ_IO_SIZE);
+    memcpy(parsed.virtual_outputs, bytes + INTERFACE_OUTPUTS, FM_PNOZ_IO_SIZE);
+    if (parsed.has_leds) {
+        unpack_lights(bytes + INTERFACE_LEDS, parsed.system_leds, sizeof parsed.system_leds);
+    }
+    return hand_over(module, &parsed, sizeof parsed);
+}
+
+static fm_pnoz_value parse_value(uint16_t id, uint32_t raw)
+{
+    static const struct {
+        uint16_t id;
+        bool is_real;
+        const char *name;
+        const char *unit;
+    } kinds[] = {
+        {0x05, false, "axis1_frequency", "mHz"}, {0x06, false, "axis1_position", "increments"},
+        {0x07, false, "axis2_frequency", "mHz"}, {0x08, false, "axis2_position", "increments"},
+        {0x40, true, "analog_i0", "mA"},         {0x41, true, "analog_i1", "mA"},
+        {0x42, true, "analog_i2", "mA"},         {0x43, true, "analog_i3", "mA"},
+        {0x50, true, "converted1", ""},          {0x51, true, "converted2", ""},
+        {0x52, true, "converted3", ""},          {0x53, true, "converted4", ""},
+        {0x54, true, "converted5", ""},          {0x55, true, "converted6", ""},
+    };
+    float real = 0;
+    memcpy(&real, &raw, sizeof real);
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (kinds[i].id == id) {
+            return (fm_pnoz_value){id, raw, kinds[i].is_real ? (double)real : (double)raw,
+                                   kinds[i].name, kinds[i].unit};
+        }
+    }
+    return (fm_pnoz_value){id, raw, raw, "", ""};
+}
+
+fm_status fm_pnoz_parse_advanced_data(const void *data, size_t size,
+                                      fm_pnoz_advanced_data *advanced)
+{
+    const uint8_t *bytes = data;
+    if (size < PNOZ_ADVANCED_SIZE) {
+        return FM_ERR_OUT_OF_RANGE;
+    }
+    fm_pnoz_advanced_data parsed = {0};
+    for (size_t at = 0; at < PNOZ_ADVANCED_SIZE; at += VALUE_SIZE) {
+        /* The manual writes "invalid" as one byte, and a module without the data may give zeros. */
+        uint16_t id = get_be16(bytes + at);
+        if (id != 0 && (id & UINT8_MAX) != VALUE_INVALID) {
+            parsed.values[parsed.count++] = parse_value(id, get_be32(bytes + at + 2));
+        }
+    }
+    return hand_over(advanced, &parsed, sizeof parsed);
+}
+
+/* Unconfirmed: the manual gives no byte order here. Its other numbers have the high byte first. */
+fm_status fm_pnoz_parse_connection(const void *data, size_t size, fm_pnoz_connection *connection)
+{
+    const uint8_t *bytes = data;
+    if (size < PNOZ_CONNECTION_SIZE) {
+        return FM_ERR_OUT_OF_RANGE;
+    }
+    fm_pnoz_connection parsed = {
+        .type = bytes[CONNECTION_TYPE],
+        .state = bytes[CONNECTION_STATE],
+        .remote_port = get_be16(bytes + CONNECTION_REMOTE_PORT),
+        .local_port = get_be16(bytes + CONNECTION_LOCAL_PORT),
+        .device_type = bytes[CONNECTION_DEVICE_TYPE],
+    };
+    memcpy(parsed.address, bytes + CONNECTION_ADDRESS, sizeof parsed.address);
+    if (parsed.device_type == PITREADER) {
+        parsed.key_state = bytes[KEY_STATE];
+        memcpy(parsed.key_security_id, bytes + KEY_SECURITY_ID, sizeof parsed.key_security_id);
+        parsed.key_permission = bytes[KEY_PERMISSION];
+        parsed.key_order_number = get_be32(bytes + KEY_ORDER_NUMBER);
+        parsed.key_serial_number = get_be32(bytes + KEY_SERIAL_NUMBER);
+    }
+    return hand_over(connection, &parsed, sizeof parsed);
 }
 
 /* The manual lists types only for base units and fieldbus modules. */

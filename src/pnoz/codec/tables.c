@@ -62,6 +62,21 @@ bool pnoz_span_module_info(unsigned slot, struct pnoz_span *span)
     return slot <= FM_PNOZ_SLOT_COMMUNICATION;
 }
 
+bool pnoz_span_advanced_data(unsigned slot, struct pnoz_span *span)
+{
+    *span = (struct pnoz_span){PNOZ_TABLE_ADVANCED, first_segment(slot), 0, PNOZ_ADVANCED_SIZE};
+    return side_of(slot)->first_slot == FM_PNOZ_SLOT_RIGHT;
+}
+
+bool pnoz_span_interface(unsigned slot, struct pnoz_span *span)
+{
+    static const struct pnoz_span fieldbus = {PNOZ_TABLE_VIRTUAL_IO, 0, 0, PNOZ_FIELDBUS_IO_SIZE};
+    static const struct pnoz_span communication = {PNOZ_TABLE_VIRTUAL_IO, 5, 0,
+                                                   PNOZ_COMMUNICATION_IO_SIZE};
+    *span = slot == FM_PNOZ_SLOT_FIELDBUS ? fieldbus : communication;
+    return slot == FM_PNOZ_SLOT_FIELDBUS || slot == FM_PNOZ_SLOT_COMMUNICATION;
+}
+
 bool pnoz_span_diagnostics(unsigned first, unsigned count, struct pnoz_span *span)
 {
     if (first < 1 || first > FM_PNOZ_FUNCTIONS || count < 1 ||

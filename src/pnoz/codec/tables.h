@@ -33,6 +33,11 @@ enum {
     PNOZ_MODULE_INFO_SIZE = 20,
     PNOZ_BASE_INFO_SIZE = 28,
     PNOZ_PROJECT_SIZE = 58,
+    PNOZ_SAFETYNET_SIZE = 24,
+    PNOZ_COMMUNICATION_IO_SIZE = 40,
+    PNOZ_FIELDBUS_IO_SIZE = 50,
+    PNOZ_CONNECTION_SIZE = 32,
+    PNOZ_ADVANCED_SIZE = 36,
 };
 
 /* Length bytes of one table, beginning offset bytes into a segment. */
@@ -46,6 +51,8 @@ struct pnoz_span {
 /* These say false if there is no such record. */
 bool pnoz_span_module_io(unsigned slot, struct pnoz_span *span);
 bool pnoz_span_module_info(unsigned slot, struct pnoz_span *span);
+bool pnoz_span_advanced_data(unsigned slot, struct pnoz_span *span);
+bool pnoz_span_interface(unsigned slot, struct pnoz_span *span);
 bool pnoz_span_diagnostics(unsigned first, unsigned count, struct pnoz_span *span);
 
 /*

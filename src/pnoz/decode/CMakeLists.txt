@@ -1,1 +1,1 @@
-fm_library_sources(decoder.c)
+fm_library_sources(decoder.c modbus.c telegrams.c)

@@ -5,7 +5,7 @@
 #define WORD "0x%04X"
 
 enum {
-    KEY_SIZE = 16
+    KEY_SIZE = 32
 };
 
 /* The names, such as "i12", of the bits that are set. */
@@ -141,6 +141,83 @@ static void describe_device(unsigned slot, const fm_reply *reply, struct fields 
     }
 }
 
+/* The key ends in the unit, as in "analog_i0_mA". */
+static void describe_advanced_data(unsigned slot, const fm_reply *reply, struct fields *fields)
+{
+    fm_pnoz_advanced_data advanced = {.size = sizeof advanced};
+    (void)fm_pnoz_parse_advanced_data(reply->data, reply->length, &advanced);
+    field_text(fields, "slot", "%s", fm_pnoz_slot_name(slot));
+    field_open_list(fields, "values", true);
+    for (const fm_pnoz_value *value = advanced.values; value < advanced.values + advanced.count;
+         value++) {
+        char key[KEY_SIZE];
+        if (value->name[0] == '\0') {
+            text_format(key, sizeof key, WORD, value->id);
+        } else {
+            text_format(key, sizeof key, "%s%s%s", value->name, value->unit[0] != '\0' ? "_" : "",
+                        value->unit);
+        }
+        field_real(fields, key, value->value);
+    }
+    field_close_list(fields);
+}
+
+static void describe_interface(unsigned slot, const fm_reply *reply, struct fields *fields)
+{
+    fm_pnoz_interface module = {.size = sizeof module};
+    (void)fm_pnoz_parse_interface(reply->data, reply->length, &module);
+    field_text(fields, "slot", "%s", fm_pnoz_slot_name(slot));
+    put_bits(fields, "virtual_inputs", 'i', module.virtual_inputs, FM_PNOZ_IO_SIZE);
+    put_bits(fields, "virtual_outputs", 'o', module.virtual_outputs, FM_PNOZ_IO_SIZE);
+    if (module.has_leds) {
+        put_lights(fields, "system_leds", module.system_leds, sizeof module.system_leds);
+    }
+}
+
+static void describe_safetynet(const fm_reply *reply, struct fields *fields)
+{
+    uint8_t inputs[FM_PNOZ_IO_SIZE] = {0};
+    (void)fm_pnoz_parse_safetynet(reply->data, reply->length, inputs);
+    put_bits(fields, "inputs", 'i', inputs, sizeof inputs);
+}
+
+static void put_choice(struct fields *fields, const char *key, unsigned value,
+                       const char *const *names, size_t count)
+{
+    if (value < count) {
+        field_text(fields, key, "%s", names[value]);
+    } else {
+        field_text(fields, key, "unknown_%u", value);
+    }
+}
+
+static void describe_connection(const fm_reply *reply, struct fields *fields)
+{
+    static const char *const types[] = {"unused", "modbus_client"};
+    static const char *const states[] = {"none", "connected", "connecting", "cannot_connect",
+                                         "failed"};
+    static const char *const devices[] = {"none", "PITreader"};
+    static const char *const key_states[] = {"none",          "authenticated",     "no_key",
+                                             "no_permission", "not_authenticated", "not_connected"};
+    fm_pnoz_connection connection = {.size = sizeof connection};
+    (void)fm_pnoz_parse_connection(reply->data, reply->length, &connection);
+    const uint8_t *address = connection.address;
+    put_choice(fields, "type", connection.type, types, COUNT_OF(types));
+    put_choice(fields, "state", connection.state, states, COUNT_OF(states));
+    field_text(fields, "address", "%u.%u.%u.%u", address[0], address[1], address[2], address[3]);
+    field_integer(fields, "remote_port", connection.remote_port);
+    field_integer(fields, "local_port", connection.local_port);
+    put_choice(fields, "device", connection.device_type, devices, COUNT_OF(devices));
+    if (connection.key_state != 0) {
+        put_choice(fields, "key_state", connection.key_state, key_states, COUNT_OF(key_states));
+        field_hex(fields, "key_security_id", connection.key_security_id,
+                  sizeof connection.key_security_id);
+        field_integer(fields, "key_permission", connection.key_permission);
+        field_integer(fields, "key_order_number", connection.key_order_number);
+        field_integer(fields, "key_serial_number", connection.key_serial_number);
+    }
+}
+
 void pnoz_item_describe(const struct pnoz_item *item, const fm_reply *reply, struct fields *fields)
 {
     switch (item->kind) {
@@ -161,6 +238,18 @@ void pnoz_item_describe(const struct pnoz_item *item, const fm_reply *reply, str
         break;
     case PNOZ_ITEM_DEVICE:
         describe_device(item->slot, reply, fields);
+        break;
+    case PNOZ_ITEM_ADVANCED:
+        describe_advanced_data(item->slot, reply, fields);
+        break;
+    case PNOZ_ITEM_INTERFACE:
+        describe_interface(item->slot, reply, fields);
+        break;
+    case PNOZ_ITEM_SAFETYNET:
+        describe_safetynet(reply, fields);
+        break;
+    case PNOZ_ITEM_CONNECTION:
+        describe_connection(reply, fields);
         break;
     case PNOZ_ITEM_TABLE:
         field_integer(fields, "table", item->table);

@@ -30,6 +30,17 @@ void field_integer(struct fields *fields, const char *key, int64_t value)
     print_value(fields, key, text);
 }
 
+/* JSON's way of writing the number does not depend on the locale. */
+void field_real(struct fields *fields, const char *key, double value)
+{
+    char text[MESSAGE_SIZE];
+    struct json number;
+    json_init(&number, text, sizeof text);
+    json_put_real(&number, NULL, value);
+    json_put_real(&fields->operation->json, key, value);
+    print_value(fields, key, text);
+}
+
 void field_text(struct fields *fields, const char *key, const char *format, ...)
 {
     FORMAT_MESSAGE(text, format);

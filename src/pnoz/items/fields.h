@@ -22,6 +22,7 @@ struct fields {
 
 /* Within a list the key is NULL, unless the list has keys. */
 void field_integer(struct fields *fields, const char *key, int64_t value);
+void field_real(struct fields *fields, const char *key, double value);
 void field_text(struct fields *fields, const char *key, const char *format, ...) PRINTF_LIKE(3);
 void field_hex(struct fields *fields, const char *key, const uint8_t *bytes, size_t length);
 

@@ -17,6 +17,10 @@ static const char *const item_names[] = {
     [PNOZ_ITEM_ENABLES] = "enables",
     [PNOZ_ITEM_MODULE] = "module",
     [PNOZ_ITEM_DEVICE] = "device",
+    [PNOZ_ITEM_ADVANCED] = "advanced",
+    [PNOZ_ITEM_INTERFACE] = "interface",
+    [PNOZ_ITEM_SAFETYNET] = "safetynet",
+    [PNOZ_ITEM_CONNECTION] = "connection",
     [PNOZ_ITEM_TABLE] = "table",
 };
 
@@ -58,6 +62,15 @@ static const char *parse_arguments(char *const *words, size_t count, struct pnoz
                    ? NULL
                    : "device/SLOT, with base, right1 to right12, left1 to left4, standard, "
                      "fieldbus or communication";
+    case PNOZ_ITEM_ADVANCED:
+        return parse_slot(words, count, FM_PNOZ_SLOT_RIGHT, FM_PNOZ_SLOT_LEFT - 1, &item->slot)
+                   ? NULL
+                   : "advanced/SLOT, with right1 to right12";
+    case PNOZ_ITEM_INTERFACE:
+        return parse_slot(words, count, FM_PNOZ_SLOT_FIELDBUS, FM_PNOZ_SLOT_COMMUNICATION,
+                          &item->slot)
+                   ? NULL
+                   : "interface/SLOT, with fieldbus or communication";
     case PNOZ_ITEM_TABLE:
         return count == 2 && parse_number(words[0], 0, UINT8_MAX, &item->table) &&
                        parse_number(words[1], 0, LAST_SEGMENT, &item->segment)
@@ -131,6 +144,14 @@ static fm_status request(struct operation *operation, const struct pnoz_item *it
         return fm_pnoz_read_module_io(network, item->slot, timeout, callback, operation, NULL);
     case PNOZ_ITEM_DEVICE:
         return fm_pnoz_read_module_info(network, item->slot, timeout, callback, operation, NULL);
+    case PNOZ_ITEM_ADVANCED:
+        return fm_pnoz_read_advanced_data(network, item->slot, timeout, callback, operation, NULL);
+    case PNOZ_ITEM_INTERFACE:
+        return fm_pnoz_read_interface(network, item->slot, timeout, callback, operation, NULL);
+    case PNOZ_ITEM_SAFETYNET:
+        return fm_pnoz_read_safetynet(network, timeout, callback, operation, NULL);
+    case PNOZ_ITEM_CONNECTION:
+        return fm_pnoz_read_connection(network, timeout, callback, operation, NULL);
     default:
         return fm_pnoz_read_segment(network, item->table, item->segment, timeout, callback,
                                     operation, NULL);
@@ -172,6 +193,10 @@ const struct item_ops pnoz_items = {
             "  project              name, dates and checksums\n"
             "  module[/SLOT]        a module's inputs, outputs and LEDs\n"
             "  device[/SLOT]        its product number, versions and operating hours\n"
+            "  advanced[/SLOT]      speeds, positions or analogue values of a right module\n"
+            "  interface[/SLOT]     virtual I/O of the fieldbus or communication module\n"
+            "  safetynet            the 128 inputs of a SafetyNET p module\n"
+            "  connection           the connected device, such as a PITreader, and its key\n"
             "  table/TABLE/SEGMENT  any segment, such as table/91/0\n"
             "  ADDRESS is 0. SLOT is base, right1 to right12, left1 to left4, standard,\n"
             "  fieldbus or communication.\n",

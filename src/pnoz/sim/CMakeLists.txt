@@ -1,1 +1,1 @@
-fm_library_sources(controller.c project.c)
+fm_library_sources(controller.c modbus_server.c project.c telegram_server.c)

@@ -19,12 +19,14 @@ static const uint8_t b0_info[] = {0x00, 0x0B, 0xC8, 0x04, 0x00, 0x01, 0xE2, 0x40
 static const uint8_t project_head[] = {0xA1, 0xB2, 0x3C, 0x5A, 0x00, 0x00, 0x00, 0x00,
                                        0x00, 0x00, 0x00, 0x00, 0x1C, 0x0B, 0x14, 0x03,
                                        0x1C, 0x0B, 0x14, 0x03, 0x0E, 0x19, 0x00, 0x01};
+/* An encoder at 12.5 Hz, and 4.5 mA at an analogue input. The other four are not valid. */
+static const uint8_t advanced_data[MODULE_RECORD_SIZE] = {
+    0x00, 0x05, 0x00, 0x00, 0x30,        0xD4,        0x00,        0x40,
+    0x40, 0x90, 0x00, 0x00, [13] = 0xFF, [19] = 0xFF, [25] = 0xFF, [31] = 0xFF};
+/* Connected to 192.0.2.12:502, where no key is inserted. */
+static const uint8_t connection_data[MODULE_RECORD_SIZE] = {1,    1,    192,  0, 2, 12, 0x01,
+                                                            0xF6, 0xC0, 0x00, 0, 0, 1,  2};
 static const char project_name[] = "Simulated cell";
-
-uint8_t pnoz_project_leds(const struct pnoz_project_state *state)
-{
-    return state->model == PNOZ_M_B1 ? FM_PNOZ_LED_RUN | FM_PNOZ_LED_RUN_ST : FM_PNOZ_LED_RUN;
-}
 
 static bool gate_closed(const struct pnoz_project_state *state, unsigned gate)
 {
@@ -51,9 +53,10 @@ static size_t write_base_io(const struct pnoz_project_state *state, uint8_t *tab
 
 static size_t write_virtual_io(const struct pnoz_project_state *state, uint8_t *table)
 {
-    uint8_t *communication_module = table + INTERFACE_RECORD_SIZE;
-    memcpy(communication_module, state->virtual_inputs, FM_PNOZ_IO_SIZE);
-    memcpy(communication_module + 2 * PNOZ_RECORD_STRIDE, state->virtual_outputs, FM_PNOZ_IO_SIZE);
+    uint8_t *record = table + (state->has_fieldbus_module ? 0 : INTERFACE_RECORD_SIZE);
+    memcpy(record, state->virtual_inputs, FM_PNOZ_IO_SIZE);
+    memcpy(record + 2 * PNOZ_RECORD_STRIDE, state->virtual_outputs, FM_PNOZ_IO_SIZE);
+    table[4 * PNOZ_RECORD_STRIDE] = state->has_fieldbus_module ? FM_PNOZ_LIGHT_ON : 0;
     return INTERFACE_RECORD_SIZE + 4 * PNOZ_RECORD_STRIDE;
 }
 
@@ -108,9 +111,18 @@ static size_t write_table(const struct pnoz_project_state *state, unsigned numbe
     case PNOZ_TABLE_RIGHT_INFO:
         return write_info(table, 772142, 0xE0, PNOZ_MODULE_INFO_SIZE);
     case PNOZ_TABLE_INTERFACE_INFO:
+        if (state->has_fieldbus_module) {
+            return write_info(table, 772137, 0x83, PNOZ_MODULE_INFO_SIZE);
+        }
         /* The fieldbus module's slot comes first, and is empty. */
         write_info(table + MODULE_RECORD_SIZE, 772130, 0xE1, PNOZ_MODULE_INFO_SIZE);
         return b1 ? 0 : 2 * MODULE_RECORD_SIZE;
+    case PNOZ_TABLE_CONNECTIONS:
+        memcpy(table, connection_data, sizeof connection_data);
+        return b1 ? sizeof connection_data : 0;
+    case PNOZ_TABLE_ADVANCED:
+        memcpy(table, advanced_data, sizeof advanced_data);
+        return sizeof advanced_data;
     default:
         return 0;
     }

@@ -107,6 +107,37 @@ static void other_traffic_is_left_alone(void **state)
     assert_string_equal(feed(*state, 80, READ_REQUEST, SIZE_MAX).kind, "read_request");
 }
 
+static void modbus_replies_are_explained_by_their_requests(void **state)
+{
+    static const struct {
+        uint32_t port;
+        const char *hex;
+        const char *kind;
+        const char *words;
+    } frames[] = {
+        {502, "0007 0000 0006 FF 04 08 06 00 06", "modbus_request",
+         "transaction 7, function 4 (read registers 2054-2059), table 70 (diagnostic words) "
+         "segment 1"},
+        {CLIENT_PORT, "0007 0000 0003 FF 84 02", "modbus_exception",
+         "registers 2054-2059), exception 02 (illegal data address)"},
+        {1502, "0008 0000 0006 FF 06 00 FF C3 00", "modbus_request", "watchdog 500 ms (logged)"},
+        {CLIENT_PORT, "0008 0000 0006 FF 06 00 FF C3 00", "modbus_response", "write register 255"},
+        {502, "0009 0000 0006 FF 02 20 00 00 18", "modbus_request",
+         "bits 8192-8215), virtual outputs"},
+        {CLIENT_PORT, "0009 0000 0006 FF 02 03 00 00 18", "modbus_response", "8215): 000018"},
+        {CLIENT_PORT, "0001 0000 0005 FF 04 02 12 34", "modbus_response", "function 4: 1234"},
+        {502, "000A 0000 0002 FF 07", "malformed", "function or length not in the manual"},
+        {502, READ_REQUEST, "malformed", "no Modbus/TCP header"},
+    };
+    for (size_t i = 0; i < COUNT_OF(frames); i++) {
+        struct decoded decoded = feed(*state, frames[i].port, frames[i].hex, SIZE_MAX);
+        assert_string_equal(decoded.kind, frames[i].kind);
+        assert_contains(decoded.text, frames[i].words);
+    }
+    assert_null(feed(*state, 502, "000B 0000 00", SIZE_MAX).kind);
+    assert_true(feed(*state, 502, "06 FF 04 01 FF 00 09 000C 0000", 7).starts_cycle);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -116,6 +147,8 @@ int main(void)
                                         free_state),
         cmocka_unit_test_setup_teardown(damage_and_deviations_are_pointed_out, create_state,
                                         free_state),
+        cmocka_unit_test_setup_teardown(modbus_replies_are_explained_by_their_requests,
+                                        create_state, free_state),
         cmocka_unit_test_setup_teardown(other_traffic_is_left_alone, create_state, free_state),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
