@@ -2,7 +2,7 @@
  * Tells why a safety gate has stopped the cell, by following its diagnostic word for a few seconds.
  * This is for display only: the PNOZmulti does the stopping. With "sim", the gate opens and closes.
  *
- *     example-pnoz-gate tcp:HOST:9000 | serial:/dev/ttyUSB0 | sim
+ *     example-pnoz-gate modbus:HOST | tcp:HOST:9000 | serial:/dev/ttyUSB0 | sim
  */
 #include <stdio.h>
 #include <string.h>
@@ -82,7 +82,7 @@ static void move_simulated_gate(fm_device *controller, bool closed)
 int main(int argc, char **argv)
 {
     if (argc != 2) {
-        fprintf(stderr, "usage: %s tcp:HOST:PORT | serial:PATH | sim\n", argv[0]);
+        fprintf(stderr, "usage: %s modbus:HOST | tcp:HOST:PORT | serial:PATH | sim\n", argv[0]);
         return 2;
     }
     fm_master *master = NULL;

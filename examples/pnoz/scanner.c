@@ -1,7 +1,7 @@
 /*
  * Prints a PNOZmulti's first virtual outputs and its LEDs for a second. It writes nothing.
  *
- *     example-pnoz tcp:HOST:9000 | serial:/dev/ttyUSB0 | sim
+ *     example-pnoz modbus:HOST | tcp:HOST:9000 | serial:/dev/ttyUSB0 | sim
  */
 #include <stdio.h>
 
@@ -32,7 +32,7 @@ static int watch(fm_master *master, const fm_device *controller)
 int main(int argc, char **argv)
 {
     if (argc != 2) {
-        fprintf(stderr, "usage: %s tcp:HOST:PORT | serial:PATH | sim\n", argv[0]);
+        fprintf(stderr, "usage: %s modbus:HOST | tcp:HOST:PORT | serial:PATH | sim\n", argv[0]);
         return 2;
     }
     fm_master *master = NULL;

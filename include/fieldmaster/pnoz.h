@@ -1,7 +1,7 @@
 /**
  * @file
  * Pilz PNOZmulti 2: state and diagnostics of a safety controller, by Modbus/TCP or by Pilz's
- * telegrams over TCP or RS-232.
+ * telegrams over TCP or RS-232, or through a gateway to its fieldbus module.
  *
  * **This link is for diagnostics and standard signals. It carries no safety function.**
  *
@@ -62,6 +62,9 @@ FM_API fm_status fm_pnoz_get_leds(const fm_device *device, uint8_t *leds);
  * | ::FM_ERR_PROTOCOL  | 0          | Its replies were damaged.                               |
  * | ::FM_ERR_TIMEOUT   | 0          | It was silent, or the request's time ran out.           |
  * | ::FM_ERR_LINK_DOWN | 0          | The connection was lost, or could not be made.          |
+ *
+ * Through a gateway the question travels in that device's outputs, so it needs them live. While
+ * they are idle, held or expired, the reply is ::FM_ERR_WRONG_STATE.
  */
 /** @{ */
 

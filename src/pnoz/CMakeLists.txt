@@ -1,2 +1,2 @@
-fm_library_sources(api.c backend.c config.c)
+fm_library_sources(api.c backend.c config.c gateway_config.c)
 fm_add_subdirectories(client codec decode items sim)

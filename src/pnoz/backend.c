@@ -3,6 +3,7 @@
 #include <netdb.h>
 
 #include "pnoz/client/client.h"
+#include "pnoz/client/gateway.h"
 #include "pnoz/decode/decoder.h"
 #include "pnoz/items/items.h"
 #include "pnoz/sim/controller.h"
@@ -11,6 +12,9 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
                            struct port **port, struct error *error)
 {
     struct pnoz_network_config *config = network->config;
+    if (config->transport == PNOZ_OVER_GATEWAY) {
+        return pnoz_gateway_open_port(context, port, error);
+    }
     if (config->transport == PNOZ_OVER_SERIAL) {
         return serial_open(context, config->path, &config->line, port, error);
     }

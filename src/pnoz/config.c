@@ -6,6 +6,7 @@
 
 #define REPLY_TIME FM_MS(30)       /* "about 20 to 30 ms", says the manual's section 5.5 */
 #define MODBUS_WRITE_TIME FM_MS(5) /* a guess: the manual gives no figure */
+#define CYCLE_MIN FM_MS(10)
 #define CYCLE_STEP FM_MS(50)
 
 enum {
@@ -74,7 +75,7 @@ static const char *const protocols[] = {"telegram", "modbus", NULL};
 static const char *const models[] = {"b0", "b1", NULL};
 
 const struct key pnoz_network_keys[] = {
-    {"cycle", KEY_DURATION, NETWORK_FIELD(cycle), .min = FM_MS(10), .max = FM_SECONDS(60)},
+    {"cycle", KEY_DURATION, NETWORK_FIELD(cycle), .min = CYCLE_MIN, .max = FM_SECONDS(60)},
     {"timeout", KEY_DURATION, NETWORK_FIELD(timeout), .min = FM_MS(50), .max = FM_SECONDS(10),
      .fallback = "500ms"},
     {"bitrate", KEY_RATE, NETWORK_FIELD(line.bit_rate), .min = 1200, .max = 115200,
@@ -129,9 +130,21 @@ static fm_time exchange_time(const struct pnoz_network_config *config, enum pnoz
     return REPLY_TIME + pnoz_transfer_time(config, pnoz_exchange_size(form));
 }
 
-static void check_tcp(fm_network *network, const char *endpoint, struct problems *problems)
+static void refuse_serial_keys(const fm_network *network, const char *transport,
+                               struct problems *problems)
 {
     static const char *const serial_keys[] = {"bitrate", "parity", "stop_bits"};
+    for (size_t i = 0; i < COUNT_OF(serial_keys); i++) {
+        if (settings_given(&network->settings, serial_keys[i])) {
+            network_problem(problems, network, serial_keys[i],
+                            "%s is for a serial line, not for %s; remove it", serial_keys[i],
+                            transport);
+        }
+    }
+}
+
+static void check_tcp(fm_network *network, const char *endpoint, struct problems *problems)
+{
     struct pnoz_network_config *config = network->config;
     struct tcp_endpoint parsed;
     struct error error;
@@ -142,12 +155,7 @@ static void check_tcp(fm_network *network, const char *endpoint, struct problems
     } else if (network->phase == NETWORK_SHUT) { /* an open one keeps its resolved address */
         config->endpoint = parsed;
     }
-    for (size_t i = 0; i < COUNT_OF(serial_keys); i++) {
-        if (settings_given(&network->settings, serial_keys[i])) {
-            network_problem(problems, network, serial_keys[i],
-                            "%s is for a serial line, not for TCP; remove it", serial_keys[i]);
-        }
-    }
+    refuse_serial_keys(network, "TCP", problems);
 }
 
 static void check_interface(fm_network *network, struct problems *problems)
@@ -156,6 +164,7 @@ static void check_interface(fm_network *network, struct problems *problems)
     const char *interface = network->interface;
     config->transport = PNOZ_OVER_VIRTUAL_WIRE;
     config->protocol = config->sim_protocol;
+    network->carrier = NULL;
     if (interface == NULL || text_equal(interface, "sim") ||
         text_after(interface, "sim:") != NULL) {
         return;
@@ -163,17 +172,23 @@ static void check_interface(fm_network *network, struct problems *problems)
     const char *modbus = text_after(interface, "modbus:");
     const char *endpoint = modbus != NULL ? modbus : text_after(interface, "tcp:");
     config->protocol = modbus != NULL ? PNOZ_BY_MODBUS : PNOZ_BY_TELEGRAM;
+    const char *places = text_after(interface, "device:");
     config->path = text_after(interface, "serial:");
     if (endpoint != NULL) {
         config->transport = PNOZ_OVER_TCP;
         check_tcp(network, endpoint, problems);
+    } else if (places != NULL) {
+        config->transport = PNOZ_OVER_GATEWAY;
+        config->protocol = PNOZ_BY_IMAGE;
+        pnoz_check_gateway(network, places, problems);
+        refuse_serial_keys(network, "a gateway", problems);
     } else if (config->path != NULL && config->path[0] != '\0') {
         config->transport = PNOZ_OVER_SERIAL;
     } else {
-        network_problem(
-            problems, network, "interface",
-            "interface = %s: write tcp:HOST:PORT, serial:PATH or sim; for Modbus/TCP, modbus:HOST",
-            interface);
+        network_problem(problems, network, "interface",
+                        "interface = %s: write tcp:HOST:PORT, serial:PATH or sim; or device:NAME "
+                        "for a gateway, or for Modbus/TCP modbus:HOST",
+                        interface);
     }
 }
 
@@ -196,6 +211,11 @@ static fm_time modbus_extra_time(const fm_network *network)
 static void check_timing(fm_network *network, struct problems *problems)
 {
     struct pnoz_network_config *config = network->config;
+    if (config->transport == PNOZ_OVER_GATEWAY) {
+        config->cycle = settings_given(&network->settings, "cycle") ? config->cycle : CYCLE_MIN;
+        network->expected_cycle = config->cycle;
+        return;
+    }
     fm_time longest = exchange_time(config, PNOZ_IMAGE) + modbus_extra_time(network);
     if (!settings_given(&network->settings, "cycle")) {
         config->cycle = (longest + CYCLE_STEP - 1) / CYCLE_STEP * CYCLE_STEP;
@@ -229,7 +249,7 @@ static void check_device(fm_device *device, struct problems *problems)
     /* A request for service data may come just before a cycle is due. */
     fm_time gap = network->expected_cycle + exchange_time(network->config, PNOZ_READ_LEDS);
     fm_time watchdog = pnoz_watchdog_time(config->watchdog);
-    if (watchdog != 0 && watchdog <= gap) {
+    if (network->carrier == NULL && watchdog != 0 && watchdog <= gap) {
         char texts[2][DURATION_TEXT_SIZE];
         device_problem(problems, device, "watchdog",
                        "the watchdog of %s would expire, as writes can be %s apart; set a longer "

@@ -14,11 +14,19 @@ enum pnoz_transport {
     PNOZ_OVER_VIRTUAL_WIRE,
     PNOZ_OVER_TCP,
     PNOZ_OVER_SERIAL,
+    PNOZ_OVER_GATEWAY,
 };
 
 enum pnoz_protocol_kind {
     PNOZ_BY_TELEGRAM,
     PNOZ_BY_MODBUS,
+    PNOZ_BY_IMAGE, /* the 32 bytes of a fieldbus module, within the data of a gateway */
+};
+
+/* Where a fieldbus module's image lies in the inputs, or in the outputs, of another device. */
+struct pnoz_image_place {
+    fm_device *device;
+    size_t offset;
 };
 
 struct pnoz_network_config {
@@ -32,6 +40,8 @@ struct pnoz_network_config {
     enum pnoz_protocol_kind protocol;
     struct tcp_endpoint endpoint;
     const char *path;
+    struct pnoz_image_place incoming;
+    struct pnoz_image_place outgoing;
 };
 
 enum pnoz_model {
@@ -62,6 +72,9 @@ extern const struct key pnoz_network_keys[PNOZ_NETWORK_KEYS];
 extern const struct key pnoz_device_keys[PNOZ_DEVICE_KEYS];
 
 void pnoz_check(fm_network *network, struct problems *problems);
+
+/* Checks what follows "device:" in the interface, and finds the places: gateway_config.c */
+void pnoz_check_gateway(fm_network *network, const char *places, struct problems *problems);
 
 /* The request that exchanges this device's cyclic data. */
 enum pnoz_form pnoz_cyclic_form(const struct pnoz_device_config *config);

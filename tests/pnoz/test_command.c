@@ -112,6 +112,7 @@ static void the_examples_run(void **state)
     assert_prints(FM_BIN_DIR "/example-pnoz sim", 0, "RUN on, FAULT off");
     assert_prints(FM_BIN_DIR "/example-pnoz-gate sim", 0,
                   "gate 5 is open (0x0002)\ngate 5 is closed (0x3000)\n");
+    assert_prints(FM_BIN_DIR "/example-pnoz-gateway sim", 0, "project \"Simulated cell\": o0 is 1");
 }
 
 int main(void)

@@ -1,1 +1,1 @@
-fm_library_sources(client.c cyclic.c line.c modbus_protocol.c service.c telegram_protocol.c)
+fm_library_sources(client.c cyclic.c gateway.c line.c modbus_protocol.c service.c telegram_protocol.c)

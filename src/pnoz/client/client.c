@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "pnoz/client/cyclic.h"
+#include "pnoz/client/gateway.h"
 #include "pnoz/client/service.h"
 
 enum {
@@ -34,11 +34,26 @@ struct pnoz_client {
 void *pnoz_client_create(fm_network *network)
 {
     struct pnoz_client *client = calloc(1, sizeof *client);
-    if (client != NULL) {
-        client->network = network;
-        pnoz_line_reset(&client->line, network);
+    if (client == NULL) {
+        return NULL;
+    }
+    client->network = network;
+    pnoz_line_reset(&client->line, network);
+    if (network->carrier != NULL) {
+        client->line.gateway = pnoz_gateway_create(network, &client->cyclic);
+        if (client->line.gateway == NULL) {
+            free(client);
+            return NULL;
+        }
     }
     return client;
+}
+
+static void client_destroy(void *engine)
+{
+    struct pnoz_client *client = engine;
+    pnoz_gateway_destroy(client->line.gateway);
+    free(client);
 }
 
 fm_status pnoz_client_attach(void *engine, fm_device *device, struct error *error)
@@ -74,7 +89,7 @@ void pnoz_client_stop(void *engine, fm_time now)
     struct pnoz_client *client = engine;
     const fm_device *device = client->cyclic.device;
     client->stopping = true;
-    if (device != NULL && device->output_size > 0 &&
+    if (client->line.gateway == NULL && device != NULL && device->output_size > 0 &&
         (device->state == FM_STATE_ONLINE || client->cyclic.outputs_live)) {
         client->final_writes_left = FINAL_WRITE_ATTEMPTS;
     }
@@ -205,12 +220,18 @@ static fm_time client_run(void *engine, fm_time now)
         }
         return FM_NEVER;
     }
+    if (client->line.gateway != NULL) {
+        pnoz_gateway_run(client->line.gateway, now); /* which leaves no cycle due for the line */
+    }
     if (!client->line.busy) {
         start_exchange(client, now);
     }
     fm_time next_cycle = client->cyclic.device != NULL ? client->cyclic.due : FM_NEVER;
     network_expect_cycle(client->network, next_cycle);
-    return client->line.busy ? client->line.due : next_cycle;
+    if (!client->line.busy) {
+        return next_cycle;
+    }
+    return client->line.gateway != NULL ? time_min(client->line.due, next_cycle) : client->line.due;
 }
 
 static bool client_receive(void *engine, const struct frame *frame, fm_time now)
@@ -245,4 +266,5 @@ static void client_signal(void *engine, enum port_signal signal, fm_time now)
     }
 }
 
-const struct engine_ops pnoz_client_ops = {client_receive, client_signal, client_run, free};
+const struct engine_ops pnoz_client_ops = {client_receive, client_signal, client_run,
+                                           client_destroy};

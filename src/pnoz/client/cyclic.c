@@ -33,8 +33,19 @@ static void fill_inputs(const fm_device *device, const uint8_t *outputs,
     }
 }
 
-static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, const uint8_t *outputs,
-                         fm_time now)
+void pnoz_cyclic_take_outputs(struct pnoz_cyclic *cyclic, uint8_t inputs[FM_PNOZ_IO_SIZE])
+{
+    /* A controller that we cannot hear may hear us, and would see inputs rise at every attempt. */
+    bool idle = cyclic->idle_pending || cyclic->device->state != FM_STATE_ONLINE;
+    uint8_t idle_inputs[FM_PNOZ_IO_SIZE];
+    fill_inputs(cyclic->device, NULL, idle_inputs);
+    fill_inputs(cyclic->device, idle ? NULL : device_outputs(cyclic->device), inputs);
+    cyclic->outputs_live = memcmp(inputs, idle_inputs, sizeof idle_inputs) != 0;
+    cyclic->any_input_set = any_set(inputs);
+    cyclic->idle_pending = false;
+}
+
+static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
 {
     const struct pnoz_device_config *config = cyclic->device->config;
     /* An expiry is expected after we stop, and does not belong in the error stack. */
@@ -47,12 +58,7 @@ static void send_request(struct pnoz_cyclic *cyclic, struct pnoz_line *line, con
         .table = PNOZ_TABLE_BASE_IO,
     };
     memcpy(request.mask, config->mask.bits, sizeof request.mask);
-    uint8_t idle[FM_PNOZ_IO_SIZE];
-    fill_inputs(cyclic->device, NULL, idle);
-    fill_inputs(cyclic->device, outputs, request.inputs);
-    cyclic->outputs_live = memcmp(request.inputs, idle, sizeof idle) != 0;
-    cyclic->any_input_set = any_set(request.inputs);
-    cyclic->idle_pending = false;
+    pnoz_cyclic_take_outputs(cyclic, request.inputs);
     pnoz_line_send(line, &request, now);
 }
 
@@ -74,25 +80,30 @@ static void notice_watchdog(struct pnoz_cyclic *cyclic, fm_time now)
     }
 }
 
+void pnoz_cyclic_schedule(struct pnoz_cyclic *cyclic, fm_time free_since, fm_time now)
+{
+    fm_network *network = cyclic->device->network;
+    const struct pnoz_network_config *config = network->config;
+    stats_add_lateness(&network->stats, now - time_max(cyclic->due, free_since));
+    cyclic->due += config->cycle;
+    if (cyclic->due <= now) {
+        network->stats.overruns++;
+        cyclic->due = now + config->cycle;
+    }
+}
+
 void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time free_since,
                       fm_time now)
 {
-    const struct pnoz_network_config *config = line->network->config;
-    stats_add_lateness(&line->network->stats, now - time_max(cyclic->due, free_since));
-    cyclic->due += config->cycle;
-    if (cyclic->due <= now) {
-        line->network->stats.overruns++;
-        cyclic->due = now + config->cycle;
-    }
+    pnoz_cyclic_schedule(cyclic, free_since, now);
     notice_watchdog(cyclic, now);
-    /* A controller that we cannot hear may hear us, and would see inputs rise at every attempt. */
-    bool idle = cyclic->idle_pending || cyclic->device->state != FM_STATE_ONLINE;
-    send_request(cyclic, line, idle ? NULL : device_outputs(cyclic->device), now);
+    send_request(cyclic, line, now);
 }
 
 void pnoz_cyclic_send_idle(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
 {
-    send_request(cyclic, line, NULL, now);
+    cyclic->idle_pending = true;
+    send_request(cyclic, line, now);
 }
 
 static void follow_leds(struct pnoz_cyclic *cyclic, uint8_t leds, bool first)
@@ -107,24 +118,24 @@ static void follow_leds(struct pnoz_cyclic *cyclic, uint8_t leds, bool first)
     cyclic->leds = leds;
 }
 
-static void accept_reply(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now)
+void pnoz_cyclic_publish(struct pnoz_cyclic *cyclic, const uint8_t *outputs, uint8_t leds,
+                         fm_time sampled_at, fm_time duration)
 {
-    const struct pnoz_message *reply = &line->outcome.reply;
     bool first = cyclic->device->state != FM_STATE_ONLINE;
-    cyclic->failures = 0;
-    cyclic->watchdog_fed_at = line->outcome.sampled_at;
     device_set_state(cyclic->device, FM_STATE_ONLINE);
-    device_publish(cyclic->device, reply->outputs, true,
-                   line->outcome.sampled_at - line->outcome.held_for);
-    follow_leds(cyclic, reply->leds, first);
-    network_cycle_done(line->network, now - line->sent_at);
+    device_publish(cyclic->device, outputs, true, sampled_at);
+    follow_leds(cyclic, leds, first);
+    network_cycle_done(cyclic->device->network, duration);
 }
 
 void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now)
 {
     const struct pnoz_outcome *outcome = &line->outcome;
     if (outcome->result == PNOZ_ANSWERED) {
-        accept_reply(cyclic, line, now);
+        cyclic->failures = 0;
+        cyclic->watchdog_fed_at = outcome->sampled_at;
+        pnoz_cyclic_publish(cyclic, outcome->reply.outputs, outcome->reply.leds,
+                            outcome->sampled_at - outcome->held_for, now - line->sent_at);
         return;
     }
     if (outcome->result == PNOZ_REFUSED && outcome->code == PNOZ_ERROR_NOT_READY) {

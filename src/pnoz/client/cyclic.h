@@ -17,7 +17,17 @@ struct pnoz_cyclic {
 
 void pnoz_cyclic_attach(struct pnoz_cyclic *cyclic, fm_device *device);
 
-/* The line has been free since free_since; any delay after that is this host's. */
+/* Begins a cycle. The line has been free since free_since; any delay after that is this host's. */
+void pnoz_cyclic_schedule(struct pnoz_cyclic *cyclic, fm_time free_since, fm_time now);
+
+/* Gives the virtual inputs to write now, and takes them for written. */
+void pnoz_cyclic_take_outputs(struct pnoz_cyclic *cyclic, uint8_t inputs[FM_PNOZ_IO_SIZE]);
+
+/* Ends a cycle with the controller's virtual outputs. */
+void pnoz_cyclic_publish(struct pnoz_cyclic *cyclic, const uint8_t *outputs, uint8_t leds,
+                         fm_time sampled_at, fm_time duration);
+
+/* Begins a cycle on the line. */
 void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time free_since,
                       fm_time now);
 

@@ -5,10 +5,13 @@ void pnoz_line_reset(struct pnoz_line *line, fm_network *network)
     static const struct pnoz_protocol *const protocols[] = {
         [PNOZ_BY_TELEGRAM] = &pnoz_telegram_protocol,
         [PNOZ_BY_MODBUS] = &pnoz_modbus_protocol,
+        [PNOZ_BY_IMAGE] = &pnoz_image_protocol,
     };
     const struct pnoz_network_config *config = network->config;
-    *line = (struct pnoz_line){
-        .network = network, .protocol = protocols[config->protocol], .in_sync = true};
+    *line = (struct pnoz_line){.network = network,
+                               .protocol = protocols[config->protocol],
+                               .in_sync = true,
+                               .gateway = line->gateway};
 }
 
 void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, fm_time now)

@@ -25,7 +25,8 @@ enum pnoz_result {
     PNOZ_ANSWERED,
     PNOZ_REFUSED, /* by an error reply */
     PNOZ_GARBLED,
-    PNOZ_SILENT, /* the time ran out */
+    PNOZ_SILENT,      /* the time ran out */
+    PNOZ_UNREACHABLE, /* a gateway did not bring the answer */
 };
 
 /* What was seen while the time ran out. A later value says more, and replaces an earlier one. */
@@ -58,12 +59,13 @@ struct pnoz_protocol {
     /* These two may end it, with pnoz_line_conclude(). The second is called at line->due. */
     void (*receive)(struct pnoz_line *line, const struct frame *frame, fm_time now);
     void (*run)(struct pnoz_line *line, fm_time now);
-    /* Puts PNOZ_REFUSED or PNOZ_GARBLED into words. */
+    /* Puts any failure but PNOZ_SILENT into words. */
     void (*explain)(const struct pnoz_line *line, struct error *error);
 };
 
 extern const struct pnoz_protocol pnoz_telegram_protocol;
 extern const struct pnoz_protocol pnoz_modbus_protocol;
+extern const struct pnoz_protocol pnoz_image_protocol; /* it receives no frames */
 
 /* Over Modbus an exchange takes several requests. They come in this order, and some are skipped. */
 enum pnoz_modbus_step {
@@ -98,6 +100,7 @@ struct pnoz_line {
         enum pnoz_modbus_step step;
         uint16_t control; /* as last confirmed on this connection, or 0 */
     } modbus;
+    struct pnoz_gateway *gateway;
 };
 
 /* For a new connection. */

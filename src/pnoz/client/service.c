@@ -28,6 +28,8 @@ static bool take_next(struct pnoz_service *service, fm_network *network)
     *service = (struct pnoz_service){.request = request_take_for(network, 0)};
     if (service->request != NULL && service->request->spec.kind == PNOZ_TABLE) {
         memcpy(&service->rest, service->request->spec.data, sizeof service->rest);
+    } else {
+        service->rest.table = PNOZ_TABLE_VIRTUAL_IO; /* where a gateway finds the virtual inputs */
     }
     return service->request != NULL;
 }
@@ -75,13 +77,14 @@ static void fail_as_missing(struct pnoz_service *service, uint8_t code)
 static void accept_reply(struct pnoz_service *service, const struct pnoz_message *reply)
 {
     service->failures = 0;
+    if (reply->segment == PNOZ_NO_SEGMENT) {
+        fail_as_missing(service, PNOZ_NO_SEGMENT);
+        return;
+    }
     if (reply->form == PNOZ_READ_LEDS) {
         append(service, reply->inputs, sizeof reply->inputs);
         append(service, reply->outputs, sizeof reply->outputs);
         append(service, &reply->leds, sizeof reply->leds);
-    } else if (reply->segment == PNOZ_NO_SEGMENT) {
-        fail_as_missing(service, PNOZ_NO_SEGMENT);
-        return;
     } else {
         service->length +=
             pnoz_span_advance(&service->rest, reply->data, service->record + service->length);

@@ -1,1 +1,1 @@
-fm_library_sources(controller.c modbus_server.c project.c telegram_server.c)
+fm_library_sources(controller.c fieldbus_module.c modbus_server.c project.c telegram_server.c)

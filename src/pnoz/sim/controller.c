@@ -10,6 +10,7 @@ void *pnoz_controller_create(struct sim *sim)
     static const struct pnoz_server *const servers[] = {
         [PNOZ_BY_TELEGRAM] = &pnoz_telegram_server,
         [PNOZ_BY_MODBUS] = &pnoz_modbus_server,
+        [PNOZ_BY_IMAGE] = &pnoz_fieldbus_module,
     };
     const struct pnoz_network_config *config = sim->device->network->config;
     struct pnoz_controller *controller = calloc(1, sizeof *controller);
@@ -19,6 +20,7 @@ void *pnoz_controller_create(struct sim *sim)
     controller->sim = sim;
     controller->server = servers[config->protocol];
     controller->refresh_at = controller->server->refresh != NULL ? 0 : FM_NEVER;
+    controller->has_fieldbus_module = config->protocol == PNOZ_BY_IMAGE;
     controller->watchdog_at = FM_NEVER;
     controller->reply_time = REPLY_TIME;
     for (size_t i = 0; i < STREAM_CONNECTIONS; i++) {

@@ -51,6 +51,7 @@ struct pnoz_server {
 
 extern const struct pnoz_server pnoz_telegram_server;
 extern const struct pnoz_server pnoz_modbus_server;
+extern const struct pnoz_server pnoz_fieldbus_module; /* it has only refresh() */
 
 extern const struct engine_ops pnoz_controller_ops;
 

@@ -205,7 +205,7 @@ int dn311_command(int argc, char **argv)
     }
     status = read_options(&server, model);
     if (status == CLI_OK) {
-        status = cli_load(operands.items[0], &server.master);
+        status = cli_load_attachable(operands.items[0], &server.master);
     }
     if (status == CLI_OK) {
         status = choose_network(&server, operands.items[0]);
