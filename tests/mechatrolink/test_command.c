@@ -5,6 +5,8 @@
 #include "support/process.h"
 #include "support/rig.h"
 
+#include <fieldmaster/mechatrolink.h>
+
 #define DEVICES                                                                                    \
     "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\n"                              \
     "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\nvendor = 7\n"     \
