@@ -24,6 +24,7 @@ endfunction()
 #
 # With netns it runs as root of a private network namespace in which only lo is up. With vcan it is
 # built as bin/vcan-test-NAME, and all such programs share one boot of scripts/with-vcan.
+# Those, and the tests that run other programs in real time, are left out of `scripts/test quick`.
 function(fm_add_test name)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" NEEDS "")
     if(NOT FM_BUILD_TESTS)
@@ -41,6 +42,9 @@ function(fm_add_test name)
     endif()
     add_test(NAME ${name} COMMAND ${wrapper} $<TARGET_FILE:test-${name}>)
     set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+    if(arg_NEEDS OR name MATCHES "^cli-|-(command|commission|example|examples|programs|wireshark)$")
+        set_tests_properties(${name} PROPERTIES LABELS slow)
+    endif()
 endfunction()
 
 # fm_add_fuzzer(NAME SOURCE...) builds bin/fuzz-NAME from a LLVMFuzzerTestOneInput(). Its seeds, if

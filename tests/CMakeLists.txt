@@ -12,7 +12,8 @@ if(vcan_tests)
              COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-vcan sh -c
                      "status=0; for test; do \"$test\" || status=1; done; exit $status" sh
                      ${vcan_tests})
-    set_tests_properties(vcan PROPERTIES TIMEOUT 600 COST 1000 ENVIRONMENT WITH_VCAN_TIMEOUT=540)
+    set_tests_properties(vcan PROPERTIES TIMEOUT 600 COST 1000 LABELS slow
+                         ENVIRONMENT WITH_VCAN_TIMEOUT=540)
     # The guest can write only below its working directory, and does not see the host's file locks.
     if(CMAKE_C_FLAGS MATCHES --coverage)
         set_tests_properties(vcan PROPERTIES WORKING_DIRECTORY ${PROJECT_BINARY_DIR} RUN_SERIAL ON)
