@@ -251,8 +251,8 @@ static fm_status load(fm_master *master, const char *name, char *text)
     }
     loader->master = master;
     loader->file = file;
-    loader->keys = master->keys;
     settings_add_schema(&loader->master_settings, &master_schema, &loader->keys);
+    loader->keys = master->keys;
     sections_split(file, text, &loader->sections, &loader->problems);
     load_sections(loader);
     fm_status status = master_check(master, &loader->problems);

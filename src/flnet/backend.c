@@ -2,6 +2,7 @@
 
 #include "flnet/decode/decoder.h"
 #include "flnet/engine.h"
+#include "flnet/items/items.h"
 #include "flnet/sim/peer.h"
 #include "port/udp/udp.h"
 
@@ -85,4 +86,5 @@ const struct backend flnet_backend = {
     .sim_engine = &flnet_peer_ops,
     .create_sim = flnet_peer_create,
     .decoder = &flnet_decoder,
+    .items = &flnet_items,
 };

@@ -7,6 +7,7 @@
 
 enum {
     WIRE_BIT_RATE = 100000000,
+    NO_START = UINT16_MAX,                   /* the plant file gave only a size */
     FRAME_OVERHEAD = FLNET_HEADER_SIZE + 66, /* UDP, IP and Ethernet, with preamble and gap */
 };
 
@@ -41,7 +42,7 @@ static fm_status parse_range(fm_flnet_range *range, size_t area, const char *val
     const char *plus = strchr(value, '+');
     int64_t start = 0;
     int64_t words = 0;
-    if (plus == NULL || !parse_part(value, plus, &start) ||
+    if (plus == NULL || (plus != value && !parse_part(value, plus, &start)) ||
         !parse_part(plus + 1, plus + strlen(plus), &words)) {
         return error_set(error, FM_ERR_BAD_CONFIG, "expected START+WORDS, such as 16+2");
     }
@@ -50,7 +51,8 @@ static fm_status parse_range(fm_flnet_range *range, size_t area, const char *val
         return error_set(error, FM_ERR_BAD_CONFIG, "out of range: area %zu has words 0 to %d",
                          area + 1, (int)limit - 1);
     }
-    *range = (fm_flnet_range){.start = (uint16_t)start, .words = (uint16_t)words};
+    range->start = plus == value && words > 0 ? NO_START : (uint16_t)start;
+    range->words = (uint16_t)words;
     return FM_OK;
 }
 
@@ -128,13 +130,62 @@ static void check_overlaps(const fm_network *network, size_t index, struct probl
         for (size_t i = 0; i < index; i++) {
             const fm_device *other = network->devices.items[i];
             fm_flnet_range theirs = flnet_device_ranges(other)[area];
-            if (flnet_range_overlaps(range, theirs)) {
+            if (range.start != NO_START && flnet_range_overlaps(range, theirs)) {
                 device_problem(problems, device, flnet_device_keys[area].name,
                                "area%zu = %u+%u overlaps %u+%u of device %s; each word of common "
                                "memory has one sender",
                                area + 1, range.start, range.words, theirs.start, theirs.words,
                                other->name);
                 break;
+            }
+        }
+    }
+}
+
+/* The first start, from that one on, at which so many words overlap no range that was given. */
+static unsigned free_start(const fm_network *network, size_t area, unsigned start, unsigned words)
+{
+    for (size_t i = 0; i < network->devices.count && start < flnet_area_words(area);) {
+        fm_flnet_range taken = flnet_device_ranges(network->devices.items[i++])[area];
+        if (flnet_range_overlaps((fm_flnet_range){(uint16_t)start, (uint16_t)words}, taken)) {
+            start = taken.start + taken.words;
+            i = 0;
+        }
+    }
+    return start;
+}
+
+/* Returns where the device's range ends, or `end` if it has none. */
+static unsigned propose_start(const fm_device *device, size_t area, unsigned end,
+                              struct problems *problems)
+{
+    fm_flnet_range range = flnet_device_ranges(device)[area];
+    const char *key = flnet_device_keys[area].name;
+    if (range.start != NO_START) {
+        return range.words > 0 ? range.start + range.words : end;
+    }
+    unsigned start = free_start(device->network, area, end, range.words);
+    if (start + range.words > flnet_area_words(area)) {
+        device_problem(problems, device, key,
+                       "%s = +%u has no start, and there is no room for it after the lower nodes",
+                       key, range.words);
+        return end;
+    }
+    device_problem(problems, device, key,
+                   "%s = +%u has no start; packed after the lower nodes it is %s = %u+%u", key,
+                   range.words, key, start, range.words);
+    return start + range.words;
+}
+
+/* The node itself must be set up to match, so a start is only proposed, never assumed. */
+static void propose_starts(const fm_network *network, struct problems *problems)
+{
+    unsigned ends[FLNET_AREAS] = {0};
+    for (unsigned node = 0; node <= FM_FLNET_LAST_NODE; node++) {
+        for (size_t i = 0; i < network->devices.count; i++) {
+            const fm_device *device = network->devices.items[i];
+            for (size_t area = 0; area < FLNET_AREAS && device->address == node; area++) {
+                ends[area] = propose_start(device, area, ends[area], problems);
             }
         }
     }
@@ -183,6 +234,7 @@ void flnet_check(fm_network *network, struct problems *problems)
         ((fm_device *)network->devices.items[i])->sim_output_size = own_size;
     }
     network->expected_cycle += config->listen_only ? 0 : turn_time(config, own_size);
+    propose_starts(network, problems);
     check_times(network, own_size, problems);
 }
 

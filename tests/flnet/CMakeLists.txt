@@ -7,6 +7,8 @@ foreach(name client server stop)
     fm_add_test(flnet-${name} messages/test_${name}.c scripted_peers.c)
 endforeach()
 
+fm_add_test(flnet-items items/test_items.c scripted_peers.c)
+
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     fm_add_test(flnet-processes test_processes.c scripted_peers.c NEEDS netns)
     fm_add_test(flnet-command test_command.c NEEDS netns)

@@ -184,10 +184,7 @@ struct flnet_ring {
     struct flnet_cycle cycle;
     struct flnet_log log;
     struct flnet_members members;
-    union {
-        struct flnet_delivery delivery;
-        struct flnet_delivery courier; /* for tests/system/test_soak.c */
-    };
+    struct flnet_delivery delivery;
     struct flnet_turn turn;
     struct flnet_assembly assembly;
 };

@@ -167,6 +167,26 @@ static void sends_that_the_kernel_refuses_are_not_called_silence(void **state)
     peers_free(peers);
 }
 
+/* The example of the NP1L-FL1 manual: three nodes of 16 and 64 words. */
+static void starts_are_proposed_from_sizes(void **state)
+{
+    (void)state;
+    static const char plant[] =
+        "[network cell]\ntype = flnet\ninterface = sim\n"
+        "[device c]\nnetwork = cell\naddress = 3\narea1 = +16\narea2 = +64\n"
+        "[device a]\nnetwork = cell\naddress = 1\narea1 = 0+16\narea2 = 0+64\n"
+        "[device b]\nnetwork = cell\naddress = 2\narea1 = +16\narea2 = +64\n"
+        "[device d]\nnetwork = cell\naddress = 4\narea1 = +500\narea2 = +10\n"
+        "[device e]\nnetwork = cell\naddress = 5\narea2 = 200+8\n";
+    assert_plant_refused(plant, "b: area1 = +16 has no start; packed after the lower nodes it is "
+                                "area1 = 16+16");
+    assert_plant_refused(plant, "it is area2 = 64+64");
+    assert_plant_refused(plant, "it is area1 = 32+16");
+    assert_plant_refused(plant, "it is area2 = 128+64");
+    assert_plant_refused(plant, "it is area2 = 208+10");
+    assert_plant_refused(plant, "d: area1 = +500 has no start, and there is no room");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -179,6 +199,7 @@ int main(void)
         cmocka_unit_test(an_np1l_fl1_serves_words_and_sx_messages_but_no_bytes),
         cmocka_unit_test(a_simulated_node_announces_alarms_and_warnings),
         cmocka_unit_test(sends_that_the_kernel_refuses_are_not_called_silence),
+        cmocka_unit_test(starts_are_proposed_from_sizes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,1 +1,1 @@
-target_sources(fieldmaster_cli PRIVATE commission.c describe.c items.c scan.c)
+target_sources(fieldmaster_cli PRIVATE commission.c)

@@ -5,4 +5,7 @@
 
 extern const struct commission_ops flnet_commission;
 
+/* The listing for people is the findings' plant text, so this only reports an empty ring. */
+int flnet_show_scan(const struct target *target, const json_t *findings);
+
 #endif

@@ -1,0 +1,116 @@
+/* Items and discovery on a plant that is running. The command's use of them is in test_command.c.
+ */
+#include "flnet/scripted_peers.h"
+
+#include <fieldmaster/items.h>
+
+#include "util/text.h"
+
+static struct {
+    struct recorded_reply reply;
+    char text[1 << 16];
+    char json[1 << 16];
+} result;
+
+static void keep_result(const fm_reply *reply, void *user)
+{
+    (void)user;
+    record_reply(reply, &result.reply);
+    strcat(result.text, reply->text);
+    strcat(result.json, reply->json);
+}
+
+static void keep_finding(const fm_finding *finding, void *user)
+{
+    (void)user;
+    strcat(result.text, finding->plant);
+    strcat(result.json, finding->json);
+}
+
+static void access_item(struct rig *rig, const char *item, const char *value)
+{
+    fm_network *cell = rig_network(rig, "cell");
+    memset(&result, 0, sizeof result);
+    assert_ok(value != NULL ? fm_item_write(cell, 2, item, value, 0, keep_result, NULL, NULL)
+                            : fm_item_read(cell, 2, item, 0, keep_result, NULL, NULL));
+    await_reply(rig->master, &result.reply);
+    assert_ok(result.reply.status);
+}
+
+static void items_do_not_disturb_a_running_plant(void **state)
+{
+    (void)state;
+    static uint8_t inputs[2 * FM_FLNET_AREA2_WORDS];
+    struct rig *rig =
+        rig_start("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\nversion = 1\n"
+                  "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+1\n"
+                  "[device plc]\nnetwork = cell\naddress = 2\narea2 = 0+8192\n"
+                  "sim_model = np1l-fl1\n");
+    fm_device *plc = rig_device(rig, "plc");
+    memset(inputs, 0xFF, sizeof inputs);
+    assert_ok(fm_sim_set_inputs(plc, inputs, sizeof inputs));
+    await_state(plc, FM_STATE_ONLINE, FM_SECONDS(5));
+    write_outputs(rig_device(rig, "me"), "1234");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, FM_MS(100));
+    rig->event_count = 0;
+
+    access_item(rig, "words:4", "258,-1");
+    assert_string_equal(result.json, "{\"done\":true}");
+    access_item(rig, "words:4+2", NULL);
+    assert_string_equal(result.text, "words                    258 65535");
+    assert_hex(result.reply.data, result.reply.length, "0201 FFFF");
+    access_item(rig, "message:100/150", "0a0b");
+    assert_string_equal(result.json, "{\"bytes\":\"0a0b\"}");
+    access_item(rig, "area2", NULL);
+    assert_int_equal(strlen(result.json),
+                     strlen("{'start':0,'valid':true,'words':[]}") + 8192 * 6 - 1);
+    assert_int_equal(rig->event_count, 0);
+    assert_sim_outputs(plc, "1234");
+    rig_free(rig);
+}
+
+static void a_stop_item_outlasts_idle_and_a_run_item_does_not(void **state)
+{
+    (void)state;
+    struct scripted_peers *peers = peers_start("");
+    struct recorded_reply run = {0};
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    assert_ok(fm_item_write(peers->network, 2, "state", "run", 0, record_reply, &run, NULL));
+    assert_ok(fm_item_write(peers->network, 2, "state", "stop", 0, NULL, NULL, NULL));
+    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_IDLE));
+    peers_form_ring(peers);
+    assert_status(run.status, FM_ERR_CANCELLED);
+    assert_int_equal(counter(peers->network, 56), 1);
+    peers_free(peers);
+}
+
+static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **state)
+{
+    (void)state;
+    struct scripted_peers *peers = peers_start("");
+    peers_add(peers, 3)->ack_status = 0;
+    peers_form_ring(peers);
+    memset(&result, 0, sizeof result);
+    assert_ok(
+        fm_network_discover(peers->network, keep_finding, FM_SECONDS(1), keep_result, NULL, NULL));
+    await_reply(peers->rig->master, &result.reply);
+    assert_ok(result.reply.status);
+    assert_contains(result.text, "; running: ROBOT (ACME RX-7)\n[device cell-2]\nnetwork = cell\n"
+                                 "address = 2\narea1 = 16+1\narea2 = 64+2\n");
+    assert_contains(result.text, "[device cell-3]");
+    assert_contains(result.text, "\noutput_timeout = 500ms\n");
+    assert_contains(result.json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":2,");
+    rig_free(rig_load(result.text));
+    peers_free(peers);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(items_do_not_disturb_a_running_plant),
+        cmocka_unit_test(a_stop_item_outlasts_idle_and_a_run_item_does_not),
+        cmocka_unit_test(a_node_that_does_not_tell_its_names_is_listed_all_the_same),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
