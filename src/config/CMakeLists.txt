@@ -1,1 +1,1 @@
-fm_library_sources(plant.c sections.c text_file.c)
+fm_library_sources(plant.c sections.c)

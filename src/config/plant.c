@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "config/sections.h"
-#include "config/text_file.h"
 #include "core/image/signal.h"
 #include "core/master.h"
 #include "util/suggest.h"
+#include "util/text_file.h"
 
 enum {
     PLANT_FILE_MAX = 1 << 20

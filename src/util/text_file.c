@@ -1,4 +1,4 @@
-#include "config/text_file.h"
+#include "util/text_file.h"
 
 #include <errno.h>
 #include <iconv.h>
