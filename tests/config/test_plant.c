@@ -171,8 +171,8 @@ static void one_mistake_gives_one_message(void **state)
                    "retype the full-width characters\n"
                    "plants/p.ini:14: device two: network is missing");
     assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "\uFF4Eet", "1"), "; retype the");
-    assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "net", "03h"),
-                         "address = 03h: expected a number from 1 to 7");
+    assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "net", "03g"),
+                         "address = 03g: expected a number from 1 to 7");
 }
 
 static void a_failed_load_changes_nothing(void **state)

@@ -1,6 +1,11 @@
 /* doctor against interfaces in a private namespace. CAN controllers are in test_kernel.c. */
+#include <net/if.h>
+#include <netinet/in.h>
+#include <netpacket/packet.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "support.h"
@@ -65,6 +70,8 @@ static void mechatrolink_needs_a_capability_and_a_port_of_its_own(void **state)
         finding_text(diagnose(1, WITHOUT_CAPABILITIES, section), "capability", "remedy");
     assert_contains(remedy, "sudo setcap cap_net_raw+ep ");
     assert_contains(remedy, "/bin/fieldmaster");
+    apply_remedy(diagnose(0, "", section), "ipv6");
+    assert_false(json_has(diagnose(0, "", section), "[{'check':'ipv6'}]"));
     shell("ip address add 192.0.2.1/24 dev motion0");
     assert_json(diagnose(0, "", section), "[{'level':'warning','check':'address'}]");
 }
@@ -99,6 +106,130 @@ static void lateness_is_held_against_each_cycle(void **state)
     assert_contains(finding_text(lines_of(log), "wakeups", "message"), "500 wake-ups, 1 ms apart");
 }
 
+#define NODE_10 "type = flnet\ninterface = r$x.1\naddress = 10\n"
+#define RING "'r$x.1'"
+
+static void make_ring_interface(const char *address)
+{
+    shell("ip link del far 2>/dev/null; ip link del ring0 2>/dev/null;"
+          "ip link add " RING " up type veth peer name far && ip link set far up &&"
+          "ip address add %s dev " RING,
+          address);
+    eventually("ip link show far | grep -q 'state UP' && ip link show " RING
+               " | grep -q 'state UP'");
+}
+
+/* The remedy works although the interface's name means something to a shell. */
+static void assert_mended(int status, const char *check, const char *words)
+{
+    char pattern[64];
+    const json_t *findings = diagnose(status, "", NODE_10);
+    assert_contains(finding_text(findings, check, "message"), words);
+    apply_remedy(findings, check);
+    findings = diagnose(0, "", NODE_10);
+    snprintf(pattern, sizeof pattern, "[{'check':'%s','level':'%s'}]", check,
+             status == 0 ? "warning" : "problem");
+    assert_false(json_has(findings, pattern));
+}
+
+static void the_address_judged_is_the_one_that_the_library_takes(void **state)
+{
+    (void)state;
+    make_ring_interface("192.168.250.10/32");
+    assert_mended(1, "address", "192.168.250.10/32, which has no subnet");
+    make_ring_interface("192.168.250.10/16");
+    assert_mended(0, "mask", "our broadcast address 192.168.255.255");
+    make_ring_interface("192.168.250.99/24");
+    shell("ip address add 10.1.1.10/24 dev " RING);
+    const json_t *findings = diagnose(0, "", NODE_10);
+    assert_contains(finding_text(findings, "address", "message"), "has the address 10.1.1.10");
+    assert_contains(finding_text(findings, "subnet", "message"), "not 192.168.250.99");
+    assert_contains(finding_text(findings, "lateness", "message"), "token watchdog of 50 ms");
+}
+
+static void settings_that_make_a_node_deaf_or_mute_are_found(void **state)
+{
+    (void)state;
+    make_ring_interface("192.168.250.10/24");
+    shell("ip link add br0 up type bridge && ip link set " RING " master br0");
+    assert_mended(1, "master", "a port of the bridge br0");
+    shell("ip link set " RING " arp off mtu 1000 && tc qdisc add dev " RING " ingress");
+    assert_mended(0, "arp", "answers no ARP");
+    assert_mended(0, "mtu", "MTU of 1000");
+    shell("echo 1 >/proc/sys/net/ipv4/conf/" RING "/rp_filter && ip route del 192.168.250.0/24");
+    assert_mended(1, "route", "there is no route there");
+    shell("ip route add 192.168.250.0/25 dev far");
+    assert_mended(1, "route", "another interface");
+
+    shell("ip address add 192.168.250.2/32 dev far && nft 'add table inet f;"
+          "add chain inet f pass { type filter hook forward priority 0; policy drop; };"
+          "add chain inet f out { type filter hook output priority 0; }'");
+    assert_false(json_has(diagnose(0, "", NODE_10), "[{'check':'firewall'}]"));
+    shell("nft add rule inet f out udp dport 55000 drop");
+    const json_t *findings = diagnose(0, "", NODE_10 "[device a]\nnetwork = net\naddress = 2");
+    assert_contains(finding_text(findings, "firewall", "message"), "chain out of table f drops");
+    assert_contains(finding_text(findings, "filter", "message"), "the ingress queueing");
+    assert_contains(finding_text(findings, "subnet", "message"), "the usual address of node 2");
+    shell("nft flush ruleset && ip link del br0");
+
+    struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(55001)};
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    assert_int_equal(bind(fd, (struct sockaddr *)&any, sizeof any), 0);
+    assert_contains(finding_text(diagnose(1, "", NODE_10), "port", "message"), "55001");
+    close(fd);
+}
+
+/* Sends the start of an FL-net frame from 192.168.250.2 out of the far end, again and again. */
+static pid_t start_talking(void)
+{
+    uint8_t frame[64] = {0};
+    from_hex("FFFFFFFFFFFF 020000000002 0800 4500 0020 0000 0000 4011 047A C0A8FA02 C0A8FAFF"
+             "D6DB D6D8 000C 0000 4641434E",
+             frame, sizeof frame);
+    struct sockaddr_ll far = {.sll_family = AF_PACKET, .sll_ifindex = (int)if_nametoindex("far")};
+    pid_t talker = fork();
+    if (talker == 0) {
+        int fd = socket(AF_PACKET, SOCK_RAW, 0);
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        while (sendto(fd, frame, sizeof frame, 0, (struct sockaddr *)&far, sizeof far) > 0) {
+            usleep(2000);
+        }
+        _exit(1);
+    }
+    return talker;
+}
+
+static void a_ring_on_the_wire_that_reaches_no_socket_is_a_problem(void **state)
+{
+    (void)state;
+    make_ring_interface("192.168.250.10/24");
+    pid_t talker = start_talking();
+    assert_json(diagnose(0, "", NODE_10), "[{'check':'reception','level':'ok'}]");
+    shell("nft 'add table ip f; add chain ip f in { type filter hook input priority 0; policy "
+          "drop; }'");
+    const json_t *findings = diagnose(1, "", NODE_10);
+    assert_contains(finding_text(findings, "reception", "message"), "this host drops them");
+    assert_contains(finding_text(findings, "firewall", "message"), "chain in of table f");
+    shell("nft flush ruleset && ip address flush dev " RING
+          " && ip address add 192.168.250.10/16 dev " RING);
+    assert_contains(finding_text(diagnose(1, "", NODE_10), "reception", "message"),
+                    "192.168.250.2 sends FL-net frames to 192.168.250.255");
+    kill(talker, SIGKILL);
+    waitpid(talker, NULL, 0);
+}
+
+static void outputs_without_a_timeout_are_warned_of(void **state)
+{
+    (void)state;
+#define OWN_NODE "[device me]\nnetwork = net\naddress = 254\narea1 = 0+1\n"
+    assert_contains(finding_text(diagnose(0, "", "type = flnet\ninterface = sim\n" OWN_NODE),
+                                 "output_timeout", "message"),
+                    "me has outputs but no output_timeout");
+    assert_false(
+        json_has(diagnose(0, "", "type = flnet\ninterface = sim\noutput_timeout = 1s\n" OWN_NODE),
+                 "[{'check':'output_timeout'}]"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -108,6 +239,10 @@ int main(void)
         cmocka_unit_test(mechatrolink_needs_a_capability_and_a_port_of_its_own),
         cmocka_unit_test(a_serial_port_must_exist),
         cmocka_unit_test(lateness_is_held_against_each_cycle),
+        cmocka_unit_test(the_address_judged_is_the_one_that_the_library_takes),
+        cmocka_unit_test(settings_that_make_a_node_deaf_or_mute_are_found),
+        cmocka_unit_test(a_ring_on_the_wire_that_reaches_no_socket_is_a_problem),
+        cmocka_unit_test(outputs_without_a_timeout_are_warned_of),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,6 +5,7 @@
 #include <linux/capability.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -100,11 +101,42 @@ bool doctor_read_line(const char *path, char *line, size_t size)
     return read;
 }
 
+/* A servo takes commands in place of outputs, and they expire likewise. */
+static bool is_driven(const struct plant_device *device)
+{
+    const char *profile = fm_device_get(device->handle, "profile");
+    return device->enabled &&
+           (device->size[OUTPUTS] > 0 || (profile != NULL && strcasecmp(profile, "servo") == 0));
+}
+
+static void check_output_timeouts(struct doctor *doctor, const struct plant_network *network)
+{
+    const fm_device *first = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < network->device_count; i++) {
+        const struct plant_device *device = &network->devices[i];
+        if (is_driven(device) && fm_device_output_timeout(device->handle) == 0) {
+            first = count++ == 0 ? device->handle : first;
+        }
+    }
+    if (count > 0) {
+        char others[MESSAGE_SIZE] = " has";
+        if (count > 1) {
+            snprintf(others, sizeof others, " and %zu more have", count - 1);
+        }
+        doctor_find(doctor, LEVEL_WARNING, "output_timeout",
+                    "%s%s outputs but no output_timeout, so the last write is sent however old it "
+                    "is; add output_timeout = 500ms to [network %s]",
+                    fm_device_name(first), others, fm_network_name(network->handle));
+    }
+}
+
 static int examine(struct doctor *doctor, const struct plant *plant, fm_time duration)
 {
     for (size_t i = 0; i < plant->network_count; i++) {
         doctor->network = plant->networks[i].handle;
         doctor_check_interface(doctor, &plant->networks[i]);
+        check_output_timeouts(doctor, &plant->networks[i]);
     }
     doctor_check_timing(doctor, plant, duration);
 

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "support/thread.h"
+#include "util/parse.h"
 #include "verbs/doctor/doctor.h"
 
 #define SHORTEST_PERIOD FM_US(125)
@@ -26,11 +27,20 @@ struct wakeups {
     fm_time *lateness; /* sorted */
 };
 
+/* A ring waits for a late FL-net node, for as long as that node's token watchdog. */
+static fm_time allowed_lateness(const fm_network *network)
+{
+    const char *watchdog = fm_network_get(network, "token_watchdog");
+    fm_time time = 0;
+    return watchdog != NULL && parse_duration(watchdog, &time) ? time
+                                                               : fm_network_expected_cycle(network);
+}
+
 static fm_time choose_period(const struct plant *plant)
 {
     fm_time period = LONGEST_PERIOD;
     for (size_t i = 0; i < plant->network_count; i++) {
-        fm_time cycle = fm_network_expected_cycle(plant->networks[i].handle);
+        fm_time cycle = allowed_lateness(plant->networks[i].handle);
         period = cycle > 0 && cycle < period ? cycle : period;
     }
     return period > SHORTEST_PERIOD ? period : SHORTEST_PERIOD;
@@ -86,7 +96,9 @@ static void report_figures(struct doctor *doctor, const struct wakeups *wakeups)
 /* Returns whether the host keeps up with the network. */
 static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
 {
-    fm_time cycle = fm_network_expected_cycle(doctor->network);
+    fm_time cycle = allowed_lateness(doctor->network);
+    const char *limit =
+        fm_network_get(doctor->network, "token_watchdog") != NULL ? "token watchdog" : "cycle";
     size_t late = 0;
     while (late < wakeups->count && wakeups->lateness[wakeups->count - 1 - late] > cycle) {
         late++;
@@ -94,7 +106,7 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
     double share = (double)late / (double)wakeups->count;
     char text[CLI_TIME_SIZE];
     if (share <= tolerated_share) {
-        doctor_find(doctor, LEVEL_OK, "lateness", "this host keeps up with a cycle of %s",
+        doctor_find(doctor, LEVEL_OK, "lateness", "this host keeps up with a %s of %s", limit,
                     cli_time(text, cycle));
         return true;
     }
@@ -106,9 +118,9 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
                       doctor_shell_word(word, doctor->path));
     }
     doctor_find(doctor, LEVEL_WARNING, "lateness",
-                "%.1f%% of wake-ups were later than a whole cycle of %s%s", 100 * share,
+                "%.1f%% of wake-ups were later than a whole %s of %s%s", 100 * share, limit,
                 cli_time(text, cycle),
-                real_time ? "; choose a longer cycle or a quieter CPU"
+                real_time ? "; lengthen it, or choose a quieter CPU"
                           : "; try these options, which run takes too");
     return false;
 }

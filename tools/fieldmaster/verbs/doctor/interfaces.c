@@ -1,5 +1,4 @@
 /* Whether each network's interface is there, set up as the plant needs, and ours to use. */
-#include <arpa/inet.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <ifaddrs.h>
@@ -7,6 +6,7 @@
 #include <linux/capability.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -36,6 +36,7 @@ static bool query_link(struct link *link)
     link->hardware_type = request.ifr_hwaddr.sa_family;
     found = found && ioctl(fd, SIOCGIFFLAGS, &request) == 0;
     link->up = (request.ifr_flags & IFF_UP) != 0;
+    link->no_arp = (request.ifr_flags & IFF_NOARP) != 0;
     link->carrier = (request.ifr_flags & IFF_RUNNING) != 0;
     found = found && ioctl(fd, SIOCGIFTXQLEN, &request) == 0;
     link->queue_length = request.ifr_qlen;
@@ -69,7 +70,8 @@ bool doctor_find_link(struct doctor *doctor, struct link *link, bool can)
 void doctor_check_up(struct doctor *doctor, const struct link *link)
 {
     if (!link->up) {
-        doctor_remedy(doctor, "sudo ip link set %s up", link->name);
+        char word[REMEDY_SIZE];
+        doctor_remedy(doctor, "sudo ip link set %s up", doctor_shell_word(word, link->name));
         doctor_find(doctor, LEVEL_PROBLEM, "link", "%s is down", link->name);
     } else if (!link->carrier) {
         doctor_find(doctor, LEVEL_PROBLEM, "link",
@@ -79,77 +81,64 @@ void doctor_check_up(struct doctor *doctor, const struct link *link)
     }
 }
 
-/* Finds the interface's IPv4 address; with wanted, one whose subnet on lo, or itself, is that. */
-static bool find_address(const struct link *link, const struct in_addr *wanted,
-                         struct in_addr *found)
+/* An address may carry a label such as "eth0:1". */
+bool doctor_is_ipv4_of(const struct ifaddrs *address, const struct link *link)
+{
+    size_t length = strlen(link->name);
+    return address->ifa_addr != NULL && address->ifa_addr->sa_family == AF_INET &&
+           strcspn(address->ifa_name, ":") == length &&
+           strncmp(address->ifa_name, link->name, length) == 0;
+}
+
+/* With slashes, since an interface's name may hold a dot. */
+void doctor_remedy_sysctl(struct doctor *doctor, const char *family, const char *interface,
+                          const char *assignment)
+{
+    char word[REMEDY_SIZE];
+    doctor_remedy(doctor, "sudo sysctl -w net/%s/conf/%s/%s", family,
+                  doctor_shell_word(word, interface), assignment);
+}
+
+static bool has_ipv4_address(const struct link *link)
 {
     struct ifaddrs *all = NULL;
     if (getifaddrs(&all) != 0) {
         return false;
     }
-    bool matched = false;
-    size_t length = strlen(link->name);
-    for (const struct ifaddrs *one = all; one != NULL && !matched; one = one->ifa_next) {
-        if (one->ifa_addr == NULL || one->ifa_addr->sa_family != AF_INET ||
-            strcspn(one->ifa_name, ":") != length ||
-            strncmp(one->ifa_name, link->name, length) != 0) {
-            continue;
-        }
-        struct sockaddr_in address;
-        struct sockaddr_in mask;
-        memcpy(&address, one->ifa_addr, sizeof address);
-        memcpy(&mask, one->ifa_netmask, sizeof mask);
-        in_addr_t compared = link->hardware_type == ARPHRD_LOOPBACK ? mask.sin_addr.s_addr : ~0U;
-        *found = wanted != NULL ? *wanted : address.sin_addr;
-        matched = ((found->s_addr ^ address.sin_addr.s_addr) & compared) == 0;
+    bool found = false;
+    for (const struct ifaddrs *one = all; one != NULL; one = one->ifa_next) {
+        found |= doctor_is_ipv4_of(one, link);
     }
     freeifaddrs(all);
-    return matched;
+    return found;
 }
 
-static void check_flnet(struct doctor *doctor, struct link *link)
+static void check_no_ip(struct doctor *doctor, const struct link *link)
 {
-    if (!doctor_find_link(doctor, link, false)) {
-        return;
+    char word[REMEDY_SIZE];
+    char path[PATH_MAX];
+    char disabled[sizeof "1\n"];
+    if (has_ipv4_address(link)) {
+        doctor_remedy(doctor, "ip address show dev %s", doctor_shell_word(word, link->name));
+        doctor_find(doctor, LEVEL_WARNING, "address",
+                    "%s has an IP address, so other traffic will use it; MECHATROLINK needs a "
+                    "port of its own",
+                    link->name);
     }
-    doctor_check_up(doctor, link);
-
-    int64_t node = 1;
-    const char *setting = fm_network_get(doctor->network, "address");
-    bool has_node = setting != NULL && cli_parse_integer(setting, 1, UINT8_MAX, &node);
-    const char *ip = fm_network_get(doctor->network, "ip");
-    struct in_addr wanted;
-    struct in_addr address;
-    bool picked = ip != NULL && inet_pton(AF_INET, ip, &wanted) == 1;
-    char text[INET_ADDRSTRLEN];
-    if (find_address(link, picked ? &wanted : NULL, &address)) {
-        inet_ntop(AF_INET, &address, text, sizeof text);
-        bool usual = !has_node || (ntohl(address.s_addr) & UINT8_MAX) == node;
-        doctor_find(doctor, usual ? LEVEL_OK : LEVEL_WARNING, "address", "%s has the address %s%s",
-                    link->name, text,
-                    usual ? "" : ", but other nodes expect it to end in the node number");
-    } else if (picked) {
-        doctor_remedy(doctor, "sudo ip address add %s/24 broadcast + dev %s", ip, link->name);
-        doctor_find(doctor, LEVEL_PROBLEM, "address", "%s lacks the address %s", link->name, ip);
-    } else {
-        doctor_remedy(doctor, "sudo ip address add 192.168.250.%d/24 broadcast + dev %s", (int)node,
-                      link->name);
-        doctor_find(doctor, LEVEL_PROBLEM, "address", "%s has no IPv4 address", link->name);
+    snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", link->name);
+    if (doctor_read_line(path, disabled, sizeof disabled) && strcmp(disabled, "0") == 0) {
+        doctor_remedy_sysctl(doctor, "ipv6", link->name, "disable_ipv6=1");
+        doctor_find(doctor, LEVEL_WARNING, "ipv6",
+                    "IPv6 is on for %s, so the kernel sends frames of its own among the stations'",
+                    link->name);
     }
 }
 
 static void check_mechatrolink(struct doctor *doctor, struct link *link)
 {
-    struct in_addr address;
     if (doctor_find_link(doctor, link, false)) {
         doctor_check_up(doctor, link);
-        if (find_address(link, NULL, &address)) {
-            doctor_remedy(doctor, "ip address show dev %s", link->name);
-            doctor_find(doctor, LEVEL_WARNING, "address",
-                        "%s has an IP address, so other traffic will use it; MECHATROLINK needs a "
-                        "port of its own",
-                        link->name);
-        }
+        check_no_ip(doctor, link);
     }
     if (doctor_has_capability(CAP_NET_RAW)) {
         doctor_find(doctor, LEVEL_OK, "capability", "this process may use raw Ethernet");
@@ -188,7 +177,7 @@ void doctor_check_interface(struct doctor *doctor, const struct plant_network *n
     } else if (strcmp(type, "devicenet") == 0) {
         doctor_check_can(doctor, &link, network);
     } else if (strcmp(type, "flnet") == 0) {
-        check_flnet(doctor, &link);
+        doctor_check_flnet(doctor, &link, network);
     } else if (strcmp(type, "mechatrolink") == 0) {
         check_mechatrolink(doctor, &link);
     } else if (text_after(link.name, "serial:") != NULL) {

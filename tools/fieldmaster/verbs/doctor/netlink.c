@@ -1,0 +1,109 @@
+#include "verbs/doctor/netlink.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum {
+    DATAGRAM_SIZE = 32768,
+    UNFINISHED = -1,
+};
+
+struct netlink_bytes netlink_skip(struct netlink_bytes bytes, size_t size)
+{
+    size_t aligned = NLMSG_ALIGN(size);
+    return aligned < bytes.size ? (struct netlink_bytes){bytes.data + aligned, bytes.size - aligned}
+                                : (struct netlink_bytes){0};
+}
+
+struct netlink_bytes netlink_next(struct netlink_bytes *attributes, uint16_t *type)
+{
+    struct nlattr head = {0};
+    if (attributes->size >= sizeof head) {
+        memcpy(&head, attributes->data, sizeof head);
+    }
+    if (head.nla_len < sizeof head || head.nla_len > attributes->size) {
+        return (struct netlink_bytes){0};
+    }
+    struct netlink_bytes value = {attributes->data + sizeof head, head.nla_len - sizeof head};
+    *type = head.nla_type & (uint16_t)NLA_TYPE_MASK;
+    *attributes = netlink_skip(*attributes, head.nla_len);
+    return value;
+}
+
+struct netlink_bytes netlink_find(struct netlink_bytes attributes, uint16_t type)
+{
+    struct netlink_bytes value;
+    uint16_t found = 0;
+    do {
+        value = netlink_next(&attributes, &found);
+    } while (value.data != NULL && found != type);
+    return value;
+}
+
+uint32_t netlink_u32(struct netlink_bytes value)
+{
+    uint32_t number = 0;
+    if (value.size >= sizeof number) {
+        memcpy(&number, value.data, sizeof number);
+    }
+    return number;
+}
+
+const char *netlink_text(struct netlink_bytes value)
+{
+    return value.size > 0 && memchr(value.data, '\0', value.size) != NULL ? (const char *)value.data
+                                                                          : "";
+}
+
+static int read_answers(int fd, void (*answer)(struct netlink_bytes body, void *user), void *user)
+{
+    uint8_t datagram[DATAGRAM_SIZE];
+    struct nlmsghdr header;
+    ssize_t size = recv(fd, datagram, sizeof datagram, 0);
+    if (size < 0) {
+        return errno;
+    }
+    for (struct netlink_bytes rest = {datagram, (size_t)size}; rest.size >= sizeof header;
+         rest = netlink_skip(rest, header.nlmsg_len)) {
+        memcpy(&header, rest.data, sizeof header);
+        if (header.nlmsg_len < sizeof header || header.nlmsg_len > rest.size) {
+            return EMSGSIZE;
+        }
+        struct netlink_bytes body = {rest.data + sizeof header, header.nlmsg_len - sizeof header};
+        if (header.nlmsg_type == NLMSG_DONE || header.nlmsg_type == NLMSG_ERROR) {
+            return -(int32_t)netlink_u32(body);
+        }
+        if (answer != NULL) {
+            answer(body, user);
+        }
+    }
+    return UNFINISHED;
+}
+
+int netlink_ask(const struct netlink_question *question,
+                void (*answer)(struct netlink_bytes body, void *user), void *user)
+{
+    uint8_t request[NLMSG_SPACE(64)];
+    struct nlmsghdr header = {
+        .nlmsg_len = (uint32_t)(sizeof header + question->size),
+        .nlmsg_type = question->type,
+        .nlmsg_flags = NLM_F_REQUEST | (question->lists ? NLM_F_DUMP : NLM_F_ACK),
+    };
+    if (header.nlmsg_len > sizeof request) {
+        return EMSGSIZE;
+    }
+    memcpy(request, &header, sizeof header);
+    memcpy(request + sizeof header, question->body, question->size);
+    int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, question->protocol);
+    if (fd < 0) {
+        return errno;
+    }
+    int result = send(fd, request, header.nlmsg_len, 0) < 0 ? errno : UNFINISHED;
+    while (result == UNFINISHED) {
+        result = read_answers(fd, answer, user);
+    }
+    close(fd);
+    return result;
+}
