@@ -2,12 +2,17 @@
 #include "support/process.h"
 
 #include <arpa/inet.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <poll.h>
 #include <signal.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "core/capture.h"
+#include "port/netif.h"
 #include "port/timer.h"
 #include "port/udp/udp.h"
 
@@ -387,6 +392,65 @@ static void a_forked_child_keeps_neither_the_address_nor_the_sockets(void **stat
     close(started[0]);
 }
 
+/* From here on, that system call kills the process. */
+static void forbid(uint32_t call)
+{
+    struct sock_filter filter[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    struct sock_fprog program = {COUNT_OF(filter), filter};
+    if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0) {
+        _exit(2);
+    }
+}
+
+/* Any question over netlink is a sendto(), and only an ioctl() on a missing name runs modprobe. */
+static bool follows_without_asking(int started)
+{
+    static const struct port_sink sink = {on_frame, on_signal, on_dropped, nothing, nothing};
+    struct loop loop = {0};
+    struct owner a = {0};
+    struct netif netif;
+    struct udp_settings settings = settings_for(0, 7);
+    struct port_context context = {
+        .loop = &loop, .interface = "fl0", .waits = true, .sink = &sink, .owner = &a};
+    if (loop_open(&loop, NULL, NULL) != FM_OK ||
+        udp_open(&context, &settings, &a.port, &a.error) != FM_OK) {
+        return false;
+    }
+    forbid(SYS_sendto);
+    alarm(60);
+    close(started);
+    while (a.signal != PORT_UP) {
+        ev_run(loop.ev, EVRUN_ONCE);
+    }
+    forbid(SYS_ioctl);
+    return netif_query("missing0", NULL, &netif, &a.error) == FM_ERR_NO_INTERFACE;
+}
+
+static void following_an_interface_makes_no_call_that_waits(void **state)
+{
+    (void)state;
+    int started[2];
+    int status = -1;
+    char byte = 0;
+    assert_int_equal(pipe(started), 0);
+    pid_t child = fork();
+    if (child == 0) {
+        _exit(follows_without_asking(started[1]) ? 0 : 1);
+    }
+    close(started[1]);
+    assert_int_equal(read(started[0], &byte, 1), 0);
+    shell(MAKE_FL0 "ip address add 192.168.250.7/24 dev fl0");
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_equal(status, 0);
+    shell("ip link del fl0");
+    close(started[0]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -401,6 +465,7 @@ int main(void)
         cmocka_unit_test(a_datagram_has_its_arrival_and_its_real_addresses),
         cmocka_unit_test(a_port_keeps_its_address_when_a_better_one_is_added),
         cmocka_unit_test(a_forked_child_keeps_neither_the_address_nor_the_sockets),
+        cmocka_unit_test(following_an_interface_makes_no_call_that_waits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
