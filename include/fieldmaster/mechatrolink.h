@@ -12,6 +12,7 @@
  * **Requests** follow the rules in fieldmaster.h, and their default timeout is 5 s. A station
  * serves one at a time, in the slot of its cyclic command, so its inputs age meanwhile. A request
  * gives way to idling the outputs and to a servo's motion, unless it can travel as a sub-command.
+ * Going idle cancels all but the reads, even one that is being sent and may have taken effect.
  * Besides the errors common to all requests, the calls fail with ::FM_ERR_INVALID_ARGUMENT for
  * another type of network or an unknown enumerator, and with ::FM_ERR_OUT_OF_RANGE for an address
  * or a length that is impossible. A reply's status may be:
@@ -19,6 +20,7 @@
  * - ::FM_ERR_REFUSED, with CMD_ALM in `code`. With codes 1 to 7, the warnings, the command may have
  *   run with a clamped value.
  * - ::FM_ERR_NO_RESPONSE if the station fell silent, or is undeclared and never answered.
+ * - ::FM_ERR_TIMEOUT, before its time is up, for a read that the station ignores.
  * - ::FM_ERR_OUT_OF_RANGE if the data does not fit the station's payload.
  * - ::FM_ERR_UNSUPPORTED if the station's profile has no such thing.
  * - The station's own error, if a fault keeps it from being connected.

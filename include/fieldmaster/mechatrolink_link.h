@@ -22,7 +22,8 @@ typedef enum fm_mechatrolink_news {
     FM_MECHATROLINK_DAMAGED = 2,  /**< A frame failed its check; counted as ::FM_DROP_CHECKSUM. */
     /**
      * The card, which keeps its own time, is ready for a cycle's commands. The master starts the
-     * cycle now, and uses its own timer only if the next tick is half a cycle late.
+     * cycle now, and uses its own timer only if the next tick is half a cycle late. With
+     * `clock = host` it is ignored.
      */
     FM_MECHATROLINK_TICK = 3
 } fm_mechatrolink_news;

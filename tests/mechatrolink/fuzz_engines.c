@@ -20,6 +20,7 @@ static const char plant[] =
     "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nsync = yes\nparameter = 1 u16 "
     "1\n"
     "[device axis]\nnetwork = line\naddress = 4\nprofile = servo\ncycle = 2ms\n"
+    "group = table\nmax_step = 100000\noutput_timeout = 30ms\n"
     "[device undeclared]\nnetwork = line\naddress = 5\nbytes = 16\nenabled = no\n";
 
 enum {
@@ -168,7 +169,10 @@ static void move(struct run *run, fm_device *axis)
     take_bytes(run, &motion.speed, sizeof motion.speed);
     take_bytes(run, &motion.torque, sizeof motion.torque);
     motion.acceleration = motion.deceleration = 1U << take(run) % 32;
-    run->may_move |= fm_servo_move(axis, &motion) == FM_OK;
+    fm_status status = motion.signal == FM_SERVO_EXT3
+                           ? fm_servo_move_group(fm_master_group(run->master, 0), &motion, 1)
+                           : fm_servo_move(axis, &motion);
+    run->may_move |= status == FM_OK;
 }
 
 static void steer(struct run *run, fm_device *axis)

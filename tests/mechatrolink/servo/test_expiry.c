@@ -33,6 +33,27 @@ static void a_motion_that_is_not_given_again_halts(void **state)
     }
 }
 
+static void on_cycle(fm_network *network, void *user)
+{
+    int32_t *left = user;
+    fm_servo_motion motion = motion_of(FM_SERVO_INTERPOLATE, 0, 0);
+    if (--*left != 0) {
+        (void)fm_servo_move(fm_network_device(network, 0), &motion);
+    }
+}
+
+static void a_timeout_of_one_and_a_half_cycles_halts_at_one_missed_target(void **state)
+{
+    (void)state;
+    struct sim_network *net = axis_enabled(SERVO "output_timeout = 1500us\n");
+    int32_t left = 20;
+    fm_master_on_cycle(net->master, on_cycle, &left);
+    net_run(net, FM_MS(19));
+    assert_true(axis_status(net).enabled);
+    net_run(net, FM_MS(4));
+    assert_expired(net, "halted: INTERPOLATE");
+}
+
 static void a_motion_that_ends_by_itself_or_is_paused_needs_no_feeding(void **state)
 {
     (void)state;
@@ -112,6 +133,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_motion_that_is_not_given_again_halts),
+        cmocka_unit_test(a_timeout_of_one_and_a_half_cycles_halts_at_one_missed_target),
         cmocka_unit_test(a_motion_that_ends_by_itself_or_is_paused_needs_no_feeding),
         cmocka_unit_test(an_application_that_wakes_from_a_stall_cannot_revive_its_motion),
         cmocka_unit_test(svcmd_io_does_not_drop_out_under_a_motion),
