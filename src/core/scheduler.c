@@ -55,7 +55,7 @@ fm_time scheduler_next_due(const struct scheduler *scheduler)
     return scheduler->scheduled > 0 ? scheduler->heap[0]->due : FM_NEVER;
 }
 
-static void fire(struct task *task)
+static void run_task(struct task *task)
 {
     fm_time due = task->due;
     cancel(task);
@@ -72,7 +72,7 @@ static void fire_due(struct scheduler *scheduler)
                 return;
             }
         }
-        fire(scheduler->heap[0]);
+        run_task(scheduler->heap[0]);
     }
 }
 
@@ -163,7 +163,7 @@ static void fire_in_virtual_time(struct task *task)
     struct scheduler *scheduler = task->scheduler;
     advance_clock(scheduler, task->due);
     scheduler->holds++;
-    fire(task);
+    run_task(task);
     scheduler->holds--;
 }
 
