@@ -1,6 +1,7 @@
 /**
  * @file
- * What only a DeviceNet scanner has: explicit messages, triggered scans and the state of the bus.
+ * What only DeviceNet has: explicit messages, triggered scans, the state of the bus, and the EDS
+ * file of a network with `role = slave`.
  *
  * Cyclic I/O needs nothing from this header. Calls belong to the loop thread unless they say
  * otherwise, and fail with ::FM_ERR_INVALID_ARGUMENT on a network of another type.
@@ -26,7 +27,8 @@ extern "C" {
  *
  * Beyond what all requests have in common, the calls fail with ::FM_ERR_OUT_OF_RANGE for a number
  * or length that the protocol cannot carry, and with ::FM_ERR_INVALID_ARGUMENT for the scanner's
- * own address. The reply has one of these statuses, or that of the network's fault:
+ * own address. A slave makes no requests (::FM_ERR_WRONG_STATE). The reply has one of these
+ * statuses, or that of the network's fault:
  *
  * - ::FM_OK, with the service data of the response;
  * - ::FM_ERR_REFUSED, with `code` = general error code * 256 + additional code;
@@ -198,6 +200,21 @@ typedef struct fm_devicenet_device_status {
  */
 FM_API fm_status fm_devicenet_get_device_status(const fm_device *device,
                                                 fm_devicenet_device_status *status);
+
+/** @} */
+/** @name Being a slave */
+/** @{ */
+
+#define FM_DEVICENET_EDS_SIZE 2048 /**< The room that fm_devicenet_format_eds() needs. */
+
+/**
+ * Writes the text of an EDS file that describes a network with `role = slave` to the configuration
+ * tool of its master. The plant must have been checked, and need not be started.
+ *
+ * @return ::FM_OK; ::FM_ERR_WRONG_STATE for another role or an unchecked plant;
+ *         ::FM_ERR_OUT_OF_RANGE if @p size is below ::FM_DEVICENET_EDS_SIZE.
+ */
+FM_API fm_status fm_devicenet_format_eds(fm_network *network, char *text, size_t size);
 
 /** @} */
 

@@ -17,6 +17,10 @@ static fm_status submit(fm_network *network, const struct request_spec *spec, fm
         return status;
     }
     struct dn_scanner *scanner = network->node.engine;
+    if (scanner->own.device != NULL) {
+        return network_fail(network, FM_ERR_WRONG_STATE,
+                            "%s: a network with role = slave makes no requests", spec->what);
+    }
     if (spec->target >= DN_NODES) {
         return network_fail(network, FM_ERR_OUT_OF_RANGE, "%s: a MAC ID is at most %d", spec->what,
                             FM_DEVICENET_MAX_ADDRESS);

@@ -6,6 +6,7 @@
 #include "devicenet/codec/fragment.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/config.h"
+#include "devicenet/slave/own_slave.h"
 
 enum {
     SLOWEST_RATE = 125000,
@@ -209,6 +210,7 @@ static void check_keys_apply(const fm_device *device, struct problems *problems)
                 "connection = poll+strobe", problems);
     require_for(device, "epr", scanned, "poll and strobe; cos and cyclic take heartbeat", problems);
     require_for(device, "background", scanned || !config->background, "poll and strobe", problems);
+    require_for(device, "product_name", false, "role = slave", problems);
     require_for(device, "heartbeat", producing, "cos and cyclic", problems);
     require_for(device, "acknowledge", producing, "cos and cyclic", problems);
     require_for(device, "inhibit", (choice & DN_CHOICE_COS) != 0, "cos", problems);
@@ -292,6 +294,13 @@ void dn_check_network(fm_network *network, struct problems *problems)
     const struct dn_network_config *common = network->config;
     unsigned bits = 0;
     unsigned choices = 0;
+    network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
+    if (common->role == DN_ROLE_SLAVE) {
+        network->expected_cycle =
+            dn_scan_pause(network, &common->options); /* a guess at the master's */
+        dn_own_slave_check(network, problems);
+        return;
+    }
     for (size_t i = 0; i < network->devices.count; i++) {
         fm_device *device = network->devices.items[i];
         const struct dn_device_config *config = device->config;
@@ -300,6 +309,7 @@ void dn_check_network(fm_network *network, struct problems *problems)
         }
         dn_check_device(device, problems);
         dn_device_set_sizes(device);
+        device->is_own_node = false;
         struct dn_layout layout = dn_layout_of(config);
         if (device->enabled) {
             unsigned scans = config->background ? common->options.background_ratio : 1;
@@ -308,7 +318,6 @@ void dn_check_network(fm_network *network, struct problems *problems)
         }
     }
     bits += (choices & DN_CHOICE_STROBE) != 0 ? dn_frame_bits(DN_FRAME_MAX) : 0;
-    network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
     fm_time scan_time = dn_scan_time(network, bits);
     network->expected_cycle = dn_scan_pause(network, &common->options) +
                               (network->cycle.clock == CYCLE_CLOCK_HOST ? 0 : scan_time);

@@ -227,6 +227,7 @@ static fm_status parse_service(void *field, const char *value, struct error *err
     return add_line(field, &line, error);
 }
 
+static const char *const roles[] = {"master", "slave", NULL};
 static const char *const scan_modes[] = {"free", "triggered", NULL};
 static const char *const pollings[] = {"parallel", "sequential", NULL};
 static const char *const bus_off_choices[] = {"restart", "stay", NULL};
@@ -244,6 +245,7 @@ static const char *const sim_models[] = {"plain", "dnet64", "dnet64-extended", N
 #define LONGEST_RATE FM_MS(DN_EPR_MAX_MS)
 
 const struct key dn_network_keys[] = {
+    {NETWORK_KEY(role, KEY_CHOICE), .choices = roles, .fallback = "master"},
     {NETWORK_KEY(address, KEY_UNSIGNED), RANGE(0, FM_DEVICENET_MAX_ADDRESS), .fallback = "0"},
     {NETWORK_KEY(bitrate, KEY_CUSTOM), .parse = parse_bit_rate},
     {OPTION_KEY(scan, KEY_CHOICE), .choices = scan_modes, .fallback = "free"},
@@ -281,6 +283,7 @@ const struct key dn_device_keys[] = {
     {DEVICE_KEY(device_type, KEY_CUSTOM), .parse = parse_key_part, .fallback = "any"},
     {DEVICE_KEY(product_code, KEY_CUSTOM), .parse = parse_key_part, .fallback = "any"},
     {DEVICE_KEY(revision, KEY_CUSTOM), .parse = parse_revision, .fallback = "any"},
+    {DEVICE_KEY(product_name, KEY_TEXT), RANGE(1, DN_PRODUCT_NAME_MAX)},
     {DEVICE_KEY(attribute, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
     {DEVICE_KEY(expect, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
     {DEVICE_KEY(service, KEY_CUSTOM), .parse = parse_service, .repeatable = true},

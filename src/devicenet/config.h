@@ -5,6 +5,11 @@
 #include "core/device.h"
 #include "devicenet/codec/protocol.h"
 
+enum dn_role {
+    DN_ROLE_MASTER, /* "master" */
+    DN_ROLE_SLAVE,  /* "slave" */
+};
+
 enum dn_scan_mode {
     DN_SCAN_FREE,      /* "free" */
     DN_SCAN_TRIGGERED, /* "triggered" */
@@ -34,6 +39,7 @@ struct dn_options {
 };
 
 struct dn_network_config {
+    enum dn_role role;
     uint32_t address;
     uint32_t bitrate; /* 0: left alone */
     struct dn_options options;
@@ -57,6 +63,7 @@ struct dn_key_part {
 enum {
     DN_WRITES_MAX = 32,
     DN_WRITE_SIZE_MAX = 64,
+    DN_PRODUCT_NAME_MAX = 32,
 };
 
 /*
@@ -102,8 +109,8 @@ enum dn_habit {
 };
 
 enum {
-    DN_NETWORK_KEYS = 16,
-    DN_DEVICE_KEYS = 25,
+    DN_NETWORK_KEYS = 17,
+    DN_DEVICE_KEYS = 26,
 };
 
 /*
@@ -127,6 +134,7 @@ struct dn_device_config {
     struct dn_key_part device_type;
     struct dn_key_part product_code;
     struct dn_key_part revision;
+    const char *product_name;
     struct dn_writes attribute;
     struct dn_writes expect;
     struct dn_writes service;

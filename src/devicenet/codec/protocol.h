@@ -233,6 +233,7 @@ enum {
     DN_HEARTBEAT_DEVICE_FAULT = 0x01,
     DN_DEVICE_OPERATIONAL = 3,
     DN_DEVICE_RECOVERABLE_FAULT = 4, /* unconfirmed */
+    DN_SHUTDOWN_BY_OPERATOR = 1,     /* unconfirmed */
 };
 
 #endif

@@ -7,22 +7,33 @@
 
 #define WIRING "check the cable, both terminators, bus power and that all nodes use one bit rate"
 
+static bool is_taking_part(const struct dn_bus *bus)
+{
+    return bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
+}
+
+static void show_device(const struct dn_bus *bus, fm_device *device)
+{
+    if (bus->failure.status == FM_OK) {
+        device_set_state(device, is_taking_part(bus) ? FM_STATE_CONNECTING : FM_STATE_OFFLINE);
+    } else {
+        device_set_error(device, FM_STATE_OFFLINE, bus->failure.status, "%s", bus->failure.message);
+    }
+}
+
 void dn_bus_show_device(struct dn_remote *remote)
 {
     const struct dn_bus *bus = &remote->scanner->bus;
-    const struct error *failure = &bus->failure;
-    if (failure->status == FM_OK) {
-        bool joining = bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
-        remote->report = (struct dn_report){.cause = DN_CAUSE_NONE};
-        device_set_state(remote->device, joining ? FM_STATE_CONNECTING : FM_STATE_OFFLINE);
-    } else {
-        dn_remote_set_cause(remote, (struct dn_report){.cause = DN_CAUSE_NETWORK}, FM_STATE_OFFLINE,
-                            failure->status, failure->message);
-    }
+    remote->report = (struct dn_report){.cause = bus->failure.status == FM_OK ? DN_CAUSE_NONE
+                                                                              : DN_CAUSE_NETWORK};
+    show_device(bus, remote->device);
 }
 
 static void show_devices(struct dn_scanner *scanner)
 {
+    if (scanner->own.device != NULL) {
+        show_device(&scanner->bus, scanner->own.device);
+    }
     for (uint64_t set = scanner->attached; set != 0; set = dn_rest_of(set)) {
         dn_bus_show_device(dn_first_of(scanner, set));
     }
@@ -69,12 +80,7 @@ static void show_condition(struct dn_scanner *scanner)
     }
 }
 
-static bool is_taking_part(const struct dn_bus *bus)
-{
-    return bus->phase == DN_PHASE_CHECKING || bus->phase == DN_PHASE_ONLINE;
-}
-
-static void begin_check(struct dn_scanner *scanner)
+void dn_bus_begin_check(struct dn_scanner *scanner)
 {
     scanner->bus.phase = DN_PHASE_CHECKING;
     scanner->bus.checks_sent = 0;
@@ -94,6 +100,9 @@ static void leave_bus(struct dn_scanner *scanner, enum dn_phase phase)
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         dn_remote_forget(&scanner->remotes[mac], &why);
         dn_io_unreachable(&scanner->remotes[mac]);
+    }
+    if (scanner->own.device != NULL) {
+        dn_own_slave_disconnect(&scanner->own, scanner->now);
     }
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
     dn_cycle_cancel(scanner);
@@ -138,7 +147,7 @@ static void hearing_changed(struct dn_scanner *scanner)
 {
     struct dn_bus *bus = &scanner->bus;
     if (bus->phase == DN_PHASE_CHECKING && !dn_bus_is_unheard(bus)) {
-        begin_check(scanner);
+        dn_bus_begin_check(scanner);
     } else {
         show_condition(scanner);
     }
@@ -216,7 +225,7 @@ fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error)
     }
     fm_status status = restart_controller(scanner, error);
     if (status == FM_OK) {
-        begin_check(scanner);
+        dn_bus_begin_check(scanner);
     }
     return status;
 }
@@ -230,7 +239,7 @@ static void take_link_up(struct dn_scanner *scanner)
     }
     set_bus_state(scanner, FM_DEVICENET_ERROR_ACTIVE);
     if (bus->may_join) {
-        begin_check(scanner);
+        dn_bus_begin_check(scanner);
         return;
     }
     bus->phase = DN_PHASE_WAITING;
@@ -244,6 +253,7 @@ static void take_overflow(struct dn_scanner *scanner)
 {
     struct dn_bus *bus = &scanner->bus;
     bus->controller.overflows++;
+    scanner->own.slave.assembly.begun = false;
     for (uint64_t set = scanner->attached; set != 0; set = dn_rest_of(set)) {
         for (size_t source = 0; source < DN_SOURCES; source++) {
             dn_first_of(scanner, set)->io.sources[source].assembly = (struct dn_assembly){0};

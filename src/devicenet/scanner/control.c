@@ -31,7 +31,7 @@ bool dn_control_trigger(fm_network *network, unsigned connections)
     struct dn_scanner *scanner = scanner_of(network);
     struct dn_cycle *cycle = &scanner->cycle;
     if (scanner->options.scan != DN_SCAN_TRIGGERED || scanner->bus.phase != DN_PHASE_ONLINE ||
-        dn_stopping(scanner)) {
+        dn_stopping(scanner) || scanner->own.device != NULL) {
         return false;
     }
     if (cycle->triggers == 0) {

@@ -86,6 +86,11 @@ static fm_status check_added_device(const fm_device *device, struct error *error
 fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error)
 {
     struct dn_scanner *scanner = engine;
+    if (device->is_own_node) {
+        dn_own_slave_init(&scanner->own, device, &scanner->queue, scanner->identity.serial);
+        scanner->identity = scanner->own.slave.identity;
+        return FM_OK;
+    }
     if (device->address >= DN_NODES || device->address == scanner->mac ||
         scanner->remotes[device->address].device != NULL) {
         return error_set(error, FM_ERR_BAD_CONFIG, "MAC %u is not a free address", device->address);
@@ -115,6 +120,10 @@ void dn_scanner_detach(void *engine, fm_device *device)
 {
     struct dn_scanner *scanner = engine;
     struct dn_remote *remote = &scanner->remotes[device->address];
+    if (device->is_own_node) {
+        scanner->own.device = NULL;
+        return;
+    }
     scanner->now = fm_master_now(scanner->network->master);
     dn_remote_retire(remote);
     scanner->attached &= ~remote->bit;
@@ -130,7 +139,9 @@ void dn_scanner_mode_changed(void *engine, fm_mode mode, fm_time now)
 {
     struct dn_scanner *scanner = engine;
     set_time(scanner, now);
-    if (mode == FM_MODE_IDLE) {
+    if (mode == FM_MODE_IDLE && scanner->own.device != NULL) {
+        dn_own_slave_idle(&scanner->own);
+    } else if (mode == FM_MODE_IDLE) {
         dn_transmit_idle(scanner, scanner->cycle.connected);
     }
 }
@@ -140,7 +151,11 @@ void dn_scanner_idle_device(void *engine, fm_device *device, fm_time now)
     struct dn_scanner *scanner = engine;
     const struct dn_remote *remote = device->binding;
     set_time(scanner, now);
-    dn_transmit_idle(scanner, scanner->cycle.connected & remote->bit);
+    if (device->is_own_node) {
+        dn_own_slave_idle(&scanner->own);
+    } else {
+        dn_transmit_idle(scanner, scanner->cycle.connected & remote->bit);
+    }
 }
 
 void dn_scanner_stop(void *engine, fm_time now)
@@ -150,6 +165,10 @@ void dn_scanner_stop(void *engine, fm_time now)
     set_time(scanner, now);
     scanner->stop_limit = now + STOP_PATIENCE;
     dn_cycle_cancel(scanner);
+    if (scanner->own.device != NULL) {
+        dn_own_slave_stop(&scanner->own, now);
+        scanner->stop_limit = now + scanner->options.response_timeout;
+    }
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         struct dn_remote *remote = &scanner->remotes[mac];
@@ -221,6 +240,10 @@ static bool dispatch(struct dn_scanner *scanner, const struct frame *frame)
     if (id.group == 2 && id.message == DN_G2_DUPLICATE_CHECK) {
         return take_check(scanner, id.mac, frame);
     }
+    if (scanner->own.device != NULL) {
+        return scanner->bus.phase == DN_PHASE_ONLINE && !dn_stopping(scanner) && id.group == 2 &&
+               dn_slave_receive(&scanner->own.slave, id, frame, scanner->now);
+    }
     if (scanner->bus.phase != DN_PHASE_ONLINE || id.group == 4 || id.mac == scanner->mac) {
         return false;
     }
@@ -284,6 +307,26 @@ static fm_time run_online(struct dn_scanner *scanner)
     return scanner->awake != 0 ? scanner->now : time_min(deadline, scanner->earliest);
 }
 
+static fm_time run_as_slave(struct dn_scanner *scanner)
+{
+    fm_time deadline = FM_NEVER;
+    if (scanner->own.slave.restart_due) {
+        dn_own_slave_disconnect(&scanner->own, scanner->now);
+        dn_bus_begin_check(scanner);
+    } else {
+        deadline = dn_own_slave_run(&scanner->own, scanner->now);
+    }
+    return time_min(deadline, dn_transmit_run(scanner));
+}
+
+static fm_time run_phase(struct dn_scanner *scanner)
+{
+    if (scanner->bus.phase != DN_PHASE_ONLINE) {
+        return dn_transmit_run(scanner);
+    }
+    return scanner->own.device != NULL ? run_as_slave(scanner) : run_online(scanner);
+}
+
 static void refuse_requests(struct dn_scanner *scanner)
 {
     const struct error *failure = &scanner->bus.failure;
@@ -296,6 +339,9 @@ static void refuse_requests(struct dn_scanner *scanner)
 
 static bool holds_nothing(const struct dn_scanner *scanner)
 {
+    if (scanner->own.device != NULL) {
+        return false; /* nothing answers its last frames, so they are given time to leave */
+    }
     for (unsigned mac = 0; mac < DN_NODES; mac++) {
         if (scanner->remotes[mac].connection.state != DN_EXPLICIT_CLOSED ||
             scanner->remotes[mac].held != 0) {
@@ -313,8 +359,7 @@ static fm_time run(void *engine, fm_time now)
     }
     set_time(scanner, now);
     dn_bus_run(scanner);
-    bool online = scanner->bus.phase == DN_PHASE_ONLINE;
-    fm_time deadline = online ? run_online(scanner) : dn_transmit_run(scanner);
+    fm_time deadline = run_phase(scanner);
     refuse_requests(scanner);
     if (dn_stopping(scanner) && (now >= scanner->stop_limit || holds_nothing(scanner))) {
         scanner->stopped = true;

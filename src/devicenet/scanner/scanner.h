@@ -13,6 +13,8 @@
  *   transmit.c     sends what is marked or queued, as far as the port takes it
  *   cycle.c        ends the scan once every answer is in
  *
+ * With role = slave it has no devices to scan, and runs slave/own_slave.h in their place.
+ *
  * Received frames only change state; whatever they call for is sent in the run() that follows.
  * Sets of nodes are 64-bit masks indexed by MAC ID, so that the work for one frame does not depend
  * on the number of devices.
@@ -21,6 +23,7 @@
 #define FM_DEVICENET_SCANNER_SCANNER_H
 
 #include "devicenet/scanner/remote_node.h"
+#include "devicenet/slave/own_slave.h"
 
 enum {
     DN_QUEUE_SIZE = 4 * DN_NODES,
@@ -121,6 +124,7 @@ struct dn_scanner {
     struct dn_counters counters;
     struct dn_queue queue;
     struct dn_ucmm ucmm;
+    struct dn_own_slave own;
 
     uint64_t attached;
     unsigned scan_bits; /* of all those */
@@ -175,6 +179,9 @@ void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check)
 void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack);
 void dn_bus_set_blockage(struct dn_scanner *scanner, enum dn_blockage blockage);
 fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error);
+
+/* Starts the duplicate MAC ID check, in which we take no other frame. */
+void dn_bus_begin_check(struct dn_scanner *scanner);
 
 /* Gives a device the state that follows from the scanner's own. */
 void dn_bus_show_device(struct dn_remote *remote);

@@ -1,1 +1,1 @@
-fm_library_sources(connections.c data.c services.c slave.c)
+fm_library_sources(connections.c data.c own_slave.c own_slave_keys.c services.c slave.c)

@@ -162,6 +162,7 @@ static void allocate(struct dn_slave *slave, unsigned choice, unsigned master,
         dn_reply_refuse(reply, DN_ERROR_CONFLICT, DN_DETAIL_CHOICE);
     } else {
         release(slave, choice, now);
+        slave->timed_out_after = 0;
         slave->node.master = (uint8_t)master;
         slave->node.choice |= (uint8_t)choice;
         create(slave, choice, now);
@@ -284,6 +285,7 @@ fm_time dn_slave_supervise(struct dn_slave *slave, fm_time now)
             release(slave, DN_CHOICE_EXPLICIT, now);
         } else {
             connection->object.state = DN_STATE_TIMED_OUT;
+            slave->timed_out_after = DN_WATCHDOG_FACTOR * FM_MS(connection->object.epr);
             dn_slave_disconnected(slave, instance, true, now);
         }
         forget_absent_master(slave, now);

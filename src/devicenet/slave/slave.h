@@ -1,7 +1,8 @@
 /*
  * The slave engine: the predefined master/slave connection set of a node that is on the bus. It
- * serves both the simulator (sim/slave.c) and role = slave (role.c). Its owner makes the duplicate
- * MAC ID check, passes it frames, runs it and sends its queue; its model is the application.
+ * serves both the simulator (sim/slave.c) and role = slave (own_slave.c). Its owner makes the
+ * duplicate MAC ID check, passes it frames, runs it and sends its queue; its model is the
+ * application.
  *
  * Each connection is in one of these states. The master's requests and the watchdog move it.
  *
@@ -111,6 +112,8 @@ struct dn_slave {
     /* The rest is the engine's own. */
     struct dn_slave_connection connections[DN_SLAVE_INSTANCES];
     struct dn_transport transport;
+    fm_time
+        timed_out_after; /* of the I/O connection that timed out since the last Allocate, or 0 */
 
     struct dn_assembly assembly;
     fm_time began_at; /* the arrival of the first frame of the latest outputs */
