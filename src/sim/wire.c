@@ -225,6 +225,10 @@ static void on_arbitration(struct task *task, fm_time due)
 {
     struct wire *wire = CONTAINER_OF(task, struct wire, arbitration_task);
     fm_time next = FM_NEVER;
+    if (due < wire->free_at) {
+        task_schedule(task, wire->free_at); /* a tap has closed, and its last frames are leaving */
+        return;
+    }
     struct tap *winner = arbitrate(wire, due, &next);
     if (winner == NULL) {
         task_schedule(task, next);
@@ -283,23 +287,32 @@ static enum send_result tap_send(struct port *port, const struct frame *frame, f
     return SEND_OK;
 }
 
-static fm_status tap_command(struct port *port, enum port_command command, struct error *error)
+static void discard_queue(struct tap *tap)
 {
-    (void)error;
-    struct tap *tap = CONTAINER_OF(port, struct tap, port);
     while (tap->queued > 0) {
         recycle(tap->wire, dequeue(tap));
     }
-    if (command == PORT_CAN_RESTART) {
-        port_signal(port, PORT_CAN_ACTIVE, NULL);
+}
+
+/* As with SocketCAN, queued frames cannot be called back, but a restart loses them. */
+static fm_status tap_command(struct port *port, enum port_command command, struct error *error)
+{
+    if (command != PORT_CAN_RESTART) {
+        return error_set(error, FM_ERR_UNSUPPORTED, "the wire does not give frames back");
     }
+    discard_queue(CONTAINER_OF(port, struct tap, port));
+    port_signal(port, PORT_CAN_ACTIVE, NULL);
     return FM_OK;
 }
 
+/* A host still sends what a closed socket had queued. A device that is switched off does not. */
 static void tap_close(struct port *port)
 {
     struct tap *tap = CONTAINER_OF(port, struct tap, port);
-    (void)tap_command(port, PORT_DISCARD_TX, NULL);
+    while (!port->context.simulator && tap->queued > 0) {
+        transmit(tap->wire, dequeue(tap), scheduler_now(tap->wire->arrival_task.scheduler));
+    }
+    discard_queue(tap);
     struct packet *packet = NULL;
     TAILQ_FOREACH (packet, &tap->wire->in_flight, link) {
         if (packet->sender == tap) {
@@ -341,6 +354,14 @@ struct tap *tap_of(struct port *port)
 fm_time tap_last_arrival(const struct tap *tap)
 {
     const struct packet *packet = NULL;
+    if (tap->queued > 0) {
+        fm_time end =
+            time_max(tap->wire->free_at, scheduler_now(tap->wire->arrival_task.scheduler));
+        TAILQ_FOREACH (packet, &tap->queue, link) {
+            end += duration_of(tap->wire, packet);
+        }
+        return end;
+    }
     TAILQ_FOREACH_REVERSE (packet, &tap->wire->in_flight, packet_list, link) {
         if (packet->sender == tap) {
             return packet->time;

@@ -117,6 +117,28 @@ static void a_can_queue_holds_ten_frames(void **state)
     bench_close(bench);
 }
 
+static void queued_can_frames_cannot_be_called_back(void **state)
+{
+    (void)state;
+    struct bench *bench = bench_open(MEDIUM_CAN, 125000);
+    struct port *port = &bench->stations[0].tap->port;
+    const struct port_context context = port->context;
+    struct error error;
+    assert_int_equal(send_from(bench, 0, 1, 0), SEND_OK);
+    assert_ok(port->ops->command(port, PORT_CAN_RESTART, &error));
+    assert_int_equal(send_from(bench, 0, 2, 0), SEND_OK);
+    assert_int_equal(send_from(bench, 0, 3, 0), SEND_OK);
+    assert_status(port->ops->command(port, PORT_DISCARD_TX, &error), FM_ERR_UNSUPPORTED);
+    fm_time last = tap_last_arrival(bench->stations[0].tap);
+    port_close(port);
+    bench->stations[0].tap = wire_tap(bench->wire, &context);
+    settle(bench);
+    assert_int_equal(bench->stations[1].count, 2);
+    assert_int_equal(bench->stations[1].ids[0], 2);
+    assert_int_equal(bench->stations[1].times[1], last);
+    bench_close(bench);
+}
+
 static void frames_reach_only_those_who_can_hear(void **state)
 {
     (void)state;
@@ -197,6 +219,7 @@ int main(void)
         cmocka_unit_test(can_frames_have_their_stuff_bits),
         cmocka_unit_test(the_lowest_waiting_identifier_wins),
         cmocka_unit_test(a_can_queue_holds_ten_frames),
+        cmocka_unit_test(queued_can_frames_cannot_be_called_back),
         cmocka_unit_test(frames_reach_only_those_who_can_hear),
         cmocka_unit_test(each_fault_does_what_it_says),
         cmocka_unit_test(a_seed_repeats_its_faults),
