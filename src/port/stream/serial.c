@@ -1,4 +1,9 @@
-/* A serial line, through termios. */
+/*
+ * A serial line, through termios.
+ *
+ * The kernel keeps no receive time for its bytes, and a USB adapter may hold them for 16 ms
+ * besides. All that is known is that they came after the last read; see node_arrival().
+ */
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/major.h>
@@ -9,6 +14,8 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "port/claim.h"
+#include "port/fork.h"
 #include "port/stream/transfer.h"
 
 enum {
@@ -18,6 +25,8 @@ enum {
 struct serial {
     struct port port;
     int fd;
+    bool locked;
+    struct claim claim; /* only to be named by; the lock is on the device */
     bool lost;
 };
 
@@ -66,7 +75,7 @@ static void serial_ready(struct port *port, unsigned slot, int events)
     (void)slot;
     (void)events;
     struct serial *serial = CONTAINER_OF(port, struct serial, port);
-    int number = serial->lost ? STREAM_GOOD : stream_receive(port, serial->fd, 0);
+    int number = serial->lost ? STREAM_GOOD : stream_receive(port, serial->fd, 0, NULL);
     if (number != STREAM_GOOD) {
         lose(serial, number);
     }
@@ -87,8 +96,11 @@ static void serial_close(struct port *port)
 {
     struct serial *serial = CONTAINER_OF(port, struct serial, port);
     /* close() waits for unsent bytes, even on a non-blocking descriptor. */
-    tcflush(serial->fd, TCOFLUSH);
-    close(serial->fd);
+    if (serial->locked) {
+        tcflush(serial->fd, TCOFLUSH);
+    }
+    fork_close(serial->fd);
+    claim_release(&serial->claim);
     free(serial);
 }
 
@@ -108,17 +120,37 @@ tcflag_t serial_framing(const struct serial_line *line)
     return CS8 | parities[line->parity] | (line->stop_bits == 2 ? CSTOPB : 0U);
 }
 
-static fm_status configure(int fd, const char *path, const struct serial_line *line,
+/* flock() is advisory, but unlike TIOCEXCL it binds root too and ends with the process. */
+static fm_status lock(struct serial *serial, const char *path, struct error *error)
+{
+    struct stat status = {0};
+    char resource[sizeof "serial/4294967295:4294967295"];
+    char holder[HOLDER_TEXT_SIZE];
+    (void)fstat(serial->fd, &status);
+    text_format(resource, sizeof resource, "serial/%u:%u", major(status.st_rdev),
+                minor(status.st_rdev));
+    serial->locked = flock(serial->fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+    if (serial->locked) {
+        (void)claim_take(&serial->claim, &serial->port, resource, holder);
+        return FM_OK;
+    }
+    if (claim_find_holder(resource, holder)) {
+        return error_set(error, FM_ERR_SYSTEM, "%s is in use by %s; stop that one first", path,
+                         holder);
+    }
+    return error_set(error, FM_ERR_SYSTEM, "%s is in use; `fuser -v %s` shows by whom", path, path);
+}
+
+static fm_status configure(struct serial *serial, const char *path, const struct serial_line *line,
                            struct error *error)
 {
+    int fd = serial->fd;
     struct termios settings;
     if (tcgetattr(fd, &settings) != 0) {
         return error_set(error, FM_ERR_NO_INTERFACE, "%s is not a serial port", path);
     }
-    /* The lock is advisory, but unlike TIOCEXCL it binds root too and ends with the process. */
-    if (flock(fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-        return error_set(error, FM_ERR_SYSTEM, "%s is in use; `fuser -v %s` shows by whom", path,
-                         path);
+    if (lock(serial, path, error) != FM_OK) {
+        return error->status;
     }
     /* A pseudo-terminal has no parity, and tcsetattr() may fail if asked for it. */
     tcflag_t framing = serial_framing(line) & ~(is_pseudo_terminal(fd) ? PARENB : 0U);
@@ -164,10 +196,6 @@ fm_status serial_open(const struct port_context *context, const char *path,
     if (fd < 0) {
         return explain_failure(path, errno, error);
     }
-    if (configure(fd, path, line, error) != FM_OK) {
-        close(fd);
-        return error->status;
-    }
     struct serial *serial = calloc(1, sizeof *serial);
     if (serial == NULL) {
         close(fd);
@@ -175,6 +203,11 @@ fm_status serial_open(const struct port_context *context, const char *path,
     }
     port_init(&serial->port, &serial_ops, context);
     serial->fd = fd;
+    port_keep_from_children(&serial->port, fd);
+    if (configure(serial, path, line, error) != FM_OK) {
+        port_close(&serial->port);
+        return error->status;
+    }
     port_watch(&serial->port, 0, fd, EV_READ);
     *port = &serial->port;
     return FM_OK;

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "port/fork.h"
 #include "port/stream/transfer.h"
 
 enum {
@@ -14,6 +15,7 @@ enum {
 struct tcp_client {
     struct port port;
     int fd;
+    struct arrival_clock clock;
     bool connected;
     bool lost;
     int refusal; /* the errno of a connect() that failed at once */
@@ -70,6 +72,10 @@ static int connection_result(struct tcp_client *client)
     if (local.sin_addr.s_addr == remote.sin_addr.s_addr && local.sin_port == remote.sin_port) {
         return ECONNREFUSED;
     }
+    client->port.local_address = ntohl(local.sin_addr.s_addr);
+    client->port.source_port = ntohs(local.sin_port);
+    client->port.remote_address = ntohl(remote.sin_addr.s_addr);
+    client->port.remote_port = ntohs(remote.sin_port);
     return 0;
 }
 
@@ -97,7 +103,7 @@ static void client_ready(struct port *port, unsigned slot, int events)
         finish_connecting(client);
         return;
     }
-    int number = stream_receive(port, client->fd, 0);
+    int number = stream_receive(port, client->fd, 0, &client->clock);
     if (number != STREAM_GOOD) {
         lose(client, number);
     }
@@ -135,7 +141,7 @@ static fm_status client_command(struct port *port, enum port_command command, st
 static void client_close(struct port *port)
 {
     struct tcp_client *client = CONTAINER_OF(port, struct tcp_client, port);
-    close(client->fd);
+    fork_close(client->fd);
     free(client);
 }
 
@@ -157,7 +163,7 @@ fm_status tcp_client_open(const struct port_context *context, const struct tcp_e
     port_init(&client->port, &client_ops, context);
     client->fd = fd;
     client->port.pending = true;
-    tcp_tune(fd);
+    tcp_prepare(&client->port, fd, &client->clock);
     (void)setsockopt(fd, IPPROTO_TCP, TCP_SYNCNT, &(int){SYN_RETRIES}, sizeof(int));
 
     /* Whatever the outcome, the socket becomes writable, and the loop brings the news. */

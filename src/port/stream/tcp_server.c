@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "port/fork.h"
 #include "port/stream/transfer.h"
 
 enum {
@@ -13,6 +14,7 @@ enum {
 struct connection {
     int fd; /* -1 while unused */
     uint32_t id;
+    struct arrival_clock clock;
 };
 
 struct tcp_server {
@@ -25,7 +27,7 @@ static void hang_up(struct tcp_server *server, unsigned slot)
 {
     struct connection *connection = &server->connections[slot];
     port_watch(&server->port, slot, connection->fd, 0);
-    close(connection->fd);
+    fork_close(connection->fd);
     connection->fd = -1;
 }
 
@@ -47,7 +49,7 @@ static void admit(struct tcp_server *server)
         if (connection->fd < 0) {
             connection->fd = fd;
             connection->id += STREAM_CONNECTIONS;
-            tcp_tune(fd);
+            tcp_prepare(&server->port, fd, &connection->clock);
             port_watch(&server->port, slot, fd, EV_READ);
             return;
         }
@@ -63,9 +65,9 @@ static void server_ready(struct port *port, unsigned slot, int events)
         admit(server);
         return;
     }
-    const struct connection *connection = &server->connections[slot];
+    struct connection *connection = &server->connections[slot];
     if (connection->fd >= 0 &&
-        stream_receive(port, connection->fd, connection->id) != STREAM_GOOD) {
+        stream_receive(port, connection->fd, connection->id, &connection->clock) != STREAM_GOOD) {
         hang_up(server, slot);
     }
 }
@@ -90,11 +92,9 @@ static void server_close(struct port *port)
 {
     struct tcp_server *server = CONTAINER_OF(port, struct tcp_server, port);
     for (unsigned slot = 0; slot < STREAM_CONNECTIONS; slot++) {
-        if (server->connections[slot].fd >= 0) {
-            close(server->connections[slot].fd);
-        }
+        fork_close(server->connections[slot].fd);
     }
-    close(server->listener);
+    fork_close(server->listener);
     free(server);
 }
 
@@ -148,6 +148,7 @@ fm_status tcp_server_open(const struct port_context *context, const struct tcp_e
     }
     port_init(&server->port, &server_ops, context);
     server->listener = fd;
+    port_keep_from_children(&server->port, fd);
     for (unsigned slot = 0; slot < STREAM_CONNECTIONS; slot++) {
         server->connections[slot] = (struct connection){.fd = -1, .id = slot};
     }
