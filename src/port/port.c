@@ -54,12 +54,14 @@ void port_keep_from_children(struct port *port, int fd)
 
 void port_poll(struct port *port)
 {
+    port->polling = true;
     for (unsigned slot = 0; slot < PORT_WATCHERS; slot++) {
         struct port_watcher *entry = &port->watchers[slot];
         if (entry->brings_frames && ev_is_active(&entry->watcher.io)) {
             port->ops->ready(port, slot, EV_READ);
         }
     }
+    port->polling = false;
 }
 
 void port_close(struct port *port)

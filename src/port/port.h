@@ -46,6 +46,7 @@ struct port_context {
     const char *interface;
     bool simulator; /* we play the devices, not the master */
     bool reopening; /* it has been open before */
+    bool retrying;  /* it is opened from the running loop, which must not be kept waiting */
     /* With this a port may open pending while its interface is missing or down. If it fails with
      * FM_ERR_NO_INTERFACE or FM_ERR_LINK_DOWN instead, it is tried again every half second. */
     bool waits;
@@ -65,6 +66,7 @@ struct port {
     uint32_t remote_address;    /* TCP: the other end, for captures; 0 otherwise */
     uint16_t remote_port;       /* likewise */
     bool closes_in_children;    /* it has a descriptor from port_keep_from_children() */
+    bool polling;               /* ready() is being called by port_poll() */
     int send_errno;             /* see port_refuse() */
     struct port_watcher {
         struct watcher watcher;

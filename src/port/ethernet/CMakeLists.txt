@@ -1,1 +1,1 @@
-fm_library_sources(ethernet.c)
+fm_library_sources(ethernet.c packet_ring.c)

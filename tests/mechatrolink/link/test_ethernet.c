@@ -122,7 +122,7 @@ static void short_frames_are_padded_on_the_wire(void **state)
     int fd = open_raw("s0");
     uint8_t frame[128] = {0};
     ssize_t length = 0;
-    for (fm_time began = fm_master_now(pair.master); frame[0] != 3 || frame[8] != 0x20;
+    for (fm_time began = fm_master_now(pair.master); frame[0] != 3 || frame[7] != 0x20;
          run_a_little(&pair, began)) {
         length = recv(fd, frame, sizeof frame, 0);
     }
@@ -252,20 +252,20 @@ static void a_full_transmit_queue_is_counted_and_survived(void **state)
     tear_down(&pair);
 }
 
-static void note_read_error(const fm_event *event, void *seen)
+static void note_replacement(const fm_event *event, void *seen)
 {
     *(bool *)seen |=
-        event->status == FM_ERR_SYSTEM && strstr(event->message, "cannot read from m0: ") != NULL;
+        event->status == FM_ERR_LINK_DOWN && strstr(event->message, "m0 has been replaced") != NULL;
 }
 
 /* With the same name and index it looks unchanged, but the socket is no longer bound to it. */
-static void a_socket_that_has_lost_its_interface_is_opened_again(void **state)
+static void a_socket_that_has_lost_its_interface_is_bound_again(void **state)
 {
     (void)state;
     struct pair pair;
     bool seen = false;
     set_up(&pair);
-    fm_master_on_event(pair.master, note_read_error, &seen);
+    fm_master_on_event(pair.master, note_replacement, &seen);
     unsigned index = if_nametoindex("m0");
     shell("ip link delete m0 && ip link add m0 index %u type veth peer name s0 index 1000 && "
           "ip link set m0 up && ip link set s0 up",
@@ -285,7 +285,7 @@ int main(void)
         cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
         cmocka_unit_test(a_missing_capability_gives_the_setcap_command),
         cmocka_unit_test(a_full_transmit_queue_is_counted_and_survived),
-        cmocka_unit_test(a_socket_that_has_lost_its_interface_is_opened_again),
+        cmocka_unit_test(a_socket_that_has_lost_its_interface_is_bound_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
