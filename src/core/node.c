@@ -6,6 +6,7 @@
 #include "core/capture.h"
 
 #define REOPEN_INTERVAL FM_MS(500)
+#define LONGEST_REOPEN_INTERVAL FM_SECONDS(4)
 
 /* After a wake-up this late, the answer that a deadline waits for may well be in the socket. */
 #define POLL_WHEN_LATE_BY FM_US(250)
@@ -228,6 +229,7 @@ static fm_status open_port(struct node *node, struct error *error)
     struct port_context context = {
         .loop = node->task.scheduler->timer.watcher.loop,
         .reopening = node->was_open,
+        .retrying = node->reopen_interval != 0,
         .sink = &sink,
         .owner = node,
     };
@@ -258,15 +260,21 @@ static void close_port(struct node *node)
     node->port_lost = false;
 }
 
-static void schedule_reopening(struct node *node)
+static void schedule_reopening(struct node *node, fm_time interval)
 {
-    task_schedule(&node->reopen_task, scheduler_now(node->task.scheduler) + REOPEN_INTERVAL);
+    node->reopen_interval = interval;
+    task_schedule(&node->reopen_task, scheduler_now(node->task.scheduler) + interval);
 }
 
+/* Finding an interface missing or down is quick. Being refused may not be, so that is tried less.
+ */
 void node_open_later(struct node *node, const struct error *error)
 {
+    bool refused = error->status == FM_ERR_PERMISSION || error->status == FM_ERR_SYSTEM ||
+                   error->status == FM_ERR_BUSY;
+    fm_time longer = time_min(2 * node->reopen_interval, LONGEST_REOPEN_INTERVAL);
     node_signal(node, PORT_DOWN, error);
-    schedule_reopening(node);
+    schedule_reopening(node, refused ? time_max(longer, REOPEN_INTERVAL) : REOPEN_INTERVAL);
 }
 
 static void on_reopen(struct task *task, fm_time due)
@@ -276,7 +284,7 @@ static void on_reopen(struct task *task, fm_time due)
     struct error error;
     if (node->port != NULL) {
         close_port(node);
-        schedule_reopening(node);
+        schedule_reopening(node, REOPEN_INTERVAL);
     } else if (open_port(node, &error) != FM_OK) {
         node_open_later(node, &error);
     }
@@ -398,6 +406,7 @@ fm_status node_open(struct node *node, struct error *error)
 {
     update_time(node, FM_NEVER);
     node->was_open = false;
+    node->reopen_interval = 0;
     return open_port(node, error);
 }
 

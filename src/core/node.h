@@ -59,7 +59,8 @@ struct node {
     bool link_up;
     bool in_engine;
     bool port_lost;
-    bool was_open; /* since node_open() */
+    fm_time reopen_interval; /* 0 until an attempt has failed or the port was lost */
+    bool was_open;           /* since node_open() */
     fm_time last_run;
     fm_time deadline;     /* what the engine asked for then */
     uint64_t frames_read; /* by the port, whether it delivered or dropped them */

@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #include "live.h"
-#include "port/can/controller.h"
 #include "support/process.h"
 
 /* An emulated machine is slow, so the timeouts are long. */
@@ -175,8 +174,6 @@ static void may_administer(bool may)
 static void a_controller_is_set_to_the_bit_rate_if_need_be(void **state)
 {
     (void)state;
-    assert_false(can_has_controller(if_nametoindex("vcan0")));
-    assert_true(can_has_controller(if_nametoindex("can0")));
     may_administer(false);
     assert_start_fails(live_load("can0\nbitrate = 125k\n"), FM_ERR_PERMISSION,
                        "ip link set can0 up type can bitrate 125000");

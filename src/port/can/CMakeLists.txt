@@ -1,1 +1,1 @@
-fm_library_sources(can_port.c controller.c socket.c)
+fm_library_sources(can_port.c condition.c controller.c socket.c)

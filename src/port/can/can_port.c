@@ -2,29 +2,24 @@
 
 #include <errno.h>
 #include <linux/can.h>
-#include <linux/can/error.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "port/can/controller.h"
+#include "port/arrival.h"
+#include "port/can/condition.h"
 #include "port/can/socket.h"
 #include "port/netif.h"
+#include "port/timer.h"
 
-/* Not every driver reports the end of a trouble, so it is looked into this often. */
-#define REVIEW_INTERVAL FM_SECONDS(1)
+#define DROPS_CONTROL_SIZE CMSG_SPACE(sizeof(uint32_t))
 
 enum {
     SLOT_READ,
     SLOT_WRITE,
     SLOT_MONITOR,
-    PASSIVE_ERROR_COUNT = 128,
-    /* Each missing acknowledgement adds 8 until the count makes the controller passive. */
-    ERROR_COUNT_STEP = 8,
-    TX_COUNT_BYTE = 6,
-    RX_COUNT_BYTE = 7,
 };
 
 struct can_port {
@@ -34,11 +29,8 @@ struct can_port {
     bool down;
     bool awaiting_room;
     uint32_t kernel_drops;
-
-    enum port_signal state; /* the controller's, as last signalled */
-    bool no_ack;
-    bool no_ack_repeated; /* since the last review */
-    fm_time next_review;
+    struct can_condition condition;
+    struct arrival_clock clock;
 
     /* On a stream, a frame may come or go in pieces. */
     size_t partial_length;
@@ -49,83 +41,13 @@ struct can_port {
     struct iovec vectors[PORT_BATCH];
     struct mmsghdr messages[PORT_BATCH];
     struct {
-        _Alignas(struct cmsghdr) uint8_t bytes[CMSG_SPACE(sizeof(uint32_t))];
+        _Alignas(struct cmsghdr) uint8_t bytes[ARRIVAL_CONTROL_SIZE + DROPS_CONTROL_SIZE];
     } controls[PORT_BATCH];
 };
 
 static struct can_port *can_port_of(struct port *port)
 {
     return CONTAINER_OF(port, struct can_port, port);
-}
-
-/* The controller. */
-
-static void set_state(struct can_port *self, enum port_signal state)
-{
-    if (state != self->state || (state == PORT_CAN_ACTIVE && self->no_ack)) {
-        self->state = state;
-        self->no_ack = false;
-        port_signal(&self->port, state, NULL);
-    }
-}
-
-static void set_no_ack(struct can_port *self)
-{
-    self->no_ack_repeated = true;
-    if (!self->no_ack) {
-        self->no_ack = true;
-        port_signal(&self->port, PORT_CAN_NO_ACK, NULL);
-    }
-}
-
-static void review_state(struct can_port *self, fm_time now)
-{
-    bool troubled = self->no_ack || self->state == PORT_CAN_PASSIVE;
-    if (!troubled || now < self->next_review) {
-        return;
-    }
-    self->next_review = now + REVIEW_INTERVAL;
-    if (self->socket.has_controller) {
-        set_state(self, can_controller_state(self->socket.name));
-    } else if (!self->no_ack_repeated && self->state == PORT_CAN_ACTIVE) {
-        set_state(self, PORT_CAN_ACTIVE);
-    }
-    self->no_ack_repeated = false;
-}
-
-/*
- * Acknowledgement errors are reported only with berr-reporting on. But a node alone on the bus has
- * a mark of its own: its transmit error count stops on reaching error-passive, with none received.
- */
-static bool looks_alone(const struct can_frame *frame)
-{
-    unsigned transmit_errors = frame->data[TX_COUNT_BYTE];
-    return transmit_errors >= PASSIVE_ERROR_COUNT &&
-           transmit_errors < PASSIVE_ERROR_COUNT + ERROR_COUNT_STEP &&
-           frame->data[RX_COUNT_BYTE] == 0;
-}
-
-static void take_error_frame(struct can_port *self, const struct can_frame *frame)
-{
-    unsigned controller = (frame->can_id & CAN_ERR_CRTL) != 0 ? frame->data[1] : 0;
-    bool passive = (controller & (CAN_ERR_CRTL_RX_PASSIVE | CAN_ERR_CRTL_TX_PASSIVE)) != 0;
-    unsigned active = CAN_ERR_CRTL_ACTIVE | CAN_ERR_CRTL_RX_WARNING | CAN_ERR_CRTL_TX_WARNING;
-    if ((controller & CAN_ERR_CRTL_RX_OVERFLOW) != 0) {
-        port_dropped(&self->port, FM_DROP_RX_OVERFLOW, 1);
-        port_signal(&self->port, PORT_RX_OVERFLOW, NULL);
-    }
-    if ((frame->can_id & CAN_ERR_BUSOFF) != 0) {
-        set_state(self, PORT_CAN_BUS_OFF);
-        return;
-    }
-    if (passive) {
-        set_state(self, PORT_CAN_PASSIVE);
-    } else if ((controller & active) != 0 || (frame->can_id & CAN_ERR_RESTARTED) != 0) {
-        set_state(self, PORT_CAN_ACTIVE);
-    }
-    if ((frame->can_id & CAN_ERR_ACK) != 0 || (passive && looks_alone(frame))) {
-        set_no_ack(self);
-    }
 }
 
 /* The link. */
@@ -143,16 +65,6 @@ static void hang_up(struct can_port *self)
     error_set(&error, FM_ERR_LINK_DOWN, "the other end of %s has been closed", self->socket.name);
     stop_watching(self);
     port_signal(&self->port, PORT_DOWN, &error);
-}
-
-static void come_up(struct can_port *self)
-{
-    self->down = false;
-    self->state = PORT_CAN_ACTIVE;
-    self->no_ack = false;
-    if (self->socket.has_controller) {
-        set_state(self, can_controller_state(self->socket.name));
-    }
 }
 
 /* With was_down it has been down, if only for a moment, and whatever was queued is gone. */
@@ -174,7 +86,8 @@ static void check_link(struct can_port *self, bool was_down)
     }
     if (self->down && status == FM_OK) {
         port_signal(&self->port, PORT_UP, NULL);
-        come_up(self);
+        self->down = false;
+        can_condition_init(&self->condition, &self->port, self->socket.confirms);
     }
 }
 
@@ -192,17 +105,19 @@ static void take_failure(struct can_port *self, int number)
 
 /* Receiving. */
 
-static void take_frame(struct can_port *self, const struct can_frame *frame)
+static void take_frame(struct can_port *self, const struct can_frame *frame, fm_time arrival)
 {
+    fm_time time = arrival != FM_NEVER ? arrival : clock_monotonic();
     if ((frame->can_id & CAN_ERR_FLAG) != 0) {
-        take_error_frame(self, frame);
+        can_condition_error(&self->condition, frame, time);
     } else if (frame->can_id > CAN_SFF_MASK) {
         port_dropped(&self->port, FM_DROP_FOREIGN, 1); /* extended or remote */
     } else if (frame->can_dlc > CAN_MAX_DLEN) {
         port_dropped(&self->port, FM_DROP_MALFORMED, 1);
     } else {
-        self->no_ack = false;
-        port_deliver(&self->port, &(struct frame){frame->can_id, 0, frame->data, frame->can_dlc});
+        can_condition_heard(&self->condition, time);
+        port_deliver_at(&self->port, &(struct frame){frame->can_id, 0, frame->data, frame->can_dlc},
+                        arrival);
     }
 }
 
@@ -218,32 +133,26 @@ static void receive_stream(struct can_port *self)
     size_t length = self->partial_length + (size_t)received;
     size_t count = length / sizeof self->frames[0];
     for (size_t i = 0; i < count; i++) {
-        take_frame(self, &self->frames[i]);
+        take_frame(self, &self->frames[i], FM_NEVER);
     }
     self->partial_length = length % sizeof self->frames[0];
     memmove(bytes, bytes + length - self->partial_length, self->partial_length);
 }
 
-/* Any other socket gets no room for control messages, by which its peer could pass descriptors. */
+/* Any other socket gets room for the stamp alone, or its peer could pass us descriptors. */
 static size_t control_size(const struct can_port *self)
 {
-    return self->socket.index != 0 ? sizeof self->controls[0] : 0;
+    return self->socket.index != 0 ? sizeof self->controls[0] : ARRIVAL_CONTROL_SIZE;
 }
 
 /* Each frame comes with the number that the socket had dropped before it. */
-static void note_kernel_drops(struct can_port *self, struct msghdr *header)
+static void note_kernel_drops(struct can_port *self, const struct msghdr *header)
 {
-    const struct cmsghdr *control = CMSG_FIRSTHDR(header);
-    uint32_t drops = self->kernel_drops;
-    if (control != NULL && control->cmsg_level == SOL_SOCKET && control->cmsg_type == SO_RXQ_OVFL) {
-        memcpy(&drops, CMSG_DATA(control), sizeof drops);
-    }
-    if (drops != self->kernel_drops) {
-        port_dropped(&self->port, FM_DROP_RX_OVERFLOW, drops - self->kernel_drops);
-        port_signal(&self->port, PORT_RX_OVERFLOW, NULL);
+    uint32_t drops = 0;
+    if (control_find(header, SO_RXQ_OVFL, &drops, sizeof drops) && drops != self->kernel_drops) {
+        can_condition_overflow(&self->condition, drops - self->kernel_drops);
         self->kernel_drops = drops;
     }
-    header->msg_controllen = control_size(self);
 }
 
 static bool has_hung_up(const struct can_port *self)
@@ -252,60 +161,77 @@ static bool has_hung_up(const struct can_port *self)
     return poll(&question, 1, 0) > 0 && (question.revents & (POLLHUP | POLLRDHUP)) != 0;
 }
 
+static void take_message(struct can_port *self, struct mmsghdr *message,
+                         const struct can_frame *frame)
+{
+    struct msghdr *header = &message->msg_hdr;
+    fm_time arrival = arrival_of_message(&self->clock, header);
+    note_kernel_drops(self, header);
+    header->msg_controllen = control_size(self);
+    if ((header->msg_flags & MSG_TRUNC) != 0) {
+        port_dropped(&self->port, FM_DROP_FOREIGN, 1); /* CAN FD */
+    } else if (message->msg_len < sizeof *frame) {
+        port_dropped(&self->port, FM_DROP_TRUNCATED, 1);
+    } else if ((header->msg_flags & MSG_CONFIRM) != 0) {
+        can_condition_confirmed(&self->condition, frame, arrival);
+    } else {
+        take_frame(self, frame, arrival);
+    }
+}
+
 static void receive_packets(struct can_port *self)
 {
     int count = recvmmsg(self->socket.fd, self->messages, PORT_BATCH, MSG_DONTWAIT, NULL);
     if (count < 0) {
         take_failure(self, errno);
+        return;
     }
     for (int i = 0; i < count; i++) {
-        struct mmsghdr *message = &self->messages[i];
-        note_kernel_drops(self, &message->msg_hdr);
-        if (message->msg_len == 0 && has_hung_up(self)) {
+        if (self->messages[i].msg_len == 0 && has_hung_up(self)) {
             hang_up(self);
             return;
         }
-        if ((message->msg_hdr.msg_flags & MSG_TRUNC) != 0) {
-            port_dropped(&self->port, FM_DROP_FOREIGN, 1); /* CAN FD */
-        } else if (message->msg_len < sizeof self->frames[i]) {
-            port_dropped(&self->port, FM_DROP_TRUNCATED, 1);
-        } else {
-            take_frame(self, &self->frames[i]);
-        }
+        take_message(self, &self->messages[i], &self->frames[i]);
+    }
+    if (count < PORT_BATCH) {
+        arrival_queue_emptied(&self->clock);
     }
 }
 
 /* Sending. */
 
-static enum send_result await_room(struct can_port *self)
+static void await_room(struct can_port *self)
 {
     if (!self->awaiting_room) {
         self->awaiting_room = true;
         port_watch(&self->port, SLOT_WRITE, self->socket.fd, EV_WRITE);
     }
-    return SEND_BUSY;
+}
+
+/* With ENOBUFS the interface's queue is full but the socket is writable, so watching would spin. */
+static enum send_result take_refusal(struct can_port *self, int number)
+{
+    enum send_result result = port_refuse(&self->port, number);
+    if (number == EAGAIN) {
+        await_room(self);
+    } else if (result == SEND_FAILED) {
+        take_failure(self, number);
+    }
+    return result;
 }
 
 static enum send_result send_bytes(struct can_port *self, const uint8_t *bytes, size_t length)
 {
     ssize_t sent = send(self->socket.fd, bytes, length, MSG_DONTWAIT | MSG_NOSIGNAL);
-    if (sent >= 0) {
-        self->unsent_length = length - (size_t)sent;
-        if (self->unsent_length > 0) {
-            memmove(self->unsent, bytes + sent, self->unsent_length);
-            await_room(self);
-        }
-        return SEND_OK;
+    if (sent < 0) {
+        return take_refusal(self, errno);
     }
-    if (errno == EAGAIN) {
-        return await_room(self);
+    self->unsent_length = length - (size_t)sent;
+    if (self->unsent_length > 0) {
+        memmove(self->unsent, bytes + sent, self->unsent_length);
+        await_room(self);
     }
-    /* The interface's queue is full. The socket counts as writable, so watching it would spin. */
-    if (errno == ENOBUFS || errno == ENOMEM || errno == EINTR) {
-        return SEND_BUSY;
-    }
-    take_failure(self, errno);
-    return SEND_FAILED;
+    return SEND_OK;
 }
 
 static bool send_remainder(struct can_port *self)
@@ -316,19 +242,70 @@ static bool send_remainder(struct can_port *self)
     return self->unsent_length == 0;
 }
 
+static bool encode(const struct frame *frame, struct can_frame *packet)
+{
+    if (frame->length > CAN_MAX_DLEN || frame->id > CAN_SFF_MASK) {
+        return false;
+    }
+    *packet = (struct can_frame){.can_id = frame->id, .can_dlc = (uint8_t)frame->length};
+    if (frame->length > 0) {
+        memcpy(packet->data, frame->data, frame->length);
+    }
+    return true;
+}
+
 static enum send_result send_frame(struct port *port, const struct frame *frame, fm_time now)
 {
     struct can_port *self = can_port_of(port);
-    struct can_frame packet = {.can_id = frame->id, .can_dlc = (uint8_t)frame->length};
-    if (frame->length > CAN_MAX_DLEN || frame->id > CAN_SFF_MASK) {
+    struct can_frame packet;
+    if (!encode(frame, &packet)) {
         return SEND_FAILED;
     }
-    if (frame->length > 0) {
-        memcpy(packet.data, frame->data, frame->length);
+    if (can_condition_room(&self->condition, now) == 0 || !send_remainder(self)) {
+        return SEND_BUSY;
     }
-    review_state(self, now);
-    return send_remainder(self) ? send_bytes(self, (const uint8_t *)&packet, sizeof packet)
-                                : SEND_BUSY;
+    enum send_result result = send_bytes(self, (const uint8_t *)&packet, sizeof packet);
+    if (result == SEND_OK) {
+        can_condition_sent(&self->condition, &packet, now);
+    }
+    return result;
+}
+
+static size_t send_packets(struct can_port *self, const struct frame *frames, size_t count,
+                           fm_time now)
+{
+    struct can_frame packets[PORT_BATCH];
+    struct iovec vectors[PORT_BATCH];
+    struct mmsghdr messages[PORT_BATCH];
+    size_t limit = size_min(count, can_condition_room(&self->condition, now));
+    unsigned ready = 0;
+    for (; ready < limit && encode(&frames[ready], &packets[ready]); ready++) {
+        vectors[ready] = (struct iovec){&packets[ready], sizeof packets[ready]};
+        messages[ready].msg_hdr = (struct msghdr){.msg_iov = &vectors[ready], .msg_iovlen = 1};
+    }
+    int sent =
+        ready > 0 ? sendmmsg(self->socket.fd, messages, ready, MSG_DONTWAIT | MSG_NOSIGNAL) : 0;
+    if (sent < 0) {
+        (void)take_refusal(self, errno);
+        return 0;
+    }
+    for (int i = 0; i < sent; i++) {
+        can_condition_sent(&self->condition, &packets[i], now);
+    }
+    return (size_t)sent;
+}
+
+static size_t send_many(struct port *port, const struct frame *frames, size_t count, fm_time now)
+{
+    struct can_port *self = can_port_of(port);
+    if (!self->socket.is_stream && count > 1) {
+        return send_packets(self, frames, count, now);
+    }
+    size_t taken = 0;
+    while (taken < count && send_frame(port, &frames[taken], now) == SEND_OK) {
+        taken++;
+    }
+    return taken;
 }
 
 static void ready(struct port *port, unsigned slot, int events)
@@ -348,18 +325,30 @@ static void ready(struct port *port, unsigned slot, int events)
     }
 }
 
+static fm_status restart(struct can_port *self, struct error *error)
+{
+    struct can_controller *controller = &self->socket.controller;
+    fm_time now = clock_monotonic();
+    fm_status status = FM_OK;
+    if (controller->link.has_controller) {
+        status = can_controller_restart(controller, now - self->condition.state_since, error);
+    }
+    if (status == FM_ERR_LINK_DOWN) {
+        stop_watching(self);
+        port_signal(&self->port, PORT_LOST, error);
+    } else if (status == FM_OK) {
+        can_socket_clear_error(&self->socket);
+        can_condition_set_state(&self->condition, PORT_CAN_ACTIVE, now);
+    }
+    return status;
+}
+
 static fm_status command(struct port *port, enum port_command command, struct error *error)
 {
-    struct can_port *self = can_port_of(port);
     if (command != PORT_CAN_RESTART) {
         return error_set(error, FM_ERR_UNSUPPORTED, "the kernel does not give frames back");
     }
-    fm_status status =
-        self->socket.has_controller ? can_controller_restart(self->socket.name, error) : FM_OK;
-    if (status == FM_OK) {
-        set_state(self, PORT_CAN_ACTIVE);
-    }
-    return status;
+    return restart(can_port_of(port), error);
 }
 
 static void close_port(struct port *port)
@@ -385,31 +374,51 @@ static void prepare_batch(struct can_port *self)
     }
 }
 
+static fm_status open_descriptors(struct can_port *self, uint32_t bit_rate, struct error *error)
+{
+    fm_status status = can_socket_open(&self->socket, &self->port, bit_rate, error);
+    if (status != FM_OK) {
+        return status;
+    }
+    if (self->socket.index != 0) {
+        self->monitor = netif_monitor_open();
+        if (self->monitor < 0) {
+            return netif_failure(self->socket.name, "watch the link", NULL, errno, error);
+        }
+        port_watch_link(&self->port, SLOT_MONITOR, self->monitor);
+    }
+    port_watch(&self->port, SLOT_READ, self->socket.fd, EV_READ);
+    return FM_OK;
+}
+
+static enum port_signal signal_of(enum can_state state)
+{
+    if (state == CAN_STATE_BUS_OFF) {
+        return PORT_CAN_BUS_OFF;
+    }
+    return state == CAN_STATE_ERROR_PASSIVE ? PORT_CAN_PASSIVE : PORT_CAN_ACTIVE;
+}
+
 fm_status can_port_open(const struct port_context *context, uint32_t bit_rate, struct port **port,
                         struct error *error)
 {
-    static const struct port_ops ops = {
-        .send = send_frame, .ready = ready, .command = command, .close = close_port};
+    static const struct port_ops ops = {send_frame, ready, command, close_port, send_many};
     struct can_port *self = calloc(1, sizeof *self);
     if (self == NULL) {
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
     }
-    fm_status status = can_socket_open(&self->socket, context->interface, bit_rate, error);
-    if (status != FM_OK) {
-        free(self);
-        return status;
-    }
     port_init(&self->port, &ops, context);
-    self->monitor = self->socket.index != 0 ? netif_monitor_open() : -1;
-    if (self->socket.index != 0 && self->monitor < 0) {
-        status = netif_failure(self->socket.name, "watch the link", NULL, errno, error);
-        close_port(&self->port);
+    self->monitor = -1;
+    arrival_clock_init(&self->clock, NULL);
+    fm_status status = open_descriptors(self, bit_rate, error);
+    if (status != FM_OK) {
+        port_close(&self->port);
         return status;
     }
     prepare_batch(self);
-    port_watch(&self->port, SLOT_READ, self->socket.fd, EV_READ);
-    port_watch(&self->port, SLOT_MONITOR, self->monitor, self->monitor >= 0 ? EV_READ : 0);
-    come_up(self);
+    can_condition_init(&self->condition, &self->port, self->socket.confirms);
+    can_condition_set_state(&self->condition, signal_of(self->socket.controller.link.state),
+                            clock_monotonic());
     *port = &self->port;
     return FM_OK;
 }

@@ -1,71 +1,22 @@
 #include "port/can/controller.h"
 
 #include <errno.h>
-#include <libsocketcan.h>
 #include <linux/capability.h>
-#include <linux/rtnetlink.h>
 #include <string.h>
-#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include "port/netif.h"
 
+/* How long after restart-ms the kernel may take. Some drivers accept that setting and ignore it. */
+#define KERNEL_RESTART_GRACE FM_SECONDS(1)
+
 enum {
-    LINK_MESSAGE_SIZE = 8192,
-    RATE_TOLERANCE = 200, /* the kernel reports the rate that its divider gives: within 1 in 200 */
+    USERS = 64, /* one for each MAC ID */
+    RESOURCE_SIZE = sizeof "can/4294967295/64",
 };
 
-/* The payload of the first attribute of a type, or NULL. */
-static const uint8_t *find_attribute(const uint8_t *bytes, size_t *length, unsigned type)
-{
-    struct rtattr header;
-    for (size_t at = 0; bytes != NULL && at + sizeof header <= *length;
-         at += RTA_ALIGN(header.rta_len)) {
-        memcpy(&header, bytes + at, sizeof header);
-        if (header.rta_len < sizeof header || header.rta_len > *length - at) {
-            break;
-        }
-        if ((header.rta_type & (unsigned)NLA_TYPE_MASK) == type) {
-            *length = header.rta_len - sizeof header;
-            return bytes + at + sizeof header;
-        }
-    }
-    return NULL;
-}
-
-bool can_has_controller(unsigned interface_index)
-{
-    struct link_message {
-        struct nlmsghdr header;
-        struct ifinfomsg link;
-        uint8_t attributes[LINK_MESSAGE_SIZE];
-    } message = {
-        .header = {.nlmsg_len = offsetof(struct link_message, attributes),
-                   .nlmsg_type = RTM_GETLINK,
-                   .nlmsg_flags = NLM_F_REQUEST},
-        .link = {.ifi_index = (int)interface_index},
-    };
-    int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
-    if (fd < 0) {
-        return false;
-    }
-    /* The kernel answers within the send. */
-    ssize_t received = send(fd, &message, message.header.nlmsg_len, 0) < 0
-                           ? -1
-                           : recv(fd, &message, sizeof message, MSG_DONTWAIT);
-    (void)close(fd);
-    if (received < (ssize_t)offsetof(struct link_message, attributes) ||
-        message.header.nlmsg_type != RTM_NEWLINK) {
-        return false;
-    }
-    size_t length = (size_t)received - offsetof(struct link_message, attributes);
-    const uint8_t *information = find_attribute(message.attributes, &length, IFLA_LINKINFO);
-    const uint8_t *kind = find_attribute(information, &length, IFLA_INFO_KIND);
-    return kind != NULL && length >= sizeof "can" && memcmp(kind, "can", sizeof "can") == 0;
-}
-
-static bool may_administer(void)
+bool can_may_administer(void)
 {
     struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
     struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
@@ -73,62 +24,128 @@ static bool may_administer(void)
            (sets[CAP_TO_INDEX(CAP_NET_ADMIN)].effective & CAP_TO_MASK(CAP_NET_ADMIN)) != 0;
 }
 
-/* An interface that has never been up may have no timing to report. */
-static bool runs_at(const char *name, bool is_up, uint32_t bit_rate)
+static const char *resource_of(const struct can_controller *controller, unsigned user,
+                               char resource[RESOURCE_SIZE])
 {
-    struct can_bittiming timing = {0};
-    return is_up && can_get_bittiming(name, &timing) == 0 &&
-           timing.bitrate >= bit_rate - bit_rate / RATE_TOLERANCE &&
-           timing.bitrate <= bit_rate + bit_rate / RATE_TOLERANCE;
+    text_format(resource, RESOURCE_SIZE, "can/%u/%u", controller->index, user);
+    return resource;
 }
 
-fm_status can_controller_start(const char *name, bool is_up, uint32_t bit_rate, struct error *error)
+static void become_user(struct can_controller *controller, struct port *port)
 {
-    if (runs_at(name, is_up, bit_rate)) {
+    char resource[RESOURCE_SIZE];
+    char holder[HOLDER_TEXT_SIZE];
+    unsigned user = 0;
+    while (user < USERS &&
+           claim_take(&controller->claim, port, resource_of(controller, user, resource), holder) ==
+               EADDRINUSE) {
+        user++;
+    }
+    controller->user_number = user;
+}
+
+static bool find_other_user(const struct can_controller *controller, char holder[HOLDER_TEXT_SIZE])
+{
+    char resource[RESOURCE_SIZE];
+    for (unsigned user = 0; user < USERS; user++) {
+        if (user != controller->user_number &&
+            claim_find_holder(resource_of(controller, user, resource), holder)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Takes the interface down and up, with the plant's bit rate. It ends up even if that is refused.
+ */
+static int reopen(struct can_controller *controller)
+{
+    int number = controller->link.up ? can_link_set_up(controller->index, false) : 0;
+    if (number == 0 && controller->bit_rate != 0 &&
+        !can_link_runs_at(&controller->link, controller->bit_rate)) {
+        number = can_link_set_bit_rate(controller->index, controller->bit_rate);
+    }
+    if (number == 0 || controller->link.up) {
+        int up_number = can_link_set_up(controller->index, true);
+        number = number != 0 ? number : up_number;
+    }
+    (void)can_link_get(controller->index, &controller->link);
+    return number;
+}
+
+fm_status can_controller_start(struct can_controller *controller, struct port *port,
+                               struct error *error)
+{
+    const struct can_link *link = &controller->link;
+    const char *name = controller->name;
+    uint32_t wanted = controller->bit_rate;
+    char holder[HOLDER_TEXT_SIZE];
+    char word[NETIF_WORD_SIZE];
+
+    become_user(controller, port);
+    if (wanted == 0 || (link->up && can_link_runs_at(link, wanted))) {
         return FM_OK;
     }
-    if (!may_administer()) {
+    bool shared = find_other_user(controller, holder);
+    if (shared && link->bit_rate != 0 && !can_link_runs_at(link, wanted)) {
+        return error_set(
+            error, FM_ERR_BUSY,
+            "%s is in use at %u bit/s by %s, so it is not changed to %u; leave bitrate "
+            "out, or stop that one first",
+            name, link->bit_rate, holder, wanted);
+    }
+    /* An unknown rate is not a wrong one. It is set if that harms nobody, and otherwise trusted. */
+    bool may_be_right = link->up && link->bit_rate == 0;
+    if (may_be_right && (shared || !can_may_administer())) {
+        return FM_OK;
+    }
+    if (!can_may_administer()) {
+        const char *quoted = netif_quote(word, name);
         return error_set(error, FM_ERR_PERMISSION,
                          "%s is not up at %u bit/s, and changing that takes CAP_NET_ADMIN; run "
                          "`sudo ip link set %s down && sudo ip link set %s up type can bitrate %u`",
-                         name, bit_rate, name, name, bit_rate);
+                         name, wanted, quoted, quoted, wanted);
     }
-    if ((is_up && can_do_stop(name) != 0) || can_set_bitrate(name, bit_rate) != 0 ||
-        can_do_start(name) != 0) {
-        return netif_failure(name, "set the bit rate", "cap_net_admin", errno, error);
-    }
-    return FM_OK;
-}
-
-enum port_signal can_controller_state(const char *name)
-{
-    int state = CAN_STATE_ERROR_ACTIVE;
-    if (can_get_state(name, &state) != 0) {
-        return PORT_CAN_ACTIVE;
-    }
-    return state == CAN_STATE_BUS_OFF         ? PORT_CAN_BUS_OFF
-           : state == CAN_STATE_ERROR_PASSIVE ? PORT_CAN_PASSIVE
-                                              : PORT_CAN_ACTIVE;
-}
-
-fm_status can_controller_restart(const char *name, struct error *error)
-{
-    uint32_t restart_ms = 0;
-    if (can_controller_state(name) != PORT_CAN_BUS_OFF) {
+    int number = reopen(controller);
+    if (number == 0 || (may_be_right && link->up)) {
         return FM_OK;
     }
-    if (can_get_restart_ms(name, &restart_ms) == 0 && restart_ms != 0) {
+    return netif_failure(name, "set the bit rate", "cap_net_admin", number, error);
+}
+
+/*
+ * The kernel's restart request is never sent. gs_usb and slcan do not support it, and kernels
+ * without commit c1f3f9797c1f then follow a null pointer. Down and up works with every driver, and
+ * also throws away the old frames that were waiting to be sent.
+ */
+fm_status can_controller_restart(struct can_controller *controller, fm_time bus_off_for,
+                                 struct error *error)
+{
+    const struct can_link *link = &controller->link;
+    const char *name = controller->name;
+    char word[NETIF_WORD_SIZE];
+    if (can_link_get(controller->index, &controller->link) != 0 || !link->up ||
+        link->state != CAN_STATE_BUS_OFF) {
+        return FM_OK;
+    }
+    if (link->restart_ms != 0 && bus_off_for < FM_MS(link->restart_ms) + KERNEL_RESTART_GRACE) {
         return error_set(error, FM_ERR_SYSTEM,
-                         "waiting for the kernel to restart %s (restart-ms %u)", name, restart_ms);
+                         "waiting for the kernel to restart %s (restart-ms %u)", name,
+                         link->restart_ms);
     }
-    if (!may_administer()) {
+    if (!can_may_administer()) {
+        const char *quoted = netif_quote(word, name);
         return error_set(error, FM_ERR_PERMISSION,
-                         "restarting %s takes CAP_NET_ADMIN; run `sudo ip link set %s type can "
-                         "restart`, and in future bring it up with `restart-ms 100`",
-                         name, name);
+                         "restarting %s takes CAP_NET_ADMIN; run `sudo ip link set %s down && sudo "
+                         "ip link set %s up`, and in future give this program that capability",
+                         name, quoted, quoted);
     }
-    if (can_do_restart(name) != 0) {
-        return netif_failure(name, "restart the controller", "cap_net_admin", errno, error);
+    int number = reopen(controller);
+    if (!link->up) {
+        return error_set(error, FM_ERR_LINK_DOWN, "%s did not come up again after bus-off: %s",
+                         name, strerror(number != 0 ? number : ENETDOWN));
     }
-    return FM_OK;
+    return link->state != CAN_STATE_BUS_OFF || number == 0
+               ? FM_OK
+               : netif_failure(name, "restart the controller", "cap_net_admin", number, error);
 }

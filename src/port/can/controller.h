@@ -1,28 +1,35 @@
-/*
- * A CAN controller's bit rate and error state, through libsocketcan.
- *
- * That library writes to stderr whenever it fails. So everything that is known to make it fail is
- * ruled out first: an interface without a controller, a missing capability, the wrong state.
- */
+/* Starting and restarting a CAN controller, without disturbing another master that uses it. */
 #ifndef FM_PORT_CAN_CONTROLLER_H
 #define FM_PORT_CAN_CONTROLLER_H
 
-#include "port/frame.h"
-#include "util/text.h"
+#include "port/claim.h"
+#include "util/can_link.h"
 
-/* False for vcan, for serial-line adapters of older kernels, and the like. */
-bool can_has_controller(unsigned interface_index);
+struct can_controller {
+    const char *name;
+    unsigned index;
+    uint32_t bit_rate;    /* that the plant asks for, or 0 */
+    struct can_link link; /* as last read */
 
-/* The rest are for interfaces that have one. */
+    /* Several masters may share a controller. Each claims one of a row of numbers to show it. */
+    struct claim claim;
+    unsigned user_number;
+};
 
-/* Has it up at that rate. It is not disturbed if it is so already. */
-fm_status can_controller_start(const char *name, bool is_up, uint32_t bit_rate,
+bool can_may_administer(void);
+
+/*
+ * Fill in the first four fields. With a bit rate, it has the controller up at that rate, and leaves
+ * it alone if it is so already. It fails with FM_ERR_BUSY rather than change another user's rate.
+ */
+fm_status can_controller_start(struct can_controller *controller, struct port *port,
                                struct error *error);
 
-/* PORT_CAN_ACTIVE, PORT_CAN_PASSIVE or PORT_CAN_BUS_OFF. */
-enum port_signal can_controller_state(const char *name);
-
-/* Succeeds without doing anything unless it is bus-off. */
-fm_status can_controller_restart(const char *name, struct error *error);
+/*
+ * Ends a bus-off that has lasted so long, and does nothing if there is none. FM_ERR_LINK_DOWN means
+ * that the interface went down for this and did not come up.
+ */
+fm_status can_controller_restart(struct can_controller *controller, fm_time bus_off_for,
+                                 struct error *error);
 
 #endif

@@ -9,7 +9,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "port/can/controller.h"
+#include "port/arrival.h"
 #include "port/netif.h"
 #include "util/parse.h"
 
@@ -31,15 +31,29 @@ static int get_option(int fd, int name)
     return getsockopt(fd, SOL_SOCKET, name, &value, &size) == 0 ? value : -1;
 }
 
-/*
- * Frames that the kernel has taken cannot be called back. The smallest send buffer keeps them to a
- * handful however long the interface's queue is, and makes the socket say when it has room again.
- */
-static bool tune(int fd)
+/* The application may have turned loopback off, or set a filter, on a socket that it passes in. */
+static bool can_hear_itself(int fd)
 {
+    int loopback = 0;
+    struct can_filter filters[2] = {0};
+    socklen_t size = sizeof filters;
+    return getsockopt(fd, SOL_CAN_RAW, CAN_RAW_LOOPBACK, &loopback,
+                      &(socklen_t){sizeof loopback}) == 0 &&
+           loopback != 0 && getsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, filters, &size) == 0 &&
+           size == sizeof filters[0] && filters[0].can_mask == 0;
+}
+
+/*
+ * Frames that the kernel has taken cannot be called back. The smallest send buffer keeps them to
+ * about six however long the interface's queue is, and makes the socket say when it has room again.
+ */
+static bool tune(struct can_socket *socket)
+{
+    int fd = socket->fd;
+    socket->confirms = socket->controller.link.confirms && can_hear_itself(fd);
     return set_option(fd, SOL_CAN_RAW, CAN_RAW_ERR_FILTER,
                       CAN_ERR_CRTL | CAN_ERR_ACK | CAN_ERR_BUSOFF | CAN_ERR_RESTARTED) &&
-           set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, 0) &&
+           set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, socket->confirms) &&
            set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) && set_option(fd, SOL_SOCKET, SO_SNDBUF, 0) &&
            set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
 }
@@ -47,19 +61,22 @@ static bool tune(int fd)
 static fm_status require_up(const struct can_socket *socket, const struct netif *netif,
                             struct error *error)
 {
-    if (netif->up || !socket->has_controller) {
+    char word[NETIF_WORD_SIZE];
+    if (netif->up || !socket->controller.link.has_controller) {
         return netif_require_up(socket->name, netif, error);
     }
     return error_set(error, FM_ERR_LINK_DOWN,
                      "%s is down; run `sudo ip link set %s up type can bitrate %d`, with the bit "
                      "rate of your bus",
-                     socket->name, socket->name, USUAL_BIT_RATE);
+                     socket->name, netif_quote(word, socket->name), USUAL_BIT_RATE);
 }
 
 static fm_status query(const char *name, struct netif *netif, struct error *error)
 {
     char command[MESSAGE_SIZE];
-    text_format(command, sizeof command, "sudo ip link add %s up type vcan", name);
+    char word[NETIF_WORD_SIZE];
+    text_format(command, sizeof command, "sudo ip link add %s up type vcan",
+                netif_quote(word, name));
     fm_status status =
         netif_query(name, text_after(name, "vcan") != NULL ? command : NULL, netif, error);
     if (status == FM_OK && netif->hardware_type != ARPHRD_CAN) {
@@ -92,9 +109,14 @@ fm_status can_socket_check(const struct can_socket *socket, struct error *error)
     return require_up(socket, &netif, error);
 }
 
-static fm_status prepare_interface(struct can_socket *socket, const char *name, uint32_t bit_rate,
+/*
+ * While an interface stays down and we can do nothing about it, the port is opened twice a second.
+ * Those tries must not ask the kernel for the link's settings, which can wait for a lock.
+ */
+static fm_status prepare_interface(struct can_socket *socket, struct port *port, const char *name,
                                    struct error *error)
 {
+    struct can_controller *controller = &socket->controller;
     struct netif netif;
     fm_status status = query(name, &netif, error);
     if (status != FM_OK) {
@@ -102,17 +124,27 @@ static fm_status prepare_interface(struct can_socket *socket, const char *name, 
     }
     text_format(socket->name, sizeof socket->name, "%s", name);
     socket->index = netif.index;
-    socket->has_controller = can_has_controller(netif.index);
-    if (socket->has_controller && bit_rate != 0) {
-        return can_controller_start(name, netif.up, bit_rate, error);
+    if (!netif.up && port->context.retrying &&
+        (controller->bit_rate == 0 || !can_may_administer())) {
+        controller->link.has_controller = text_after(name, "vcan") == NULL; /* for the remedy */
+        return require_up(socket, &netif, error);
     }
-    return require_up(socket, &netif, error);
+    controller->name = socket->name;
+    controller->index = netif.index;
+    (void)can_link_get(netif.index, &controller->link);
+    if (controller->link.has_controller) {
+        status = can_controller_start(controller, port, error);
+        netif.up = controller->link.up;
+    }
+    if (status == FM_ERR_PERMISSION && !netif.up && port->context.waits) {
+        return error->status = FM_ERR_LINK_DOWN; /* at boot, something else may yet bring it up */
+    }
+    return status == FM_OK ? require_up(socket, &netif, error) : status;
 }
 
-static fm_status open_named(struct can_socket *result, const char *name, uint32_t bit_rate,
-                            struct error *error)
+static fm_status open_named(struct can_socket *result, struct port *port, struct error *error)
 {
-    fm_status status = prepare_interface(result, name, bit_rate, error);
+    fm_status status = prepare_interface(result, port, port->context.interface, error);
     if (status != FM_OK) {
         return status;
     }
@@ -122,15 +154,20 @@ static fm_status open_named(struct can_socket *result, const char *name, uint32_
                          "raw CAN sockets are not available; run `sudo modprobe can_raw`");
     }
     const struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)result->index};
-    if (result->fd < 0 || !tune(result->fd) ||
+    if (result->fd < 0 || !tune(result) ||
         bind(result->fd, (const struct sockaddr *)&address, sizeof address) != 0) {
-        status = netif_failure(name, "open a CAN socket", NULL, errno, error);
-        can_socket_close(result);
+        return netif_failure(result->name, "open a CAN socket", NULL, errno, error);
     }
-    return status;
+    return FM_OK;
 }
 
-static fm_status borrow(struct can_socket *socket, const char *number, uint32_t bit_rate,
+static fm_status refuse_unbound(const struct can_socket *socket, struct error *error)
+{
+    return error_set(error, FM_ERR_NO_INTERFACE,
+                     "fd:%d is not a raw CAN socket that is bound to an interface", socket->fd);
+}
+
+static fm_status borrow(struct can_socket *socket, struct port *port, const char *number,
                         struct error *error)
 {
     int64_t fd = -1;
@@ -150,24 +187,38 @@ static fm_status borrow(struct can_socket *socket, const char *number, uint32_t 
         return FM_OK;
     }
     char name[IFNAMSIZ];
-    if (if_indextoname(bound_index(socket->fd), name) == NULL || !tune(socket->fd)) {
-        return error_set(error, FM_ERR_NO_INTERFACE,
-                         "%s is not a raw CAN socket that is bound to an interface", socket->name);
+    if (type != SOCK_RAW || if_indextoname(bound_index(socket->fd), name) == NULL) {
+        return refuse_unbound(socket, error);
     }
-    return prepare_interface(socket, name, bit_rate, error);
+    if (prepare_interface(socket, port, name, error) != FM_OK) {
+        return error->status;
+    }
+    can_socket_clear_error(socket);
+    return tune(socket) ? FM_OK : refuse_unbound(socket, error);
 }
 
-fm_status can_socket_open(struct can_socket *socket, const char *interface, uint32_t bit_rate,
+fm_status can_socket_open(struct can_socket *socket, struct port *port, uint32_t bit_rate,
                           struct error *error)
 {
-    const char *number = text_after(interface, "fd:");
-    *socket = (struct can_socket){.fd = -1};
-    return number != NULL ? borrow(socket, number, bit_rate, error)
-                          : open_named(socket, interface, bit_rate, error);
+    const char *number = text_after(port->context.interface, "fd:");
+    *socket = (struct can_socket){.fd = -1, .controller.bit_rate = bit_rate};
+    fm_status status =
+        number != NULL ? borrow(socket, port, number, error) : open_named(socket, port, error);
+    /* A stream has one stamp for all that a read takes, which would make its older frames young. */
+    if (status == FM_OK && !socket->is_stream) {
+        arrival_request_stamps(socket->fd);
+    }
+    return status;
 }
 
-void can_socket_close(const struct can_socket *socket)
+void can_socket_clear_error(const struct can_socket *socket)
 {
+    (void)get_option(socket->fd, SO_ERROR);
+}
+
+void can_socket_close(struct can_socket *socket)
+{
+    claim_release(&socket->controller.claim);
     if (!socket->borrowed && socket->fd >= 0) {
         (void)close(socket->fd);
     }
