@@ -1,1 +1,1 @@
-fm_library_sources(drive.c)
+fm_library_sources(drive.c drive_check.c instrument.c)
