@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/text_file.h"
 #include "devicenet/eds/encoding.h"
+#include "util/text_file.h"
 
 enum identity_keyword {
     VENDOR,
