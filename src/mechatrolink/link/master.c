@@ -250,9 +250,9 @@ static bool cycle_is_due(const struct ml_master *master, fm_time now)
                                                  : now >= master->schedule.next || master->tick_due;
 }
 
-static fm_time run(void *engine, fm_time now)
+/* Does what is due, and returns the next deadline. */
+static fm_time advance(struct ml_master *master, fm_time now)
 {
-    struct ml_master *master = engine;
     for (;;) {
         if (master->awaited != NULL) {
             fm_time deadline = awaited_until(master, now);
@@ -290,7 +290,30 @@ static fm_time run(void *engine, fm_time now)
     }
 }
 
+static fm_time run(void *engine, fm_time now)
+{
+    struct ml_master *master = engine;
+    master->wake_at = advance(master, now);
+    return master->wake_at;
+}
+
 /* Receiving. */
+
+/*
+ * Sends the round's next command straight from a response, which spares each station a trip through
+ * the scheduler. Returns whether run() is needed all the same. It is if that station has responses
+ * outstanding, as they may be next in the socket and must not be taken for new ones.
+ */
+static bool continue_round(struct ml_master *master, fm_time now)
+{
+    if (master->round_position == master->round_size ||
+        master->round[master->round_position]->timed_out ||
+        now >= network_cycle_limit(master->network)) {
+        return true;
+    }
+    poll_next(master, now);
+    return master->deadline < master->wake_at;
+}
 
 /* Notes a dropped frame, for the statistics and for explaining a station's silence. */
 static bool drop(const struct ml_master *master, struct ml_drop *record, fm_drop reason)
@@ -344,7 +367,7 @@ static bool receive_response(struct ml_master *master, struct ml_entry *entry,
     entry->answered = true;
     entry->timed_out = false;
     ml_station_respond(&entry->station, frame->data, frame->length);
-    return true;
+    return !is_awaited || continue_round(master, now);
 }
 
 static bool receive_probe_answer(struct ml_master *master, struct ml_entry *entry,

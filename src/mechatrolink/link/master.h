@@ -111,7 +111,8 @@ struct ml_master {
     fm_time span; /* the time that a round needs, in whole cycles */
 
     struct ml_entry *awaited;
-    fm_time deadline;
+    fm_time deadline; /* for that station */
+    fm_time wake_at;  /* what run() asked for last */
 
     unsigned short_cycles; /* rises with each cycle that is too short, and falls with each other */
     bool short_cycle_reported;

@@ -245,11 +245,10 @@ fm_status fm_servo_cancel(fm_device *device, bool at_once)
 
 /* Status, monitors and latches. */
 
-static fm_status check_freshness(const struct ml_station *station)
+static fm_status check_freshness(const struct ml_station *station, fm_time now)
 {
     fm_time sampled = station->axis.sampled;
-    if (sampled == FM_NEVER ||
-        fm_master_now(station->network->master) - sampled >= station->timeout) {
+    if (sampled == FM_NEVER || now - sampled >= station->timeout) {
         return device_fail(station->device, FM_ERR_STALE, "the drive's status is not recent");
     }
     return FM_OK;
@@ -266,9 +265,10 @@ fm_status fm_servo_get_status(const fm_device *device, fm_servo_status *status)
         return device_fail(device, FM_ERR_INVALID_ARGUMENT, "set the size of fm_servo_status");
     }
     fm_servo_status ours = ml_axis_status(&station->axis, station->counters.count);
-    ml_status_age(&ours, fm_master_now(device->network->master));
+    fm_time now = fm_master_now(device->network->master);
+    ml_status_age(&ours, now);
     (void)sized_copy_out(status, &ours, sizeof ours);
-    return check_freshness(station);
+    return check_freshness(station, now);
 }
 
 static unsigned monitor_words(const struct ml_station *station)
@@ -306,7 +306,8 @@ fm_status fm_servo_get_monitor(const fm_device *device, fm_servo_monitor monitor
     for (unsigned i = 0; i < monitor_words(station); i++) {
         is_selected |= axis->selectors[i] == monitor;
         if (axis->selectors[i] == monitor && axis->monitors[i].echoed &&
-            axis->monitors[i].selector == monitor && check_freshness(station) == FM_OK) {
+            axis->monitors[i].selector == monitor &&
+            check_freshness(station, fm_master_now(device->network->master)) == FM_OK) {
             *value = axis->monitors[i].value;
             return FM_OK;
         }
