@@ -140,18 +140,19 @@ static void host_period(fm_master *master)
     (void)nanosleep(&(struct timespec){.tv_nsec = FM_MS(1)}, NULL);
 }
 
-static void a_host_clock_starts_stations_and_serves_requests_over_veth(void **state)
+static void run_on_host_clock(const char *interface)
 {
-    (void)state;
     static const char text[] =
         ON("m0") "clock = host\ncycle = 1ms\ntimeout = 10s\n"
-                 "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\n";
+                 "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\n"
+                 "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nenabled = no\n";
     struct recorded_reply reply = {0};
     fm_master *master = NULL;
     assert_ok(fm_master_create(NULL, &master));
     assert_ok(fm_master_load_text(master, "plant.ini", text, sizeof text - 1));
-    assert_ok(fm_master_start(master));
     fm_network *network = fm_master_network(master, 0);
+    assert_ok(fm_network_set(network, "interface", interface));
+    assert_ok(fm_master_start(master));
     fm_device *axis = fm_network_device(network, 0);
     assert_ok(
         fm_mechatrolink_read_id(network, 3, 0x01, 4, FM_SECONDS(60), record_reply, &reply, NULL));
@@ -168,6 +169,13 @@ static void a_host_clock_starts_stations_and_serves_requests_over_veth(void **st
     }
     assert_int_equal(fm_network_stat(network, FM_STAT_CYCLES), 300);
     fm_master_destroy(master);
+}
+
+static void a_host_clock_starts_stations_and_serves_requests_in_real_time(void **state)
+{
+    (void)state;
+    run_on_host_clock("m0");
+    run_on_host_clock("sim");
 }
 
 static void the_examples_run(void **state)
@@ -200,7 +208,7 @@ int main(void)
         cmocka_unit_test(stations_are_shown_as_a_table_or_as_json),
         cmocka_unit_test(get_and_set_reach_parameters),
         cmocka_unit_test(get_and_set_say_what_is_wrong),
-        cmocka_unit_test(a_host_clock_starts_stations_and_serves_requests_over_veth),
+        cmocka_unit_test(a_host_clock_starts_stations_and_serves_requests_in_real_time),
         cmocka_unit_test(the_examples_run),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);

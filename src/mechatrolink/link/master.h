@@ -10,8 +10,8 @@
  *       +-- link down, from any state            STOPPED <-- stopping, and all have left ----+
  *
  * The node drives the engine, and the engine drives each station's command layer (station.h).
- * master.c runs the cycle, search.c probes, station_table.c keeps the entries, and silence.c says
- * why a station is not heard.
+ * master.c runs the cycle, receive.c takes frames in, search.c probes, station_table.c keeps the
+ * entries, and silence.c says why a station is not heard.
  */
 #ifndef FM_MECHATROLINK_LINK_MASTER_H
 #define FM_MECHATROLINK_LINK_MASTER_H
@@ -133,6 +133,22 @@ void ml_master_stop(void *engine, fm_time now);
 
 void ml_master_send(struct ml_master *master, unsigned destination, enum ml_frame_type type,
                     const uint8_t *data, size_t length);
+
+static inline bool ml_master_is_retrying(const struct ml_master *master)
+{
+    return master->round_position > master->first_retry;
+}
+
+/*
+ * Sends the round's next command straight from a response, which spares each station a trip through
+ * the scheduler. Returns whether run() is needed all the same. It is if that station has responses
+ * outstanding, as they may be next in the socket and must not be taken for new ones.
+ */
+bool ml_master_continue_round(struct ml_master *master, fm_time now);
+
+/* receive.c */
+
+bool ml_master_receive(void *engine, const struct frame *bytes, fm_time now);
 
 /* station_table.c */
 
