@@ -289,6 +289,20 @@ static void check_clock(const fm_network *network, struct problems *problems)
     }
 }
 
+static void check_replacement(const fm_network *network, struct problems *problems)
+{
+    const struct dn_network_config *config = network->config;
+    bool is_taken = config->address == DN_FACTORY_MAC;
+    for (size_t i = 0; i < network->devices.count; i++) {
+        const fm_device *device = network->devices.items[i];
+        is_taken |= device->enabled && device->address == DN_FACTORY_MAC;
+    }
+    if (config->auto_replace && is_taken) {
+        network_problem(problems, network, "auto_replace",
+                        "auto_replace needs MAC 63 to be free for new devices");
+    }
+}
+
 void dn_check_network(fm_network *network, struct problems *problems)
 {
     const struct dn_network_config *common = network->config;
@@ -322,6 +336,7 @@ void dn_check_network(fm_network *network, struct problems *problems)
     network->expected_cycle = dn_scan_pause(network, &common->options) +
                               (network->cycle.clock == CYCLE_CLOCK_HOST ? 0 : scan_time);
     check_clock(network, problems);
+    check_replacement(network, problems);
     for (size_t i = 0; i < network->devices.count; i++) {
         check_packet_rate(network->devices.items[i], scan_time, problems);
     }

@@ -260,6 +260,7 @@ const struct key dn_network_keys[] = {
     {NETWORK_KEY(explicit_timeout, KEY_DURATION), RANGE(FM_MS(10), FM_SECONDS(4)),
      .fallback = "1s"},
     {NETWORK_KEY(ucmm_timeout, KEY_DURATION), RANGE(FM_MS(10), FM_SECONDS(4)), .fallback = "250ms"},
+    {NETWORK_KEY(auto_replace, KEY_BOOL), .fallback = "no"},
     {NETWORK_KEY(vendor, KEY_UNSIGNED), RANGE(0, UINT16_MAX), .fallback = "0"},
     {NETWORK_KEY(serial, KEY_UNSIGNED), RANGE(1, UINT32_MAX)},
     {NETWORK_KEY(eds, KEY_PATH), RANGE(1, SETTING_VALUE_MAX)},

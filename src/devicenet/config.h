@@ -46,6 +46,7 @@ struct dn_network_config {
     fm_time cycle; /* the nominal period of clock = host */
     fm_time explicit_timeout;
     fm_time ucmm_timeout;
+    bool auto_replace;
     uint32_t vendor;
     uint32_t serial;                /* 0: made up */
     const char *eds;                /* for the items of every node, in place of a device's own */
@@ -59,6 +60,12 @@ struct dn_key_part {
     bool checked;
     uint16_t value; /* of a revision, "2" or "2.5": major * 256 + the least minor */
 };
+
+/* The major revision must be the same, and the minor one no lower. */
+static inline bool dn_revision_fits(unsigned found, unsigned wanted)
+{
+    return found >> 8 == wanted >> 8 && found >= wanted;
+}
 
 enum {
     DN_WRITES_MAX = 32,
@@ -109,7 +116,7 @@ enum dn_habit {
 };
 
 enum {
-    DN_NETWORK_KEYS = 17,
+    DN_NETWORK_KEYS = 18,
     DN_DEVICE_KEYS = 26,
 };
 
@@ -174,6 +181,12 @@ fm_time dn_scan_time(const fm_network *network, unsigned bits);
 
 /* The longest pause between two scans: the interscan delay, or the period of the host's clock. */
 fm_time dn_scan_pause(const fm_network *network, const struct dn_options *options);
+
+/* Whether its key names a product, so that auto_replace can know its replacement. */
+static inline bool dn_is_keyed(const struct dn_device_config *config)
+{
+    return config->vendor.checked && config->product_code.checked;
+}
 
 /* Whether one of dn_device_keys has its value from the user, not from a default or an EDS file. */
 bool dn_user_gave(const fm_device *device, const char *key);

@@ -12,6 +12,7 @@
 enum {
     DN_NODES = FM_DEVICENET_MAX_ADDRESS + 1,
     DN_NO_MASTER = 0xFF,
+    DN_FACTORY_MAC = 63, /* at which devices are usually shipped */
     DN_FRAME_MAX = 8,
     DN_IO_MAX = 255,
     DN_PATH_MAX = 11, /* a size byte, 16-bit class and instance segments, an attribute segment */

@@ -105,6 +105,8 @@ static void leave_bus(struct dn_scanner *scanner, enum dn_phase phase)
         dn_own_slave_disconnect(&scanner->own, scanner->now);
     }
     dn_ucmm_close_all(&scanner->ucmm, DN_NODES);
+    scanner->replacement.missing = 0;
+    scanner->replacement.first_seen = FM_NEVER;
     dn_cycle_cancel(scanner);
     dn_transmit_clear(scanner);
     if (phase != DN_PHASE_LINK_DOWN) {

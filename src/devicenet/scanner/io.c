@@ -70,6 +70,7 @@ static void publish(struct dn_remote *remote)
     }
     if (!io->online) {
         io->online = true;
+        dn_replacement_note_online(remote->scanner);
         remote->report = (struct dn_report){.cause = DN_CAUSE_NONE};
         device_set_state(remote->device, FM_STATE_ONLINE);
     }

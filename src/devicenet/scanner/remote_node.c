@@ -214,7 +214,7 @@ static fm_time next_work(const struct dn_remote *remote)
 static const struct dn_job *choose_job(struct dn_remote *remote)
 {
     static const struct dn_job *(*const offers[])(struct dn_remote *) = {
-        dn_startup_begin, dn_request_begin, dn_relay_begin};
+        dn_startup_begin, dn_request_begin, dn_relay_begin, dn_replacement_begin};
     struct dn_scanner *scanner = remote->scanner;
     if (must_release(remote)) {
         const struct dn_transmitter *transmitter = &scanner->transmitter;

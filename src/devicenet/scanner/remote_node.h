@@ -4,9 +4,9 @@
  * Explicit messaging with it has three layers, each driven by the one above:
  *
  *   job          a series of requests with one purpose: start-up, an application's request,
- *                identifying the node, relaying for a tool, keep-alive, release. One runs at a
- * time. connection   the explicit connection, which is opened when a job needs it transaction  one
- * request and its answer, over a transport (messaging/transport.h)
+ *                identifying the node, relaying for a tool, replacement, keep-alive, release. One
+ * runs at a time. connection   the explicit connection, which is opened when a job needs it
+ * transaction  one request and its answer, over a transport (messaging/transport.h)
  *
  * The connection's states (explicit_connection.c):
  *
@@ -257,6 +257,7 @@ enum dn_reclaimed dn_reclaim_answered(struct dn_remote *remote, const struct dn_
 const struct dn_job *dn_startup_begin(struct dn_remote *remote);
 const struct dn_job *dn_request_begin(struct dn_remote *remote);
 const struct dn_job *dn_relay_begin(struct dn_remote *remote);
+const struct dn_job *dn_replacement_begin(struct dn_remote *remote);
 
 /* Whether whoever asked is still waiting for the answer. */
 bool dn_relay_is_current(const struct dn_relay *relay);

@@ -49,6 +49,7 @@ void *dn_scanner_create(fm_network *network)
         .name = "Fieldmaster",
     };
     scanner->due = FM_NEVER;
+    scanner->replacement.first_seen = FM_NEVER;
     scanner->stop_limit = FM_NEVER;
     scanner->bus.may_join = !config->starts_off_bus;
     scanner->bus.deadline = FM_NEVER;
@@ -127,6 +128,7 @@ void dn_scanner_detach(void *engine, fm_device *device)
     scanner->now = fm_master_now(scanner->network->master);
     dn_remote_retire(remote);
     scanner->attached &= ~remote->bit;
+    scanner->replacement.missing &= ~remote->bit;
     scanner->scan_bits -= dn_layout_scan_bits(&remote->layout);
     remote->io.was_reachable = false;
     remote->device = NULL;
@@ -221,6 +223,9 @@ static bool take_check(struct dn_scanner *scanner, unsigned mac, const struct fr
         network_drop(scanner->network, FM_DROP_TRUNCATED);
         return false;
     }
+    if (mac == DN_FACTORY_MAC) {
+        dn_replacement_note_check(scanner, &check);
+    }
     if (mac == scanner->mac) {
         dn_bus_take_check(scanner, &check);
     } else if (scanner->bus.phase == DN_PHASE_ONLINE) {
@@ -236,6 +241,9 @@ static bool dispatch(struct dn_scanner *scanner, const struct frame *frame)
     if (id.group == 0 || frame->length > DN_FRAME_MAX) {
         network_drop(scanner->network, id.group == 0 ? FM_DROP_FOREIGN : FM_DROP_MALFORMED);
         return false;
+    }
+    if (id.group != 4 && (scanner->replacement.missing & scanner->remotes[id.mac].bit) != 0) {
+        dn_replacement_note_life(&scanner->remotes[id.mac]);
     }
     if (id.group == 2 && id.message == DN_G2_DUPLICATE_CHECK) {
         return take_check(scanner, id.mac, frame);

@@ -107,6 +107,24 @@ struct dn_transmitter {
     uint8_t message[DN_IO_MAX];
 };
 
+/* What is known for automatic replacement; see replacement.c. */
+struct dn_replacement {
+    uint64_t missing; /* devices at whose address nothing has answered, or been heard since */
+    bool look_due;
+    struct rate_limit looks;
+
+    /* Of the node at MAC 63. */
+    bool was_there_before; /* it cannot be shown to have come while a device was away */
+    bool has_rival;
+    fm_time first_seen; /* with this identity, and the same devices missing; or FM_NEVER */
+    uint64_t missing_then;
+    bool was_written;
+    size_t step;
+    uint32_t identity[DN_IDENTITY_SERIAL + 1]; /* by attribute */
+    struct dn_remote *target;
+    char reported[MESSAGE_SIZE]; /* the latest reason for doing nothing */
+};
+
 struct dn_scanner {
     fm_network *network;
     const struct dn_network_config *config;
@@ -125,6 +143,7 @@ struct dn_scanner {
     struct dn_queue queue;
     struct dn_ucmm ucmm;
     struct dn_own_slave own;
+    struct dn_replacement replacement;
 
     uint64_t attached;
     unsigned scan_bits; /* of all those */
@@ -227,6 +246,20 @@ fm_time dn_transmit_run(struct dn_scanner *scanner);
 
 /* Withdraws those that were cancelled before they had left, and marks those that have left. */
 void dn_requests_follow(struct dn_scanner *scanner);
+
+/* replacement.c: moving a new device from MAC 63 to the address of a missing one. */
+
+/* A start-up has found nothing at the device's address. */
+void dn_replacement_note_silence(struct dn_remote *remote);
+
+/* A frame with a missing device's MAC ID has been seen. */
+void dn_replacement_note_life(struct dn_remote *remote);
+
+/* A device has come online. */
+void dn_replacement_note_online(struct dn_scanner *scanner);
+
+/* A duplicate MAC ID check for MAC 63. */
+void dn_replacement_note_check(struct dn_scanner *scanner, const struct dn_check *check);
 
 /* server.c: answering other nodes, for ourselves and for the slaves that have no UCMM. */
 

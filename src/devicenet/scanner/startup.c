@@ -1,15 +1,8 @@
-/*
- * The job of bringing a slave's I/O up.
- *
- * Nothing is written to a device before its key has been checked. Its attributes are set before
- * the I/O is allocated, since they may select the assemblies; those of the connections can only be
- * set after. Services follow the allocation too, as releasing an old one may undo them. The packet
- * rates come last, because writing one starts the connection.
- */
-#include <string.h>
+/* The steps of the start-up, other than those in startup_settings.c, and their sequence. */
+#include "devicenet/scanner/startup.h"
 
 #include "devicenet/codec/names.h"
-#include "devicenet/scanner/scanner.h"
+
 #include "util/bytes.h"
 
 #define FAULT_RETRY FM_SECONDS(2)
@@ -17,46 +10,8 @@
 /* No timer is so coarse as to round a packet rate up by more. */
 #define ROUNDING_MAX FM_SECONDS(1)
 
-enum {
-    SHOWN_BYTES = 16
-};
-
-enum step {
-    STEP_VENDOR,
-    STEP_DEVICE_TYPE,
-    STEP_PRODUCT_CODE,
-    STEP_REVISION,
-    STEP_COMPARE,
-    STEP_WRITE,
-    STEP_EXPECT,
-    STEP_ALLOCATE,
-    STEP_RECLAIM,
-    STEP_COMPARE_CONNECTION,
-    STEP_WRITE_CONNECTION,
-    STEP_SERVICE,
-    STEP_POLL_INPUTS,
-    STEP_OTHER_INPUTS,
-    STEP_OUTPUTS,
-    STEP_INHIBIT,
-    STEP_ACK_TIMER,
-    STEP_POLL_RATE,
-    STEP_OTHER_RATE,
-    STEP_DONE,
-};
-
-static void go_to(struct dn_remote *remote, size_t step)
-{
-    remote->startup.step = step;
-}
-
-static void pass(struct dn_remote *remote)
-{
-    remote->startup.step++;
-}
-
-PRINTF_LIKE(4)
-static void fault(struct dn_remote *remote, struct dn_report report, fm_status status,
-                  const char *format, ...)
+void dn_startup_fault(struct dn_remote *remote, struct dn_report report, fm_status status,
+                      const char *format, ...)
 {
     FORMAT_MESSAGE(message, format);
     remote->job = NULL;
@@ -66,11 +21,11 @@ static void fault(struct dn_remote *remote, struct dn_report report, fm_status s
     dn_remote_set_cause(remote, report, FM_STATE_FAULT, status, message);
 }
 
-static void fault_refused(struct dn_remote *remote, const struct dn_answer *answer,
-                          const char *step, const char *remedy)
+void dn_startup_fault_refused(struct dn_remote *remote, const struct dn_answer *answer,
+                              const char *step, const char *remedy)
 {
-    fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, answer->status, "%s: %s; %s", step,
-          answer->cause, remedy);
+    dn_startup_fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, answer->status,
+                     "%s: %s; %s", step, answer->cause, remedy);
 }
 
 /* Then its parameters came from the client's host, and no plant key can mend them. */
@@ -139,15 +94,16 @@ static void check_key(struct dn_remote *remote, const struct dn_answer *answer)
     const struct key_part *part = &key_parts[remote->startup.step];
     bool is_revision = remote->startup.step == STEP_REVISION;
     if (answer->status != FM_OK || answer->response.length < 2) {
-        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED},
-              answer->status != FM_OK ? answer->status : FM_ERR_PROTOCOL,
-              "reading its %s (1/1/%u): %s; set %s = any to do without", part->key, part->attribute,
-              answer->status != FM_OK ? answer->cause : "the answer is too short", part->key);
+        dn_startup_fault(
+            remote, (struct dn_report){.cause = DN_CAUSE_REFUSED},
+            answer->status != FM_OK ? answer->status : FM_ERR_PROTOCOL,
+            "reading its %s (1/1/%u): %s; set %s = any to do without", part->key, part->attribute,
+            answer->status != FM_OK ? answer->cause : "the answer is too short", part->key);
         return;
     }
     uint16_t wanted = wanted_key(remote)->value;
     uint16_t found = (is_revision ? get_be16 : get_le16)(answer->response.data);
-    if (is_revision ? found >> 8 == wanted >> 8 && found >= wanted : found == wanted) {
+    if (is_revision ? dn_revision_fits(found, wanted) : found == wanted) {
         pass(remote);
         return;
     }
@@ -159,148 +115,10 @@ static void check_key(struct dn_remote *remote, const struct dn_answer *answer)
     if (!has_client(remote)) {
         text_format(remedy, sizeof remedy, "set %s = %s", part->key, found_text);
     }
-    fault(remote, (struct dn_report){.cause = part->cause, .value = found},
-          FM_ERR_IDENTITY_MISMATCH, "device has %s %s, %s says %s; fit the right device, or %s",
-          part->key, found_text, origin_of(remote, part->key), wanted_text, remedy);
-}
-
-/* The plant file's attributes. Each is read first, to spare the device's non-volatile memory. */
-
-static const struct dn_write *present_write(const struct dn_remote *remote)
-{
-    return &remote->config->attribute.items[remote->startup.line];
-}
-
-static void ask_compare(struct dn_remote *remote)
-{
-    struct dn_startup *startup = &remote->startup;
-    for (; startup->line < remote->config->attribute.count; startup->line++) {
-        const struct dn_write *write = present_write(remote);
-        bool of_connection =
-            write->class_id == DN_CLASS_CONNECTION || write->class_id == DN_CLASS_ACK_HANDLER;
-        if (of_connection == (startup->step == STEP_COMPARE_CONNECTION)) {
-            dn_ask_attribute(remote, write->class_id, write->instance, write->attribute);
-            return;
-        }
-    }
-    startup->line = 0;
-    go_to(remote, startup->step == STEP_COMPARE ? STEP_EXPECT : STEP_SERVICE);
-}
-
-static bool has_value(const struct dn_answer *answer, const struct dn_write *line)
-{
-    return answer->status == FM_OK && answer->response.length == line->length &&
-           memcmp(answer->response.data, line->value, line->length) == 0;
-}
-
-static void check_compare(struct dn_remote *remote, const struct dn_answer *answer)
-{
-    const struct dn_write *write = present_write(remote);
-    if (has_value(answer, write)) {
-        remote->startup.line++;
-    } else {
-        pass(remote);
-    }
-}
-
-static void ask_set(struct dn_remote *remote, const struct dn_write *write)
-{
-    uint8_t data[1 + DN_WRITE_SIZE_MAX] = {write->attribute};
-    memcpy(data + 1, write->value, write->length);
-    dn_ask(remote, &(struct dn_request){DN_SERVICE_SET, write->class_id, write->instance, data,
-                                        1U + write->length});
-}
-
-static void ask_write(struct dn_remote *remote)
-{
-    ask_set(remote, present_write(remote));
-}
-
-static void check_write(struct dn_remote *remote, const struct dn_answer *answer)
-{
-    const struct dn_write *write = present_write(remote);
-    if (answer->status != FM_OK) {
-        char step[DN_TEXT_SIZE];
-        text_format(step, sizeof step, "writing attribute 0x%02X/%u/%u", write->class_id,
-                    write->instance, write->attribute);
-        fault_refused(remote, answer, step,
-                      "check its path, type and value in the device's manual");
-        return;
-    }
-    remote->startup.line++;
-    remote->startup.step--;
-}
-
-/* The plant file's expect and service lines. */
-
-/* NULL once the step is through them, and has moved on. */
-static const struct dn_write *next_line(struct dn_remote *remote, const struct dn_writes *lines)
-{
-    if (remote->startup.line < lines->count) {
-        return &lines->items[remote->startup.line];
-    }
-    remote->startup.line = 0;
-    pass(remote);
-    return NULL;
-}
-
-static void ask_expected(struct dn_remote *remote)
-{
-    const struct dn_write *line = next_line(remote, &remote->config->expect);
-    if (line != NULL) {
-        dn_ask_attribute(remote, line->class_id, line->instance, line->attribute);
-    }
-}
-
-/* Up to four bytes are shown as a number, and anything longer as its first bytes. */
-static const char *value_text(char text[DN_TEXT_SIZE], const uint8_t *value, size_t length)
-{
-    bool is_number = length <= sizeof(uint32_t);
-    text_format(text, DN_TEXT_SIZE, "%s", length == 0 ? "empty" : is_number ? "0x" : "hex ");
-    for (size_t i = 0; i < size_min(length, SHOWN_BYTES); i++) {
-        text_append(text, DN_TEXT_SIZE, "%02X", value[is_number ? length - 1 - i : i]);
-    }
-    text_append(text, DN_TEXT_SIZE, "%s", length > SHOWN_BYTES ? "..." : "");
-    return text;
-}
-
-static void check_expected(struct dn_remote *remote, const struct dn_answer *answer)
-{
-    const struct dn_write *line = &remote->config->expect.items[remote->startup.line++];
-    char path[DN_TEXT_SIZE];
-    char found[DN_TEXT_SIZE];
-    char wanted[DN_TEXT_SIZE];
-    text_format(path, sizeof path, "attribute 0x%02X/%u/%u", line->class_id, line->instance,
-                line->attribute);
-    if (answer->status != FM_OK) {
-        fault_refused(remote, answer, path, "fit the right device, or remove that expect line");
-    } else if (!has_value(answer, line)) {
-        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, FM_ERR_IDENTITY_MISMATCH,
-              "%s is %s, but the plant file expects %s; set the device so, or change that expect "
-              "line",
-              path, value_text(found, answer->response.data, answer->response.length),
-              value_text(wanted, line->value, line->length));
-    }
-}
-
-static void ask_service(struct dn_remote *remote)
-{
-    const struct dn_write *line = next_line(remote, &remote->config->service);
-    if (line != NULL) {
-        dn_ask(remote, &(struct dn_request){line->attribute, line->class_id, line->instance,
-                                            line->value, line->length});
-    }
-}
-
-static void check_service(struct dn_remote *remote, const struct dn_answer *answer)
-{
-    const struct dn_write *line = &remote->config->service.items[remote->startup.line++];
-    if (answer->status != FM_OK && !dn_answer_is(answer, DN_ERROR_ALREADY)) {
-        char step[DN_TEXT_SIZE];
-        text_format(step, sizeof step, "service 0x%02X/%u/0x%02X", line->class_id, line->instance,
-                    line->attribute);
-        fault_refused(remote, answer, step, "check its path, code and data in the device's manual");
-    }
+    dn_startup_fault(remote, (struct dn_report){.cause = part->cause, .value = found},
+                     FM_ERR_IDENTITY_MISMATCH,
+                     "device has %s %s, %s says %s; fit the right device, or %s", part->key,
+                     found_text, origin_of(remote, part->key), wanted_text, remedy);
 }
 
 /* The allocation. */
@@ -312,7 +130,8 @@ static void ask_allocate(struct dn_remote *remote)
 
 static void fault_owned(struct dn_remote *remote)
 {
-    fault(remote, (struct dn_report){.cause = DN_CAUSE_OWNED}, FM_ERR_OWNED, DN_OWNED_TEXT);
+    dn_startup_fault(remote, (struct dn_report){.cause = DN_CAUSE_OWNED}, FM_ERR_OWNED,
+                     DN_OWNED_TEXT);
 }
 
 static void check_allocate(struct dn_remote *remote, const struct dn_answer *answer)
@@ -329,9 +148,10 @@ static void check_allocate(struct dn_remote *remote, const struct dn_answer *ans
         dn_reclaim_begin(remote, DN_CHOICE_IO | DN_CHOICE_NO_ACKS);
         go_to(remote, STEP_RECLAIM);
     } else {
-        fault(remote, (struct dn_report){.cause = DN_CAUSE_CONNECTION_TYPE}, answer->status,
-              "allocating %s: %s; set connection to a type that the device offers",
-              dn_choice_text(choice, remote->layout.choice), answer->cause);
+        dn_startup_fault(remote, (struct dn_report){.cause = DN_CAUSE_CONNECTION_TYPE},
+                         answer->status,
+                         "allocating %s: %s; set connection to a type that the device offers",
+                         dn_choice_text(choice, remote->layout.choice), answer->cause);
     }
 }
 
@@ -409,12 +229,13 @@ static void check_size(struct dn_remote *remote, const struct dn_answer *answer)
     if (has_client(remote)) {
         text_format(remedy, sizeof remedy, "correct its parameters");
     }
-    fault(remote,
-          (struct dn_report){.cause = is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE,
-                             .value = found},
-          FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",
-          is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(remote, key),
-          wanted, remedy);
+    dn_startup_fault(
+        remote,
+        (struct dn_report){.cause = is_output ? DN_CAUSE_OUTPUT_SIZE : DN_CAUSE_INPUT_SIZE,
+                           .value = found},
+        FM_ERR_SIZE_MISMATCH, "device %s %u byte%s, %s says %zu; %s",
+        is_output ? "consumes" : "produces", found, found == 1 ? "" : "s", origin_of(remote, key),
+        wanted, remedy);
 }
 
 /* The timers. */
@@ -429,7 +250,7 @@ static void ask_set_ms(struct dn_remote *remote, uint16_t class_id, unsigned ins
 {
     struct dn_write write = {class_id, (uint16_t)instance, attribute, 2, {0}};
     put_le16(write.value, whole_ms(duration));
-    ask_set(remote, &write);
+    dn_startup_ask_set(remote, &write);
 }
 
 static void ask_timer(struct dn_remote *remote)
@@ -450,10 +271,11 @@ static void check_timer(struct dn_remote *remote, const struct dn_answer *answer
     if (answer->status == FM_OK) {
         pass(remote);
     } else if (remote->startup.step == STEP_INHIBIT) {
-        fault_refused(remote, answer, "setting the inhibit time", "change or remove inhibit");
+        dn_startup_fault_refused(remote, answer, "setting the inhibit time",
+                                 "change or remove inhibit");
     } else {
-        fault_refused(remote, answer, "setting the acknowledge timer",
-                      "change or remove ack_timer");
+        dn_startup_fault_refused(remote, answer, "setting the acknowledge timer",
+                                 "change or remove ack_timer");
     }
 }
 
@@ -487,8 +309,9 @@ static void check_rate(struct dn_remote *remote, const struct dn_answer *answer)
     bool is_poll_step = remote->startup.step == STEP_POLL_RATE;
     bool is_production = is_poll_step && !rate_is_scanned(remote);
     if (answer->status != FM_OK && !(is_production && remote->layout.outputs == 0)) {
-        fault_refused(remote, answer, "setting the expected packet rate",
-                      rate_is_scanned(remote) ? "try another epr" : "try another heartbeat");
+        dn_startup_fault_refused(remote, answer, "setting the expected packet rate",
+                                 rate_is_scanned(remote) ? "try another epr"
+                                                         : "try another heartbeat");
         return;
     }
     fm_time timeout = DN_WATCHDOG_FACTOR * rate_in_force(remote->startup.rate, &answer->response);
@@ -518,15 +341,18 @@ static const struct {
     [STEP_DEVICE_TYPE] = {ask_key, check_key, "reading its device type"},
     [STEP_PRODUCT_CODE] = {ask_key, check_key, "reading its product code"},
     [STEP_REVISION] = {ask_key, check_key, "reading its revision"},
-    [STEP_COMPARE] = {ask_compare, check_compare, "reading an attribute"},
-    [STEP_WRITE] = {ask_write, check_write, "writing an attribute"},
-    [STEP_EXPECT] = {ask_expected, check_expected, "reading an expected attribute"},
+    [STEP_COMPARE] = {dn_startup_ask_compare, dn_startup_check_compare, "reading an attribute"},
+    [STEP_WRITE] = {dn_startup_ask_write, dn_startup_check_write, "writing an attribute"},
+    [STEP_EXPECT] = {dn_startup_ask_expected, dn_startup_check_expected,
+                     "reading an expected attribute"},
     [STEP_ALLOCATE] = {ask_allocate, check_allocate,
                        "allocating its I/O, of a type that it may lack"},
     [STEP_RECLAIM] = {ask_reclaim, check_reclaim, "releasing its old I/O"},
-    [STEP_COMPARE_CONNECTION] = {ask_compare, check_compare, "reading an attribute"},
-    [STEP_WRITE_CONNECTION] = {ask_write, check_write, "writing an attribute"},
-    [STEP_SERVICE] = {ask_service, check_service, "requesting a service"},
+    [STEP_COMPARE_CONNECTION] = {dn_startup_ask_compare, dn_startup_check_compare,
+                                 "reading an attribute"},
+    [STEP_WRITE_CONNECTION] = {dn_startup_ask_write, dn_startup_check_write,
+                               "writing an attribute"},
+    [STEP_SERVICE] = {dn_startup_ask_service, dn_startup_check_service, "requesting a service"},
     [STEP_POLL_INPUTS] = {ask_size, check_size, "reading its input size"},
     [STEP_OTHER_INPUTS] = {ask_size, check_size, "reading its input size"},
     [STEP_OUTPUTS] = {ask_size, check_size, "reading its output size"},
@@ -589,6 +415,9 @@ static void report_silence(struct dn_remote *remote, const struct dn_answer *why
     bool was_lost = remote->report.cause == DN_CAUSE_TIMED_OUT;
     char message[MESSAGE_SIZE] = "";
     dn_io_unreachable(remote);
+    if (why->status == FM_ERR_NO_RESPONSE) {
+        dn_replacement_note_silence(remote);
+    }
     /* That a device was lost says more than that it is still silent, so that cause stands. */
     if (was_lost && remote->loss_explains_silence && remote->connection.symptoms.dropped == NULL) {
         return;
@@ -607,7 +436,8 @@ static void aborted(struct dn_remote *remote, const struct dn_answer *why)
     if (why->status == FM_ERR_OWNED) {
         fault_owned(remote);
     } else if (why->status != FM_ERR_NO_RESPONSE && why->status != FM_ERR_TIMEOUT) {
-        fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, why->status, "%s", why->cause);
+        dn_startup_fault(remote, (struct dn_report){.cause = DN_CAUSE_REFUSED}, why->status, "%s",
+                         why->cause);
     } else {
         report_silence(remote, why);
     }

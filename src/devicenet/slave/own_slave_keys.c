@@ -56,6 +56,10 @@ void dn_own_slave_check(fm_network *network, struct problems *problems)
                         "role = slave needs a device at address %u, to hold its data",
                         config->address);
     }
+    if (config->auto_replace) {
+        network_problem(problems, network, "auto_replace",
+                        "auto_replace applies only to role = master");
+    }
     if (network->cycle.clock == CYCLE_CLOCK_HOST) {
         network_problem(problems, network, "clock",
                         "a slave keeps its master's pace, so clock = host is not for it; "
