@@ -1,6 +1,8 @@
 #include "devicenet/backend.h"
 
 #include "devicenet/decode/decoder.h"
+#include "devicenet/items/eds_files.h"
+#include "devicenet/items/items.h"
 #include "devicenet/scanner/scanner.h"
 #include "devicenet/sim/slave.h"
 #include "port/can/can_port.h"
@@ -21,6 +23,7 @@ const struct backend devicenet_backend = {
     .network_schema = {dn_network_keys, DN_NETWORK_KEYS, sizeof(struct dn_network_config)},
     .device_schema = {dn_device_keys, DN_DEVICE_KEYS, sizeof(struct dn_device_config)},
     .check = dn_check_network,
+    .free_config = dn_eds_files_free,
     .open_port = open_port,
     .engine = &dn_scanner_engine,
     .create = dn_scanner_create,
@@ -33,4 +36,5 @@ const struct backend devicenet_backend = {
     .sim_engine = &dn_slave_engine,
     .create_sim = dn_slave_create,
     .decoder = &devicenet_decoder,
+    .items = &dn_item_ops,
 };

@@ -6,6 +6,7 @@
 #include "devicenet/codec/fragment.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/config.h"
+#include "devicenet/items/eds_files.h"
 #include "devicenet/slave/own_slave.h"
 
 enum {
@@ -165,15 +166,8 @@ static void sizes_from_eds(fm_device *device, const fm_eds *eds, struct problems
 static void apply_eds(fm_device *device, struct problems *problems)
 {
     const struct dn_device_config *config = device->config;
-    char message[FM_EDS_MESSAGE_SIZE];
+    const fm_eds *eds = config->eds_file;
     char choice[DN_TEXT_SIZE];
-    fm_eds *eds = NULL;
-    fm_status status = fm_eds_load(config->eds, message, sizeof message, &eds);
-    if (status != FM_OK) {
-        problems->out_of_memory |= status == FM_ERR_NO_MEMORY;
-        device_problem(problems, device, "eds", "%s", message);
-        return;
-    }
     const fm_eds_identity *identity = fm_eds_get_identity(eds);
     number_from_eds(device, "vendor", identity->vendor, problems);
     number_from_eds(device, "device_type", identity->device_type, problems);
@@ -185,7 +179,6 @@ static void apply_eds(fm_device *device, struct problems *problems)
     }
     text_from_eds(device, "connection", dn_choice_text(choice, choice_from_eds(eds)), problems);
     sizes_from_eds(device, eds, problems);
-    fm_eds_free(eds);
 }
 
 /* A key that would have no effect is more likely a misunderstanding than harmless. */
@@ -308,6 +301,7 @@ void dn_check_network(fm_network *network, struct problems *problems)
     const struct dn_network_config *common = network->config;
     unsigned bits = 0;
     unsigned choices = 0;
+    dn_eds_files_load(network, problems);
     network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
     if (common->role == DN_ROLE_SLAVE) {
         network->expected_cycle =
@@ -318,7 +312,7 @@ void dn_check_network(fm_network *network, struct problems *problems)
     for (size_t i = 0; i < network->devices.count; i++) {
         fm_device *device = network->devices.items[i];
         const struct dn_device_config *config = device->config;
-        if (config->eds != NULL) {
+        if (config->eds_file != NULL) {
             apply_eds(device, problems);
         }
         dn_check_device(device, problems);

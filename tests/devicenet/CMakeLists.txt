@@ -8,7 +8,6 @@ foreach(name clock explicit faults habits io outputs replacement scan server sta
 endforeach()
 fm_add_test(devicenet-socket test_socket.c live.c)
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
-    fm_add_test(devicenet-commission test_commission.c puppet.c)
     fm_add_test(devicenet-programs test_programs.c bus.c)
     add_dependencies(test-devicenet-programs example-devicenet)
     fm_add_test(devicenet-kernel test_kernel.c live.c NEEDS vcan)

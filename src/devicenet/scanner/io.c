@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "devicenet/profiles/instrument.h"
 #include "devicenet/scanner/scanner.h"
 
 void dn_io_prepare(struct dn_remote *remote)
@@ -75,11 +76,11 @@ static void publish(struct dn_remote *remote)
         device_set_state(remote->device, FM_STATE_ONLINE);
     }
     show_idle(remote, idle);
-    if (received != FM_NEVER && !idle) {
+    if (received == FM_NEVER || idle) {
+        device_invalidate(remote->device);
+    } else if (dn_instrument_admits(remote->instrument, io->inputs)) {
         remote->device->input_lifetime = valid_until - received;
         device_publish(remote->device, io->inputs, complete, received);
-    } else {
-        device_invalidate(remote->device);
     }
 }
 
@@ -87,6 +88,7 @@ void dn_io_connect(struct dn_remote *remote)
 {
     struct dn_io *io = &remote->io;
     io->connected = true;
+    dn_instrument_set_connected(remote->instrument, true);
     io->driven = false;
     io->was_reachable = false;
     io->restart_limit = FM_NEVER;
@@ -138,6 +140,7 @@ void dn_io_disconnect(struct dn_remote *remote)
     }
     io->prepared = false;
     io->connected = false;
+    dn_instrument_set_connected(remote->instrument, false);
     io->online = false;
     io->idle = false;
     remote->scanner->transmitter.to_produce &= ~remote->bit;

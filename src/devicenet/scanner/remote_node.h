@@ -3,15 +3,15 @@
  *
  * Explicit messaging with it has three layers, each driven by the one above:
  *
- *   job          a series of requests with one purpose: start-up, an application's request,
- *                identifying the node, relaying for a tool, replacement, keep-alive, release. One
- * runs at a time. connection   the explicit connection, which is opened when a job needs it
- * transaction  one request and its answer, over a transport (messaging/transport.h)
+ *   job          a series of requests with one purpose, such as start-up, an application's
+ *                request, relaying for a tool or keep-alive. One runs at a time.
+ *   connection   the explicit connection, which is opened when a job needs it
+ *   transaction  one request and its answer, over a transport (messaging/transport.h)
  *
  * The connection's states (explicit_connection.c):
  *
- *   CLOSED --> [CLOSING_OLD] --> PROBING --UCMM Open accepted--> OPEN --unused--> CLOSING -->
- * CLOSED |                            | two silences                ^
+ *   CLOSED --> [CLOSING_OLD] --> PROBING --UCMM Open accepted--> OPEN --> CLOSING --> CLOSED
+ *      |                            | two silences                ^    unused
  *      +--known as Group 2 only--> ALLOCATING --Allocate accepted-+
  *
  * A failure in any state, or two unanswered requests in a row, leads to CLOSED and aborts the job.
@@ -156,6 +156,7 @@ struct dn_remote {
     fm_time startup_due;
     struct dn_startup startup;
     struct dn_io io;
+    struct dn_instrument *instrument; /* NULL unless its device has a profile */
     struct dn_report report;
     bool loss_explains_silence; /* so that cause stands for as long as the node stays silent */
     uint8_t heartbeat_faults;

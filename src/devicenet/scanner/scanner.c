@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "devicenet/profiles/drive_check.h"
+#include "devicenet/profiles/instrument.h"
 #include "util/random.h"
 
 /* Slaves answer a release within milliseconds; this only bounds the wait for one that has gone. */
@@ -65,7 +67,11 @@ void *dn_scanner_create(fm_network *network)
 
 static void destroy(void *engine)
 {
-    free(engine);
+    struct dn_scanner *scanner = engine;
+    for (size_t mac = 0; mac < DN_NODES; mac++) {
+        dn_instrument_destroy(scanner->remotes[mac].instrument);
+    }
+    free(scanner);
 }
 
 /* A device that was not declared with the others has been through no check. */
@@ -101,6 +107,10 @@ fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error
         return status;
     }
     struct dn_remote *remote = &scanner->remotes[device->address];
+    if (dn_instrument_create(device, &remote->instrument) != FM_OK) {
+        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    dn_drive_check(device);
     remote->device = device;
     remote->config = device->config;
     remote->layout = dn_layout_of(remote->config);
@@ -131,6 +141,8 @@ void dn_scanner_detach(void *engine, fm_device *device)
     scanner->replacement.missing &= ~remote->bit;
     scanner->scan_bits -= dn_layout_scan_bits(&remote->layout);
     remote->io.was_reachable = false;
+    dn_instrument_destroy(remote->instrument);
+    remote->instrument = NULL;
     remote->device = NULL;
     remote->config = NULL;
     device->binding = NULL;

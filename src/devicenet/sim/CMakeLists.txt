@@ -1,1 +1,1 @@
-fm_library_sources(dnet64.c plain.c slave.c supervisor.c)
+fm_library_sources(dnet64.c instrument.c plain.c slave.c supervisor.c)

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "devicenet/sim/dnet64.h"
+#include "devicenet/sim/instrument.h"
 
 /* How often a change-of-state slave looks at its inputs. */
 #define SAMPLE_INTERVAL FM_MS(10)
@@ -76,7 +77,10 @@ void *dn_slave_create(struct sim *sim)
     const fm_device *device = sim->device;
     const struct dn_device_config *config = device->config;
     const struct dn_network_config *network = device->network->config;
-    const struct dn_model *model = models[config->sim_model];
+    const struct dn_model *model =
+        config->sim_model == DN_SIM_PLAIN && config->profile != DN_PROFILE_NONE
+            ? dn_instrument_model(config->profile)
+            : models[config->sim_model];
     struct dn_simulator *self = calloc(1, sizeof *self);
     void *state = calloc(1, model->state_size + 1);
     if (self == NULL || state == NULL) {
