@@ -21,7 +21,8 @@
 extern "C" {
 #endif
 
-#define FM_DN311_WORDS 2048 /**< The size of the module's memory, in 16-bit words. */
+#define FM_DN311_WORDS 2048     /**< The size of the module's memory, in 16-bit words. */
+#define FM_DN311_SLAVE_WORDS 16 /**< The words that describe one slave in a parameter request. */
 
 typedef struct fm_dn311 fm_dn311; /**< One emulated module. Its network's master owns it. */
 
@@ -80,6 +81,18 @@ FM_API fm_status fm_dn311_read(const fm_dn311 *module, size_t address, uint16_t 
  */
 FM_API fm_status fm_dn311_write(fm_dn311 *module, size_t address, const uint16_t *words,
                                 size_t count);
+
+/**
+ * Describes a declared DeviceNet device as a slave of a parameter request. Its master must have
+ * been loaded or checked, and need not have a module.
+ *
+ * @return ::FM_OK; ::FM_ERR_INVALID_ARGUMENT on another kind of network; ::FM_ERR_WRONG_STATE if
+ * the device is not enabled; ::FM_ERR_UNSUPPORTED if it is neither polled nor strobed, or has more
+ * data than the module takes; ::FM_ERR_BAD_CONFIG if `vendor`, `device_type` or `product_code` is
+ * not given, since the module always compares them.
+ */
+FM_API fm_status fm_dn311_encode_slave(const fm_device *device,
+                                       uint16_t words[FM_DN311_SLAVE_WORDS]);
 
 /** What a two-colour lamp shows. */
 typedef enum fm_dn311_lamp {

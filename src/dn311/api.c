@@ -97,6 +97,12 @@ fm_status fm_dn311_write(fm_dn311 *module, size_t address, const uint16_t *words
     return FM_OK;
 }
 
+fm_status fm_dn311_encode_slave(const fm_device *device, uint16_t words[FM_DN311_SLAVE_WORDS])
+{
+    fm_status status = network_require_type(device->network, &devicenet_backend);
+    return status == FM_OK ? slave_encode_declared(device, words) : status;
+}
+
 fm_status fm_dn311_get_panel(const fm_dn311 *module, fm_dn311_panel *panel)
 {
     fm_dn311_panel shown = panel_of(module);

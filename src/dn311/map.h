@@ -37,6 +37,7 @@ enum {
     AT_SYNC_SCAN_RANGE = 0x05D2,
     AT_DOWN_CODE = 0x05D4,
     AT_STATUS = 0x05D5,
+    AT_PANEL = 0x05D6, /* ours: five words that the manual leaves unused */
 
     AT_RESPONSE = 0x0660,
     AT_REQUEST = 0x0728,
@@ -115,13 +116,16 @@ enum display_code {
     DISPLAY_NO_CONTACT = 72,
     DISPLAY_WRONG_IDENTITY = 73,
     DISPLAY_NO_SLAVES = 75,
+    DISPLAY_TIMED_OUT = 76,
     DISPLAY_WRONG_SIZE = 77,
     DISPLAY_CANNOT_START = 78,
     DISPLAY_CANNOT_SEND = 79,
     DISPLAY_IDLE = 80,
     DISPLAY_FAULT = 81,
+    DISPLAY_FRAGMENT_ERROR = 82,
     DISPLAY_REFUSED = 83,
     DISPLAY_CONNECTING = 84,
+    DISPLAY_OVERFLOW = 85,
     DISPLAY_BUS_OFF = 91,
     DISPLAY_NO_POWER = 92,
 };
@@ -143,6 +147,7 @@ enum trace {
     TRACE_WRONG_OUTPUT_SIZE = 0x0404,
     TRACE_WRONG_INPUT_SIZE = 0x0405,
     TRACE_DUPLICATE_ADDRESS = 0x0406,
+    TRACE_ADDRESS_CHECK_FAILED = 0x0407,
     TRACE_STROBE_DROPPED = 0x0408,
     TRACE_POLL_DROPPED = 0x0409,
     TRACE_SYSTEM_DOWN = 0xFFFF,
@@ -155,6 +160,14 @@ enum {
     START_HOST_HALT = 3,
 };
 
+/* The first detail of TRACE_SCAN_LIST, and the one of TRACE_BAD_MODE that is not the host's fault.
+ */
+enum {
+    SCAN_LIST_READ = 1,
+    SCAN_LIST_BAD_CRC = 2,
+    MODE_CANNOT_START = 6,
+};
+
 /* The RAS counters of tables 6.4 to 6.6 that have a meaning here. The others stay 0. */
 enum ras_counter {
     RAS_HOST_INTERRUPTS = 2,
@@ -165,6 +178,8 @@ enum ras_counter {
     RAS_MODE_REQUESTS = 15,
     RAS_RAS_REQUESTS = 17,
     RAS_TIME_REQUESTS = 19,
+    RAS_STROBE_REQUESTS = 23, /* unconfirmed: "output write requests" are taken to be semaphores */
+    RAS_POLL_REQUESTS = 25,
     RAS_UNKNOWN_REQUESTS = 29,
     RAS_UNKNOWN_REQUEST_CODE = 30,
     RAS_GOOD_RESPONSES = 31,
@@ -180,6 +195,7 @@ enum ras_counter {
     RAS_ERROR_PASSIVES = 50,
     RAS_BUS_OFFS = 51,
     RAS_SEND_INTERRUPTS = 52,
+    RAS_BAD_IDENTIFIERS = 53,
     RAS_REQUEST_TIMEOUTS = 55,
     RAS_IO_TIMEOUTS = 56,
     RAS_WRONG_VENDORS = 58,
@@ -187,7 +203,10 @@ enum ras_counter {
     RAS_WRONG_PRODUCTS = 60,
     RAS_WRONG_OUTPUT_SIZES = 61,
     RAS_WRONG_INPUT_SIZES = 63,
-    RAS_FRAGMENT_ERRORS = 66,
+    RAS_FRAGMENT_TYPES = 65,
+    RAS_MIDDLE_FRAGMENTS = 66,
+    RAS_LAST_FRAGMENTS = 67,
+    RAS_OVERSIZES = 68,
     RAS_WRONG_LENGTHS = 69,
     RAS_POLL_WAITS = 70,
     RAS_FRAMES_SENT = 72,

@@ -172,6 +172,9 @@ enum completion module_run(fm_dn311 *module, unsigned options)
         enum completion completion = start_transmission(module);
         if (completion != COMPLETION_OK) {
             module_stand_by(module);
+            module_trace(module, (struct trace_entry){TRACE_BAD_MODE,
+                                                      {MODE_CANNOT_START, STATION_RUN | options,
+                                                       module_status(module)}});
             return completion;
         }
     }
@@ -252,12 +255,17 @@ static void finish_initialising(fm_dn311 *module)
     module->bus.duplicate = false;
     if (store->outcome.status != FM_OK) {
         module->stored = (struct scan_list){0};
+        if (store->checksums.stated != store->checksums.actual) {
+            module_trace(module, (struct trace_entry){TRACE_SCAN_LIST,
+                                                      {SCAN_LIST_BAD_CRC, store->checksums.stated,
+                                                       store->checksums.actual}});
+        }
         go_down(module, &store->outcome);
         return;
     }
     module_adopt_store(module);
     unsigned count = scan_list_count(&module->stored, KIND_BOTH);
-    module_trace(module, (struct trace_entry){TRACE_SCAN_LIST, {1, count, count}});
+    module_trace(module, (struct trace_entry){TRACE_SCAN_LIST, {SCAN_LIST_READ, count, count}});
     module_stand_by(module);
 }
 
@@ -397,6 +405,7 @@ static void note_network(fm_dn311 *module, const fm_event *event)
         unsigned address = module_address(module);
         module_trace(module, (struct trace_entry){TRACE_DUPLICATE_ADDRESS,
                                                   {DISPLAY_DUPLICATE, address, address}});
+        module_trace(module, (struct trace_entry){TRACE_ADDRESS_CHECK_FAILED, {DISPLAY_DUPLICATE}});
         module->bus.duplicate = true;
         module->bus.off = false;
     } else if (event->status == FM_ERR_BUS_OFF) {

@@ -49,6 +49,9 @@ struct slave {
     bool answered;        /* it has answered a scan since it was connected */
     unsigned misses;      /* scans in a row that it left unanswered */
     uint64_t misses_seen; /* the scanner's own count, as last read */
+    uint64_t fragment_errors_seen;
+    uint64_t oversize_seen;
+    enum display_code detail; /* a code that only the execution node information has */
 };
 
 struct time_range {
@@ -57,6 +60,7 @@ struct time_range {
 };
 
 struct transfer {
+    unsigned asked;   /* the kinds whose semaphores have been counted */
     unsigned kinds;   /* those of the scan under way, or 0 */
     fm_time asked_at; /* when the latest scan began or, in synchronous mode, was asked for */
     fm_time next_at;  /* the end of the pause between scans */
@@ -76,8 +80,13 @@ enum bus_counter {
     BUS_COUNTER_BUS_OFFS,
     BUS_COUNTER_OVERRUNS,
     BUS_COUNTER_RAS_AREA,
-    BUS_COUNTER_FRAGMENT_ERRORS = BUS_COUNTER_RAS_AREA,
+    BUS_COUNTER_MIDDLE_FRAGMENTS = BUS_COUNTER_RAS_AREA,
+    BUS_COUNTER_FRAGMENT_TYPES,
+    BUS_COUNTER_LAST_FRAGMENTS,
     BUS_COUNTER_WRONG_LENGTHS,
+    BUS_COUNTER_OVERSIZES,
+    BUS_COUNTER_BAD_IDENTIFIERS,
+    BUS_COUNTER_DUPLICATE_REQUESTS,
     BUS_COUNTER_STROBE_WAITS,
     BUS_COUNTER_POLL_WAITS,
     BUS_COUNTER_REQUEST_TIMEOUTS,
@@ -169,6 +178,9 @@ enum completion request_perform(fm_dn311 *module, const uint16_t *request,
 enum completion request_finish_parameters(fm_dn311 *module);
 
 /* The slaves, as devices of the scanner: slaves.c */
+
+/* As fm_dn311_encode_slave(). */
+fm_status slave_encode_declared(const fm_device *device, uint16_t *words);
 
 /* On failure the caller detaches those that were attached. */
 fm_status slaves_attach(fm_dn311 *module, struct error *error);

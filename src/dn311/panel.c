@@ -95,12 +95,25 @@ static struct node_status own_status(const fm_dn311 *module)
     return (struct node_status){passive ? CONDITION_NETWORK_ERROR : CONDITION_NORMAL, DISPLAY_NONE};
 }
 
+/* Table 6.12 has three codes more than the display shows: 76, 82 and 85. */
+static struct node_status detailed_status(const fm_dn311 *module, unsigned address)
+{
+    if (address != module_address(module)) {
+        enum display_code detail = module->slaves[address].detail;
+        return detail != DISPLAY_NONE ? (struct node_status){CONDITION_COMMUNICATION_ERROR, detail}
+                                      : slave_status(module, address);
+    }
+    struct node_status own = own_status(module);
+    return own.code == DISPLAY_NONE && module->bus.overrun
+               ? (struct node_status){CONDITION_NETWORK_ERROR, DISPLAY_OVERFLOW}
+               : own;
+}
+
 void panel_node_information(const fm_dn311 *module, uint16_t words[NODE_INFORMATION_WORDS])
 {
     memset(words, 0, NODE_INFORMATION_WORDS * sizeof *words);
     for (unsigned address = 0; address < DN311_NODES; address++) {
-        struct node_status node =
-            address == module_address(module) ? own_status(module) : slave_status(module, address);
+        struct node_status node = detailed_status(module, address);
         unsigned shift = address % 2 * 8;
         words[address / 2] |= (uint16_t)(node.condition << shift);
         words[(DN311_NODES + address) / 2] |= (uint16_t)(node.code << shift);

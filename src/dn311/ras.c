@@ -46,7 +46,14 @@ void ras_collect(fm_dn311 *module)
         [BUS_COUNTER_ERROR_PASSIVES] = status.error_passives,
         [BUS_COUNTER_BUS_OFFS] = status.bus_offs,
         [BUS_COUNTER_OVERRUNS] = status.overflows,
-        [BUS_COUNTER_FRAGMENT_ERRORS] = counters.io_sequence_errors,
+        [BUS_COUNTER_MIDDLE_FRAGMENTS] = counters.io_sequence_errors -
+                                         counters.io_fragment_type_errors -
+                                         counters.io_last_fragment_errors,
+        [BUS_COUNTER_FRAGMENT_TYPES] = counters.io_fragment_type_errors,
+        [BUS_COUNTER_LAST_FRAGMENTS] = counters.io_last_fragment_errors,
+        [BUS_COUNTER_OVERSIZES] = counters.io_oversize_errors,
+        [BUS_COUNTER_BAD_IDENTIFIERS] = stats->drops[FM_DROP_FOREIGN],
+        [BUS_COUNTER_DUPLICATE_REQUESTS] = counters.duplicate_requests,
         [BUS_COUNTER_WRONG_LENGTHS] = counters.io_length_errors,
         [BUS_COUNTER_STROBE_WAITS] = counters.strobe_timeouts,
         [BUS_COUNTER_POLL_WAITS] = counters.poll_timeouts,
@@ -62,6 +69,11 @@ void ras_collect(fm_dn311 *module)
     }
     bus->overrun = gains[BUS_COUNTER_OVERRUNS] > 0 || (bus->overrun && status.state == bus->state);
     bus->state = status.state;
+    if (gains[BUS_COUNTER_DUPLICATE_REQUESTS] > 0) {
+        unsigned address = module_address(module);
+        module_trace(module, (struct trace_entry){TRACE_DUPLICATE_ADDRESS,
+                                                  {DISPLAY_NONE, address, address}});
+    }
 
     static const struct {
         enum ras_counter counter;
@@ -73,7 +85,11 @@ void ras_collect(fm_dn311 *module)
         {RAS_ERROR_PASSIVES, BUS_COUNTER_ERROR_PASSIVES},
         {RAS_BUS_OFFS, BUS_COUNTER_BUS_OFFS},
         {RAS_OVERRUNS, BUS_COUNTER_OVERRUNS},
-        {RAS_FRAGMENT_ERRORS, BUS_COUNTER_FRAGMENT_ERRORS},
+        {RAS_FRAGMENT_TYPES, BUS_COUNTER_FRAGMENT_TYPES},
+        {RAS_MIDDLE_FRAGMENTS, BUS_COUNTER_MIDDLE_FRAGMENTS},
+        {RAS_LAST_FRAGMENTS, BUS_COUNTER_LAST_FRAGMENTS},
+        {RAS_OVERSIZES, BUS_COUNTER_OVERSIZES},
+        {RAS_BAD_IDENTIFIERS, BUS_COUNTER_BAD_IDENTIFIERS},
         {RAS_WRONG_LENGTHS, BUS_COUNTER_WRONG_LENGTHS},
         {RAS_STROBE_WAITS, BUS_COUNTER_STROBE_WAITS},
         {RAS_POLL_WAITS, BUS_COUNTER_POLL_WAITS},
@@ -196,6 +212,15 @@ static void publish(struct memory *memory, struct area *area)
     memory_update(memory, AT_ONLINE_COUNT, online);
 }
 
+static void publish_panel(fm_dn311 *module)
+{
+    fm_dn311_panel panel = panel_of(module);
+    const unsigned words[] = {panel.ms, panel.ns, panel.display, panel.code, panel.address};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        memory_update(module->memory, AT_PANEL + i, (uint16_t)words[i]);
+    }
+}
+
 void ras_publish(fm_dn311 *module)
 {
     struct area area = {0};
@@ -205,6 +230,7 @@ void ras_publish(fm_dn311 *module)
             describe_slave(module, address, &area);
         }
     }
+    publish_panel(module);
     publish(module->memory, &area);
 
     uint16_t status = *at(&area, AT_STATUS);

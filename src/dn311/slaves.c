@@ -34,6 +34,46 @@ static void configure(const fm_dn311 *module, unsigned address, unsigned kinds, 
     dn_device_set_sizes(device);
 }
 
+/* The reverse of configure(). */
+fm_status slave_encode_declared(const fm_device *device, uint16_t *words)
+{
+    const struct dn_device_config *config = device->config;
+    struct dn_layout layout = dn_layout_of(config);
+    unsigned kinds = (config->connection & DN_CHOICE_STROBE ? KIND_STROBE : 0U) |
+                     (config->connection & DN_CHOICE_POLL ? KIND_POLL : 0U);
+    if (!device->enabled) {
+        return device_fail(device, FM_ERR_WRONG_STATE, "it is not enabled");
+    }
+    if (kinds == 0 || config->connection != transfer_connections(kinds)) {
+        return device_fail(
+            device, FM_ERR_UNSUPPORTED,
+            "a DN311 only polls and strobes; set connection to poll, strobe or poll+strobe");
+    }
+    if (layout.poll_inputs > POLL_BYTES_MAX || layout.outputs > POLL_BYTES_MAX) {
+        return device_fail(device, FM_ERR_UNSUPPORTED, "a DN311 polls at most %d bytes each way",
+                           POLL_BYTES_MAX);
+    }
+    if (!config->vendor.checked || !config->device_type.checked || !config->product_code.checked) {
+        return device_fail(device, FM_ERR_BAD_CONFIG,
+                           "a DN311 always compares vendor, device_type and product_code, so give "
+                           "all three; 'fieldmaster scan' shows them");
+    }
+    const struct slave_parameters slave = {
+        .kinds = kinds,
+        .vendor = config->vendor.value,
+        .device_type = config->device_type.value,
+        .product_code = config->product_code.value,
+        .major_revision = config->revision.value >> 8,
+        .minor_revision = config->revision.value & UINT8_MAX,
+        .background = config->background,
+        .strobe_inputs = (uint16_t)layout.other_inputs,
+        .poll_inputs = (uint16_t)layout.poll_inputs,
+        .poll_outputs = (uint16_t)layout.outputs,
+    };
+    slave_parameters_encode(&slave, device->address, words);
+    return FM_OK;
+}
+
 fm_status slaves_attach(fm_dn311 *module, struct error *error)
 {
     for (unsigned address = 0; address < DN311_NODES; address++) {
@@ -126,6 +166,7 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event)
     if (event->state == FM_STATE_ONLINE) {
         slave->connected = true;
         slave->fault = FAULT_NONE;
+        slave->detail = DISPLAY_NONE;
         return;
     }
     slave->fault = slave_fault(slave);
@@ -133,6 +174,11 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event)
     if (event->status != FM_OK && event->status != FM_ERR_BUS_OFF &&
         event->status != FM_ERR_DUPLICATE_ADDRESS) {
         slave->fault = diagnose(module, slave);
+        if (dn_control_report(slave->device).cause != DN_CAUSE_TIMED_OUT) {
+            slave->detail = DISPLAY_NONE;
+        } else if (slave->detail == DISPLAY_NONE) {
+            slave->detail = DISPLAY_TIMED_OUT;
+        }
         if (slave->connected) {
             trace_drop(module, slave);
         }
@@ -140,6 +186,21 @@ void slaves_note_event(fm_dn311 *module, const fm_event *event)
     slave->connected = false;
     slave->answered = false;
     slave->misses = 0;
+}
+
+/* Why the slave's latest scan failed, as far as the scanner can tell. */
+static void note_detail(struct slave *slave, bool silent)
+{
+    struct dn_report report = dn_control_report(slave->device);
+    if (report.oversize_responses != slave->oversize_seen) {
+        slave->detail = DISPLAY_OVERFLOW;
+    } else if (report.fragment_errors != slave->fragment_errors_seen) {
+        slave->detail = DISPLAY_FRAGMENT_ERROR;
+    } else if (!silent || slave->misses > MISSES_TOLERATED) {
+        slave->detail = silent ? DISPLAY_TIMED_OUT : DISPLAY_NONE;
+    }
+    slave->oversize_seen = report.oversize_responses;
+    slave->fragment_errors_seen = report.fragment_errors;
 }
 
 /* A background slave is not asked in every scan, so only the scanner can tell a miss. */
@@ -153,6 +214,7 @@ static void note_answer(const fm_dn311 *module, struct slave *slave, bool silent
         return;
     }
     slave->misses = silent ? slave->misses + missed : 0;
+    note_detail(slave, silent);
     if (!slave->answered) {
         uint8_t inputs[IMAGE_BYTES_MAX];
         slave->answered =

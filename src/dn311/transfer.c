@@ -79,11 +79,20 @@ static void record_time(struct transfer *transfer, struct time_range *range, fm_
     }
 }
 
+/* The first counter is that of a semaphore being set, and the next that of its being cleared. */
+static void count_semaphores(fm_dn311 *module, unsigned kinds, size_t counter)
+{
+    module->counters[RAS_STROBE_REQUESTS + counter] += (kinds & KIND_STROBE) != 0;
+    module->counters[RAS_POLL_REQUESTS + counter] += (kinds & KIND_POLL) != 0;
+}
+
 static void signal_completion(fm_dn311 *module, unsigned kinds, fm_time now)
 {
     struct transfer *transfer = &module->transfer;
     record_time(transfer, &transfer->sync_range, now - transfer->asked_at);
     transfer->asked_at = FM_NEVER;
+    transfer->asked &= ~kinds;
+    count_semaphores(module, kinds, 1);
     ras_publish(module);
     if (kinds & KIND_STROBE) {
         host_monitor_take_flag(&module->host, module->memory, AT_STROBE_SEMAPHORE);
@@ -129,6 +138,8 @@ static fm_time step_synchronous(fm_dn311 *module, fm_time now)
     unsigned kinds = (memory_get(module->memory, AT_STROBE_SEMAPHORE) == 1 ? KIND_STROBE : 0U) |
                      (memory_get(module->memory, AT_POLL_SEMAPHORE) == 1 ? KIND_POLL : 0U);
     kinds &= transfer_kinds(module);
+    count_semaphores(module, kinds & ~transfer->asked, 0);
+    transfer->asked = kinds;
     transfer->asked_at = kinds != 0 ? time_min(transfer->asked_at, now) : FM_NEVER;
     if (now < transfer->next_at) {
         return time_min(now + SEMAPHORE_TICK, transfer->next_at);

@@ -1,12 +1,12 @@
 #include "pnoz/backend.h"
 
-#include <netdb.h>
-
 #include "pnoz/client/client.h"
 #include "pnoz/client/gateway.h"
 #include "pnoz/decode/decoder.h"
 #include "pnoz/items/items.h"
 #include "pnoz/sim/controller.h"
+
+#define HOSTS_FILE "/etc/hosts"
 
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)
@@ -20,7 +20,7 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
     }
     /* Reading the hosts file may wait for a disk, so a running network keeps its address. */
     if (!context->reopening &&
-        tcp_endpoint_resolve(&config->endpoint, _PATH_HOSTS, error) != FM_OK) {
+        tcp_endpoint_resolve(&config->endpoint, HOSTS_FILE, error) != FM_OK) {
         return error->status;
     }
     return context->simulator ? tcp_server_open(context, &config->endpoint, port, error)

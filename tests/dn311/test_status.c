@@ -143,7 +143,8 @@ static void row_m_duplicate_address(void **state)
         await_word(STATUS, 0x2002);
         assert_panel(GREEN, RED, 0x70, 0);
         assert_int_equal(node_condition(0), 10);
-        assert_true(find_event(0x0406));
+        assert_event(0x0406, 70, 0, 0);
+        assert_event(0x0407, 70);
         if (attempt == 0) {
             assert_int_equal(reset(0), 0x2000);
         }

@@ -274,7 +274,7 @@ static void a_kill_leaves_the_old_list_or_the_new(void **state)
         waitpid(writer, NULL, 0);
 
         struct scan_list found;
-        assert_ok(store_file_load(&file, &found, &error));
+        assert_ok(store_file_load(&file, &found, &(struct store_checksums){0}, &error));
         unsigned count = scan_list_count(&found, KIND_BOTH);
         assert_true(count == 63 || count == 1);
         changes += count != before;

@@ -4,6 +4,7 @@ static void begin(struct store *store, bool saving)
 {
     store->saving = saving;
     store->outcome = (struct error){0};
+    store->checksums = (struct store_checksums){0};
     store->phase = store->file.name != NULL ? STORE_WANTED : STORE_DONE;
     if (!store->on_thread) {
         store_work(store);
@@ -30,7 +31,7 @@ bool store_work(struct store *store)
     if (store->saving) {
         store_file_save(&store->file, &store->list, &store->outcome);
     } else {
-        store_file_load(&store->file, &store->list, &store->outcome);
+        store_file_load(&store->file, &store->list, &store->checksums, &store->outcome);
     }
     store->phase = STORE_DONE;
     return true;

@@ -22,7 +22,8 @@ struct store {
     /* From STORE_WANTED until STORE_DONE these belong to whoever does the job. */
     bool saving;
     struct scan_list list;
-    struct error outcome; /* a success may have a message too */
+    struct store_checksums checksums; /* of the file that was loaded */
+    struct error outcome;             /* a success may have a message too */
 };
 
 /* Either needs the store to be idle. */

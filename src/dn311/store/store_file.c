@@ -10,8 +10,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "dn311/store/store_format.h"
-
 enum {
     DAMAGED_COPIES_MAX = 999,
     SUFFIX_MAX = sizeof ".damaged-999",
@@ -99,7 +97,7 @@ static bool write_all(int fd, const uint8_t *bytes, size_t size)
 }
 
 fm_status store_file_load(const struct store_file *file, struct scan_list *list,
-                          struct error *error)
+                          struct store_checksums *checksums, struct error *error)
 {
     uint8_t bytes[STORE_SIZE_MAX + 1];
     size_t size = 0;
@@ -112,6 +110,7 @@ fm_status store_file_load(const struct store_file *file, struct scan_list *list,
     if (fd < 0 || !read_all(fd, bytes, sizeof bytes, &size)) {
         error_set(&cause, FM_ERR_SYSTEM, "%s", strerror(errno));
     } else {
+        *checksums = store_checksums_of(bytes, size);
         store_decode(bytes, size, list, &cause);
     }
     if (fd >= 0) {
@@ -166,7 +165,7 @@ fm_status store_file_save(const struct store_file *file, const struct scan_list 
     uint8_t old_bytes[STORE_SIZE_MAX];
     uint8_t bytes[STORE_SIZE_MAX];
     size_t size = store_encode(list, bytes);
-    bool damaged = store_file_load(file, &old, error) != FM_OK;
+    bool damaged = store_file_load(file, &old, &(struct store_checksums){0}, error) != FM_OK;
     *error = (struct error){0};
     if (!damaged && store_encode(&old, old_bytes) == size && memcmp(old_bytes, bytes, size) == 0) {
         return FM_OK;

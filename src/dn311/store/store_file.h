@@ -2,8 +2,7 @@
 #ifndef FM_DN311_STORE_STORE_FILE_H
 #define FM_DN311_STORE_STORE_FILE_H
 
-#include "dn311/parameters.h"
-#include "util/text.h"
+#include "dn311/store/store_format.h"
 
 struct store_file {
     int folder; /* held open, so that the process may change its directory */
@@ -22,7 +21,7 @@ bool store_file_is(const struct store_file *file, int fd);
 
 /* A missing file is an empty list, and so is what a failure leaves. */
 fm_status store_file_load(const struct store_file *file, struct scan_list *list,
-                          struct error *error);
+                          struct store_checksums *checksums, struct error *error);
 
 /*
  * Replaces the file in one step, unless it holds this list already. A damaged one is kept under

@@ -65,6 +65,15 @@ size_t store_encode(const struct scan_list *list, uint8_t bytes[STORE_SIZE_MAX])
     return size + STORE_CRC_SIZE;
 }
 
+struct store_checksums store_checksums_of(const uint8_t *bytes, size_t size)
+{
+    if (size < STORE_CRC_SIZE) {
+        return (struct store_checksums){0};
+    }
+    size_t content = size - STORE_CRC_SIZE;
+    return (struct store_checksums){get_le32(bytes + content), store_crc(bytes, content)};
+}
+
 static fm_status check_frame(const uint8_t *bytes, size_t size, struct error *error)
 {
     if (size < OFFSET_HAS_OWN || memcmp(bytes, magic, sizeof magic) != 0) {
@@ -79,11 +88,10 @@ static fm_status check_frame(const uint8_t *bytes, size_t size, struct error *er
     if (size != STORE_HEADER_SIZE + slaves * STORE_SLAVE_SIZE + STORE_CRC_SIZE) {
         return error_set(error, FM_ERR_BAD_FILE, "its length is not that of %zu slaves", slaves);
     }
-    uint32_t stated = get_le32(bytes + size - STORE_CRC_SIZE);
-    uint32_t actual = store_crc(bytes, size - STORE_CRC_SIZE);
-    if (stated != actual) {
+    struct store_checksums checksums = store_checksums_of(bytes, size);
+    if (checksums.stated != checksums.actual) {
         return error_set(error, FM_ERR_BAD_FILE, "its checksum is %08X, but its content gives %08X",
-                         stated, actual);
+                         checksums.stated, checksums.actual);
     }
     return FM_OK;
 }

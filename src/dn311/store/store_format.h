@@ -19,6 +19,14 @@ size_t store_encode(const struct scan_list *list, uint8_t bytes[STORE_SIZE_MAX])
 fm_status store_decode(const uint8_t *bytes, size_t size, struct scan_list *list,
                        struct error *error);
 
+/* What the last four bytes say, and what those before them give. Both are 0 if there are fewer. */
+struct store_checksums {
+    uint32_t stated;
+    uint32_t actual;
+};
+
+struct store_checksums store_checksums_of(const uint8_t *bytes, size_t size);
+
 /* The CRC-32 of zlib and Ethernet. */
 uint32_t store_crc(const uint8_t *bytes, size_t size);
 

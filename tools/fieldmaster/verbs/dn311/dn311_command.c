@@ -3,21 +3,14 @@
 
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
-#include <fieldmaster/dn311.h>
-
-#include "support/cli.h"
 #include "support/thread.h"
+#include "verbs/dn311/host.h"
 
 #define STORE_POLL_INTERVAL FM_MS(5)
-
-enum {
-    STATION_STATUS = 0x05D5,
-    PANEL_TEXT_SIZE = 96,
-};
 
 struct server {
     const char *network_name;
@@ -29,7 +22,7 @@ struct server {
     fm_network *network;
     fm_dn311 *module;
     fm_time start;
-    char shown[PANEL_TEXT_SIZE];
+    char shown[DN311_PANEL_TEXT_SIZE];
     atomic_bool ending;
 };
 
@@ -59,51 +52,19 @@ static void on_event(const fm_event *event, void *user)
 
 static bool show_panel(void *user)
 {
-    static const char *const lamps[] = {"off", "green", "flashing green", "red", "flashing red"};
     struct server *server = user;
     fm_dn311_panel panel = {.size = sizeof panel};
     uint16_t status = 0;
     fm_dn311_get_panel(server->module, &panel);
-    fm_dn311_read(server->module, STATION_STATUS, &status, 1);
+    fm_dn311_read(server->module, DN311_STATUS, &status, 1);
 
-    char digits[sizeof "FF/63"] = "off";
-    if (panel.display == FM_DN311_DISPLAY_CODE) {
-        snprintf(digits, sizeof digits, "%02X/%02u", panel.code, panel.address);
-    } else if (panel.display != FM_DN311_DISPLAY_OFF) {
-        snprintf(digits, sizeof digits, "%02u", panel.address);
-    }
-    char text[PANEL_TEXT_SIZE];
-    snprintf(text, sizeof text, "status %04XH, MS %s, NS %s, display %s", status, lamps[panel.ms],
-             lamps[panel.ns], digits);
+    char text[DN311_PANEL_TEXT_SIZE];
+    dn311_describe_panel(text, status, &panel);
     if (strcmp(text, server->shown) != 0) {
         print_line(server, fm_master_now(server->master), text);
         memcpy(server->shown, text, sizeof text);
     }
     return false;
-}
-
-/* The master will be in run mode, and no host feeds the other networks: they stay shut. */
-static int choose_network(struct server *server, const char *plant)
-{
-    const char *name = server->network_name;
-    const fm_network *named = name != NULL ? fm_master_find_network(server->master, name) : NULL;
-    fm_network *network = NULL;
-    for (size_t i = 0; (network = fm_master_network(server->master, i)) != NULL; i++) {
-        if (strcmp(fm_network_type(network), "devicenet") != 0 ||
-            (name != NULL && network != named)) {
-            fm_network_close(network);
-        } else if (server->network == NULL) {
-            server->network = network;
-        } else {
-            return cli_error(CLI_USAGE,
-                             "%s has several DeviceNet networks; choose one with --network", plant);
-        }
-    }
-    if (server->network == NULL) {
-        return cli_error(CLI_USAGE, "%s has no DeviceNet network%s%s", plant,
-                         name != NULL ? " named " : "", name != NULL ? name : "");
-    }
-    return CLI_OK;
 }
 
 static void *serve_store(void *argument)
@@ -170,7 +131,7 @@ static int read_options(struct server *server, const char *model)
     return CLI_OK;
 }
 
-int dn311_command(int argc, char **argv)
+static int emulate(int argc, char **argv)
 {
     struct server server = {.options = {.size = sizeof server.options, .store_on_thread = true},
                             .duration = FM_NEVER};
@@ -188,11 +149,15 @@ int dn311_command(int argc, char **argv)
          .text = &server.network_name},
     };
     const struct cli_syntax syntax = {
-        .usage = "dn311 PLANT --memory FILE [--store FILE] [--duration S] [OPTION]...",
+        .usage = "dn311 PLANT --memory FILE [--store FILE] [--duration S] [OPTION]...\n"
+                 "dn311 ACTION FILE [ARGUMENT]... [OPTION]...",
         .description =
             "Emulates a Toshiba DN311 scanner module on the plant's DeviceNet network, for\n"
             "a soft PLC that maps the memory file. The network's address stands for the\n"
-            "rotary switch. The slaves are those that the host registers by request.",
+            "rotary switch. The slaves are those that the host registers by request.\n\n"
+            "With an ACTION, plays the host of the emulator that serves FILE. ACTION is start,\n"
+            "status, read, write, reset, parameters, register, run, standby, ras, time or\n"
+            "request; 'dn311 ACTION --help' describes each.",
         .options = options,
         .option_count = CLI_COUNT(options),
         .min_operands = 1,
@@ -208,7 +173,9 @@ int dn311_command(int argc, char **argv)
         status = cli_load_attachable(operands.items[0], &server.master);
     }
     if (status == CLI_OK) {
-        status = choose_network(&server, operands.items[0]);
+        /* The master will be in run mode, and no host feeds the other networks: they stay shut. */
+        status = dn311_choose_network(server.master, operands.items[0], server.network_name,
+                                      &server.network);
     }
     if (status == CLI_OK) {
         status = serve(&server);
@@ -216,4 +183,21 @@ int dn311_command(int argc, char **argv)
     fm_master_destroy(server.master);
     served = NULL;
     return status;
+}
+
+/* A plant file may be named like an action, but then --memory follows it. */
+static bool names_plant(int argc, char **argv)
+{
+    struct stat status;
+    bool has_memory = false;
+    for (int i = 2; i < argc; i++) {
+        has_memory |= strncmp(argv[i], "--mem", strlen("--mem")) == 0;
+    }
+    return has_memory && stat(argv[1], &status) == 0;
+}
+
+int dn311_command(int argc, char **argv)
+{
+    bool acts = argc > 1 && dn311_is_action(argv[1]) && !names_plant(argc, argv);
+    return acts ? dn311_action(argc, argv) : emulate(argc, argv);
 }
