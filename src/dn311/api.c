@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "devicenet/backend.h"
+#include "devicenet/config.h"
 #include "dn311/module.h"
 #include "util/sized.h"
 
@@ -11,6 +12,11 @@ static fm_status check_arguments(fm_network *network, const fm_dn311_options *gi
     fm_status status = network_require_type(network, &devicenet_backend);
     if (status != FM_OK || (status = network_require_unstarted(network)) != FM_OK) {
         return status;
+    }
+    const struct dn_network_config *config = network->config;
+    if (config->role == DN_ROLE_SLAVE) {
+        return network_fail(network, FM_ERR_INVALID_ARGUMENT,
+                            "a DN311 is a scanner, so its network cannot have role = slave");
     }
     if (network->client != NULL) {
         return network_fail(network, FM_ERR_WRONG_STATE, "it has a DN311 already");

@@ -65,6 +65,10 @@ static void mistakes_in_creating_are_named(void **state)
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "already");
     assert_status(fm_dn311_get_panel(module, &(fm_dn311_panel){0}), FM_ERR_INVALID_ARGUMENT);
     stop_module(NULL);
+    rig = rig_load(NETWORK "role = slave\naddress = 1\n[device us]\nnetwork = line\naddress = "
+                           "1\ninputs = 1\noutputs = 1\n");
+    assert_not_created(NULL, FM_ERR_INVALID_ARGUMENT, "role = slave");
+    stop_module(NULL);
     rig = rig_start(NETWORK);
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "start");
 }

@@ -5,6 +5,7 @@
 #include <linux/seccomp.h>
 #include <signal.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -113,6 +114,34 @@ static void calls_outputs_and_semaphores_are_signs_of_life(void **state)
     }
     assert_word(STATUS, 0x1618);
     assert_sim_outputs(rig_device(rig, "io1"), "12 34 13 00");
+}
+
+static void a_slave_that_is_not_scanned_within_the_limit_gets_idle(void **state)
+{
+    (void)state;
+    start_driving(LIMITED, 0x1618);
+    beat_for(FM_MS(150));
+    assert_true(outputs_are_live("io1"));
+    beat_for(FM_MS(100));
+    assert_false(outputs_are_live("io1"));
+    scan(0x02F9);
+    assert_sim_outputs(rig_device(rig, "io1"), "12 34 00 00");
+}
+
+static void the_module_runs_on_the_applications_clock_too(void **state)
+{
+    (void)state;
+    start_module(NETWORK "clock = host\ncycle = 10ms\n" SAMPLE_DEVICES, NULL);
+    assert_accepted(SAMPLE_OWN);
+    assert_accepted(SAMPLE_SLAVES);
+    assert_accepted(0x0013, 0x1610);
+    put(0x017A, 0x3412);
+    for (int period = 0; period < 500; period++) {
+        assert_ok(fm_master_exchange(rig->master, FM_MS(50)));
+        assert_ok(fm_sim_stall(rig->master, FM_MS(10)));
+    }
+    assert_word(ONLINE, 5);
+    assert_word(0x0000, 0x3412);
 }
 
 static void after_a_stall_outputs_wait_for_a_new_sign_of_life(void **state)
@@ -301,6 +330,28 @@ static void a_forked_child_neither_ends_the_module_nor_keeps_its_file(void **sta
     kill_child(staying);
 }
 
+static void a_child_that_takes_the_master_over_gets_the_lock_after_its_parent(void **state)
+{
+    (void)state;
+    start_module(NETWORK, OPTIONS(.memory_path = scratch_path("memory")));
+    int channel[2];
+    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, channel), 0);
+    pid_t child = fork();
+    if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        bool served = read(channel[1], &(char){0}, 1) == 1 &&
+                      fm_master_run_for(rig->master, FM_MS(20)) == FM_OK;
+        _exit(served && write(channel[1], "", 1) == 1 ? pause() : 1);
+    }
+    close(channel[1]);
+    stop_module(NULL);
+    assert_int_equal(write(channel[0], "", 1), 1);
+    assert_int_equal(read(channel[0], &(char){0}, 1), 1);
+    assert_status(try_second_emulator(), FM_ERR_BUSY);
+    kill_child(child);
+    close(channel[0]);
+}
+
 /* As fs.protected_regular does for another user's file, which a test may not switch on. */
 static bool refuse_o_creat(void)
 {
@@ -340,6 +391,8 @@ int main(void)
         module_test(a_host_that_hangs_has_halted),
         module_test(outputs_left_in_standby_expire_too),
         module_test(calls_outputs_and_semaphores_are_signs_of_life),
+        module_test(a_slave_that_is_not_scanned_within_the_limit_gets_idle),
+        module_test(the_module_runs_on_the_applications_clock_too),
         module_test(after_a_stall_outputs_wait_for_a_new_sign_of_life),
         module_test(a_scan_from_before_a_stall_is_not_passed_off_as_new),
         module_test(a_killed_hosts_outputs_are_not_sent_for_its_successor),
@@ -348,6 +401,7 @@ int main(void)
         module_test(a_declared_device_set_idle_idles_its_slave_alone),
         module_test(a_deleted_file_is_made_anew),
         module_test(a_forked_child_neither_ends_the_module_nor_keeps_its_file),
+        module_test(a_child_that_takes_the_master_over_gets_the_lock_after_its_parent),
         module_test(an_existing_file_is_opened_where_creating_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
