@@ -174,6 +174,37 @@ static enum progress send_fragment(struct dn_remote *remote, struct dn_outputs o
     return SENT;
 }
 
+/* Sends the next polls in one system call, as far as each is one frame. False if none has left. */
+static bool send_poll_batch(struct dn_scanner *scanner)
+{
+    struct dn_outputs outputs[PORT_BATCH];
+    struct frame frames[PORT_BATCH];
+    size_t count = 0;
+    for (uint64_t set = scanner->cycle.to_poll; set != 0 && count < PORT_BATCH;
+         set = dn_rest_of(set)) {
+        const struct dn_remote *remote = dn_first_of(scanner, set);
+        if (dn_io_is_fragmented(remote->layout.outputs)) {
+            break;
+        }
+        outputs[count] = dn_io_outputs(remote);
+        frames[count] = (struct frame){dn_group2(DN_G2_POLL, remote->mac), 0, outputs[count].bytes,
+                                       outputs[count].length};
+        count++;
+    }
+    size_t taken = count > 1 ? node_send_many(&scanner->network->node, frames, count) : 0;
+    for (size_t i = 0; i < taken; i++) {
+        message_sent(dn_first_of(scanner, scanner->cycle.to_poll), outputs[i]);
+    }
+    return taken > 0;
+}
+
+/* Not while explicit frames need their turns, nor for a port that was full and will take few. */
+static bool may_batch(const struct dn_scanner *scanner)
+{
+    return scanner->options.polling == DN_POLLING_PARALLEL && scanner->queue.ring.count == 0 &&
+           scanner->transmitter.to_produce == 0 && scanner->transmitter.blocked_since == FM_NEVER;
+}
+
 /* A slave whose message is given up is still to get one, which starts afresh with what then holds.
  */
 static bool continues_message(struct dn_scanner *scanner)
@@ -211,6 +242,9 @@ static enum progress send_io(struct dn_scanner *scanner)
     }
     if (transmitter->to_produce == 0 && scanner->cycle.to_strobe) {
         return send_strobe(scanner);
+    }
+    if (may_batch(scanner) && send_poll_batch(scanner)) {
+        return SENT;
     }
     struct dn_remote *remote = transmitter->to_produce != 0
                                    ? dn_first_of(scanner, transmitter->to_produce)

@@ -327,6 +327,38 @@ static void a_scanner_can_be_held_off_the_bus(void **state)
     rig_free(rig);
 }
 
+static const struct port_ops *wire_ops;
+static size_t largest_batch;
+
+/* It takes two frames of each batch. */
+static size_t send_two(struct port *port, const struct frame *frames, size_t count, fm_time now)
+{
+    largest_batch = count > largest_batch ? count : largest_batch;
+    return (wire_ops->send(port, &frames[0], now) == SEND_OK) +
+           (size_t)(wire_ops->send(port, &frames[1], now) == SEND_OK);
+}
+
+static void polls_of_one_frame_are_offered_together_and_each_leaves_once(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK POLLED("a", 1, 0, 1) POLLED("b", 2, 0, 1)
+                                      POLLED("c", 3, 0, 1) POLLED("e", 4, 0, 9));
+    struct port *port = bus->network->node.port;
+    struct port_ops batching = *port->ops;
+    wire_ops = port->ops;
+    batching.send_many = send_two;
+    write_outputs(rig_device(bus->rig, "b"), "02");
+    write_outputs(rig_device(bus->rig, "c"), "03");
+    finish_scan(bus);
+    port->ops = &batching;
+    run_ms(bus, 13);
+    port->ops = wire_ops;
+    assert_int_equal(largest_batch, 3);
+    assert_int_equal(bus->spy->count, 5 + 4);
+    assert_seen(bus, "40D#00 415#02 41D#03 425#00* 425#81*");
+    bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -344,6 +376,7 @@ int main(void)
         cmocka_unit_test(options_change_while_running),
         cmocka_unit_test(devices_come_and_go_while_the_scanner_is_online),
         cmocka_unit_test(a_scanner_can_be_held_off_the_bus),
+        cmocka_unit_test(polls_of_one_frame_are_offered_together_and_each_leaves_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
