@@ -33,6 +33,16 @@ static const char *const plants[] = {
     /* The slaves are free, so the third party can be their master. */
     PLANT("", "enabled = no\nconnection = poll+cyclic\ninputs = 9\noutputs = 9\n",
           "enabled = no\nconnection = poll+strobe\nucmm = yes\n"),
+    PLANT("auto_replace = yes\n",
+          "vendor = 3\nproduct_code = 4\nexpect = 0x31/1/4 u16 1\nservice = 0x30/1/6\nsim_habits = "
+          "silent-refusals\n",
+          "inputs = 1\noutputs = 1\nsim_habits = junk-on-idle\n"),
+    /* The slave at MAC 1 is a network of our own. */
+    "[network n]\ntype = devicenet\ninterface = sim:bus\ninterscan_delay = 200ms\n" DEVICE(
+        1, "simulate = no\nconnection = poll+cyclic\ninputs = 9\nsecond_inputs = 9\noutputs = 9\n")
+        DEVICE(2,
+               "") "[network s]\ntype = devicenet\ninterface = sim:bus\nrole = slave\naddress = 1\n"
+                   "[device own]\nnetwork = s\naddress = 1\ninputs = 9\noutputs = 9\n",
 };
 
 enum action {
@@ -185,6 +195,11 @@ static void require_recovery(struct world *world)
     node_signal(&network->node, PORT_CAN_ACTIVE, NULL);
     fm_master_run_for(world->master, 1);
     fm_devicenet_restart(network);
+    fm_network *own_slave = fm_master_network(world->master, 1);
+    if (own_slave != NULL) {
+        node_signal(&own_slave->node, PORT_DOWN, NULL);
+        node_signal(&own_slave->node, PORT_UP, NULL);
+    }
     for (size_t i = 0; i < network->devices.count; i++) {
         fm_sim_set_plugged(network->devices.items[i], true);
         fm_sim_replace(network->devices.items[i]);
