@@ -174,7 +174,9 @@ fm_status fm_devicenet_trigger(fm_network *network)
     }
     return network_fail(network, FM_ERR_WRONG_STATE, "no scan can be triggered: %s",
                         dn_control_options(network).scan != DN_SCAN_TRIGGERED
-                            ? "scans run freely; set scan = triggered"
+                            ? (network_host_clocked(network)
+                                   ? "with clock = host, fm_master_exchange() starts them"
+                                   : "scans run freely; set scan = triggered")
                             : "the scanner is not on the bus");
 }
 

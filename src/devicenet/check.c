@@ -107,7 +107,11 @@ static const char **eds_text_of(const fm_device *device, const char *key)
     return &config->from_eds[index];
 }
 
-/* Each value that is set is stored anew, so one that the user sets later has another address. */
+/*
+ * Values from the EDS file are stored like the user's, and from_eds keeps a pointer to each one's
+ * text. Setting a key stores a new copy of the text, so any other pointer means that the user set
+ * it.
+ */
 bool dn_user_gave(const fm_device *device, const char *key)
 {
     return settings_given(&device->settings, key) &&

@@ -146,7 +146,10 @@ void dn_cycle_heard(struct dn_remote *remote, enum dn_source source, bool whole)
     }
 }
 
-/* Those of the slaves whose turn it is. Polls and strobes may be triggered, and so count, apart. */
+/*
+ * Leaves out the background slaves, except in every background_ratio-th scan. Polls and strobes are
+ * counted separately, since they can be triggered separately.
+ */
 static uint64_t take_turn(struct dn_scanner *scanner, enum dn_source source, uint64_t slaves)
 {
     struct dn_cycle *cycle = &scanner->cycle;
@@ -187,7 +190,10 @@ static void stop_waiting(struct dn_scanner *scanner)
     }
 }
 
-/* While commands are still waiting for the port, those sent before them may be too. */
+/*
+ * The wait for answers cannot run out while polls are still waiting for a busy port, as the earlier
+ * ones may then be sitting in the kernel's queue.
+ */
 static fm_time wait_deadline(const struct dn_scanner *scanner)
 {
     const struct dn_cycle *cycle = &scanner->cycle;

@@ -160,7 +160,8 @@ static void begin_group_2(struct dn_remote *remote)
 static void send_ucmm(struct dn_remote *remote, struct dn_frame frame)
 {
     struct dn_scanner *scanner = remote->scanner;
-    /* The short wait is for nodes that may have no UCMM. One that has refused us has one. */
+    /* ucmm_timeout is short, as most nodes have no UCMM. One that has refused an Open gets longer.
+     */
     bool has_answered =
         remote->connection.state == DN_EXPLICIT_PROBING && remote->connection.proposal > 0;
     fm_time least = has_answered ? scanner->config->explicit_timeout : 0;
@@ -216,8 +217,10 @@ static void take_open_response(struct dn_remote *remote, const struct dn_respons
 }
 
 /*
- * A refusal does not say what it refuses, and a slow node has been asked twice. Taking its second
- * refusal for that of the next form of Open would pair every later answer with the wrong request.
+ * Whether an answer is to the form of Open that is being tried; a refusal does not say what it
+ * refuses. Say a slow node was sent form 1 twice. Its first refusal makes us send form 2. Its
+ * second refusal is still about form 1 and is skipped, or every later answer would be taken for the
+ * next's.
  */
 static bool count_answer(struct dn_explicit *connection, const struct dn_response *response)
 {

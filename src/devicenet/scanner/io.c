@@ -257,6 +257,11 @@ bool dn_io_receive(struct dn_remote *remote, unsigned message, const struct fram
                (message == DN_G1_STROBE_RESPONSE && (choice & DN_CHOICE_STROBE) != 0)) {
         take_input(remote, DN_SOURCE_OTHER, frame);
     } else {
+        for (size_t source = 0; source < DN_SOURCES && message >= DN_G1_MULTICAST_RESPONSE;
+             source++) {
+            io->sources[source].watchdog.symptoms.dropped =
+                "they belong to another type of connection, so check connection";
+        }
         return false;
     }
     return true;

@@ -74,7 +74,7 @@ struct dn_explicit {
     fm_time deadline;       /* of a UCMM request, or FM_NEVER */
     size_t proposal;        /* which form of Open is being tried */
     unsigned unanswered;    /* UCMM requests, since the connection was last closed */
-    unsigned outdated;      /* those of them that came before the present form of Open */
+    unsigned outdated;      /* those of them that were sent with an earlier form of Open */
     unsigned silences;      /* unanswered requests in a row */
     fm_time last_asked;     /* over the connection, so that its watchdog was refreshed */
     bool is_in_doubt;       /* see dn_job_excuse_silence() */
@@ -83,7 +83,7 @@ struct dn_explicit {
     struct dn_symptoms symptoms; /* since the latest answer */
 };
 
-/* Taking back connections that a slave still holds for an earlier life of ours. */
+/* Taking back connections that a slave still holds for us from before a restart. */
 struct dn_reclaim {
     bool tried;
     uint8_t wanted; /* which connections */

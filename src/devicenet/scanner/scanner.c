@@ -189,7 +189,7 @@ void dn_scanner_stop(void *engine, fm_time now)
         dn_remote_retire(remote);
         dn_job_abort(remote, &why);
         dn_explicit_hurry(remote);
-        /* An allocation is seen through, or we could not know what to release. */
+        /* An Allocate's answer is awaited, as it tells whether there is something to release. */
         if (remote->connection.state == DN_EXPLICIT_OPEN &&
             remote->transaction.service != DN_SERVICE_ALLOCATE) {
             dn_transaction_abandon(remote);
@@ -217,6 +217,10 @@ static bool take_explicit(struct dn_remote *remote, struct dn_id id, const struc
         return false;
     }
     if (dn_header_decode(frame->data[0]).mac != remote->scanner->mac) {
+        /* It may well be for another master, so it is not counted as dropped. */
+        if (is_predefined && remote->transaction.done != NULL) {
+            remote->connection.symptoms.dropped = "they are addressed to another MAC ID than ours";
+        }
         return false;
     }
     if (is_ucmm) {

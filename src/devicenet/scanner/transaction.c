@@ -136,7 +136,10 @@ static void take_message(struct dn_remote *remote)
     finish(remote, &answer);
 }
 
-/* If our acknowledgement is lost, the node waits before it repeats its fragment. */
+/*
+ * Each fragment restarts the wait. Within a response it is a second longer: if our acknowledgement
+ * is lost, the node waits that long before it repeats its fragment.
+ */
 static void extend(struct dn_remote *remote)
 {
     struct dn_transaction *transaction = &remote->transaction;

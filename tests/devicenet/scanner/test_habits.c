@@ -250,6 +250,24 @@ static void frames_that_are_dropped_are_named_and_the_cable_is_not_blamed(void *
     bus_free(bus);
 }
 
+static void answers_for_another_master_or_connection_are_named(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE SCRIPTED);
+    PLAY(bus, {"42E#004B03010100", "42B#05CB00"});
+    await_state(bus->device, FM_STATE_OFFLINE, FM_MS(1100));
+    assert_blames(bus, "they are addressed to another MAC ID than ours");
+    bus_free(bus);
+
+    bus = bus_running(NETWORK ONE);
+    lose_frames(bus, "3C5#*", 0, 1000);
+    run_ms(bus, 100);
+    send_frames(bus, "345#00");
+    await_state(bus->device, FM_STATE_OFFLINE, FM_MS(500));
+    assert_blames(bus, "they belong to another type of connection");
+    bus_free(bus);
+}
+
 static void a_response_that_never_ends_is_named(void **state)
 {
     (void)state;
@@ -320,6 +338,7 @@ int main(void)
         cmocka_unit_test(a_survey_that_runs_out_of_time_gives_what_it_has_but_a_lost_node_fails_it),
         cmocka_unit_test(reads_that_are_ignored_cost_neither_the_io_nor_the_next_read),
         cmocka_unit_test(frames_that_are_dropped_are_named_and_the_cable_is_not_blamed),
+        cmocka_unit_test(answers_for_another_master_or_connection_are_named),
         cmocka_unit_test(a_response_that_never_ends_is_named),
         cmocka_unit_test(sends_that_the_kernel_refuses_are_named_and_make_no_duplicate_check),
         cmocka_unit_test(a_controller_that_nobody_acknowledges_is_blamed_before_the_device),
