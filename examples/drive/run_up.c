@@ -16,6 +16,9 @@
 #define STEP FM_MS(100)
 #define PATIENCE FM_SECONDS(30)
 
+/* In assembly 21 zeros would select local control; there a stop is 60000000. */
+#define STOP_IN_ASSEMBLY_20 "00000000"
+
 struct drive {
     fm_master *master;
     fm_network *network;
@@ -73,6 +76,8 @@ static bool start(struct drive *drive, const char *interface, const char *addres
         fm_device_set_int(drive->device, "outputs", FM_DRIVE_DATA_SIZE) != FM_OK ||
         fm_device_set_int(drive->device, "device_type", 2) != FM_OK ||
         fm_device_set(drive->device, "on_return", "manual") != FM_OK ||
+        fm_device_set(drive->device, "idle_outputs", STOP_IN_ASSEMBLY_20) != FM_OK ||
+        fm_device_set(drive->device, "output_timeout", "1s") != FM_OK ||
         fm_device_set(drive->device, "sim_model", "dnet64") != FM_OK ||
         fm_master_set_watchdog(drive->master, FM_SECONDS(2)) != FM_OK ||
         fm_master_start(drive->master) != FM_OK) {

@@ -7,7 +7,6 @@
 
 enum {
     VENDOR = 178,
-    DEVICE_TYPE_AC_DRIVE = 2,
     PRODUCT_CODE = 1,
     REQUEST_LIMIT = 55,
     DEFAULT_SPEED_SCALE = 3,
@@ -86,7 +85,15 @@ static struct dnet64 *drive_at(struct dn_slave *slave, fm_time now)
 {
     struct dnet64 *drive = slave->model_state;
     supervisor_advance(&drive->supervisor, now);
+    supervisor_set_alarms(&drive->supervisor, slave->sim->alarm != 0, slave->sim->warning != 0);
     return drive;
+}
+
+/* An alarm acts when it is raised, not when the master next looks. */
+static fm_time run(struct dn_slave *slave, fm_time now)
+{
+    drive_at(slave, now);
+    return FM_NEVER;
 }
 
 static void stop(struct supervisor *supervisor)
@@ -118,7 +125,7 @@ static void start(struct dn_slave *slave, bool extended, fm_time now)
 
     /* The manual gives neither the revision nor the name. */
     slave->identity.vendor = VENDOR;
-    slave->identity.device_type = DEVICE_TYPE_AC_DRIVE;
+    slave->identity.device_type = DRIVE_DEVICE_TYPE;
     slave->identity.product_code = PRODUCT_CODE;
     slave->identity.major_revision = 1;
     slave->identity.minor_revision = 1;
@@ -325,6 +332,7 @@ const struct dn_model dnet64_model = {
     .produce = produce,
     .consume = consume,
     .disconnect = disconnect,
+    .run = run,
 };
 
 const struct dn_model dnet64_extended_model = {
@@ -334,4 +342,5 @@ const struct dn_model dnet64_extended_model = {
     .produce = produce,
     .consume = consume,
     .disconnect = disconnect,
+    .run = run,
 };

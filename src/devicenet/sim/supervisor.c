@@ -20,14 +20,19 @@ static bool is_ready(fm_drive_state state)
            state == FM_DRIVE_STATE_STOPPING;
 }
 
-/* Nothing is wired to the terminals, so the local reference is 0. */
+static bool is_local(const struct supervisor *supervisor)
+{
+    return (supervisor->command & DRIVE_NET_CONTROL) == 0;
+}
+
 static double target_speed(const struct supervisor *supervisor)
 {
-    if (supervisor->state != FM_DRIVE_STATE_ENABLED ||
-        (supervisor->command & DRIVE_NET_REFERENCE) == 0) {
+    if (supervisor->state != FM_DRIVE_STATE_ENABLED) {
         return 0;
     }
-    double reference = fm_drive_speed_to_rpm(supervisor->reference, supervisor->scale);
+    double reference = (supervisor->command & DRIVE_NET_REFERENCE) != 0
+                           ? fm_drive_speed_to_rpm(supervisor->reference, supervisor->scale)
+                           : SUPERVISOR_LOCAL_SPEED;
     return supervisor->reverse ? -reference : reference;
 }
 
@@ -45,6 +50,14 @@ static void ramp(struct supervisor *supervisor, fm_time elapsed)
     double target = target_speed(supervisor);
     double gap = target - supervisor->speed;
     supervisor->speed = fabs(gap) <= step ? target : supervisor->speed + copysign(step, gap);
+}
+
+static void obey_terminal(struct supervisor *supervisor)
+{
+    if (is_local(supervisor) && is_ready(supervisor->state)) {
+        supervisor->state = FM_DRIVE_STATE_ENABLED;
+        supervisor->reverse = false;
+    }
 }
 
 void supervisor_advance(struct supervisor *supervisor, fm_time now)
@@ -67,13 +80,16 @@ void supervisor_advance(struct supervisor *supervisor, fm_time now)
     if (supervisor->state == FM_DRIVE_STATE_FAULT_STOP && supervisor->speed == 0) {
         supervisor->state = FM_DRIVE_STATE_FAULTED;
     }
+    obey_terminal(supervisor);
 }
 
-/* The run/stop matrix of table 4.8.7. Under local control nothing asks the drive to run. */
+/* The run/stop matrix of table 4.8.7. */
 static void apply_matrix(struct supervisor *supervisor, unsigned before)
 {
     unsigned run = supervisor->command & RUN_BITS;
-    if (run == 0 || (supervisor->command & DRIVE_NET_CONTROL) == 0) {
+    if (is_local(supervisor)) {
+        obey_terminal(supervisor);
+    } else if (run == 0) {
         if (supervisor->state == FM_DRIVE_STATE_ENABLED) {
             supervisor->state = FM_DRIVE_STATE_STOPPING;
         }
@@ -88,7 +104,7 @@ void supervisor_command(struct supervisor *supervisor, uint8_t mask, uint8_t bit
     unsigned before = supervisor->command;
     supervisor->command = (uint8_t)((before & ~(unsigned)mask) | (bits & mask));
     bool reset = (supervisor->command & ~before & DRIVE_FAULT_RESET) != 0;
-    if (reset && supervisor->state == FM_DRIVE_STATE_FAULTED) {
+    if (reset && !supervisor->alarm && supervisor->state == FM_DRIVE_STATE_FAULTED) {
         supervisor->state = FM_DRIVE_STATE_NOT_READY;
         supervisor_advance(supervisor, supervisor->updated);
         /* The manual's safety notes: a reset with a run command standing restarts the motor. */
@@ -103,6 +119,15 @@ void supervisor_fault(struct supervisor *supervisor)
         is_turning(supervisor->state) ? FM_DRIVE_STATE_FAULT_STOP : FM_DRIVE_STATE_FAULTED;
 }
 
+void supervisor_set_alarms(struct supervisor *supervisor, bool alarm, bool warning)
+{
+    supervisor->alarm = alarm;
+    supervisor->warning = warning;
+    if (alarm) {
+        supervisor_fault(supervisor);
+    }
+}
+
 uint8_t supervisor_status(const struct supervisor *supervisor)
 {
     fm_drive_state state = supervisor->state;
@@ -112,8 +137,8 @@ uint8_t supervisor_status(const struct supervisor *supervisor)
         state == FM_DRIVE_STATE_ENABLED && supervisor->speed == target_speed(supervisor);
     bool net_control = (supervisor->command & DRIVE_NET_CONTROL) != 0;
     bool net_reference = (supervisor->command & DRIVE_NET_REFERENCE) != 0;
-    return (uint8_t)((faulted ? DRIVE_FAULTED : 0) | (is_turning(state) ? running : 0) |
-                     (is_ready(state) ? DRIVE_READY : 0) |
+    return (uint8_t)((faulted ? DRIVE_FAULTED : 0) | (supervisor->warning ? DRIVE_WARNING : 0) |
+                     (is_turning(state) ? running : 0) | (is_ready(state) ? DRIVE_READY : 0) |
                      (net_control ? DRIVE_CONTROL_FROM_NET : 0) |
                      (net_reference ? DRIVE_REFERENCE_FROM_NET : 0) |
                      (at_reference ? DRIVE_AT_REFERENCE : 0));

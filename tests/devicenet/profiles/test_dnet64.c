@@ -146,17 +146,61 @@ static void the_run_stop_matrix_holds(void **state)
 static void the_network_commands_only_what_it_has_asked_for(void **state)
 {
     struct rig *rig = *state;
-    command(rig, "41 00 20 03", 400);
-    expect(rig, "50 03 00 00");
-    command(rig, "61 00 20 03", 400); /* the run bit has not changed */
-    expect(rig, "70 03 00 00");
-    command(rig, "20 00 20 03", 100);
-    command(rig, "21 00 20 03", 400);
-    expect(rig, "B4 04 00 00");
+    command(rig, "42 00 20 03", 400); /* the terminal says forward */
+    expect(rig, "D4 04 20 03");
+    command(rig, "20 00 20 03", 400);
+    expect(rig, "30 03 00 00");
+    command(rig, "21 00 20 03", 400); /* the terminals' 300 r/min */
+    expect(rig, "B4 04 60 09");
     command(rig, "61 00 20 03", 400);
     expect(rig, "F4 04 20 03");
-    command(rig, "41 00 20 03", 400);
-    expect(rig, "50 03 00 00");
+}
+
+static void zeros_in_assembly_21_start_the_motor_and_are_warned_of(void **state)
+{
+    struct rig *rig = *state;
+    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_CONFIG, "idle_outputs = 60000000"), 1);
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, FM_MS(600));
+    expect(rig, "94 04 60 09");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
+    rig_run(rig, FM_MS(600));
+    expect(rig, "94 04 60 09");
+}
+
+static void idle_outputs_keep_it_stopped_and_under_network_control(void **state)
+{
+    start(state, PLANT("dnet64-extended") "idle_outputs = 60000000\noutput_timeout = 500ms\n");
+    struct rig *rig = *state;
+    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_CONFIG, ""), 0);
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    rig_run(rig, FM_MS(600));
+    expect(rig, "70 03 00 00");
+    command(rig, "61 00 20 03", 400);
+    expect(rig, "F4 04 20 03");
+    rig_run(rig, FM_MS(400));
+    expect(rig, "70 03 00 00");
+}
+
+static void an_alarm_trips_it_until_it_is_gone_and_reset(void **state)
+{
+    struct rig *rig = *state;
+    fm_device *drive = rig_device(rig, "drive");
+    command(rig, "61 00 20 03", 400);
+    assert_ok(fm_sim_set_alarms(drive, 0, 1));
+    rig_run(rig, FM_MS(50));
+    expect(rig, "F6 04 20 03");
+    assert_ok(fm_sim_set_alarms(drive, 1, 0));
+    rig_run(rig, FM_MS(50));
+    expect_moving(rig, "65 06", 1, 99);
+    command(rig, "60 00 20 03", 200);
+    command(rig, "64 00 20 03", 50);
+    expect(rig, "61 07 00 00");
+    assert_ok(fm_sim_set_alarms(drive, 0, 0));
+    command(rig, "60 00 20 03", 50);
+    expect(rig, "61 07 00 00");
+    command(rig, "64 00 20 03", 50);
+    expect(rig, "70 03 00 00");
 }
 
 static void idle_stops_it_without_a_fault(void **state)
@@ -357,6 +401,11 @@ int main(void)
         cmocka_unit_test_setup_teardown(the_parameter_object_follows_table_4_4, start_basic, end),
         cmocka_unit_test_setup_teardown(the_speed_scale_applies_both_ways, start_basic, end),
         cmocka_unit_test_setup_teardown(a_release_stops_it_without_a_fault, start_extended, end),
+        cmocka_unit_test_setup_teardown(zeros_in_assembly_21_start_the_motor_and_are_warned_of,
+                                        start_extended, end),
+        cmocka_unit_test_teardown(idle_outputs_keep_it_stopped_and_under_network_control, end),
+        cmocka_unit_test_setup_teardown(an_alarm_trips_it_until_it_is_gone_and_reset,
+                                        start_extended, end),
         cmocka_unit_test(it_keeps_its_own_sizes),
         cmocka_unit_test_setup_teardown(a_message_has_at_most_55_bytes, start_basic, end),
         cmocka_unit_test(explicit_messages_alone_can_run_it),
