@@ -1,0 +1,310 @@
+#include "verbs/backup/device_items.h"
+
+#include <string.h>
+
+#include <fieldmaster/items.h>
+
+#include "verbs/eds/eds_file.h"
+
+enum {
+    DEVICENET_CLASS = 3,
+    MAC_ID_ATTRIBUTE = 1,
+    BIT_RATE_ATTRIBUTE = 2,
+    PATH_PARTS = 3,
+};
+
+struct answer {
+    fm_master *master;
+    bool done;
+    struct error error;
+    struct backup_value value;
+    bool wants_json;
+    json_t *json;
+};
+
+static int load_eds(struct device_items *device)
+{
+    const struct target *target = &device->target;
+    const char *path = target->eds != NULL ? target->eds : fm_network_get(target->network, "eds");
+    const char *encoding = NULL;
+    if (path == NULL && target->device != NULL) {
+        path = fm_device_get(target->device, "eds");
+        encoding = fm_device_get(target->device, "eds_encoding");
+    }
+    if (encoding == NULL) {
+        encoding = fm_network_get(target->network, "eds_encoding");
+    }
+    return path != NULL ? eds_file_load(path, encoding, &device->eds) : CLI_OK;
+}
+
+int device_items_open(struct device_items *device, const struct cli_list *operands)
+{
+    struct target *target = &device->target;
+    const char *const *words = NULL;
+    int status = commission_open_device(operands, 1, "FILE", target, &words);
+    if (status != CLI_OK) {
+        return status;
+    }
+    const char *type = fm_network_type(target->network);
+    device->file = words[0];
+    device->is_devicenet = strcmp(type, "devicenet") == 0;
+    if (!device->is_devicenet && strcmp(type, "mechatrolink") != 0) {
+        return cli_error(CLI_USAGE, "backups are for DeviceNet and MECHATROLINK, not %s", type);
+    }
+    if (!device->is_devicenet && target->eds != NULL) {
+        return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", type);
+    }
+    if (fm_network_set_commissioning(target->network, true) != FM_OK ||
+        fm_master_check(target->master) != FM_OK ||
+        fm_item_check(target->network, target->address, "identity", NULL) != FM_OK) {
+        return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
+    }
+    return device->is_devicenet ? load_eds(device) : CLI_OK;
+}
+
+void device_items_close(struct device_items *device)
+{
+    cli_progress_end();
+    fm_eds_free(device->eds);
+    fm_master_destroy(device->target.master);
+}
+
+/* What may be saved. */
+
+static bool parse_path(const char *item, int64_t path[PATH_PARTS])
+{
+    char copy[BACKUP_ITEM_SIZE];
+    text_format(copy, sizeof copy, "%.*s", (int)strcspn(item, ":"), item);
+    char *rest = copy;
+    for (size_t i = 0; i < PATH_PARTS; i++) {
+        if (rest == NULL || !cli_parse_integer(strsep(&rest, "/"), 0, UINT16_MAX, &path[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const fm_eds_parameter *find_in_eds(const struct device_items *device, const char *item)
+{
+    int64_t path[PATH_PARTS];
+    const fm_eds_parameter *parameter = NULL;
+    if (device->eds == NULL || !parse_path(item, path)) {
+        return NULL;
+    }
+    for (size_t i = 0; (parameter = fm_eds_get_parameter(device->eds, i)) != NULL; i++) {
+        if (parameter->class_id == path[0] && parameter->instance == path[1] &&
+            parameter->attribute == path[2]) {
+            break;
+        }
+    }
+    return parameter;
+}
+
+/* Many products offer the two again, among their own parameters. */
+static bool is_named_as_bus_setting(const fm_eds_parameter *parameter)
+{
+    static const char *const words[] = {"macid",    "nodeaddr", "nodenum",   "dnaddr",
+                                        "dnetaddr", "netaddr",  "baud",      "bitrate",
+                                        "datarate", "dnrate",   "dnetrate",  "ノードアドレス",
+                                        "局番",     "通信速度", "ボーレート"};
+    char name[BACKUP_NAME_SIZE];
+    size_t length = 0;
+    for (const char *at = parameter->name; *at != '\0' && length < sizeof name - 1; at++) {
+        if (strchr(" _-.", *at) == NULL) {
+            name[length++] = text_lower(*at);
+        }
+    }
+    name[length] = '\0';
+    bool named = false;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        named |= strstr(name, words[i]) != NULL;
+    }
+    return named;
+}
+
+bool device_items_is_bus_setting(const struct device_items *device, const char *item)
+{
+    const fm_eds_parameter *described = find_in_eds(device, item);
+    int64_t path[PATH_PARTS];
+    return (parse_path(item, path) && path[0] == DEVICENET_CLASS &&
+            (path[2] == MAC_ID_ATTRIBUTE || path[2] == BIT_RATE_ATTRIBUTE)) ||
+           (described != NULL && is_named_as_bus_setting(described));
+}
+
+static bool is_station_parameter(const char *item)
+{
+    static const char *const stores[] = {"stored:", "common-stored:", "parameter:", "common:"};
+    bool found = false;
+    for (size_t i = 0; i < COUNT_OF(stores); i++) {
+        found |= text_after(item, stores[i]) != NULL;
+    }
+    return found;
+}
+
+fm_status device_items_check(const struct device_items *device,
+                             const struct backup_parameter *parameter, struct error *error)
+{
+    const struct target *target = &device->target;
+    const char *item = parameter->item;
+    int64_t path[PATH_PARTS];
+    if (device->is_devicenet ? !parse_path(item, path) : !is_station_parameter(item)) {
+        return error_set(error, FM_ERR_BAD_FILE, "%s is not %s", item,
+                         device->is_devicenet
+                             ? "CLASS/INSTANCE/ATTRIBUTE"
+                             : "a parameter: stored, common-stored, parameter or common");
+    }
+    if (device_items_is_bus_setting(device, item)) {
+        return error_set(error, FM_ERR_BAD_FILE,
+                         "%s is a MAC ID or a bit rate, which a backup never holds; set changes it",
+                         item);
+    }
+    if (fm_item_check(target->network, target->address, item, NULL) != FM_OK) {
+        return error_set(error, FM_ERR_BAD_FILE, "%s", fm_master_error(target->master));
+    }
+    return FM_OK;
+}
+
+bool device_items_explain(const struct device_items *device,
+                          const struct backup_parameter *parameter,
+                          const struct backup_value *value, char text[BACKUP_TEXT_SIZE])
+{
+    const fm_eds_parameter *described = find_in_eds(device, parameter->item);
+    double number = 0;
+    if (described == NULL ||
+        fm_eds_format(described, value->data, value->length, text, BACKUP_TEXT_SIZE) != FM_OK) {
+        return false;
+    }
+    if (*described->unit != '\0' && text_after(text, "0x") == NULL &&
+        cli_parse_real(text, &number)) {
+        text_append(text, BACKUP_TEXT_SIZE, " %s", described->unit);
+    }
+    return true;
+}
+
+/* Requests. */
+
+static void on_reply(const fm_reply *reply, void *user)
+{
+    struct answer *answer = user;
+    answer->done = true;
+    fm_master_break(answer->master);
+    error_set(&answer->error, reply->status, "%s", reply->message);
+    if (reply->length > sizeof answer->value.data) {
+        error_set(&answer->error, FM_ERR_SIZE_MISMATCH, "the value is too long to be written back");
+    } else if (reply->status == FM_OK) {
+        answer->value.length = reply->length;
+        memcpy(answer->value.data, reply->data, reply->length);
+        answer->json = answer->wants_json ? json_loads(reply->json, 0, NULL) : NULL;
+    }
+}
+
+static bool is_done(void *user)
+{
+    return ((const struct answer *)user)->done;
+}
+
+/* A NULL value reads. */
+static fm_status ask(const struct target *target, const char *item, const char *value,
+                     struct answer *answer)
+{
+    fm_request_id id = 0;
+    if (cli_interrupted()) {
+        return error_set(&answer->error, FM_ERR_WRONG_STATE, "interrupted");
+    }
+    fm_status started = value != NULL ? fm_item_write(target->network, target->address, item, value,
+                                                      target->duration, on_reply, answer, &id)
+                                      : fm_item_read(target->network, target->address, item,
+                                                     target->duration, on_reply, answer, &id);
+    if (started != FM_OK) {
+        return error_set(&answer->error, started, "%s", fm_master_error(target->master));
+    }
+    if (cli_run(target->master, FM_NEVER, is_done, answer) != CLI_DONE) {
+        (void)fm_request_cancel(target->network, id);
+        while (!answer->done && fm_master_run_for(target->master, 0) == FM_OK) {
+        }
+    }
+    return answer->error.status;
+}
+
+fm_status device_items_read(const struct device_items *device, const char *item,
+                            struct backup_value *value, struct error *error)
+{
+    /* On DeviceNet as bytes, since a node may have another size than its EDS says. */
+    char name[BACKUP_ITEM_SIZE + sizeof ":hex"];
+    text_format(name, sizeof name, "%.*s%s",
+                (int)(device->is_devicenet ? strcspn(item, ":") : strlen(item)), item,
+                device->is_devicenet ? ":hex" : "");
+    struct answer answer = {.master = device->target.master};
+    cli_progress("reading %s", item);
+    ask(&device->target, name, NULL, &answer);
+    *value = answer.value;
+    *error = answer.error;
+    return error->status;
+}
+
+fm_status device_items_write(const struct device_items *device,
+                             const struct backup_parameter *parameter, struct error *error)
+{
+    char text[BACKUP_TEXT_SIZE];
+    struct answer answer = {.master = device->target.master};
+    cli_progress("writing %s", parameter->item);
+    ask(&device->target, parameter->item, backup_value_text(parameter, &parameter->value, text),
+        &answer);
+    *error = answer.error;
+    return error->status;
+}
+
+bool device_items_can_go_on(fm_status status)
+{
+    return status == FM_OK || status == FM_ERR_REFUSED || status == FM_ERR_TIMEOUT ||
+           status == FM_ERR_UNSUPPORTED || status == FM_ERR_SIZE_MISMATCH;
+}
+
+/* The identity. */
+
+int device_items_connect(struct device_items *device)
+{
+    struct answer answer = {.master = device->target.master, .wants_json = true};
+    int status = cli_start(device->target.master);
+    if (status != CLI_OK) {
+        return status;
+    }
+    cli_progress("reading the identity");
+    if (ask(&device->target, "identity", NULL, &answer) != FM_OK || answer.json == NULL) {
+        return cli_error(CLI_FAILED, "%s",
+                         answer.error.status != FM_OK ? answer.error.message : "out of memory");
+    }
+    for (size_t i = 0; i < BACKUP_KEYS; i++) {
+        const json_t *part = json_object_get(answer.json, backup_key_names[i]);
+        device->identity.known[i] = json_is_integer(part);
+        device->identity.values[i] = (uint32_t)json_integer_value(part);
+    }
+    const char *name = json_string_value(json_object_get(answer.json, "name"));
+    text_format(device->name, sizeof device->name, "%s", name != NULL ? name : "");
+    json_decref(answer.json);
+    return CLI_OK;
+}
+
+int device_items_match(const struct device_items *device, const struct backup_identity *expected,
+                       const char *source)
+{
+    const struct backup_identity *found = &device->identity;
+    for (size_t i = 0; i < BACKUP_KEYS; i++) {
+        bool is_product = i < BACKUP_MAJOR_REVISION;
+        if (is_product && found->known[i] && !expected->known[i]) {
+            return cli_error(CLI_USAGE, "%s lacks its %s, so the device cannot be checked", source,
+                             backup_key_names[i]);
+        }
+        if (!expected->known[i] || expected->values[i] == found->values[i]) {
+            continue;
+        }
+        if (is_product) {
+            return cli_error(CLI_FAILED,
+                             "%s is for %s %u, but the device has %u; nothing was changed", source,
+                             backup_key_names[i], expected->values[i], found->values[i]);
+        }
+        cli_warn("%s is for %s %u, and the device has %u", source, backup_key_names[i],
+                 expected->values[i], found->values[i]);
+    }
+    return CLI_OK;
+}
