@@ -158,8 +158,7 @@ void ml_table_free(struct ml_master *master);
 
 struct ml_entry *ml_table_find(const struct ml_master *master, unsigned node);
 
-/* The entry is in no queue and is no longer polled: looks for it again, or removes an undeclared
- * station. */
+/* For an entry that is in no queue: looks for its station again, or removes it if undeclared. */
 void ml_table_release(struct ml_master *master, struct ml_entry *entry);
 
 /* Offers the waiting requests to their stations, adding undeclared ones as needed. */
@@ -175,8 +174,7 @@ bool ml_search_is_starting(const struct ml_master *master);
 /* Sends one probe and awaits its answer, until the limit at the latest. False if none is due. */
 bool ml_search_probe(struct ml_master *master, fm_time limit, fm_time now);
 
-/* Takes in a frame from a station that is not polled. Returns whether it answers the latest probe.
- */
+/* Takes in a frame from a station that is not polled. True if it answers the latest probe. */
 bool ml_search_hear(struct ml_entry *entry, const struct ml_frame *frame, fm_time arrival);
 
 /* The awaited probe is over, answered or not. */

@@ -6,7 +6,7 @@ enum {
     LATE_IN_A_STALL = 3,
 };
 
-/* Anything slower is not a round trip, but a stalled host. */
+/* Samples are cut off here, as only a stall of the host takes longer. */
 #define LONGEST_ROUND_TRIP FM_MS(64)
 
 void ml_round_trip_add(struct ml_round_trip *round_trip, fm_time sample)
@@ -24,7 +24,11 @@ void ml_round_trip_add(struct ml_round_trip *round_trip, fm_time sample)
     round_trip->estimate += (credible - round_trip->estimate) / SMOOTHING;
 }
 
-/* What a stall has held up comes in one burst. A station that stays late is building a backlog. */
+/*
+ * A stall of either side makes a few responses late, and must not lengthen the estimate. If they go
+ * on being late, the station is slower than it is being polled and its queue is growing. The
+ * estimate then rises by half with each, so that the master soon waits long enough.
+ */
 void ml_round_trip_add_late(struct ml_round_trip *round_trip, fm_time sample)
 {
     unsigned late = round_trip->late + 1;

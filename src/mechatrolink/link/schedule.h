@@ -23,7 +23,10 @@ void ml_round_trip_add(struct ml_round_trip *round_trip, fm_time sample);
 /* For a response that missed its slot. FM_NEVER stands for one that missed its whole cycle. */
 void ml_round_trip_add_late(struct ml_round_trip *round_trip, fm_time sample);
 
-/* The first samples pull the estimate straight down. After a timeout a short one may be false. */
+/*
+ * At first the estimate drops straight to any shorter sample. This ends that, for use after a
+ * timeout: the missed response may then arrive just after the next command, and seem very quick.
+ */
 void ml_round_trip_doubt(struct ml_round_trip *round_trip);
 
 /* The time that is kept free for one exchange. */

@@ -1,14 +1,21 @@
 /*
- * Looking for stations in a cycle's spare time. The link's start-up is unconfirmed, so it is
- * attempted but never insisted on: a station is present once it has answered a data frame.
+ * Looking for stations in a cycle's spare time, one probe at a time. A station waits for its turn
+ * in the `probing` queue. After a pass through all its probes it spends REST in the `resting`
+ * queue.
+ *
+ *   STATUS --answered--> MEASURE_START --> MEASURE x 3 --> CYCLE_INFO --> DATA --answered--> polled
+ *      +------silent--------------------------------------------------------^ +--silent--> resting
+ *
+ * The link's start-up, the first four, is unconfirmed. So it is attempted but never insisted on: a
+ * station is present once it has answered a data frame and been sent the cycle information.
  */
 #include "mechatrolink/link/master.h"
 
-/* An answer that comes later than this still counts. */
+/* How long a probe is waited for. An answer that comes later still counts. */
 #define PROBE_TIME FM_MS(1)
 #define REST FM_MS(20)
 
-/* Stations tend to appear together. Some time after the last news, probes are spread out. */
+/* Stations tend to appear together, so probing slows only some time after the last change. */
 #define FAST_PROBING_TIME FM_MS(300)
 #define SLOW_PROBE_TIME FM_MS(12)
 
@@ -16,7 +23,7 @@ enum {
     MEASUREMENTS = 3
 };
 
-/* Both are defined or harmless in any phase. */
+/* The commands of a DATA probe. Both are harmless whatever phase the station is in. */
 static const uint8_t probe_codes[] = {ML_DISCONNECT, ML_NOP};
 
 /* An undeclared station may ignore a command of another size than its own. */
@@ -93,7 +100,7 @@ static void report_silence(const struct ml_master *master, struct ml_entry *entr
     char cause[MESSAGE_SIZE];
     bool explained = ml_silence_explain(master, entry, search->pass_began, seen);
 
-    /* The cause of a loss stands until there is news. */
+    /* The error with which it was lost is kept, unless the probes have shown something else. */
     if (station->error.status != FM_OK && station->error.status != FM_ERR_LINK_DOWN &&
         !search->answered_status && explained == entry->explained) {
         return;
@@ -112,8 +119,7 @@ static void report_silence(const struct ml_master *master, struct ml_entry *entr
     ml_station_lost(station, FM_ERR_NO_RESPONSE, cause);
 }
 
-/* Puts a station whose rest is over back in the queue, unless it is an undeclared station that
- * never answered. */
+/* Puts a station back in the probing queue, or gives up an undeclared one that never answered. */
 static void end_rest(struct ml_master *master, struct ml_entry *entry, fm_time now)
 {
     struct ml_search *search = &entry->search;

@@ -64,9 +64,9 @@ enum {
 
 struct ml_station {
     fm_network *network;
-    fm_device
-        *device; /* NULL for an undeclared station: one that is connected only to serve requests */
-    const struct ml_device_config *config; /* likewise */
+    /* Both are NULL for an undeclared station, which is connected only to serve requests. */
+    fm_device *device;
+    const struct ml_device_config *config;
     unsigned node;
     size_t bytes;
     struct ml_connection connection;
