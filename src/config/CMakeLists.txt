@@ -1,1 +1,2 @@
-fm_library_sources(plant.c sections.c)
+fm_library_sources(decimal.c plant.c recode.c sections.c signal_info.c signal_list.c signal_save.c
+                   table.c)

@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "config/sections.h"
+#include "config/signal_info.h"
+#include "config/signal_list.h"
 #include "core/image/signal.h"
 #include "core/master.h"
 #include "util/suggest.h"
@@ -19,7 +21,12 @@ struct loader {
     struct problems problems;
     struct master_keys keys; /* a copy, so that a load that fails changes nothing */
     struct settings master_settings;
+    enum encoding encoding; /* the file's own key in [master] */
 };
+
+static const struct key encoding_key = {
+    .name = "encoding", .kind = KEY_CUSTOM, .parse = recode_parse_key};
+static const struct schema encoding_schema = {&encoding_key, 1, sizeof(enum encoding)};
 
 static void report(struct loader *loader, unsigned line, const struct error *error)
 {
@@ -35,7 +42,7 @@ static bool has_full_width(const char *text)
 
 static void report_entry(struct loader *loader, const struct entry *entry, struct error *error)
 {
-    if (has_full_width(entry->key) || has_full_width(entry->value)) {
+    if (has_full_width(entry->value)) {
         text_append(error->message, sizeof error->message, "; retype the full-width characters");
     }
     report(loader, entry->line, error);
@@ -66,7 +73,7 @@ static void apply(struct loader *loader, const struct section *section, struct s
         struct error error;
         if (settings_set(settings, entry->key, entry->value, entry->line, &error) != FM_OK) {
             settings->has_mistakes = true;
-            report_entry(loader, entry, &error);
+            report(loader, entry->line, &error);
         }
     }
 }
@@ -162,6 +169,25 @@ static void load_signal(struct loader *loader, const struct section *section)
     }
 }
 
+static void load_signal_list(struct loader *loader, const struct section *section)
+{
+    struct signal_list_keys keys = {0};
+    struct settings settings = {0};
+    struct error error;
+    settings_add_schema(&settings, &signal_list_schema, &keys);
+    if (section_find(section, "file") == NULL) {
+        problems_add(&loader->problems, loader->file, section->line,
+                     "[signals] needs file = LIST.csv; a single one is declared as [signal NAME]");
+    } else {
+        apply(loader, section, &settings);
+    }
+    if (keys.file != NULL && !settings.has_mistakes &&
+        signal_list_load(loader->master, &keys, &loader->problems, &error) != FM_OK) {
+        report(loader, settings_line(&settings, "file"), &error);
+    }
+    settings_free(&settings);
+}
+
 static void load_master(struct loader *loader, const struct section *section)
 {
     if (section->name[0] != '\0') {
@@ -174,10 +200,10 @@ static void load_master(struct loader *loader, const struct section *section)
 static const struct {
     const char *name;
     void (*load)(struct loader *loader, const struct section *section);
-} kinds[] = {{"master", load_master},
-             {"network", load_network},
-             {"device", load_device},
-             {"signal", load_signal}};
+} kinds[] = {
+    {"master", load_master}, {"network", load_network},     {"device", load_device},
+    {"signal", load_signal}, {"signals", load_signal_list},
+};
 
 static void check_kind(struct loader *loader, const struct section *section)
 {
@@ -190,7 +216,7 @@ static void check_kind(struct loader *loader, const struct section *section)
         (void)suggestion_append(&suggestion, hint, sizeof hint);
         problems_add(&loader->problems, loader->file, section->line,
                      "unknown section \"%.60s\"; expected [network NAME], [device NAME], "
-                     "[signal NAME] or [master]%s",
+                     "[signal NAME], [signals] or [master]%s",
                      section->kind, hint);
     }
 }
@@ -219,12 +245,10 @@ static void *last_of(const struct list *list)
 }
 
 /* Whatever a file declared is at the end of its list. */
-static void unload(fm_master *master, const char *file)
+static void unload(fm_master *master, const char *file, size_t earlier_signals)
 {
-    fm_signal *signal = NULL;
-    while ((signal = last_of(&master->signals)) != NULL && signal->settings.file == file) {
-        master->signals.count--;
-        signal_destroy(signal);
+    while (master->signals.count > earlier_signals) {
+        master_remove_last_signal(master);
     }
     fm_network *network = NULL;
     while ((network = last_of(&master->networks)) != NULL && network->settings.file == file) {
@@ -240,8 +264,55 @@ static void unload(fm_master *master, const char *file)
     }
 }
 
-static fm_status load(fm_master *master, const char *name, char *text)
+/* Reads the encoding key from a copy, and tells whether only comments are not UTF-8. */
+static bool look_ahead(struct loader *loader, const char *text)
 {
+    char *copy = strdup(text);
+    if (copy == NULL) {
+        loader->problems.out_of_memory = true;
+        return true;
+    }
+    struct list sections = {0};
+    bool utf8 = sections_split(loader->file, copy, &sections, &loader->problems);
+    for (size_t i = 0; i < sections.count; i++) {
+        const struct section *section = sections.items[i];
+        const struct entry *entry = section_find(section, encoding_key.name);
+        if (is_kind(section, "master") && entry != NULL) {
+            (void)encoding_named(entry->value, &loader->encoding);
+        }
+    }
+    loader->problems.count = 0;
+    sections_free(&sections);
+    free(copy);
+    return utf8;
+}
+
+static fm_status read_plant(struct loader *loader, char **text)
+{
+    fm_master *master = loader->master;
+    struct error error;
+    if (!text_is_utf8(*text) && !look_ahead(loader, *text) &&
+        recode(loader->file, "[master]", loader->encoding, text, &error) != FM_OK) {
+        return master_fail(master,
+                           error.status == FM_ERR_BAD_FILE ? FM_ERR_BAD_CONFIG : error.status, "%s",
+                           error.message);
+    }
+    settings_add_schema(&loader->master_settings, &master_schema, &loader->keys);
+    settings_add_schema(&loader->master_settings, &encoding_schema, &loader->encoding);
+    loader->keys = master->keys;
+    (void)sections_split(loader->file, *text, &loader->sections, &loader->problems);
+    load_sections(loader);
+    fm_status status = master_check(master, &loader->problems);
+    if (status == FM_OK && !signals_find_overlaps(master)) {
+        return master_fail(master, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    return status;
+}
+
+static fm_status load(fm_master *master, const char *name, char **text)
+{
+    size_t earlier_files = master->file_names.count;
+    size_t earlier_signals = master->signals.count;
     struct loader *loader = calloc(1, sizeof *loader);
     char *file = strdup(name);
     if (loader == NULL || file == NULL || !list_append(&master->file_names, file)) {
@@ -251,18 +322,15 @@ static fm_status load(fm_master *master, const char *name, char *text)
     }
     loader->master = master;
     loader->file = file;
-    settings_add_schema(&loader->master_settings, &master_schema, &loader->keys);
-    loader->keys = master->keys;
-    sections_split(file, text, &loader->sections, &loader->problems);
-    load_sections(loader);
-    fm_status status = master_check(master, &loader->problems);
+    fm_status status = read_plant(loader, text);
     if (status == FM_OK) {
         master->keys = loader->keys;
         attach_note_plant(master, name);
     } else {
-        unload(master, file);
-        master->file_names.count--;
-        free(file);
+        unload(master, file, earlier_signals);
+        while (master->file_names.count > earlier_files) {
+            free(master->file_names.items[--master->file_names.count]);
+        }
     }
     settings_free(&loader->master_settings);
     sections_free(&loader->sections);
@@ -285,7 +353,7 @@ fm_status fm_master_load_text(fm_master *master, const char *name, const char *t
     if (text_file_decode(name, text, size, &decoded, &error) != FM_OK) {
         return master_fail(master, error.status, "%s", error.message);
     }
-    status = load(master, name, decoded);
+    status = load(master, name, &decoded);
     free(decoded);
     return status;
 }

@@ -12,6 +12,12 @@ enum {
     INIH_LINE_SIZE = 160
 };
 
+/* As a Japanese input method types them. */
+#define FULL_WIDTH_SEMICOLON "\uFF1B"
+#define FULL_WIDTH_EQUALS "\uFF1D"
+#define FULL_WIDTH_OPEN "\uFF3B"
+#define FULL_WIDTH_CLOSE "\uFF3D"
+
 struct splitter {
     const char *file;
     unsigned line;
@@ -52,7 +58,8 @@ static void tidy(char *line)
     for (const char *from = line; *from != '\0';) {
         bool after_space = to == line || to[-1] == ' ';
         size_t space = quoted ? 0 : space_length(from, utf8);
-        if (!quoted && (*from == ';' || (*from == '#' && (after_space || to[-1] == ']')))) {
+        if (!quoted && (*from == ';' || (utf8 && text_after(from, FULL_WIDTH_SEMICOLON) != NULL) ||
+                        (*from == '#' && (after_space || to[-1] == ']')))) {
             break;
         }
         quoted ^= *from == '"';
@@ -63,6 +70,32 @@ static void tidy(char *line)
     }
     to -= to > line && to[-1] == ' ';
     *to = '\0';
+}
+
+static void narrow(char *wide, char ascii)
+{
+    const char *rest = wide + text_utf8_length(wide);
+    *wide = ascii;
+    memmove(wide + 1, rest, strlen(rest) + 1);
+}
+
+/* Only where they are syntax: within a name or a value they stay what they are. */
+static void narrow_syntax(char *line)
+{
+    if (text_after(line, FULL_WIDTH_OPEN) != NULL) {
+        narrow(line, '[');
+    }
+    if (line[0] == '[') {
+        char *last = line + strlen(line) - size_min(strlen(line), strlen(FULL_WIDTH_CLOSE));
+        if (strcmp(last, FULL_WIDTH_CLOSE) == 0) {
+            narrow(last, ']');
+        }
+        return;
+    }
+    char *equals = strstr(line, FULL_WIDTH_EQUALS);
+    if (equals != NULL && equals < line + strcspn(line, "=:")) {
+        narrow(equals, '=');
+    }
 }
 
 static char *trim(char *text)
@@ -100,6 +133,7 @@ static void read_header(const struct splitter *splitter, struct section *section
     if (*name != '\0') {
         *name++ = '\0';
     }
+    (void)settings_fold_width(kind);
     section->kind = kind;
     section->name = unquote(name);
 }
@@ -153,21 +187,25 @@ static void add_entry(const struct splitter *splitter, char *line)
     entry->key = line;
     entry->value = unquote(trim(separator + 1));
     line[pair.key_length] = '\0';
+    (void)settings_fold_width(line);
     struct section *section = splitter->sections->items[splitter->sections->count - 1];
     STAILQ_INSERT_TAIL(&section->entries, entry, link);
 }
 
-void sections_split(const char *file, char *text, struct list *sections, struct problems *problems)
+bool sections_split(const char *file, char *text, struct list *sections, struct problems *problems)
 {
+    bool utf8 = true;
     struct splitter splitter = {.file = file, .sections = sections, .problems = problems};
     while (text != NULL && !problems->out_of_memory) {
         char *line = strsep(&text, "\n");
         splitter.line++;
         tidy(line);
+        utf8 &= text_is_utf8(line);
+        narrow_syntax(line);
         if (line[0] == '[' && sections->count == SECTIONS_MAX) {
             problems_add(problems, file, splitter.line, "a plant file has at most %d sections",
                          SECTIONS_MAX);
-            return;
+            break;
         }
         if (line[0] == '[') {
             start_section(&splitter, line);
@@ -175,6 +213,7 @@ void sections_split(const char *file, char *text, struct list *sections, struct 
             add_entry(&splitter, line);
         }
     }
+    return utf8;
 }
 
 void sections_free(struct list *sections)

@@ -24,8 +24,9 @@ struct section {
     STAILQ_HEAD(, entry) entries;
 };
 
-/* Cuts up the text in place, and appends each struct section to the list. */
-void sections_split(const char *file, char *text, struct list *sections, struct problems *problems);
+/* Cuts up the text in place, and appends each struct section to the list. Returns whether all but
+ * its comments is UTF-8. */
+bool sections_split(const char *file, char *text, struct list *sections, struct problems *problems);
 void sections_free(struct list *sections);
 
 /* The first entry with that key, or NULL. */

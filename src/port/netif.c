@@ -13,7 +13,7 @@ enum {
     MONITOR_BATCH = 64
 };
 
-static bool ask(int fd, const char *name, unsigned long question, struct ifreq *answer)
+static bool ask(int fd, const char *name, uint16_t question, struct ifreq *answer)
 {
     *answer = (struct ifreq){0};
     memcpy(answer->ifr_name, name, strlen(name));
@@ -109,10 +109,8 @@ fm_status netif_failure(const char *name, const char *action, const char *capabi
     if (number == ENETDOWN) {
         return netif_require_up(name, &(struct netif){.up = false}, error);
     }
-    char buffer[128];
     return error_set(error, number == ENODEV ? FM_ERR_NO_INTERFACE : FM_ERR_SYSTEM,
-                     "cannot %s on %s: %s", action, name,
-                     strerror_r(number, buffer, sizeof buffer));
+                     "cannot %s on %s: %s", action, name, strerror(number));
 }
 
 int netif_monitor_open(void)

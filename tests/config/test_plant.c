@@ -1,6 +1,8 @@
 #include <iconv.h>
 #include <stdio.h>
 
+#include <fieldmaster/signal.h>
+
 #include "core/toy.h"
 #include "support/process.h"
 
@@ -57,6 +59,10 @@ static void every_spelling_gives_the_same_plant(void **state)
         "[DEVICE  drive ]\rNetwork = LINE\rADDRESS : 5\rInputs = 0X0A\routputs = \"4\"\r"
         "On-Return = Manual\r[ Network line]\rTYPE = Toy\rInterface = SIM\rbitrate = 500 K\r"
         "cycle = 2000US\r\x1A",
+        "［network　line］　；コメント\ntype＝toy\ninterface　＝　sim\nｂｉｔｒａｔｅ＝５００ｋ\ncy"
+        "cle＝２ｍｓ；周期\n"
+        "[device drive］\nnetwork = line\naddress ＝ ５\ninputs = 0AH\noutputs = ４\non_return = "
+        "ｍａｎｕａｌ\n",
         "# top\n  [network line] ; it's \"ours\n\ttype = toy # kind\n    interface = sim;here\n"
         "\tbitrate\t=\t0.5M\n  cycle = 2ms ; 2 = two\n[device drive]# it\n network = 'line'\n"
         " address = 5\n inputs = 10\n outputs = 4\n on return = manual \n",
@@ -130,7 +136,7 @@ static void all_mistakes_come_at_once_in_order(void **state)
         "plants/p.ini:15: address = 9: out of range; expected a number from 1 to 7\n"
         "plants/p.ini:16: device d: cannot read plants/x/y.eds\n"
         "plants/p.ini:17: unknown section \"netwrok\"; expected [network NAME], [device NAME], "
-        "[signal NAME] or [master]; did you mean \"network\"?\n"
+        "[signal NAME], [signals] or [master]; did you mean \"network\"?\n"
         "plants/p.ini:18: network line: interface is missing; name one, or write interface = sim\n"
         "plants/p.ini:20: cycle = 2: expected a time with its unit, such as 500us, 2ms or 1.5s\n"
         "plants/p.ini:21: expected \"key = value\", not \"junk\"\n"
@@ -145,7 +151,11 @@ static void doubtful_text_is_refused_with_its_line(void **state)
     assert_plant_refused("", "plant.ini:1: the file declares no network");
     assert_plant_refused(TOY_PLANT "[device \x8E\xB2]\nnetwork = net\n", "save the file as UTF-8");
     assert_plant_refused(TOY_PLANT "sheet = \x8E\xB2\n",
-                         "plant.ini:9: sheet = ??: the value is not UTF-8");
+                         "plant.ini:9: there is too little text to tell its encoding");
+    assert_plant_refused(TOY_PLANT "[device \u8EF8]\nsheet = \x8E\xB2\n",
+                         "plant.ini:10: this line is not UTF-8, though line 9 is");
+    assert_plant_refused(TOY_PLANT "sheet = \x8E\n[master]\nencoding = sjis\n",
+                         "plant.ini:9: this line is not Shift-JIS");
     assert_plant_refused(TOY_PLANT "sheet = \x1B[2J\n", "sheet = ?[2J: the value has a control");
     assert_plant_refused(TOY_PLANT "[device One]\nnetwork = net\n", "already a device named One");
     assert_plant_refused(TOY_PLANT "[device two]\nnetwork = net\n",
@@ -164,11 +174,10 @@ static void one_mistake_gives_one_message(void **state)
     (void)state;
     static const char text[] =
         "[signal a]\ndevice = one\nbit = 0\n[signal b]\ndevice = two\nbit = 0\n" TOY_NETWORK(
-            "net") "[device one]\nnetwork = net\naddress = 1\ninputs = \uFF12\n"
+            "net") "[device one]\nnetwork = net\naddress = 1\ninputs = \uFF12x\n"
                    "[device two]\naddress = 2\n";
     assert_message(text, strlen(text), FM_ERR_BAD_CONFIG,
-                   "plants/p.ini:13: inputs = \uFF12: expected a whole number from 0 to 1000; "
-                   "retype the full-width characters\n"
+                   "plants/p.ini:13: inputs = \uFF12x: expected a whole number from 0 to 1000\n"
                    "plants/p.ini:14: device two: network is missing");
     assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "\uFF4Eet", "1"), "; retype the");
     assert_plant_refused(TOY_NETWORK("net") TOY_DEVICE("one", "net", "03g"),
@@ -220,6 +229,56 @@ static void files_have_limits(void **state)
     free(text);
 }
 
+static fm_master *load_as(const char *encoding, const char *text)
+{
+    char source[1024];
+    char encoded[sizeof source];
+    char *from = strcpy(source, text);
+    char *to = encoded;
+    size_t left = strlen(text);
+    size_t room = sizeof encoded;
+    iconv_t converter = iconv_open(encoding, "UTF-8");
+    assert_int_equal(iconv(converter, &from, &left, &to, &room), 0);
+    assert_int_equal(iconv_close(converter), 0);
+    return load(encoded, (size_t)(to - encoded), FM_OK);
+}
+
+static void japanese_names_and_units_come_in_any_encoding(void **state)
+{
+    (void)state;
+    static const char *const encodings[] = {"UTF-8", "CP932", "EUC-JP"};
+    for (size_t i = 0; i < COUNT_OF(encodings); i++) {
+        fm_master *master = load_as(
+            encodings[i],
+            TOY_NETWORK("net") TOY_DEVICE(
+                "表示ソレノイド", "net",
+                "１") "［signal 炉の温度１］\ndevice＝表示ソレノイド\ntype＝INT\noffset＝−１０\n"
+                      "unit＝℃；摂氏\ndescription＝\"上段；左＝Ａ\"\n");
+        const fm_signal *signal = fm_master_find_signal(master, "炉の温度１");
+        double value = 0;
+        assert_non_null(signal);
+        assert_string_equal(fm_signal_unit(signal), "℃");
+        assert_string_equal(fm_signal_description(signal), "上段；左＝Ａ");
+        assert_ok(fm_signal_get(signal, "\0", 2, &value));
+        assert_true(value == -10);
+        fm_master_destroy(master);
+    }
+    fm_master *master =
+        load_as("CP932",
+                TOY_NETWORK("net") TOY_DEVICE("軸", "net", "1") "[master]\nencoding = shift-jis\n");
+    assert_non_null(fm_master_find_device(master, "軸"));
+    fm_master_destroy(master);
+}
+
+static void a_comment_in_another_encoding_leaves_utf8_names_alone(void **state)
+{
+    (void)state;
+    static const char text[] = "; \x8E\xB2\n" TOY_NETWORK("net") TOY_DEVICE("軸", "net", "1");
+    fm_master *master = load(text, strlen(text), FM_OK);
+    assert_non_null(fm_master_find_device(master, "軸"));
+    fm_master_destroy(master);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -231,6 +290,8 @@ int main(void)
         cmocka_unit_test(one_mistake_gives_one_message),
         cmocka_unit_test(a_failed_load_changes_nothing),
         cmocka_unit_test(files_have_limits),
+        cmocka_unit_test(japanese_names_and_units_come_in_any_encoding),
+        cmocka_unit_test(a_comment_in_another_encoding_leaves_utf8_names_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -2,12 +2,12 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "core/image/signal.h"
 #include "core/master.h"
 
 enum {
     NETWORKS_MAX = 256,
     DEVICES_MAX = 1024, /* on one network */
-    NUMBER_TEXT_SIZE = 24,
 };
 
 fm_status master_require_unfrozen(fm_master *master)
@@ -23,6 +23,7 @@ fm_status master_require_unfrozen(fm_master *master)
 fm_status check_name(const char *kind, const char *name, bool taken, struct error *error)
 {
     static const char forbidden[] = " /\\=[];#\"";
+    size_t longest = (strcmp(kind, "signal") == 0 ? SIGNAL_NAME_SIZE : NAME_SIZE) - 1;
     if (name[0] == '\0') {
         return error_set(error, FM_ERR_BAD_CONFIG, "a %s needs a name", kind);
     }
@@ -31,11 +32,11 @@ fm_status check_name(const char *kind, const char *name, bool taken, struct erro
                          "the %s name \"%.60s\" is not printable UTF-8; save the file as UTF-8",
                          kind, name);
     }
-    if (strlen(name) >= NAME_SIZE || name[0] == '.' || strpbrk(name, forbidden) != NULL) {
+    if (strlen(name) > longest || name[0] == '.' || strpbrk(name, forbidden) != NULL) {
         return error_set(error, FM_ERR_BAD_CONFIG,
-                         "the %s name \"%.60s\" must be at most %d bytes, not begin with a dot, "
+                         "the %s name \"%.60s\" must be at most %zu bytes, not begin with a dot, "
                          "and have no space or any of %s",
-                         kind, name, NAME_SIZE - 1, forbidden + 1);
+                         kind, name, longest, forbidden + 1);
     }
     if (taken) {
         return error_set(error, FM_ERR_BAD_CONFIG, "there is already a %s named %s", kind, name);

@@ -54,7 +54,7 @@ void section_problem(struct problems *problems, const struct settings *settings,
                      const char *name, const char *key, const char *format, va_list arguments)
 {
     if (!settings_refused(settings, key)) {
-        char subject[2 * NAME_SIZE];
+        char subject[MESSAGE_SIZE];
         text_format(subject, sizeof subject, "%s %s", kind, name);
         add(problems, settings->file, settings_line(settings, key), subject, format, arguments);
     }

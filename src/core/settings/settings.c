@@ -8,6 +8,13 @@
 #include "util/parse.h"
 #include "util/suggest.h"
 
+enum {
+    FULL_WIDTH_FIRST = 0xFF01,
+    FULL_WIDTH_LAST = 0xFF5E,
+    MINUS_SIGN = 0x2212,
+    IDEOGRAPHIC_SPACE = 0x3000,
+};
+
 struct setting {
     SLIST_ENTRY(setting) link;
     const struct key *key;
@@ -25,6 +32,32 @@ bool settings_names_match(const char *given, const char *name)
         }
     }
     return *given == '\0';
+}
+
+/* U+FF01 to U+FF5E are ASCII in the same order. An input method may also type U+2212 for minus. */
+static char ascii_for(const char *text)
+{
+    const uint8_t *bytes = (const uint8_t *)text;
+    if (text_utf8_length(text) != 3) {
+        return '\0';
+    }
+    unsigned code = (bytes[0] & 0x0FU) << 12 | (bytes[1] & 0x3FU) << 6 | (bytes[2] & 0x3FU);
+    if (code >= FULL_WIDTH_FIRST && code <= FULL_WIDTH_LAST) {
+        return (char)(code - FULL_WIDTH_FIRST + '!');
+    }
+    return (char)(code == MINUS_SIGN ? '-' : code == IDEOGRAPHIC_SPACE ? ' ' : '\0');
+}
+
+bool settings_fold_width(char *text)
+{
+    char *to = text;
+    while (*text != '\0') {
+        char ascii = ascii_for(text);
+        *to++ = (char)(ascii != '\0' ? ascii : *text);
+        text += ascii != '\0' ? 3 : 1;
+    }
+    *to = '\0';
+    return to != text;
 }
 
 static const struct key *find_key(const struct settings *settings, const char *name, void **values)
@@ -207,8 +240,7 @@ static fm_status check_text(const char *value, struct error *error)
                          SETTING_VALUE_MAX);
     }
     if (!text_is_utf8(value)) {
-        return error_set(error, FM_ERR_BAD_CONFIG,
-                         "the value is not UTF-8; only comments may be in another encoding");
+        return error_set(error, FM_ERR_BAD_CONFIG, "the value is not UTF-8");
     }
     if (!text_is_printable(value)) {
         return error_set(error, FM_ERR_BAD_CONFIG, "the value has a control character");
@@ -236,6 +268,11 @@ fm_status settings_set(struct settings *settings, const char *name, const char *
     fm_status status = check_text(value, error);
     if (status == FM_OK) {
         status = store(key, values, setting->text, error);
+        /* As typed comes first, since a value may hold a name with full-width characters. */
+        if (status != FM_OK && key->kind != KEY_TEXT && key->kind != KEY_PATH &&
+            settings_fold_width(setting->text)) {
+            status = store(key, values, setting->text, error);
+        }
     }
     if (status != FM_OK) {
         error_set(error, status, "%s = %.60s: %s", key->name, value, error->message);

@@ -65,6 +65,9 @@ struct settings {
 /* Whether a word stands for a name: letter case is ignored, and "-" or " " may replace "_". */
 bool settings_names_match(const char *given, const char *name);
 
+/* Replaces full-width letters, digits, signs and spaces by ASCII. False if there were none. */
+bool settings_fold_width(char *text);
+
 /* Applies the defaults of one more schema to values. */
 void settings_add_schema(struct settings *settings, const struct schema *schema, void *values);
 void settings_free(struct settings *settings);
