@@ -1,4 +1,4 @@
-/* DeviceNet: a scan against the wire time of its frames, and its CPU against a bare socket's. */
+/* DeviceNet: the update period against the wire time of a scan, and CPU against a bare socket's. */
 #include <linux/can.h>
 #include <stdio.h>
 #include <string.h>
@@ -14,6 +14,8 @@ enum {
     IO_BYTES = 4,
     BIT_RATE = 500000,
     BATCH = 32,
+    SAMPLES = 5,
+    READS = 10,
     PLANT_SIZE = 8192,
 };
 
@@ -23,12 +25,13 @@ struct ends {
     int theirs;
 };
 
-static void write_plant(char plant[PLANT_SIZE], const char *interface, unsigned slaves)
+static void write_plant(char plant[PLANT_SIZE], const char *interface, const char *pause,
+                        unsigned slaves)
 {
     int length = snprintf(plant, PLANT_SIZE,
                           "[network line]\ntype = devicenet\ninterface = %s\nbitrate = %d\n"
-                          "interscan_delay = 0\nresponse_timeout = 1s\nepr = 10s\n",
-                          interface, BIT_RATE);
+                          "interscan_delay = %s\nresponse_timeout = 1s\nepr = 10s\n",
+                          interface, BIT_RATE, pause);
     for (unsigned mac = 1; mac <= slaves; mac++) {
         length += snprintf(
             plant + length, PLANT_SIZE - (size_t)length,
@@ -37,13 +40,34 @@ static void write_plant(char plant[PLANT_SIZE], const char *interface, unsigned 
     }
 }
 
-static void scan_on_wire(struct bench *bench)
+static void count_answer(const fm_reply *reply, void *answers)
+{
+    *(unsigned *)answers += reply->status == FM_OK;
+}
+
+/* Each second of virtual time is a sample. Ten times in it, a read must be answered within 100 ms.
+ */
+static void period_on_wire(struct bench *bench)
 {
     char plant[PLANT_SIZE];
-    write_plant(plant, "sim", bench->size);
+    write_plant(plant, "sim", "auto", bench->size);
     fm_master *master = bench_load_virtual(plant);
+    fm_network *network = fm_master_network(master, 0);
     bench_start_online(master);
-    bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_TIME);
+    for (int sample = 0; sample < SAMPLES; sample++) {
+        int64_t cycles = fm_network_stat(network, FM_STAT_CYCLES);
+        unsigned answers = 0;
+        for (unsigned read = 1; read <= READS; read++) {
+            bench_check_status(master, fm_devicenet_read_attribute(network, read, DN_CLASS_IDENTITY,
+                                                                   1, DN_IDENTITY_VENDOR, 0,
+                                                                   count_answer, &answers, NULL));
+            bench_check_status(master, fm_master_run_for(master, FM_SECONDS(1) / READS));
+            if (answers != read) {
+                bench_fail("an explicit message was not served");
+            }
+        }
+        bench_record(bench, FM_SECONDS(1) / (fm_network_stat(network, FM_STAT_CYCLES) - cycles));
+    }
     fm_master_destroy(master);
 }
 
@@ -56,7 +80,7 @@ static void wire_time(struct bench *bench)
         bits += can_frame_bits(dn_group2(DN_G2_POLL, mac), data, sizeof data) +
                 can_frame_bits(dn_group1(DN_G1_POLL_RESPONSE, mac), data, sizeof data);
     }
-    for (int sample = 0; sample < 10; sample++) {
+    for (int sample = 0; sample < SAMPLES; sample++) {
         bench_record(bench, FM_SECONDS(bits) / BIT_RATE);
     }
 }
@@ -111,7 +135,7 @@ static void library_cpu(struct bench *bench)
     char interface[16];
     int fd = start_slaves(bench);
     (void)snprintf(interface, sizeof interface, "fd:%d", fd);
-    write_plant(plant, interface, bench->size);
+    write_plant(plant, interface, "0", bench->size);
     fm_master *master = bench_load(plant);
     bench_start_online(master);
     bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_CPU);
@@ -147,9 +171,9 @@ static void bare_cpu(struct bench *bench)
 
 /* Each of the library's rounds begins with two seconds of duplicate MAC ID check. */
 static const struct bench_case cases[] = {
-    {"devicenet-wire", "63 polled slaves, scan time over wire time, virtual wire", 1.05,
-     .size = SLAVES, .library = scan_on_wire, .bare = wire_time, .rounds = 2},
-    {"devicenet-cpu", "CPU per scan, 63 slaves, on an fd: socket", 1.2, .size = SLAVES,
+    {"devicenet-period", "63 polled slaves, update period over wire time, virtual wire", 1.1,
+     .size = SLAVES, .library = period_on_wire, .bare = wire_time, .rounds = 2},
+    {"devicenet-cpu", "CPU per scan, 63 slaves, on an fd: socket", 1.0, .size = SLAVES,
      .library = library_cpu, .bare = bare_cpu, .rounds = 5, .round_time = FM_MS(300)},
     {"devicenet-per-device", "CPU per slave, 63 over 6", BENCH_FLAT, .size = SLAVES,
      .small_size = 6, .library = library_cpu, .rounds = 2},
