@@ -175,8 +175,6 @@ static const struct bench_case cases[] = {
      .size = SLAVES, .library = period_on_wire, .bare = wire_time, .rounds = 2},
     {"devicenet-cpu", "CPU per scan, 63 slaves, on an fd: socket", 1.0, .size = SLAVES,
      .library = library_cpu, .bare = bare_cpu, .rounds = 5, .round_time = FM_MS(300)},
-    {"devicenet-per-device", "CPU per slave, 63 over 6", BENCH_FLAT, .size = SLAVES,
-     .small_size = 6, .library = library_cpu, .rounds = 2},
 };
 
 int main(int argc, char **argv)

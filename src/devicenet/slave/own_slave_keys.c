@@ -82,7 +82,9 @@ struct dn_identity dn_own_slave_identity(const fm_device *device, uint32_t seria
     if (!config->device_type.checked) {
         identity.device_type = DN_TYPE_COMMUNICATIONS_ADAPTER;
     }
-    identity.minor_revision += identity.minor_revision == 0; /* devices count from 1 */
+    if (identity.minor_revision == 0) {
+        identity.minor_revision = 1; /* devices count from 1 */
+    }
     return identity;
 }
 

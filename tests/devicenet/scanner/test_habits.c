@@ -167,13 +167,13 @@ static struct surveyed survey(struct bus *bus, fm_time timeout)
 static bool ignore_identity_attribute(struct packet *packet, void *attribute)
 {
     return packet->id != 0x42C || packet->length != 5 || packet->data[2] != DN_CLASS_IDENTITY ||
-           packet->data[4] != *(const uint8_t *)attribute;
+           packet->data[4] != *(const unsigned *)attribute;
 }
 
 static void silence_costs_a_survey_only_that_answer(void **state)
 {
     (void)state;
-    for (uint8_t attribute = DN_IDENTITY_VENDOR; attribute <= DN_IDENTITY_NAME; attribute++) {
+    for (unsigned attribute = DN_IDENTITY_VENDOR; attribute <= DN_IDENTITY_NAME; attribute++) {
         struct bus *bus = bus_start(NETWORK POLLED(
             "d", 5, 2, 1) UNLISTED "vendor = 99\nproduct_code = 7\nsim_habits = silent-refusals\n");
         bus->slave->quirks.no_allocation_info = true;
