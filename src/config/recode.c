@@ -16,8 +16,8 @@ struct survey {
     unsigned utf8;
 };
 
-/* Another encoding can pass for UTF-8 in a pair of bytes, but hardly in longer characters. */
-static struct survey survey_lines(const char *text)
+/* Japanese text can pass for UTF-8 in a pair of bytes, but hardly in longer characters. */
+static struct survey survey_lines(const char *text, bool japanese)
 {
     struct survey survey = {0};
     for (unsigned line = 1; *text != '\0'; line++, text += *text == '\n') {
@@ -26,11 +26,11 @@ static struct survey survey_lines(const char *text)
         while (*text != '\0' && *text != '\n') {
             size_t length = text_utf8_length(text);
             valid &= length != 0;
-            evidence += length > 2;
+            evidence += length > (japanese ? 2 : 1);
             text += length != 0 ? length : 1;
         }
         survey.foreign = survey.foreign == 0 && !valid ? line : survey.foreign;
-        survey.utf8 = survey.utf8 == 0 && valid && evidence > 0 ? line : survey.utf8;
+        survey.utf8 = survey.utf8 == 0 && (valid || !japanese) && evidence > 0 ? line : survey.utf8;
     }
     return survey;
 }
@@ -38,14 +38,15 @@ static struct survey survey_lines(const char *text)
 static fm_status guess(const char *name, const char *section, const char *text,
                        enum encoding *encoding, struct error *error)
 {
-    struct survey survey = survey_lines(text);
     bool sure = false;
     *encoding = encoding_guess(text, strlen(text), &sure);
+    struct survey survey = survey_lines(text, *encoding != ENCODING_WINDOWS_1252);
     if (survey.foreign != 0 && survey.utf8 != 0) {
-        return error_set(error, FM_ERR_BAD_FILE,
-                         "%s:%u: this line is not UTF-8, though line %u is; retype it, or add an "
-                         "encoding key to %s",
-                         name, survey.foreign, survey.utf8, section);
+        return error_set(
+            error, FM_ERR_BAD_FILE,
+            "%s:%u: a byte here is not UTF-8, though text on line %u is; retype it, or "
+            "add an encoding key to %s",
+            name, survey.foreign, survey.utf8, section);
     }
     if (!sure) {
         return error_set(error, FM_ERR_BAD_FILE,

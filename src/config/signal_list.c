@@ -367,6 +367,36 @@ static void read_table(struct reader *reader, char *text)
     }
 }
 
+/*
+ * Excel saves GBK in China and EUC-KR in Korea, which both pass for EUC-JP; it never saves EUC-JP.
+ * So a list is taken for that only if it has kana, whose first byte is A4 or A5.
+ */
+static bool may_be_chinese(const char *text)
+{
+    bool sure = false;
+    if (encoding_guess(text, strlen(text), &sure) != ENCODING_EUC_JP || !sure) {
+        return false;
+    }
+    for (; *text != '\0'; text += (uint8_t)*text > INT8_MAX && text[1] != '\0' ? 2 : 1) {
+        if (*text == '\xA4' || *text == '\xA5') {
+            return false;
+        }
+    }
+    return true;
+}
+
+static fm_status recode_list(const char *file, enum encoding encoding, char **text,
+                             struct error *error)
+{
+    if (encoding == ENCODING_AUTO && may_be_chinese(*text)) {
+        return error_set(error, FM_ERR_BAD_FILE,
+                         "%s: this may be in a Japanese, Chinese or Korean encoding; save the file "
+                         "as UTF-8, or add encoding = euc-jp to [signals]",
+                         file);
+    }
+    return recode(file, "[signals]", encoding, text, error);
+}
+
 fm_status signal_list_load_bytes(fm_master *master, const struct signal_list_keys *keys,
                                  const char *bytes, size_t size, struct problems *problems,
                                  struct error *error)
@@ -383,7 +413,7 @@ fm_status signal_list_load_bytes(fm_master *master, const struct signal_list_key
     char *text = NULL;
     fm_status status = text_file_decode(file, bytes, size, &text, error);
     if (status == FM_OK && !text_is_utf8(text)) {
-        status = recode(file, "[signals]", keys->encoding, &text, error);
+        status = recode_list(file, keys->encoding, &text, error);
     }
     if (status == FM_OK) {
         struct reader reader = {.master = master, .keys = keys, .problems = problems, .file = file};

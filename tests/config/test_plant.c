@@ -153,7 +153,7 @@ static void doubtful_text_is_refused_with_its_line(void **state)
     assert_plant_refused(TOY_PLANT "sheet = \x8E\xB2\n",
                          "plant.ini:9: there is too little text to tell its encoding");
     assert_plant_refused(TOY_PLANT "[device \u8EF8]\nsheet = \x8E\xB2\n",
-                         "plant.ini:10: this line is not UTF-8, though line 9 is");
+                         "plant.ini:10: a byte here is not UTF-8, though text on line 9 is");
     assert_plant_refused(TOY_PLANT "sheet = \x8E\n[master]\nencoding = sjis\n",
                          "plant.ini:9: this line is not Shift-JIS");
     assert_plant_refused(TOY_PLANT "sheet = \x1B[2J\n", "sheet = ?[2J: the value has a control");
