@@ -70,7 +70,7 @@ FM_API bool fm_device_forced(const fm_device *device, void *outputs, void *mask)
 /** @{ */
 
 /**
- * Creates an empty view. Free it with fm_master_destroy(), which ends its forces and its request.
+ * Creates an empty view. Free it with fm_master_destroy(), which also detaches it.
  *
  * @return ::FM_OK or ::FM_ERR_NO_MEMORY.
  */
@@ -85,6 +85,12 @@ FM_API fm_status fm_view_create(fm_master **view);
  *         ::FM_ERR_NO_MEMORY; ::FM_ERR_SYSTEM.
  */
 FM_API fm_status fm_view_attach(fm_master *view, const char *plant);
+
+/**
+ * Lets go of the master, which ends the view's forces, and its request with ::FM_ERR_CANCELLED.
+ * What the view holds can still be read. It does nothing in a callback.
+ */
+FM_API void fm_view_detach(fm_master *view);
 
 /** What a view knows of its master. */
 typedef struct fm_view_info {

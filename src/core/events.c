@@ -54,13 +54,16 @@ static void tell_clients(const fm_master *master, const struct event_record *rec
 }
 
 /* Any of these calls may destroy the event's device, which withdraws the record. */
-static void deliver(const fm_master *master, struct event_record *record)
+static void deliver(fm_master *master, struct event_record *record)
 {
     const struct events *events = &master->events;
     const fm_event *event = &record->event;
     if (!record->event_called) {
         record->event_called = true;
         tell_clients(master, record);
+        if (!record->withdrawn) {
+            attach_event(master, event);
+        }
         if (!record->withdrawn && !events->muted && events->on_event != NULL) {
             events->on_event(event, events->event_user);
         }
@@ -101,6 +104,7 @@ static void deliver_network(const struct events *events, fm_network *network)
     }
     if (network->cycle_due) {
         network->cycle_due = false;
+        attach_cycle(network);
         if (network->client != NULL) {
             network->client->cycle(network->client);
         }
@@ -115,6 +119,7 @@ static void dispatch(struct task *task, fm_time due)
     (void)due;
     fm_master *master = CONTAINER_OF(task, fm_master, events.task);
     scheduler_begin_callbacks(task);
+    attach_check_fork(master);
     deliver_queue(master);
     posts_run(master);
     for (size_t i = 0; i < master->networks.count; i++) {

@@ -94,7 +94,9 @@ void fm_master_destroy(fm_master *master)
     if (master == NULL || loop_is_inherited(&master->loop)) {
         return;
     }
+    attach_free_view(master);
     stop_for_destruction(master);
+    attach_stop(master);
     free_declarations(master);
     task_free(&master->watchdog_task);
     events_free(master);

@@ -12,7 +12,7 @@ enum master_phase {
     MASTER_STOPPED,
     MASTER_STARTED,
     MASTER_STOPPING,
-    MASTER_DISOWNED, /* a forked child has stopped its copy */
+    MASTER_DISOWNED, /* it is a view, or a forked child has stopped its copy */
 };
 
 /* The keys of a plant file's [master] section. */

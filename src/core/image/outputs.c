@@ -159,6 +159,17 @@ static bool check_age(fm_device *device, fm_time committed, fm_time now)
     return true;
 }
 
+bool fm_device_expired(fm_device *device)
+{
+    if (device->outputs.timeout == 0) {
+        return false;
+    }
+    take(device);
+    fm_time committed = output_image_stamp(&device->outputs.image).committed;
+    return committed == FM_NEVER ||
+           fm_master_now(device->network->master) >= committed + device->outputs.timeout;
+}
+
 static void on_expiry(struct task *task, fm_time due)
 {
     (void)due;

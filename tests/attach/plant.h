@@ -1,0 +1,15 @@
+/* The plant of these tests: two I/O stations whose inputs mirror their outputs. */
+#ifndef FM_TESTS_ATTACH_PLANT_H
+#define FM_TESTS_ATTACH_PLANT_H
+
+#define STATION "network = motion\nprofile = io\nbytes = 16\ninputs = 2\noutputs = 2\n"
+
+#define ATTACH_PLANT(attach, cycle)                                                                \
+    "[master]\nattach = " attach "\n"                                                              \
+    "[network motion]\ntype = mechatrolink\ninterface = sim\ncycle = " cycle "\ntimeout = 5s\n"    \
+    "[device io]\naddress = 3\n" STATION "[device timed]\naddress = 4\n" STATION                   \
+    "output_timeout = 100ms\n"                                                                     \
+    "[signal level]\ndevice = io\ndirection = input\nbyte = 0\ntype = u16\nscale = 0.5\nunit = "   \
+    "mm\n"
+
+#endif
