@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <stdio.h>
 
+#include "attach/plant.h"
 #include "support.h"
 
 #define DRIVEN "{'outputs':'00001400000000000000000000000000','live':true}"
@@ -147,7 +148,7 @@ static void the_demo_fits_80_by_24_and_shows_recovery(void **state)
 {
     (void)state;
     open_terminal("demo", "");
-    await_screen_line(3, "^ line +online +devicenet on sim, cycle takes [0-9.]+ [um]s");
+    await_screen_line(3, "^ line +online +devicenet on sim, updates every [0-9.]+ [um]s");
     await_screen_line(4, "^>  drive +5 +online ");
     await_screen("^   robot +2 +online ");
     await_screen("^   io +0x03 +online ");
@@ -176,6 +177,50 @@ static void the_demo_fits_80_by_24_and_shows_recovery(void **state)
     await_screen_line(2, "^ NAME");
     press("Up");
     await_screen("^cycles +[1-9]");
+    press("q");
+    await_end(0);
+}
+
+static void an_attached_view_forces_plots_and_leaves_the_mode_alone(void **state)
+{
+    (void)state;
+    const char *plant = scratch_file("running.ini", ATTACH_PLANT("write", "4ms"));
+    pid_t run = process_start(FIELDMASTER " run %s --set io=0a00 >/dev/null", plant);
+    eventually(FIELDMASTER " status %s", plant);
+    open_terminal("watch", plant);
+    await_screen_line(1, "attached to [0-9]+ .* RUN");
+    await_screen("io +0x03 +online +0a 00 ");
+    press("r");
+    await_screen_line(24, "Only the application");
+    press("o 6400 Enter");
+    await_screen("io +0x03 +forced +64 00 ");
+    await_screen("are forced by process");
+
+    press("p");
+    await_screen_line(2, "^level: 50 mm");
+    await_screen_line(3, "^ +50\\| +\\*+$");
+    await_screen_line(21, "^ +[05]\\| +\\*+$");
+    await_screen_line(23, "-60 s +-30 s +now");
+    press("Escape");
+    await_screen_line(2, "^ NAME");
+    press("Space");
+    await_screen("io +0x03 +online +0a 00 ");
+    await_screen_line(1, "RUN");
+    assert_int_equal(process_end(run, SIGTERM), 0);
+    await_end(1);
+    await_screen("it has stopped");
+}
+
+static void outputs_stay_fresh_while_the_view_is_the_master(void **state)
+{
+    (void)state;
+    open_terminal("watch", scratch_file("fresh.ini", ATTACH_PLANT("read", "4ms")));
+    await_screen("timed +0x04 +online");
+    press("o C-u timed=0102 Enter");
+    await_screen_line(24, "Kept for run mode");
+    shell("sleep 0.2");
+    press("r Y");
+    await_screen("timed +0x04 +online +01 02 ");
     press("q");
     await_end(0);
 }
@@ -263,6 +308,8 @@ int main(void)
         TERMINAL_TEST(a_returned_device_is_held_until_the_user_continues),
         TERMINAL_TEST(a_stopped_terminal_stalls_neither_the_cycle_nor_the_stop),
         TERMINAL_TEST(the_demo_fits_80_by_24_and_shows_recovery),
+        TERMINAL_TEST(an_attached_view_forces_plots_and_leaves_the_mode_alone),
+        TERMINAL_TEST(outputs_stay_fresh_while_the_view_is_the_master),
         TERMINAL_TEST(the_view_follows_the_window),
         TERMINAL_TEST(wide_names_keep_the_columns),
         TERMINAL_TEST(the_demo_prints_lines_on_an_unknown_terminal),

@@ -40,11 +40,11 @@ static int make_folder(const char *folder)
 {
     char path[PATH_MAX];
     if (snprintf(path, sizeof path, "%s/", folder) >= (int)sizeof path) {
-        return cli_error(CLI_USAGE, "--capture: %s", strerror(ENAMETOOLONG));
+        return cli_error(CLI_USAGE, "the folder for captures: %s", strerror(ENAMETOOLONG));
     }
     for (char *slash = strchr(path + 1, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
-        if (mkdir(path, ACCESSPERMS) != 0 && errno != EEXIST) {
+        if (mkdir(path, S_IRWXU | S_IRWXG | S_IRWXO) != 0 && errno != EEXIST) {
             return cli_error(CLI_USAGE, "cannot create %s: %s", path, strerror(errno));
         }
         *slash = '/';
@@ -52,20 +52,22 @@ static int make_folder(const char *folder)
     return CLI_OK;
 }
 
-static int open_file(struct capture_file *file, fm_network *network, const char *folder)
+static int open_file(struct capture_file *file, const struct plant *plant, fm_network *network,
+                     const char *folder)
 {
     if (asprintf(&file->path, "%s/%s.pcap", folder, fm_network_name(network)) < 0) {
         file->path = NULL;
         return cli_error(CLI_FAILED, "out of memory");
     }
-    fm_status status = fm_capture_open(network, file->path, &file->capture);
+    fm_status status =
+        (plant->attached ? fm_view_capture : fm_capture_open)(network, file->path, &file->capture);
     return status == FM_OK ? CLI_OK : cli_fail(status, fm_master_error(fm_network_master(network)));
 }
 
 int captures_open(struct captures *captures, const struct plant *plant, const char *folder)
 {
     if (folder[0] == '\0') {
-        return cli_error(CLI_USAGE, "--capture needs the name of a folder");
+        return cli_error(CLI_USAGE, "a capture needs the name of a folder");
     }
     captures->files = calloc(plant->network_count + 1, sizeof *captures->files);
     if (captures->files == NULL) {
@@ -74,14 +76,14 @@ int captures_open(struct captures *captures, const struct plant *plant, const ch
     captures->count = plant->network_count;
     int status = make_folder(folder);
     for (size_t i = 0; i < captures->count && status == CLI_OK; i++) {
-        status = open_file(&captures->files[i], plant->networks[i].handle, folder);
+        status = open_file(&captures->files[i], plant, plant->networks[i].handle, folder);
     }
     if (status != CLI_OK) {
         return status;
     }
     int error = thread_start(&captures->thread, flush_until_closed, captures);
     if (error != 0) {
-        return cli_error(CLI_FAILED, "cannot start a thread for --capture: %s", strerror(error));
+        return cli_error(CLI_FAILED, "cannot start a thread for captures: %s", strerror(error));
     }
     captures->started = true;
     return CLI_OK;

@@ -140,6 +140,10 @@ json_t *cli_json_error(fm_status status, const char *message);
 /* Print "fieldmaster: ..." and a newline to standard error. cli_error() returns exit_status. */
 int cli_error(int exit_status, const char *format, ...) CLI_PRINTF(2);
 void cli_warn(const char *format, ...) CLI_PRINTF(1);
+#define cli_note(...) ((void)cli_error(CLI_OK, __VA_ARGS__))
+
+/* Says that the plant has no such device, network or signal. Returns CLI_USAGE. */
+int cli_not_found(const char *plant, const char *kind, const struct cli_nearest *nearest);
 
 /* Prints a message of the library, and returns the exit status that suits its status. */
 int cli_fail(fm_status status, const char *message);
@@ -157,6 +161,9 @@ void cli_progress_end(void);
  * Returns an exit status.
  */
 int cli_output_detach(void);
+
+/* The number of such calls since it was last asked. They are then not warned of at the end. */
+uint64_t cli_output_take_left_out(void);
 
 /* Whether standard output was closed or failed after cli_output_detach(). */
 bool cli_output_failed(void);

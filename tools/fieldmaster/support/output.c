@@ -201,6 +201,16 @@ void cli_warn(const char *format, ...)
     va_end(arguments);
 }
 
+int cli_not_found(const char *plant, const char *kind, const struct cli_nearest *nearest)
+{
+    if (nearest->best != NULL) {
+        return cli_error(CLI_USAGE, "%s has no %s '%s'; did you mean %s?", plant, kind,
+                         nearest->word, nearest->best);
+    }
+    return cli_error(CLI_USAGE, "%s has no %s '%s'; 'fieldmaster check %s' lists them", plant, kind,
+                     nearest->word, plant);
+}
+
 CLI_PRINTF(1) static void report_plainly(const char *format, ...)
 {
     va_list arguments;
@@ -266,6 +276,13 @@ int cli_output_detach(void)
         return cli_error(CLI_FAILED, "cannot start a thread for output: %s", strerror(errno));
     }
     return CLI_OK;
+}
+
+uint64_t cli_output_take_left_out(void)
+{
+    uint64_t count = output.left_out;
+    output.left_out = 0;
+    return count;
 }
 
 bool cli_output_failed(void)

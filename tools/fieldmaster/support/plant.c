@@ -111,6 +111,10 @@ static bool index_devices(struct plant *plant, struct plant_network *network)
             }
         }
         plant_idle_outputs(device, device->given[OUTPUTS]);
+        device->given_bits = calloc(device->size[OUTPUTS] + 1, 1);
+        if (device->given_bits == NULL) {
+            return false;
+        }
     }
     find_received_sizes(network);
     plant->scratch_size = total > plant->scratch_size ? total : plant->scratch_size;
@@ -143,11 +147,21 @@ static bool index_plant(struct plant *plant)
     return plant->scratch != NULL && index_signals(plant);
 }
 
-int plant_open(struct plant *plant, const char *path)
+bool plant_adopt(struct plant *plant, const char *path, fm_master *view)
+{
+    *plant = (struct plant){.path = path, .master = view, .attached = true};
+    return index_plant(plant);
+}
+
+int plant_reach(struct plant *plant, const char *path, enum attaching attaching)
 {
     *plant = (struct plant){.path = path};
-    int status =
-        path != NULL ? cli_load_attachable(path, &plant->master) : sample_load(&plant->master);
+    int status = attached_open(path, attaching, &plant->master);
+    plant->attached = plant->master != NULL;
+    if (status == CLI_OK && !plant->attached) {
+        status =
+            path != NULL ? cli_load_attachable(path, &plant->master) : sample_load(&plant->master);
+    }
     if (status == CLI_OK && fm_master_network(plant->master, 0) == NULL) {
         return cli_error(CLI_USAGE, "%s has no [network] section", path);
     }
@@ -157,7 +171,12 @@ int plant_open(struct plant *plant, const char *path)
     return status;
 }
 
-int plant_verb(struct cli_syntax syntax, int argc, char **argv,
+int plant_open(struct plant *plant, const char *path)
+{
+    return plant_reach(plant, path, ATTACH_NEVER);
+}
+
+int plant_verb(struct cli_syntax syntax, enum attaching attaching, int argc, char **argv,
                int (*act)(struct plant *plant, void *options), void *options)
 {
     syntax.min_operands = 1;
@@ -168,7 +187,7 @@ int plant_verb(struct cli_syntax syntax, int argc, char **argv,
         return status;
     }
     struct plant plant;
-    status = plant_open(&plant, operands.items[0]);
+    status = plant_reach(&plant, operands.items[0], attaching);
     if (status == CLI_OK) {
         status = act(&plant, options);
     }
@@ -188,6 +207,7 @@ void plant_close(struct plant *plant)
     for (size_t i = 0; i < plant->device_count; i++) {
         free(plant->devices[i].given[INPUTS]);
         free(plant->devices[i].given[OUTPUTS]);
+        free(plant->devices[i].given_bits);
         free(plant->devices[i].signals);
     }
     free(plant->devices);
@@ -232,6 +252,7 @@ static bool assign_bytes(struct plant *plant, struct plant_device *device, enum 
                       direction_names[direction], size == 1 ? "" : "s", 2 * size);
     }
     memcpy(device->given[direction], plant->scratch, size);
+    memset(device->given_bits, UINT8_MAX, direction == OUTPUTS ? size : 0);
     return true;
 }
 
@@ -262,6 +283,9 @@ static bool assign_signal(struct plant_device *device, const fm_signal *handle,
     double value = 0;
     if (parse_value(signal, text, &value) &&
         fm_signal_put(handle, device->given[direction], device->size[direction], value) == FM_OK) {
+        for (size_t i = 0; direction == OUTPUTS && i < signal->bits; i++) {
+            fm_put_bit(device->given_bits, device->size[OUTPUTS], signal->first_bit + i, true);
+        }
         return true;
     }
     if (signal->bits == 1) {
@@ -336,8 +360,45 @@ int plant_assign_all(struct plant *plant, enum direction direction, const struct
 
 void plant_write(const struct plant_device *device)
 {
-    /* This cannot fail: the size is the device's own, and only the loop thread writes. */
+    /* This cannot fail: the size is the device's own, and only one thread writes. */
     fm_device_write(device->handle, device->given[OUTPUTS], device->size[OUTPUTS]);
+}
+
+fm_status plant_force(const struct plant_device *device)
+{
+    return fm_view_force(device->handle, device->given[OUTPUTS], device->given_bits,
+                         device->size[OUTPUTS], 0);
+}
+
+bool plant_read_outputs(const struct plant_device *device, uint8_t *outputs)
+{
+    if (fm_device_read_outputs(device->handle, outputs, device->size[OUTPUTS]) != FM_OK) {
+        memset(outputs, 0, device->size[OUTPUTS]);
+    }
+    return fm_device_forced(device->handle, outputs, NULL);
+}
+
+bool plant_outputs_are_sent(const struct plant_device *device)
+{
+    fm_device *handle = device->handle;
+    return fm_device_state(handle) == FM_STATE_ONLINE && fm_device_mode(handle) == FM_MODE_RUN &&
+           !fm_device_held(handle) && !fm_device_expired(handle);
+}
+
+void plant_wait_for_interfaces(const struct plant *plant)
+{
+    for (size_t i = 0; i < plant->network_count && !plant->attached; i++) {
+        fm_network_set(plant->networks[i].handle, "wait_for_interface", "yes");
+    }
+}
+
+int plant_wait(struct plant *plant, fm_time duration, bool (*done)(void *user), void *user)
+{
+    if (plant->attached) {
+        return attached_wait(plant->master, duration, done, user);
+    }
+    cli_run(plant->master, duration, done, user);
+    return CLI_OK;
 }
 
 fm_time plant_refresh_interval(const struct plant *plant)
@@ -396,6 +457,11 @@ const char *plant_address_text(char text[PLANT_ADDRESS_SIZE], const fm_device *d
         snprintf(text, PLANT_ADDRESS_SIZE, "%u", fm_device_address(device));
     }
     return text;
+}
+
+const char *plant_mode_name(fm_mode mode)
+{
+    return mode == FM_MODE_RUN ? "run" : "idle";
 }
 
 bool plant_is_simulated(const fm_network *network)

@@ -2,7 +2,7 @@
 #ifndef FM_TOOLS_SUPPORT_PLANT_H
 #define FM_TOOLS_SUPPORT_PLANT_H
 
-#include "support/cli.h"
+#include "support/attached.h"
 
 enum {
     PLANT_MESSAGE_SIZE = 512,
@@ -31,6 +31,7 @@ struct plant_device {
     size_t size[DIRECTION_COUNT];
     size_t received_size;            /* what its simulator takes as outputs */
     uint8_t *given[DIRECTION_COUNT]; /* by plant_assign(); at first zeros, or idle_outputs */
+    uint8_t *given_bits;             /* of the outputs: a 1 for each that was assigned */
     bool is_given;
     struct plant_signal *signals;
     size_t signal_count;
@@ -45,6 +46,7 @@ struct plant_network {
 struct plant {
     const char *path; /* NULL for the sample */
     fm_master *master;
+    bool attached; /* the master is a view of one in another process */
     struct plant_network *networks;
     size_t network_count;
     struct plant_device *devices;
@@ -53,12 +55,17 @@ struct plant {
     size_t scratch_size;
 };
 
-/* Loads a plant file, or with NULL the sample. Returns an exit status; close the plant either way.
- */
+/* Loads a plant file, or with NULL the sample. Returns an exit status; close it either way. */
 int plant_open(struct plant *plant, const char *path);
 
+/* Likewise, but it may attach to the plant's running master instead. */
+int plant_reach(struct plant *plant, const char *path, enum attaching attaching);
+
+/* Makes a plant of a view, which it then owns. False means no memory. */
+bool plant_adopt(struct plant *plant, const char *path, fm_master *view);
+
 /* The whole of a verb whose one operand is a plant: it parses, opens, acts and closes. */
-int plant_verb(struct cli_syntax syntax, int argc, char **argv,
+int plant_verb(struct cli_syntax syntax, enum attaching attaching, int argc, char **argv,
                int (*act)(struct plant *plant, void *options), void *options);
 
 /* Stops the master in order and destroys it. Every handle is then invalid. */
@@ -82,6 +89,25 @@ int plant_assign_all(struct plant *plant, enum direction direction, const struct
 /* Commits the outputs given for a device of a started master. */
 void plant_write(const struct plant_device *device);
 
+/* In an attached plant, forces the bits that were given for a device. */
+fm_status plant_force(const struct plant_device *device);
+
+/* Gives the outputs last written, with any forced bits in place. Returns whether there are any. */
+bool plant_read_outputs(const struct plant_device *device, uint8_t *outputs);
+
+/* Whether the device is online, and is neither idle, held nor expired. */
+bool plant_outputs_are_sent(const struct plant_device *device);
+
+#define PLANT_OPTION_WAIT(target)                                                                  \
+    {                                                                                              \
+        .name = "wait-for-interfaces", .flag = (target),                                           \
+        .help = "start even if an interface is not there yet"                                      \
+    }
+void plant_wait_for_interfaces(const struct plant *plant);
+
+/* Runs our own master as cli_run(), or waits on the attached one. Returns an exit status. */
+int plant_wait(struct plant *plant, fm_time duration, bool (*done)(void *user), void *user);
+
 /*
  * Writes the given outputs again wherever an output_timeout needs it. A write also ends the hold of
  * a device that was lost, so such a device is written only if end_holds is set.
@@ -104,6 +130,8 @@ double plant_value(const struct plant_signal *signal, const uint8_t *data, size_
 const char *plant_value_text(char text[PLANT_VALUE_SIZE], const struct plant_signal *signal,
                              double value);
 const char *plant_address_text(char text[PLANT_ADDRESS_SIZE], const fm_device *device);
+
+const char *plant_mode_name(fm_mode mode);
 
 bool plant_is_simulated(const fm_network *network);
 

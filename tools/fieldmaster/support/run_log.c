@@ -48,10 +48,19 @@ static const char *event_name(fm_event_kind kind)
     }
 }
 
+static fm_mode mode_of(const struct run_log *log, const fm_event *event)
+{
+    if (event->device != NULL) {
+        return fm_device_mode(event->device);
+    }
+    return event->network != NULL ? fm_network_mode(event->network)
+                                  : fm_master_mode(log->plant->master);
+}
+
 static json_t *event_json(const struct run_log *log, const fm_event *event)
 {
     bool has_state = event->kind == FM_EVENT_DEVICE || event->kind == FM_EVENT_NETWORK;
-    const char *mode = fm_master_mode(log->plant->master) == FM_MODE_RUN ? "run" : "idle";
+    const char *mode = plant_mode_name(mode_of(log, event));
     return json_pack("{ss sf ss* ss* ss* ss* so so}", "event", event_name(event->kind), "time",
                      run_log_seconds(log, event->time), "network",
                      event->network != NULL ? fm_network_name(event->network) : NULL, "device",

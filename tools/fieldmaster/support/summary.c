@@ -8,21 +8,37 @@ enum {
     DIGITS_SHOWN = 32
 };
 
+/* Adds the outputs, with any forced bits in place, and the mask of those. */
+static void add_outputs(json_t **object, json_t **signals, const struct plant *plant,
+                        const struct plant_device *device)
+{
+    size_t size = device->size[OUTPUTS];
+    plant_read_outputs(device, plant->scratch);
+    run_log_add_signals(signals, device, OUTPUTS, plant->scratch);
+    cli_json_set(object, "outputs", cli_json_hex(plant->scratch, size));
+    bool forced = fm_device_forced(device->handle, NULL, plant->scratch);
+    cli_json_set(object, "forced", json_boolean(forced));
+    cli_json_set(object, "forced_mask", forced ? cli_json_hex(plant->scratch, size) : json_null());
+}
+
 static json_t *device_json(const struct plant *plant, const struct plant_device *device)
 {
+    fm_device *handle = device->handle;
     const char *message = "";
-    fm_status error = fm_device_error(device->handle, &message);
-    bool valid = fm_device_read(device->handle, plant->scratch, plant->scratch_size, NULL) == FM_OK;
+    fm_status error = fm_device_error(handle, &message);
+    bool valid = fm_device_read(handle, plant->scratch, plant->scratch_size, NULL) == FM_OK;
     json_t *signals = json_object();
     run_log_add_signals(&signals, device, INPUTS, plant->scratch);
-    run_log_add_signals(&signals, device, OUTPUTS, device->given[OUTPUTS]);
-    return json_pack(
-        "{ss sI ss so so sb so sb sb so}", "name", fm_device_name(device->handle), "address",
-        (json_int_t)fm_device_address(device->handle), "state",
-        fm_state_name(fm_device_state(device->handle)), "inputs",
-        cli_json_hex(plant->scratch, device->size[INPUTS]), "error", cli_json_error(error, message),
-        "valid", valid, "outputs", cli_json_hex(device->given[OUTPUTS], device->size[OUTPUTS]),
-        "held", fm_device_held(device->handle), "enabled", device->enabled, "signals", signals);
+    json_t *object = json_pack(
+        "{ss sI ss so so sb sb sb ss sb}", "name", fm_device_name(handle), "address",
+        (json_int_t)fm_device_address(handle), "state", fm_state_name(fm_device_state(handle)),
+        "inputs", cli_json_hex(plant->scratch, device->size[INPUTS]), "error",
+        cli_json_error(error, message), "valid", valid, "held", fm_device_held(handle), "enabled",
+        device->enabled, "mode", plant_mode_name(fm_device_mode(handle)), "expired",
+        fm_device_expired(handle));
+    add_outputs(&object, &signals, plant, device);
+    cli_json_set(&object, "signals", signals);
+    return object;
 }
 
 static json_t *statistics_json(const fm_network *network)
@@ -31,6 +47,7 @@ static json_t *statistics_json(const fm_network *network)
         const char *key;
         fm_stat stat;
     } figures[] = {
+        {"period_ns", FM_STAT_PERIOD},
         {"cycle_min_ns", FM_STAT_CYCLE_MIN},
         {"cycle_mean_ns", FM_STAT_CYCLE_MEAN},
         {"cycle_max_ns", FM_STAT_CYCLE_MAX},
@@ -63,12 +80,12 @@ static json_t *network_json(const struct plant *plant, const struct plant_networ
     }
     const char *message = "";
     fm_status error = fm_network_error(network->handle, &message);
-    return json_pack("{ss ss sI so ss so so}", "name", fm_network_name(network->handle), "type",
+    return json_pack("{ss ss sI so ss so so ss}", "name", fm_network_name(network->handle), "type",
                      fm_network_type(network->handle), "cycles",
                      (json_int_t)fm_network_stat(network->handle, FM_STAT_CYCLES), "devices",
                      devices, "state", fm_state_name(fm_network_state(network->handle)), "error",
-                     cli_json_error(error, message), "statistics",
-                     statistics_json(network->handle));
+                     cli_json_error(error, message), "statistics", statistics_json(network->handle),
+                     "mode", plant_mode_name(fm_network_mode(network->handle)));
 }
 
 json_t *summary_take(const struct plant *plant, double seconds)
@@ -77,7 +94,8 @@ json_t *summary_take(const struct plant *plant, double seconds)
     for (size_t i = 0; i < plant->network_count; i++) {
         cli_json_append(&networks, network_json(plant, &plant->networks[i]));
     }
-    return json_pack("{ss so sf}", "event", "summary", "networks", networks, "time", seconds);
+    return json_pack("{ss so sf ss}", "event", "summary", "networks", networks, "time", seconds,
+                     "mode", plant_mode_name(fm_master_mode(plant->master)));
 }
 
 static const char *text_at(const json_t *object, const char *key)
@@ -108,17 +126,28 @@ static void print_error(const json_t *object)
     }
 }
 
-static void print_statistics(json_t *network)
+/* Whether it has been set idle by itself, within a network or master that is running. */
+static bool is_set_idle(const json_t *object, const json_t *parent)
+{
+    return strcmp(text_at(object, "mode"), text_at(parent, "mode")) != 0;
+}
+
+static void print_network(json_t *network, const json_t *summary)
 {
     json_t *statistics = json_object_get(network, "statistics");
     json_int_t cycles = number_at(network, "cycles");
-    cli_print("%s (%s): %s, %lld cycle%s", text_at(network, "name"), text_at(network, "type"),
-              text_at(network, "state"), cycles, cli_plural((uint64_t)cycles));
+    char period[CLI_TIME_SIZE];
+    cli_print("%s (%s): %s%s", text_at(network, "name"), text_at(network, "type"),
+              text_at(network, "state"), is_set_idle(network, summary) ? ", set idle" : "");
+    if (number_at(statistics, "period_ns") > 0 && is_in_state(network, FM_STATE_ONLINE)) {
+        cli_print(", updates every %s", cli_time(period, number_at(statistics, "period_ns")));
+    }
+    cli_print("\n    %lld cycle%s", cycles, cli_plural((uint64_t)cycles));
     if (cycles > 0) {
         char mean[CLI_TIME_SIZE];
         char longest[CLI_TIME_SIZE];
         json_int_t overruns = number_at(statistics, "overruns");
-        cli_print(", mean %s, longest %s, %lld overrun%s",
+        cli_print(", taking %s on average and %s at most; %lld overrun%s",
                   cli_time(mean, number_at(statistics, "cycle_mean_ns")),
                   cli_time(longest, number_at(statistics, "cycle_max_ns")), overruns,
                   cli_plural((uint64_t)overruns));
@@ -134,31 +163,45 @@ static void print_statistics(json_t *network)
     print_error(network);
 }
 
-static void print_device(const json_t *device)
+static void print_bytes(const char *label, const char *hex)
 {
-    const char *inputs = text_at(device, "inputs");
-    cli_print("  %s: %s", text_at(device, "name"),
-              flag_at(device, "enabled") ? text_at(device, "state") : "disabled");
-    if (is_in_state(device, FM_STATE_ONLINE) && flag_at(device, "held")) {
-        cli_print(", held idle");
+    if (hex[0] != '\0') {
+        cli_print(", %s %.*s%s", label, DIGITS_SHOWN, hex, strlen(hex) > DIGITS_SHOWN ? "..." : "");
     }
-    if (is_in_state(device, FM_STATE_ONLINE) && inputs[0] != '\0') {
-        cli_print(", %sinputs %.*s%s", flag_at(device, "valid") ? "" : "stale ", DIGITS_SHOWN,
-                  inputs, strlen(inputs) > DIGITS_SHOWN ? "..." : "");
+}
+
+static void print_device(const json_t *device, const json_t *network, bool with_outputs)
+{
+    bool online = is_in_state(device, FM_STATE_ONLINE);
+    bool running = strcmp(text_at(device, "mode"), plant_mode_name(FM_MODE_RUN)) == 0;
+    cli_print("  %s: %s%s%s%s", text_at(device, "name"),
+              flag_at(device, "enabled") ? text_at(device, "state") : "disabled",
+              is_set_idle(device, network) ? ", set idle" : "",
+              online && flag_at(device, "held") ? ", held idle" : "",
+              online && running && flag_at(device, "expired") ? ", outputs expired" : "");
+    if (online) {
+        print_bytes(flag_at(device, "valid") ? "inputs" : "stale inputs",
+                    text_at(device, "inputs"));
+    }
+    if (online && with_outputs) {
+        print_bytes("outputs", text_at(device, "outputs"));
+    }
+    if (flag_at(device, "forced")) {
+        print_bytes("forced bits", text_at(device, "forced_mask"));
     }
     cli_print("\n");
     print_error(device);
 }
 
-static void print_text(const json_t *summary)
+void summary_print_networks(const json_t *summary, bool with_outputs)
 {
-    cli_print("\nAfter %.1f s:\n", json_real_value(json_object_get(summary, "time")));
     const json_t *networks = json_object_get(summary, "networks");
     for (size_t i = 0; i < json_array_size(networks); i++) {
-        print_statistics(json_array_get(networks, i));
-        const json_t *devices = json_object_get(json_array_get(networks, i), "devices");
+        json_t *network = json_array_get(networks, i);
+        print_network(network, summary);
+        const json_t *devices = json_object_get(network, "devices");
         for (size_t j = 0; j < json_array_size(devices); j++) {
-            print_device(json_array_get(devices, j));
+            print_device(json_array_get(devices, j), network, with_outputs);
         }
     }
 }
@@ -168,7 +211,8 @@ void summary_print(json_t *summary, bool json)
     if (json || summary == NULL) {
         cli_print_json(json_incref(summary));
     } else {
-        print_text(summary);
+        cli_print("\nAfter %.1f s:\n", json_real_value(json_object_get(summary, "time")));
+        summary_print_networks(summary, false);
     }
 }
 

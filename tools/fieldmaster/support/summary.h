@@ -1,4 +1,4 @@
-/* The state of a plant at the end of a run. It is taken before the stop and printed after it. */
+/* The state of a plant for status, and at the end of a run, where it is taken before the stop. */
 #ifndef FM_TOOLS_SUPPORT_SUMMARY_H
 #define FM_TOOLS_SUPPORT_SUMMARY_H
 
@@ -8,6 +8,9 @@
 json_t *summary_take(const struct plant *plant, double seconds);
 
 void summary_print(json_t *summary, bool json);
+
+/* The text of that, without its heading. */
+void summary_print_networks(const json_t *summary, bool with_outputs);
 
 /* Returns the exit status that the state calls for, having given the reason for a failure. */
 int summary_judge(const json_t *summary);

@@ -1,2 +1,3 @@
-target_sources(fieldmaster_cli PRIVATE check.c commission.c demo.c items.c run.c sim.c)
+target_sources(fieldmaster_cli PRIVATE capture.c check.c commission.c demo.c force.c items.c
+               record.c run.c sim.c status.c)
 fm_add_subdirectories(backup decode dn311 doctor eds watch)

@@ -1,8 +1,8 @@
 /* fieldmaster check: validates a plant file and prints its I/O map. */
 #include <limits.h>
-#include <stdio.h>
+#include <stdlib.h>
 
-#include "support/plant.h"
+#include "modbus/map.h"
 #include "verbs/verbs.h"
 
 static int name_width(const struct plant *plant)
@@ -54,14 +54,15 @@ static void print_device(const struct plant_device *device, int width)
     }
 }
 
-static void print_map(const struct plant *plant)
+static void print_plant(const struct plant *plant, const struct map_entry *registers)
 {
     int width = name_width(plant);
     for (size_t i = 0; i < plant->network_count; i++) {
         const struct plant_network *network = &plant->networks[i];
         char cycle[CLI_TIME_SIZE];
-        cli_print("Network %s: %s on %s, expected cycle %s\n", fm_network_name(network->handle),
-                  fm_network_type(network->handle), fm_network_get(network->handle, "interface"),
+        cli_print("Network %s: %s on %s, expected update period %s\n",
+                  fm_network_name(network->handle), fm_network_type(network->handle),
+                  fm_network_get(network->handle, "interface"),
                   cli_time(cycle, fm_network_expected_cycle(network->handle)));
         if (network->device_count > 0) {
             cli_print("  %-*s  ADDRESS  BYTES IN  BYTES OUT\n", width, "DEVICE");
@@ -70,6 +71,9 @@ static void print_map(const struct plant *plant)
             print_device(&network->devices[j], width);
         }
         cli_print("\n");
+    }
+    if (registers != NULL && plant->device_count > 0) {
+        map_print(plant, registers, width);
     }
     cli_print("%s is valid: %zu network%s, %zu device%s.\n", plant->path, plant->network_count,
               cli_plural(plant->network_count), plant->device_count,
@@ -86,23 +90,27 @@ static json_t *signal_json(const struct plant_signal *signal)
                      fm_signal_unit(signal->handle));
 }
 
-static json_t *device_json(const struct plant_device *device)
+static json_t *device_json(const struct plant_device *device, json_t *modbus)
 {
     json_t *signals = json_array();
     for (size_t i = 0; i < device->signal_count; i++) {
         cli_json_append(&signals, signal_json(&device->signals[i]));
     }
-    return json_pack("{ss sI sb sI sI so}", "name", fm_device_name(device->handle), "address",
+    return json_pack("{ss sI sb sI sI so so}", "name", fm_device_name(device->handle), "address",
                      (json_int_t)fm_device_address(device->handle), "enabled", device->enabled,
                      "input_size", (json_int_t)device->size[INPUTS], "output_size",
-                     (json_int_t)device->size[OUTPUTS], "signals", signals);
+                     (json_int_t)device->size[OUTPUTS], "signals", signals, "modbus", modbus);
 }
 
-static json_t *network_json(const struct plant_network *network)
+static json_t *network_json(const struct plant *plant, const struct plant_network *network,
+                            const struct map_entry *registers)
 {
     json_t *devices = json_array();
     for (size_t i = 0; i < network->device_count; i++) {
-        cli_json_append(&devices, device_json(&network->devices[i]));
+        const struct plant_device *device = &network->devices[i];
+        json_t *modbus = registers != NULL ? map_json(registers, (size_t)(device - plant->devices))
+                                           : json_null();
+        cli_json_append(&devices, device_json(device, modbus));
     }
     return json_pack("{ss ss so sI so}", "name", fm_network_name(network->handle), "type",
                      fm_network_type(network->handle), "interface",
@@ -111,22 +119,29 @@ static json_t *network_json(const struct plant_network *network)
                      "devices", devices);
 }
 
-static json_t *map_json(const struct plant *plant)
+static json_t *plant_json(const struct plant *plant, const struct map_entry *registers)
 {
     json_t *networks = json_array();
     for (size_t i = 0; i < plant->network_count; i++) {
-        cli_json_append(&networks, network_json(&plant->networks[i]));
+        cli_json_append(&networks, network_json(plant, &plant->networks[i], registers));
     }
     return json_pack("{so}", "networks", networks);
 }
 
 static int show(struct plant *plant, void *json)
 {
-    if (*(const bool *)json) {
-        cli_print_json(map_json(plant));
-    } else {
-        print_map(plant);
+    char message[PLANT_MESSAGE_SIZE];
+    bool is_mistake = false;
+    struct map_entry *registers = map_make(plant, message, &is_mistake);
+    if (is_mistake) {
+        return cli_error(CLI_USAGE, "%s: %s", plant->path, message);
     }
+    if (*(const bool *)json) {
+        cli_print_json(plant_json(plant, registers));
+    } else {
+        print_plant(plant, registers);
+    }
+    free(registers);
     return CLI_OK;
 }
 
@@ -135,9 +150,9 @@ int check_command(int argc, char **argv)
     bool json = false;
     const struct cli_syntax syntax = {
         .usage = "check PLANT [--json]",
-        .description = "Validates a plant file, and prints its I/O map and expected cycle times.\n"
+        .description = "Validates a plant file, and prints its I/O map and update periods.\n"
                        "Mistakes are printed as file:line: cause. No interface is opened.",
         CLI_OPTIONS({"json", NULL, "print the map as one JSON object", .flag = &json}),
     };
-    return plant_verb(syntax, argc, argv, show, &json);
+    return plant_verb(syntax, ATTACH_NEVER, argc, argv, show, &json);
 }

@@ -8,14 +8,14 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include <fieldmaster/attach.h>
+#include <fieldmaster/items.h>
 #include <fieldmaster/mechatrolink.h>
 
 #include "networks/devicenet/commission.h"
 #include "networks/flnet/commission.h"
 #include "networks/mechatrolink/commission.h"
 #include "networks/pnoz/commission.h"
-#include "support/cli.h"
+#include "support/attached.h"
 #include "support/sample.h"
 #include "verbs/verbs.h"
 
@@ -63,16 +63,6 @@ static int explain(const struct target *target, fm_status status)
     return status == FM_OK ? CLI_OK : cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
 }
 
-static int not_found(const char *plant, const char *kind, const struct cli_nearest *nearest)
-{
-    if (nearest->best != NULL) {
-        return cli_error(CLI_USAGE, "%s has no %s '%s'; did you mean %s?", plant, kind,
-                         nearest->word, nearest->best);
-    }
-    return cli_error(CLI_USAGE, "%s has no %s '%s'; 'fieldmaster check %s' lists them", plant, kind,
-                     nearest->word, plant);
-}
-
 static int load_plant(const char *plant, struct target *target)
 {
     struct cli_nearest nearest = {.word = plant};
@@ -84,7 +74,10 @@ static int load_plant(const char *plant, struct target *target)
                          plant, nearest.best);
     }
     target->from_plant = true;
-    return cli_load(plant, &target->master);
+    int status = attached_open(plant, target->may_attach ? ATTACH_IF_RUNNING : ATTACH_NEVER,
+                               &target->master);
+    target->attached = target->master != NULL;
+    return status == CLI_OK && !target->attached ? cli_load(plant, &target->master) : status;
 }
 
 static int choose_network(const char *plant, const char *name, struct target *target)
@@ -98,7 +91,7 @@ static int choose_network(const char *plant, const char *name, struct target *ta
     for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
         cli_nearest_offer(&nearest, fm_network_name(network));
     }
-    return not_found(plant, "network", &nearest);
+    return cli_not_found(plant, "network", &nearest);
 }
 
 /* As the calls of items.h take it. */
@@ -124,7 +117,7 @@ static int choose_device(const char *plant, const char *name, struct target *tar
             cli_nearest_offer(&nearest, fm_device_name(device));
         }
     }
-    return not_found(plant, "device", &nearest);
+    return cli_not_found(plant, "device", &nearest);
 }
 
 static int choose_address(const char *text, struct target *target)
@@ -188,6 +181,9 @@ static int open_by_type(const struct cli_list *operands, size_t first_setting,
 /* Leaves the master as commission.h promises. */
 static int isolate(const struct target *target)
 {
+    if (target->attached) {
+        return CLI_OK;
+    }
     fm_network *network = NULL;
     for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
         if (network != target->network) {
@@ -286,7 +282,7 @@ static int scan(const struct cli_list *operands, struct target *target)
 
 int scan_command(int argc, char **argv)
 {
-    struct target target = {0};
+    struct target target = {.may_attach = true};
     const struct cli_option options[] = {
         {"plant", NULL, "print a plant file for what was found", .flag = &target.as_plant},
         {"active", NULL, "transmit even where the default is only to listen",
@@ -375,7 +371,8 @@ static void describe_items(char *text, size_t size, bool writing)
             continue;
         }
         size_t used = strlen(text);
-        snprintf(text + used, size - used, "\n\nItems on %s:\n%s", kinds[i]->type, kinds[i]->help);
+        snprintf(text + used, size - used, "\n\nItems on %s:\n%s", kinds[i]->type,
+                 kinds[i]->help != NULL ? kinds[i]->help : fm_item_help(kinds[i]->type));
         used = strlen(text);
         if (text[used - 1] == '\n') {
             text[used - 1] = '\0';
@@ -407,6 +404,7 @@ static int item_command(int argc, char **argv, bool writing)
     struct cli_list operands;
     int status = CLI_OK;
     if (cli_parse(&syntax, argc, argv, &operands, &status)) {
+        target.may_attach = target.eds == NULL; /* a running master has its own EDS files */
         status = access_item(&operands, writing, &target);
         cli_progress_end();
         fm_master_destroy(target.master);

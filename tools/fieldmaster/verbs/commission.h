@@ -18,6 +18,8 @@ struct target {
     const char *eds;   /* --eds FILE, or NULL */
     fm_time duration;  /* --duration, or 0 for the operation's own default */
     bool from_plant;   /* it was given as PLANT, not as TYPE INTERFACE */
+    bool may_attach;   /* to the plant's master, if that is running */
+    bool attached;     /* it has: the master is a view, and none of the above is done to it */
     bool json;         /* --json: one object a line */
     bool as_plant;     /* scan --plant: print a plant file that runs unchanged */
     bool active;       /* scan --active: may transmit where the default is to listen */

@@ -5,7 +5,8 @@
 #include "support/cli.h"
 #include "verbs/commission.h"
 
-/* Each starts the target's master, prints the result, and returns an exit status. */
+/* Each starts the target's master or goes through it, prints the result, and returns an exit
+ * status. */
 
 int items_get(const struct target *target, const char *item);
 int items_set(const struct target *target, const char *item, const char *value);

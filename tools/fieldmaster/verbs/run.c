@@ -108,6 +108,9 @@ int run_plant(struct plant *plant, const struct run_options *options)
 static int assign_and_run(struct plant *plant, void *user)
 {
     const struct run_options *options = user;
+    if (options->waits) {
+        plant_wait_for_interfaces(plant);
+    }
     int status = plant_assign_all(plant, OUTPUTS, &options->assignments);
     return status == CLI_OK ? run_plant(plant, options) : status;
 }
@@ -129,7 +132,7 @@ int run_command(int argc, char **argv)
              .list = &run.assignments},
             {"capture", "DIR", "record each network in DIR/NETWORK.pcap", .text = &run.capture},
             CLI_OPTION_JSON(&run.json), RUN_LOG_OPTION_INTERVAL(&run.interval),
-            REALTIME_OPTIONS(&run.realtime)),
+            PLANT_OPTION_WAIT(&run.waits), REALTIME_OPTIONS(&run.realtime)),
     };
-    return plant_verb(syntax, argc, argv, assign_and_run, &run);
+    return plant_verb(syntax, ATTACH_NEVER, argc, argv, assign_and_run, &run);
 }

@@ -9,6 +9,7 @@ struct run_options {
     fm_time duration;
     fm_time interval;
     bool json;
+    bool waits; /* --wait-for-interfaces */
     const char *capture;
     struct realtime realtime;
     struct cli_list assignments; /* --set */

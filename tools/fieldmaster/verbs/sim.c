@@ -104,5 +104,5 @@ int sim_command(int argc, char **argv)
                      .list = &sim.assignments},
                     CLI_OPTION_JSON(&sim.log.json), RUN_LOG_OPTION_INTERVAL(&sim.log.interval)),
     };
-    return plant_verb(syntax, argc, argv, play, &sim);
+    return plant_verb(syntax, ATTACH_NEVER, argc, argv, play, &sim);
 }

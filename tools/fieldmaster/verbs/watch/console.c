@@ -39,6 +39,9 @@ static void move_by(struct console *console, long step)
     struct ui_state *ui = &console->ui;
     if (ui->page == PAGE_TABLE) {
         ui->selected = step_within(ui->selected, step, console->snapshot.row_count - 1);
+    } else if (ui->page == PAGE_PLOT) {
+        ui->plotted =
+            step_within(ui->plotted, step, ui->history.count > 0 ? ui->history.count - 1 : 0);
     } else {
         ui->scrolled = step_within(ui->scrolled, step, SIZE_MAX);
     }
@@ -73,6 +76,9 @@ static void navigate(struct console *console, int key)
         move_by(console, key == KEY_PPAGE ? -PAGE_ROWS : PAGE_ROWS);
     } else if (is_enter(key)) {
         toggle_page(ui, PAGE_DETAIL);
+    } else if (key == 'p') {
+        ui->plotted = history_trace_of(&ui->history, &console->snapshot.rows[ui->selected]);
+        toggle_page(ui, PAGE_PLOT);
     } else if (key == 'e') {
         toggle_page(ui, PAGE_EVENTS);
     } else if (key == '?') {
@@ -96,6 +102,9 @@ static enum action take_command(struct console *console, int key)
     case 'z':
         return ACTION_RESET_FIGURES;
     case 'r':
+        if (console->snapshot.attached) {
+            return ACTION_RUN; /* to be refused */
+        }
         console->ui.question =
             console->snapshot.mode == FM_MODE_IDLE ? QUESTION_RUN : QUESTION_NONE;
         return ACTION_NONE;
@@ -180,6 +189,7 @@ static void *serve_terminal(void *argument)
         if (console->loops_turn) {
             thread_sleep(TURN_POLL);
         } else {
+            history_add(&console->ui.history, &console->snapshot);
             screen_draw(&console->snapshot, &console->ui);
             console->action = take_keys(console);
             console->loops_turn = true;

@@ -27,6 +27,7 @@ static void draw_title(const struct snapshot *snapshot)
 {
     bool running = snapshot->mode == FM_MODE_RUN;
     const char *mode = running ? " RUN: outputs are live " : " IDLE: outputs are not sent ";
+    mode = snapshot->silent ? " THE MASTER DOES NOT ANSWER " : mode;
     int64_t elapsed = snapshot->elapsed / FM_SECONDS(1);
     char clock[CLI_TIME_SIZE * 2];
     snprintf(clock, sizeof clock, " %" PRId64 ":%02d:%02d ", elapsed / 3600,
@@ -34,6 +35,9 @@ static void draw_title(const struct snapshot *snapshot)
 
     struct pane pane = {.height = 1, .width = COLS, .inverse = true};
     pane_print(&pane, STYLE_STRONG, " Fieldmaster  ");
+    if (snapshot->attached) {
+        pane_print(&pane, STYLE_STRONG, "attached to %" PRId64 "  ", snapshot->process);
+    }
     pane_field(&pane, STYLE_PLAIN, snapshot->title, COLS - cli_width(mode) - cli_width(clock));
     pane_print(&pane, running ? STYLE_PENDING : STYLE_ACCENT, "%s", mode);
     pane_print(&pane, STYLE_PLAIN, "%s", clock);
@@ -42,10 +46,12 @@ static void draw_title(const struct snapshot *snapshot)
 static void draw_figures(struct pane *pane, const struct network_figures *figures)
 {
     char times[3][CLI_TIME_SIZE];
+    pane_print(pane, STYLE_PLAIN, "updates every %s", cli_time(times[0], figures->period));
+    pane_end_line(pane, STYLE_PLAIN);
     pane_print(pane, STYLE_PLAIN, "cycles  %" PRIu64 ", overruns %" PRIu64, figures->cycles,
                figures->overruns);
     pane_end_line(pane, STYLE_PLAIN);
-    pane_print(pane, STYLE_PLAIN, "time    %s to %s, mean %s",
+    pane_print(pane, STYLE_PLAIN, "taking  %s to %s, mean %s",
                cli_time(times[0], figures->shortest), cli_time(times[1], figures->longest),
                cli_time(times[2], figures->mean));
     pane_end_line(pane, STYLE_PLAIN);
@@ -124,7 +130,7 @@ static void draw_detail(struct pane *pane, const struct snapshot *snapshot,
         pane_wrap(pane, STYLE_BAD, row->cause);
     }
     if (row->device != NULL) {
-        table_draw_device(pane, snapshot, row);
+        table_draw_device(pane, row);
     } else {
         draw_figures(pane, row->figures);
     }
@@ -147,27 +153,38 @@ static void draw_events(struct pane *pane, const struct event_log *log, const st
     }
 }
 
-static void draw_help(struct pane *pane, const struct ui_state *ui)
+static void draw_help(struct pane *pane, const struct snapshot *snapshot, const struct ui_state *ui)
 {
-    static const char *const keys[][2] = {
-        {"r", "go to run mode, after Shift+Y; outputs are then live"},
-        {"Space", "go idle at once"},
-        {"o", "give outputs, as DEVICE=HEX or SIGNAL=VALUE"},
-        {"c", "continue sending to a device that is held idle after its return"},
-        {"u", "unplug a simulated device, or plug it back"},
-        {"Up Down", "choose a row, or scroll; also k, j, PgUp and PgDn"},
-        {"Enter", "show all of the chosen row's signals and data"},
-        {"e", "show the events in full"},
-        {"h", "switch the histogram between cycle times and this host's lateness"},
-        {"z", "set the statistics to zero"},
-        {"Esc", "go back to the table"},
-        {"q", "go idle, release the devices and quit"},
+    static const struct {
+        const char *key;
+        const char *as_master;
+        const char *attached; /* NULL for the same, and "" for nothing */
+    } keys[] = {
+        {"r", "go to run mode, after Shift+Y; outputs are then live", ""},
+        {"Space", "go idle at once", "end our forces at once; the mode is the application's"},
+        {"o", "give outputs, as DEVICE=HEX or SIGNAL=VALUE",
+         "force outputs, as DEVICE=HEX or SIGNAL=VALUE; needs attach = write"},
+        {"c", "continue sending to a device that is held idle after its return", ""},
+        {"u", "unplug a simulated device, or plug it back", ""},
+        {"Up Down", "choose a row or a signal, or scroll; also k, j, PgUp and PgDn", NULL},
+        {"Enter", "show all of the chosen row's signals and data", NULL},
+        {"p", "plot a signal's last minute", NULL},
+        {"e", "show the events in full", NULL},
+        {"h", "switch the histogram between cycle times and this host's lateness", NULL},
+        {"z", "set the statistics to zero", ""},
+        {"Esc", "go back to the table", NULL},
+        {"q", "go idle, release the devices and quit",
+         "end our forces and quit; the master goes on"},
     };
     draw_heading(pane, "Keys", "");
     pane->line = -(int)ui->scrolled;
     for (size_t i = 0; i < CLI_COUNT(keys); i++) {
-        pane_print(pane, STYLE_STRONG, "%-9s", keys[i][0]);
-        pane_wrap(pane, STYLE_PLAIN, keys[i][1]);
+        const char *meaning =
+            snapshot->attached && keys[i].attached != NULL ? keys[i].attached : keys[i].as_master;
+        if (meaning[0] != '\0') {
+            pane_print(pane, STYLE_STRONG, "%-9s", keys[i].key);
+            pane_wrap(pane, STYLE_PLAIN, meaning);
+        }
     }
 }
 
@@ -177,6 +194,26 @@ static void draw_key(struct pane *pane, const char *key, const char *meaning)
     pane_print(pane, STYLE_PLAIN, " %s ", meaning);
 }
 
+static void draw_controls(struct pane *pane, const struct snapshot *snapshot, const struct row *row)
+{
+    bool running = snapshot->mode == FM_MODE_RUN;
+    if (snapshot->may_force) {
+        draw_key(pane, "o", "force");
+        draw_key(pane, "Space", "end forces");
+    }
+    if (snapshot->attached) {
+        return;
+    }
+    draw_key(pane, running ? "Space" : "r", running ? "idle" : "run");
+    draw_key(pane, "o", "output");
+    if (snapshot->can_unplug) {
+        draw_key(pane, "u", row->unplugged ? "plug in" : "unplug");
+    }
+    if (row->held) {
+        draw_key(pane, "c", "continue");
+    }
+}
+
 static void draw_footer(const struct snapshot *snapshot, const struct ui_state *ui)
 {
     struct pane pane = {.top = LINES - 1, .height = 1, .width = COLS, .inverse = true};
@@ -184,7 +221,8 @@ static void draw_footer(const struct snapshot *snapshot, const struct ui_state *
         pane_print(&pane, STYLE_PENDING,
                    " Send the outputs? Machines may move. Shift+Y confirms. ");
     } else if (ui->question == QUESTION_ASSIGNMENT) {
-        pane_print(&pane, STYLE_STRONG, " DEVICE=HEX or SIGNAL=VALUE: ");
+        pane_print(&pane, STYLE_STRONG,
+                   " %sDEVICE=HEX or SIGNAL=VALUE: ", snapshot->attached ? "Force " : "");
         int excess = cli_width(ui->typed) + 2 - (pane.width - pane.column);
         pane_print(&pane, STYLE_PLAIN, "%s_", ui->typed + cli_fit(ui->typed, excess));
     } else if (ui->message[0] != '\0') {
@@ -192,15 +230,8 @@ static void draw_footer(const struct snapshot *snapshot, const struct ui_state *
     } else {
         draw_key(&pane, "q", "quit");
         draw_key(&pane, "?", "keys");
-        draw_key(&pane, snapshot->mode == FM_MODE_RUN ? "Space" : "r",
-                 snapshot->mode == FM_MODE_RUN ? "idle" : "run");
-        draw_key(&pane, "o", "output");
-        if (snapshot->can_unplug) {
-            draw_key(&pane, "u", snapshot->rows[ui->selected].unplugged ? "plug in" : "unplug");
-        }
-        if (snapshot->rows[ui->selected].held) {
-            draw_key(&pane, "c", "continue");
-        }
+        draw_controls(&pane, snapshot, &snapshot->rows[ui->selected]);
+        draw_key(&pane, "p", "plot");
         draw_key(&pane, ui->page == PAGE_TABLE ? "Up Down" : "Esc",
                  ui->page == PAGE_TABLE ? "choose" : "back");
     }
@@ -243,7 +274,10 @@ static size_t draw_page(const struct snapshot *snapshot, struct ui_state *ui)
         draw_events(&body, &snapshot->log, ui);
         break;
     case PAGE_HELP:
-        draw_help(&body, ui);
+        draw_help(&body, snapshot, ui);
+        break;
+    case PAGE_PLOT:
+        plot_draw(&body, &ui->history, ui->plotted);
         break;
     }
     int overflow = body.line + (int)ui->scrolled - body.height;
@@ -265,8 +299,9 @@ void screen_draw(const struct snapshot *snapshot, struct ui_state *ui)
     } else {
         struct pane pane = {.height = LINES, .width = COLS};
         char text[PLANT_MESSAGE_SIZE];
-        snprintf(text, sizeof text, "%s. The view needs %dx%d. Space goes idle, q quits.",
-                 snapshot->mode == FM_MODE_RUN ? "RUN" : "IDLE", MIN_COLUMNS, MIN_LINES);
+        snprintf(text, sizeof text, "%s. The view needs %dx%d. %sq quits.",
+                 snapshot->mode == FM_MODE_RUN ? "RUN" : "IDLE", MIN_COLUMNS, MIN_LINES,
+                 snapshot->attached ? "" : "Space goes idle, ");
         pane_wrap(&pane, STYLE_PLAIN, text);
     }
     refresh();

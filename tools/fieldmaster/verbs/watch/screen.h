@@ -4,7 +4,7 @@
 
 #include <curses.h>
 
-#include "verbs/watch/snapshot.h"
+#include "verbs/watch/plot.h"
 
 enum {
     UI_TYPED_SIZE = 1024
@@ -14,6 +14,7 @@ enum page {
     PAGE_TABLE,
     PAGE_DETAIL,
     PAGE_EVENTS,
+    PAGE_PLOT,
     PAGE_HELP,
 };
 
@@ -28,6 +29,8 @@ struct ui_state {
     enum page page;
     enum histogram_kind histogram;
     size_t selected;
+    struct history history;
+    size_t plotted;
     size_t first_row; /* of the table; drawing keeps the selected row in sight */
     size_t scrolled;  /* lines, on the other pages; drawing keeps it within the page */
     enum question question;

@@ -22,6 +22,11 @@ static bool add_device_row(struct snapshot *snapshot, const struct row *network_
 
 bool snapshot_open(struct snapshot *snapshot, const struct plant *plant)
 {
+    snapshot->attached = plant->attached;
+    if (plant->attached) {
+        snapshot->may_force = attached_info(plant->master).attach == FM_ATTACH_WRITE;
+        snapshot->process = attached_info(plant->master).process;
+    }
     snapshot->rows = calloc(plant->network_count + plant->device_count, sizeof *snapshot->rows);
     bool made = snapshot->rows != NULL;
     for (size_t i = 0; made && i < plant->network_count; i++) {
@@ -31,7 +36,8 @@ bool snapshot_open(struct snapshot *snapshot, const struct plant *plant)
         row->interface = fm_network_get(network->handle, "interface");
         row->figures = calloc(1, sizeof *row->figures);
         made = row->figures != NULL;
-        snapshot->can_unplug = snapshot->can_unplug || plant_is_simulated(network->handle);
+        snapshot->can_unplug =
+            snapshot->can_unplug || (!plant->attached && plant_is_simulated(network->handle));
         for (size_t j = 0; made && j < network->device_count; j++) {
             made = add_device_row(snapshot, row, &network->devices[j]);
         }
@@ -70,6 +76,7 @@ static void copy_figures(struct network_figures *figures, const fm_network *netw
     figures->overruns = (uint64_t)fm_network_stat(network, FM_STAT_OVERRUNS);
     figures->sent = (uint64_t)fm_network_stat(network, FM_STAT_FRAMES_SENT);
     figures->received = (uint64_t)fm_network_stat(network, FM_STAT_FRAMES_RECEIVED);
+    figures->period = fm_network_stat(network, FM_STAT_PERIOD);
     figures->shortest = fm_network_stat(network, FM_STAT_CYCLE_MIN);
     figures->mean = fm_network_stat(network, FM_STAT_CYCLE_MEAN);
     figures->longest = fm_network_stat(network, FM_STAT_CYCLE_MAX);
@@ -90,7 +97,12 @@ static void copy_data(struct row *row)
     }
     row->valid =
         fm_device_read(device->handle, row->data[INPUTS], device->size[INPUTS], NULL) == FM_OK;
-    fm_device_read_outputs(device->handle, row->data[OUTPUTS], device->size[OUTPUTS]);
+    row->forced = plant_read_outputs(device, row->data[OUTPUTS]);
+    row->sent = plant_outputs_are_sent(device);
+    fm_mode mode = fm_device_mode(device->handle);
+    row->set_idle = mode != fm_network_mode(row->network->handle);
+    row->expired =
+        row->state == FM_STATE_ONLINE && mode == FM_MODE_RUN && fm_device_expired(device->handle);
     row->held = row->state == FM_STATE_ONLINE && device->size[OUTPUTS] > 0 &&
                 fm_device_held(device->handle);
 }
@@ -107,6 +119,7 @@ void snapshot_update(struct snapshot *snapshot, const struct event_log *log)
         } else {
             row->state = fm_network_state(row->network->handle);
             fm_network_error(row->network->handle, &cause);
+            row->set_idle = fm_network_mode(row->network->handle) != snapshot->mode;
             copy_figures(row->figures, row->network->handle);
         }
         snprintf(row->cause, sizeof row->cause, "%s", cause);

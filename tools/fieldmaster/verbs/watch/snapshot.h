@@ -28,6 +28,7 @@ struct network_figures {
     uint64_t drops;
     uint64_t sent;
     uint64_t received;
+    fm_time period;
     fm_time shortest;
     fm_time mean;
     fm_time longest;
@@ -48,6 +49,10 @@ struct row {
     uint8_t *before[DIRECTION_COUNT]; /* as of the snapshot before */
     bool valid;
     bool held;
+    bool sent;     /* its outputs */
+    bool set_idle; /* by itself, while its network or master is running */
+    bool expired;
+    bool forced;
     bool unplugged;
 };
 
@@ -63,6 +68,10 @@ struct event_log {
 struct snapshot {
     const char *title;
     fm_mode mode;
+    bool attached; /* to the master in another process */
+    bool may_force;
+    bool silent; /* that master does not answer */
+    int64_t process;
     fm_time elapsed;
     bool can_unplug;
     struct row *rows;

@@ -10,6 +10,18 @@ enum {
     OFFSET_WIDTH = 10,
 };
 
+/* What keeps the application's outputs from the row, or NULL. */
+static const char *restriction(const struct row *row)
+{
+    if (row->set_idle) {
+        return "set idle";
+    }
+    if (row->held || row->expired) {
+        return row->held ? "held" : "expired";
+    }
+    return row->forced ? "forced" : NULL;
+}
+
 static void draw_state(struct pane *pane, const struct row *row, int until)
 {
     static const enum style styles[] = {
@@ -21,8 +33,8 @@ static void draw_state(struct pane *pane, const struct row *row, int until)
     bool online = row->state == FM_STATE_ONLINE;
     if (row->device != NULL && !row->device->enabled) {
         pane_field(pane, STYLE_FAINT, "disabled", until);
-    } else if (row->held) {
-        pane_field(pane, STYLE_PENDING, "held", until);
+    } else if (online && restriction(row) != NULL) {
+        pane_field(pane, STYLE_PENDING, restriction(row), until);
     } else if (online && row->device != NULL && row->device->size[INPUTS] > 0 && !row->valid) {
         pane_field(pane, STYLE_PENDING, "stale", until);
     } else {
@@ -32,33 +44,28 @@ static void draw_state(struct pane *pane, const struct row *row, int until)
     }
 }
 
-/* Data that is stale, or is not being sent, is faint. */
-static bool is_in_force(const struct snapshot *snapshot, const struct row *row,
-                        enum direction direction)
+bool table_is_current(const struct row *row, enum direction direction)
 {
-    if (direction == INPUTS) {
-        return row->valid;
-    }
-    return snapshot->mode == FM_MODE_RUN && row->state == FM_STATE_ONLINE && !row->held;
+    return direction == INPUTS ? row->valid : row->sent;
 }
 
-static void draw_bytes(struct pane *pane, const struct snapshot *snapshot, const struct row *row,
-                       enum direction direction, size_t first, size_t count)
+static void draw_bytes(struct pane *pane, const struct row *row, enum direction direction,
+                       size_t first, size_t count)
 {
     for (size_t i = first; i < first + count && i < row->device->size[direction]; i++) {
         bool changed = row->data[direction][i] != row->before[direction][i];
         enum style style = changed ? STYLE_ACCENT : STYLE_PLAIN;
-        pane_print(pane, is_in_force(snapshot, row, direction) ? style : STYLE_FAINT, "%02x ",
+        pane_print(pane, table_is_current(row, direction) ? style : STYLE_FAINT, "%02x ",
                    row->data[direction][i]);
     }
 }
 
-static void draw_data_field(struct pane *pane, const struct snapshot *snapshot,
-                            const struct row *row, enum direction direction, int until)
+static void draw_data_field(struct pane *pane, const struct row *row, enum direction direction,
+                            int until)
 {
     size_t room = (size_t)((until - pane->column) / BYTE_WIDTH);
     bool cut = row->device->size[direction] > room;
-    draw_bytes(pane, snapshot, row, direction, 0, cut ? room - 1 : room);
+    draw_bytes(pane, row, direction, 0, cut ? room - 1 : room);
     pane_field(pane, STYLE_FAINT, cut ? ".." : "", until);
 }
 
@@ -89,20 +96,20 @@ static void draw_name(struct pane *pane, const struct row *row, bool chosen,
     pane_field(pane, STYLE_PLAIN, "", columns->address);
 }
 
-static void draw_row(struct pane *pane, const struct snapshot *snapshot, const struct row *row,
-                     const struct columns *columns)
+static void draw_row(struct pane *pane, const struct row *row, const struct columns *columns)
 {
     draw_state(pane, row, columns->state);
     if (row->device == NULL) {
-        char mean[CLI_TIME_SIZE];
+        char period[CLI_TIME_SIZE];
         pane_print(pane, STYLE_STRONG, "%s on %s", fm_network_type(row->network->handle),
                    row->interface);
-        if (row->figures->cycles > 0) {
-            pane_print(pane, STYLE_PLAIN, ", cycle takes %s", cli_time(mean, row->figures->mean));
+        if (row->figures->period > 0 && row->state == FM_STATE_ONLINE) {
+            pane_print(pane, STYLE_PLAIN, ", updates every %s",
+                       cli_time(period, row->figures->period));
         }
     } else {
-        draw_data_field(pane, snapshot, row, INPUTS, columns->inputs);
-        draw_data_field(pane, snapshot, row, OUTPUTS, pane->width);
+        draw_data_field(pane, row, INPUTS, columns->inputs);
+        draw_data_field(pane, row, OUTPUTS, pane->width);
     }
     pane_end_line(pane, STYLE_PLAIN);
 }
@@ -134,11 +141,11 @@ void table_draw(struct pane *pane, const struct snapshot *snapshot, struct ui_st
 
     for (size_t i = ui->first_row; i < snapshot->row_count && pane->line < pane->height; i++) {
         draw_name(pane, &snapshot->rows[i], i == ui->selected, &columns);
-        draw_row(pane, snapshot, &snapshot->rows[i], &columns);
+        draw_row(pane, &snapshot->rows[i], &columns);
     }
 }
 
-void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const struct row *row)
+void table_draw_device(struct pane *pane, const struct row *row)
 {
     static const char *const labels[] = {[INPUTS] = "in", [OUTPUTS] = "out"};
     const struct plant_device *device = row->device;
@@ -149,7 +156,7 @@ void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const
         char text[PLANT_VALUE_SIZE];
         pane_print(pane, STYLE_PLAIN, "%-4s", labels[direction]);
         pane_field(pane, STYLE_PLAIN, fm_signal_name(signal->handle), pane->width / 2);
-        pane_print(pane, is_in_force(snapshot, row, direction) ? STYLE_STRONG : STYLE_FAINT, "%s",
+        pane_print(pane, table_is_current(row, direction) ? STYLE_STRONG : STYLE_FAINT, "%s",
                    plant_value_text(text, signal, value));
         pane_end_line(pane, STYLE_PLAIN);
     }
@@ -158,7 +165,7 @@ void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const
     for (enum direction direction = INPUTS; direction < DIRECTION_COUNT; direction++) {
         for (size_t first = 0; first < device->size[direction]; first += per_line) {
             pane_print(pane, STYLE_PLAIN, "%-4s+%-5zu", labels[direction], first);
-            draw_bytes(pane, snapshot, row, direction, first, per_line);
+            draw_bytes(pane, row, direction, first, per_line);
             pane_end_line(pane, STYLE_PLAIN);
         }
     }

@@ -9,6 +9,9 @@
 void table_draw(struct pane *pane, const struct snapshot *snapshot, struct ui_state *ui);
 
 /* The signals, and then all the bytes. */
-void table_draw_device(struct pane *pane, const struct snapshot *snapshot, const struct row *row);
+void table_draw_device(struct pane *pane, const struct row *row);
+
+/* Whether the inputs are valid, or the outputs are being sent. Other data is drawn faint. */
+bool table_is_current(const struct row *row, enum direction direction);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include <fieldmaster/sim.h>
@@ -11,6 +12,9 @@
 #include "verbs/verbs.h"
 #include "verbs/watch/console.h"
 #include "verbs/watch/terminal.h"
+
+#define TICK_INTERVAL FM_MS(10)
+#define MASTER_PATIENCE FM_SECONDS(1)
 
 struct watch {
     struct plant *plant;
@@ -105,6 +109,51 @@ static void carry_out(struct watch *watch, enum action action)
     }
 }
 
+static void force(struct watch *watch)
+{
+    struct ui_state *ui = &watch->console.ui;
+    struct plant_device *device = plant_assign(watch->plant, OUTPUTS, ui->typed, ui->message);
+    if (device != NULL && plant_force(device) != FM_OK) {
+        answer(watch, "%s", fm_master_error(watch->plant->master));
+    } else if (device != NULL && !plant_outputs_are_sent(device)) {
+        answer(watch, "Forced, but no outputs are being sent to it yet.");
+    }
+}
+
+/* Bits that the master has stopped forcing must not come back with the next force. */
+static void drop_forces(struct watch *watch, bool all)
+{
+    for (size_t i = 0; i < watch->plant->device_count; i++) {
+        struct plant_device *device = &watch->plant->devices[i];
+        if (device->is_given && (all || !fm_device_forced(device->handle, NULL, NULL))) {
+            device->is_given = false;
+            memset(device->given_bits, 0, device->size[OUTPUTS]);
+            if (fm_view_force(device->handle, NULL, NULL, 0, 0) != FM_OK && all) {
+                answer(watch, "%s", fm_master_error(watch->plant->master));
+            }
+        }
+    }
+}
+
+static void carry_out_attached(struct watch *watch, enum action action)
+{
+    struct snapshot *snapshot = &watch->console.snapshot;
+    if (action == ACTION_ASSIGN && snapshot->may_force) {
+        force(watch);
+    } else if (action == ACTION_ASSIGN) {
+        answer(watch, "Forcing needs attach = write in the master's [master] section.");
+    } else if (action != ACTION_NONE) {
+        answer(watch, action == ACTION_IDLE
+                          ? "Nothing is forced from here. Only the application can go idle."
+                          : "Only the application that runs the plant can do that.");
+        drop_forces(watch, action == ACTION_IDLE);
+    }
+    snapshot->silent = fm_view_refresh(watch->plant->master, MASTER_PATIENCE) != FM_OK;
+    if (!snapshot->silent) {
+        drop_forces(watch, false);
+    }
+}
+
 static fm_time elapsed(const struct watch *watch)
 {
     return fm_master_now(watch->plant->master) - watch->start;
@@ -117,14 +166,16 @@ static bool tick(void *user)
     if (watch->options->control != NULL) {
         watch->options->control(watch->plant, elapsed(watch));
     }
-    plant_refresh(watch->plant, false);
+    if (!watch->plant->attached) {
+        plant_refresh(watch->plant, false);
+    }
     if (!console->loops_turn) {
         return false;
     }
     if (console->action == ACTION_QUIT) {
         return true;
     }
-    carry_out(watch, console->action);
+    (watch->plant->attached ? carry_out_attached : carry_out)(watch, console->action);
     console->snapshot.mode = fm_master_mode(watch->plant->master);
     console->snapshot.elapsed = elapsed(watch);
     snapshot_update(&console->snapshot, &watch->log);
@@ -158,6 +209,25 @@ static int show(struct watch *watch)
     return CLI_OK;
 }
 
+static int show_attached(struct watch *watch)
+{
+    cli_catch_signals();
+    int status = console_open(&watch->console);
+    if (status != CLI_OK) {
+        return status;
+    }
+    fm_master *view = watch->plant->master;
+    fm_time end = time_after(thread_now(), watch->options->duration);
+    fm_status link = FM_OK;
+    while (link == FM_OK && !tick(watch) && !cli_interrupted() && thread_now() < end) {
+        link = fm_view_wait(view, TICK_INTERVAL);
+    }
+    /* The forces end first, and the terminal is given back before any failure is told. */
+    fm_view_detach(view);
+    console_close(&watch->console);
+    return attached_check(view, link);
+}
+
 int watch_plant(struct plant *plant, const struct watch_options *options)
 {
     struct watch *watch = calloc(1, sizeof *watch);
@@ -166,20 +236,23 @@ int watch_plant(struct plant *plant, const struct watch_options *options)
     }
     watch->plant = plant;
     watch->options = options;
-    watch->start = fm_master_now(plant->master);
+    watch->start =
+        plant->attached ? attached_info(plant->master).started : fm_master_now(plant->master);
     watch->console.snapshot.title = options->title;
     fm_master_on_event(plant->master, on_event, watch);
 
-    int status = snapshot_open(&watch->console.snapshot, plant)
+    int status = snapshot_open(&watch->console.snapshot, plant) &&
+                         history_open(&watch->console.ui.history, &watch->console.snapshot)
                      ? cli_output_detach()
                      : cli_error(CLI_FAILED, "out of memory");
     if (status == CLI_OK) {
         /* Beginning on a device lets every key work at once. */
         watch->console.ui.selected = plant->networks[0].device_count > 0 ? 1 : 0;
-        status = show(watch);
+        status = plant->attached ? show_attached(watch) : show(watch);
     }
     plant_release(plant);
     snapshot_close(&watch->console.snapshot);
+    free(watch->console.ui.history.traces);
     free(watch);
     return status;
 }
@@ -189,9 +262,10 @@ static int watch_on_terminal(struct plant *plant, void *user)
     struct watch_options *options = user;
     options->title = plant->path;
     if (!watch_is_possible()) {
-        return cli_error(CLI_USAGE,
-                         "watch needs a terminal, in the foreground and with a known TERM; "
-                         "a script can use 'fieldmaster run', which sends outputs");
+        return cli_error(
+            CLI_USAGE,
+            "watch needs a terminal, in the foreground and with a known TERM; "
+            "a script can use 'fieldmaster status', or 'fieldmaster run', which sends outputs");
     }
     return watch_plant(plant, options);
 }
@@ -203,9 +277,10 @@ int watch_command(int argc, char **argv)
         .usage = "watch PLANT [--duration S]",
         .description =
             "Shows a plant's states, data, cycle times and events, live on the terminal.\n"
-            "It starts idle: no output is sent until you press r and then Shift+Y. Space\n"
+            "If the plant is running, it attaches to its master. Otherwise it is the master,\n"
+            "and starts idle: no output is sent until you press r and then Shift+Y. Space\n"
             "goes back to idle, ? lists the other keys, and q quits.",
         CLI_OPTIONS(CLI_OPTION_DURATION(&watch.duration)),
     };
-    return plant_verb(syntax, argc, argv, watch_on_terminal, &watch);
+    return plant_verb(syntax, ATTACH_IF_RUNNING, argc, argv, watch_on_terminal, &watch);
 }
