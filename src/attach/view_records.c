@@ -94,8 +94,11 @@ static void take_reply(struct attach_view *view, struct reader *record)
 void view_abandon_request(struct attach_view *view, const struct error *error)
 {
     view->in_callback = true;
-    complete(view, &(fm_reply){
-                       .status = error->status, .message = error->message, .text = "", .json = ""});
+    complete(view, &(fm_reply){.status = error->status,
+                               .data = view->inbox,
+                               .message = error->message,
+                               .text = "",
+                               .json = ""});
     view->in_callback = false;
 }
 

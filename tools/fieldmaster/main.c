@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "support/cli.h"
+#include "verbs/backup/backup.h"
 #include "verbs/decode/decode_command.h"
 #include "verbs/dn311/dn311_command.h"
 #include "verbs/eds/eds_command.h"
@@ -29,6 +30,9 @@ static const struct verb {
     {"scan", scan_command, "list the devices on a network"},
     {"get", get_command, "read a parameter or other item from a device"},
     {"set", set_command, "write a parameter or other item to a device"},
+    {"backup", backup_command, "save a device's parameters in a file"},
+    {"compare", compare_command, "show how a device differs from its backup"},
+    {"restore", restore_command, "write a backup's parameters to a device"},
     {"eds", eds_command, "show what a DeviceNet EDS file describes"},
     {"decode", decode_command, "explain a capture, frame by frame"},
     {"dn311", dn311_command, "serve a DN311 scanner's memory in a shared file"},

@@ -1,6 +1,7 @@
 #include "verbs/items.h"
 
 #include "support/attached.h"
+#include "verbs/backup/differences.h"
 
 #define LIFE_CHECK_INTERVAL FM_MS(200)
 
@@ -156,9 +157,13 @@ int items_scan(const struct target *target,
     struct outcome outcome = {.target = target, .findings = json_array()};
     int status = discover(&outcome);
     cli_progress_end();
-    if (status == CLI_OK) {
-        status = outcome.findings != NULL ? show(target, outcome.findings)
-                                          : cli_error(CLI_FAILED, "out of memory");
+    if (status == CLI_OK && outcome.findings == NULL) {
+        status = cli_error(CLI_FAILED, "out of memory");
+    } else if (status == CLI_OK) {
+        status = show(target, outcome.findings);
+        if (target->from_plant) {
+            scan_report_differences(target, outcome.findings);
+        }
     }
     json_decref(outcome.findings);
     return status;
