@@ -82,8 +82,12 @@ static void record_time(struct transfer *transfer, struct time_range *range, fm_
 /* The first counter is that of a semaphore being set, and the next that of its being cleared. */
 static void count_semaphores(fm_dn311 *module, unsigned kinds, size_t counter)
 {
-    module->counters[RAS_STROBE_REQUESTS + counter] += (kinds & KIND_STROBE) != 0;
-    module->counters[RAS_POLL_REQUESTS + counter] += (kinds & KIND_POLL) != 0;
+    if (kinds & KIND_STROBE) {
+        module->counters[RAS_STROBE_REQUESTS + counter]++;
+    }
+    if (kinds & KIND_POLL) {
+        module->counters[RAS_POLL_REQUESTS + counter]++;
+    }
 }
 
 static void signal_completion(fm_dn311 *module, unsigned kinds, fm_time now)

@@ -1,6 +1,8 @@
 /* Items and discovery through the library's own calls, beside a running cycle. */
 #include "pnoz/scripted_peer.h"
 
+#include <stdio.h>
+
 #include <fieldmaster/items.h>
 
 static struct {
@@ -17,8 +19,9 @@ static void on_reply(const fm_reply *reply, void *user)
     result.done = true;
     result.status = reply->status;
     if (result.findings == 0) {
-        strcpy(result.json, reply->json);
-        strcpy(result.text, reply->status == FM_OK ? reply->text : reply->message);
+        snprintf(result.json, sizeof result.json, "%s", reply->json);
+        snprintf(result.text, sizeof result.text, "%s",
+                 reply->status == FM_OK ? reply->text : reply->message);
     }
 }
 
@@ -26,8 +29,8 @@ static void on_finding(const fm_finding *finding, void *user)
 {
     (void)user;
     result.findings++;
-    strcpy(result.json, finding->json);
-    strcpy(result.text, finding->plant);
+    snprintf(result.json, sizeof result.json, "%s", finding->json);
+    snprintf(result.text, sizeof result.text, "%s", finding->plant);
 }
 
 /* NULL discovers. */
