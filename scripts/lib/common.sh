@@ -13,7 +13,7 @@ clang_packages=("${build_packages[@]}" ninja-build libcmocka-dev clang libclang-
 # What the tests run, beside the project's own programs.
 test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils man-db groff-base
     ncurses-term openssl python3 qemu-system-x86 busybox-static kmod nftables mbpoll
-    python3-pymodbus)
+    python3-pymodbus python3-serial-asyncio)
 
 # Progress goes to stderr, so that a script's own output can be piped.
 say() {

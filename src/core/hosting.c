@@ -70,7 +70,9 @@ bool master_turn(fm_master *master)
         answer_virtual_doorbell(master);
         return master->break_requested != break_was_requested || scheduler_step(&master->scheduler);
     }
-    ev_run(master->loop.ev, EVRUN_ONCE);
+    if (!busy_poll_turn(master)) {
+        ev_run(master->loop.ev, EVRUN_ONCE);
+    }
     return true;
 }
 

@@ -49,6 +49,7 @@ struct fm_master {
     _Atomic bool break_requested;
     bool time_is_up;
     bool exchanging;
+    fm_time others_served; /* when busy-polling last let libev look at all descriptors */
     struct task time_limit_task;
 
     _Atomic fm_mode mode;

@@ -40,6 +40,13 @@ static const struct key common_keys[] = {
      .kind = KEY_BOOL,
      .offset = offsetof(fm_network, wait_for_interface),
      .fallback = "no"},
+    {.name = "busy_poll",
+     .kind = KEY_DURATION,
+     .offset = offsetof(fm_network, busy_poll.time),
+     .min = FM_US(1),
+     .max = FM_MS(10),
+     .fallback = "off",
+     .may_be_off = true},
     OUTPUT_TIMEOUT_KEY(offsetof(fm_network, output_timeout)),
 };
 

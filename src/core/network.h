@@ -3,6 +3,7 @@
 #define FM_CORE_NETWORK_H
 
 #include "core/backend.h"
+#include "core/busy_poll.h"
 #include "core/cycle.h"
 #include "core/requests/operation.h"
 #include "core/requests/request.h"
@@ -66,6 +67,7 @@ struct fm_network {
     bool closed_for_good;
     bool link_fault;
     struct cycle cycle;
+    struct busy_poll busy_poll;
     struct mode_switch mode;
     struct operations operations;
     struct list groups; /* of fm_group, which the master owns */

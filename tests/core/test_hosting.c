@@ -1,7 +1,7 @@
 /* The host's clock, another event loop, and posting. */
 #include <poll.h>
 
-#include "core/post.h"
+#include "core/master.h"
 #include "toy.h"
 
 #define HOSTED TOY_NETWORK("net") "clock = host\n" TOY_DEVICE("one", "net", "1")
@@ -124,6 +124,36 @@ static void not_even_the_first_exchange_allocates(void **state)
     fm_master_destroy(master);
 }
 
+static void leave_at_once(fm_master *master, void *user)
+{
+    (void)user;
+    fm_master_break(master);
+}
+
+static void busy_polling_spins_only_around_a_cycle_and_serves_the_rest(void **state)
+{
+    (void)state;
+    fm_master *master =
+        start_real(TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
+    fm_network *network = fm_master_network(master, 0);
+    assert_ok(fm_master_run_for(master, FM_MS(20)));
+    assert_true(busy_poll_turn(master));
+    assert_true(fm_network_stat(network, FM_STAT_CYCLES) > 0);
+    assert_ok(fm_master_post(master, leave_at_once, NULL));
+    assert_ok(fm_master_run(master));
+
+    toy_of(network)->next_cycle = fm_master_now(master) + FM_SECONDS(600);
+    assert_ok(fm_master_run_for(master, FM_MS(30)));
+    assert_false(busy_poll_turn(master));
+    toy_of(network)->next_cycle = 0;
+    node_wake(&network->node);
+    fm_master_destroy(master);
+
+    master = start_real(TOY_PLANT);
+    assert_false(busy_poll_turn(master));
+    fm_master_destroy(master);
+}
+
 static void count_post(fm_master *master, void *count)
 {
     (void)master;
@@ -218,6 +248,7 @@ int main(void)
         cmocka_unit_test(misuse_is_refused_and_a_stop_needs_no_host),
         cmocka_unit_test(not_even_the_first_exchange_allocates),
         cmocka_unit_test(the_descriptor_wakes_another_loop_and_is_quiet_otherwise),
+        cmocka_unit_test(busy_polling_spins_only_around_a_cycle_and_serves_the_rest),
         cmocka_unit_test(posts_are_bounded_and_each_runs_once),
         cmocka_unit_test(a_function_that_posts_itself_does_not_hold_the_loop),
     };
