@@ -65,7 +65,7 @@ static struct series series_create(unsigned rounds, unsigned divisor)
     return (struct series){.values = values, .divisor = divisor};
 }
 
-/* Adds one round's samples to the series, and returns their median. */
+/* Adds one round's samples to the series, and returns the figure that is compared. */
 static double run_round(struct run *run, bench_fn measure, unsigned size, struct series *series)
 {
     size_t lasting_peers = peer_count();
@@ -83,7 +83,7 @@ static double run_round(struct run *run, bench_fn measure, unsigned size, struct
     round->count -= warm_up;
     memmove(round->values, round->values + warm_up, round->count * sizeof *round->values);
     series->count += round->count;
-    return series_quantile(round, 0.5);
+    return series_quantile(round, case_quantile(run->bench.definition));
 }
 
 static void record_limit(struct bench *bench)

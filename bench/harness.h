@@ -1,6 +1,7 @@
 /*
  * The benchmark harness. A case measures the library and a reference in alternating rounds, so that
- * both meet the same machine, and reports the ratio of their medians.
+ * both meet the same machine, and reports the ratio of their medians. A case whose rounds lie on
+ * both sides of its target is undecided.
  *
  * Each case runs in a process of its own, as root of a network namespace in which only lo is up. It
  * is pinned to one CPU and its peers to another. Any failure ends the case with a message.
@@ -70,6 +71,7 @@ struct bench_case {
     unsigned rounds;    /* of each side; 10 by default */
     fm_time round_time; /* for which bench_running() holds; 200 ms by default */
     enum bench_unit unit;
+    double quantile; /* that is compared; the median by default */
 };
 
 /* What a case's functions are given. */

@@ -22,6 +22,11 @@ struct result {
 /* Sorts the values. */
 double series_quantile(const struct series *series, double fraction);
 
+static inline double case_quantile(const struct bench_case *definition)
+{
+    return definition->quantile != 0 ? definition->quantile : 0.5;
+}
+
 void report_heading(void);
 void report_row(const struct result *result);
 void report_json(const struct result *result);

@@ -23,6 +23,7 @@ struct figures {
     double reference_p99;
     double ratio;
     bool met;
+    const char *verdict;
 };
 
 static int compare_values(const void *left, const void *right)
@@ -49,8 +50,12 @@ static struct figures figures_of(const struct result *result)
         .reference_median = series_quantile(&result->reference, 0.5) / unit->scale,
         .reference_p99 = series_quantile(&result->reference, 0.99) / unit->scale,
     };
-    figures.ratio = figures.median / figures.reference_median;
-    figures.met = figures.ratio <= result->definition->target;
+    double quantile = case_quantile(result->definition);
+    double target = result->definition->target;
+    figures.ratio =
+        series_quantile(&result->library, quantile) / series_quantile(&result->reference, quantile);
+    figures.met = result->highest_ratio <= target;
+    figures.verdict = figures.met ? "met" : result->lowest_ratio > target ? "missed" : "undecided";
     return figures;
 }
 
@@ -65,11 +70,10 @@ void report_row(const struct result *result)
 {
     const struct bench_case *definition = result->definition;
     struct figures figures = figures_of(result);
-    printf("%-24s %9.2f %9.2f %9.2f %9.2f %-4s %6.3f %6.2f-%-4.2f %6.2f %-6s  %s\n",
+    printf("%-24s %9.2f %9.2f %9.2f %9.2f %-4s %6.3f %6.2f-%-4.2f %6.2f %-9s  %s\n",
            definition->name, figures.median, figures.p99, figures.reference_median,
            figures.reference_p99, figures.unit, figures.ratio, result->lowest_ratio,
-           result->highest_ratio, definition->target, figures.met ? "met" : "MISSED",
-           definition->description);
+           result->highest_ratio, definition->target, figures.verdict, definition->description);
 }
 
 /* Names and descriptions are literals that need no escaping. */
@@ -77,12 +81,13 @@ void report_json(const struct result *result)
 {
     const struct bench_case *definition = result->definition;
     struct figures figures = figures_of(result);
-    printf("{\"name\":\"%s\",\"ratio\":%.4f,\"target\":%g,\"met\":%s,\"unit\":\"%s\","
+    printf("{\"name\":\"%s\",\"ratio\":%.4f,\"target\":%g,\"met\":%s,\"verdict\":\"%s\",\"unit\":"
+           "\"%s\","
            "\"median\":%.3f,\"p99\":%.3f,\"samples\":%zu,"
            "\"reference_median\":%.3f,\"reference_p99\":%.3f,\"reference_samples\":%zu,"
            "\"lowest_ratio\":%.4f,\"highest_ratio\":%.4f,\"description\":\"%s\"}\n",
            definition->name, figures.ratio, definition->target, figures.met ? "true" : "false",
-           figures.unit, figures.median, figures.p99, result->library.count,
+           figures.verdict, figures.unit, figures.median, figures.p99, result->library.count,
            figures.reference_median, figures.reference_p99, result->reference.count,
            result->lowest_ratio, result->highest_ratio, definition->description);
 }

@@ -3,6 +3,7 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
+#include <pthread.h>
 #include <sys/socket.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
@@ -11,6 +12,7 @@
 
 enum {
     BUSY_FLNET = 32,
+    BUSY_POLL_US = 100,
     SYNC_LENGTH = ETH_ZLEN,
     DATA_LENGTH = ETH_ZLEN + 1, /* so that the bare station can tell the two apart */
 };
@@ -47,6 +49,14 @@ void wakeup_library(struct bench *bench)
 {
     struct plant plant = one_station(bench);
     plant_play(bench, &plant);
+    measure_lateness(bench, plant);
+}
+
+void spin_wakeup_library(struct bench *bench)
+{
+    struct plant plant = one_station(bench);
+    plant_play(bench, &plant);
+    plant.mechatrolink_busy_poll_us = BUSY_POLL_US;
     measure_lateness(bench, plant);
 }
 
@@ -116,7 +126,25 @@ void mixed_together(struct bench *bench)
     measure_lateness(bench, three_networks(bench));
 }
 
-void mixed_alone(struct bench *bench)
+static void *run_master(void *master)
 {
+    bench_check_status(master, fm_master_run(master));
+    return NULL;
+}
+
+/* The thread shares our CPU, as the other networks do when they are on our loop. */
+void mixed_apart(struct bench *bench)
+{
+    struct plant others = three_networks(bench);
+    others.mechatrolink_stations = 0;
+    fm_master *master = plant_load(&others);
+    bench_start_online(master);
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, run_master, master) != 0) {
+        bench_fail("cannot start a thread");
+    }
     measure_lateness(bench, one_station(bench));
+    fm_master_break(master);
+    pthread_join(thread, NULL);
+    fm_master_destroy(master);
 }

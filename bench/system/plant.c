@@ -55,8 +55,10 @@ static void print_mechatrolink(FILE *text, const struct plant *plant, enum plant
         [SIDE_DEVICES] = PLANT_DEVICE_VETH,
         [SIDE_BOTH] = "sim",
     };
-    fprintf(text, "[network motion]\ntype = mechatrolink\ninterface = %s\ncycle = %uus\n",
-            interfaces[side], plant->mechatrolink_cycle_us);
+    fprintf(
+        text,
+        "[network motion]\ntype = mechatrolink\ninterface = %s\ncycle = %uus\nbusy_poll = %uus\n",
+        interfaces[side], plant->mechatrolink_cycle_us, plant->mechatrolink_busy_poll_us);
     for (unsigned i = 0; i < plant->mechatrolink_stations; i++) {
         fprintf(text,
                 "[device station%u]\nnetwork = motion\naddress = %u\ninputs = 4\noutputs = 4\n", i,

@@ -17,6 +17,7 @@ struct plant {
     unsigned flnet_gap_us;
     unsigned mechatrolink_stations;
     unsigned mechatrolink_cycle_us;
+    unsigned mechatrolink_busy_poll_us;
 };
 
 /* Who reads a plant's text, which decides its interfaces. */
@@ -43,10 +44,11 @@ fm_master *plant_load(const struct plant *plant);
 /* The size of these cases is the MECHATROLINK cycle in microseconds. */
 void wakeup_prepare(struct bench *bench);
 void wakeup_library(struct bench *bench);
+void spin_wakeup_library(struct bench *bench);
 void wakeup_bare(struct bench *bench);
 void mixed_prepare(struct bench *bench);
 void mixed_together(struct bench *bench);
-void mixed_alone(struct bench *bench);
+void mixed_apart(struct bench *bench);
 
 void memory_on_sockets(struct bench *bench);
 void memory_with_simulators(struct bench *bench);
