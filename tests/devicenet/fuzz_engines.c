@@ -2,6 +2,11 @@
  * The scanner and simulated slaves on one wire, with a third party that sends anything at any time.
  * Whatever it did: idle sends no outputs, each request completes once, and with new slaves on a
  * quiet bus every device comes online.
+ *
+ * Making a master costs far more than an input does, so each plant is kept. An input starts from
+ * the online plant that the previous one's recovery left: idle, with new slaves and no request
+ * open. A few inputs get a master of their own, which they meet while it starts and stop in any
+ * state.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -59,6 +64,10 @@ enum action {
     CANCEL,
     TRIGGER,
     ACTIONS,
+};
+
+enum {
+    OWN_MASTER = 0xA5 /* as the first byte; mutations seldom give it */
 };
 
 struct world {
@@ -189,6 +198,7 @@ static void act(struct world *world, enum action action, uint8_t argument)
 static void require_recovery(struct world *world)
 {
     fm_network *network = world->network;
+    fm_master_set_mode(world->master, FM_MODE_IDLE);
     tap_of(network->node.port)->queue_limit = 10;
     fm_master_run_for(world->master, 1);
     node_signal(&network->node, PORT_UP, NULL);
@@ -212,41 +222,66 @@ static void require_recovery(struct world *world)
             fm_master_run_for(world->master, FM_MS(100));
         }
     }
+    for (int waited = 0; world->open_requests > 0; waited++) {
+        require(waited < 150);
+        fm_master_run_for(world->master, FM_MS(100));
+    }
+}
+
+static void create(struct world *world, const char *plant)
+{
+    static const struct port_sink sink = {.frame = ignore_frame};
+    require(fm_master_create_virtual(&world->master) == FM_OK &&
+            fm_master_load_text(world->master, "plant", plant, strlen(plant)) == FM_OK &&
+            fm_master_start(world->master) == FM_OK);
+    world->network = fm_master_network(world->master, 0);
+    struct wire *wire = world->network->simulation->wire;
+    wire->bit_rate = 0; /* so that a frame is seen in the mode in which it was sent */
+    wire->filter = watch_scanner;
+    wire->filter_user = world;
+    world->tap = wire_tap(wire, &(struct port_context){.sink = &sink});
+    require(world->tap != NULL);
+}
+
+static void play(struct world *world, const uint8_t *data, size_t size)
+{
+    for (size_t at = 0; at + 2 <= size;) {
+        enum action action = (enum action)(data[at++] % ACTIONS);
+        if (action <= ANSWER) {
+            at += send_something(world, action, data + at, size - at);
+        } else {
+            act(world, action, data[at++]);
+        }
+    }
+}
+
+static void play_from_start(const uint8_t *data, size_t size)
+{
+    struct world world = {0};
+    create(&world, plants[data[0] % COUNT_OF(plants)]);
+    fm_master_run_for(world.master, FM_MS(1900) + FM_MS(3) * data[0]);
+    play(&world, data + 1, size - 1);
+    port_close(&world.tap->port);
+    fm_master_destroy(world.master);
+    require(world.open_requests == 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct port_sink sink = {.frame = ignore_frame};
-    if (size == 0) {
+    static struct world worlds[COUNT_OF(plants)];
+    if (size < 2) {
         return 0;
     }
-    const char *plant = plants[data[0] % COUNT_OF(plants)];
-    struct world world = {0};
-    require(fm_master_create_virtual(&world.master) == FM_OK &&
-            fm_master_load_text(world.master, "plant", plant, strlen(plant)) == FM_OK &&
-            fm_master_start(world.master) == FM_OK);
-    world.network = fm_master_network(world.master, 0);
-    struct wire *wire = world.network->simulation->wire;
-    wire->bit_rate = 0; /* so that a frame is seen in the mode in which it was sent */
-    wire->filter = watch_scanner;
-    wire->filter_user = &world;
-    world.tap = wire_tap(wire, &(struct port_context){.sink = &sink});
-    require(world.tap != NULL);
-    fm_master_run_for(world.master, FM_MS(1900) + FM_MS(12) * (data[0] >> 2));
-
-    for (size_t at = 1; at + 2 <= size;) {
-        enum action action = (enum action)(data[at++] % ACTIONS);
-        if (action <= ANSWER) {
-            at += send_something(&world, action, data + at, size - at);
-        } else {
-            act(&world, action, data[at++]);
-        }
+    if (data[0] == OWN_MASTER) {
+        play_from_start(data + 1, size - 1);
+        return 0;
     }
-    if (size % 4 != 0) { /* otherwise it is stopped in whatever state it is in */
-        require_recovery(&world);
+    struct world *world = &worlds[data[0] % COUNT_OF(plants)];
+    if (world->master == NULL) {
+        create(world, plants[data[0] % COUNT_OF(plants)]);
+        require_recovery(world);
     }
-    port_close(&world.tap->port);
-    fm_master_destroy(world.master);
-    require(world.open_requests == 0);
+    play(world, data + 1, size - 1);
+    require_recovery(world);
     return 0;
 }
