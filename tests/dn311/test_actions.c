@@ -126,12 +126,76 @@ static void the_example_host_maps_the_file_and_leaves_the_module_in_standby(void
     stop_emulator(server);
 }
 
+#define MBPOLL "mbpoll -1 -0 -q -o 10 -p 1502 "
+
+static void await_register(unsigned address, const char *value)
+{
+    shell("for i in $(seq 600); do " MBPOLL
+          "-t 4:hex -r %u 127.0.0.1 2>&1 | grep -q '%s$' && exit; sleep 0.1; done; exit 1",
+          address, value);
+}
+
+static void assert_exception(const char *arguments, const char *words)
+{
+    shell(MBPOLL "%s 2>&1 | grep -q '%s'", arguments, words);
+}
+
+static void request_by_modbus(const char *words)
+{
+    shell(MBPOLL "-r %d 127.0.0.1 %s && " MBPOLL "-r %d 127.0.0.1 0 1 0 0 0 0 0 0 0 0 0 0 0 1",
+          0x0728, words, 0x07F2);
+    await_register(0x07F2, "0x0001");
+    await_register(0x0661, "0x0001");
+}
+
+static void a_modbus_client_can_be_the_host(void **state)
+{
+    (void)state;
+    pid_t server = process_start(FIELDMASTER " dn311 " SAMPLE_PLANT
+                                             " --modbus 127.0.0.1:1502 --allow-write >%s 2>&1",
+                                 scratch_path("log"));
+    await_register(STATUS, "0x2040");
+    request_by_modbus("0x12 0 0 0 0 10 1 1 20000");
+    request_by_modbus("0x12 1 1 0 6 1 12 1 1 0 0 6 0 4 0 0 0 0 0");
+    request_by_modbus("0x13 0x1610");
+    shell(MBPOLL "-r %d 127.0.0.1 0x1230 && " MBPOLL "-t 0 -r %d 127.0.0.1 1", 0x017A,
+          16 * 0x017A + 2);
+    await_register(0x0000, "0x1234");
+    assert_exception("-r 2047 -c 2 127.0.0.1", "Illegal data address");
+    assert_exception("-r 2048 127.0.0.1 1", "Illegal data address");
+    shell(FIELDMASTER " status " SAMPLE_PLANT " | grep -q 'line.*online'");
+    assert_int_equal(process_end(server, SIGTERM), 0);
+    shell("grep -q 'without --host-timeout, the outputs stay live' %s", scratch_path("log"));
+}
+
+static void a_modbus_client_writes_only_if_allowed_and_must_keep_it_up(void **state)
+{
+    (void)state;
+    pid_t server = start_emulator("--modbus 127.0.0.1:1502");
+    await_register(STATUS, "0x2040");
+    assert_exception("-r 378 127.0.0.1 1", "Illegal function");
+    assert_word(0x017A, 0);
+    shell("echo x >%s && mv %s %s", scratch_path("x"), scratch_path("x"), scratch_path("m"));
+    await_word(STATUS, 0);
+    assert_exception("-r 0 127.0.0.1", "Target device failed to respond");
+    stop_emulator(server);
+
+    server = start_emulator("--modbus 127.0.0.1:1502 --allow-write --host-timeout 500ms");
+    await_register(STATUS, "0x2040");
+    shell(MBPOLL "-r %d 127.0.0.1 7 && " MBPOLL "-r %d 127.0.0.1 9", 0x017A, 0x02FB);
+    assert_word(0x02FB, 9);
+    await_word(0x017A, 0);
+    stop_emulator(server);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_bus_is_started_and_inspected_without_a_host_program),
         cmocka_unit_test(mistakes_change_nothing),
         cmocka_unit_test(the_example_host_maps_the_file_and_leaves_the_module_in_standby),
+        cmocka_unit_test(a_modbus_client_can_be_the_host),
+        cmocka_unit_test(a_modbus_client_writes_only_if_allowed_and_must_keep_it_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -73,6 +73,7 @@ static void the_command_line_is_checked(void **state)
     (void)state;
     assert_verb(2, "needs --memory", LINE("a"), "");
     assert_verb(2, "dn311 or dn311a", LINE("a"), "--memory m --model dn211");
+    assert_verb(2, "--allow-write is for --modbus", LINE("a"), "--memory m --allow-write");
     assert_verb(2, "--host-timeout: ", LINE("a"), "--memory m --host-timeout soon");
     assert_verb(2, "plant.ini:4", LINE("a") "address = 64\n", "--memory m");
     assert_verb(2, "no DeviceNet network named c", LINE("a"), "--memory m --network c");

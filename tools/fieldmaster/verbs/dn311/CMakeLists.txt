@@ -1,1 +1,1 @@
-target_sources(fieldmaster_cli PRIVATE actions.c dn311_command.c host.c show.c)
+target_sources(fieldmaster_cli PRIVATE actions.c dn311_command.c host.c registers.c show.c)

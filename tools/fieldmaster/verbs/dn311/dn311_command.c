@@ -9,6 +9,7 @@
 
 #include "support/thread.h"
 #include "verbs/dn311/host.h"
+#include "verbs/dn311/registers.h"
 
 #define STORE_POLL_INTERVAL FM_MS(5)
 
@@ -17,10 +18,13 @@ struct server {
     fm_dn311_options options;
     fm_time duration;
     const char *host_timeout;
+    const char *modbus;
+    bool allow_write;
 
     fm_master *master;
     fm_network *network;
     fm_dn311 *module;
+    struct modbus_server *modbus_server;
     fm_time start;
     char shown[DN311_PANEL_TEXT_SIZE];
     atomic_bool ending;
@@ -92,6 +96,29 @@ static int run_with_store_thread(struct server *server)
     return CLI_OK;
 }
 
+static bool has_host_timeout(const struct server *server)
+{
+    const char *text = fm_network_get(server->network, "output_timeout");
+    fm_time timeout = 0;
+    return text != NULL && cli_parse_duration(text, &timeout);
+}
+
+static int open_modbus(struct server *server)
+{
+    struct modbus_registers registers = dn311_registers(server->module, server->allow_write);
+    int status = modbus_server_open(&server->modbus_server, server->modbus, &registers);
+    if (status != CLI_OK) {
+        return status;
+    }
+    cli_print("serving the memory over Modbus/TCP on %s, %s\n",
+              modbus_server_address(server->modbus_server),
+              server->allow_write ? "to be written by anyone who reaches it" : "read-only");
+    if (server->allow_write && !has_host_timeout(server)) {
+        cli_warn("without --host-timeout, the outputs stay live if the Modbus client dies");
+    }
+    return CLI_OK;
+}
+
 static int serve(struct server *server)
 {
     fm_master *master = server->master;
@@ -111,7 +138,10 @@ static int serve(struct server *server)
     fm_master_on_event(master, on_event, server);
     /* Nothing is sent until the host asks the module to run. */
     fm_master_set_mode(master, FM_MODE_RUN);
-    int status = cli_output_detach();
+    int status = server->modbus != NULL ? open_modbus(server) : CLI_OK;
+    if (status == CLI_OK) {
+        status = cli_output_detach();
+    }
     if (status == CLI_OK) {
         status = cli_start(master);
     }
@@ -120,8 +150,12 @@ static int serve(struct server *server)
 
 static int read_options(struct server *server, const char *model)
 {
-    if (server->options.memory_path == NULL) {
-        return cli_error(CLI_USAGE, "dn311 needs --memory FILE, such as /dev/shm/dn311");
+    if (server->options.memory_path == NULL && server->modbus == NULL) {
+        return cli_error(
+            CLI_USAGE, "dn311 needs --memory FILE, such as /dev/shm/dn311, or --modbus HOST:PORT");
+    }
+    if (server->allow_write && server->modbus == NULL) {
+        return cli_error(CLI_USAGE, "--allow-write is for --modbus");
     }
     if (strcasecmp(model, "dn311a") == 0) {
         server->options.model = FM_DN311_MODEL_DN311A;
@@ -139,6 +173,10 @@ static int emulate(int argc, char **argv)
     const struct cli_option options[] = {
         {"memory", "FILE", "the 2048 words that the host maps; made if missing",
          .text = &server.options.memory_path},
+        {"modbus", "HOST:PORT", "serve them as Modbus/TCP holding registers",
+         .text = &server.modbus},
+        {"allow-write", NULL, "let Modbus clients write, with no authentication",
+         .flag = &server.allow_write},
         {"store", "FILE", "keep the scan list here from one run to the next",
          .text = &server.options.store_path},
         {"host-timeout", "TIME", "halt if the host hangs this long, such as 500ms",
@@ -150,14 +188,15 @@ static int emulate(int argc, char **argv)
     };
     const struct cli_syntax syntax = {
         .usage = "dn311 PLANT --memory FILE [--store FILE] [--duration S] [OPTION]...\n"
+                 "dn311 PLANT --modbus HOST:PORT [--allow-write] [OPTION]...\n"
                  "dn311 ACTION FILE [ARGUMENT]... [OPTION]...",
         .description =
             "Emulates a Toshiba DN311 scanner module on the plant's DeviceNet network, for\n"
             "a soft PLC that maps the memory file. The network's address stands for the\n"
             "rotary switch. The slaves are those that the host registers by request.\n\n"
-            "With an ACTION, plays the host of the emulator that serves FILE. ACTION is start,\n"
-            "status, read, write, reset, parameters, register, run, standby, ras, time or\n"
-            "request; 'dn311 ACTION --help' describes each.",
+            "With an ACTION, plays the host of the emulator that serves FILE. ACTION is\n"
+            "start, status, read, write, reset, parameters, register, run, standby, ras,\n"
+            "time or request; 'dn311 ACTION --help' describes each.",
         .options = options,
         .option_count = CLI_COUNT(options),
         .min_operands = 1,
@@ -180,6 +219,7 @@ static int emulate(int argc, char **argv)
     if (status == CLI_OK) {
         status = serve(&server);
     }
+    modbus_server_close(server.modbus_server);
     fm_master_destroy(server.master);
     served = NULL;
     return status;
