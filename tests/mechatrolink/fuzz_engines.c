@@ -10,18 +10,23 @@
 
 #include <fieldmaster/sim.h>
 
+#include "core/device.h"
 #include "mechatrolink/codec/servo_codec.h"
 #include "sim/simulation.h"
 #include "sim/wire.h"
 
+/* A long cycle lets few cycles reach the timeouts and the retry after a second. */
 static const char plant[] =
-    "[network line]\ntype = mechatrolink\ninterface = sim\ncycle = 1ms\ntimeout = 8ms\nretries = "
-    "1\n"
-    "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nsync = yes\nparameter = 1 u16 "
-    "1\n"
-    "[device axis]\nnetwork = line\naddress = 4\nprofile = servo\ncycle = 2ms\n"
-    "group = table\nmax_step = 100000\noutput_timeout = 30ms\n"
+    "[network line]\ntype = mechatrolink\ninterface = sim\ncycle = 8ms\ntimeout = 64ms\n"
+    "retries = 1\n"
+    "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nsync = yes\n"
+    "parameter = 1 u16 1\n"
+    "[device axis]\nnetwork = line\naddress = 4\nprofile = servo\ncycle = 16ms\n"
+    "group = table\nmax_step = 100000\noutput_timeout = 240ms\n"
     "[device undeclared]\nnetwork = line\naddress = 5\nbytes = 16\nenabled = no\n";
+
+#define TIME_UNIT FM_US(800)
+#define TIME_FOR_EACH_INPUT FM_MS(1600)
 
 enum {
     MAX_STEPS = 100
@@ -122,7 +127,7 @@ static fm_status make_request(struct run *run, fm_device *axis)
     size_t length = bytes[1] % sizeof bytes;
     fm_mechatrolink_store store = (fm_mechatrolink_store)(bytes[2] % 4);
     fm_mechatrolink_memory memory = {sizeof memory, bytes[0], bytes[2] % 5U, bytes[3] % 22U, false};
-    fm_time timeout = FM_MS(bytes[3]);
+    fm_time timeout = 10 * TIME_UNIT * bytes[3];
 
     switch (kind) {
     case 0:
@@ -227,7 +232,7 @@ static void step(struct run *run)
         break;
     default:
         (void)fm_device_write(fm_network_device(run->network, 0), "\xFF\xFF\xFF\xFF", 4);
-        (void)fm_master_run_for(run->master, FM_US(100) * take(run));
+        (void)fm_master_run_for(run->master, TIME_UNIT * take(run));
         break;
     }
 }
@@ -239,29 +244,65 @@ static void ignore_frame(void *owner, const struct frame *frame, fm_time time)
     (void)time;
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+/* Its allocations would take most of an input's time, so one master serves them all. */
+static void create(struct run *run)
 {
     static const struct port_sink sink = {.frame = ignore_frame};
-    struct run run = {.data = data, .size = size};
-    require(fm_master_create_virtual(&run.master) == FM_OK &&
-            fm_master_load_text(run.master, "plant.ini", plant, sizeof plant - 1) == FM_OK &&
-            fm_master_start(run.master) == FM_OK &&
-            fm_master_set_mode(run.master, FM_MODE_RUN) == FM_OK);
-    run.network = fm_master_network(run.master, 0);
-    struct wire *wire = run.network->simulation->wire;
-    run.tap = wire_tap(wire, &(struct port_context){.simulator = true, .sink = &sink});
-    require(run.tap != NULL);
+    require(fm_master_create_virtual(&run->master) == FM_OK &&
+            fm_master_load_text(run->master, "plant.ini", plant, sizeof plant - 1) == FM_OK &&
+            fm_master_start(run->master) == FM_OK);
+    run->network = fm_master_network(run->master, 0);
+    struct wire *wire = run->network->simulation->wire;
+    run->tap = wire_tap(wire, &(struct port_context){.simulator = true, .sink = &sink});
+    require(run->tap != NULL);
     wire->filter = meddle;
-    wire->filter_user = &run;
+    wire->filter_user = run;
+}
+
+/* Gives the next input a new engine and new stations, so that it does not depend on this one. */
+static void start_afresh(struct run *run)
+{
+    run->meddlings = 0;
+    run->may_switch_on = run->may_move = false;
+    require(fm_master_set_mode(run->master, FM_MODE_IDLE) == FM_OK);
+    network_shut(run->network);
+    (void)fm_master_run_for(run->master, FM_MS(1)); /* for the replies, and frames on the wire */
+    require(run->open_requests == 0);
+    fm_device *device = NULL;
+    for (size_t i = 0; (device = fm_network_device(run->network, i)) != NULL; i++) {
+        require(fm_sim_replace(device) == FM_OK);
+        outputs_forget(device);
+    }
+    require(network_open(run->network) == FM_OK);
+}
+
+static void bring_online(const struct run *run)
+{
+    fm_device *axis = fm_network_device(run->network, 1);
+
+    for (int i = 0; fm_device_state(axis) != FM_STATE_ONLINE; i++) {
+        require(i < MAX_STEPS && fm_master_run_for(run->master, 10 * TIME_UNIT) == FM_OK);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static struct run run;
+    if (run.master == NULL) {
+        create(&run);
+    }
+    run.data = data;
+    run.size = size;
+    require(fm_master_set_mode(run.master, FM_MODE_RUN) == FM_OK);
 
     /* Most inputs begin with the stations online. */
-    (void)fm_master_run_for(run.master, take(&run) % 4 == 0 ? 0 : FM_MS(50));
-    for (int i = 0; i < MAX_STEPS && run.size > 0; i++) {
+    if (take(&run) % 4 != 0) {
+        bring_online(&run);
+    }
+    fm_time end = fm_master_now(run.master) + TIME_FOR_EACH_INPUT;
+    for (int i = 0; i < MAX_STEPS && run.size > 0 && fm_master_now(run.master) < end; i++) {
         step(&run);
     }
-    wire->filter = NULL;
-    port_close(&run.tap->port);
-    fm_master_destroy(run.master);
-    require(run.open_requests == 0);
+    start_afresh(&run);
     return 0;
 }
