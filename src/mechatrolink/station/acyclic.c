@@ -220,26 +220,26 @@ static bool is_reserved(const struct ml_station *station, uint8_t code)
 static fm_status prepare(struct ml_station *station, struct error *error)
 {
     const struct request_spec *spec = &station->acyclic.request->spec;
-    struct ml_transaction *transaction = &station->acyclic.transaction;
-    *transaction = (struct ml_transaction){0};
+    struct ml_command command = {0};
 
     if (spec->kind == ML_REQUEST_READ_ID) {
-        transaction->command = next_id_piece(station);
+        command = next_id_piece(station);
     } else if (spec->kind == ML_REQUEST_READ_PARAMETER ||
                spec->kind == ML_REQUEST_WRITE_PARAMETER) {
-        if (prepare_parameter(station, &transaction->command, error) != FM_OK) {
+        if (prepare_parameter(station, &command, error) != FM_OK) {
             return error->status;
         }
     } else {
-        memcpy(&transaction->command, spec->data, sizeof transaction->command);
+        memcpy(&command, spec->data, sizeof command);
     }
-    if (spec->kind == ML_REQUEST_RAW && is_reserved(station, code_of(&station->acyclic))) {
+    if (spec->kind == ML_REQUEST_RAW && is_reserved(station, command.bytes[ML_AT_CODE])) {
         return error_set(error, FM_ERR_UNSUPPORTED, "that command is the library's to send");
     }
-    if (transaction->command.extent > station->bytes) {
+    if (command.extent > station->bytes) {
         return error_set(error, FM_ERR_OUT_OF_RANGE, "it needs %zu bytes, and the payload has %zu",
-                         transaction->command.extent, station->bytes);
+                         command.extent, station->bytes);
     }
+    station->acyclic.transaction = (struct ml_transaction){.command = command};
     station->acyclic.prepared = true;
     return FM_OK;
 }
