@@ -307,76 +307,77 @@ static void every_form_of_candump_line_is_read(void **state)
 }
 
 /* Each log holds an Allocate at 38.4 ms and its answer at 39.7 ms, and then the kinds listed. */
+static const struct {
+    const char *text;
+    const char *interface;
+    const char *kinds[6];
+} LOGS[] = {
+    {";####\r\n;  Start time: 13.07.2026\r\n"
+     "  1)  38.4  042E  6  00 4B 03 01 01 00\r\n  2)  39.7  042B  3  00 CB 00\r\n"
+     "  3)  40  FFFFFFFF  4  00 00 00 08 -- -- -- -- BUSHEAVY\r\n  4)  41  0704  1  RTR\r\n",
+     "",
+     {"can_error", "can_remote"}},
+    {";$FILEVERSION=1.1\n"
+     "  1)  38,4  Tx  042E  6  00 4B 03 01 01 00 \n  2)  39,7  Rx  042B  3  00 CB 00 \n"
+     "  3)  40.0  Warng  FFFFFFFF  4  00 00 00 08  BUSHEAVY\n  4)  41.0  Rx  0000042B  0\n"
+     "  5)  42.0  Rx  042B  3  00 CB\n  6)  43.0  Rx  0800  0\n",
+     "",
+     {"can_error", "can_extended", "unreadable", "unreadable"}},
+    {";$FILEVERSION=1.2\n"
+     "  1)  38.400 2  Tx  042E  6  00 4B 03 01 01 00\n  2)  39.700 2  Rx  042B  3  00 CB 00\n",
+     "bus2",
+     {NULL}},
+    {";$FILEVERSION=1.3\n"
+     "  1)  38.4 1  Tx  042E -  6  00 4B 03 01 01 00\n  2)  39.7 1  Rx  042B -  3  00 CB 00\n",
+     "bus1",
+     {NULL}},
+    {";$FILEVERSION=2.0\n"
+     "  1  38.400 DT  042E Tx 6  00 4B 03 01 01 00\n  2  39.700 DT  042B Rx 3  00 CB 00\n"
+     "  3  40.000 ST  Rx  00 00 00 08\n  4  41.000 RR  0704 Rx 1\n",
+     "",
+     {"can_error", "can_remote"}},
+    {";$FILEVERSION=2.1\n;$COLUMNS=O,T,B,I,d,R,L,D\n"
+     "  38.400 DT 1  042E Tx -  6  00 4B 03 01 01 00\n  39.000 EV 1 Cable pulled\n"
+     "  39.700 DT 1  042B Rx -  3  00 CB 00\n  40.000 ER 1  - Rx -  5  04 00 02 00 00\n"
+     "  41.000 FD 1  0400 Rx -  9  01 02 03 04 05 06 07 08 09 0A 0B 0C\n",
+     "bus1",
+     {"can_error", "can_fd"}},
+    {"date Mon Jul 13 02:28:55 pm 2026\nbase hex  timestamps absolute\n"
+     "no internal events logged\n// version 9.0.0\nBegin Triggerblock Mon Jul 13\n"
+     "  0.000000 Start of measurement\n  0.010000 CAN 1 Status:chip status error active\n"
+     "  0.038000 1  42E  TxRq d 6 00 4B 03 01 01 00\n"
+     "  0.038400 1  42E  Tx   d 6 00 4B 03 01 01 00\n"
+     "  0.039700 1  ACC  Rx   d 3 00 CB 00  Length = 1 BitCount = 73 ID = 1067\n"
+     "  0.040000 1  Statistic: D 2 R 0 XD 0 XR 0 E 0 O 0 B 0.04%\n  0.041000 1  ErrorFrame\n"
+     "  0.042000 1  42Bx Rx   d 0\n  0.043000 1  704 Rx   r\n  0.044000 1  42B Rx d 3 00 CB\n"
+     "End TriggerBlock\n",
+     "bus1",
+     {"can_error", "can_extended", "can_remote", "unreadable"}},
+    {"base dec  timestamps relative\n  0.030000 Start of measurement\n"
+     "  0.008400 2  1070  Tx   d 6   0  75   3   1   1   0\n"
+     "  0.001300 2  1067  Rx   d 3   0 203   0\n",
+     "bus2",
+     {NULL}},
+    {"base hex  timestamps absolute\n"
+     "  0.038400 CANFD 1 Tx 42E  0 0 6  6 00 4B 03 01 01 00  130000 130 0 0 0 0 0 0\n"
+     "  0.039700 CANFD 1 Rx 42B  Reply 0 0 3  3 00 CB 00  130000 130 200000 0 0 0 0 0\n"
+     "  0.040000 CANFD 1 Rx 42B  1 0 1  1 00  130000 130 3000 0 0 0 0 0\n",
+     "bus1",
+     {"can_fd"}},
+};
+
 static void trc_and_asc_logs_are_read(void **state)
 {
     (void)state;
-    static const struct {
-        const char *text;
-        const char *interface;
-        const char *kinds[6];
-    } logs[] = {
-        {";####\r\n;  Start time: 13.07.2026\r\n"
-         "  1)  38.4  042E  6  00 4B 03 01 01 00\r\n  2)  39.7  042B  3  00 CB 00\r\n"
-         "  3)  40  FFFFFFFF  4  00 00 00 08 -- -- -- -- BUSHEAVY\r\n  4)  41  0704  1  RTR\r\n",
-         "",
-         {"can_error", "can_remote"}},
-        {";$FILEVERSION=1.1\n"
-         "  1)  38,4  Tx  042E  6  00 4B 03 01 01 00 \n  2)  39,7  Rx  042B  3  00 CB 00 \n"
-         "  3)  40.0  Warng  FFFFFFFF  4  00 00 00 08  BUSHEAVY\n  4)  41.0  Rx  0000042B  0\n"
-         "  5)  42.0  Rx  042B  3  00 CB\n  6)  43.0  Rx  0800  0\n",
-         "",
-         {"can_error", "can_extended", "unreadable", "unreadable"}},
-        {";$FILEVERSION=1.2\n"
-         "  1)  38.400 2  Tx  042E  6  00 4B 03 01 01 00\n  2)  39.700 2  Rx  042B  3  00 CB 00\n",
-         "bus2",
-         {NULL}},
-        {";$FILEVERSION=1.3\n"
-         "  1)  38.4 1  Tx  042E -  6  00 4B 03 01 01 00\n  2)  39.7 1  Rx  042B -  3  00 CB 00\n",
-         "bus1",
-         {NULL}},
-        {";$FILEVERSION=2.0\n"
-         "  1  38.400 DT  042E Tx 6  00 4B 03 01 01 00\n  2  39.700 DT  042B Rx 3  00 CB 00\n"
-         "  3  40.000 ST  Rx  00 00 00 08\n  4  41.000 RR  0704 Rx 1\n",
-         "",
-         {"can_error", "can_remote"}},
-        {";$FILEVERSION=2.1\n;$COLUMNS=O,T,B,I,d,R,L,D\n"
-         "  38.400 DT 1  042E Tx -  6  00 4B 03 01 01 00\n  39.000 EV 1 Cable pulled\n"
-         "  39.700 DT 1  042B Rx -  3  00 CB 00\n  40.000 ER 1  - Rx -  5  04 00 02 00 00\n"
-         "  41.000 FD 1  0400 Rx -  9  01 02 03 04 05 06 07 08 09 0A 0B 0C\n",
-         "bus1",
-         {"can_error", "can_fd"}},
-        {"date Mon Jul 13 02:28:55 pm 2026\nbase hex  timestamps absolute\n"
-         "no internal events logged\n// version 9.0.0\nBegin Triggerblock Mon Jul 13\n"
-         "  0.000000 Start of measurement\n  0.010000 CAN 1 Status:chip status error active\n"
-         "  0.038000 1  42E  TxRq d 6 00 4B 03 01 01 00\n"
-         "  0.038400 1  42E  Tx   d 6 00 4B 03 01 01 00\n"
-         "  0.039700 1  ACC  Rx   d 3 00 CB 00  Length = 1 BitCount = 73 ID = 1067\n"
-         "  0.040000 1  Statistic: D 2 R 0 XD 0 XR 0 E 0 O 0 B 0.04%\n  0.041000 1  ErrorFrame\n"
-         "  0.042000 1  42Bx Rx   d 0\n  0.043000 1  704 Rx   r\n  0.044000 1  42B Rx d 3 00 CB\n"
-         "End TriggerBlock\n",
-         "bus1",
-         {"can_error", "can_extended", "can_remote", "unreadable"}},
-        {"base dec  timestamps relative\n  0.030000 Start of measurement\n"
-         "  0.008400 2  1070  Tx   d 6   0  75   3   1   1   0\n"
-         "  0.001300 2  1067  Rx   d 3   0 203   0\n",
-         "bus2",
-         {NULL}},
-        {"base hex  timestamps absolute\n"
-         "  0.038400 CANFD 1 Tx 42E  0 0 6  6 00 4B 03 01 01 00  130000 130 0 0 0 0 0 0\n"
-         "  0.039700 CANFD 1 Rx 42B  Reply 0 0 3  3 00 CB 00  130000 130 200000 0 0 0 0 0\n"
-         "  0.040000 CANFD 1 Rx 42B  1 0 1  1 00  130000 130 3000 0 0 0 0 0\n",
-         "bus1",
-         {"can_fd"}},
-    };
-    for (size_t i = 0; i < COUNT_OF(logs); i++) {
-        fm_decoder *decoder = open_decoder(scratch_file("log", logs[i].text));
+    for (size_t i = 0; i < COUNT_OF(LOGS); i++) {
+        fm_decoder *decoder = open_decoder(scratch_file("log", LOGS[i].text));
         const fm_decoded_frame *frame = expect(decoder, "devicenet", "allocate_request");
         assert_contains(frame->text, "explicit for MAC 0");
-        assert_string_equal(frame->interface, logs[i].interface);
+        assert_string_equal(frame->interface, LOGS[i].interface);
         assert_int_equal(frame->destination, 5);
         assert_int_equal(frame->time, FM_US(38400));
         assert_int_equal(expect(decoder, "devicenet", "allocate_response")->time, FM_US(39700));
-        for (const char *const *kind = logs[i].kinds; *kind != NULL; kind++) {
+        for (const char *const *kind = LOGS[i].kinds; *kind != NULL; kind++) {
             expect(decoder, "other", *kind);
         }
         expect_end(decoder, NULL);

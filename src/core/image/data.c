@@ -1,31 +1,9 @@
-#include "core/image/data.h"
-
+/* The typed helpers of <fieldmaster/fieldmaster.h>. */
 #include "util/number_type.h"
-
-size_t type_width(fm_type type)
-{
-    return (size_t)type <= FM_I32 ? number_types[type].size : 0;
-}
-
-bool type_from_name(const char *name, fm_type *type)
-{
-    const struct number_type *found = number_type_named(name);
-    if (found == NULL || !number_type_is_basic(found)) {
-        return false;
-    }
-    *type = (fm_type)(found - number_types);
-    return true;
-}
-
-fm_status type_encode(fm_type type, const char *text, uint8_t *bytes, struct error *error)
-{
-    return number_parse(&number_types[type], text, bytes, error);
-}
 
 static bool fits(size_t size, size_t offset, fm_type type)
 {
-    size_t width = type_width(type);
-    return width > 0 && offset <= size && width <= size - offset;
+    return (size_t)type <= FM_I32 && offset <= size && number_types[type].size <= size - offset;
 }
 
 fm_status fm_get_bit(const void *data, size_t size, size_t bit, bool *value)

@@ -22,7 +22,8 @@ static void require(bool condition)
 static bool must_read_back(const fm_eds_parameter *parameter)
 {
     const struct eds_parameter *whole = eds_parameter_of(parameter);
-    return parameter->kind != FM_EDS_TEXT && whole->type->form != EDS_REAL && !whole->scaled;
+    return parameter->kind != FM_EDS_TEXT && whole->type->number->form != NUMBER_FORM_REAL &&
+           !whole->scaled;
 }
 
 static void try_value(const fm_eds_parameter *parameter, const uint8_t *value)
