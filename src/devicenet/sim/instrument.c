@@ -7,6 +7,7 @@
 #include "util/number_type.h"
 
 #define SELF_TEST_TIME FM_MS(600)
+#define GAUGE_WARM_UP FM_SECONDS(1) /* after the self-test */
 #define SAMPLE_TIME FM_MS(10)
 
 enum {
@@ -147,10 +148,15 @@ static uint8_t exception_status(const struct sim *sim)
                      exception_bits(sim->warning) << SEMI_EXCEPTION_WARNING_SHIFT);
 }
 
+static bool is_warm(const struct instrument *instrument)
+{
+    return instrument->kind->controls || instrument->updated >= instrument->tested + GAUGE_WARM_UP;
+}
+
 /* Outside executing it reports its safe value, which is 0. */
 static double reading(const struct instrument *instrument)
 {
-    return instrument->state == SEMI_STATE_EXECUTING ? instrument->value : 0;
+    return instrument->state == SEMI_STATE_EXECUTING && is_warm(instrument) ? instrument->value : 0;
 }
 
 static void produce(struct dn_slave *slave, uint8_t *inputs, fm_time now)
@@ -254,7 +260,7 @@ static bool read_analog(const struct instrument *instrument, bool is_sensor, uns
         reply_fraction(instrument, is_sensor ? reading(instrument) : instrument->setpoint, reply);
         return true;
     case SEMI_READING_VALID:
-        dn_reply_number(reply, true, 1);
+        dn_reply_number(reply, is_warm(instrument), 1);
         return is_sensor;
     case SEMI_FULL_SCALE:
         reply_fraction(instrument, 1, reply);

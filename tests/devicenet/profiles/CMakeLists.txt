@@ -1,6 +1,7 @@
 fm_add_test(drive-assemblies test_assemblies.c)
 fm_add_test(drive-dnet64 test_dnet64.c)
+fm_add_test(instruments test_instruments.c)
 if(FM_BUILD_TESTS AND FM_BUILD_EXAMPLES)
     fm_add_test(drive-example test_example.c)
-    add_dependencies(test-drive-example example-drive)
+    add_dependencies(test-drive-example example-drive example-instruments)
 endif()

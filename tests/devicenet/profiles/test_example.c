@@ -24,11 +24,24 @@ static void a_real_motor_needs_an_address_and_a_speed(void **state)
     free(output);
 }
 
+static void the_flow_reaches_its_setpoint(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    int status = shell_output(&output, FM_BIN_DIR "/example-instruments " FM_SOURCE_DIR
+                                                  "/examples/instruments/plant.ini 50 | tail -n 1");
+    assert_int_equal(status, 0);
+    assert_contains(output, " Torr\n");
+    assert_in_range(strtol(output, NULL, 10), 40, 50);
+    free(output);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_runs_the_drive_up_and_stops_it),
         cmocka_unit_test(a_real_motor_needs_an_address_and_a_speed),
+        cmocka_unit_test(the_flow_reaches_its_setpoint),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

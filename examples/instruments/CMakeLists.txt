@@ -1,0 +1,1 @@
+fm_add_example(instruments gas_step.c)
