@@ -83,6 +83,36 @@ static void a_bad_file_is_status_2(void **state)
     }
 }
 
+static void the_encoding_can_be_stated(void **state)
+{
+    (void)state;
+    const char *path =
+        scratch_file("kana.eds", "[Device]\nVendCode = 1; ProdType = 7; ProdCode = 3;\n"
+                                 "ProdName = \"\xC3\xBD\";\n");
+    shell(FIELDMASTER " eds %s --encoding shift-jis | grep -q ﾃｽ", path);
+}
+
+static void a_slave_s_own_file_is_written_and_reads_back(void **state)
+{
+    (void)state;
+    char *output = NULL;
+    const char *plant =
+        scratch_file("slave.ini", "[network robot]\ntype = devicenet\ninterface = sim\n"
+                                  "role = slave\naddress = 7\n[device us]\nnetwork = robot\n"
+                                  "address = 7\ninputs = 2\noutputs = 6\n");
+    assert_int_equal(
+        shell_output(&output, FIELDMASTER " eds --write %s | " FIELDMASTER " eds /dev/stdin --json",
+                     plant),
+        0);
+    assert_contains(output, "\"poll\":{\"inputs\":6,\"outputs\":2}");
+    free(output);
+    assert_int_equal(shell_output(&output, FIELDMASTER " eds --write " FM_SOURCE_DIR
+                                                       "/examples/drive/plant.ini 2>&1"),
+                     2);
+    assert_contains(output, "role = slave");
+    free(output);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -90,6 +120,8 @@ int main(void)
         cmocka_unit_test(text_shows_engineering_units_and_warnings),
         cmocka_unit_test(the_example_file_is_clean),
         cmocka_unit_test(a_bad_file_is_status_2),
+        cmocka_unit_test(the_encoding_can_be_stated),
+        cmocka_unit_test(a_slave_s_own_file_is_written_and_reads_back),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -3,6 +3,9 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <strings.h>
+
+#include <fieldmaster/devicenet.h>
 
 #include "verbs/eds/eds_file.h"
 
@@ -124,30 +127,10 @@ static void print_eds(const fm_eds *eds)
     }
 }
 
-int eds_command(int argc, char **argv)
+static int show_file(const char *path, const char *encoding, bool json)
 {
-    bool json = false;
-    const char *encoding = NULL;
-    const struct cli_option options[] = {
-        {"encoding", "NAME", "utf-8, shift-jis, euc-jp or windows-1252, in place of a guess",
-         .text = &encoding},
-        CLI_OPTION_JSON(&json),
-    };
-    const struct cli_syntax syntax = {
-        .usage = "eds FILE [--encoding NAME] [--json]",
-        .description = "Shows the identity, I/O sizes and parameters in a DeviceNet EDS file.",
-        .options = options,
-        .option_count = CLI_COUNT(options),
-        .min_operands = 1,
-        .max_operands = 1,
-    };
-    struct cli_list operands = {0};
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
     fm_eds *eds = NULL;
-    status = eds_file_load(operands.items[0], encoding, &eds);
+    int status = eds_file_load(path, encoding, &eds);
     if (status != CLI_OK) {
         return status;
     }
@@ -162,4 +145,79 @@ int eds_command(int argc, char **argv)
     }
     fm_eds_free(eds);
     return CLI_OK;
+}
+
+/* The network of that name or, with none given, the plant's only DeviceNet slave. Else NULL. */
+static fm_network *find_slave(const fm_master *master, const char *name)
+{
+    if (name != NULL) {
+        return fm_master_find_network(master, name);
+    }
+    fm_network *found = NULL;
+    fm_network *network = NULL;
+    size_t count = 0;
+    for (size_t i = 0; (network = fm_master_network(master, i)) != NULL; i++) {
+        const char *role = fm_network_get(network, "role");
+        if (role != NULL && strcasecmp(role, "slave") == 0) {
+            found = network;
+            count++;
+        }
+    }
+    return count == 1 ? found : NULL;
+}
+
+static int write_file(const char *plant, const char *name)
+{
+    fm_master *master = NULL;
+    int status = cli_load(plant, &master);
+    if (status != CLI_OK) {
+        return status;
+    }
+    fm_network *network = find_slave(master, name);
+    char text[FM_DEVICENET_EDS_SIZE];
+    if (network == NULL && name != NULL) {
+        status = cli_error(CLI_USAGE, "%s has no network '%s'", plant, name);
+    } else if (network == NULL) {
+        status = cli_error(CLI_USAGE,
+                           "%s must have one network with role = slave, or else name the network",
+                           plant);
+    } else if (fm_master_check(master) != FM_OK ||
+               fm_devicenet_format_eds(network, text, sizeof text) != FM_OK) {
+        status = cli_error(CLI_USAGE, "%s", fm_master_error(master));
+    } else {
+        (void)fputs(text, stdout);
+    }
+    fm_master_destroy(master);
+    return status;
+}
+
+int eds_command(int argc, char **argv)
+{
+    bool json = false;
+    bool writing = false;
+    const char *encoding = NULL;
+    const struct cli_syntax syntax = {
+        .usage = "eds FILE [--encoding NAME] [--json]\n"
+                 "eds --write PLANT [NETWORK]",
+        .description = "Shows the identity, I/O sizes and parameters in a DeviceNet EDS file.",
+        CLI_OPTIONS(
+            {"encoding", "NAME", "utf-8, shift-jis, euc-jp or windows-1252", .text = &encoding},
+            {"write", NULL, "print the EDS of a network with role = slave", .flag = &writing},
+            CLI_OPTION_JSON(&json)),
+        .min_operands = 1,
+        .max_operands = 2,
+    };
+    struct cli_list operands = {0};
+    int status = CLI_OK;
+    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
+        return status;
+    }
+    if (writing && (json || encoding != NULL)) {
+        return cli_error(CLI_USAGE, "--write takes no other option");
+    }
+    if (!writing && operands.count > 1) {
+        return cli_error(CLI_USAGE, "unexpected argument '%s'", operands.items[1]);
+    }
+    return writing ? write_file(operands.items[0], operands.count > 1 ? operands.items[1] : NULL)
+                   : show_file(operands.items[0], encoding, json);
 }

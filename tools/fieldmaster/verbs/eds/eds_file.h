@@ -15,7 +15,4 @@ int eds_file_load(const char *path, const char *encoding, fm_eds **eds);
 /* The whole file, as `eds --json` prints it. */
 json_t *eds_file_json(const fm_eds *eds);
 
-/* An integer if it is one, and null if it is not finite. */
-json_t *eds_file_json_number(double value);
-
 #endif

@@ -3,7 +3,8 @@
 
 #include "verbs/eds/eds_file.h"
 
-json_t *eds_file_json_number(double value)
+/* An integer if it is one, and null if it is not finite. */
+static json_t *number_json(double value)
 {
     if (!isfinite(value)) {
         return json_null();
@@ -75,9 +76,8 @@ static json_t *path_json(const fm_eds_parameter *parameter)
 
 static json_t *parameter_json(const fm_eds_parameter *parameter)
 {
-    json_t *fallback = parameter->kind == FM_EDS_TEXT
-                           ? json_string(parameter->default_text)
-                           : eds_file_json_number(parameter->default_value);
+    json_t *fallback = parameter->kind == FM_EDS_TEXT ? json_string(parameter->default_text)
+                                                      : number_json(parameter->default_value);
     /* clang-format off */
     return json_pack("{si ss so ss sI sb ss so so so so so so ss}",
                      "number", (int)parameter->number,
@@ -87,11 +87,11 @@ static json_t *parameter_json(const fm_eds_parameter *parameter)
                      "size", (json_int_t)parameter->length,
                      "read_only", parameter->read_only,
                      "unit", parameter->unit,
-                     "minimum", eds_file_json_number(parameter->minimum),
-                     "maximum", eds_file_json_number(parameter->maximum),
+                     "minimum", number_json(parameter->minimum),
+                     "maximum", number_json(parameter->maximum),
                      "default", fallback,
-                     "scale", eds_file_json_number(parameter->scale),
-                     "offset", eds_file_json_number(parameter->offset),
+                     "scale", number_json(parameter->scale),
+                     "offset", number_json(parameter->offset),
                      "choices", choices_json(parameter),
                      "help", parameter->help);
     /* clang-format on */
