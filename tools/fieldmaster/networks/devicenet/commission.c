@@ -1,59 +1,107 @@
 #include "networks/devicenet/commission.h"
 
-#include <strings.h>
+#include <stdio.h>
+#include <string.h>
 
-#include "networks/devicenet/node.h"
+#include "verbs/items.h"
 
-static int access_item(const struct target *target, const char *item, const char *value)
+static unsigned number_of(const json_t *object, const char *key)
 {
-    if (target->address > FM_DEVICENET_MAX_ADDRESS) {
-        return cli_error(CLI_USAGE, "%u is not a MAC ID from 0 to 63", target->address);
+    return (unsigned)json_integer_value(json_object_get(object, key));
+}
+
+static const char *text_of(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text != NULL ? text : "";
+}
+
+static void print_connections(const json_t *node)
+{
+    json_t *connections = json_object_get(node, "connections");
+    const char *separator = "";
+    const char *type = NULL;
+    const json_t *sizes = NULL;
+    json_object_foreach(connections, type, sizes)
+    {
+        cli_print("%s%s %u in %u out", separator, type, number_of(sizes, "inputs"),
+                  number_of(sizes, "outputs"));
+        separator = ", ";
     }
-    if (target->address == node_own_address(target)) {
-        return cli_error(CLI_USAGE,
-                         "MAC %u is this scanner's own; give the network another address",
-                         target->address);
+    if (json_object_size(connections) == 0) {
+        cli_print("no I/O connection found");
     }
-    if (strcasecmp(item, "address") == 0) {
-        return node_access_address(target, value);
+}
+
+static void print_node(const json_t *node)
+{
+    const json_t *error = json_object_get(node, "error");
+    if (json_is_object(error)) {
+        cli_print("%3u  %s\n", number_of(node, "address"), text_of(error, "message"));
+        return;
     }
-    if (strcasecmp(item, "bitrate") == 0) {
-        return node_access_bitrate(target, value);
+    char revision[sizeof "255.255"];
+    (void)snprintf(revision, sizeof revision, "%u.%u", (uint8_t)number_of(node, "major_revision"),
+                   (uint8_t)number_of(node, "minor_revision"));
+    cli_print("%3u  %6u  %4u  %7u  %-7s  %08X  %s\n     ", number_of(node, "address"),
+              number_of(node, "vendor"), number_of(node, "device_type"),
+              number_of(node, "product_code"), revision, number_of(node, "serial"),
+              text_of(node, "name"));
+    print_connections(node);
+    if (json_is_integer(json_object_get(node, "owner"))) {
+        cli_print("; owned by MAC %u", number_of(node, "owner"));
+    } else if (json_is_true(json_object_get(node, "owned"))) {
+        cli_print("; owned by another master");
     }
-    if (strcasecmp(item, "identity") == 0) {
-        return value == NULL ? node_identify(target)
-                             : cli_error(CLI_USAGE, "a node's identity cannot be set");
+    cli_print("\n");
+}
+
+/* A node that another master keeps to itself is a finding, not a failure. */
+static bool has_failed(const json_t *node)
+{
+    const json_t *error = json_object_get(node, "error");
+    return json_is_object(error) &&
+           strcmp(text_of(error, "code"), fm_status_name(FM_ERR_OWNED)) != 0;
+}
+
+int devicenet_show_scan(const struct target *target, const json_t *findings)
+{
+    bool for_people = !target->json && !target->as_plant;
+    bool failed = false;
+    if (json_array_size(findings) == 0) {
+        return cli_error(CLI_FAILED, "no node answered; check the bit rate, the bus's 24 V supply "
+                                     "and both terminating resistors");
     }
-    if (node_is_attribute(item)) {
-        return node_access_attribute(target, item, value);
+    if (for_people) {
+        cli_print("MAC  Vendor  Type  Product  Rev      Serial    Name\n");
     }
-    const char *eds = target->eds;
-    if (eds == NULL && target->device != NULL) {
-        eds = fm_device_get(target->device, "eds");
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        const json_t *node = json_array_get(findings, i);
+        failed |= has_failed(node);
+        if (for_people) {
+            print_node(node);
+        }
     }
-    if (eds == NULL) {
-        return cli_error(CLI_USAGE,
-                         "'%s' is not CLASS/INSTANCE/ATTRIBUTE, identity, address or bitrate; a "
-                         "parameter's name needs --eds FILE, or 'eds =' in the plant file",
-                         item);
+    return failed ? CLI_FAILED : CLI_OK;
+}
+
+static int scan(const struct target *target)
+{
+    return items_scan(target, devicenet_show_scan);
+}
+
+static int set(const struct target *target, const char *item, const char *value)
+{
+    if (target->eds != NULL && fm_network_set(target->network, "eds", target->eds) != FM_OK) {
+        return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
     }
-    return node_access_parameter(target, eds, item, value);
+    return items_set(target, item, value);
 }
 
 static int get(const struct target *target, const char *item)
 {
-    return access_item(target, item, NULL);
+    return set(target, item, NULL);
 }
 
 const struct commission_ops devicenet_commission = {
-    .type = "devicenet",
-    .help = "  CLASS/INSTANCE/ATTRIBUTE[:TYPE]  as 0x2A/1/8:i16; TYPE is u8, i8, u16, i16,\n"
-            "                                   u32, i32, real, string or hex\n"
-            "  NAME or ParamN                   a parameter of the EDS, in its own units\n"
-            "  identity                         what scan shows (get only)\n"
-            "  address                          the MAC ID\n"
-            "  bitrate                          125k, 250k or 500k",
-    .scan = node_scan,
-    .get = get,
-    .set = access_item,
-};
+    .type = "devicenet", .scan = scan, .get = get, .set = set};

@@ -6,4 +6,7 @@
 
 extern const struct commission_ops devicenet_commission;
 
+/* As the show() of items_scan(). */
+int devicenet_show_scan(const struct target *target, const json_t *findings);
+
 #endif

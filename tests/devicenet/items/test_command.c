@@ -1,12 +1,14 @@
 /* scan, get and set, end to end. Each spends seconds in waiting, so a table's rows run at once. */
+#include <linux/can.h>
 #include <stdio.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
-#include "devicenet/puppet.h"
+#include "support/process.h"
 
 #define DRIVE_PLANT FM_SOURCE_DIR "/examples/drive/plant.ini"
 
-/* What a puppet at MAC 5 needs, to be talked to. */
+/* What a scripted node at MAC 5 needs, to be talked to. */
 #define AT_5 "42E#4B03010100>CB00 42E#4C030101>CC "
 #define SERIAL_AT_5 "42C#0E010106>8E78563412 "
 
@@ -17,6 +19,10 @@
 #define OWNED_BY_7 "42C#0E030105>8E0307 42C#0E050207>8E0200 42C#0E050208>8E0100"
 #define TOO_LARGE                                                                                  \
     "42C#0E030105>8E0100 42E#4B03010200>CB00 42C#0E050207>8E0001 42C#0E050208>8E0000 "             \
+    "42E#4C030102>CC 42E#4B03010400>940202 42E#4B03011000>940202 42E#4B03012000>940202"
+
+#define FREE_POLL                                                                                  \
+    "42C#0E030105>8E0100 42E#4B03010200>CB00 42C#0E050207>8E0200 42C#0E050208>8E0100 "             \
     "42E#4C030102>CC 42E#4B03010400>940202 42E#4B03011000>940202 42E#4B03012000>940202"
 
 static const char PLANT[] = "[network line]\ntype = devicenet\ninterface = sim\nbitrate = 250k\n"
@@ -41,7 +47,7 @@ static const char BOX[] =
     "Param5 = 0,2,\"20 64\",0,0xC6,1,\"Nowhere\";\n"
     "Param6 = 0,6,\"20 01 24 01 30 06\",0x10,0xC7,2,\"Wrong\";\n";
 
-/* In the arguments, $P is the plant, $E the EDS of its box and $BUS the puppet's interface. */
+/* In the arguments, $P is the plant, $E the EDS of its box and $BUS a scripted node's interface. */
 struct run {
     const char *arguments;
     int status;
@@ -52,6 +58,83 @@ struct run {
 enum {
     RUNS_MAX = 24
 };
+
+enum {
+    PAIRS_MAX = 32,
+    MESSAGE_MASK = 7,
+    RESPONSE_MESSAGE = 3,
+};
+
+/*
+ * A scripted node answers from pairs such as "42E#4B03010100>CB00", with spaces between them: an
+ * identifier of Group 2 and the whole body, then the body of the answer. Anything else gets none.
+ */
+struct pair {
+    struct can_frame request; /* the first byte of each is left for the header */
+    struct can_frame answer;
+    bool used;
+};
+
+static void set_body(struct can_frame *frame, const char *hex)
+{
+    frame->len = (uint8_t)(1 + from_hex(hex, frame->data + 1, CAN_MAX_DLEN - 1));
+}
+
+static size_t read_script(const char *script, struct pair *pairs)
+{
+    size_t count = 0;
+    char id[4];
+    char request[16];
+    char answer[16];
+    for (int used = 0; sscanf(script, " %3s#%15[^>]>%15s%n", id, request, answer, &used) == 3;
+         script += used) {
+        assert_true(count < PAIRS_MAX);
+        struct pair *pair = &pairs[count++];
+        pair->request.can_id = (canid_t)strtoul(id, NULL, 16);
+        pair->answer.can_id = (pair->request.can_id & ~(canid_t)MESSAGE_MASK) | RESPONSE_MESSAGE;
+        set_body(&pair->request, request);
+        set_body(&pair->answer, answer);
+    }
+    assert_string_equal(script, "");
+    return count;
+}
+
+static int serve(int socket, struct pair *pairs, size_t count)
+{
+    struct can_frame frame;
+    while (read(socket, &frame, sizeof frame) == sizeof frame) {
+        for (struct pair *pair = pairs; pair < pairs + count; pair++) {
+            if (frame.can_id == pair->request.can_id && frame.len == pair->request.len &&
+                memcmp(frame.data + 1, pair->request.data + 1, frame.len - 1U) == 0) {
+                pair->answer.data[0] = frame.data[0];
+                pair->used = send(socket, &pair->answer, sizeof frame, MSG_NOSIGNAL) > 0;
+            }
+        }
+    }
+    int unused = 0;
+    for (size_t i = 0; i < count; i++) {
+        unused += !pairs[i].used;
+    }
+    return unused;
+}
+
+/* Returns the node's process. It ends with the socket, and with status 0 if every pair was used. */
+static pid_t start_scripted_node(const char *script, int *socket)
+{
+    struct pair pairs[PAIRS_MAX] = {0};
+    size_t count = read_script(script, pairs);
+    int ends[2];
+    assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends), 0);
+    pid_t process = fork();
+    assert_true(process >= 0);
+    if (process == 0) {
+        close(ends[0]);
+        _exit(serve(ends[1], pairs, count));
+    }
+    close(ends[1]);
+    *socket = ends[0];
+    return process;
+}
 
 static const char *plant;
 static const char *box;
@@ -81,13 +164,13 @@ static char *output_of(size_t index)
 static void check_runs(const struct run *runs, size_t count)
 {
     pid_t commands[RUNS_MAX] = {0};
-    pid_t puppets[RUNS_MAX] = {0};
+    pid_t nodes[RUNS_MAX] = {0};
     assert_true(count <= RUNS_MAX);
     for (size_t i = 0; i < count; i++) {
         int socket = -1;
         char bus[16];
         if (runs[i].script != NULL) {
-            puppets[i] = puppet_start(runs[i].script, &socket);
+            nodes[i] = start_scripted_node(runs[i].script, &socket);
         }
         (void)snprintf(bus, sizeof bus, "fd:%d", socket);
         assert_int_equal(setenv("BUS", bus, 1), 0);
@@ -100,7 +183,7 @@ static void check_runs(const struct run *runs, size_t count)
         int status = process_end(commands[i], 0);
         char *output = output_of(i);
         assert_contains(output, runs[i].words);
-        if (status != runs[i].status || (puppets[i] != 0 && process_end(puppets[i], 0) != 0)) {
+        if (status != runs[i].status || (nodes[i] != 0 && process_end(nodes[i], 0) != 0)) {
             fail_msg("%s: status %d, or a scripted request never came: %s", runs[i].arguments,
                      status, output);
         }
@@ -136,12 +219,17 @@ static void scan_finds_every_node_and_its_plant_runs(void **state)
         {"scan devicenet $BUS --plant", 0, "left out: it has no I/O connection of 1 to 255 bytes",
          SURVEY_AT_5 TOO_LARGE},
         {"scan devicenet $BUS", 1, "\n  5  devicenet: ", "42E#4B03010100>CB00"},
+        {"scan devicenet $BUS --plant", 0, "vendor = 7\ndevice_type = 0\nproduct_code = 34\n",
+         SURVEY_AT_5 FREE_POLL},
+        {"scan $(printf '[network n]\\ntype=devicenet\\ninterface=%s' $BUS >$P.bare; echo $P.bare)",
+         0, "address 5: a device answers, and the plant has none there", SURVEY_AT_5 FREE_POLL},
         {"get devicenet $BUS 7 identity", 1, "MAC 7", ""},
     };
     check_runs(runs, COUNT_OF(runs));
 
     char *found = output_of(0);
-    assert_contains(found, "type = devicenet\ninterface = sim\nbitrate = 250k\naddress = 1\n");
+    assert_contains(found, "type = devicenet\ninterface = sim\nbitrate = 250k\naddress = 1\n"
+                           "output_timeout = 500ms\n");
     assert_contains(found, "address = 9\nconnection = poll\ninputs = 10\noutputs = 6\nvendor = 7\n"
                            "device_type = 12\nproduct_code = 34\nrevision = 3\n");
     assert_contains(found, "address = 20\nconnection = strobe\ninputs = 2\noutputs = 0\n");
@@ -171,7 +259,9 @@ static void attributes_are_reached_by_number(void **state)
         {"set $P box 0x64/1/1:string Pump --json", 0, "\"data\":\"0450756d70\"", NULL},
         {"set $P box 100/1/1:hex 000102030405060708090a", 0, "= 00 01 02 03 04 05 06 07 08 09 0A\n",
          NULL},
-        {"set devicenet $BUS 5 0x64/2/3:u16 1000", 0, "now holds another\n0x64/2/3 = 1024\n",
+        {"set devicenet $BUS 5 0x64/2/3:u16 1000", 0,
+         "0x64/2/3 = 1024\nfieldmaster: warning: the node accepted the value, but now holds "
+         "another",
          AT_5 "42C#10640203E803>90 42C#0E640203>8E0004"},
         {"set devicenet $BUS 5 0x64/2/3:u8 1", 0, "written, but not read back",
          AT_5 "42C#1064020301>90 42C#0E640203>942CFF"},
@@ -213,7 +303,9 @@ static void the_address_and_the_bit_rate_are_changed(void **state)
         {"set devicenet $BUS 5 address 11", 1, "MAC 11: read",
          AT_5 SERIAL_AT_5 "45E#4B03010100>CB00"},
         {"set devicenet $BUS 5 bitrate 500000", 0, "bitrate = 500k (from the node's next power-up",
-         AT_5 "42C#1003010202>90"},
+         AT_5 "42C#1003010202>90 42C#0E030102>8E02"},
+        {"set devicenet $BUS 5 bitrate 125k", 0, "accepted the rate, but still reports another",
+         AT_5 "42C#1003010200>90 42C#0E030102>8E02"},
         {"set devicenet $BUS 5 address 11 explicit_timeout=500ms ucmm_timeout=10ms", 1,
          "Some nodes take it only when switched off and on", AT_5 SERIAL_AT_5 "42C#100301010B>90"},
     };
@@ -228,7 +320,7 @@ static void mistakes_are_refused_before_the_bus_is_opened(void **state)
         {"get devicenet nosuch0 5 1/1/256", 2, "expected CLASS", NULL},
         {"get devicenet nosuch0 5 2A/1/8", 2, "0x for hex", NULL},
         {"get devicenet nosuch0 5 1/1/1/1", 2, "expected CLASS", NULL},
-        {"get devicenet nosuch0 5 1/1/1:int", 2, "expected CLASS", NULL},
+        {"get devicenet nosuch0 5 1/1/1:i24", 2, "expected CLASS", NULL},
         {"get devicenet nosuch0 64 1/1/1", 2, "not a MAC ID", NULL},
         {"get devicenet nosuch0 0 1/1/1", 2, "this scanner's own", NULL},
         {"get devicenet nosuch0 5 Speed", 2, "needs --eds FILE", NULL},
@@ -244,6 +336,8 @@ static void mistakes_are_refused_before_the_bus_is_opened(void **state)
         {"set devicenet nosuch0 5 address 64", 2, "not a MAC ID", NULL},
         {"set devicenet nosuch0 5 address 62 address=62", 2, "this scanner's own", NULL},
         {"set devicenet nosuch0 5 bitrate 1M", 2, "125k, 250k or 500k", NULL},
+        {"set devicenet nosuch0 5 service 1/1/0x80", 2, "expected reset, start, stop or", NULL},
+        {"get devicenet nosuch0 5 service", 2, "it is sent with set", NULL},
         {"set devicenet nosuch0 5 identity 1", 2, "cannot be set", NULL},
     };
     check_runs(runs, COUNT_OF(runs));
