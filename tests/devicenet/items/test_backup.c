@@ -98,7 +98,8 @@ static void a_backup_holds_the_settable_parameters_and_matches_its_device(void *
         /* Gain is longer than its EDS says, and the node lacks Option. */
         {"backup $P box $F --force", "old", 0,
          "[parameters]\n0x65/1/1:hex = 00 00 00 00       ; Gain\n; Option is not saved: "},
-        {"backup $P quiet $F --parameters 0x28/1/9,0x28/1/6:u16", NULL, 1, "0x28/1/6:u16 = 80\n"},
+        {"backup $P quiet $F --duration 2 --parameters 0x28/1/9,0x28/1/6:u16", NULL, 1,
+         "0x28/1/6:u16 = 80\n"},
         {"backup $P gone $F --parameters 1/1/1 --force", "old", 1, "\nold"},
         {"backup $P drive $F --eds $(dirname $P)/box.eds", NULL, 1, "the EDS is for vendor 7"},
     };
@@ -131,8 +132,8 @@ static void differences_are_shown_and_only_they_are_written(void **state)
         /* These are two ways to one value. */
         {"restore $P drive $F", DRIVE_FILE("0x28/1/6:u16 = 1\n0x0F/2/1:u16 = 2\n"), 1,
          "written but NOT kept: 0x28/1/6:u16: 0.1 A in the file, 0.2 A in the device\n"},
-        {"restore $P quiet $F", DRIVE_FILE("0x28/1/3:u8 = 11\n0x28/1/7:u16 = 400\n"), 1,
-         "0 unchanged, 1 written, 1 NOT written\n"},
+        {"restore $P quiet $F --duration 2", DRIVE_FILE("0x28/1/3:u8 = 11\n0x28/1/7:u16 = 400\n"),
+         1, "0 unchanged, 1 written, 1 NOT written\n"},
         {"restore $P box $F", CHANGED, 1, "is for vendor 178, but the device has 7; nothing was"},
         {"restore $P unit $F", STATION_FILE(8, "stored:0x100:i16 = -5 ; \x95\x5C\x8E\xA6\r\n"), 0,
          "written: 表示 (stored:0x100:i16): -5, was 0\n"},
