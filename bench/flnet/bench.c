@@ -1,6 +1,7 @@
 /*
  * Rotation time of a ring with no frame gap on loopback, every node with its own sockets and all on
- * one loop, against a relay that passes the same datagrams round as many sockets.
+ * one loop, against a relay that passes the same datagrams round as many sockets. And the time
+ * for which one node holds the token, against a bare node that reads the same and sends the same.
  */
 #include <netinet/in.h>
 #include <stdio.h>
@@ -10,10 +11,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "core/network.h"
 #include "flnet/codec/codec.h"
 #include "harness.h"
-#include "sim/wire.h"
+#include "port/frame.h"
 
 enum {
     RELAY_PORT = 56000, /* the ring's sockets stay open meanwhile, and must not hear the relay */
@@ -150,15 +150,16 @@ static int open_socket(uint32_t address, uint16_t port, int option)
     return fd;
 }
 
+static void send_to_all(int sender, uint16_t port, const uint8_t *bytes, size_t length)
+{
+    struct sockaddr_in all = endpoint(LOOPBACK_BROADCAST, port);
+    bench_check(sendto(sender, bytes, length, 0, (struct sockaddr *)&all, sizeof all), "sendto");
+}
+
 static void relay_turn(const struct relay_node *node)
 {
-    struct sockaddr_in all = endpoint(LOOPBACK_BROADCAST, RELAY_PORT);
-    bench_check(sendto(node->sender, node->turn.cyclic, node->turn.cyclic_length, 0,
-                       (struct sockaddr *)&all, sizeof all),
-                "sendto");
-    bench_check(sendto(node->sender, node->turn.token, sizeof node->turn.token, 0,
-                       (struct sockaddr *)&all, sizeof all),
-                "sendto");
+    send_to_all(node->sender, RELAY_PORT, node->turn.cyclic, node->turn.cyclic_length);
+    send_to_all(node->sender, RELAY_PORT, node->turn.token, sizeof node->turn.token);
 }
 
 /* Reads all that is waiting, and returns whether the node's token was among it. */
@@ -236,72 +237,140 @@ static void relay(struct bench *bench)
     (void)close(poller);
 }
 
-/* Plays all our peers from frames made in advance, so that only our own node's work is measured. */
-struct canned_peers {
-    struct tap *tap;
-    unsigned nodes;
+/*
+ * The other nodes of a ring, played on this core from frames made in advance. The node under test
+ * is the first. It reads each of their turns as it comes, and only the last is timed.
+ */
+struct bare_peers {
+    int sender;
+    uint16_t port;
     struct turn turns[FM_FLNET_LAST_NODE];
+    fm_master *master;      /* the node under test, or NULL */
+    struct relay_node node; /* in its place */
+    int poller;
 };
 
-static void send_frame(struct canned_peers *peers, const uint8_t *bytes, size_t length, fm_time now)
+static void open_peers(struct bare_peers *peers, unsigned nodes, uint16_t port)
 {
-    struct frame frame = {.id = FLNET_PORT_CYCLIC, .data = bytes, .length = length};
-    if (peers->tap->port.ops->send(&peers->tap->port, &frame, now) != SEND_OK) {
-        bench_fail("the virtual wire is full");
+    peers->sender = open_socket(FIRST_NODE_IP + 1, RELAY_SOURCE_PORT, SO_BROADCAST);
+    peers->port = port;
+    for (unsigned i = 1; i < nodes; i++) {
+        prepare_turn(&peers->turns[i], nodes, i);
     }
 }
 
-static void on_our_frame(void *owner, const struct frame *frame, fm_time now)
+/* Each serves what has arrived, and returns once it has passed the token on if that was among it.
+ */
+typedef void (*serve_fn)(struct bare_peers *peers, bool has_token);
+
+static void serve_by_library(struct bare_peers *peers, bool has_token)
 {
-    struct canned_peers *peers = owner;
-    for (unsigned i = 1; i < peers->nodes; i++) {
-        struct turn *turn = &peers->turns[i];
-        if (frame->length == FLNET_HEADER_SIZE) {
-            send_frame(peers, turn->cyclic, turn->cyclic_length, now);
-            send_frame(peers, turn->token, sizeof turn->token, now);
-        } else if (frame->id == FLNET_PORT_JOIN) {
-            uint8_t request[FLNET_HEADER_SIZE];
-            struct flnet_header header = header_for(FLNET_CODE_PARTICIPATION, peers->nodes, i);
-            send_frame(peers, request, flnet_encode(&header, NULL, 0, request), now);
+    const fm_network *network = fm_master_network(peers->master, 0);
+    int64_t sent = fm_network_stat(network, FM_STAT_FRAMES_SENT);
+    do {
+        bench_check_status(peers->master, fm_master_dispatch(peers->master));
+    } while (has_token && fm_network_stat(network, FM_STAT_FRAMES_SENT) == sent);
+}
+
+static void serve_bare(struct bare_peers *peers, bool has_token)
+{
+    (void)has_token;
+    struct epoll_event event;
+    struct turn *turn = &peers->node.turn;
+    struct sockaddr_in all = endpoint(LOOPBACK_BROADCAST, RELAY_PORT);
+    struct iovec vectors[] = {{turn->cyclic, turn->cyclic_length},
+                              {turn->token, sizeof turn->token}};
+    struct mmsghdr headers[COUNT_OF(vectors)];
+    bench_check(epoll_wait(peers->poller, &event, 1, -1), "epoll_wait");
+    if (!relay_receive(&peers->node, 0)) {
+        return;
+    }
+    for (size_t i = 0; i < COUNT_OF(vectors); i++) {
+        headers[i].msg_hdr = (struct msghdr){
+            .msg_name = &all, .msg_namelen = sizeof all, .msg_iov = &vectors[i], .msg_iovlen = 1};
+    }
+    bench_check(sendmmsg(peers->node.sender, headers, COUNT_OF(headers), 0), "sendmmsg");
+}
+
+static fm_time rotate_once(struct bare_peers *peers, unsigned nodes, serve_fn serve)
+{
+    fm_time start = 0;
+    for (unsigned i = 1; i < nodes; i++) {
+        const struct turn *turn = &peers->turns[i];
+        send_to_all(peers->sender, peers->port, turn->cyclic, turn->cyclic_length);
+        send_to_all(peers->sender, peers->port, turn->token, sizeof turn->token);
+        start = bench_now();
+        serve(peers, i + 1 == nodes);
+    }
+    return bench_now() - start;
+}
+
+/* A trigger and the peers' requests form the ring in 1.2 s; our node then sends the first token. */
+static void join_peers(struct bare_peers *peers, unsigned nodes)
+{
+    fm_network *network = fm_master_network(peers->master, 0);
+    bench_check_status(peers->master, fm_master_run_for(peers->master, FM_MS(1)));
+    for (unsigned i = 0; i < nodes; i++) {
+        uint8_t bytes[FLNET_HEADER_SIZE];
+        struct flnet_header header = i == 0 ? header_for(FLNET_CODE_TRIGGER, nodes, 1)
+                                            : header_for(FLNET_CODE_PARTICIPATION, nodes, i);
+        send_to_all(peers->sender, FLNET_PORT_JOIN, bytes, flnet_encode(&header, NULL, 0, bytes));
+    }
+    for (fm_time limit = bench_now() + FM_SECONDS(3);
+         fm_network_state(network) != FM_STATE_ONLINE;) {
+        if (bench_now() > limit) {
+            bench_fail("the ring has not formed");
         }
+        bench_check_status(peers->master, fm_master_run_for(peers->master, FM_MS(1)));
     }
 }
 
-static void cpu_for_each_rotation(struct bench *bench)
+static void hold(struct bench *bench)
 {
-    static const struct port_sink sink = {.frame = on_our_frame};
-    static struct canned_peers peers;
-    char *plant = plant_for(bench->size, "sim", false);
-    fm_master *master = bench_load_virtual(plant);
-    fm_network *network = fm_master_network(master, 0);
+    static struct bare_peers peers;
+    char *plant = plant_for(bench->size, "lo", false);
+    peers.master = bench_load(plant);
     free(plant);
-    bench_check_status(master, fm_master_start(master));
+    open_peers(&peers, bench->size, FLNET_PORT_CYCLIC);
+    bench_check_status(peers.master, fm_master_start(peers.master));
+    bench_check_status(peers.master, fm_master_set_mode(peers.master, FM_MODE_RUN));
+    join_peers(&peers, bench->size);
+    while (bench_running(bench)) {
+        bench_record(bench, rotate_once(&peers, bench->size, serve_by_library));
+    }
+    if (fm_device_state(fm_master_find_device(peers.master, "d2")) != FM_STATE_ONLINE) {
+        bench_fail("the peers are not online");
+    }
+    fm_master_destroy(peers.master);
+    (void)close(peers.sender);
+}
 
-    struct port_context context = {.simulator = true, .sink = &sink, .owner = &peers};
-    peers.tap = wire_tap(tap_of(network->node.port)->wire, &context);
-    peers.nodes = bench->size;
-    if (peers.tap == NULL) {
-        bench_fail("out of memory");
+static void hold_bare(struct bench *bench)
+{
+    static struct bare_peers peers;
+    struct epoll_event event = {.events = EPOLLIN};
+    open_peers(&peers, bench->size, RELAY_PORT);
+    peers.node.receiver = open_socket(LOOPBACK_BROADCAST, RELAY_PORT, SO_REUSEADDR);
+    peers.node.sender = open_socket(FIRST_NODE_IP, RELAY_SOURCE_PORT, SO_BROADCAST);
+    peers.poller = (int)bench_check(epoll_create1(0), "epoll_create1");
+    bench_check(epoll_ctl(peers.poller, EPOLL_CTL_ADD, peers.node.receiver, &event), "epoll_ctl");
+    prepare_turn(&peers.node.turn, bench->size, 0);
+    while (bench_running(bench)) {
+        bench_record(bench, rotate_once(&peers, bench->size, serve_bare));
     }
-    for (unsigned i = 1; i < bench->size; i++) {
-        prepare_turn(&peers.turns[i], bench->size, i);
-    }
-    bench_check_status(master, fm_master_run_for(master, FM_MS(4300)));
-    if (fm_device_state(fm_network_device(network, bench->size - 1)) != FM_STATE_ONLINE) {
-        bench_fail("the ring has not formed");
-    }
-    bench_record_cycles(bench, network, BENCH_CYCLE_CPU);
-    port_close(&peers.tap->port);
-    fm_master_destroy(master);
+    (void)close(peers.poller);
+    (void)close(peers.node.receiver);
+    (void)close(peers.node.sender);
+    (void)close(peers.sender);
 }
 
 static const struct bench_case cases[] = {
-    {"flnet-32", "rotation time, 32 nodes, real UDP", 1.2, .size = 32, .prepare = form_ring,
+    {"flnet-32", "rotation time, 32 nodes, real UDP", 1.1, .size = 32, .prepare = form_ring,
      .library = rotate, .bare = relay},
-    {"flnet-254", "rotation time, 254 nodes, real UDP", 1.2, .size = 254, .prepare = form_ring,
+    {"flnet-254", "rotation time, 254 nodes, real UDP", 1.1, .size = 254, .prepare = form_ring,
      .library = rotate, .bare = relay, .rounds = 4},
-    {"flnet-per-device", "CPU per node, 254 over 25", BENCH_FLAT, .size = 254, .small_size = 25,
-     .library = cpu_for_each_rotation},
+    {"flnet-hold", "token in to token out, among 31 bare peers", 1.1, .size = 32, .library = hold,
+     .bare = hold_bare, .rounds = 5},
 };
 
 int main(int argc, char **argv)

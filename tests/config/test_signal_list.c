@@ -142,7 +142,8 @@ static void mistakes_name_their_row_and_cause(void **state)
     assert_refused(COMMAS "a,one,u8", "", "io.csv:2: the file ends in the middle");
     assert_refused(COMMAS "\x8E\xB2,one,u8,1\n", "", "io.csv:2: there is too little text");
     assert_scale(COMMAS "\x8E\xB2,one,u8,2\n", "encoding = cp932", 2);
-    assert_refused(COMMAS "\xCB\xD9\xB6\xC8\xC9\xE8\xB6\xA8\xD6\xB5,one,u8,1\n", "", "Chinese or Korean");
+    assert_refused(COMMAS "\xCB\xD9\xB6\xC8\xC9\xE8\xB6\xA8\xD6\xB5,one,u8,1\n", "",
+                   "Chinese or Korean");
     assert_refused(COMMAS "d\xC3\xA9j\xC3\xA0,one,u8,1\nna\xEFve,one,u8,1\n", "",
                    "io.csv:3: a byte here is not UTF-8");
     assert_refused("PK\3\4", "", "this is a workbook");

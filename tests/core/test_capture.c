@@ -2,7 +2,7 @@
 #include <fieldmaster/capture.h>
 #include <pcap/pcap.h>
 
-#include "port/capture_file.h"
+#include "core/capture.h"
 #include "support/process.h"
 #include "toy.h"
 
@@ -106,6 +106,31 @@ static void file_errors_are_reported(void **state)
     rig_free(rig);
 }
 
+static void a_tcp_connection_has_its_real_ends(void **state)
+{
+    (void)state;
+    const char *path = scratch_path("tcp.pcap");
+    const struct port port = {.local_address = 0xC0000201,
+                              .source_port = 40000,
+                              .remote_address = 0xC0000202,
+                              .remote_port = 502};
+    const struct frame frame = {.data = (const uint8_t *)"a", .length = 1};
+    struct capture_file *file = NULL;
+    struct error error;
+    assert_ok(capture_file_open(path, MEDIUM_STREAM, &file, &error));
+    for (int outgoing = 1; outgoing >= 0; outgoing--) {
+        struct capture_record record = capture_describe(&port, &frame, outgoing, 0);
+        capture_file_write(file, &record, frame.data);
+    }
+    capture_file_close(file);
+    pcap_t *pcap = open_file(path);
+    assert_next_packet(pcap, "0200C0000202 0200C0000201 0800 45000029 00000000 4006F6CB C0000201 "
+                             "C0000202 9C40 01F6 00000001 00000001 5018 FFFF 00000000 61");
+    assert_next_packet(pcap, "0200C0000201 0200C0000202 0800 45000029 00000000 4006F6CB C0000202 "
+                             "C0000201 01F6 9C40 00000001 00000002 5018 FFFF 00000000 61");
+    pcap_close(pcap);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -113,6 +138,7 @@ int main(void)
         cmocka_unit_test(both_directions_are_recorded),
         cmocka_unit_test(a_stalled_writer_costs_frames_but_no_cycles),
         cmocka_unit_test(file_errors_are_reported),
+        cmocka_unit_test(a_tcp_connection_has_its_real_ends),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

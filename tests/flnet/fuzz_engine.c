@@ -1,6 +1,7 @@
 /*
  * Our node and a simulated one, on a wire with a sender of arbitrary frames. The input is a list of
- * steps: frames that are sound but for one optional byte, pauses, requests and changes of mode.
+ * steps: frames that are well formed but for one optional byte, pauses, requests and changes of
+ * mode.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +17,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #define TIME_LIMIT FM_SECONDS(12)
 
+/* A live ring spends its time on rotations that are all alike, so pauses end after a few. */
+enum {
+    FRAMES_PER_PAUSE = 12,
+    FRAME_LIMIT = 100,
+};
+
 struct run {
     const uint8_t *data;
     size_t size;
@@ -24,6 +31,8 @@ struct run {
     struct tap *tap;
     struct flnet_header overheard; /* our node's latest message */
     int open_requests;
+    unsigned frames;     /* that our nodes have sent */
+    unsigned pause_ends; /* at that many */
     uint8_t served[64];
 };
 
@@ -57,6 +66,16 @@ static void on_frame(void *owner, const struct frame *datagram, fm_time time)
     if (frame.kind == FLNET_MESSAGE) {
         run->overheard = frame.header;
     }
+    if (++run->frames == run->pause_ends) {
+        fm_master_break(run->master);
+    }
+}
+
+static void pause_for(struct run *run, fm_time duration, unsigned frames)
+{
+    run->pause_ends = run->frames + frames;
+    require(fm_master_run_for(run->master, duration) == FM_OK);
+    run->pause_ends = 0;
 }
 
 static void on_reply(const fm_reply *reply, void *user)
@@ -146,7 +165,8 @@ static void send_frame(struct run *run, uint8_t step)
 
 static void make_request(struct run *run)
 {
-    static const fm_flnet_service services[] = {FM_FLNET_ECHO, FM_FLNET_STOP, FM_FLNET_CLEAR_LOG};
+    static const fm_flnet_service services[] = {FM_FLNET_ECHO, FM_FLNET_STOP, FM_FLNET_CLEAR_LOG,
+                                                FM_FLNET_RUN};
     fm_network *network = run->network;
     unsigned node = PICK(run, NODES);
     uint8_t choice = next(run);
@@ -159,7 +179,10 @@ static void make_request(struct run *run)
         status = fm_flnet_request(network, node, PICK(run, services), NULL, 0, timeout, on_reply,
                                   run, NULL);
     } else if (choice % 4 == 2) {
-        status = fm_flnet_send(network, node, choice, "x", 1, timeout, on_reply, run, NULL);
+        status = choice & 4
+                     ? fm_flnet_transact(network, node, 1, choice / 16, "x", 1, timeout, on_reply,
+                                         run, NULL)
+                     : fm_flnet_send(network, node, choice, "x", 1, timeout, on_reply, run, NULL);
     } else {
         status = fm_flnet_send_vendor(network, node, "V", run->served, NULL, 0, timeout, on_reply,
                                       run, NULL);
@@ -175,8 +198,7 @@ static void take_step(struct run *run)
         send_frame(run, step);
     } else if (step < 216) {
         fm_time pause = next(run);
-        require(fm_master_run_for(run->master,
-                                  step < 208 ? FM_US(100 * pause) : FM_MS(8 * pause)) == FM_OK);
+        pause_for(run, step < 208 ? FM_US(100 * pause) : FM_MS(8 * pause), FRAMES_PER_PAUSE);
     } else if (step < 248) {
         make_request(run);
     } else if (step < 252) {
@@ -211,17 +233,19 @@ static void start(struct run *run)
     run->tap = wire_tap(tap_of(run->network->node.port)->wire, &context);
     require(run->tap != NULL);
     run->tap->promiscuous = true;
-    require(fm_master_run_for(run->master, options & 8 ? 0 : FM_MS(1360)) == FM_OK);
+    if ((options & 0x38) != 0x38) { /* most inputs begin with the ring running */
+        pause_for(run, FM_MS(1360), FRAMES_PER_PAUSE);
+    }
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct run run = {.data = data, .size = size};
     start(&run);
-    while (run.size > 0 && fm_master_now(run.master) < TIME_LIMIT) {
+    while (run.size > 0 && run.frames < FRAME_LIMIT && fm_master_now(run.master) < TIME_LIMIT) {
         take_step(&run);
     }
-    require(fm_master_run_for(run.master, FM_MS(30)) == FM_OK);
+    pause_for(&run, FM_MS(30), FRAMES_PER_PAUSE / 2);
     port_close(&run.tap->port);
     fm_master_destroy(run.master);
     require(run.open_requests == 0);

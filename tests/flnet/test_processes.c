@@ -3,6 +3,7 @@
 
 #include <signal.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "support/process.h"
 
@@ -90,8 +91,11 @@ static void one_plant_file_serves_run_and_sim_on_loopback(void **state)
     assert_int_equal(node_of(fm_master_network(master, 0), 3).ip, 0x7F00FB02);
 
     char command[512];
+    char words[128];
+    text_format(words, sizeof words,
+                "process %d (test-flnet-proc) on this host is using 127.0.250.1", (int)getpid());
     text_format(command, sizeof command, FIELDMASTER " run %s", plant);
-    assert_fails_beside(master, command, "another one on this host is using 127.0.250.1");
+    assert_fails_beside(master, command, words);
     text_format(command, sizeof command, FIELDMASTER " run %s",
                 plant_file("duplicate.ini", "lo", 2, ""));
     assert_fails_beside(master, command, "127.0.251.2 is already node 2");

@@ -451,6 +451,29 @@ static void following_an_interface_makes_no_call_that_waits(void **state)
     close(started[0]);
 }
 
+static void our_own_broadcasts_neither_wake_us_nor_count_as_lost(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    const struct frame two[] = {{55000, PEER_ALL, (const uint8_t *)"ab", 2},
+                                {55000, PEER_ALL, (const uint8_t *)"c", 1}};
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(0, 2)));
+    for (int i = 0; i < 10; i++) {
+        assert_int_equal(a.port->ops->send_many(a.port, two, COUNT_OF(two), 0), 2);
+    }
+    assert_int_equal(poll(&(struct pollfd){a.port->watchers[0].watcher.fd, POLLIN, 0}, 1, 50), 0);
+    for (int i = 0; i < 20; i++) {
+        send_from(&b, 55000, PEER_ALL, 64);
+    }
+    AWAIT(a.frames == 20 && b.frames == 20);
+    assert_int_equal(b.last.length, 1);
+    assert_int_equal(a.drops[FM_DROP_RX_OVERFLOW] + b.drops[FM_DROP_RX_OVERFLOW], 0);
+    port_close(a.port);
+    port_close(b.port);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -466,6 +489,7 @@ int main(void)
         cmocka_unit_test(a_port_keeps_its_address_when_a_better_one_is_added),
         cmocka_unit_test(a_forked_child_keeps_neither_the_address_nor_the_sockets),
         cmocka_unit_test(following_an_interface_makes_no_call_that_waits),
+        cmocka_unit_test(our_own_broadcasts_neither_wake_us_nor_count_as_lost),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

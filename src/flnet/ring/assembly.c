@@ -58,7 +58,9 @@ enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct
 
 bool flnet_assembly_discard(struct flnet_assembly *assembly)
 {
-    bool was_open = assembly->open;
+    if (!assembly->open) {
+        return false; /* and it writes nothing, so an unused assembly takes no resident memory */
+    }
     assembly->open = false;
-    return was_open;
+    return true;
 }

@@ -62,19 +62,16 @@ struct flnet_delivery_peer {
 
 struct flnet_delivery {
     uint32_t version; /* our V_SEQ */
-    struct flnet_delivery_peer peers[FLNET_NODE_SLOTS];
-
-    /* The nodes that have a pending_ack. */
-    struct ring ack_queue;
-    uint8_t ack_nodes[FLNET_NODE_SLOTS];
-
-    struct flnet_message current; /* the ordinary message in flight, if busy */
-    bool busy;
+    bool busy;        /* `current` is in flight */
     bool response_is_next;
     unsigned stops_in_flight;
-    struct flnet_message stop;
+    struct ring ack_queue; /* of ack_nodes: those that have a pending_ack */
+    struct ring outbox;    /* of responses */
 
-    struct ring outbox;
+    uint8_t ack_nodes[FLNET_NODE_SLOTS];
+    struct flnet_delivery_peer peers[FLNET_NODE_SLOTS];
+    struct flnet_message current;
+    struct flnet_message stop;
     struct flnet_message responses[FLNET_OUTBOX_SIZE];
 };
 

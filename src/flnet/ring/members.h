@@ -6,13 +6,13 @@
 
 /* It outlasts the node's membership. */
 struct flnet_member {
-    struct flnet_status status;
     uint32_t ip;
-    uint8_t missed; /* rotations running without a token from it */
-    bool heard;     /* it has passed a token in this rotation */
-    bool excused;   /* it asked to join in this rotation, so its turn may not have come */
-    bool lost;      /* it last left by falling silent, not because we did */
-    bool known;     /* it has been a member */
+    struct flnet_status status;
+    uint8_t missed;   /* rotations running without a token from it */
+    bool heard : 1;   /* it has passed a token in this rotation */
+    bool excused : 1; /* it asked to join in this rotation, so its turn may not have come */
+    bool lost : 1;    /* it last left by falling silent, not because we did */
+    bool known : 1;   /* it has been a member */
 };
 
 struct flnet_members {

@@ -44,15 +44,20 @@ struct flnet_header flnet_own_header(const struct flnet_ring *ring, uint16_t cod
     return header;
 }
 
-enum send_result flnet_transmit(struct flnet_ring *ring, const struct flnet_header *header,
-                                uint32_t ip, const uint8_t *bytes)
+struct frame flnet_datagram(const struct flnet_header *header, uint32_t ip, const uint8_t *bytes)
 {
-    struct frame datagram = {
+    return (struct frame){
         .id = flnet_port_of(flnet_kind_of(header->code)),
         .peer = ip,
         .data = bytes,
         .length = header->length,
     };
+}
+
+enum send_result flnet_transmit(struct flnet_ring *ring, const struct flnet_header *header,
+                                uint32_t ip, const uint8_t *bytes)
+{
+    struct frame datagram = flnet_datagram(header, ip, bytes);
     enum send_result result = node_send(ring->node, &datagram);
     ring->log.count[result == SEND_OK ? FLNET_LOG_SENDS : FLNET_LOG_SEND_ERRORS]++;
     return result;

@@ -184,8 +184,9 @@ struct flnet_ring {
     struct flnet_cycle cycle;
     struct flnet_log log;
     struct flnet_members members;
-    struct flnet_delivery delivery;
+    /* Each of these begins with what is in use, and ends with buffers that seldom are. */
     struct flnet_turn turn;
+    struct flnet_delivery delivery;
     struct flnet_assembly assembly;
 };
 
@@ -209,6 +210,7 @@ fm_time flnet_ring_gap(const struct flnet_ring *ring);
 
 struct flnet_header flnet_own_header(const struct flnet_ring *ring, uint16_t code,
                                      unsigned destination);
+struct frame flnet_datagram(const struct flnet_header *header, uint32_t ip, const uint8_t *bytes);
 enum send_result flnet_transmit(struct flnet_ring *ring, const struct flnet_header *header,
                                 uint32_t ip, const uint8_t *bytes);
 void flnet_note_member(struct flnet_ring *ring, const struct flnet_frame *frame, uint32_t ip,

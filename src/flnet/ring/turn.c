@@ -158,6 +158,28 @@ static void restart_if_withdrawn(struct flnet_ring *ring, fm_time now)
     }
 }
 
+static struct frame encode_token(const struct flnet_ring *ring, unsigned successor,
+                                 uint8_t bytes[FLNET_HEADER_SIZE], struct flnet_header *header)
+{
+    *header = flnet_own_header(ring, FLNET_CODE_TOKEN, successor);
+    flnet_encode(header, NULL, 0, bytes);
+    return flnet_datagram(header, PEER_ALL, bytes);
+}
+
+/*
+ * In Version 2 the token follows the last piece at once, so both go in one system call; that it
+ * needs no gap is unconfirmed. Returns how many of the two have left.
+ */
+static size_t send_with_token(struct flnet_ring *ring, struct frame piece, unsigned successor)
+{
+    uint8_t bytes[FLNET_HEADER_SIZE];
+    struct flnet_header header;
+    const struct frame both[] = {piece, encode_token(ring, successor, bytes, &header)};
+    size_t sent = node_send_many(ring->node, both, COUNT_OF(both));
+    ring->log.count[FLNET_LOG_SENDS] += (uint32_t)sent;
+    return sent;
+}
+
 /* In Version 1 the last piece is the token. */
 static void send_piece(struct flnet_ring *ring, fm_time now)
 {
@@ -172,18 +194,19 @@ static void send_piece(struct flnet_ring *ring, fm_time now)
         flnet_own_header(ring, is_token ? FLNET_CODE_TOKEN : FLNET_CODE_CYCLIC, successor);
     header.piece = turn->piece;
     flnet_encode_piece(&header, turn->data, turn->acks, turn->ack_count, bytes);
-    if (!transmit(ring, &header, PEER_ALL, bytes, now)) {
+    size_t sent = last && !is_token
+                      ? send_with_token(ring, flnet_datagram(&header, PEER_ALL, bytes), successor)
+                      : 0;
+    if (sent == 0 && !transmit(ring, &header, PEER_ALL, bytes, now)) {
         return;
     }
-    if (is_token) {
-        end_turn(ring, successor, now);
-        return;
-    }
-    ring->log.count[FLNET_LOG_CYCLIC_SENT]++;
+    ring->log.count[FLNET_LOG_CYCLIC_SENT] += !is_token;
     turn->piece++;
-    if (last) {
+    if (is_token || sent > 1) {
+        end_turn(ring, successor, now);
+    } else if (last) {
         turn->step = FLNET_STEP_TOKEN;
-        turn->due = now; /* that it needs no gap is unconfirmed */
+        turn->due = now;
     }
 }
 
@@ -191,8 +214,8 @@ static void send_token(struct flnet_ring *ring, fm_time now)
 {
     unsigned successor = flnet_successor(&ring->members, ring->setup.node);
     uint8_t bytes[FLNET_HEADER_SIZE];
-    struct flnet_header header = flnet_own_header(ring, FLNET_CODE_TOKEN, successor);
-    flnet_encode(&header, NULL, 0, bytes);
+    struct flnet_header header;
+    (void)encode_token(ring, successor, bytes, &header);
     if (transmit(ring, &header, PEER_ALL, bytes, now)) {
         end_turn(ring, successor, now);
     }

@@ -1,7 +1,7 @@
 #include "flnet/sim/peer.h"
 
-#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "flnet/config.h"
 
@@ -133,14 +133,20 @@ static void imitate_fuji(struct flnet_peer *peer, struct flnet_setup *setup)
     flnet_put_name(setup->names.model, "NP1L-FL1");
 }
 
+/*
+ * Most of a node is buffers for the largest data and for messages. calloc() would clear them, and
+ * so make them resident; fresh pages cost nothing until they are written.
+ */
 void *flnet_peer_create(struct sim *sim)
 {
-    struct flnet_peer *peer = calloc(1, sizeof *peer);
-    if (peer == NULL) {
+    struct flnet_peer *peer =
+        mmap(NULL, sizeof *peer, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (peer == MAP_FAILED) {
         return NULL;
     }
     const fm_device *device = sim->device;
     const struct flnet_config *config = device->network->config;
+    (void)madvise(peer, sizeof *peer, MADV_NOHUGEPAGE); /* neighbours would share a huge page */
     peer->sim = sim;
     peer->master_node = config->listen_only ? 0 : config->address;
     peer->upper_status = FM_FLNET_UPPER_RUNNING;
@@ -182,9 +188,14 @@ static fm_time peer_run(void *state, fm_time now)
     return flnet_ring_run(&((struct flnet_peer *)state)->ring, now);
 }
 
+static void peer_destroy(void *state)
+{
+    (void)munmap(state, sizeof(struct flnet_peer));
+}
+
 const struct engine_ops flnet_peer_ops = {
     .receive = peer_receive,
     .signal = peer_signal,
     .run = peer_run,
-    .destroy = free,
+    .destroy = peer_destroy,
 };

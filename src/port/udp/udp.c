@@ -5,8 +5,11 @@
 #include "port/udp/udp.h"
 
 #include <errno.h>
+#include <linux/filter.h>
 #include <linux/sock_diag.h>
 #include <netinet/in.h>
+#include <netinet/ip.h>
+#include <netinet/udp.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -39,7 +42,8 @@ struct udp_port {
     struct udp_settings settings;
     int fds[DESCRIPTORS];
     struct arrival_clock clocks[RECEIVERS];
-    uint32_t overflows[RECEIVERS]; /* the kernel's running counts */
+    bool filtered[RECEIVERS];        /* the kernel drops our own broadcasts for us */
+    uint32_t known_drops[RECEIVERS]; /* its count, as far as it is explained or reported */
 
     bool bound; /* the sockets are open, on the chosen address */
     struct ip_choice choice;
@@ -77,16 +81,41 @@ static uint32_t address_of(const struct port *port, unsigned slot)
     return slot < PORT_NUMBERS ? port->broadcast_address : port->local_address;
 }
 
-static enum send_result udp_send(struct port *port, const struct frame *frame, fm_time now)
+/* Sending. */
+
+static size_t udp_send_many(struct port *port, const struct frame *frames, size_t count,
+                            fm_time now)
 {
     (void)now;
-    struct sockaddr_in to =
-        endpoint(frame->peer == PEER_ALL ? port->broadcast_address : frame->peer, frame->id);
-    if (sendto(udp_of(port)->fds[SENDER], frame->data, frame->length, MSG_DONTROUTE,
-               (struct sockaddr *)&to, sizeof to) >= 0) {
-        return SEND_OK;
+    struct udp_port *udp = udp_of(port);
+    struct sockaddr_in targets[PORT_BATCH];
+    struct iovec vectors[PORT_BATCH];
+    struct mmsghdr headers[PORT_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        const struct frame *frame = &frames[i];
+        targets[i] =
+            endpoint(frame->peer == PEER_ALL ? port->broadcast_address : frame->peer, frame->id);
+        vectors[i].iov_len = frame->length;
+        memcpy(&vectors[i].iov_base, &frame->data, sizeof frame->data); /* it is only read */
+        headers[i].msg_hdr = (struct msghdr){.msg_name = &targets[i],
+                                             .msg_namelen = sizeof targets[i],
+                                             .msg_iov = &vectors[i],
+                                             .msg_iovlen = 1};
     }
-    return port_refuse(port, errno);
+    int result = sendmmsg(udp->fds[SENDER], headers, (unsigned)count, MSG_DONTROUTE);
+    size_t sent = result > 0 ? (size_t)result : 0;
+    for (size_t i = 0; i < sent; i++) {
+        uint32_t slot = frames[i].id - udp->settings.first_port;
+        if (frames[i].peer == PEER_ALL && slot < PORT_NUMBERS && udp->filtered[slot]) {
+            udp->known_drops[slot]++; /* the kernel counts what our filter drops too */
+        }
+    }
+    return sent;
+}
+
+static enum send_result udp_send(struct port *port, const struct frame *frame, fm_time now)
+{
+    return udp_send_many(port, frame, 1, now) == 1 ? SEND_OK : port_refuse(port, errno);
 }
 
 /* Receiving. */
@@ -122,7 +151,7 @@ static bool deliver(struct udp_port *udp, unsigned slot, const struct batch *bat
     port->frame_destination = address_of(port, slot);
     if (!udp->settings.receive_only && frame.peer == port->local_address &&
         port->frame_source_port == port->source_port) {
-        return true; /* the kernel loops our own broadcasts back */
+        return true; /* our own broadcast, where no filter could be attached */
     }
     if (arrival < now - udp->settings.max_age) {
         port_dropped(port, FM_DROP_LATE, 1);
@@ -141,9 +170,11 @@ static void count_overflows(struct udp_port *udp, unsigned slot)
     uint32_t figures[SK_MEMINFO_VARS] = {0};
     socklen_t size = sizeof figures;
     if (getsockopt(udp->fds[slot], SOL_SOCKET, SO_MEMINFO, figures, &size) == 0) {
-        uint32_t total = figures[SK_MEMINFO_DROPS];
-        port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, total - udp->overflows[slot]);
-        udp->overflows[slot] = total;
+        int32_t unexplained = (int32_t)(figures[SK_MEMINFO_DROPS] - udp->known_drops[slot]);
+        if (unexplained > 0) {
+            port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, (uint64_t)unexplained);
+            udp->known_drops[slot] += (uint32_t)unexplained;
+        }
     }
 }
 
@@ -238,6 +269,21 @@ static fm_status claim_address(struct udp_port *udp, struct error *error)
                      holder, ip, name);
 }
 
+/* The kernel loops our own broadcasts back, and each would cost a wake-up. */
+static bool filter_own(const struct port *port, int fd)
+{
+    struct sock_filter code[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)SKF_NET_OFF + offsetof(struct iphdr, saddr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, port->local_address, 0, 3),
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(struct udphdr, source)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, port->source_port, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+        BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+    };
+    struct sock_fprog program = {COUNT_OF(code), code};
+    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0;
+}
+
 static fm_status open_sockets(struct udp_port *udp, struct error *error)
 {
     struct port *port = &udp->port;
@@ -251,11 +297,13 @@ static fm_status open_sockets(struct udp_port *udp, struct error *error)
     }
     for (unsigned slot = 0; slot < receivers; slot++) {
         arrival_clock_init(&udp->clocks[slot], NULL);
-        udp->overflows[slot] = 0;
+        udp->known_drops[slot] = 0;
         if (open_socket(udp, slot, udp->settings.first_port + slot % PORT_NUMBERS, error) !=
             FM_OK) {
             return error->status;
         }
+        udp->filtered[slot] =
+            slot < PORT_NUMBERS && !udp->settings.receive_only && filter_own(port, udp->fds[slot]);
         port_watch(port, slot, udp->fds[slot], EV_READ);
     }
     udp->bound = true;
@@ -380,7 +428,8 @@ static fm_status set_up(struct udp_port *udp, struct error *error)
 fm_status udp_open(const struct port_context *context, const struct udp_settings *settings,
                    struct port **port, struct error *error)
 {
-    static const struct port_ops ops = {.send = udp_send, .ready = udp_ready, .close = udp_close};
+    static const struct port_ops ops = {
+        .send = udp_send, .ready = udp_ready, .close = udp_close, .send_many = udp_send_many};
     struct udp_port *udp = calloc(1, sizeof *udp);
     if (udp == NULL) {
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");

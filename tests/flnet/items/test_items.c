@@ -55,6 +55,7 @@ static void items_do_not_disturb_a_running_plant(void **state)
     rig_run(rig, FM_MS(100));
     rig->event_count = 0;
 
+    uint64_t allocations = allocation_count();
     access_item(rig, "words:4", "258,-1");
     assert_string_equal(result.json, "{\"done\":true}");
     access_item(rig, "words:4+2", NULL);
@@ -65,6 +66,12 @@ static void items_do_not_disturb_a_running_plant(void **state)
     access_item(rig, "area2", NULL);
     assert_int_equal(strlen(result.json),
                      strlen("{'start':0,'valid':true,'words':[]}") + 8192 * 6 - 1);
+    memset(&result, 0, sizeof result);
+    assert_ok(
+        fm_network_discover(rig_network(rig, "cell"), keep_finding, 0, keep_result, NULL, NULL));
+    await_reply(rig->master, &result.reply);
+    assert_contains(result.text, "plc (FIELDMSTR NP1L-FL1)");
+    assert_int_equal(allocation_count(), allocations);
     assert_int_equal(rig->event_count, 0);
     assert_sim_outputs(plc, "1234");
     rig_free(rig);

@@ -513,7 +513,7 @@ static void mistakes_in_the_plant_file_are_refused(void **state)
         {NETWORK DEVICE("a", "address = 1\narea2 = 8192+0"), "area 2 has words 0 to 8191"},
         {NETWORK DEVICE("a", "address = 1\narea2 = 1+9223372036854775807"), "out of range"},
         {NETWORK DEVICE("a", "address = 1\narea1 = 16"), "expected START+WORDS"},
-        {NETWORK DEVICE("a", "address = 1\narea1 = +2"), "expected START+WORDS"},
+        {NETWORK DEVICE("a", "address = 1\narea1 = +2"), "area1 = +2 has no start"},
         {NETWORK DEVICE("a", "address = 1\narea1 = -1+2"), "expected START+WORDS"},
         {NETWORK DEVICE("a", "address = 255"), "from 1 to 254"},
         {NETWORK DEVICE("a", "address = 1\narea2 = 0+16") DEVICE("b", "address = 2\narea2 = 15+1"),

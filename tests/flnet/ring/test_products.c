@@ -3,6 +3,8 @@
 
 #include <errno.h>
 
+#include "flnet/sim/peer.h"
+
 #define RECORD(reply) record_reply, &(reply), NULL
 
 static void when_all_start_together_we_follow_the_others_mode(void **state)
@@ -187,6 +189,25 @@ static void starts_are_proposed_from_sizes(void **state)
     assert_plant_refused(plant, "d: area1 = +500 has no start, and there is no room");
 }
 
+static void a_simulated_node_keeps_few_pages_resident(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_start(FUJI_PLANT("version = 1") SECOND_FUJI);
+    await_state(rig_device(rig, "plc"), FM_STATE_ONLINE, FM_SECONDS(5));
+    rig_run(rig, FM_MS(100));
+
+    /* A page that has only been read is the kernel's shared one of zeros. */
+    const uint8_t *node = rig_sim_engine(rig, "plc");
+    static const uint8_t zeros[4096];
+    size_t written = 0;
+    for (size_t at = 0; at < sizeof(struct flnet_peer); at += sizeof zeros) {
+        written +=
+            memcmp(node + at, zeros, size_min(sizeof zeros, sizeof(struct flnet_peer) - at)) != 0;
+    }
+    assert_in_range(written, 1, 4);
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -200,6 +221,7 @@ int main(void)
         cmocka_unit_test(a_simulated_node_announces_alarms_and_warnings),
         cmocka_unit_test(sends_that_the_kernel_refuses_are_not_called_silence),
         cmocka_unit_test(starts_are_proposed_from_sizes),
+        cmocka_unit_test(a_simulated_node_keeps_few_pages_resident),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
