@@ -331,6 +331,41 @@ static void an_unknown_bit_rate_is_trusted_if_it_cannot_be_set(void **state)
     detach_slcan();
 }
 
+static char *doctor_on(const char *interface, int status)
+{
+    char plant[128];
+    char *output = NULL;
+    (void)snprintf(plant, sizeof plant, "[network n]\ntype = devicenet\ninterface = %s\n",
+                   interface);
+    const char *path = scratch_file("doctor.ini", plant);
+    if (shell_output(&output, FIELDMASTER " doctor %s --duration 0.05 2>&1", path) != status) {
+        fail_msg("%s", output);
+    }
+    return output;
+}
+
+static void doctor_accepts_an_unknown_rate_and_can_end_a_bus_off(void **state)
+{
+    (void)state;
+    attach_slcan();
+    char remedy[128];
+    shell("ip link set %s up", serial.name);
+    shell("until grep -q up /sys/class/net/%s/operstate; do sleep 0.1; done", serial.name);
+    char *output = doctor_on(serial.name, 0);
+    assert_contains(output, "does not report its bit rate");
+    assert_null(strstr(output, "bittiming"));
+    free(output);
+
+    assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
+    pause_for(FM_MS(50));
+    output = doctor_on(serial.name, 1);
+    text_format(remedy, sizeof remedy, "sudo ip link set %s down && sudo ip link set %s up",
+                serial.name, serial.name);
+    assert_contains(output, remedy);
+    free(output);
+    detach_slcan();
+}
+
 int main(int count, char **arguments)
 {
     cmocka_set_test_filter(count > 1 ? arguments[1] : NULL);
@@ -347,6 +382,7 @@ int main(int count, char **arguments)
         cmocka_unit_test(a_controller_may_be_shared_but_not_set_to_another_rate),
         cmocka_unit_test(slcan_is_reopened_after_bus_off),
         cmocka_unit_test(an_unknown_bit_rate_is_trusted_if_it_cannot_be_set),
+        cmocka_unit_test(doctor_accepts_an_unknown_rate_and_can_end_a_bus_off),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

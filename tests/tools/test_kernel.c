@@ -95,14 +95,14 @@ static void one_process_drives_three_networks_in_another(void **state)
     shell("ip link delete plant0");
 }
 
-static void doctor_wants_a_queue_that_holds_a_scan(void **state)
+static void doctor_wants_a_queue_as_long_as_the_sockets(void **state)
 {
     (void)state;
     const char *section = "type = devicenet\ninterface = vcan9\n"
                           "[device big]\nnetwork = net\naddress = 1\ninputs = 1\noutputs = 255";
-    shell("ip link add vcan9 txqueuelen 10 up type vcan");
+    shell("ip link add vcan9 txqueuelen 2 up type vcan");
     const json_t *findings = diagnose(0, "", section);
-    assert_json(findings, "[{'level':'warning','remedy':'sudo ip link set vcan9 txqueuelen 37'}]");
+    assert_json(findings, "[{'level':'warning','remedy':'sudo ip link set vcan9 txqueuelen 10'}]");
     apply_remedy(findings, "queue");
     assert_json(diagnose(0, "", section), "[{'level':'ok','check':'queue'}]");
     shell("ip link delete vcan9");
@@ -142,7 +142,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_process_drives_three_networks_in_another),
-        cmocka_unit_test(doctor_wants_a_queue_that_holds_a_scan),
+        cmocka_unit_test(doctor_wants_a_queue_as_long_as_the_sockets),
         cmocka_unit_test(doctor_mends_a_controllers_bit_rate),
         cmocka_unit_test(only_the_loop_gets_real_time_priority),
     };

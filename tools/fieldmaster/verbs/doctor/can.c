@@ -1,113 +1,127 @@
 /* Whether a CAN interface is set up as a DeviceNet network needs. */
 #include <limits.h>
-#include <linux/can.h>
 #include <linux/capability.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
+#include <net/if.h>
 #include <sys/stat.h>
 
-#include <libsocketcan.h>
-
+#include "util/can_link.h"
+#include "util/parse.h"
+#include "util/text.h"
 #include "verbs/doctor/interfaces.h"
 
 enum {
     USUAL_BIT_RATE = 500000,
-    FRAGMENT_BYTES = 7, /* of DeviceNet I/O data that does not fit one frame */
+    SOCKET_FRAMES = 6, /* that the library's socket holds, and so the most that it ever queues */
+    USUAL_QUEUE_LENGTH = 10,
 };
 
-static const char *text_after(const char *text, const char *prefix)
-{
-    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
-}
-
-/* The plant's "500k" or "500000", which the library has already checked; 0 if there is none. */
-static unsigned wanted_bit_rate(const fm_network *network)
+/* The plant's, which the library has already checked; 0 if there is none. */
+static uint32_t wanted_bit_rate(const fm_network *network)
 {
     const char *setting = fm_network_get(network, "bitrate");
-    if (setting == NULL) {
-        return 0;
-    }
-    char *unit = NULL;
-    double rate = strtod(setting, &unit);
-    unit += strspn(unit, " ");
-    double factor = text_after(unit, "k") != NULL ? 1e3 : text_after(unit, "m") != NULL ? 1e6 : 1;
-    return (unsigned)(rate * factor);
+    int64_t rate = 0;
+    return setting != NULL && parse_rate(setting, &rate) ? (uint32_t)rate : 0;
 }
 
-static void check_bit_rate(struct doctor *doctor, const struct link *link)
+/* Down and up is the one way to restart or set a controller that every driver accepts. */
+static void advise_reopening(struct doctor *doctor, const struct link *link, const char *settings)
 {
-    struct can_bittiming timing = {0};
-    can_get_bittiming(link->name, &timing);
-    unsigned wanted = wanted_bit_rate(doctor->network);
-    bool of_devicenet =
-        timing.bitrate == 125000 || timing.bitrate == 250000 || timing.bitrate == 500000;
-    if (wanted != 0 ? timing.bitrate == wanted : of_devicenet) {
-        doctor_find(doctor, LEVEL_OK, "bitrate", "%s runs at %u kbit/s", link->name,
-                    timing.bitrate / 1000);
-        doctor_check_up(doctor, link);
-        return;
+    char word[REMEDY_SIZE];
+    const char *name = doctor_shell_word(word, link->name);
+    doctor_remedy(doctor, "sudo ip link set %s down && sudo ip link set %s up%s", name, name,
+                  settings);
+}
+
+static bool suits(const struct can_link *controller, uint32_t wanted)
+{
+    if (wanted != 0) {
+        return can_link_runs_at(controller, wanted);
     }
-    doctor_remedy(doctor, "sudo ip link set %s down && sudo ip link set %s up type can bitrate %u",
-                  link->name, link->name, wanted != 0 ? wanted : USUAL_BIT_RATE);
+    return can_link_runs_at(controller, 125000) || can_link_runs_at(controller, 250000) ||
+           can_link_runs_at(controller, 500000);
+}
+
+static void report_wrong_bit_rate(struct doctor *doctor, const struct link *link, uint32_t actual,
+                                  uint32_t wanted)
+{
+    char text[64];
+    text_format(text, sizeof text, " type can bitrate %u", wanted != 0 ? wanted : USUAL_BIT_RATE);
+    advise_reopening(doctor, link, text);
+    if (actual != 0) {
+        text_format(text, sizeof text, "is set to %u kbit/s", actual / 1000);
+    } else {
+        text_format(text, sizeof text, "has no bit rate");
+    }
     if (wanted == 0) {
-        doctor_find(doctor, LEVEL_PROBLEM, "bitrate",
-                    "%s is set to %u kbit/s; DeviceNet runs at 125, 250 or 500", link->name,
-                    timing.bitrate / 1000);
+        doctor_find(doctor, LEVEL_PROBLEM, "bitrate", "%s %s; DeviceNet runs at 125, 250 or 500",
+                    link->name, text);
         return;
     }
     bool may_set = doctor_has_capability(CAP_NET_ADMIN);
     doctor_find(doctor, may_set ? LEVEL_WARNING : LEVEL_PROBLEM, "bitrate",
-                "%s is set to %u kbit/s and the plant asks for %u, which %s", link->name,
-                timing.bitrate / 1000, wanted / 1000,
+                "%s %s and the plant asks for %u, which %s", link->name, text, wanted / 1000,
                 may_set ? "will be set at the start" : "needs CAP_NET_ADMIN to set");
 }
 
-static void check_controller(struct doctor *doctor, const struct link *link, int state)
+static void check_bit_rate(struct doctor *doctor, const struct link *link,
+                           const struct can_link *controller)
 {
-    if (state == CAN_STATE_BUS_OFF) {
-        doctor_remedy(doctor, "sudo ip link set %s type can restart", link->name);
+    uint32_t wanted = wanted_bit_rate(doctor->network);
+    if (controller->up && controller->bit_rate == 0) {
+        doctor_find(doctor, LEVEL_OK, "bitrate",
+                    "%s does not report its bit rate, as after `slcand -s6`, so it is not checked",
+                    link->name);
+    } else if (suits(controller, wanted)) {
+        doctor_find(doctor, LEVEL_OK, "bitrate", "%s runs at %u kbit/s", link->name,
+                    controller->bit_rate / 1000);
+    } else {
+        report_wrong_bit_rate(doctor, link, controller->bit_rate, wanted);
+        return;
+    }
+    doctor_check_up(doctor, link);
+}
+
+static void check_controller(struct doctor *doctor, const struct link *link,
+                             const struct can_link *controller)
+{
+    char word[REMEDY_SIZE];
+    if (controller->up && controller->state == CAN_STATE_BUS_OFF) {
+        advise_reopening(doctor, link, "");
         doctor_find(doctor, LEVEL_PROBLEM, "controller",
                     "%s is bus-off; check the wiring, the terminators and every node's bit rate",
                     link->name);
         return;
     }
-    if (state == CAN_STATE_ERROR_WARNING || state == CAN_STATE_ERROR_PASSIVE) {
-        doctor_remedy(doctor, "ip -details -statistics link show %s", link->name);
+    if (controller->state == CAN_STATE_ERROR_WARNING ||
+        controller->state == CAN_STATE_ERROR_PASSIVE) {
+        doctor_remedy(doctor, "ip -details -statistics link show %s",
+                      doctor_shell_word(word, link->name));
         doctor_find(doctor, LEVEL_WARNING, "controller",
                     "%s has seen many bus errors; check the terminators and the network's power",
                     link->name);
     }
-    struct can_ctrlmode mode = {0};
-    if (can_get_ctrlmode(link->name, &mode) == 0 && (mode.flags & CAN_CTRLMODE_LISTENONLY) != 0) {
-        doctor_remedy(doctor,
-                      "sudo ip link set %s down && sudo ip link set %s up type can listen-only off",
-                      link->name, link->name);
+    if (controller->listen_only) {
+        advise_reopening(doctor, link, " type can listen-only off");
         doctor_find(doctor, LEVEL_PROBLEM, "controller", "%s is set to listen only", link->name);
     }
-    check_bit_rate(doctor, link);
+    check_bit_rate(doctor, link, controller);
 }
 
-/* A scan's commands are handed to the kernel together. */
-static void check_queue(struct doctor *doctor, const struct link *link,
-                        const struct plant_network *network)
+/* A queue that fills before the socket does is retried on a timer. A length of 0 means no queue. */
+static void check_queue(struct doctor *doctor, const struct link *link)
 {
-    size_t frames = 0;
-    for (size_t i = 0; i < network->device_count; i++) {
-        size_t size = network->devices[i].size[OUTPUTS];
-        if (network->devices[i].enabled) {
-            frames += size <= CAN_MAX_DLEN ? 1 : (size + FRAGMENT_BYTES - 1) / FRAGMENT_BYTES;
-        }
-    }
-    if ((size_t)link->queue_length >= frames) {
-        doctor_find(doctor, LEVEL_OK, "queue", "%s queues %d frames, and a scan sends up to %zu",
-                    link->name, link->queue_length, frames);
+    char word[REMEDY_SIZE];
+    if (link->queue_length == 0 || link->queue_length >= SOCKET_FRAMES) {
+        doctor_find(doctor, LEVEL_OK, "queue",
+                    "%s has room for the %d frames that the library queues at most", link->name,
+                    SOCKET_FRAMES);
         return;
     }
-    doctor_remedy(doctor, "sudo ip link set %s txqueuelen %zu", link->name, frames);
+    doctor_remedy(doctor, "sudo ip link set %s txqueuelen %d", doctor_shell_word(word, link->name),
+                  USUAL_QUEUE_LENGTH);
     doctor_find(doctor, LEVEL_WARNING, "queue",
-                "%s queues %d frames, and a scan sends up to %zu, so scans will be slower",
-                link->name, link->queue_length, frames);
+                "%s queues %d frames, and the library up to %d, so scans will be slower",
+                link->name, link->queue_length, SOCKET_FRAMES);
 }
 
 static void check_descriptor(struct doctor *doctor, const char *number)
@@ -125,6 +139,7 @@ static void check_descriptor(struct doctor *doctor, const char *number)
 
 void doctor_check_can(struct doctor *doctor, struct link *link, const struct plant_network *network)
 {
+    (void)network;
     if (text_after(link->name, "fd:") != NULL) {
         check_descriptor(doctor, text_after(link->name, "fd:"));
         return;
@@ -132,12 +147,11 @@ void doctor_check_can(struct doctor *doctor, struct link *link, const struct pla
     if (!doctor_find_link(doctor, link, true)) {
         return;
     }
-    /* Virtual and serial-line interfaces have no controller to ask. */
-    int state = 0;
-    if (can_get_state(link->name, &state) == 0) {
-        check_controller(doctor, link, state);
+    struct can_link controller;
+    if (can_link_get(if_nametoindex(link->name), &controller) == 0 && controller.has_controller) {
+        check_controller(doctor, link, &controller);
     } else {
         doctor_check_up(doctor, link);
     }
-    check_queue(doctor, link, network);
+    check_queue(doctor, link);
 }
