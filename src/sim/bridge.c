@@ -5,6 +5,7 @@
 #include "sim/sim.h"
 #include "sim/simulation.h"
 #include "sim/wire.h"
+#include "util/ring.h"
 
 #define RETRY_INTERVAL FM_MS(1)
 
@@ -15,12 +16,11 @@ enum {
 struct bridge {
     fm_network *network;
     struct tap *tap;
-    size_t first;
-    size_t count;
-    struct held_frame {
-        struct frame frame;
-        uint8_t data[FRAME_MAX];
-    } backlog[BACKLOG_SIZE]; /* what the interface has not yet taken, oldest first */
+
+    /* Frames that the interface has not yet taken. Each has wire_frame_limit() bytes of data. */
+    struct ring backlog;
+    struct frame frames[BACKLOG_SIZE];
+    uint8_t data[];
 };
 
 static void from_wire(void *owner, const struct frame *frame, fm_time time)
@@ -28,16 +28,17 @@ static void from_wire(void *owner, const struct frame *frame, fm_time time)
     (void)time;
     struct bridge *bridge = owner;
     struct node *node = &bridge->network->node;
-    if (bridge->count == 0 && node_send(node, frame) != SEND_BUSY) {
+    if (bridge->backlog.count == 0 && node_send(node, frame) != SEND_BUSY) {
         return;
     }
-    if (bridge->count == BACKLOG_SIZE) {
+    if (ring_is_full(&bridge->backlog)) {
         network_drop(bridge->network, FM_DROP_TX_OVERFLOW);
         return;
     }
-    struct held_frame *held = &bridge->backlog[(bridge->first + bridge->count++) % BACKLOG_SIZE];
-    held->frame = *frame;
-    held->frame.data = memcpy(held->data, frame->data, frame->length);
+    size_t index = ring_push(&bridge->backlog);
+    uint8_t *data = bridge->data + index * wire_frame_limit(bridge->tap->wire);
+    bridge->frames[index] = *frame;
+    bridge->frames[index].data = memcpy(data, frame->data, frame->length);
     node_wake(node);
 }
 
@@ -58,7 +59,7 @@ static void on_signal(void *engine, enum port_signal signal, fm_time now)
     if (signal != PORT_UP && signal != PORT_DOWN) {
         return;
     }
-    bridge->count = 0;
+    ring_clear(&bridge->backlog);
     network_set_state(bridge->network, signal == PORT_UP ? FM_STATE_ONLINE : FM_STATE_OFFLINE);
     const struct list *sims = &bridge->network->simulation->sims;
     for (size_t i = 0; i < sims->count; i++) {
@@ -70,13 +71,12 @@ static void on_signal(void *engine, enum port_signal signal, fm_time now)
 static fm_time run(void *engine, fm_time now)
 {
     struct bridge *bridge = engine;
-    for (; bridge->count > 0; bridge->count--) {
-        if (node_send(&bridge->network->node, &bridge->backlog[bridge->first].frame) == SEND_BUSY) {
+    for (; bridge->backlog.count > 0; (void)ring_pop(&bridge->backlog)) {
+        const struct frame *oldest = &bridge->frames[ring_at(&bridge->backlog, 0)];
+        if (node_send(&bridge->network->node, oldest) == SEND_BUSY) {
             return now + RETRY_INTERVAL;
         }
-        bridge->first = (bridge->first + 1) % BACKLOG_SIZE;
     }
-    bridge->first = 0;
     return FM_NEVER;
 }
 
@@ -89,16 +89,18 @@ static void destroy(void *engine)
 
 fm_status simulation_bridge(fm_network *network, struct error *error)
 {
-    /* A wire that takes no time has no queue, and so nothing to signal. */
+    /* Behind a real interface the wire has no bit rate and no queue, so it raises no signal. */
     static const struct port_sink sink = {.frame = from_wire};
     static const struct engine_ops ops = {from_interface, on_signal, run, destroy};
-    struct bridge *bridge = calloc(1, sizeof *bridge);
+    struct wire *wire = network->simulation->wire;
+    struct bridge *bridge = calloc(1, sizeof *bridge + BACKLOG_SIZE * wire_frame_limit(wire));
     struct port_context context = {.simulator = true, .sink = &sink, .owner = bridge};
-    if (bridge == NULL || (bridge->tap = wire_tap(network->simulation->wire, &context)) == NULL) {
+    if (bridge == NULL || (bridge->tap = wire_tap(wire, &context)) == NULL) {
         free(bridge);
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
     }
     bridge->network = network;
+    bridge->backlog.capacity = BACKLOG_SIZE;
     bridge->tap->gateway = true;
     node_set_engine(&network->node, &ops, bridge);
     return FM_OK;

@@ -10,7 +10,9 @@
 enum {
     CAN_DATA_MAX = 8,
     CAN_QUEUE_LIMIT = 10, /* a Linux CAN interface's default */
-    POOL_PACKETS = 4096,
+    SHORT_DATA_MAX = 96,  /* any MECHATROLINK frame, or an FL-net token */
+    SHORT_PACKETS = 4096,
+    LONG_PACKETS = 1024,    /* a ring of 254 FL-net nodes has about 30 on their way */
     BACKLOG_LIMIT = 256,    /* about what the default buffer of a Linux socket holds */
     UDP_OVERHEAD = 66,      /* preamble, headers, FCS and gap */
     ETHERNET_OVERHEAD = 24, /* preamble, FCS and gap */
@@ -22,32 +24,56 @@ enum {
 #define SUBNET 0xC6120000U
 #define HOST_MASK 0x0000FFFFU
 
-static size_t data_limit(const struct wire *wire)
+size_t wire_frame_limit(const struct wire *wire)
 {
     return wire->medium == MEDIUM_CAN ? CAN_DATA_MAX : FRAME_MAX;
 }
 
-static size_t packet_size(const struct wire *wire)
+static size_t packet_size(const struct packet_pool *pool)
 {
-    size_t size = sizeof(struct packet) + data_limit(wire);
+    size_t size = sizeof(struct packet) + pool->data_size;
     return (size + alignof(struct packet) - 1) / alignof(struct packet) * alignof(struct packet);
 }
 
-/* Packets that were never needed are never touched, and so cost no resident memory. */
-static struct packet *obtain(struct wire *wire)
+static bool pool_init(struct packet_pool *pool, size_t data_size, size_t capacity)
 {
-    struct packet *packet = TAILQ_FIRST(&wire->spare);
+    *pool = (struct packet_pool){.data_size = data_size, .capacity = capacity};
+    TAILQ_INIT(&pool->spare);
+    pool->memory = malloc(capacity * packet_size(pool));
+    return pool->memory != NULL;
+}
+
+/* Packets that were never needed are never touched, and so cost no resident memory. */
+static struct packet *obtain_from(struct packet_pool *pool)
+{
+    struct packet *packet = TAILQ_FIRST(&pool->spare);
     if (packet != NULL) {
-        TAILQ_REMOVE(&wire->spare, packet, link);
-    } else if (wire->pool_used < POOL_PACKETS) {
-        packet = (void *)(wire->pool + wire->pool_used++ * packet_size(wire));
+        TAILQ_REMOVE(&pool->spare, packet, link);
+    } else if (pool->used < pool->capacity) {
+        packet = (void *)(pool->memory + pool->used++ * packet_size(pool));
+        packet->pool = pool;
     }
     return packet;
 }
 
-static void recycle(struct wire *wire, struct packet *packet)
+/* A filter may make a frame as long as the medium allows. */
+static struct packet *obtain(struct wire *wire, size_t length)
 {
-    TAILQ_INSERT_HEAD(&wire->spare, packet, link);
+    size_t room = wire->filter != NULL ? wire_frame_limit(wire) : length;
+    return obtain_from(room <= wire->short_packets.data_size ? &wire->short_packets
+                                                             : &wire->long_packets);
+}
+
+static struct packet *copy_of(const struct packet *packet)
+{
+    struct packet *copy = obtain_from(packet->pool);
+    return copy != NULL ? memcpy(copy, packet, offsetof(struct packet, data) + packet->length)
+                        : NULL;
+}
+
+static void recycle(struct packet *packet)
+{
+    TAILQ_INSERT_HEAD(&packet->pool->spare, packet, link);
 }
 
 static fm_time duration_of(const struct wire *wire, const struct packet *packet)
@@ -93,7 +119,7 @@ static void transmit(struct wire *wire, struct packet *packet, fm_time now)
     wire->busy_time += duration;
     packet->time = wire->free_at;
     if (wire->filter != NULL && !wire->filter(packet, wire->filter_user)) {
-        recycle(wire, packet);
+        recycle(packet);
         return;
     }
     wire->last_arrival =
@@ -102,9 +128,8 @@ static void transmit(struct wire *wire, struct packet *packet, fm_time now)
         time_max(packet->time, wire->last_arrival) + random_delay(wire, wire->faults.reorder);
     put_in_flight(wire, packet);
     struct packet *twin =
-        random_chance(&wire->random, wire->faults.duplicate) ? obtain(wire) : NULL;
+        random_chance(&wire->random, wire->faults.duplicate) ? copy_of(packet) : NULL;
     if (twin != NULL) {
-        memcpy(twin, packet, offsetof(struct packet, data) + packet->length);
         put_in_flight(wire, twin);
     }
 }
@@ -118,10 +143,13 @@ static bool is_addressed(const struct tap *tap, const struct packet *packet)
                         : packet->peer == tap->port.local_address;
 }
 
-/* A node that replaces the sender would take the frame for a rival's, at its own address. */
+/*
+ * A tap never receives its own frames. Nor does one that was opened after the sender closed: it may
+ * be the same node restarted, which would see a frame from its own address and report a duplicate.
+ */
 static bool may_be_own(const struct tap *tap, const struct packet *packet)
 {
-    return packet->sender != NULL ? tap == packet->sender : tap->number >= packet->audience;
+    return packet->sender != NULL ? tap == packet->sender : tap->number >= packet->first_later_tap;
 }
 
 static void hand_over(struct tap *tap, const struct packet *packet)
@@ -135,12 +163,11 @@ static void hand_over(struct tap *tap, const struct packet *packet)
 
 static void keep_for_later(struct tap *tap, const struct packet *packet)
 {
-    struct packet *copy = tap->backlog_count < BACKLOG_LIMIT ? obtain(tap->wire) : NULL;
+    struct packet *copy = tap->backlog_count < BACKLOG_LIMIT ? copy_of(packet) : NULL;
     if (copy == NULL) {
         tap->overflows++;
         return;
     }
-    memcpy(copy, packet, offsetof(struct packet, data) + packet->length);
     TAILQ_INSERT_TAIL(&tap->backlog, copy, link);
     tap->backlog_count++;
 }
@@ -152,7 +179,7 @@ void tap_set_stalled(struct tap *tap, bool stalled)
         struct packet *packet = TAILQ_FIRST(&tap->backlog);
         TAILQ_REMOVE(&tap->backlog, packet, link);
         hand_over(tap, packet);
-        recycle(tap->wire, packet);
+        recycle(packet);
     }
     if (!stalled && tap->overflows > 0) {
         port_dropped(&tap->port, FM_DROP_RX_OVERFLOW, tap->overflows);
@@ -185,12 +212,12 @@ static void on_arrival(struct task *task, fm_time due)
     struct packet *packet = TAILQ_FIRST(&wire->in_flight);
     TAILQ_REMOVE(&wire->in_flight, packet, link);
     deliver(wire, packet);
-    recycle(wire, packet);
+    recycle(packet);
     if (!TAILQ_EMPTY(&wire->in_flight)) {
         task_advance(task, TAILQ_FIRST(&wire->in_flight)->time);
     }
     if (wire->arbitration_task.due == due) {
-        /* Go behind the receivers, so that their answers take part. */
+        /* Scheduled again, it runs after the receivers, so their answers join the arbitration. */
         task_schedule(&wire->arbitration_task, due);
     }
 }
@@ -245,6 +272,7 @@ static void on_arbitration(struct task *task, fm_time due)
 static void fill(struct packet *packet, struct tap *tap, const struct frame *frame, fm_time now)
 {
     *packet = (struct packet){
+        .pool = packet->pool,
         .sender = tap,
         .source = tap->gateway ? frame->peer : tap->port.local_address,
         .partition = tap->partition,
@@ -262,7 +290,7 @@ static enum send_result tap_send(struct port *port, const struct frame *frame, f
 {
     struct tap *tap = CONTAINER_OF(port, struct tap, port);
     struct wire *wire = tap->wire;
-    if (frame->length > data_limit(wire)) {
+    if (frame->length > wire_frame_limit(wire)) {
         return SEND_FAILED;
     }
     if (tap->send_errno != 0) {
@@ -271,7 +299,7 @@ static enum send_result tap_send(struct port *port, const struct frame *frame, f
     if (tap->unplugged) {
         return SEND_OK;
     }
-    struct packet *packet = tap->queued < tap->queue_limit ? obtain(wire) : NULL;
+    struct packet *packet = tap->queued < tap->queue_limit ? obtain(wire, frame->length) : NULL;
     if (packet == NULL) {
         tap->blocked = true;
         return SEND_BUSY;
@@ -290,7 +318,7 @@ static enum send_result tap_send(struct port *port, const struct frame *frame, f
 static void discard_queue(struct tap *tap)
 {
     while (tap->queued > 0) {
-        recycle(tap->wire, dequeue(tap));
+        recycle(dequeue(tap));
     }
 }
 
@@ -317,7 +345,7 @@ static void tap_close(struct port *port)
     TAILQ_FOREACH (packet, &tap->wire->in_flight, link) {
         if (packet->sender == tap) {
             packet->sender = NULL;
-            packet->audience = tap->wire->taps_opened;
+            packet->first_later_tap = tap->wire->taps_opened;
         }
     }
     TAILQ_REMOVE(&tap->wire->taps, tap, link);
@@ -339,7 +367,7 @@ struct tap *wire_tap(struct wire *wire, const struct port_context *context)
     tap->port.broadcast_address = SUBNET | HOST_MASK;
     tap->port.source_port = UDP_SOURCE_PORT;
     tap->wire = wire;
-    tap->queue_limit = context->simulator ? POOL_PACKETS : CAN_QUEUE_LIMIT;
+    tap->queue_limit = context->simulator ? SHORT_PACKETS : CAN_QUEUE_LIMIT;
     TAILQ_INIT(&tap->queue);
     TAILQ_INIT(&tap->backlog);
     TAILQ_INSERT_TAIL(&wire->taps, tap, link);
@@ -381,9 +409,11 @@ struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32
     wire->users = 1;
     TAILQ_INIT(&wire->taps);
     TAILQ_INIT(&wire->in_flight);
-    TAILQ_INIT(&wire->spare);
-    wire->pool = malloc(POOL_PACKETS * packet_size(wire));
-    if (wire->pool == NULL || task_init(&wire->arrival_task, scheduler, on_arrival) != FM_OK ||
+    bool has_pools = medium == MEDIUM_CAN
+                         ? pool_init(&wire->short_packets, CAN_DATA_MAX, SHORT_PACKETS)
+                         : pool_init(&wire->short_packets, SHORT_DATA_MAX, SHORT_PACKETS) &&
+                               pool_init(&wire->long_packets, FRAME_MAX, LONG_PACKETS);
+    if (!has_pools || task_init(&wire->arrival_task, scheduler, on_arrival) != FM_OK ||
         task_init(&wire->arbitration_task, scheduler, on_arbitration) != FM_OK) {
         wire_release(wire);
         return NULL;
@@ -404,7 +434,8 @@ void wire_release(struct wire *wire)
     if (wire != NULL && --wire->users == 0) {
         task_free(&wire->arrival_task);
         task_free(&wire->arbitration_task);
-        free(wire->pool);
+        free(wire->short_packets.memory);
+        free(wire->long_packets.memory);
         free(wire);
     }
 }

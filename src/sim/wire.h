@@ -16,8 +16,9 @@
 
 struct packet {
     TAILQ_ENTRY(packet) link;
-    struct tap *sender; /* NULL once it has closed */
-    uint32_t audience;  /* from then on, only taps with a lower number receive it */
+    struct packet_pool *pool;
+    struct tap *sender;       /* NULL once it has closed */
+    uint32_t first_later_tap; /* the number of the first tap that was opened after that */
     uint32_t source;
     unsigned partition;
     fm_time time; /* of queueing, then of arrival */
@@ -29,6 +30,14 @@ struct packet {
 
 TAILQ_HEAD(packet_list, packet);
 
+struct packet_pool {
+    size_t data_size;
+    size_t capacity;
+    size_t used; /* have ever been handed out */
+    struct packet_list spare;
+    uint8_t *memory;
+};
+
 struct tap {
     struct port port;
     struct wire *wire;
@@ -38,7 +47,7 @@ struct tap {
     int send_errno;     /* if not 0, sends are refused as the kernel would with this errno */
     unsigned partition; /* frames pass only between taps with the same number */
     bool promiscuous;   /* also receives UDP unicasts meant for others */
-    bool gateway;       /* stands for all hosts off the wire, so `peer` keeps their addresses */
+    bool gateway;       /* the bridge to a real interface: `peer` is the real host's address */
 
     /* What has arrived while its host stalls. */
     bool stalled;
@@ -70,9 +79,8 @@ struct wire {
     uint32_t taps_opened;
     unsigned users;
     struct packet_list in_flight; /* in order of arrival */
-    struct packet_list spare;
-    uint8_t *pool;
-    size_t pool_used;
+    struct packet_pool short_packets;
+    struct packet_pool long_packets; /* none on CAN */
     fm_time free_at;
     fm_time last_arrival;
     struct task arrival_task;
@@ -80,6 +88,9 @@ struct wire {
 };
 
 struct wire *wire_create(struct scheduler *scheduler, enum medium medium, uint32_t bit_rate);
+
+/* The most data that a frame can have. */
+size_t wire_frame_limit(const struct wire *wire);
 
 /* Counts one more user, and returns the wire. */
 struct wire *wire_share(struct wire *wire);

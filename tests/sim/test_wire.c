@@ -139,6 +139,26 @@ static void queued_can_frames_cannot_be_called_back(void **state)
     bench_close(bench);
 }
 
+static void a_wire_reserves_under_three_megabytes_and_carries_every_length(void **state)
+{
+    (void)state;
+    static const uint8_t data[FRAME_MAX];
+    size_t before = heap_in_use();
+    struct bench *bench = bench_open(MEDIUM_UDP, 100000000);
+    assert_true(heap_in_use() - before - sizeof *bench < 3000000);
+    struct port *port = &bench->stations[0].tap->port;
+    for (uint32_t length = FRAME_MAX; length > 0; length -= 2) {
+        assert_int_equal(port->ops->send(port, &(struct frame){length, 0, data, length}, 0),
+                         SEND_OK);
+    }
+    settle(bench);
+    assert_int_equal(bench->stations[1].count, FRAME_MAX / 2);
+    for (size_t i = 0; i < FRAME_MAX / 2; i++) {
+        assert_int_equal(bench->stations[1].ids[i], FRAME_MAX - 2 * i);
+    }
+    bench_close(bench);
+}
+
 static void frames_reach_only_those_who_can_hear(void **state)
 {
     (void)state;
@@ -220,6 +240,7 @@ int main(void)
         cmocka_unit_test(the_lowest_waiting_identifier_wins),
         cmocka_unit_test(a_can_queue_holds_ten_frames),
         cmocka_unit_test(queued_can_frames_cannot_be_called_back),
+        cmocka_unit_test(a_wire_reserves_under_three_megabytes_and_carries_every_length),
         cmocka_unit_test(frames_reach_only_those_who_can_hear),
         cmocka_unit_test(each_fault_does_what_it_says),
         cmocka_unit_test(a_seed_repeats_its_faults),
