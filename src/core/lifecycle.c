@@ -29,7 +29,7 @@ static fm_status start_engine(fm_network *network, struct error *error)
     return network->client != NULL ? FM_OK : attach_devices(network, error);
 }
 
-/* A descriptor that is not open yet would turn out to be somebody else's. */
+/* Not for fd:N: if that number is not open now, whatever gets it later is not meant for us. */
 static bool may_wait(const fm_network *network, fm_status status)
 {
     return network->wait_for_interface && text_after(network->interface, "fd:") == NULL &&
@@ -244,7 +244,8 @@ bool master_finish_stop(fm_master *master)
             return false;
         }
     }
-    /* A virtual wire moves only while the loop runs, and a test will look at the devices next. */
+    /* A virtual wire moves only while the loop runs, so the stop lasts until our last frames have
+     * reached the simulators. A test then finds them idle. */
     fm_time settled = time_min(master->settled_at, master->stop_deadline);
     if (fm_master_now(master) < settled) {
         task_advance(&master->events.task, settled);

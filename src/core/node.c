@@ -18,21 +18,27 @@
 #define MAX_WIRE_LAG FM_MS(100)
 
 enum {
-    MAX_POLLS = 512 /* of PORT_BATCH frames each: more than any socket holds */
+    MAX_POLLS = 512,    /* of PORT_BATCH frames each: more than any socket holds */
+    MAX_EXCHANGES = 16, /* in a row, before the loop looks at the other descriptors */
 };
 
 /*
- * A simulator in real time acts at the instant when its frame or deadline was due, however late the
- * host is. So its answer still precedes the master's timeout, as a real device's would.
+ * A simulator in real time takes its clock from the frame or deadline that it is serving. If the
+ * host runs it 5 ms late, its answer is still dated on time and so precedes the master's timeout,
+ * as a real device's would.
  */
-static void update_time(struct node *node, fm_time due)
+static void set_time(struct node *node, fm_time due, fm_time now)
 {
-    fm_time now = scheduler_now(node->task.scheduler);
     if (node->follows_wire) {
         now = time_max(time_min(due, now), now - MAX_WIRE_LAG);
     }
     node->now = time_max(node->now, now);
     node->arrival = node->now;
+}
+
+static fm_time read_clock(const struct node *node)
+{
+    return scheduler_now(node->task.scheduler);
 }
 
 static void count_drops(struct node *node, fm_drop reason, uint64_t count)
@@ -75,9 +81,9 @@ static void pass_signals(struct node *node)
     }
 }
 
-static void enter(struct node *node, fm_time due)
+static void enter(struct node *node, fm_time due, fm_time now)
 {
-    update_time(node, due);
+    set_time(node, due, now);
     if (node->host->prepare != NULL) {
         node->host->prepare(node);
     }
@@ -87,7 +93,7 @@ static void enter(struct node *node, fm_time due)
 
 static void queue_signal(struct node *node, enum port_signal signal)
 {
-    /* The latest signal tells the present state, so it is the one that must survive. */
+    /* In a full queue it replaces the last one, since the newest tells the present state. */
     node->signal_count -= node->signal_count == NODE_SIGNALS;
     node->signals[node->signal_count++] = signal;
 }
@@ -133,7 +139,8 @@ static void on_frame(void *owner, const struct frame *frame, fm_time time)
     if (node->engine == NULL) {
         return;
     }
-    enter(node, time);
+    enter(node, time, node->now_is_fresh && time <= node->now ? node->now : read_clock(node));
+    node->now_is_fresh = node->in_batch;
     node->arrival = time != FM_NEVER ? time_min(time, node->now) : estimate_arrival(node);
     node->oldest_read = time_min(node->oldest_read, node->arrival);
     node->frames_read++;
@@ -157,24 +164,12 @@ static void on_dropped(void *owner, fm_drop reason, uint64_t count)
     count_drops(node, reason, count);
 }
 
-static void on_begin(void *owner)
-{
-    const struct node *node = owner;
-    scheduler_hold(node->task.scheduler);
-}
-
-static void on_end(void *owner)
-{
-    const struct node *node = owner;
-    scheduler_release(node->task.scheduler);
-}
-
-static void run(struct node *node, fm_time due)
+static void run(struct node *node, fm_time due, fm_time now)
 {
     if (node->engine == NULL) {
         return;
     }
-    enter(node, due);
+    enter(node, due, now);
     task_schedule(&node->task, FM_NEVER);
     fm_time deadline = node->ops->run(node->engine, node->now);
     node->in_engine = false;
@@ -199,14 +194,53 @@ static void take_in_backlog(struct node *node, fm_time now, bool stalled)
     }
 }
 
+static void serve(struct node *node, fm_time due, fm_time now)
+{
+    if (now - due > POLL_WHEN_LATE_BY) {
+        take_in_backlog(node, now, now - due > STALL);
+        now = read_clock(node);
+    }
+    run(node, due, now);
+}
+
 static void on_due(struct task *task, fm_time due)
 {
     struct node *node = CONTAINER_OF(task, struct node, task);
-    fm_time now = scheduler_now(task->scheduler);
-    if (now - due > POLL_WHEN_LATE_BY) {
-        take_in_backlog(node, now, now - due > STALL);
+    serve(node, due, read_clock(node));
+}
+
+static void on_begin(void *owner)
+{
+    struct node *node = owner;
+    scheduler_hold(node->task.scheduler);
+    node->in_batch = true;
+}
+
+/* Whether the scheduler would run the engine next anyway. */
+static bool is_next(const struct node *node)
+{
+    const struct scheduler *scheduler = node->task.scheduler;
+    return node->task.due <= node->now && node->task.position == 0 && scheduler->holds == 1 &&
+           !scheduler->must_yield;
+}
+
+/*
+ * The engine answers a batch from here, which saves reading the clock again. If the reply to that
+ * answer is in the port already, it is taken without another trip through the loop.
+ */
+static void on_end(void *owner)
+{
+    struct node *node = owner;
+    for (int i = 0; i < MAX_EXCHANGES && node->now_is_fresh && is_next(node); i++) {
+        serve(node, node->task.due, node->now);
+        node->now_is_fresh = false;
+        if (node->port->polls_for_free && scheduler_next_due(node->task.scheduler) > node->now) {
+            port_poll(node->port);
+        }
     }
-    run(node, due);
+    node->in_batch = false;
+    node->now_is_fresh = false;
+    scheduler_release(node->task.scheduler);
 }
 
 void node_take_over(struct node *node)
@@ -220,7 +254,7 @@ void node_take_over(struct node *node)
 
 void node_run(struct node *node)
 {
-    run(node, FM_NEVER);
+    run(node, FM_NEVER, read_clock(node));
 }
 
 static fm_status open_port(struct node *node, struct error *error)
@@ -233,7 +267,8 @@ static fm_status open_port(struct node *node, struct error *error)
         .sink = &sink,
         .owner = node,
     };
-    /* It goes ahead of whatever the port signals while opening. */
+    /* PORT_UP must precede whatever the port signals while opening. It is taken out again below
+     * if the port turns out to be pending. */
     size_t position = node->signal_count;
     queue_signal(node, PORT_UP);
     struct port *port = NULL;
@@ -263,7 +298,7 @@ static void close_port(struct node *node)
 static void schedule_reopening(struct node *node, fm_time interval)
 {
     node->reopen_interval = interval;
-    task_schedule(&node->reopen_task, scheduler_now(node->task.scheduler) + interval);
+    task_schedule(&node->reopen_task, read_clock(node) + interval);
 }
 
 /* Finding an interface missing or down is quick. Being refused may not be, so that is tried less.
@@ -293,7 +328,7 @@ static void on_reopen(struct task *task, fm_time due)
 static bool prepare_to_send(struct node *node)
 {
     if (!node->in_engine) {
-        update_time(node, FM_NEVER);
+        set_time(node, FM_NEVER, read_clock(node));
     }
     return node->link_up && node->port != NULL && !node->port_lost;
 }
@@ -392,7 +427,7 @@ fm_status node_command(struct node *node, enum port_command command, struct erro
 
 void node_wake(struct node *node)
 {
-    task_advance(&node->task, node->in_engine ? node->now : scheduler_now(node->task.scheduler));
+    task_advance(&node->task, node->in_engine ? node->now : read_clock(node));
 }
 
 fm_status node_init(struct node *node, struct scheduler *scheduler, const struct node_host *host)
@@ -404,7 +439,7 @@ fm_status node_init(struct node *node, struct scheduler *scheduler, const struct
 
 fm_status node_open(struct node *node, struct error *error)
 {
-    update_time(node, FM_NEVER);
+    set_time(node, FM_NEVER, read_clock(node));
     node->was_open = false;
     node->reopen_interval = 0;
     return open_port(node, error);

@@ -59,6 +59,8 @@ struct node {
     bool link_up;
     bool in_engine;
     bool port_lost;
+    bool in_batch;           /* the loop has found the port ready, and it is delivering */
+    bool now_is_fresh;       /* `now` was read for this batch, and serves for its other frames */
     fm_time reopen_interval; /* 0 until an attempt has failed or the port was lost */
     bool was_open;           /* since node_open() */
     fm_time last_run;

@@ -66,6 +66,7 @@ struct port {
     uint32_t remote_address;    /* TCP: the other end, for captures; 0 otherwise */
     uint16_t remote_port;       /* likewise */
     bool closes_in_children;    /* it has a descriptor from port_keep_from_children() */
+    bool polls_for_free;        /* port_poll() makes no system call */
     bool polling;               /* ready() is being called by port_poll() */
     int send_errno;             /* see port_refuse() */
     struct port_watcher {

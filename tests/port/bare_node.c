@@ -24,6 +24,9 @@ static void count_signal(void *engine, enum port_signal signal, fm_time now)
 static fm_time run(void *engine, fm_time now)
 {
     struct bare_node *bare = engine;
+    if (bare->on_run != NULL) {
+        bare->on_run(bare);
+    }
     if (now >= bare->deadline) {
         bare->deadline = FM_NEVER;
         bare->frames_at_deadline = bare->frames;

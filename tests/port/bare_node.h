@@ -16,6 +16,7 @@ struct bare_node {
     struct stats stats;
     open_fn open;
     char interface[128];
+    void (*on_run)(struct bare_node *bare); /* optional */
 
     size_t frames;
     fm_time first_arrival;

@@ -3,12 +3,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <linux/can.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
 #include <netinet/in.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -21,6 +23,18 @@
 #define WAITING "wait_for_interface = yes\n"
 
 static const struct tcp_endpoint endpoint = {.address = INADDR_LOOPBACK, .port = 9000};
+
+static unsigned clock_readings;
+
+/* It is hidden, so that libev's own readings are not counted. */
+__asm__(".hidden clock_gettime");
+
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+int clock_gettime(clockid_t clock, struct timespec *time)
+{
+    clock_readings++;
+    return (int)syscall(SYS_clock_gettime, clock, time);
+}
 
 static fm_status open_can(const struct port_context *context, struct port **port,
                           struct error *error)
@@ -242,6 +256,76 @@ static void a_full_ethernet_ring_is_read_before_a_deadline_is_judged(void **stat
         assert_int_equal(bare->frames_at_deadline, 700 * round);
     }
     close(fd);
+    bare_node_close(bare);
+    shell("ip link delete m0");
+}
+
+/* The least of many tries, since a late wake-up costs more. */
+static unsigned readings_to_take(struct bare_node *bare, int fd, size_t frames)
+{
+    unsigned least = UINT_MAX;
+    bare_node_set_deadline(bare, FM_SECONDS(1000));
+    for (int tries = 0; tries < 100; tries++) {
+        pause_for(FM_MS(1));
+        bare->frames = 0;
+        for (size_t i = 0; i < frames; i++) {
+            put(fd);
+        }
+        clock_readings = 0;
+        ev_run(bare->loop.ev, EVRUN_NOWAIT);
+        least = bare->frames == frames && clock_readings < least ? clock_readings : least;
+        BARE_AWAIT(bare, bare->frames == frames);
+    }
+    return least;
+}
+
+/* Two date the frames, and the node and the scheduler make one each. */
+static void a_batch_of_frames_costs_four_readings_of_a_clock(void **state)
+{
+    (void)state;
+    int ends[2];
+    add_veth();
+    assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends), 0);
+    struct bare_node *nodes[] = {bare_node_open(ethernet_open, "m0"),
+                                 bare_node_open(open_can, "fd:%d", ends[0])};
+    const int peers[] = {open_s0(), ends[1]};
+    for (size_t i = 0; i < COUNT_OF(nodes); i++) {
+        assert_in_range(readings_to_take(nodes[i], peers[i], 1), 1, 4);
+        assert_in_range(readings_to_take(nodes[i], peers[i], 8), 1, 4);
+        bare_node_close(nodes[i]);
+        close(peers[i]);
+    }
+    close(ends[0]);
+    shell("ip link delete m0");
+}
+
+static int answering_fd;
+
+/* A peer that has answered by the time our send returns, as one on the same processor does. */
+static void answer_at_once(struct bare_node *bare)
+{
+    if (bare->frames < 100) {
+        put(answering_fd);
+    }
+}
+
+static void replies_that_are_there_already_are_taken_in_one_turn_up_to_a_limit(void **state)
+{
+    (void)state;
+    size_t most = 0;
+    add_veth();
+    struct bare_node *bare = bare_node_open(ethernet_open, "m0");
+    answering_fd = open_s0();
+    bare->on_run = answer_at_once;
+    for (int tries = 0; tries < 20; tries++) {
+        bare->frames = 0;
+        put(answering_fd);
+        ev_run(bare->loop.ev, EVRUN_NOWAIT);
+        most = bare->frames > most ? bare->frames : most;
+        BARE_AWAIT(bare, bare->frames >= 100);
+    }
+    assert_in_range(most, 16, 50);
+    close(answering_fd);
     bare_node_close(bare);
     shell("ip link delete m0");
 }
@@ -489,6 +573,8 @@ int main(void)
         cmocka_unit_test(what_has_no_stamp_dates_from_before_the_stall),
         cmocka_unit_test(the_whole_backlog_is_read_before_a_deadline_is_judged),
         cmocka_unit_test(a_full_ethernet_ring_is_read_before_a_deadline_is_judged),
+        cmocka_unit_test(a_batch_of_frames_costs_four_readings_of_a_clock),
+        cmocka_unit_test(replies_that_are_there_already_are_taken_in_one_turn_up_to_a_limit),
         cmocka_unit_test(a_poll_leaves_the_link_monitor_alone),
         cmocka_unit_test(a_refused_send_is_explained),
         cmocka_unit_test(a_batch_of_can_frames_leaves_in_order_up_to_a_bad_one),

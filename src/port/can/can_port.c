@@ -140,9 +140,10 @@ static void receive_stream(struct can_port *self)
 }
 
 /* Any other socket gets room for the stamp alone, or its peer could pass us descriptors. */
-static size_t control_size(const struct can_port *self)
+static unsigned control_size(const struct can_port *self)
 {
-    return self->socket.index != 0 ? sizeof self->controls[0] : ARRIVAL_CONTROL_SIZE;
+    return self->socket.index != 0 ? (unsigned)sizeof self->controls[0]
+                                   : (unsigned)ARRIVAL_CONTROL_SIZE;
 }
 
 /* Each frame comes with the number that the socket had dropped before it. */

@@ -202,6 +202,7 @@ fm_status ethernet_open(const struct port_context *context, struct port **port, 
     }
     port_watch(&ethernet->port, FRAMES_SLOT, ethernet->ring.fd, EV_READ);
     port_watch_link(&ethernet->port, MONITOR_SLOT, ethernet->monitor);
+    ethernet->port.polls_for_free = true;
     ethernet->port.pending = true;
     follow_interface(ethernet);
     *port = &ethernet->port;
