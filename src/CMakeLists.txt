@@ -1,13 +1,13 @@
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(FM_DEPENDENCIES IMPORTED_TARGET GLOBAL inih libpcap libsocketcan)
+pkg_check_modules(FM_DEPENDENCIES IMPORTED_TARGET GLOBAL inih libpcap)
 
 # libev ships no pkg-config file.
 find_path(FM_EV_INCLUDE_DIR ev.h)
 find_library(FM_EV_LIBRARY ev)
 
 if(NOT (FM_DEPENDENCIES_FOUND AND FM_EV_INCLUDE_DIR AND FM_EV_LIBRARY))
-    message(FATAL_ERROR "Fieldmaster needs libev, inih, libpcap and libsocketcan. On Debian, run: "
-                        "apt-get install libev-dev libinih-dev libpcap-dev libsocketcan-dev")
+    message(FATAL_ERROR "Fieldmaster needs libev, inih and libpcap. On Debian, run: "
+                        "apt-get install libev-dev libinih-dev libpcap-dev")
 endif()
 
 add_library(fieldmaster_objects OBJECT)

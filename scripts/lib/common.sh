@@ -8,7 +8,7 @@ jobs=$(nproc)
 export PATH=$PATH:/usr/sbin:/sbin
 
 build_packages=(gcc libc6-dev make cmake pkgconf libev-dev libinih-dev libjansson-dev
-    libmodbus-dev libncurses-dev libpcap-dev libsocketcan-dev)
+    libmodbus-dev libncurses-dev libpcap-dev)
 clang_packages=("${build_packages[@]}" ninja-build libcmocka-dev clang libclang-rt-dev llvm)
 # What the tests run, beside the project's own programs.
 test_packages=(iproute2 util-linux mount procps tshark wireshark-common tmux can-utils man-db groff-base

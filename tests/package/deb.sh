@@ -30,11 +30,11 @@ for name in "${names[@]}"; do
     files+=("packages/${name}_${version}_$(dpkg --print-architecture).deb")
 done
 
-for dependency in libev4 libinih1 libpcap libsocketcan2; do
+for dependency in libev4 libinih1 libpcap; do
     assert_contains "$(dpkg-deb --field "${files[0]}" Depends)" $dependency
 done
 assert_contains "$(dpkg-deb --field "${files[1]}" Depends)" "$runtime (= $version)"
-for dependency in "$runtime" libjansson4 libncurses; do
+for dependency in "$runtime" libjansson4 libmodbus5 libncurses; do
     assert_contains "$(dpkg-deb --field "${files[2]}" Depends)" "$dependency"
 done
 

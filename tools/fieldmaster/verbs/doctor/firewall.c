@@ -77,7 +77,7 @@ static void take_rule(struct netlink_bytes body, void *user)
     struct netlink_bytes attributes = netlink_skip(body, sizeof(struct nfgenmsg));
     struct netlink_bytes rest = netlink_find(attributes, NFTA_RULE_EXPRESSIONS);
     bool drops = false;
-    for (uint16_t type = 0; rest.size >= NLA_HDRLEN && !drops;) {
+    for (uint16_t type = 0; rest.size >= sizeof(struct nlattr) && !drops;) {
         struct netlink_bytes expression = netlink_next(&rest, &type);
         if (expression.data == NULL) {
             break;
