@@ -11,4 +11,4 @@ function(fm_add_benchmark name)
     add_dependencies(benchmarks bench-${name})
 endfunction()
 
-fm_add_subdirectories(devicenet flnet mechatrolink attach system)
+fm_add_subdirectories(devicenet flnet mechatrolink attach system counts)

@@ -57,21 +57,20 @@ void bench_record(struct bench *bench, int64_t value)
 }
 
 /* Mapped, so that room which stays unused is not resident. */
-static struct series series_create(unsigned rounds, unsigned divisor)
+static struct series series_create(unsigned rounds)
 {
     void *values = mmap(NULL, (size_t)rounds * ROUND_SAMPLES_MAX * sizeof(int64_t),
                         PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     bench_check(values == MAP_FAILED ? -1 : 0, "mmap");
-    return (struct series){.values = values, .divisor = divisor};
+    return (struct series){.values = values};
 }
 
 /* Adds one round's samples to the series, and returns the figure that is compared. */
-static double run_round(struct run *run, bench_fn measure, unsigned size, struct series *series)
+static double run_round(struct run *run, bench_fn measure, struct series *series)
 {
     size_t lasting_peers = peer_count();
-    run->bench.size = size;
     run->round_end = FM_NEVER;
-    run->round = (struct series){series->values + series->count, 0, series->divisor};
+    run->round = (struct series){series->values + series->count, 0};
     measure(&run->bench);
     peers_stop(lasting_peers);
 
@@ -94,11 +93,8 @@ static void record_limit(struct bench *bench)
 static double run_reference(struct run *run, struct series *series)
 {
     const struct bench_case *definition = run->bench.definition;
-    if (definition->small_size != 0) {
-        return run_round(run, definition->library, definition->small_size, series);
-    }
     bench_fn measure = definition->bare != NULL ? definition->bare : record_limit;
-    return run_round(run, measure, definition->size, series);
+    return run_round(run, measure, series);
 }
 
 static void run_rounds(struct run *run, unsigned rounds, struct result *result)
@@ -108,7 +104,7 @@ static void run_rounds(struct run *run, unsigned rounds, struct result *result)
         /* The sides take turns to go first, so that a steady drift favours neither. */
         bool reference_first = i % 2 == 0;
         double reference = reference_first ? run_reference(run, &result->reference) : 0;
-        double library = run_round(run, definition->library, definition->size, &result->library);
+        double library = run_round(run, definition->library, &result->library);
         if (!reference_first) {
             reference = run_reference(run, &result->reference);
         }
@@ -122,9 +118,8 @@ static void run_rounds(struct run *run, unsigned rounds, struct result *result)
 
 static void measure_case(const struct bench_case *definition, const struct options *options)
 {
-    bool per_device = definition->small_size != 0;
-    if ((definition->bare != NULL) + per_device + (definition->limit != 0) != 1) {
-        bench_fail("a case needs exactly one of bare, small_size and limit");
+    if ((definition->bare != NULL) == (definition->limit != 0)) {
+        bench_fail("a case needs either bare or limit");
     }
     unsigned rounds = definition->rounds != 0 ? definition->rounds : DEFAULT_ROUNDS;
     struct run run = {
@@ -137,8 +132,8 @@ static void measure_case(const struct bench_case *definition, const struct optio
     }
     struct result result = {
         .definition = definition,
-        .library = series_create(rounds, per_device ? definition->size : 1),
-        .reference = series_create(rounds, per_device ? definition->small_size : 1),
+        .library = series_create(rounds),
+        .reference = series_create(rounds),
         .lowest_ratio = INFINITY,
     };
 

@@ -25,8 +25,6 @@
  *
  *     static const struct bench_case cases[] = {
  *         {"net-8", "exchange time, veth", 1.15, .size = 8, .library = library, .bare = bare},
- *         {"net-per-device", "CPU per device, 60 over 6", BENCH_FLAT, .size = 60, .small_size = 6,
- *          .library = library_cpu},
  *     };
  *
  *     int main(int argc, char **argv)
@@ -40,9 +38,6 @@
 #include <stdnoreturn.h>
 
 #include "util/base.h"
-
-/* The target for the cost per device in a full network, over that in a tenth of one. */
-#define BENCH_FLAT 1.2
 
 struct bench;
 
@@ -63,9 +58,8 @@ struct bench_case {
     bench_fn library; /* one round: sets up, records samples, and cleans up */
 
     /* The reference is exactly one of these. */
-    bench_fn bare;       /* a round of a program that moves the same frames and does nothing else */
-    unsigned small_size; /* library() at this size, with the samples of both divided by the size */
-    int64_t limit;       /* a fixed figure */
+    bench_fn bare; /* a round of a program that moves the same frames and does nothing else */
+    int64_t limit; /* a fixed figure */
 
     /* Optional. A case should take ten seconds at most. */
     unsigned rounds;    /* of each side; 10 by default */
@@ -77,7 +71,7 @@ struct bench_case {
 /* What a case's functions are given. */
 struct bench {
     const struct bench_case *definition;
-    unsigned size; /* of this round */
+    unsigned size; /* the definition's */
     void *state;   /* the case's own; kept from prepare() to the last round */
 };
 

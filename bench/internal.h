@@ -8,7 +8,6 @@
 struct series {
     int64_t *values;
     size_t count;
-    unsigned divisor; /* of every value, when it is reported */
 };
 
 struct result {

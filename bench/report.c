@@ -37,7 +37,7 @@ double series_quantile(const struct series *series, double fraction)
 {
     qsort(series->values, series->count, sizeof *series->values, compare_values);
     size_t rank = size_min((size_t)(fraction * (double)series->count), series->count - 1);
-    return (double)series->values[rank] / series->divisor;
+    return (double)series->values[rank];
 }
 
 static struct figures figures_of(const struct result *result)
@@ -102,7 +102,7 @@ static void write_series(const struct series *series, const char *folder, const 
         bench_fail("cannot write %s", path);
     }
     for (size_t i = 0; i < series->count; i++) {
-        fprintf(file, "%" PRId64 "\n", series->values[i] / series->divisor);
+        fprintf(file, "%" PRId64 "\n", series->values[i]);
     }
     bench_check(fclose(file), path);
 }

@@ -1,0 +1,5 @@
+find_path(FM_CALLGRIND_INCLUDE_DIR valgrind/callgrind.h)
+if(FM_CALLGRIND_INCLUDE_DIR)
+    add_executable(count-cycles count_cycles.c)
+    target_link_libraries(count-cycles PRIVATE fieldmaster_bench)
+endif()
