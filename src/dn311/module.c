@@ -364,7 +364,8 @@ static void on_task(struct task *task, fm_time due)
         return;
     }
     fm_time now = fm_master_now(network->master);
-    fm_time next = now + TICK;
+    fm_time next = FM_NEVER;
+    enum module_mode mode_before = module->mode;
     if (network->master->switches_moved) {
         /* Their events come first, or that of "no longer idle" would halt the run that follows. */
         mode_apply_switches(network->master);
@@ -388,14 +389,19 @@ static void on_task(struct task *task, fm_time due)
     serve_store(module, now);
     if (module->mode == MODULE_RUN) {
         slaves_follow_modes(module);
-        next = time_min(next, transfer_step(module, now));
+        next = transfer_step(module, now);
     }
-    ras_publish(module);
-    task_schedule(task, next);
+    /* Most looks at the semaphores find nothing, and need not rewrite 726 words. */
+    if (now >= module->ras_due || module->mode != mode_before) {
+        ras_publish(module);
+        module->ras_due = now + TICK;
+    }
+    task_schedule(task, time_min(next, module->ras_due));
 }
 
 static void wake(fm_dn311 *module)
 {
+    module->ras_due = 0;
     task_advance(&module->task, fm_master_now(module->network->master));
 }
 

@@ -131,6 +131,7 @@ struct fm_dn311 {
     struct transfer transfer;
     struct bus bus;
 
+    fm_time ras_due; /* when the RAS area is rewritten next */
     uint16_t traced_status;
     uint16_t counters[RAS_COUNTERS];
     struct history history;

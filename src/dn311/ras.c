@@ -207,7 +207,7 @@ static void publish(struct memory *memory, struct area *area)
     uint16_t shown = memory_get(memory, AT_ONLINE_COUNT);
     *at(area, AT_ONLINE_COUNT) = online < shown ? online : shown;
     for (size_t address = AT_RAS; address <= AT_STATUS; address++) {
-        memory_update(memory, address, *at(area, address));
+        memory_update(memory, address, area->words[address - AT_RAS]);
     }
     memory_update(memory, AT_ONLINE_COUNT, online);
 }

@@ -1,6 +1,9 @@
 /*
  * A host that writes anything anywhere, while slaves and the bus come and go. The status must stay
  * one that the manual knows, every request must be taken, and a reset must still work.
+ *
+ * Joining the bus takes longer than an input does, so each kind of module is kept for the whole
+ * run. Every input finds it on the bus and just reset; only its history and counters carry over.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -124,7 +127,7 @@ static void step(struct run *run)
     } else if (kind == 3) {
         put(run, 0x02F8 + value % 3, value >= 0x80);
     } else if (kind == 4) {
-        pass(run, FM_MS(2 * value));
+        pass(run, (fm_time)value * value * value * value * FM_MS(1) / 8000000);
     } else if (kind == 5) {
         fm_sim_set_plugged(fm_network_device(run->network, value & 1), value & 2);
     } else if (kind == 6) {
@@ -138,36 +141,68 @@ static void step(struct run *run)
 static void require_recovery(struct run *run)
 {
     put(run, 0x07FF, 0);
-    pass(run, FM_MS(200));
+    if (get(run, STATUS) == 0x4000) {
+        pass(run, FM_MS(200));
+    }
     request(run, 0, 0);
-    pass(run, FM_MS(200));
+    require(fm_sim_stall(run->master, FM_MS(200)) == FM_OK); /* the reset's time, in one step */
+    pass(run, 0);
     require((get(run, STATUS) & ~0x0001) == 0x2040);
     require(run->network->attached.count == 0);
 }
 
+static void create(struct run *run, unsigned choices)
+{
+    const fm_dn311_options options = {.size = sizeof options, .model = choices & 1};
+    require(fm_master_create_virtual(&run->master) == FM_OK &&
+            fm_master_load_text(run->master, "plant", plant, strlen(plant)) == FM_OK);
+    run->network = fm_master_network(run->master, 0);
+    require(fm_network_set(run->network, "bus_off", choices & 2 ? "stay" : "restart") == FM_OK &&
+            fm_network_set(run->network, "output_timeout", choices & 16 ? "300ms" : "off") ==
+                FM_OK &&
+            fm_dn311_create(run->network, &options, &run->module) == FM_OK &&
+            fm_master_start(run->master) == FM_OK);
+    pass(run, 0);
+}
+
+static void mend_the_plant(struct run *run)
+{
+    fm_master_set_mode(run->master, FM_MODE_RUN);
+    fm_sim_set_plugged(fm_network_device(run->network, 0), true);
+    fm_sim_set_plugged(fm_network_device(run->network, 1), true);
+    node_signal(&run->network->node, PORT_UP, NULL);
+    node_signal(&run->network->node, PORT_CAN_ACTIVE, NULL);
+}
+
+static void bring_online(struct run *run, bool synchronous)
+{
+    request(run, 1, 0);
+    request(run, 2, 0);
+    request(run, synchronous ? 4 : 3, 0);
+    for (int steps = 0; steps < 500 && get(run, 0x05A4) < 2 && get(run, STATUS) & 0x1000; steps++) {
+        put(run, 0x02FB, (uint16_t)steps);
+        pass(run, 0);
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct run run = {.data = data, .size = size};
-    unsigned choices = take(&run);
-    const fm_dn311_options options = {.size = sizeof options, .model = choices & 1};
-    require(fm_master_create_virtual(&run.master) == FM_OK &&
-            fm_master_load_text(run.master, "plant", plant, strlen(plant)) == FM_OK);
-    run.network = fm_master_network(run.master, 0);
-    require(fm_network_set(run.network, "bus_off", choices & 2 ? "stay" : "restart") == FM_OK &&
-            fm_dn311_create(run.network, &options, &run.module) == FM_OK &&
-            fm_master_start(run.master) == FM_OK &&
-            fm_master_set_mode(run.master, FM_MODE_RUN) == FM_OK);
-    pass(&run, 0);
+    static struct run kept[32];
+    unsigned choices = size > 0 ? data[0] : 0;
+    struct run *run = &kept[choices & (1 | 2 | 16)];
+    run->data = data;
+    run->size = size;
+    (void)take(run);
+    if (run->master == NULL) {
+        create(run, choices);
+    }
+    mend_the_plant(run);
     if (choices & 4) {
-        request(&run, 1, 0);
-        request(&run, 2, 0);
-        request(&run, choices & 8 ? 4 : 3, 0);
-        pass(&run, FM_MS(2600));
+        bring_online(run, choices & 8);
     }
-    for (int i = 0; i < STEPS_MAX && run.size > 0; i++) {
-        step(&run);
+    for (int i = 0; i < STEPS_MAX && run->size > 0; i++) {
+        step(run);
     }
-    require_recovery(&run);
-    fm_master_destroy(run.master);
+    require_recovery(run);
     return 0;
 }

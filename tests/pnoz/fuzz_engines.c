@@ -1,6 +1,9 @@
 /*
  * The client and the simulator on one wire, with a third party that sends anything at any time.
  * Whatever it did: idle sends zeros, each request completes once, and the link comes back.
+ *
+ * Making a master costs more than an input does, so each plant has one for the whole run. Every
+ * input starts it afresh, with a new controller, and waits until that is online.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -121,7 +124,8 @@ static void act(struct world *world, enum action action, uint8_t argument)
     fm_network *network = world->device->network;
     fm_request_id *id = &world->last_request;
     if (action == WAIT) {
-        fm_master_run_for(world->master, FM_US(20) * argument * argument);
+        fm_master_run_for(world->master,
+                          (fm_time)argument * argument * argument * argument * FM_MS(1) / 4000000);
     } else if (action == SWITCH_MODE) {
         fm_master_run_for(world->master, 1);
         fm_master_set_mode(world->master, argument % 2 ? FM_MODE_RUN : FM_MODE_IDLE);
@@ -139,41 +143,60 @@ static void act(struct world *world, enum action action, uint8_t argument)
     }
 }
 
+static void create(struct world *world, const char *plant)
+{
+    static const struct port_sink sink = {.frame = ignore_frame};
+    require(fm_master_create_virtual(&world->master) == FM_OK &&
+            fm_master_load_text(world->master, "plant", plant, strlen(plant)) == FM_OK &&
+            fm_master_start(world->master) == FM_OK);
+    world->device = fm_master_find_device(world->master, "d");
+    struct wire *wire = world->device->network->simulation->wire;
+    wire->filter = check_what_the_client_sends;
+    wire->filter_user = world;
+    world->tap = wire_tap(wire, &(struct port_context){.sink = &sink});
+    require(world->tap != NULL);
+}
+
+static void require_cycle(const struct world *world)
+{
+    const fm_network *network = world->device->network;
+    int64_t cycles = fm_network_stat(network, FM_STAT_CYCLES);
+    for (int steps = 0; fm_network_stat(network, FM_STAT_CYCLES) == cycles; steps++) {
+        require(steps < 120 && fm_master_run_for(world->master, FM_MS(25)) == FM_OK);
+    }
+    require(fm_device_state(world->device) == FM_STATE_ONLINE);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const plants[] = {PLANT, PLANT "mask = i0-i9\n", PLANT "read_only = yes\n",
                                          MODBUS, MODBUS "mask = i0, i9\ndelayed_reply = yes\n"};
-    static const struct port_sink sink = {.frame = ignore_frame};
-    const char *plant = plants[size % COUNT_OF(plants)];
-    struct world world = {0};
-    require(fm_master_create_virtual(&world.master) == FM_OK &&
-            fm_master_load_text(world.master, "plant", plant, strlen(plant)) == FM_OK &&
-            fm_master_start(world.master) == FM_OK);
-    world.device = fm_master_find_device(world.master, "d");
-    struct wire *wire = world.device->network->simulation->wire;
-    wire->filter = check_what_the_client_sends;
-    wire->filter_user = &world;
-    world.tap = wire_tap(wire, &(struct port_context){.sink = &sink});
-    require(world.tap != NULL);
+    static struct world worlds[COUNT_OF(plants)];
+    struct world *world = &worlds[size % COUNT_OF(plants)];
+    if (world->master == NULL) {
+        create(world, plants[size % COUNT_OF(plants)]);
+    } else {
+        require(fm_sim_replace(world->device) == FM_OK && fm_master_start(world->master) == FM_OK);
+    }
+    require_cycle(world);
 
     for (size_t at = 0; at + 2 <= size;) {
         enum action action = (enum action)(data[at] % ACTIONS);
         uint8_t argument = data[at + 1];
         at += 2;
         if (action <= SEND_MESSAGE) {
-            at += send_something(&world, action, argument, data + at, size - at);
+            at += send_something(world, action, argument, data + at, size - at);
         } else {
-            act(&world, action, argument);
+            act(world, action, argument);
         }
     }
-    fm_sim_set_plugged(world.device, true);
-    if (speaks_modbus(&world)) {
-        fm_sim_replace(world.device); /* only a new connection ends a frame that was left open */
+    fm_master_run_for(world->master, FM_MS(1));
+    fm_sim_set_plugged(world->device, true);
+    if (speaks_modbus(world)) {
+        fm_sim_replace(world->device); /* only a new connection ends a frame that was left open */
     }
-    fm_master_run_for(world.master, FM_SECONDS(3));
-    require(fm_device_state(world.device) == FM_STATE_ONLINE);
-    port_close(&world.tap->port);
-    fm_master_destroy(world.master);
-    require(world.open_requests == 0);
+    require_cycle(world);
+    fm_master_stop(world->master);
+    require(fm_master_run(world->master) == FM_OK && world->open_requests == 0);
     return 0;
 }
