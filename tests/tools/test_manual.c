@@ -8,7 +8,7 @@
 #define COMPLETION FM_SOURCE_DIR "/tools/fieldmaster/completion.bash"
 
 enum {
-    VERB_COUNT = 12,
+    VERB_COUNT = 20,
     LIST_SIZE = 1024
 };
 
@@ -120,6 +120,7 @@ static void completion_reads_names_from_the_plant(void **state)
     assert_string_equal(complete("get --duration = 2 " SAMPLE_PLANT " dr"), "drive\n");
     assert_string_equal(complete("run --set lamps = 1 " SAMPLE_PLANT " --set cl"),
                         "clamp=\nclamped=\n");
+    assert_string_equal(complete("record " SAMPLE_PLANT " speed pr"), "pressure\n");
     assert_string_equal(complete("scan mechatrol"), "mechatrolink\n");
     assert_contains(complete("scan flnet si"), "sim\n");
     assert_string_equal(complete("run --duration ''"), "\n");

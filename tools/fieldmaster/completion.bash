@@ -4,23 +4,28 @@ _fieldmaster_options() {
     local realtime='--priority --cpu --lock-memory'
     case $1 in
     demo) echo '--duration --json' ;;
-    check) echo '--json' ;;
+    check) echo '--json --signals' ;;
     doctor) echo "--duration --json $realtime" ;;
-    run) echo "--duration --set --capture --json --interval $realtime" ;;
-    watch) echo '--duration' ;;
+    run) echo "--duration --set --capture --json --interval --wait-for-interfaces $realtime" ;;
+    watch | force | capture) echo '--duration' ;;
+    status) echo '--json' ;;
+    record) echo '--interval --duration' ;;
+    modbus) echo '--listen --allow-write --duration --wait-for-interfaces' ;;
+    backup) echo '--eds --parameters --force --duration' ;;
     sim) echo '--duration --set --json --interval' ;;
     scan) echo '--plant --active --duration --json' ;;
-    get | set) echo '--eds --duration --json' ;;
-    eds) echo '--json' ;;
+    get | set | compare | restore) echo '--eds --duration --json' ;;
+    eds) echo '--encoding --write --json' ;;
     decode) echo '--json --findings --summary' ;;
-    dn311) echo '--memory --store --duration --model --network' ;;
+    dn311) echo '--memory --modbus --allow-write --store --host-timeout --duration --model --network' ;;
     esac
 }
 
 _fieldmaster_takes_value() {
     case $1 in
     --duration | --interval | --priority | --cpu | --set | --model | --network) ;;
-    --capture | --eds | --memory | --store) ;;
+    --listen | --modbus | --host-timeout | --parameters | --encoding) ;;
+    --capture | --eds | --memory | --store | --signals) ;;
     *) return 1 ;;
     esac
 }
@@ -52,7 +57,7 @@ _fieldmaster_sections() {
     sed -nE "s/^[[:space:]]*\[[[:space:]]*($2)[[:space:]]+([^][:space:]]+).*/\2${3-}/Ip" -- "$1"
 }
 
-# Completes an operand of scan, get or set. The arguments after $2 are the operands before it.
+# Completes an operand that names a network or device. The arguments after $2 are those before it.
 _fieldmaster_target() {
     local verb=$1 word=$2 types=(devicenet flnet mechatrolink pnoz)
     shift 2
@@ -60,7 +65,7 @@ _fieldmaster_target() {
         _fieldmaster_offer_words "$word" "${types[@]}"
         _fieldmaster_offer_paths "$word" -f
     elif (($# > 1)); then
-        return
+        [[ $verb == @(scan|get|set) ]] || _fieldmaster_offer_paths "$word" -f
     elif [[ " ${types[*]} " == *" $1 "* ]]; then
         local interfaces=(/sys/class/net/*)
         _fieldmaster_offer_words "$word" sim "${interfaces[@]##*/}"
@@ -72,7 +77,8 @@ _fieldmaster_target() {
 }
 
 _fieldmaster() {
-    local verbs=(demo check doctor run watch sim scan get set eds decode dn311)
+    local verbs=(demo check doctor run watch status force capture record modbus sim scan get set
+        backup compare restore eds decode dn311)
     local verb=${COMP_WORDS[1]} word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}
     local operands=() options i
     COMPREPLY=()
@@ -100,16 +106,24 @@ _fieldmaster() {
         _fieldmaster_offer_words "$word" dn311 dn311a
     elif [[ $before == --capture ]]; then
         _fieldmaster_offer_paths "$word" -d
-    elif [[ $before == --eds || $before == --memory || $before == --store ]]; then
+    elif [[ $before == --eds || $before == --memory || $before == --store ||
+        $before == --signals ]]; then
         _fieldmaster_offer_paths "$word" -f
     elif _fieldmaster_takes_value "$before" || [[ $before == = || $word == = ]]; then
         return
     elif [[ $verb == help ]]; then
         _fieldmaster_offer_words "$word" "${verbs[@]}"
-    elif [[ $word != -* && ($verb == scan || $verb == get || $verb == set) ]]; then
+    elif [[ $word != -* && $verb == @(scan|get|set|backup|compare|restore) ]]; then
         _fieldmaster_target "$verb" "$word" "${operands[@]}"
     elif [[ $word != -* && $verb != demo && ${#operands[@]} == 0 ]]; then
         _fieldmaster_offer_paths "$word" -f
+    elif [[ $word != -* && $verb == record ]]; then
+        _fieldmaster_offer "$word" < <(_fieldmaster_sections "${operands[0]}" signal)
+    elif [[ $word != -* && $verb == force ]]; then
+        compopt -o nospace 2>/dev/null
+        _fieldmaster_offer "$word" < <(_fieldmaster_sections "${operands[0]}" 'device|signal' =)
+    elif [[ $word != -* && $verb == capture ]]; then
+        _fieldmaster_offer_paths "$word" -d
     else
         read -ra options < <(_fieldmaster_options "$verb")
         _fieldmaster_offer_words "$word" "${options[@]}" --help
