@@ -1,0 +1,1 @@
+fm_add_benchmark(attach main.c)

@@ -1,0 +1,118 @@
+/* What attached clients cost a 1 ms cycle: its lateness with eight busy ones, over that with none.
+ */
+#include <pthread.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "attach/server.h"
+#include "harness.h"
+
+#define NAME "bench-attach"
+
+enum {
+    CLIENTS = 8,
+    STATIONS = 8,
+    PLANT_SIZE = 2048,
+};
+
+static const char *plant_on(const char *interface)
+{
+    static char text[PLANT_SIZE];
+    int length = snprintf(text, sizeof text,
+                          "[network motion]\ntype = mechatrolink\ninterface = %s\ncycle = 1ms\n"
+                          "timeout = 1s\n",
+                          interface);
+    for (int i = 0; i < STATIONS; i++) {
+        length += snprintf(text + length, sizeof text - (size_t)length,
+                           "[device io%d]\nnetwork = motion\naddress = %d\nprofile = io\n"
+                           "bytes = 16\ninputs = 8\noutputs = 8\n",
+                           i, 3 + i);
+    }
+    return text;
+}
+
+static void prepare(struct bench *bench)
+{
+    bench_add_veth("master", "devices");
+    bench_start_simulators(bench, plant_on("devices"));
+}
+
+static void check(const fm_master *view, fm_status status)
+{
+    if (status != FM_OK) {
+        bench_fail("a client failed: %s", fm_master_error(view));
+    }
+}
+
+/* It follows every device in every cycle, and asks for the whole state as fast as it is answered.
+ */
+static void *be_busy(void *argument)
+{
+    (void)argument;
+    fm_master *view = NULL;
+    if (fm_view_create(&view) != FM_OK) {
+        bench_fail("out of memory");
+    }
+    check(view, fm_view_attach(view, NAME));
+    for (size_t i = 0; i < STATIONS; i++) {
+        check(view, fm_view_follow(fm_network_device(fm_master_network(view, 0), i)));
+    }
+    while (fm_view_refresh(view, 0) == FM_OK) {
+    }
+    fm_master_destroy(view);
+    return NULL;
+}
+
+static void run_clients(struct bench *bench)
+{
+    (void)bench;
+    for (int i = 0; i < CLIENTS; i++) {
+        if (pthread_create(&(pthread_t){0}, NULL, be_busy, NULL) != 0) {
+            bench_fail("cannot start a client");
+        }
+    }
+    bench_peer_ready();
+    pause();
+}
+
+static int connected_clients(const fm_master *master)
+{
+    return __builtin_popcount(master->server->served_networks[0].followers);
+}
+
+static void measure(struct bench *bench, bool with_clients)
+{
+    fm_master *master = bench_load(plant_on("master"));
+    bench_check_status(master, fm_master_set_attach(master, FM_ATTACH_READ, NAME));
+    bench_start_online(master);
+    if (with_clients) {
+        bench_start_peer(bench, run_clients);
+    }
+    bench_check_status(master, fm_master_run_for(master, FM_MS(200))); /* for them to attach */
+    if (with_clients && connected_clients(master) != CLIENTS) {
+        bench_fail("the clients have not all attached");
+    }
+    bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_LATENESS);
+    fm_master_destroy(master);
+}
+
+static void busy(struct bench *bench)
+{
+    measure(bench, true);
+}
+
+static void alone(struct bench *bench)
+{
+    measure(bench, false);
+}
+
+static const struct bench_case cases[] = {
+    {"attach-p99", "p99 lateness of a 1 ms cycle, 8 busy clients over none", 1.1, .size = CLIENTS,
+     .prepare = prepare, .library = busy, .bare = alone, .rounds = 5, .round_time = FM_MS(700),
+     .quantile = 0.99},
+};
+
+int main(int argc, char **argv)
+{
+    return bench_main(argc, argv, cases, COUNT_OF(cases));
+}
