@@ -7,6 +7,7 @@
 
 enum {
     PART_SIZE = 8192, /* a long answer stops for this turn once it has passed so many bytes */
+    DESCRIPTION_PART_SIZE = 32768,      /* which is only copied */
     CLIENT_OPERATIONS = OPERATIONS / 2, /* on one network; the rest are the application's */
 };
 
@@ -17,7 +18,7 @@ static void continue_description(struct client *client)
     const struct writer *description = &client->server->description;
     struct writer *outbox = &client->outbox;
     size_t end = client->cursor;
-    while (end < description->length && end - client->cursor < PART_SIZE) {
+    while (end < description->length && end - client->cursor < DESCRIPTION_PART_SIZE) {
         end += get_le32(description->bytes + end);
     }
     memcpy(outbox->bytes + outbox->length, description->bytes + client->cursor,

@@ -228,7 +228,7 @@ static void cycles_events_items_and_forces_pass_through(void **state)
 {
     (void)state;
     struct running running;
-    load(&running, ATTACH_PLANT("write", "4ms"));
+    load(&running, PLANT_TO_SCAN("write"));
     start(&running);
     struct seen seen = {.view = attach(running.path)};
     fm_device *io = fm_master_find_device(seen.view, "io");

@@ -20,7 +20,7 @@ struct master {
 
 static void await_status(const struct master *master, const char *words)
 {
-    eventually(FIELDMASTER " status %s | grep -q '%s'", master->plant, words);
+    eventually(FIELDMASTER " status %s | tee /dev/stderr | grep -q '%s'", master->plant, words);
 }
 
 static struct master start_master(const char *plant)
@@ -81,7 +81,7 @@ static void attach_off_and_simulators_serve_nothing(void **state)
 static void get_scan_and_capture_go_through_the_master(void **state)
 {
     (void)state;
-    struct master master = start_master(ATTACH_PLANT("read", "4ms"));
+    struct master master = start_master(PLANT_TO_SCAN("read"));
     const char *text = expect(0, "get %s io id:1 --json --duration 30", master.plant);
     assert_contains(text, SAYS_SO);
     assert_contains(text, "{\"");
@@ -95,7 +95,7 @@ static void get_scan_and_capture_go_through_the_master(void **state)
 
     const char *folder = scratch_path("captures");
     pid_t capture = process_start(FIELDMASTER " capture %s %s 2>/dev/null", master.plant, folder);
-    eventually(FIELDMASTER " decode %s/motion.pcap | grep -q DATA_RW", folder);
+    eventually(FIELDMASTER " decode %s/motion.pcap | grep -q '3 > 1 *response'", folder);
     assert_int_equal(process_end(capture, SIGINT), 0);
     expect(0, "decode %s/motion.pcap", folder);
     end_master(&master);
@@ -119,6 +119,23 @@ static void a_force_is_shown_and_ends_with_its_client(void **state)
     kill(force, SIGSTOP);
     await_status(&master, "io: online, inputs 0a00, outputs 0a00$");
     assert_int_equal(process_end(force, SIGCONT), 1);
+    end_master(&master);
+}
+
+static void signals_take_units_and_a_force_follows_their_byte_order(void **state)
+{
+    (void)state;
+    struct master master = start_master(
+        ATTACH_PLANT("write", "4ms") LAMP
+        "[signal field]\ndevice = io\ndirection = output\nbyte = 0\ntype = u16\nbyte_order = big\n"
+        "bit = 0\nbits = 10\nunit = kPa\ndescription = the low ten bits\n");
+    const char *text = expect(0, "check %s --signals %s", master.plant, scratch_path("list.csv"));
+    assert_contains(text, "output signals lamp and field share a bit");
+    assert_contains(text, "0 to 1023 kPa (u16); the low ten bits\n");
+    expect_shell(0, "grep -q 'the low ten bits' %s", scratch_path("list.csv"));
+    pid_t force = process_start(FIELDMASTER " force %s field=257kPa >/dev/null", master.plant);
+    await_status(&master, "outputs 0901, forced bits 03ff");
+    assert_int_equal(process_end(force, SIGTERM), 0);
     end_master(&master);
 }
 
@@ -176,7 +193,7 @@ static void record_leaves_invalid_cells_empty_and_names_as_text(void **state)
     (void)state;
     const char *plant =
         scratch_file("names.ini", ATTACH_PLANT("read", "4ms") LAMP
-                     "[signal =1+1]\ndevice = io\ndirection = input\nbyte = 0\ntype = u8\n"
+                     "[signal +1+1]\ndevice = io\ndirection = input\nbyte = 0\ntype = u8\n"
                      "[signal a,b]\ndevice = io\ndirection = input\nbyte = 0\ntype = u8\n");
     const char *csv = scratch_path("own.csv");
     pid_t record = process_start(FIELDMASTER " record %s >%s 2>/dev/null", plant, csv);
@@ -184,7 +201,7 @@ static void record_leaves_invalid_cells_empty_and_names_as_text(void **state)
     assert_int_equal(process_end(record, SIGTERM), 0);
     assert_string_equal(
         expect_shell(0, "head -n 1 %s", csv),
-        "time,level,level.valid,lamp,lamp.valid,'=1+1,'=1+1.valid,\"a,b\",\"a,b.valid\"\n");
+        "time,level,level.valid,lamp,lamp.valid,'+1+1,'+1+1.valid,\"a,b\",\"a,b.valid\"\n");
     expect_shell(0, "sed -n 2p %s | grep -q ',,0,,0,,0,,0$'", csv);
     assert_contains(expect(2, "record %s levle", plant), "did you mean level?");
 }
@@ -221,8 +238,8 @@ static void status_shows_what_is_set_idle_or_expired(void **state)
         _exit(1);
     }
     struct master master = {.plant = plant};
-    await_status(&master, "io: online, set idle, inputs");
-    await_status(&master, "timed: online, outputs expired, inputs");
+    await_status(&master, "io: online, set idle, ");
+    await_status(&master, "timed: online.*, outputs expired, ");
     assert_int_equal(process_end(application, SIGKILL), 128 + SIGKILL);
 }
 
@@ -233,6 +250,7 @@ int main(void)
         cmocka_unit_test(attach_off_and_simulators_serve_nothing),
         cmocka_unit_test(get_scan_and_capture_go_through_the_master),
         cmocka_unit_test(a_force_is_shown_and_ends_with_its_client),
+        cmocka_unit_test(signals_take_units_and_a_force_follows_their_byte_order),
         cmocka_unit_test(a_taken_name_stops_no_master),
         cmocka_unit_test(record_writes_each_cycle_and_counts_what_it_skips),
         cmocka_unit_test(record_leaves_invalid_cells_empty_and_names_as_text),

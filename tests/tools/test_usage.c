@@ -70,10 +70,10 @@ static void check_prints_the_map(void **state)
 {
     (void)state;
     const char *map = expect(0, "check " SAMPLE_PLANT " | tr -s ' '");
-    assert_contains(map, "Network motion: mechatrolink on sim, expected cycle 8 ms\n");
+    assert_contains(map, "Network motion: mechatrolink on sim, expected update period 8 ms\n");
     assert_contains(map, "\n io 0x03 4 4\n");
     assert_contains(map, "\n robot 2 6 0\n");
-    assert_contains(map, "\n speed input bytes 2-3, -4096 to 4095.875 r/min\n");
+    assert_contains(map, "\n speed input bytes 2-3, -4096 to 4095.875 r/min (i16)\n");
     assert_contains(map, "\n net_control output byte 0, bit 5\n");
     assert_contains(map, "is valid: 4 networks, 6 devices.");
     assert_contains(expect(0, "check " HARDWARE_PLANT), "devicenet on can0");

@@ -35,7 +35,7 @@ static const struct verb {
     {"restore", restore_command, "write a backup's parameters to a device"},
     {"eds", eds_command, "show what a DeviceNet EDS file describes"},
     {"decode", decode_command, "explain a capture, frame by frame"},
-    {"dn311", dn311_command, "serve a DN311 scanner's memory in a shared file"},
+    {"dn311", dn311_command, "emulate a DN311 scanner, or act as its host"},
 };
 
 static int print_help(void)

@@ -1,7 +1,5 @@
 #include "support/plant.h"
 
-#include <limits.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,7 +11,6 @@
 
 enum {
     NAME_SIZE = 256,
-    WIDEST_SIGNAL = 4, /* bytes */
 };
 
 static const char *const direction_names[] = {[INPUTS] = "input", [OUTPUTS] = "output"};
@@ -23,33 +20,6 @@ static bool is_enabled(const fm_device *device)
     bool enabled = true;
     (void)parse_bool(fm_device_get(device, "enabled"), &enabled);
     return enabled;
-}
-
-/*
- * A signal ends with the fewest bytes that it can be read from, and its value is a sum of one term
- * for each bit. So trying those bits in turn gives its place and its range.
- */
-static struct plant_signal measure_signal(const fm_signal *handle, uint8_t *zeros, size_t size)
-{
-    double base = 0;
-    size_t end = 1;
-    while (fm_signal_get(handle, zeros, end, &base) != FM_OK && end < size) {
-        end++;
-    }
-    struct plant_signal signal = {.handle = handle, .minimum = base, .maximum = base};
-    signal.direction = fm_signal_is_output(handle) ? OUTPUTS : INPUTS;
-    size_t start = end > WIDEST_SIGNAL ? end - WIDEST_SIGNAL : 0;
-    for (size_t bit = start * CHAR_BIT; bit < end * CHAR_BIT; bit++) {
-        fm_put_bit(zeros, end, bit, true);
-        double term = plant_value(&signal, zeros, end) - base;
-        fm_put_bit(zeros, end, bit, false);
-        if (term != 0 && signal.bits++ == 0) {
-            signal.first_bit = bit;
-        }
-        signal.minimum += fmin(term, 0);
-        signal.maximum += fmax(term, 0);
-    }
-    return signal;
 }
 
 static bool index_signals(struct plant *plant)
@@ -63,8 +33,11 @@ static bool index_signals(struct plant *plant)
             return false;
         }
         device->signals = signals;
-        signals[device->signal_count++] =
-            measure_signal(handle, plant->scratch, plant->scratch_size);
+        struct plant_signal *signal = &signals[device->signal_count++];
+        *signal = (struct plant_signal){.handle = handle,
+                                        .direction = fm_signal_is_output(handle) ? OUTPUTS : INPUTS,
+                                        .info.size = sizeof signal->info};
+        fm_signal_describe(handle, &signal->info);
     }
     return true;
 }
@@ -256,19 +229,22 @@ static bool assign_bytes(struct plant *plant, struct plant_device *device, enum 
     return true;
 }
 
-static bool parse_value(const struct plant_signal *signal, const char *text, double *value)
+/* Whatever its byte order, a signal's bits are those that a put changes in all 0s or all 1s. */
+static void mark_given_bits(const struct plant *plant, struct plant_device *device,
+                            const fm_signal *signal, const char *text)
 {
-    bool on = strcasecmp(text, "on") == 0 || strcasecmp(text, "true") == 0;
-    bool off = strcasecmp(text, "off") == 0 || strcasecmp(text, "false") == 0;
-    if (signal->bits != 1) {
-        return parse_real(text, value);
+    size_t size = device->size[OUTPUTS];
+    for (unsigned background = 0; background <= UINT8_MAX; background += UINT8_MAX) {
+        memset(plant->scratch, (int)background, size);
+        fm_signal_put_text(signal, plant->scratch, size, text);
+        for (size_t i = 0; i < size; i++) {
+            device->given_bits[i] |= (uint8_t)(plant->scratch[i] ^ background);
+        }
     }
-    *value = on;
-    return on || off || (parse_real(text, value) && (*value == 0 || *value == 1));
 }
 
-static bool assign_signal(struct plant_device *device, const fm_signal *handle,
-                          enum direction direction, const char *text,
+static bool assign_signal(const struct plant *plant, struct plant_device *device,
+                          const fm_signal *handle, enum direction direction, const char *text,
                           char message[PLANT_MESSAGE_SIZE])
 {
     const char *name = fm_signal_name(handle);
@@ -280,20 +256,19 @@ static bool assign_signal(struct plant_device *device, const fm_signal *handle,
         return refuse(message, "%s is an %s; only %ss can be set here", name,
                       direction_names[signal->direction], direction_names[direction]);
     }
-    double value = 0;
-    if (parse_value(signal, text, &value) &&
-        fm_signal_put(handle, device->given[direction], device->size[direction], value) == FM_OK) {
-        for (size_t i = 0; direction == OUTPUTS && i < signal->bits; i++) {
-            fm_put_bit(device->given_bits, device->size[OUTPUTS], signal->first_bit + i, true);
+    if (fm_signal_put_text(handle, device->given[direction], device->size[direction], text) ==
+        FM_OK) {
+        if (direction == OUTPUTS) {
+            mark_given_bits(plant, device, handle, text);
         }
         return true;
     }
-    if (signal->bits == 1) {
+    if (plant_signal_is_bit(signal)) {
         return refuse(message, "%s is a bit; give 0, 1, off or on", name);
     }
     char maximum[PLANT_VALUE_SIZE];
-    return refuse(message, "%s takes a number from %.10g to %s", name, signal->minimum,
-                  plant_value_text(maximum, signal, signal->maximum));
+    return refuse(message, "%s takes a number from %.10g to %s", name, signal->info.minimum,
+                  plant_value_text(maximum, signal, signal->info.maximum));
 }
 
 static void explain_unknown(const struct plant *plant, const char *name,
@@ -338,7 +313,7 @@ struct plant_device *plant_assign(struct plant *plant, enum direction direction,
                fm_device_name(device->handle));
         return NULL;
     }
-    if (signal != NULL ? !assign_signal(device, signal, direction, equals + 1, message)
+    if (signal != NULL ? !assign_signal(plant, device, signal, direction, equals + 1, message)
                        : !assign_bytes(plant, device, direction, equals + 1, message)) {
         return NULL;
     }
@@ -436,6 +411,32 @@ double plant_value(const struct plant_signal *signal, const uint8_t *data, size_
     double value = 0;
     fm_signal_get(signal->handle, data, size, &value);
     return value;
+}
+
+bool plant_exact_value(const struct plant_signal *signal, const uint8_t *data, size_t size,
+                       int64_t *value)
+{
+    return signal->info.scale == 1 && signal->info.offset == 0 &&
+           fm_signal_get_int(signal->handle, data, size, value) == FM_OK &&
+           (*value >= 0 || signal->info.minimum < 0);
+}
+
+bool plant_signal_is_bit(const struct plant_signal *signal)
+{
+    return strcmp(signal->info.type, "bit") == 0;
+}
+
+void plant_warn_of_overlaps(const struct plant *plant)
+{
+    for (size_t i = 0; i < plant->device_count; i++) {
+        for (size_t j = 0; j < plant->devices[i].signal_count; j++) {
+            const struct plant_signal *signal = &plant->devices[i].signals[j];
+            if (signal->info.overlaps != NULL) {
+                cli_warn("output signals %s and %s share a bit; the last one written wins",
+                         fm_signal_name(signal->info.overlaps), fm_signal_name(signal->handle));
+            }
+        }
+    }
 }
 
 const char *plant_value_text(char text[PLANT_VALUE_SIZE], const struct plant_signal *signal,

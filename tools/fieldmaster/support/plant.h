@@ -2,6 +2,8 @@
 #ifndef FM_TOOLS_SUPPORT_PLANT_H
 #define FM_TOOLS_SUPPORT_PLANT_H
 
+#include <fieldmaster/signal.h>
+
 #include "support/attached.h"
 
 enum {
@@ -19,10 +21,7 @@ enum direction {
 struct plant_signal {
     const fm_signal *handle;
     enum direction direction;
-    size_t first_bit;
-    size_t bits;
-    double minimum;
-    double maximum;
+    fm_signal_info info;
 };
 
 struct plant_device {
@@ -125,6 +124,15 @@ bool plant_resumes_manually(const struct plant_device *device);
 
 /* The scaled value within a copy of the device's inputs or outputs, whichever holds the signal. */
 double plant_value(const struct plant_signal *signal, const uint8_t *data, size_t size);
+
+/* Gives the value of an unscaled integer exactly, which a double cannot from 54 bits on. */
+bool plant_exact_value(const struct plant_signal *signal, const uint8_t *data, size_t size,
+                       int64_t *value);
+
+bool plant_signal_is_bit(const struct plant_signal *signal);
+
+/* Warns of output signals that share a bit. */
+void plant_warn_of_overlaps(const struct plant *plant);
 
 /* These write "1500 r/min", and "5" or "0x21" as is usual on the network. They return text. */
 const char *plant_value_text(char text[PLANT_VALUE_SIZE], const struct plant_signal *signal,

@@ -105,16 +105,28 @@ void run_log_notice(const struct run_log *log, fm_device *device, const char *fo
     print_event(log, &event);
 }
 
+static json_t *value_json(const struct plant_signal *signal, const uint8_t *data, size_t size)
+{
+    int64_t exact = 0;
+    if (plant_exact_value(signal, data, size, &exact)) {
+        return json_integer(exact);
+    }
+    double value = plant_value(signal, data, size);
+    if (!isfinite(value)) {
+        return json_null();
+    }
+    bool whole = value == trunc(value) && fabs(value) <= UINT32_MAX;
+    return whole ? json_integer((json_int_t)value) : json_real(value);
+}
+
 void run_log_add_signals(json_t **object, const struct plant_device *device,
                          enum direction direction, const uint8_t *data)
 {
     for (size_t i = 0; i < device->signal_count; i++) {
         const struct plant_signal *signal = &device->signals[i];
         if (signal->direction == direction) {
-            double value = plant_value(signal, data, device->size[direction]);
-            bool whole = value == trunc(value) && fabs(value) <= UINT32_MAX;
             cli_json_set(object, fm_signal_name(signal->handle),
-                         whole ? json_integer((json_int_t)value) : json_real(value));
+                         value_json(signal, data, device->size[direction]));
         }
     }
 }

@@ -17,13 +17,21 @@
 #include "networks/pnoz/commission.h"
 #include "support/attached.h"
 #include "support/sample.h"
+#include "verbs/items.h"
 #include "verbs/verbs.h"
 
-static const struct commission_ops *const kinds[] = {
-    &devicenet_commission,
-    &flnet_commission,
-    &mechatrolink_commission,
-    &pnoz_commission,
+/* The library does the work on every network. This is what the command adds for each. */
+static const struct kind {
+    const char *type;
+    int (*show_scan)(const struct target *target, const json_t *findings);
+    bool lists_as_plant; /* its listing for people is itself a plant file */
+    bool is_read_only;
+    bool has_eds;
+} kinds[] = {
+    {"devicenet", devicenet_show_scan, .has_eds = true},
+    {"flnet", flnet_show_scan, .lists_as_plant = true},
+    {"mechatrolink", .show_scan = mechatrolink_show_scan},
+    {"pnoz", pnoz_show_scan, .is_read_only = true},
 };
 
 enum {
@@ -48,11 +56,11 @@ enum {
     "TYPE is devicenet, flnet, mechatrolink or pnoz. INTERFACE and KEY=VALUE are as\n"             \
     "in a plant file's [network] section; INTERFACE sim gives the demo's devices."
 
-static const struct commission_ops *find_kind(const char *type)
+static const struct kind *find_kind(const char *type)
 {
     for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
-        if (strcasecmp(type, kinds[i]->type) == 0) {
-            return kinds[i];
+        if (strcasecmp(type, kinds[i].type) == 0) {
+            return &kinds[i];
         }
     }
     return NULL;
@@ -67,7 +75,7 @@ static int load_plant(const char *plant, struct target *target)
 {
     struct cli_nearest nearest = {.word = plant};
     for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
-        cli_nearest_offer(&nearest, kinds[i]->type);
+        cli_nearest_offer(&nearest, kinds[i].type);
     }
     if (nearest.best != NULL && strpbrk(plant, "./") == NULL && access(plant, F_OK) != 0) {
         return cli_error(CLI_USAGE, "'%s' is neither a file nor a network type; did you mean %s?",
@@ -213,7 +221,10 @@ static int finish_scan(int status, const struct target *target)
         status = isolate(target);
     }
     if (status == CLI_OK) {
-        status = find_kind(fm_network_type(target->network))->scan(target);
+        const struct kind *kind = find_kind(fm_network_type(target->network));
+        struct target listing = *target;
+        listing.as_plant |= kind->lists_as_plant && !target->json;
+        status = items_scan(&listing, kind->show_scan);
     }
     cli_progress_end();
     fm_master_destroy(target->master);
@@ -347,17 +358,22 @@ static int access_item(const struct cli_list *operands, bool writing, struct tar
     if (status != CLI_OK) {
         return status;
     }
-    const struct commission_ops *kind = find_kind(fm_network_type(target->network));
-    if (target->eds != NULL && kind != &devicenet_commission) {
+    const struct kind *kind = find_kind(fm_network_type(target->network));
+    if (target->eds != NULL && !kind->has_eds) {
         return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", kind->type);
     }
-    if (!writing) {
-        return kind->get(target, words[0]);
-    }
-    if (kind->set == NULL) {
+    if (writing && kind->is_read_only) {
         return cli_error(CLI_USAGE, "a %s device has nothing that can be set", kind->type);
     }
-    return kind->set(target, words[0], words[1]);
+    if (target->eds != NULL) {
+        status = explain(target, fm_network_set(target->network, "eds", target->eds));
+    }
+    /* FL-net's common memory can be read without joining the ring. */
+    bool is_area = strcasecmp(words[0], "area1") == 0 || strcasecmp(words[0], "area2") == 0;
+    if (is_area && !writing && strcmp(kind->type, "flnet") == 0) {
+        fm_network_set(target->network, "listen_only", "yes");
+    }
+    return status == CLI_OK ? items_set(target, words[0], writing ? words[1] : NULL) : status;
 }
 
 static void describe_items(char *text, size_t size, bool writing)
@@ -367,12 +383,12 @@ static void describe_items(char *text, size_t size, bool writing)
                  ? "Writes one item of a device. It takes effect at once, and may start a machine."
                  : "Reads one item of a device. It drives no output.");
     for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
-        if (writing && kinds[i]->set == NULL) {
+        if (writing && kinds[i].is_read_only) {
             continue;
         }
         size_t used = strlen(text);
-        snprintf(text + used, size - used, "\n\nItems on %s:\n%s", kinds[i]->type,
-                 kinds[i]->help != NULL ? kinds[i]->help : fm_item_help(kinds[i]->type));
+        snprintf(text + used, size - used, "\n\nItems on %s:\n%s", kinds[i].type,
+                 fm_item_help(kinds[i].type));
         used = strlen(text);
         if (text[used - 1] == '\n') {
             text[used - 1] = '\0';

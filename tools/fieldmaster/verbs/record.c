@@ -93,18 +93,15 @@ static int choose_columns(struct recording *recording, const struct cli_list *op
 static bool would_be_interpreted(const char *text)
 {
     static const char full_width_ascii[] = "\xEF\xBC";
-    return strchr("=+-@.0123456789 ", text[0]) != NULL ||
+    return strchr("=+-@0123456789", text[0]) != NULL ||
            strncmp(text, full_width_ascii, strlen(full_width_ascii)) == 0;
 }
 
+/* A name has no quotation mark, semicolon or space, but may have a comma. */
 static void print_heading(const char *name, const char *suffix)
 {
-    const char *quote = strpbrk(name, ",;\" ") != NULL ? "\"" : "";
-    cli_print(",%s%s", quote, would_be_interpreted(name) ? "'" : "");
-    for (const char *mark = NULL; (mark = strchr(name, '"')) != NULL; name = mark + 1) {
-        cli_print("%.*s\"\"", (int)(mark - name), name);
-    }
-    cli_print("%s%s%s", name, suffix, quote);
+    const char *quote = strchr(name, ',') != NULL ? "\"" : "";
+    cli_print(",%s%s%s%s%s", quote, would_be_interpreted(name) ? "'" : "", name, suffix, quote);
 }
 
 static void print_header(const struct recording *recording)
@@ -136,11 +133,17 @@ static size_t compose_row(const struct recording *recording)
     size_t valid = 0;
     for (size_t i = 0; i < recording->column_count; i++) {
         const struct column *column = &recording->columns[i];
-        double value = read_data(plant, column)
-                           ? plant_value(column->signal, plant->scratch, plant->scratch_size)
-                           : NAN;
-        end += isfinite(value) ? snprintf(end, CELLS_SIZE, ",%.12g,1", value)
-                               : snprintf(end, CELLS_SIZE, ",,0");
+        const uint8_t *data = plant->scratch;
+        double value =
+            read_data(plant, column) ? plant_value(column->signal, data, plant->scratch_size) : NAN;
+        int64_t exact = 0;
+        if (!isfinite(value)) {
+            end += snprintf(end, CELLS_SIZE, ",,0");
+        } else if (plant_exact_value(column->signal, data, plant->scratch_size, &exact)) {
+            end += snprintf(end, CELLS_SIZE, ",%" PRId64 ",1", exact);
+        } else {
+            end += snprintf(end, CELLS_SIZE, ",%.12g,1", value);
+        }
         valid += isfinite(value) ? 1 : 0;
     }
     return valid;

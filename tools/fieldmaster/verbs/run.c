@@ -111,6 +111,7 @@ static int assign_and_run(struct plant *plant, void *user)
     if (options->waits) {
         plant_wait_for_interfaces(plant);
     }
+    plant_warn_of_overlaps(plant);
     int status = plant_assign_all(plant, OUTPUTS, &options->assignments);
     return status == CLI_OK ? run_plant(plant, options) : status;
 }

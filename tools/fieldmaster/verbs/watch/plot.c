@@ -24,10 +24,13 @@ bool history_open(struct history *history, const struct snapshot *snapshot)
     for (size_t i = 0; i < snapshot->row_count; i++) {
         signals += snapshot->rows[i].device != NULL ? snapshot->rows[i].device->signal_count : 0;
     }
+    signals = size_min(signals, PLOT_SIGNALS);
     *history = (struct history){.traces = calloc(signals + 1, sizeof(struct trace)), .latest = -1};
     for (size_t i = 0; history->traces != NULL && i < snapshot->row_count; i++) {
         const struct row *row = &snapshot->rows[i];
-        for (size_t j = 0; row->device != NULL && j < row->device->signal_count; j++) {
+        for (size_t j = 0;
+             row->device != NULL && j < row->device->signal_count && history->count < signals;
+             j++) {
             struct trace *trace = &history->traces[history->count++];
             trace->row = row;
             trace->signal = &row->device->signals[j];

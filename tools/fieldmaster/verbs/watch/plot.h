@@ -6,7 +6,8 @@
 #include "verbs/watch/snapshot.h"
 
 enum {
-    PLOT_SAMPLES = 600 /* ten a second */
+    PLOT_SAMPLES = 600,  /* ten a second */
+    PLOT_SIGNALS = 4096, /* the first so many have a history */
 };
 
 struct trace {

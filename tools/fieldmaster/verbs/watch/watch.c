@@ -267,6 +267,7 @@ static int watch_on_terminal(struct plant *plant, void *user)
             "watch needs a terminal, in the foreground and with a known TERM; "
             "a script can use 'fieldmaster status', or 'fieldmaster run', which sends outputs");
     }
+    plant_warn_of_overlaps(plant);
     return watch_plant(plant, options);
 }
 
