@@ -8,6 +8,7 @@
 #include "harness.h"
 
 #define NAME "bench-attach"
+#define ATTACH_PATIENCE FM_SECONDS(10)
 
 enum {
     CLIENTS = 8,
@@ -88,10 +89,13 @@ static void measure(struct bench *bench, bool with_clients)
     if (with_clients) {
         bench_start_peer(bench, run_clients);
     }
-    bench_check_status(master, fm_master_run_for(master, FM_MS(200))); /* for them to attach */
-    if (with_clients && connected_clients(master) != CLIENTS) {
-        bench_fail("the clients have not all attached");
-    }
+    fm_time limit = bench_now() + ATTACH_PATIENCE;
+    do {
+        bench_check_status(master, fm_master_run_for(master, FM_MS(100)));
+        if (bench_now() > limit) {
+            bench_fail("the clients have not all attached");
+        }
+    } while (with_clients && connected_clients(master) != CLIENTS);
     bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_LATENESS);
     fm_master_destroy(master);
 }

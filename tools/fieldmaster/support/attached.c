@@ -45,6 +45,23 @@ static int explain_absence(const fm_master *view, fm_status status, const char *
     return attached_check(view, status);
 }
 
+/* Another user's master is always named, since it may not be the one that was meant. */
+static void announce(fm_master *view, const char *plant, enum attaching attaching)
+{
+    static int64_t announced = -1; /* scan attaches once for each network */
+    fm_view_info info = attached_info(view);
+    if (info.process == announced) {
+        return;
+    }
+    announced = info.process;
+    if (info.user != geteuid()) {
+        cli_note("%s is running; attached to its master, process %" PRId64 " of user %" PRId64,
+                 plant, info.process, info.user);
+    } else if (attaching == ATTACH_IF_RUNNING) {
+        cli_note("%s is running; attached to its master, process %" PRId64, plant, info.process);
+    }
+}
+
 int attached_open(const char *plant, enum attaching attaching, fm_master **view)
 {
     *view = NULL;
@@ -62,13 +79,7 @@ int attached_open(const char *plant, enum attaching attaching, fm_master **view)
         *view = NULL;
         return exit_status;
     }
-    fm_view_info info = attached_info(*view);
-    if (info.user != geteuid()) {
-        cli_note("%s is running; attached to its master, process %" PRId64 " of user %" PRId64,
-                 plant, info.process, info.user);
-    } else if (attaching == ATTACH_IF_RUNNING) {
-        cli_note("%s is running; attached to its master, process %" PRId64, plant, info.process);
-    }
+    announce(*view, plant, attaching);
     return CLI_OK;
 }
 
