@@ -13,6 +13,9 @@ for source in examples/*/*.c; do
         fail "these functions of 1.0.0 have another version"
     fi
 done
+added=$(nm -D --defined-only "$tree/lib/libfieldmaster.so" | sed -n 's/.* \(fm_.*\)@@FIELDMASTER_1\.0$/\1/p' |
+    sort | comm -23 - <(grep -rohE 'fm_[a-z0-9_]+' include | sort -u))
+[[ -z $added ]] || fail "list these under a later version in src/fieldmaster.map: $added"
 for plant in examples/*/*.ini; do
     "$tree/bin/fieldmaster" check "$plant" >/dev/null
 done
