@@ -20,6 +20,7 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
 endif()
 
+find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
 include(GNUInstallDirs)

@@ -1,4 +1,3 @@
-find_package(PkgConfig REQUIRED)
 pkg_check_modules(FM_DEPENDENCIES IMPORTED_TARGET GLOBAL inih libpcap)
 
 # libev ships no pkg-config file.

@@ -1,4 +1,3 @@
-find_package(PkgConfig REQUIRED)
 pkg_check_modules(FM_CMOCKA REQUIRED IMPORTED_TARGET GLOBAL cmocka)
 
 add_library(fieldmaster_test_support STATIC allocations.c process.c rig.c spy.c test.c)

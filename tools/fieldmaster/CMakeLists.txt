@@ -1,4 +1,3 @@
-find_package(PkgConfig REQUIRED)
 pkg_check_modules(FM_JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 
 # The sample plant is built in, as a list of bytes, so that the command needs no file.
