@@ -22,10 +22,6 @@ run_with() {
 }
 
 if [[ ${3:-} == --inside ]]; then
-    ip link add name master0 type veth peer name device0
-    ip link set dev master0 up
-    ip link set dev device0 up
-    while [[ $(ip -br link show type veth) == *DOWN* ]]; do sleep 0.05; done
     cat >plant.ini <<PLANT
 [network motion]
 type = mechatrolink
@@ -38,10 +34,19 @@ profile = io
 inputs = 4
 outputs = 4
 PLANT
+    # As at boot, it starts before its interface is there.
+    read -r -a capabilities < <(setting CapabilityBoundingSet)
+    early=$(run_with "${capabilities[@]}") || true
+    assert_contains "$early" "there is no interface master0"
+    assert_contains "$early" "motion (mechatrolink): fault"
+
+    ip link add name master0 type veth peer name device0
+    ip link set dev master0 up
+    ip link set dev device0 up
+    while [[ $(ip -br link show type veth) == *DOWN* ]]; do sleep 0.05; done
     sed s/master0/device0/ plant.ini >devices.ini
     "$command" sim devices.ini --duration 60 >/dev/null &
 
-    read -r -a capabilities < <(setting CapabilityBoundingSet)
     run_with "${capabilities[@]}"
     refusal=$(run_with) && fail "it ran without any capability"
     assert_contains "${refusal,,}" cap_net_raw
