@@ -21,39 +21,39 @@
     "[device cos]\nnetwork = line\naddress = 7\nconnection = cos\ninputs = 9\noutputs = 9\n"       \
     "heartbeat = 2s\nucmm = yes\n"
 
-struct bench {
+struct plant {
     fm_master *master;
     pid_t slaves;
 };
 
-static struct bench start(const char *ours, const char *theirs, const char *keys)
+static struct plant start(const char *ours, const char *theirs, const char *keys)
 {
-    char plant[1024];
-    (void)snprintf(plant, sizeof plant, "[network line]\ntype = devicenet\ninterface = " PLANT,
+    char text[1024];
+    (void)snprintf(text, sizeof text, "[network line]\ntype = devicenet\ninterface = " PLANT,
                    theirs, "");
-    struct bench bench = {
+    struct plant plant = {
         .slaves =
-            process_start(FIELDMASTER " sim %s >/dev/null 2>&1", scratch_file("slaves.ini", plant)),
+            process_start(FIELDMASTER " sim %s >/dev/null 2>&1", scratch_file("slaves.ini", text)),
         .master = live_load(PLANT, ours, keys),
     };
-    if (fm_master_start(bench.master) != FM_OK) {
-        fail_msg("%s", fm_master_error(bench.master));
+    if (fm_master_start(plant.master) != FM_OK) {
+        fail_msg("%s", fm_master_error(plant.master));
     }
-    assert_ok(fm_master_set_mode(bench.master, FM_MODE_RUN));
-    return bench;
+    assert_ok(fm_master_set_mode(plant.master, FM_MODE_RUN));
+    return plant;
 }
 
-static void await_all(const struct bench *bench, uint8_t value)
+static void await_all(const struct plant *plant, uint8_t value)
 {
-    await_echo(fm_master_find_device(bench->master, "big"), value);
-    await_echo(fm_master_find_device(bench->master, "bit"), value & 1);
-    await_echo(fm_master_find_device(bench->master, "cos"), value);
+    await_echo(fm_master_find_device(plant->master, "big"), value);
+    await_echo(fm_master_find_device(plant->master, "bit"), value & 1);
+    await_echo(fm_master_find_device(plant->master, "cos"), value);
 }
 
-static void finish(const struct bench *bench)
+static void finish(const struct plant *plant)
 {
-    fm_master_destroy(bench->master);
-    assert_int_equal(process_end(bench->slaves, SIGTERM), 0);
+    fm_master_destroy(plant->master);
+    assert_int_equal(process_end(plant->slaves, SIGTERM), 0);
 }
 
 static int open_raw(const char *name)
@@ -70,26 +70,26 @@ static void data_flows_and_survives_the_link_going_down_and_away(void **state)
     shell("ip link add dnet0 type vcan");
     assert_start_fails(live_load("dnet0\n"), FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
     shell("ip link set dnet0 up");
-    struct bench bench = start("dnet0", "dnet0", "bitrate = 250k\n");
-    fm_device *big = fm_master_find_device(bench.master, "big");
-    await_all(&bench, 1);
+    struct plant plant = start("dnet0", "dnet0", "bitrate = 250k\n");
+    fm_device *big = fm_master_find_device(plant.master, "big");
+    await_all(&plant, 1);
 
     shell("ip link set dnet0 down");
-    AWAIT(bench.master, network_status(bench.master) == FM_ERR_LINK_DOWN);
+    AWAIT(plant.master, network_status(plant.master) == FM_ERR_LINK_DOWN);
     assert_device_error(big, FM_STATE_OFFLINE, FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
     shell("ip link set dnet0 up");
-    await_all(&bench, 2);
+    await_all(&plant, 2);
 
     shell("ip link delete dnet0");
-    AWAIT(bench.master, network_status(bench.master) == FM_ERR_NO_INTERFACE);
+    AWAIT(plant.master, network_status(plant.master) == FM_ERR_NO_INTERFACE);
     shell("ip link add dnet0 up type vcan");
-    await_all(&bench, 3);
+    await_all(&plant, 3);
 
     /* Unseen, and back under the same index. */
     unsigned index = if_nametoindex("dnet0");
     shell("ip link delete dnet0 && ip link add dnet0 index %u up type vcan", index);
-    await_all(&bench, 4);
-    finish(&bench);
+    await_all(&plant, 4);
+    finish(&plant);
     shell("ip link delete dnet0");
 }
 
@@ -106,16 +106,16 @@ static void a_socket_passed_in_survives_controller_errors_and_a_flood(void **sta
     int unbound = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
     assert_start_fails(live_load("fd:%d\n", unbound), FM_ERR_NO_INTERFACE, "bound to an interface");
     text_format(name, sizeof name, "fd:%d", ours);
-    struct bench bench = start(name, "vcan0", "");
+    struct plant plant = start(name, "vcan0", "");
     int fd = open_raw("vcan0");
     assert_int_equal(setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, NULL, 0), 0);
-    await_all(&bench, 1);
+    await_all(&plant, 1);
     put_frame(fd, CAN_ERR_FLAG | CAN_ERR_CRTL, "00 10 00 00 00 00 00 90");
-    AWAIT(bench.master, network_status(bench.master) == FM_ERR_BUS_ERRORS);
+    AWAIT(plant.master, network_status(plant.master) == FM_ERR_BUS_ERRORS);
     put_frame(fd, CAN_ERR_FLAG | CAN_ERR_BUSOFF, "00 00 00 00 00 00 00 00");
-    AWAIT(bench.master, bus_status(bench.master).bus_offs == 1);
-    await_all(&bench, 2);
-    assert_ok(network_status(bench.master));
+    AWAIT(plant.master, bus_status(plant.master).bus_offs == 1);
+    await_all(&plant, 2);
+    assert_ok(network_status(plant.master));
 
     /* More than the smallest receive buffer holds, while the loop is not running. */
     set_receive_buffer(ours, 0);
@@ -123,11 +123,11 @@ static void a_socket_passed_in_survives_controller_errors_and_a_flood(void **sta
         put_frame(fd, 0x7F0, "");
     }
     set_receive_buffer(ours, 1024 * 1024);
-    AWAIT(bench.master, bus_status(bench.master).overflows > 0);
-    assert_true(drops(bench.master, FM_DROP_RX_OVERFLOW) > 0);
-    await_all(&bench, 3);
+    AWAIT(plant.master, bus_status(plant.master).overflows > 0);
+    assert_true(drops(plant.master, FM_DROP_RX_OVERFLOW) > 0);
+    await_all(&plant, 3);
     close(fd);
-    finish(&bench);
+    finish(&plant);
     assert_int_equal(close(ours), 0);
     assert_int_equal(close(unbound), 0);
 }
@@ -140,25 +140,25 @@ static void a_short_slow_queue_loses_nothing(void **state)
 {
     (void)state;
     shell("ip link add dnet1 up txqueuelen 10 type vcan");
-    struct bench bench = start("dnet1", "dnet1", "");
+    struct plant plant = start("dnet1", "dnet1", "");
     for (int limit = 160; limit >= 32; limit -= 128) {
         shell("tc qdisc replace dev dnet1 root tbf rate 60kbit burst 16 limit %d", limit);
-        await_all(&bench, (uint8_t)(limit + 1));
-        await_all(&bench, (uint8_t)(limit + 2));
+        await_all(&plant, (uint8_t)(limit + 1));
+        await_all(&plant, (uint8_t)(limit + 2));
     }
     char *report = NULL;
     assert_int_equal(shell_output(&report, "tc -s qdisc show dev dnet1"), 0);
     assert_contains(report, "dropped");
     assert_null(strstr(report, "dropped 0,"));
     free(report);
-    assert_int_equal(drops(bench.master, FM_DROP_TX_FAILED), 0);
+    assert_int_equal(drops(plant.master, FM_DROP_TX_FAILED), 0);
 
     shell("tc qdisc replace dev dnet1 root tbf rate 8bit burst 16 limit 160");
-    AWAIT(bench.master, network_status(bench.master) == FM_ERR_NO_ACK);
+    AWAIT(plant.master, network_status(plant.master) == FM_ERR_NO_ACK);
     shell("tc qdisc delete dev dnet1 root");
-    await_all(&bench, 9);
-    assert_ok(network_status(bench.master));
-    finish(&bench);
+    await_all(&plant, 9);
+    assert_ok(network_status(plant.master));
+    finish(&plant);
     shell("ip link delete dnet1");
 }
 
@@ -189,9 +189,9 @@ static void a_controller_is_set_to_the_bit_rate_if_need_be(void **state)
 
     shell("ip link set can0 down");
     assert_start_fails(live_load("can0\n"), FM_ERR_LINK_DOWN, "up type can bitrate");
-    struct bench bench = start("can0", "can1", "bitrate = 500k\n");
-    await_echo(fm_master_find_device(bench.master, "bit"), 1);
-    finish(&bench);
+    struct plant plant = start("can0", "can1", "bitrate = 500k\n");
+    await_echo(fm_master_find_device(plant.master, "bit"), 1);
+    finish(&plant);
 }
 
 int main(void)

@@ -16,7 +16,7 @@ struct station {
     unsigned writable;
 };
 
-struct bench {
+struct taps {
     struct scheduler scheduler;
     struct wire *wire;
     struct station stations[STATIONS];
@@ -36,40 +36,40 @@ static void on_signal(void *owner, enum port_signal signal, const struct error *
     ((struct station *)owner)->writable += signal == PORT_WRITABLE;
 }
 
-static struct bench *bench_open(enum medium medium, uint32_t bit_rate)
+static struct taps *taps_open(enum medium medium, uint32_t bit_rate)
 {
     static const struct port_sink sink = {.frame = on_frame, .signal = on_signal};
-    struct bench *bench = calloc(1, sizeof *bench);
-    assert_non_null(bench);
-    assert_ok(scheduler_init(&bench->scheduler, NULL));
-    bench->wire = wire_create(&bench->scheduler, medium, bit_rate);
+    struct taps *taps = calloc(1, sizeof *taps);
+    assert_non_null(taps);
+    assert_ok(scheduler_init(&taps->scheduler, NULL));
+    taps->wire = wire_create(&taps->scheduler, medium, bit_rate);
     for (size_t i = 0; i < STATIONS; i++) {
-        struct port_context context = {.sink = &sink, .owner = &bench->stations[i]};
-        bench->stations[i].tap = wire_tap(bench->wire, &context);
+        struct port_context context = {.sink = &sink, .owner = &taps->stations[i]};
+        taps->stations[i].tap = wire_tap(taps->wire, &context);
     }
-    return bench;
+    return taps;
 }
 
-static void bench_close(struct bench *bench)
+static void taps_close(struct taps *taps)
 {
     for (size_t i = 0; i < STATIONS; i++) {
-        port_close(&bench->stations[i].tap->port);
+        port_close(&taps->stations[i].tap->port);
     }
-    wire_release(bench->wire);
-    scheduler_free(&bench->scheduler);
-    free(bench);
+    wire_release(taps->wire);
+    scheduler_free(&taps->scheduler);
+    free(taps);
 }
 
-static enum send_result send_from(struct bench *bench, size_t station, uint32_t id, uint32_t peer)
+static enum send_result send_from(struct taps *taps, size_t station, uint32_t id, uint32_t peer)
 {
-    struct port *port = &bench->stations[station].tap->port;
+    struct port *port = &taps->stations[station].tap->port;
     return port->ops->send(port, &(struct frame){.id = id, .peer = peer},
-                           scheduler_now(&bench->scheduler));
+                           scheduler_now(&taps->scheduler));
 }
 
-static void settle(struct bench *bench)
+static void settle(struct taps *taps)
 {
-    while (scheduler_step(&bench->scheduler)) {
+    while (scheduler_step(&taps->scheduler)) {
     }
 }
 
@@ -87,56 +87,56 @@ static void can_frames_have_their_stuff_bits(void **state)
 static void the_lowest_waiting_identifier_wins(void **state)
 {
     (void)state;
-    struct bench *bench = bench_open(MEDIUM_CAN, 500000);
-    assert_int_equal(send_from(bench, 0, 0x400, 0), SEND_OK);
-    assert_int_equal(send_from(bench, 0, 0x001, 0), SEND_OK);
-    assert_int_equal(send_from(bench, 1, 0x000, 0), SEND_OK);
-    assert_int_equal(send_from(bench, 1, 0x500, 0), SEND_OK);
-    settle(bench);
-    const struct station *listener = &bench->stations[2];
+    struct taps *taps = taps_open(MEDIUM_CAN, 500000);
+    assert_int_equal(send_from(taps, 0, 0x400, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 0, 0x001, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 1, 0x000, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 1, 0x500, 0), SEND_OK);
+    settle(taps);
+    const struct station *listener = &taps->stations[2];
     assert_int_equal(listener->count, 4);
     assert_memory_equal(listener->ids, ((uint32_t[]){0x000, 0x400, 0x001, 0x500}),
                         4 * sizeof(uint32_t));
     assert_int_equal(listener->times[0], FM_US(2 * 53));
-    assert_int_equal(listener->times[3], bench->wire->busy_time);
-    assert_int_equal(bench->stations[0].count, 2);
-    bench_close(bench);
+    assert_int_equal(listener->times[3], taps->wire->busy_time);
+    assert_int_equal(taps->stations[0].count, 2);
+    taps_close(taps);
 }
 
 static void a_can_queue_holds_ten_frames(void **state)
 {
     (void)state;
-    struct bench *bench = bench_open(MEDIUM_CAN, 125000);
+    struct taps *taps = taps_open(MEDIUM_CAN, 125000);
     for (uint32_t id = 0; id < 10; id++) {
-        assert_int_equal(send_from(bench, 0, id, 0), SEND_OK);
+        assert_int_equal(send_from(taps, 0, id, 0), SEND_OK);
     }
-    assert_int_equal(send_from(bench, 0, 10, 0), SEND_BUSY);
-    settle(bench);
-    assert_int_equal(bench->stations[0].writable, 1);
-    assert_int_equal(bench->stations[1].count, 10);
-    bench_close(bench);
+    assert_int_equal(send_from(taps, 0, 10, 0), SEND_BUSY);
+    settle(taps);
+    assert_int_equal(taps->stations[0].writable, 1);
+    assert_int_equal(taps->stations[1].count, 10);
+    taps_close(taps);
 }
 
 static void queued_can_frames_cannot_be_called_back(void **state)
 {
     (void)state;
-    struct bench *bench = bench_open(MEDIUM_CAN, 125000);
-    struct port *port = &bench->stations[0].tap->port;
+    struct taps *taps = taps_open(MEDIUM_CAN, 125000);
+    struct port *port = &taps->stations[0].tap->port;
     const struct port_context context = port->context;
     struct error error;
-    assert_int_equal(send_from(bench, 0, 1, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 0, 1, 0), SEND_OK);
     assert_ok(port->ops->command(port, PORT_CAN_RESTART, &error));
-    assert_int_equal(send_from(bench, 0, 2, 0), SEND_OK);
-    assert_int_equal(send_from(bench, 0, 3, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 0, 2, 0), SEND_OK);
+    assert_int_equal(send_from(taps, 0, 3, 0), SEND_OK);
     assert_status(port->ops->command(port, PORT_DISCARD_TX, &error), FM_ERR_UNSUPPORTED);
-    fm_time last = tap_last_arrival(bench->stations[0].tap);
+    fm_time last = tap_last_arrival(taps->stations[0].tap);
     port_close(port);
-    bench->stations[0].tap = wire_tap(bench->wire, &context);
-    settle(bench);
-    assert_int_equal(bench->stations[1].count, 2);
-    assert_int_equal(bench->stations[1].ids[0], 2);
-    assert_int_equal(bench->stations[1].times[1], last);
-    bench_close(bench);
+    taps->stations[0].tap = wire_tap(taps->wire, &context);
+    settle(taps);
+    assert_int_equal(taps->stations[1].count, 2);
+    assert_int_equal(taps->stations[1].ids[0], 2);
+    assert_int_equal(taps->stations[1].times[1], last);
+    taps_close(taps);
 }
 
 static void a_wire_reserves_under_three_megabytes_and_carries_every_length(void **state)
@@ -144,41 +144,41 @@ static void a_wire_reserves_under_three_megabytes_and_carries_every_length(void 
     (void)state;
     static const uint8_t data[FRAME_MAX];
     size_t before = heap_in_use();
-    struct bench *bench = bench_open(MEDIUM_UDP, 100000000);
-    assert_true(heap_in_use() - before - sizeof *bench < 3000000);
-    struct port *port = &bench->stations[0].tap->port;
+    struct taps *taps = taps_open(MEDIUM_UDP, 100000000);
+    assert_true(heap_in_use() - before - sizeof *taps < 3000000);
+    struct port *port = &taps->stations[0].tap->port;
     for (uint32_t length = FRAME_MAX; length > 0; length -= 2) {
         assert_int_equal(port->ops->send(port, &(struct frame){length, 0, data, length}, 0),
                          SEND_OK);
     }
-    settle(bench);
-    assert_int_equal(bench->stations[1].count, FRAME_MAX / 2);
+    settle(taps);
+    assert_int_equal(taps->stations[1].count, FRAME_MAX / 2);
     for (size_t i = 0; i < FRAME_MAX / 2; i++) {
-        assert_int_equal(bench->stations[1].ids[i], FRAME_MAX - 2 * i);
+        assert_int_equal(taps->stations[1].ids[i], FRAME_MAX - 2 * i);
     }
-    bench_close(bench);
+    taps_close(taps);
 }
 
 static void frames_reach_only_those_who_can_hear(void **state)
 {
     (void)state;
-    struct bench *bench = bench_open(MEDIUM_UDP, 100000000);
-    struct station *stations = bench->stations;
-    assert_int_equal(send_from(bench, 0, 1, stations[1].tap->port.local_address), SEND_OK);
-    settle(bench);
+    struct taps *taps = taps_open(MEDIUM_UDP, 100000000);
+    struct station *stations = taps->stations;
+    assert_int_equal(send_from(taps, 0, 1, stations[1].tap->port.local_address), SEND_OK);
+    settle(taps);
     stations[1].tap->unplugged = true;
-    assert_int_equal(send_from(bench, 0, 2, PEER_ALL), SEND_OK);
-    assert_int_equal(send_from(bench, 1, 3, PEER_ALL), SEND_OK);
-    settle(bench);
+    assert_int_equal(send_from(taps, 0, 2, PEER_ALL), SEND_OK);
+    assert_int_equal(send_from(taps, 1, 3, PEER_ALL), SEND_OK);
+    settle(taps);
     stations[2].tap->partition = 1;
-    assert_int_equal(send_from(bench, 0, 4, PEER_ALL), SEND_OK);
-    settle(bench);
+    assert_int_equal(send_from(taps, 0, 4, PEER_ALL), SEND_OK);
+    settle(taps);
     assert_int_equal(stations[0].count, 0);
     assert_int_equal(stations[1].count, 1);
     assert_int_equal(stations[1].ids[0], 1);
     assert_int_equal(stations[2].count, 1);
     assert_int_equal(stations[2].ids[0], 2);
-    bench_close(bench);
+    taps_close(taps);
 }
 
 struct outcome {
@@ -190,20 +190,20 @@ struct outcome {
 
 static struct outcome send_burst(fm_sim_faults faults)
 {
-    struct bench *bench = bench_open(MEDIUM_ETHERNET, 100000000);
-    bench->wire->faults = faults;
-    bench->wire->random = faults.seed;
+    struct taps *taps = taps_open(MEDIUM_ETHERNET, 100000000);
+    taps->wire->faults = faults;
+    taps->wire->random = faults.seed;
     for (uint32_t id = 0; id < BURST; id++) {
-        assert_int_equal(send_from(bench, 0, id, 0), SEND_OK);
+        assert_int_equal(send_from(taps, 0, id, 0), SEND_OK);
     }
-    settle(bench);
-    const struct station *heard = &bench->stations[1];
+    settle(taps);
+    const struct station *heard = &taps->stations[1];
     struct outcome outcome = {.count = heard->count, .last = heard->times[heard->count - 1]};
     for (size_t i = 1; i < heard->count; i++) {
         outcome.out_of_order += heard->ids[i] < heard->ids[i - 1];
         outcome.digest = outcome.digest * 31 + heard->ids[i];
     }
-    bench_close(bench);
+    taps_close(taps);
     return outcome;
 }
 
