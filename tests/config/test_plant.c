@@ -233,7 +233,7 @@ static fm_master *load_as(const char *encoding, const char *text)
 {
     char source[1024];
     char encoded[sizeof source];
-    char *from = strcpy(source, text);
+    char *from = memcpy(source, text, strlen(text) + 1);
     char *to = encoded;
     size_t left = strlen(text);
     size_t room = sizeof encoded;

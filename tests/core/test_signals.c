@@ -210,7 +210,7 @@ static void the_index_of_8000_names_stays_shallow_and_outlasts_a_failed_load(voi
     for (int i = 0; i < 8000; i++) {
         length += (size_t)sprintf(text + length, SIGNAL("Valve%d") "bit = 0\n", i);
     }
-    strcpy(text + length, "oops");
+    memcpy(text + length, "oops", sizeof "oops");
     assert_status(fm_master_load_text(rig->master, "a", text, length + 4), FM_ERR_BAD_CONFIG);
     assert_null(fm_master_find_signal(rig->master, "valve7"));
     assert_ok(fm_master_load_text(rig->master, "a", text, length));

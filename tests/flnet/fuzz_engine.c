@@ -209,18 +209,17 @@ static void take_step(struct run *run)
     }
 }
 
-static void start(struct run *run)
+static void create(struct run *run, unsigned version, bool listen_only)
 {
     static const struct port_sink sink = {.frame = on_frame};
     char plant[512];
-    uint8_t options = next(run);
     int length = snprintf(plant, sizeof plant,
                           "[network cell]\ntype = flnet\ninterface = sim\naddress = 3\n"
-                          "frame_gap = 5ms\nversion = %d\nlisten_only = %d\nallow_run_stop = 1\n"
+                          "frame_gap = 5ms\nversion = %u\nlisten_only = %d\nallow_run_stop = 1\n"
                           "allow_parameter_write = 1\n"
                           "[device me]\nnetwork = cell\naddress = 3\narea1 = 0+2\n"
                           "[device peer]\nnetwork = cell\naddress = 2\narea1 = 16+1\n",
-                          options & 1 ? 1 : 2, (options & 6) == 6);
+                          version, listen_only);
     require(fm_master_create_virtual(&run->master) == FM_OK &&
             fm_master_load_text(run->master, "plant", plant, (size_t)length) == FM_OK &&
             fm_master_start(run->master) == FM_OK);
@@ -233,21 +232,52 @@ static void start(struct run *run)
     run->tap = wire_tap(tap_of(run->network->node.port)->wire, &context);
     require(run->tap != NULL);
     run->tap->promiscuous = true;
-    if ((options & 0x38) != 0x38) { /* most inputs begin with the ring running */
-        pause_for(run, FM_MS(1360), FRAMES_PER_PAUSE);
-    }
+    network_shut(run->network);
+}
+
+/* Making a master costs more than most inputs, so each input gets only two new nodes. */
+static void start_nodes(struct run *run)
+{
+    run->frames = 0;
+    run->overheard = (struct flnet_header){0};
+    run->network->seed = 1;
+    memset(run->served, 0, sizeof run->served);
+    require(fm_master_set_mode(run->master, FM_MODE_IDLE) == FM_OK &&
+            network_open(run->network) == FM_OK &&
+            fm_sim_replace(fm_network_device(run->network, 1)) == FM_OK);
+}
+
+static void stop_nodes(struct run *run)
+{
+    require(fm_sim_set_plugged(fm_network_device(run->network, 1), false) == FM_OK);
+    network_shut(run->network);
+    require(fm_master_run_for(run->master, FM_MS(10)) == FM_OK);
+    require(run->open_requests == 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct run run = {.data = data, .size = size};
-    start(&run);
-    while (run.size > 0 && run.frames < FRAME_LIMIT && fm_master_now(run.master) < TIME_LIMIT) {
-        take_step(&run);
+    static struct run runs[2][2];
+    uint8_t options = size > 0 ? data[0] : 0;
+    bool listen_only = (options & 6) == 6;
+    struct run *run = &runs[options & 1][listen_only];
+    if (run->master == NULL) {
+        create(run, options & 1 ? 1 : 2, listen_only);
     }
-    pause_for(&run, FM_MS(30), FRAMES_PER_PAUSE / 2);
-    port_close(&run.tap->port);
-    fm_master_destroy(run.master);
-    require(run.open_requests == 0);
+    run->data = data;
+    run->size = size;
+    (void)next(run);
+    start_nodes(run);
+
+    fm_time end = fm_master_now(run->master) + TIME_LIMIT;
+    if ((options & 0x38) != 0x38) { /* most inputs begin with the ring running */
+        pause_for(run, FM_MS(1360), FRAMES_PER_PAUSE);
+        require(listen_only || fm_network_state(run->network) == FM_STATE_ONLINE);
+    }
+    while (run->size > 0 && run->frames < FRAME_LIMIT && fm_master_now(run->master) < end) {
+        take_step(run);
+    }
+    pause_for(run, FM_MS(30), FRAMES_PER_PAUSE / 2);
+    stop_nodes(run);
     return 0;
 }

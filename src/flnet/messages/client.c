@@ -41,7 +41,7 @@ static struct request *unlist(struct flnet_client *client, size_t index)
 {
     struct flnet_outstanding *entry = &client->outstanding[index];
     struct request *request = entry->request;
-    if (entry->in_flight && request->spec.acts) {
+    if (request != NULL && entry->in_flight && request->spec.acts) {
         /* With its request gone, going idle could no longer end its resends. */
         flnet_delivery_withdraw(&client->ring->delivery, entry->key.node);
     }

@@ -12,19 +12,23 @@ static struct {
     char json[1 << 16];
 } result;
 
+static void keep(const char *text, const char *json)
+{
+    memcpy(result.text + strlen(result.text), text, strlen(text) + 1);
+    memcpy(result.json + strlen(result.json), json, strlen(json) + 1);
+}
+
 static void keep_result(const fm_reply *reply, void *user)
 {
     (void)user;
     record_reply(reply, &result.reply);
-    strcat(result.text, reply->text);
-    strcat(result.json, reply->json);
+    keep(reply->text, reply->json);
 }
 
 static void keep_finding(const fm_finding *finding, void *user)
 {
     (void)user;
-    strcat(result.text, finding->plant);
-    strcat(result.json, finding->json);
+    keep(finding->plant, finding->json);
 }
 
 static void access_item(struct rig *rig, const char *item, const char *value)

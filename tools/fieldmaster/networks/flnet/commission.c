@@ -1,7 +1,4 @@
-/* scan, get and set on FL-net. */
 #include "networks/flnet/commission.h"
-
-#include <strings.h>
 
 #include "verbs/items.h"
 
@@ -25,27 +22,3 @@ int flnet_show_scan(const struct target *target, const json_t *findings)
                      "55002",
                      fm_network_get(target->network, "interface"));
 }
-
-/* The listing is itself a plant file, so --plant changes nothing. */
-static int scan(const struct target *target)
-{
-    struct target listing = *target;
-    listing.as_plant = !target->json;
-    return items_scan(&listing, flnet_show_scan);
-}
-
-/* Common memory can be read without joining the ring. */
-static int get(const struct target *target, const char *item)
-{
-    if (strcasecmp(item, "area1") == 0 || strcasecmp(item, "area2") == 0) {
-        (void)fm_network_set(target->network, "listen_only", "yes");
-    }
-    return items_get(target, item);
-}
-
-const struct commission_ops flnet_commission = {
-    .type = "flnet",
-    .scan = scan,
-    .get = get,
-    .set = items_set,
-};

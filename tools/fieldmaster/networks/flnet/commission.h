@@ -3,8 +3,6 @@
 
 #include "verbs/commission.h"
 
-extern const struct commission_ops flnet_commission;
-
 /* The listing for people is the findings' plant text, so this only reports an empty ring. */
 int flnet_show_scan(const struct target *target, const json_t *findings);
 

@@ -77,12 +77,10 @@ static void take_rule(struct netlink_bytes body, void *user)
     struct netlink_bytes attributes = netlink_skip(body, sizeof(struct nfgenmsg));
     struct netlink_bytes rest = netlink_find(attributes, NFTA_RULE_EXPRESSIONS);
     bool drops = false;
-    for (uint16_t type = 0; rest.size >= sizeof(struct nlattr) && !drops;) {
-        struct netlink_bytes expression = netlink_next(&rest, &type);
-        if (expression.data == NULL) {
-            break;
-        }
-        drops = expression_drops(expression);
+    uint16_t type = 0;
+    for (struct netlink_bytes expression = netlink_next(&rest, &type); expression.data != NULL;
+         expression = netlink_next(&rest, &type)) {
+        drops |= expression_drops(expression);
     }
     char name[CHAIN_TEXT_SIZE];
     name_chain(name, attributes, NFTA_RULE_TABLE, NFTA_RULE_CHAIN);
