@@ -18,7 +18,8 @@ struct flnet_config {
 
     /* Apart from its two keys, what follows is set from C and outlasts any one start. */
     struct flnet_services services;
-    uint32_t declared_ip; /* the ip key, before commissioning chose another */
+    bool joins_to_commission; /* only then does a discovery send messages */
+    uint32_t declared_ip;     /* the ip key, before commissioning chose another */
     uint16_t upper_status;
     fm_flnet_message_fn on_message;
     void *on_message_user;

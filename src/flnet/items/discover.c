@@ -1,6 +1,7 @@
 /*
- * Lists the ring's nodes from the member table, once three rotations have been heard. A node in the
- * ring also asks each for its names. The findings are the network's section, one for each node, and
+ * Lists the ring's nodes from the member table, once three rotations have been heard. One that has
+ * joined for commissioning also asks each for its names; a running plant's sends nothing more.
+ * The findings are the network's section, one for each node, and
  * last the ring as JSON.
  */
 #include <inttypes.h>
@@ -42,8 +43,9 @@ static void print_summary(struct operation *operation, const struct flnet_discov
                         flnet_rounded_time(rotation, discovery->ring.cycle_last));
     }
     operation_print(operation, ". %s\n",
-                    config_of(operation)->listen_only ? "Found by listening; nothing was sent."
-                                                      : "Found by joining the ring.");
+                    config_of(operation)->joins_to_commission
+                        ? "Found by joining the ring."
+                        : "Found by listening; nothing was sent.");
 }
 
 /* The configured number if it is free, otherwise the lowest that is; 0 if the ring is full. */
@@ -182,7 +184,7 @@ static void report_next(struct operation *operation)
         if (!discovery->found[discovery->node]) {
             continue;
         }
-        if (!config_of(operation)->listen_only &&
+        if (config_of(operation)->joins_to_commission &&
             fm_flnet_request(operation->network, discovery->node, FM_FLNET_READ_PARAMETERS, NULL, 0,
                              operation->timeout, on_parameters, operation, NULL) == FM_OK) {
             return;
@@ -195,15 +197,15 @@ static void report_next(struct operation *operation)
     report_ring(operation, discovery);
 }
 
-/* A node that was heard and has since left still belongs to the plant. */
+/* A node that has left still belongs to the plant, and so does ours if it has a device. */
 static void report(struct operation *operation, struct flnet_discovery *discovery)
 {
     const struct flnet_engine *engine = operation->network->node.engine;
     discovery->ring.size = sizeof discovery->ring;
     (void)fm_flnet_get_ring(operation->network, &discovery->ring);
     for (unsigned number = 1; number <= FM_FLNET_LAST_NODE; number++) {
-        discovery->found[number] =
-            engine->ring.members.at[number].known && number != discovery->ring.own_node;
+        discovery->found[number] = engine->ring.members.at[number].known &&
+                                   (number != discovery->ring.own_node || engine->own != NULL);
         discovery->count += discovery->found[number];
     }
     if (discovery->count > 0) {

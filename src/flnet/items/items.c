@@ -50,6 +50,7 @@ static fm_status set_commissioning(fm_network *network, bool active)
     if (!active || config->listen_only) {
         return fm_network_set(network, "listen_only", "yes");
     }
+    config->joins_to_commission = true;
     fm_device *own = device_at(network, config->address);
     for (unsigned number = FM_FLNET_LAST_NODE; own != NULL && number > 0; number--) {
         if (device_at(network, number) == NULL) {

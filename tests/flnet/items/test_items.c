@@ -4,7 +4,7 @@
 
 #include <fieldmaster/items.h>
 
-#include "util/text.h"
+#include "flnet/config.h"
 
 static struct {
     struct recorded_reply reply;
@@ -75,6 +75,8 @@ static void items_do_not_disturb_a_running_plant(void **state)
         fm_network_discover(rig_network(rig, "cell"), keep_finding, 0, keep_result, NULL, NULL));
     await_reply(rig->master, &result.reply);
     assert_contains(result.text, "plc (FIELDMSTR NP1L-FL1)");
+    assert_contains(result.text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
+    assert_int_equal(counter(rig_network(rig, "cell"), 56), 3); /* the items' messages alone */
     assert_int_equal(allocation_count(), allocations);
     assert_int_equal(rig->event_count, 0);
     assert_sim_outputs(plc, "1234");
@@ -100,6 +102,7 @@ static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **st
 {
     (void)state;
     struct scripted_peers *peers = peers_start("");
+    ((struct flnet_config *)peers->network->config)->joins_to_commission = true;
     peers_add(peers, 3)->ack_status = 0;
     peers_form_ring(peers);
     memset(&result, 0, sizeof result);
@@ -110,8 +113,9 @@ static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **st
     assert_contains(result.text, "; running: ROBOT (ACME RX-7)\n[device cell-2]\nnetwork = cell\n"
                                  "address = 2\narea1 = 16+1\narea2 = 64+2\n");
     assert_contains(result.text, "[device cell-3]");
+    assert_int_equal(counter(peers->network, 56), 2); /* both were asked */
     assert_contains(result.text, "\noutput_timeout = 500ms\n");
-    assert_contains(result.json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":2,");
+    assert_contains(result.json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":3,");
     rig_free(rig_load(result.text));
     peers_free(peers);
 }
