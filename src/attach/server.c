@@ -267,6 +267,7 @@ static bool describe_plant(struct attach_server *server)
 
 fm_status attach_start(fm_master *master)
 {
+    attach_stop(master); /* in case a full queue has lost the event that ended the last run */
     if (master->keys.attach == FM_ATTACH_OFF || master->plays_devices) {
         return FM_OK;
     }

@@ -106,6 +106,8 @@ static void a_force_is_shown_and_ends_with_its_client(void **state)
 {
     (void)state;
     struct master master = start_master(ATTACH_PLANT("write", "4ms") LAMP);
+    assert_contains(expect(0, "set %s io alarms clear --duration 30", master.plant), SAYS_SO);
+    eventually("grep -q 'writes alarms = clear at address 3' %s", master.log);
     assert_contains(expect(2, "force %s level=1", master.plant), "is an input");
     pid_t force = process_start(FIELDMASTER " force %s lamp=on >/dev/null", master.plant);
     await_status(&master, "io: online, inputs 0a80, outputs 0a80, forced bits 0080");
@@ -203,6 +205,7 @@ static void record_leaves_invalid_cells_empty_and_names_as_text(void **state)
         expect_shell(0, "head -n 1 %s", csv),
         "time,level,level.valid,lamp,lamp.valid,'+1+1,'+1+1.valid,\"a,b\",\"a,b.valid\"\n");
     expect_shell(0, "sed -n 2p %s | grep -q ',,0,,0,,0,,0$'", csv);
+    assert_contains(expect(0, "record %s --duration 0.1 >/dev/null", plant), " written, 0 skipped");
     assert_contains(expect(2, "record %s levle", plant), "did you mean level?");
 }
 

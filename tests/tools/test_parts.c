@@ -9,6 +9,7 @@
 #include "support/cli.h"
 #include "support/output_queue.h"
 #include "support/thread.h"
+#include "util/parse.h"
 #include "util/text.h"
 
 static void integers_are_decimal_or_hexadecimal(void **state)
@@ -53,11 +54,11 @@ static void hexadecimal_comes_in_whole_bytes(void **state)
     (void)state;
     uint8_t bytes[3];
     size_t length = 0;
-    assert_true(cli_parse_hex("0a Ff:10", bytes, sizeof bytes, &length));
+    assert_true(parse_hex("0a Ff:10", bytes, sizeof bytes, &length));
     assert_hex(bytes, length, "0A FF 10");
-    assert_false(cli_parse_hex("0a1", bytes, sizeof bytes, &length));
-    assert_false(cli_parse_hex("0 a", bytes, sizeof bytes, &length));
-    assert_false(cli_parse_hex("01020304", bytes, sizeof bytes, &length));
+    assert_false(parse_hex("0a1", bytes, sizeof bytes, &length));
+    assert_false(parse_hex("0 a", bytes, sizeof bytes, &length));
+    assert_false(parse_hex("01020304", bytes, sizeof bytes, &length));
 
     char text[6];
     assert_string_equal(cli_hex(text, sizeof text, (const uint8_t[]){0xAB, 1, 2}, 3), "ab01");

@@ -182,6 +182,9 @@ static void merge(struct plant_device *device, struct piece piece, const uint16_
 static int commit(struct gateway *gateway, size_t index)
 {
     struct plant_device *device = &gateway->plant->devices[index];
+    if (!device->enabled) {
+        return NO_VALID_DATA;
+    }
     gateway->devices[index].written = thread_now();
     if (!gateway->attached) {
         plant_write(device);

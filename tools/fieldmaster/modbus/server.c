@@ -195,7 +195,7 @@ static int start(struct modbus_server *server, const char *host_port)
 {
     struct addrinfo *address = NULL;
     int status = resolve(host_port, &address);
-    if (status != CLI_OK) {
+    if (address == NULL) {
         return status;
     }
     int error = listen_on(server, address) ? 0 : errno;

@@ -88,7 +88,6 @@ bool cli_parse_integer(const char *text, int64_t minimum, int64_t maximum, int64
 bool cli_parse_duration(const char *text, fm_time *value);
 
 bool cli_parse_real(const char *text, double *value);
-bool cli_parse_hex(const char *text, uint8_t *bytes, size_t capacity, size_t *length);
 
 /* Writes "0a1b2c", as many whole bytes as fit, and returns text. */
 #define CLI_HEX_SIZE(length) (2 * (length) + 1)
@@ -209,31 +208,5 @@ enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void 
 /* Likewise, but done() is asked at that interval if it is shorter. */
 enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time interval,
                                  bool (*done)(void *user), void *user);
-
-/* Runs until the network is online. Returns an exit status, having said why not. */
-int cli_await_network(fm_network *network, fm_time limit);
-
-/*
- * A request's outcome, kept beyond its callback:
- *
- *     struct cli_reply reply = {0};
- *     fm_status started = fm_xxx(network, ..., 0, cli_on_reply, &reply, &reply.id);
- *     if (cli_await(network, started, &reply) != FM_OK) {
- *         return cli_fail(reply.status, reply.message);
- *     }
- */
-struct cli_reply {
-    fm_request_id id;
-    bool done;
-    fm_status status;
-    uint32_t code;
-    size_t length;
-    uint8_t data[4096];
-    char message[512];
-};
-void cli_on_reply(const fm_reply *reply, void *user);
-
-/* Runs until the reply is done, and returns its status. A signal cancels the request. */
-fm_status cli_await(fm_network *network, fm_status started, struct cli_reply *reply);
 
 #endif

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
 
 #include <fieldmaster/attach.h>
@@ -122,83 +121,4 @@ enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time in
         }
     }
     return CLI_DONE;
-}
-
-static bool network_is_online(void *network)
-{
-    cli_progress("Joining %s...", fm_network_name(network));
-    return fm_network_state(network) == FM_STATE_ONLINE;
-}
-
-static int explain_wait(enum cli_outcome outcome, const char *name, const char *cause,
-                        fm_time limit)
-{
-    cli_progress_end();
-    if (outcome == CLI_DONE) {
-        return CLI_OK;
-    }
-    if (outcome == CLI_INTERRUPTED) {
-        return cli_error(CLI_FAILED, "interrupted before %s was online", name);
-    }
-    if (cause[0] != '\0') {
-        return cli_error(CLI_FAILED, "%s", cause);
-    }
-    char time[CLI_TIME_SIZE];
-    return cli_error(CLI_FAILED, "%s is not online after %s", name, cli_time(time, limit));
-}
-
-int cli_await_network(fm_network *network, fm_time limit)
-{
-    enum cli_outcome outcome =
-        cli_run(fm_network_master(network), limit, network_is_online, network);
-    const char *cause = "";
-    fm_network_error(network, &cause);
-    return explain_wait(outcome, fm_network_name(network), cause, limit);
-}
-
-static void settle(struct cli_reply *reply, fm_status status, const char *message)
-{
-    reply->done = true;
-    reply->status = status;
-    snprintf(reply->message, sizeof reply->message, "%s", message);
-}
-
-void cli_on_reply(const fm_reply *reply, void *user)
-{
-    struct cli_reply *kept = user;
-    kept->code = reply->code;
-    kept->length = 0;
-    if (reply->length > sizeof kept->data) {
-        settle(kept, FM_ERR_OVERFLOW, "the reply is longer than the command can hold");
-    } else {
-        settle(kept, reply->status, reply->message);
-        kept->length = reply->length;
-    }
-    if (kept->length > 0) {
-        memcpy(kept->data, reply->data, kept->length);
-    }
-    fm_master_break(fm_network_master(reply->network));
-}
-
-static bool reply_is_done(void *reply)
-{
-    return ((const struct cli_reply *)reply)->done;
-}
-
-fm_status cli_await(fm_network *network, fm_status started, struct cli_reply *reply)
-{
-    fm_master *master = fm_network_master(network);
-    if (started != FM_OK) {
-        settle(reply, started, fm_master_error(master));
-        return started;
-    }
-    /* Callbacks come only from the loop, so a set flag is left over from an earlier request. */
-    reply->done = false;
-    if (cli_run(master, FM_NEVER, reply_is_done, reply) != CLI_DONE) {
-        /* The callback must have run before the caller's reply goes out of scope. */
-        fm_request_cancel(network, reply->id);
-        while (!reply->done && fm_master_run_for(master, SLICE) == FM_OK) {
-        }
-    }
-    return reply->status;
 }

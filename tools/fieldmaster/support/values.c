@@ -41,11 +41,6 @@ bool cli_parse_real(const char *text, double *value)
     return parse_real(text, value);
 }
 
-bool cli_parse_hex(const char *text, uint8_t *bytes, size_t capacity, size_t *length)
-{
-    return parse_hex(text, bytes, capacity, length);
-}
-
 const char *cli_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
 {
     static const char digits[] = "0123456789abcdef";

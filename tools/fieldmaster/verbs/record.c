@@ -29,6 +29,7 @@ struct recording {
     char *row;
     fm_time start;
     uint64_t rows;
+    uint64_t cycle_rows;
     uint64_t missed_intervals;
     size_t valid_in_last_row;
 };
@@ -157,14 +158,22 @@ static void print_row(struct recording *recording)
     cli_print("%.6f%s\n", (double)elapsed / 1e9, recording->row);
 }
 
+static bool is_recorded(const struct recording *recording, const fm_network *network)
+{
+    for (size_t i = 0; i < recording->column_count; i++) {
+        if (fm_device_network(recording->columns[i].device->handle) == network) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void on_cycle(fm_network *network, void *user)
 {
     struct recording *recording = user;
-    for (size_t i = 0; i < recording->column_count; i++) {
-        if (fm_device_network(recording->columns[i].device->handle) == network) {
-            print_row(recording);
-            return;
-        }
+    if (is_recorded(recording, network)) {
+        recording->cycle_rows++;
+        print_row(recording);
     }
 }
 
@@ -226,10 +235,27 @@ static int record(struct recording *recording, fm_time duration)
     return status == CLI_OK && recording->interval == 0 ? look(recording) : status;
 }
 
+/* After a stall, several rotations of a ring can end before one callback is made. */
+static uint64_t missed_cycles(const struct recording *recording)
+{
+    const struct plant *plant = recording->plant;
+    if (plant->attached) {
+        return attached_info(plant->master).lost_cycles;
+    }
+    uint64_t cycles = 0;
+    for (size_t i = 0; i < plant->network_count; i++) {
+        const fm_network *network = plant->networks[i].handle;
+        cycles += is_recorded(recording, network)
+                      ? (uint64_t)fm_network_stat(network, FM_STAT_CYCLES)
+                      : 0;
+    }
+    return cycles - recording->cycle_rows;
+}
+
 static void finish(struct recording *recording)
 {
     struct plant *plant = recording->plant;
-    uint64_t skipped = plant->attached ? attached_info(plant->master).lost_cycles : 0;
+    uint64_t skipped = recording->interval == 0 ? missed_cycles(recording) : 0;
     plant_release(plant);
     uint64_t left_out = cli_output_take_left_out();
     uint64_t written = recording->rows - left_out;
@@ -240,8 +266,7 @@ static void finish(struct recording *recording)
 
 int record_command(int argc, char **argv)
 {
-    struct plant plant;
-    struct recording recording = {.plant = &plant};
+    fm_time interval = 0;
     fm_time duration = FM_NEVER;
     const struct cli_syntax syntax = {
         .usage = "record PLANT [SIGNAL]... [--interval S] [--duration S]",
@@ -249,8 +274,7 @@ int record_command(int argc, char **argv)
             "Writes the signals, or all of them, to standard output as CSV: a row for each\n"
             "cycle, with its time and each value's validity. It attaches if the plant is\n"
             "running, and is otherwise its master, idle.",
-        CLI_OPTIONS({"interval", "S", "write a row every S seconds instead",
-                     .duration = &recording.interval},
+        CLI_OPTIONS({"interval", "S", "write a row every S seconds instead", .duration = &interval},
                     CLI_OPTION_DURATION(&duration)),
         .min_operands = 1,
         .max_operands = CLI_LIST_LIMIT,
@@ -260,6 +284,8 @@ int record_command(int argc, char **argv)
     if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
         return status;
     }
+    struct plant plant;
+    struct recording recording = {.plant = &plant, .interval = interval};
     status = plant_reach(&plant, operands.items[0], ATTACH_IF_RUNNING);
     if (status == CLI_OK) {
         status = choose_columns(&recording, &operands);
