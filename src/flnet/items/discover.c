@@ -1,8 +1,7 @@
 /*
  * Lists the ring's nodes from the member table, once three rotations have been heard. One that has
  * joined for commissioning also asks each for its names; a running plant's sends nothing more.
- * The findings are the network's section, one for each node, and
- * last the ring as JSON.
+ * The findings are the network's section, one for each node, and last the ring as JSON.
  */
 #include <inttypes.h>
 #include <string.h>
