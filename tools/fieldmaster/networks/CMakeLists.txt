@@ -1,1 +1,1 @@
-fm_add_subdirectories(devicenet flnet mechatrolink pnoz)
+target_sources(fieldmaster_cli PRIVATE devicenet.c flnet.c mechatrolink.c pnoz.c)

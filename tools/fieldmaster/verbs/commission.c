@@ -11,10 +11,7 @@
 #include <fieldmaster/items.h>
 #include <fieldmaster/mechatrolink.h>
 
-#include "networks/devicenet/commission.h"
-#include "networks/flnet/commission.h"
-#include "networks/mechatrolink/commission.h"
-#include "networks/pnoz/commission.h"
+#include "networks/scan_results.h"
 #include "support/attached.h"
 #include "support/sample.h"
 #include "verbs/items.h"

@@ -25,15 +25,6 @@ struct target {
     bool active;       /* scan --active: may transmit where the default is to listen */
 };
 
-/* Each operation prints its result, reports its own errors and returns an exit status of cli.h. */
-struct commission_ops {
-    const char *type;
-    const char *help; /* the items that get and set take, for --help */
-    int (*scan)(const struct target *target);
-    int (*get)(const struct target *target, const char *item);
-    int (*set)(const struct target *target, const char *item, const char *value); /* or NULL */
-};
-
 /*
  * Finds the device of "PLANT DEVICE WORD..." or "TYPE INTERFACE ADDRESS WORD... [KEY=VALUE]...",
  * and points *found at the words. Tail names them for a message, as "ITEM VALUE". It needs two

@@ -1,7 +1,5 @@
 /* scan and get on a PNOZmulti. Both only read. */
-#include "networks/pnoz/commission.h"
-
-#include "verbs/items.h"
+#include "networks/scan_results.h"
 
 static const char *text_of(const json_t *object, const char *key)
 {
@@ -49,10 +47,3 @@ int pnoz_show_scan(const struct target *target, const json_t *findings)
     }
     return CLI_OK;
 }
-
-static int scan(const struct target *target)
-{
-    return items_scan(target, pnoz_show_scan);
-}
-
-const struct commission_ops pnoz_commission = {.type = "pnoz", .scan = scan, .get = items_get};

@@ -1,9 +1,7 @@
 /* scan, get and set on MECHATROLINK. The library does the work, and this prints scan's table. */
-#include "networks/mechatrolink/commission.h"
+#include "networks/scan_results.h"
 
 #include <stdio.h>
-
-#include "verbs/items.h"
 
 static const char *text_of(const json_t *object, const char *key)
 {
@@ -54,11 +52,3 @@ int mechatrolink_show_scan(const struct target *target, const json_t *findings)
     }
     return CLI_OK;
 }
-
-static int scan(const struct target *target)
-{
-    return items_scan(target, mechatrolink_show_scan);
-}
-
-const struct commission_ops mechatrolink_commission = {
-    .type = "mechatrolink", .scan = scan, .get = items_get, .set = items_set};

@@ -1,6 +1,4 @@
-#include "networks/flnet/commission.h"
-
-#include "verbs/items.h"
+#include "networks/scan_results.h"
 
 int flnet_show_scan(const struct target *target, const json_t *findings)
 {

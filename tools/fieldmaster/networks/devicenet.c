@@ -1,9 +1,7 @@
-#include "networks/devicenet/commission.h"
+#include "networks/scan_results.h"
 
 #include <stdio.h>
 #include <string.h>
-
-#include "verbs/items.h"
 
 static unsigned number_of(const json_t *object, const char *key)
 {
@@ -84,24 +82,3 @@ int devicenet_show_scan(const struct target *target, const json_t *findings)
     }
     return failed ? CLI_FAILED : CLI_OK;
 }
-
-static int scan(const struct target *target)
-{
-    return items_scan(target, devicenet_show_scan);
-}
-
-static int set(const struct target *target, const char *item, const char *value)
-{
-    if (target->eds != NULL && fm_network_set(target->network, "eds", target->eds) != FM_OK) {
-        return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
-    }
-    return items_set(target, item, value);
-}
-
-static int get(const struct target *target, const char *item)
-{
-    return set(target, item, NULL);
-}
-
-const struct commission_ops devicenet_commission = {
-    .type = "devicenet", .scan = scan, .get = get, .set = set};
