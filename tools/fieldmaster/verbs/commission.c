@@ -370,7 +370,7 @@ static int access_item(const struct cli_list *operands, bool writing, struct tar
     if (is_area && !writing && strcmp(kind->type, "flnet") == 0) {
         fm_network_set(target->network, "listen_only", "yes");
     }
-    return status == CLI_OK ? items_set(target, words[0], writing ? words[1] : NULL) : status;
+    return status == CLI_OK ? items_access(target, words[0], writing ? words[1] : NULL) : status;
 }
 
 static void describe_items(char *text, size_t size, bool writing)

@@ -91,7 +91,7 @@ static int access_through_master(const struct target *target, const char *item, 
     return await_master(&outcome, started);
 }
 
-int items_set(const struct target *target, const char *item, const char *value)
+int items_access(const struct target *target, const char *item, const char *value)
 {
     if (target->attached) {
         return access_through_master(target, item, value);
@@ -110,11 +110,6 @@ int items_set(const struct target *target, const char *item, const char *value)
                                       : fm_item_read(target->network, target->address, item,
                                                      target->duration, on_reply, &outcome, &id);
     return await(&outcome, started, id);
-}
-
-int items_get(const struct target *target, const char *item)
-{
-    return items_set(target, item, NULL);
 }
 
 static void on_finding(const fm_finding *finding, void *user)

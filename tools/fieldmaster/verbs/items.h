@@ -8,8 +8,8 @@
 /* Each starts the target's master or goes through it, prints the result, and returns an exit
  * status. */
 
-int items_get(const struct target *target, const char *item);
-int items_set(const struct target *target, const char *item, const char *value);
+/* Writes the value, or reads the item if that is NULL. */
+int items_access(const struct target *target, const char *item, const char *value);
 
 /*
  * Show() is given the findings as an array of objects. It prints them for people if neither --json
