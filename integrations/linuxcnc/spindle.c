@@ -125,7 +125,7 @@ static void on_reset(const fm_reply *reply, void *user)
     }
 }
 
-/* LinuxCNC stays off while its spindle has a fault, and an idle drive gets no outputs. */
+/* Not by the outputs: LinuxCNC stays off while its spindle has a fault, and then none are sent. */
 static void reset_by_message(const struct spindle *spindle)
 {
     static const uint8_t pulse[] = {0, 1, 0};
@@ -139,20 +139,20 @@ static void reset_by_message(const struct spindle *spindle)
 
 bool spindle_write(struct spindle *spindle, bool running, uint8_t *outputs)
 {
+    bool run = running && *spindle->run;
     bool reset = rising_edge(*spindle->fault_reset, &spindle->was_resetting);
+    /* A reset under a run command would start the motor at once. */
+    if (reset && !run && *spindle->fault && spindle->scale_state == SCALE_KNOWN) {
+        reset_by_message(spindle);
+    }
     if (!running) {
-        if (reset && *spindle->fault && spindle->scale_state == SCALE_KNOWN) {
-            reset_by_message(spindle);
-        }
         return true;
     }
-    bool run = *spindle->run;
     double speed = run ? *spindle->speed_command : 0;
     fm_drive_run direction = speed < 0 ? FM_DRIVE_REVERSE : FM_DRIVE_FORWARD;
     fm_drive_command command = {
         .size = sizeof command,
         .run = run ? direction : FM_DRIVE_STOP,
-        .fault_reset = *spindle->fault_reset && !run, /* or the motor would start at once */
         .net_control = spindle->extended,
         .net_reference = spindle->extended,
         .speed = fabs(speed),

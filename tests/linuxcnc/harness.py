@@ -9,7 +9,7 @@ from pathlib import Path
 import linuxcnc
 
 SAMPLE = Path(__file__).resolve().parents[2] / "integrations/linuxcnc/sample"
-PATIENCE = 60
+PATIENCE = 30
 
 
 def until(condition, what):
@@ -28,6 +28,11 @@ def halcmd(*words):
 def pin(name):
     value = halcmd("getp", name).strip()
     return value == "TRUE" if value in ("TRUE", "FALSE") else float(value)
+
+
+def add_veth_pair():
+    for words in ("add name near type veth peer name far", "set dev near up", "set dev far up"):
+        subprocess.run(["ip", "link", *words.split()], check=True)
 
 
 def edit(path, pattern, replacement):
@@ -89,6 +94,7 @@ class Mill:
     def release_estop(self):
         self.do("state", linuxcnc.STATE_ESTOP)
         until(lambda: self.status.estop, "the emergency stop is set")
+        self.do("feedrate", 1.0)  # the servo thread must answer this, so it has seen the stop
         self.do("state", linuxcnc.STATE_ESTOP_RESET)
         until(lambda: not self.status.estop, "the emergency stop is released")
 

@@ -4,7 +4,9 @@ import subprocess
 import time
 
 import pytest
-from harness import halcmd, pin, until
+from harness import add_veth_pair, halcmd, pin, until
+
+import fieldmaster
 
 PLANT = """
 [network motion]
@@ -112,3 +114,39 @@ def test_a_negative_scale_turns_the_axis_round(load):
     switch_on()
     halcmd("setp", "fieldmaster.x.position-cmd", 12.345)
     until(lambda: pin("fieldmaster.x.position-fb") == 12.345, "the axis is there")
+
+
+@pytest.fixture
+def drive(tmp_path):
+    """Axis x behind a veth pair, left 1000 counts short of where its position wraps."""
+    add_veth_pair()
+    for end in ("near", "far"):
+        (tmp_path / f"{end}.ini").write_text(PLANT.replace("= sim", f"= {end}"))
+    with fieldmaster.Simulators(tmp_path / "far.ini") as devices:
+        with fieldmaster.Master(tmp_path / "near.ini") as master:
+            master.wait_online(timeout=30)
+            master.mode = fieldmaster.Mode.RUN
+            master.servos["x"].set_position(2**31 - 1000)
+        yield devices.devices["x"].sim
+
+
+def test_positions_go_on_past_32_bits_and_switches_have_pins(drive, load):
+    assert load(PLANT.replace("= sim", "= near"))
+    until(lambda: pin("fieldmaster.x.valid"), "the axis is there")
+    # halcmd shows seven digits, so the comparison is made within HAL.
+    halcmd("loadrt", "sum2")
+    halcmd("addf", "sum2.0", "servo")
+    halcmd("net", "feedback", "fieldmaster.x.position-fb", "sum2.0.in0")
+    halcmd("setp", "sum2.0.offset", -(2**31))
+    halcmd("setp", "fieldmaster.x.position-cmd", 2**31 + 2000)
+    until(lambda: pin("sum2.0.out") == -1000, "the feedback is the drive's position")
+    switch_on()
+    until(lambda: pin("sum2.0.out") == 2000, "the axis has crossed the wrap")
+
+    switches = ("home-switch", "positive-limit", "negative-limit")
+    for bit, closed in enumerate(switches, 1):
+        drive.inputs = bytes([0, 0, 0, 0, 1 << bit]).ljust(28, b"\0")
+        until(
+            lambda: [name for name in switches if pin(f"fieldmaster.x.{name}")] == [closed],
+            f"only {closed} is set",
+        )

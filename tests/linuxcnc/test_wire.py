@@ -8,7 +8,7 @@ import time
 
 import linuxcnc
 import pytest
-from harness import Mill, copy_sample, edit, halcmd, pin, until
+from harness import Mill, add_veth_pair, copy_sample, edit, halcmd, pin, until
 
 import fieldmaster
 
@@ -39,8 +39,7 @@ def write_plant(path, text, can, ethernet):
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
     folder = copy_sample(tmp_path_factory.mktemp("mill"))
-    for words in ("add name near type veth peer name far", "set dev near up", "set dev far up"):
-        subprocess.run(["ip", "link", *words.split()], check=True)
+    add_veth_pair()
     near, far = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     text = (folder / "plant.ini").read_text()
     write_plant(folder / "plant.ini", text, near, "near")
