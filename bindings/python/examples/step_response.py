@@ -24,6 +24,7 @@ with fieldmaster.Simulation(Path(__file__).with_name("plant.ini")) as plant:
         setpoint.value = level
         for _ in range(round(duration / INTERVAL)):
             log.append((plant.now - start, level, flow.value))
+            plant.keep_alive()
             plant.sleep(INTERVAL)
         print(f"set to {level:.1f} {unit}, it settled at {flow.value:.1f}")
 
