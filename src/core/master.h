@@ -107,7 +107,7 @@ fm_status mode_init(fm_master *master);
 /* Goes idle if that was requested or the watchdog has expired. No engine may be on the stack. */
 void mode_supervise(fm_master *master, fm_time now);
 
-/* The part of that which carries out fm_network_set_mode() and fm_device_set_mode(). */
+/* Carries out the changes of mode that any thread has asked for so far. */
 void mode_apply_switches(fm_master *master);
 
 /*

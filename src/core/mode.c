@@ -130,7 +130,7 @@ static void apply_switches(fm_network *network)
     }
 }
 
-void mode_apply_switches(fm_master *master)
+static void apply_all_switches(fm_master *master)
 {
     if (master->switches_moved && atomic_exchange(&master->switches_moved, false)) {
         for (size_t i = 0; i < master->networks.count; i++) {
@@ -204,7 +204,16 @@ void mode_supervise(fm_master *master, fm_time now)
         change_mode(master, FM_MODE_IDLE, FM_OK, "idle: outputs are off");
         master->idle_requested = false;
     }
-    mode_apply_switches(master);
+    apply_all_switches(master);
+}
+
+/* An expired watchdog alone is left for later, so that it cancels what a stalled program asks. */
+void mode_apply_switches(fm_master *master)
+{
+    if (master->idle_requested) {
+        mode_supervise(master, fm_master_now(master));
+    }
+    apply_all_switches(master);
 }
 
 static void on_watchdog(struct task *task, fm_time due)

@@ -125,9 +125,10 @@ static fm_status open_port(struct node *node, struct port_context *context, stru
 
 static void prepare(struct node *node)
 {
-    fm_master *master = CONTAINER_OF(node, fm_network, node)->master;
-    master_take_over(master);
-    mode_supervise(master, node->now);
+    fm_network *network = CONTAINER_OF(node, fm_network, node);
+    master_take_over(network->master);
+    mode_supervise(network->master, node->now);
+    request_expire_unsent(network, node->now);
 }
 
 static void link_changed(struct node *node, const struct error *error)

@@ -141,9 +141,22 @@ static void idle_ends_only_the_requests_of_what_went_idle(void **state)
     rig_free(rig);
 }
 
+static void a_request_made_after_an_idle_was_asked_for_is_kept(void **state)
+{
+    (void)state;
+    struct rig *rig = start_running();
+    struct recorded_reply reply;
+    fm_master_request_idle(rig->master);
+    submit(rig_network(rig, "net"), 1, true, &reply);
+    rig_run(rig, FM_MS(1));
+    assert_int_equal(reply.calls, 0);
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_request_made_after_an_idle_was_asked_for_is_kept),
         cmocka_unit_test(one_network_goes_idle_alone),
         cmocka_unit_test(one_device_goes_idle_alone_and_never_runs_against_the_master),
         cmocka_unit_test(the_briefest_idle_reaches_the_engine),

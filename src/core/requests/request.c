@@ -38,24 +38,40 @@ static void abandon(struct request *request, fm_status status, const char *cause
     decide(request, status, 0, cause);
 }
 
+static void time_out(struct request *request)
+{
+    char timeout[DURATION_TEXT_SIZE];
+    char cause[MESSAGE_SIZE];
+    text_format(cause, sizeof cause,
+                request->taken ? "no answer within %s" : "it could not be sent within %s",
+                text_duration(timeout, request->spec.timeout));
+    abandon(request, FM_ERR_TIMEOUT, cause);
+}
+
 static void on_timeout(struct task *task, fm_time due)
 {
     struct request_pool *pool = CONTAINER_OF(task, struct request_pool, timeout_task);
     struct request *request = NULL;
     TAILQ_FOREACH (request, &pool->open, link) {
-        if (request->decided) {
-            continue;
-        }
-        if (request->deadline > due) {
+        if (!request->decided && request->deadline > due) {
             task_advance(task, request->deadline);
-            continue;
+        } else if (!request->decided) {
+            time_out(request);
         }
-        char timeout[DURATION_TEXT_SIZE];
-        char cause[MESSAGE_SIZE];
-        text_format(cause, sizeof cause,
-                    request->taken ? "no answer within %s" : "it could not be sent within %s",
-                    text_duration(timeout, request->spec.timeout));
-        abandon(request, FM_ERR_TIMEOUT, cause);
+    }
+}
+
+/* One that is on the wire is left to the timer, as its answer may be waiting in the socket. */
+void request_expire_unsent(fm_network *network, fm_time now)
+{
+    if (network->requests.timeout_task.due >= now) {
+        return;
+    }
+    struct request *request = NULL;
+    TAILQ_FOREACH (request, &network->requests.open, link) {
+        if (!request->decided && !request->on_wire && request->deadline < now) {
+            time_out(request);
+        }
     }
 }
 

@@ -99,6 +99,9 @@ void request_forget(fm_network *network, fm_request_id id);
 fm_status request_pool_init(fm_network *network);
 void request_pool_free(fm_network *network);
 
+/* Comes before the engine runs, so that after a stall it sends nothing that has timed out. */
+void request_expire_unsent(fm_network *network, fm_time now);
+
 /* Abandons the requests that act on the device, or on any if it is NULL: "cancelled, as WHY". */
 void request_cancel_acting(fm_network *network, const fm_device *device, const char *why);
 

@@ -310,9 +310,24 @@ static void a_stop_does_not_wait_out_a_request_that_is_never_answered(void **sta
     bus_free(bus);
 }
 
+static void a_write_that_timed_out_in_a_stall_is_not_sent(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK ONE);
+    struct recorded_reply reply = {0};
+    assert_ok(fm_devicenet_write_attribute(bus->network, 5, 0x64, 1, 1, "\xAA", 1, FM_MS(100),
+                                           record_reply, &reply, NULL));
+    assert_ok(fm_sim_stall(bus->master, FM_MS(101)));
+    run_ms(bus, 50);
+    assert_failure(reply, FM_ERR_TIMEOUT, 0, "it could not be sent within 100 ms");
+    assert_int_equal(count_frames(bus, "42C#*"), 0);
+    bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_write_that_timed_out_in_a_stall_is_not_sent),
         cmocka_unit_test(idle_leaves_at_the_moment_of_expiry_though_another_device_is_written),
         cmocka_unit_test(a_write_from_before_a_long_idle_is_not_sent),
         cmocka_unit_test(a_write_from_before_a_stop_is_not_sent),
