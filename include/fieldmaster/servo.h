@@ -6,10 +6,10 @@
  * watchdog; `output_timeout`; stopping; a communication or device alarm; a lost station; more than
  * `max_missed` cycles without a response; a motion command that the drive refuses; a drive that
  * switches itself off; fm_servo_off(); and the halt of another servo in its group. A halt forgets
- * the motion, cancels every open request of this header, sends SV_OFF until the drive confirms it,
- * and only then applies the brake if it was released from here. The motor stops as the drive is set
- * to stop on servo-off. Nothing moves again until the application has called fm_servo_on() and
- * given a new motion. None of this is a safety function.
+ * the motion, cancels every open request of this header but BRK_ON, sends SV_OFF until the drive
+ * confirms it, and only then applies the brake if it was released from here. The motor stops as the
+ * drive is set to stop on servo-off. Nothing moves again until the application has called
+ * fm_servo_on() and given a new motion. None of this is a safety function.
  *
  * **Threads.** The calls on a device belong to the loop thread; the cycle callback is the natural
  * place. Those on a group may be made from any thread. So may fm_device_read(): a servo's inputs

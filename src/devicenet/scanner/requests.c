@@ -70,11 +70,34 @@ bool dn_request_stop_waits(const struct dn_remote *remote)
     return request != NULL;
 }
 
+/* Otherwise each request that the node ignores would hold the Stop back for another timeout. */
+static void clear_the_way_for_a_stop(const struct dn_remote *remote)
+{
+    static const struct dn_answer overtaken = {
+        .status = FM_ERR_CANCELLED,
+        .cause = "not sent, as the node left a request unanswered and a Stop is waiting"};
+    fm_network *network = remote->scanner->network;
+    if (!dn_request_stop_waits(remote)) {
+        return;
+    }
+    for (struct request *request = request_waiting(network, NULL);
+         request->spec.target != remote->mac || request->spec.kind != DN_REQUEST_STOP;
+         request = request_waiting(network, request)) {
+        if (request->spec.target == remote->mac) {
+            request_take(request);
+            fail(request, &overtaken);
+        }
+    }
+}
+
 static void answered(struct dn_remote *remote, const struct dn_answer *answer)
 {
     dn_job_excuse_silence(remote);
     if (answer->status != FM_OK) {
         dn_request_fail(remote, answer);
+        if (answer->status != FM_ERR_REFUSED) {
+            clear_the_way_for_a_stop(remote);
+        }
         return;
     }
     request_finish(remote->request, answer->response.data, answer->response.length);

@@ -121,9 +121,10 @@ void ml_acyclic_begin_period(struct ml_station *station)
     ml_acyclic_suspend(station); /* until the cyclic command has been answered */
 }
 
+/* A halt voids the servo requests made before it, except BRK_ON, which does not act. */
 static bool is_void(const struct ml_station *station, const struct request *request)
 {
-    return request->spec.kind == ML_REQUEST_SERVO &&
+    return request->spec.kind == ML_REQUEST_SERVO && request->spec.acts &&
            request->spec.arguments[ML_ARGUMENT_HALTS] != station->axis.halts;
 }
 

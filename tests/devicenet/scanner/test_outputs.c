@@ -301,10 +301,13 @@ static void a_stop_does_not_wait_out_a_request_that_is_never_answered(void **sta
     struct bus *bus = bus_running(NETWORK ONE "service = 0x64/1/7\nsim_habits = silent-refusals\n");
     struct recorded_reply read = {0};
     struct recorded_reply stop = {0};
+    struct recorded_reply start = {0};
     request(bus, DN_SERVICE_GET, "63", &read);
+    request(bus, DN_SERVICE_START, "", &start);
     request(bus, DN_SERVICE_STOP, "", &stop);
     run_ms(bus, 1010);
     assert_status(read.status, FM_ERR_TIMEOUT);
+    assert_failure(start, FM_ERR_CANCELLED, 0, "a Stop is waiting");
     assert_int_equal(stop.calls, 1);
     assert_ok(stop.status);
     bus_free(bus);
