@@ -207,6 +207,8 @@ static void check_keys_apply(const fm_device *device, struct problems *problems)
                 "connection = poll+strobe", problems);
     require_for(device, "epr", scanned, "poll and strobe; cos and cyclic take heartbeat", problems);
     require_for(device, "background", scanned || !config->background, "poll and strobe", problems);
+    require_for(device, "background", device->group_name == NULL || !config->background,
+                "a device outside a group, which leaves in one scan", problems);
     require_for(device, "product_name", false, "role = slave", problems);
     require_for(device, "heartbeat", producing, "cos and cyclic", problems);
     require_for(device, "acknowledge", producing, "cos and cyclic", problems);

@@ -82,23 +82,22 @@ static void check_period(const fm_device *device, fm_time cycle, struct problems
 }
 
 /* The devices that are declared before it have been checked. */
-static void check_axis_group(const fm_device *device, struct problems *problems)
+static void check_group(const fm_device *device, struct problems *problems)
 {
     const struct ml_device_config *config = device->config;
     const fm_device *other = NULL;
-    size_t servos = 1;
+    size_t servos = ml_device_is_servo(device);
     for (size_t i = 0; (other = list_at(&device->network->devices, i)) != device; i++) {
-        if (!ml_device_is_servo(other) || other->group_name == NULL ||
-            !text_equal(other->group_name, device->group_name)) {
+        if (other->group_name == NULL || !text_equal(other->group_name, device->group_name)) {
             continue;
         }
         if (((const struct ml_device_config *)other->config)->period != config->period) {
             device_problem(problems, device, "group",
-                           "the servos of group %s need the same cycle, and that of %s differs",
+                           "the members of group %s need the same cycle, and that of %s differs",
                            device->group_name, other->name);
             return;
         }
-        servos++;
+        servos += ml_device_is_servo(other);
     }
     if (servos == ML_MAX_STATIONS + 1) {
         device_problem(problems, device, "group", "a group has at most %d servos", ML_MAX_STATIONS);
@@ -117,9 +116,6 @@ static void check_servo(const fm_device *device, struct problems *problems)
         device_problem(problems, device, "outputs",
                        "a servo has outputs = 4, which are SVCMD_IO, or outputs = 0");
     }
-    if (device->group_name != NULL) {
-        check_axis_group(device, problems);
-    }
 }
 
 static void check_profile(const fm_device *device, struct problems *problems)
@@ -130,6 +126,9 @@ static void check_profile(const fm_device *device, struct problems *problems)
 
     if (servo) {
         check_servo(device, problems);
+    }
+    if (device->group_name != NULL) {
+        check_group(device, problems);
     }
     if ((servo || io) && given(device, "command")) {
         device_problem(problems, device, "command",

@@ -327,9 +327,16 @@ static void a_write_that_timed_out_in_a_stall_is_not_sent(void **state)
     bus_free(bus);
 }
 
+static void a_group_has_no_member_that_skips_scans(void **state)
+{
+    (void)state;
+    assert_plant_refused(NETWORK ONE "group = pair\nbackground = yes\n", "outside a group");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_group_has_no_member_that_skips_scans),
         cmocka_unit_test(a_write_that_timed_out_in_a_stall_is_not_sent),
         cmocka_unit_test(idle_leaves_at_the_moment_of_expiry_though_another_device_is_written),
         cmocka_unit_test(a_write_from_before_a_long_idle_is_not_sent),

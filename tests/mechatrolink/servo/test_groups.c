@@ -304,7 +304,9 @@ static void a_group_refuses_what_it_cannot_do_as_one(void **state)
     net_free(net);
 
     assert_plant_refused(GROUP("") "cycle = 2ms\n",
-                         "the servos of group table need the same cycle");
+                         "the members of group table need the same cycle");
+    assert_plant_refused(NETWORK_1MS UNIT "group = io\n" OTHER "group = io\ncycle = 8ms\n",
+                         "the members of group io need the same cycle");
 }
 
 int main(void)

@@ -425,9 +425,22 @@ static void a_motion_does_not_overtake_a_servo_request(void **state)
     }
 }
 
+static void a_halt_does_not_cancel_a_request_to_apply_the_brake(void **state)
+{
+    (void)state;
+    struct sim_network *net = axis_enabled(SERVO);
+    net->sim->servo.brake_released = true; /* as by an earlier session */
+    fm_status started = fm_servo_set_brake(net->unit, true, REPLY(net));
+    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+    net_expect(net, started, FM_OK);
+    assert_false(net->sim->servo.brake_released);
+    net_free(net);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_halt_does_not_cancel_a_request_to_apply_the_brake),
         cmocka_unit_test(idle_halts_within_one_transmission_cycle),
         cmocka_unit_test(run_idle_run_between_two_cycles_halts),
         cmocka_unit_test(the_application_watchdog_halts_unless_motions_feed_it),
