@@ -15,6 +15,8 @@ enum {
     HEADING_SIZE = 64,
     NAME_COLUMN = 0,
     DEVICE_COLUMN = 1,
+    BYTE_COLUMN = 3,
+    OFFSET_COLUMN = 10,
     NO_COLUMN = SIGNAL_COLUMNS,
 };
 
@@ -28,7 +30,7 @@ const struct signal_column signal_columns[SIGNAL_COLUMNS] = {
     {"type", COLUMN_WORD, {"data_type", "型", "データ型"}},
     {"byte_order", COLUMN_WORD, {"バイト順"}},
     {"word_order", COLUMN_WORD, {"ワード順"}},
-    {"scale", COLUMN_NUMBER, {"factor", "倍率"}},
+    {"scale", COLUMN_NUMBER, {"factor", "scaling", "倍率"}},
     {"offset", COLUMN_NUMBER, {"オフセット"}},
     {"unit", COLUMN_TEXT, {"units", "単位"}},
     {"description", COLUMN_TEXT, {"comment", "説明", "コメント"}},
@@ -56,6 +58,7 @@ struct reader {
     unsigned row;     /* as a spreadsheet numbers them */
     char separator;
     enum decimal_mark decimal;
+    bool past_byte_zero;             /* the latest row that gave a byte did not give 0 */
     size_t width;                    /* of the header */
     size_t columns[TABLE_COLUMNS];   /* what each is: an index into signal_columns, or NO_COLUMN */
     size_t position[SIGNAL_COLUMNS]; /* the reverse, or TABLE_COLUMNS */
@@ -164,6 +167,22 @@ static bool check_spelling(const struct reader *reader, const char *cell)
     return true;
 }
 
+/* Without a byte column every signal is at byte 0, which is wrong if another column was meant. */
+static bool check_byte_column(const struct reader *reader, const struct row *row)
+{
+    for (size_t i = 0; i < row->count && reader->position[BYTE_COLUMN] == TABLE_COLUMNS; i++) {
+        size_t column = reader->columns[i];
+        if (column == OFFSET_COLUMN || (column == NO_COLUMN && row->cells[i][0] != '\0')) {
+            complain(reader,
+                     "there is no byte column; if \"%.60s\" gives each signal's position, rename "
+                     "it to byte, and otherwise add one",
+                     row->cells[i]);
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool read_header(struct reader *reader, const struct row *row)
 {
     for (size_t i = 0; i < SIGNAL_COLUMNS; i++) {
@@ -190,7 +209,7 @@ static bool read_header(struct reader *reader, const struct row *row)
         complain(reader, "there is no device column; add one, or a device key to [signals]");
         return false;
     }
-    return true;
+    return check_byte_column(reader, row);
 }
 
 /* Cells. */
@@ -211,7 +230,7 @@ static const char *cell_of(const struct reader *reader, const struct row *row, s
 }
 
 /* What the numbers that show their decimal mark agree on. It cuts up the rows. */
-static enum decimal_mark survey_decimals(const struct reader *reader, char *rows)
+static enum decimal_mark agreed_decimals(const struct reader *reader, char *rows)
 {
     bool seen[DECIMAL_COMMA + 1] = {false};
     struct row row;
@@ -322,6 +341,17 @@ static bool check_shape(const struct reader *reader, const struct row *row)
     return false;
 }
 
+/* A spreadsheet saves merged cells as one value and then empty cells. */
+static void check_byte_cell(struct reader *reader, const struct row *row)
+{
+    const char *byte = cell_of(reader, row, BYTE_COLUMN);
+    if (byte == NULL && reader->past_byte_zero) {
+        complain(reader, "byte is empty, which may mean 0 or the same as above; fill it in");
+    } else if (byte != NULL) {
+        reader->past_byte_zero = strpbrk(byte, "123456789ABCDEFabcdef") != NULL;
+    }
+}
+
 static void read_row(const struct reader *reader, const struct row *row)
 {
     const char *name = cell_of(reader, row, NAME_COLUMN);
@@ -357,11 +387,12 @@ static void read_table(struct reader *reader, char *text)
         return;
     }
     reader->decimal = reader->keys->decimal != DECIMAL_UNKNOWN ? reader->keys->decimal
-                                                               : survey_decimals(reader, copy);
+                                                               : agreed_decimals(reader, copy);
     free(copy);
     while (!reader->problems->out_of_memory && table_next_row(&rest, reader->separator, &row)) {
         reader->row++;
         if (!repeats_header(reader, &row) && check_shape(reader, &row) && !is_blank(reader, &row)) {
+            check_byte_cell(reader, &row);
             read_row(reader, &row);
         }
     }

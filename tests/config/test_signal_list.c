@@ -133,6 +133,9 @@ static void mistakes_name_their_row_and_cause(void **state)
     assert_refused("", "", "io.csv:1: there is no header");
     assert_refused("name,type\na,u8\n", "", "io.csv:1: there is no device column");
     assert_refused("title\nname,device,scael\n", "", "io.csv:2: the heading \"scael\" is unknown");
+    assert_refused("name,device,Address\na,one,1\n", "", "no byte column; if \"Address\" gives");
+    assert_refused("name,device,Offset (byte)\na,one,1\n", "", "io.csv:1: there is no byte column");
+    assert_refused("name,device,byte,bit\na,one,1,0\nb,one,,1\n", "", "io.csv:3: byte is empty");
     assert_refused("name,device,unit,units\n", "", "columns 3 and 4 both give the unit");
     assert_refused(COMMAS "a,one,u8,1\nA,one,u8,1\n", "",
                    "io.csv:3: there is already a signal named A");

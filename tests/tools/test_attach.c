@@ -135,6 +135,8 @@ static void signals_take_units_and_a_force_follows_their_byte_order(void **state
     assert_contains(text, "output signals lamp and field share a bit");
     assert_contains(text, "0 to 1023 kPa (u16); the low ten bits\n");
     expect_shell(0, "grep -q 'the low ten bits' %s", scratch_path("list.csv"));
+    assert_contains(expect(2, "check %s --signals %s 2>&1", master.plant, scratch_path("list.csv")),
+                    "list.csv exists");
     pid_t force = process_start(FIELDMASTER " force %s field=257kPa >/dev/null", master.plant);
     await_status(&master, "outputs 0901, forced bits 03ff");
     assert_int_equal(process_end(force, SIGTERM), 0);

@@ -2,6 +2,7 @@
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "modbus/map.h"
 #include "verbs/verbs.h"
@@ -155,6 +156,10 @@ struct check_options {
 static int show(struct plant *plant, void *user)
 {
     const struct check_options *options = user;
+    /* It may be the plant's own list, which has titles and columns that would be lost. */
+    if (options->signals != NULL && access(options->signals, F_OK) == 0) {
+        return cli_error(CLI_USAGE, "%s exists; remove it, or give another name", options->signals);
+    }
     fm_status saved =
         options->signals != NULL ? fm_master_save_signals(plant->master, options->signals) : FM_OK;
     if (saved != FM_OK) {
