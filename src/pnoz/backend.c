@@ -8,6 +8,14 @@
 
 #define HOSTS_FILE "/etc/hosts"
 
+/* Two such clients would overwrite each other in every cycle, and neither would notice. */
+static bool writes_all_inputs(const fm_network *network)
+{
+    const fm_device *device = list_at(&network->devices, 0);
+    const struct pnoz_device_config *config = device != NULL ? device->config : NULL;
+    return config != NULL && device->enabled && !config->read_only && !config->mask.given;
+}
+
 static fm_status open_port(fm_network *network, const struct port_context *context,
                            struct port **port, struct error *error)
 {
@@ -23,6 +31,7 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
         tcp_endpoint_resolve(&config->endpoint, HOSTS_FILE, error) != FM_OK) {
         return error->status;
     }
+    config->endpoint.exclusive = writes_all_inputs(network);
     return context->simulator ? tcp_server_open(context, &config->endpoint, port, error)
                               : tcp_client_open(context, &config->endpoint, port, error);
 }

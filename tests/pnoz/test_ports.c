@@ -435,9 +435,23 @@ static void the_cycle_callback_comes_before_an_overdue_request(void **state)
     close(listener);
 }
 
+static void a_second_writer_of_all_inputs_is_refused(void **state)
+{
+    (void)state;
+    struct link first = start("modbus:127.0.0.1:9100", DEVICE);
+    struct link second = load("modbus:127.0.0.1:9100", DEVICE);
+    assert_status(fm_master_start(second.master), FM_ERR_BUSY);
+    assert_contains(fm_master_error(second.master), "is being written by this process");
+    assert_ok(fm_device_set(second.device, "mask", "i0-i7"));
+    assert_ok(fm_master_start(second.master));
+    fm_master_destroy(second.master);
+    fm_master_destroy(first.master);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_second_writer_of_all_inputs_is_refused),
         cmocka_unit_test(the_manuals_telegrams_pass_over_tcp),
         cmocka_unit_test(a_refused_or_dropped_connection_is_made_again),
         cmocka_unit_test(a_silent_connection_is_reset_and_keeps_its_cause),

@@ -12,6 +12,7 @@ enum {
 };
 
 struct tcp_endpoint {
+    bool exclusive; /* no other client on this host may have it so: see port/claim.h */
     char host[HOST_NAME_SIZE];
     uint16_t port;
     uint32_t address; /* IPv4 in host order, once resolved */

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "port/claim.h"
 #include "port/fork.h"
 #include "port/stream/transfer.h"
 
@@ -15,6 +16,7 @@ enum {
 struct tcp_client {
     struct port port;
     int fd;
+    struct claim claim;
     struct arrival_clock clock;
     bool connected;
     bool lost;
@@ -141,12 +143,31 @@ static fm_status client_command(struct port *port, enum port_command command, st
 static void client_close(struct port *port)
 {
     struct tcp_client *client = CONTAINER_OF(port, struct tcp_client, port);
+    claim_release(&client->claim);
     fork_close(client->fd);
     free(client);
 }
 
 static const struct port_ops client_ops = {
     .send = client_send, .ready = client_ready, .command = client_command, .close = client_close};
+
+static fm_status claim_endpoint(struct tcp_client *client, const struct sockaddr_in *address,
+                                struct error *error)
+{
+    char resource[sizeof "tcp/FFFFFFFF:65535"];
+    char holder[HOLDER_TEXT_SIZE];
+    text_format(resource, sizeof resource, "tcp/%08X:%u", ntohl(address->sin_addr.s_addr),
+                ntohs(address->sin_port));
+    int number = claim_take(&client->claim, &client->port, resource, holder);
+    if (number == EADDRINUSE) {
+        return error_set(error, FM_ERR_BUSY,
+                         "%s is being written by %s; stop that one first, or give each a mask",
+                         client->port.context.interface, holder);
+    }
+    return number == 0 ? FM_OK
+                       : error_set(error, FM_ERR_SYSTEM, "cannot claim the connection: %s",
+                                   strerror(number));
+}
 
 fm_status tcp_client_open(const struct port_context *context, const struct tcp_endpoint *endpoint,
                           struct port **port, struct error *error)
@@ -166,8 +187,12 @@ fm_status tcp_client_open(const struct port_context *context, const struct tcp_e
     tcp_prepare(&client->port, fd, &client->clock);
     (void)setsockopt(fd, IPPROTO_TCP, TCP_SYNCNT, &(int){SYN_RETRIES}, sizeof(int));
 
-    /* Whatever the outcome, the socket becomes writable, and the loop brings the news. */
     struct sockaddr_in address = tcp_socket_address(endpoint);
+    if (endpoint->exclusive && claim_endpoint(client, &address, error) != FM_OK) {
+        client_close(&client->port);
+        return error->status;
+    }
+    /* Whatever the outcome, the socket becomes writable, and the loop brings the news. */
     if (connect(fd, (struct sockaddr *)&address, sizeof address) != 0 && errno != EINPROGRESS) {
         client->refusal = errno;
     }
