@@ -148,7 +148,9 @@ static void a_verb_joins_beside_the_running_plant(void **state)
     shell("for i in $(seq 600); do grep -q 'cell: online' %s && exit; sleep 0.1; done; exit 1",
           events);
     char *text = NULL;
-    assert_int_equal(shell_output(&text, FIELDMASTER " scan %s --active --duration 60", plant), 0);
+    const char *copy = scratch_path("copy.ini"); /* with the file itself, scan would attach */
+    shell("cp %s %s", plant, copy);
+    assert_int_equal(shell_output(&text, FIELDMASTER " scan %s --active --duration 60", copy), 0);
     assert_contains(text, "\nip = 127.0.250.10\n");
     assert_contains(text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
     free(text);

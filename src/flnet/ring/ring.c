@@ -263,6 +263,10 @@ static void dispatch(struct flnet_ring *ring, const struct flnet_frame *frame, u
         flnet_join_on_trigger(ring, now);
         break;
     case FLNET_PARTICIPATION:
+        /* A node that is alone sends no token, so its MODE is all that shows its version. */
+        if (ring->token.version == 0 && frame->header.status.mode == FLNET_MODE_VERSION_1) {
+            ring->token.version = 1;
+        }
         receive_request(ring, frame, ip, now);
         break;
     case FLNET_MESSAGE:

@@ -120,9 +120,26 @@ static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **st
     peers_free(peers);
 }
 
+static void a_lone_version_1_node_is_declared_as_such(void **state)
+{
+    (void)state;
+    struct rig *rig =
+        rig_load("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n"
+                 "[device plc]\nnetwork = cell\naddress = 2\narea1 = 16+1\nsim_model = np1l-fl1\n");
+    fm_network *cell = rig_network(rig, "cell");
+    memset(&result, 0, sizeof result);
+    assert_ok(fm_network_set_commissioning(cell, false));
+    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_network_discover(cell, keep_finding, 0, keep_result, NULL, NULL));
+    await_reply(rig->master, &result.reply);
+    assert_contains(result.text, "\nversion = 1\n");
+    rig_free(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_lone_version_1_node_is_declared_as_such),
         cmocka_unit_test(items_do_not_disturb_a_running_plant),
         cmocka_unit_test(a_stop_item_outlasts_idle_and_a_run_item_does_not),
         cmocka_unit_test(a_node_that_does_not_tell_its_names_is_listed_all_the_same),
