@@ -78,9 +78,10 @@ class Gateway(unittest.TestCase):
         line = [FIELDMASTER, verb, self.plant, *arguments]
         return subprocess.run(line, capture_output=True, text=True, check=False, timeout=PATIENCE)
 
-    def start(self, verb, *arguments):
+    def start(self, verb, *arguments, stdin=None):
         line = [FIELDMASTER, verb, self.plant, *arguments]
-        process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(line, stdin=stdin, stdout=subprocess.DEVNULL,
+                                   stderr=subprocess.DEVNULL)
         self.addCleanup(process.wait)
         self.addCleanup(process.kill)
         return process
@@ -101,8 +102,8 @@ class Gateway(unittest.TestCase):
         self.assertTrue(client.connect())
         return client
 
-    def serve(self, *arguments):
-        gateway = self.start("modbus", "--listen", f"{HOST}:{PORT}", *arguments)
+    def serve(self, *arguments, stdin=None):
+        gateway = self.start("modbus", "--listen", f"{HOST}:{PORT}", *arguments, stdin=stdin)
         self.connect()
         client = self.client()
         eventually(lambda: not client.read_input_registers(0, 4).isError())
@@ -199,6 +200,20 @@ class Gateway(unittest.TestCase):
         self.await_inputs(client, 2, [0, 0])
         eventually(lambda: keeps(2, [7], [7, 0]))  # The dead client's 6 does not come back.
         self.end(gateway)
+
+    def test_values_from_before_a_loss_do_not_come_back(self):
+        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        self.addCleanup(ours.close)
+        self.addCleanup(theirs.close)
+        line = ("[network line]\ntype = devicenet\ninterface = fd:0\n"
+                "[device io]\nnetwork = line\naddress = 5\ninputs = 8\noutputs = 8\n")
+        self.plant.write_text(line)
+        devices = self.start("sim", stdin=theirs)
+        _, client = self.serve("--allow-write", stdin=ours)
+        eventually(lambda: not client.write_registers(0, [0x11, 0x22]).isError()
+                   and outcome(client.read_input_registers(0, 2)) == [0x11, 0x22])
+        devices.kill()
+        eventually(lambda: outcome(client.read_holding_registers(0, 2)) == [0, 0])
 
     def test_bad_clients_hold_up_nobody(self):
         gateway, _ = self.serve()

@@ -57,13 +57,17 @@ static bool reach_master(struct gateway *gateway)
     return gateway->link == FM_OK;
 }
 
-/* Otherwise a write to one register would bring a dead client's values in the others back. */
+/*
+ * Otherwise a write to one register would bring back the values in the others, from a client that
+ * has died or from before the device was lost.
+ */
 static void forget_expired_writes(struct gateway *gateway, size_t index)
 {
     struct plant_device *device = &gateway->plant->devices[index];
     fm_time timeout = fm_device_output_timeout(device->handle);
     fm_time *written = &gateway->devices[index].written;
-    if (*written != 0 && timeout != 0 && thread_now() - *written >= timeout) {
+    bool was_lost = atomic_exchange(&gateway->devices[index].was_lost, false);
+    if (was_lost || (*written != 0 && timeout != 0 && thread_now() - *written >= timeout)) {
         *written = 0;
         plant_idle_outputs(device, device->given[OUTPUTS]);
         memset(device->given_bits, 0, device->size[OUTPUTS]);
@@ -123,7 +127,13 @@ static struct published judge(const struct plant_device *device)
 void gateway_publish(struct gateway *gateway)
 {
     for (size_t i = 0; i < gateway->plant->device_count; i++) {
-        gateway->devices[i].published = judge(&gateway->plant->devices[i]);
+        struct gateway_device *device = &gateway->devices[i];
+        bool held = fm_device_held(gateway->plant->devices[i].handle);
+        if (held && !device->held) {
+            device->was_lost = true;
+        }
+        device->held = held;
+        device->published = judge(&gateway->plant->devices[i]);
     }
 }
 

@@ -15,7 +15,9 @@
 #include "support/thread.h"
 
 struct gateway_device {
-    fm_time written; /* by a Modbus client; 0 if nothing of that still counts */
+    fm_time written;       /* by a Modbus client; 0 if nothing of that still counts */
+    bool held;             /* when the loop last looked */
+    _Atomic bool was_lost; /* since the server's thread last looked */
     _Atomic struct published {
         uint16_t outputs_sent;
         uint16_t error;

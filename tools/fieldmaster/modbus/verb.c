@@ -1,5 +1,6 @@
 /* fieldmaster modbus: serves a plant's data over Modbus/TCP. */
 #include <inttypes.h>
+#include <strings.h>
 
 #include "modbus/gateway.h"
 #include "support/run_log.h"
@@ -24,6 +25,12 @@ static void warn_of_lasting_writes(const struct plant *plant)
         if (device->enabled && device->size[OUTPUTS] > 0 &&
             fm_device_output_timeout(device->handle) == 0) {
             cli_warn("%s has no output_timeout, so it keeps the last outputs of a dead client",
+                     fm_device_name(device->handle));
+        }
+        if (!plant->attached &&
+            strcasecmp(fm_device_get(device->handle, "on_return"), "manual") == 0) {
+            cli_warn("%s has on_return = manual, so once lost it stays idle until the gateway is "
+                     "restarted",
                      fm_device_name(device->handle));
         }
     }

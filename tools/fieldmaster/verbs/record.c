@@ -107,7 +107,15 @@ static void print_heading(const char *name, const char *suffix)
 
 static void print_header(const struct recording *recording)
 {
-    cli_print("time");
+    /* Without a byte-order mark, Excel reads the headings in the local code page. */
+    bool ascii = true;
+    for (size_t i = 0; i < recording->column_count; i++) {
+        for (const char *c = fm_signal_name(recording->columns[i].signal->handle); *c != '\0';
+             c++) {
+            ascii &= (uint8_t)*c <= INT8_MAX;
+        }
+    }
+    cli_print("%stime", ascii ? "" : "\xEF\xBB\xBF");
     for (size_t i = 0; i < recording->column_count; i++) {
         const char *name = fm_signal_name(recording->columns[i].signal->handle);
         print_heading(name, "");
