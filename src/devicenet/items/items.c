@@ -89,7 +89,7 @@ static void step(struct operation *operation)
 
 const struct item_ops dn_item_ops = {
     .help = "  CLASS/INSTANCE/ATTRIBUTE[:TYPE]  as 0x2A/1/8:i16; TYPE is u8, i8, u16, i16,\n"
-            "                                   u32, i32, u64, i64, real, lreal, string or hex\n"
+            "                                   u32, i32, u64, i64, real, lreal, string, hex\n"
             "  NAME or ParamN                   a parameter of the EDS, in its own units\n"
             "  identity                         what scan shows (get only)\n"
             "  address                          the MAC ID\n"
