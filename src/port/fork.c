@@ -14,15 +14,19 @@ enum {
 static _Atomic uint32_t kept[FORK_DESCRIPTORS / WORD_BITS];
 static _Atomic unsigned generation;
 
+void fork_replace(int fd, int replacement)
+{
+    if (replacement >= 0 && replacement != fd) {
+        (void)dup3(replacement, fd, O_CLOEXEC);
+        (void)close(replacement);
+    }
+}
+
 static void replace_with_inert(int fd)
 {
     /* Closing it first frees a number even in a process that is at its limit. */
     (void)close(fd);
-    int inert = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    if (inert >= 0 && inert != fd) {
-        (void)dup3(inert, fd, O_CLOEXEC);
-        (void)close(inert);
-    }
+    fork_replace(fd, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
 }
 
 static void in_child(void)

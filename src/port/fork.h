@@ -19,6 +19,9 @@ unsigned fork_generation(void);
  */
 void fork_keep_from_children(int fd);
 
+/* Makes fd stand for the new descriptor, which is closed. If that is negative, fd stays. */
+void fork_replace(int fd, int replacement);
+
 /* As close(), for any descriptor. A negative one is allowed. */
 void fork_close(int fd);
 

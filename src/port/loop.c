@@ -24,6 +24,12 @@ static void on_doorbell(struct watcher *watcher, int events)
     watcher->loop->answer(watcher->loop);
 }
 
+/* It starts out rung, in case the old one was. */
+static void renew_doorbell(struct watcher *watcher)
+{
+    fork_replace(watcher->fd, eventfd(1, EFD_NONBLOCK | EFD_CLOEXEC));
+}
+
 fm_status loop_open(struct loop *loop, struct ev_loop *ev, void (*answer)(struct loop *loop))
 {
     loop->owned = ev == NULL;
@@ -33,6 +39,7 @@ fm_status loop_open(struct loop *loop, struct ev_loop *ev, void (*answer)(struct
     loop->answer = answer;
     LIST_INIT(&loop->watchers);
     watcher_init(&loop->doorbell, loop, on_doorbell);
+    loop->doorbell.renew = renew_doorbell;
     /* An ev_async wakes only a thread that is waiting in libev, not one that polls our descriptor.
      */
     int fd = loop->ev != NULL ? eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC) : -1;
@@ -123,9 +130,22 @@ bool loop_is_inherited(const struct loop *loop)
 
 void loop_take_over(struct loop *loop)
 {
-    if (loop_is_inherited(loop)) {
-        loop->generation = fork_generation();
-        ev_loop_fork(loop->ev);
+    if (!loop_is_inherited(loop)) {
+        return;
+    }
+    loop->generation = fork_generation();
+    ev_loop_fork(loop->ev);
+    if (loop->descriptor >= 0) {
+        fork_replace(loop->descriptor, epoll_create1(EPOLL_CLOEXEC));
+    }
+    struct watcher *watcher = NULL;
+    LIST_FOREACH (watcher, &loop->watchers, link) {
+        if (watcher->renew != NULL) {
+            watcher->renew(watcher);
+        }
+        if (loop->descriptor >= 0) {
+            (void)mirror(loop, watcher->fd);
+        }
     }
 }
 

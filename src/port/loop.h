@@ -18,6 +18,7 @@ struct watcher {
     ev_io io;
     struct loop *loop;
     watcher_fn ready;
+    void (*renew)(struct watcher *watcher); /* optional: see loop_take_over() */
     int fd;
     int events; /* 0 while it watches nothing */
     LIST_ENTRY(watcher) link;
@@ -50,7 +51,10 @@ void loop_reserve(struct loop *loop);
 /* Whether this process is a child of the one that runs the loop, and so must leave it alone. */
 bool loop_is_inherited(const struct loop *loop);
 
-/* A child that runs the loop, as after daemon(), becomes its owner. */
+/*
+ * A child that runs the loop, as after daemon(), becomes its owner. Each watcher's renew() replaces
+ * a descriptor through which the parent could still disturb it, as by setting the timer.
+ */
 void loop_take_over(struct loop *loop);
 
 void watcher_init(struct watcher *watcher, struct loop *loop, watcher_fn ready);

@@ -5,6 +5,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "port/fork.h"
+
 static fm_time read_clock(clockid_t clock)
 {
     struct timespec now;
@@ -56,6 +58,12 @@ static void on_readable(struct watcher *watcher, int events)
     }
 }
 
+static void renew(struct watcher *watcher)
+{
+    fork_replace(watcher->fd, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+    set_deadline(CONTAINER_OF(watcher, struct timer, watcher), 0);
+}
+
 fm_status timer_open(struct timer *timer, struct loop *loop, void (*expired)(struct timer *))
 {
     int fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
@@ -64,6 +72,7 @@ fm_status timer_open(struct timer *timer, struct loop *loop, void (*expired)(str
     }
     *timer = (struct timer){.armed = FM_NEVER, .expired = expired};
     watcher_init(&timer->watcher, loop, on_readable);
+    timer->watcher.renew = renew;
     ev_set_priority(&timer->watcher.io, EV_MAXPRI);
     watcher_set(&timer->watcher, fd, EV_READ);
     return FM_OK;

@@ -166,13 +166,21 @@ static void a_child_that_runs_the_master_takes_it_over(void **state)
     if (parent == 0) {
         fm_master *master = start(NULL);
         bool worked = cycles_go_on(master);
+        int taken[2] = {-1, -1};
+        int destroyed[2] = {-1, -1};
+        worked &= pipe(taken) == 0 && pipe(destroyed) == 0;
         pid_t child = fork();
         if (child == 0) {
             alarm(PATIENCE_SECONDS);
-            worked = cycles_go_on(master);
+            worked = cycles_go_on(master) && write(taken[1], "", 1) == 1;
+            /* The parent has disarmed its timer meanwhile. */
+            worked &= read(destroyed[0], &(char){0}, 1) == 1 && cycles_go_on(master);
             fm_master_stop(master);
             _exit(worked && fm_master_run(master) == FM_OK ? 0 : 1);
         }
+        worked &= read(taken[0], &(char){0}, 1) == 1;
+        fm_master_destroy(master);
+        worked &= write(destroyed[1], "", 1) == 1;
         _exit(worked ? process_end(child, 0) : 1);
     }
     assert_int_equal(process_end(parent, 0), 0);
