@@ -11,15 +11,15 @@ fm_status recode_parse_key(void *field, const char *value, struct error *error)
 }
 
 /* The numbers of the first line that is not UTF-8, and of the first that plainly is; or 0. */
-struct survey {
+struct telling_lines {
     unsigned foreign;
     unsigned utf8;
 };
 
 /* Japanese text can pass for UTF-8 in a pair of bytes, but hardly in longer characters. */
-static struct survey survey_lines(const char *text, bool japanese)
+static struct telling_lines find_telling_lines(const char *text, bool japanese)
 {
-    struct survey survey = {0};
+    struct telling_lines found = {0};
     for (unsigned line = 1; *text != '\0'; line++, text += *text == '\n') {
         bool valid = true;
         size_t evidence = 0;
@@ -29,10 +29,10 @@ static struct survey survey_lines(const char *text, bool japanese)
             evidence += length > (japanese ? 2 : 1);
             text += length != 0 ? length : 1;
         }
-        survey.foreign = survey.foreign == 0 && !valid ? line : survey.foreign;
-        survey.utf8 = survey.utf8 == 0 && (valid || !japanese) && evidence > 0 ? line : survey.utf8;
+        found.foreign = found.foreign == 0 && !valid ? line : found.foreign;
+        found.utf8 = found.utf8 == 0 && (valid || !japanese) && evidence > 0 ? line : found.utf8;
     }
-    return survey;
+    return found;
 }
 
 static fm_status guess(const char *name, const char *section, const char *text,
@@ -40,19 +40,19 @@ static fm_status guess(const char *name, const char *section, const char *text,
 {
     bool sure = false;
     *encoding = encoding_guess(text, strlen(text), &sure);
-    struct survey survey = survey_lines(text, *encoding != ENCODING_WINDOWS_1252);
-    if (survey.foreign != 0 && survey.utf8 != 0) {
+    struct telling_lines found = find_telling_lines(text, *encoding != ENCODING_WINDOWS_1252);
+    if (found.foreign != 0 && found.utf8 != 0) {
         return error_set(
             error, FM_ERR_BAD_FILE,
             "%s:%u: a byte here is not UTF-8, though text on line %u is; retype it, or "
             "add an encoding key to %s",
-            name, survey.foreign, survey.utf8, section);
+            name, found.foreign, found.utf8, section);
     }
     if (!sure) {
         return error_set(error, FM_ERR_BAD_FILE,
                          "%s:%u: there is too little text to tell its encoding; save the file as "
                          "UTF-8, or add encoding = shift-jis, euc-jp or windows-1252 to %s",
-                         name, survey.foreign, section);
+                         name, found.foreign, section);
     }
     return FM_OK;
 }

@@ -94,21 +94,23 @@ void calendar_read(const struct calendar *calendar, fm_time now, uint16_t *words
 void history_add(struct history *history, struct trace_entry entry, const struct calendar *calendar,
                  fm_time now)
 {
-    uint16_t *words = history->entries[history->next];
+    history->ring.capacity = HISTORY_ENTRIES; /* so that a zeroed history is an empty one */
+    if (ring_is_full(&history->ring)) {
+        (void)ring_pop(&history->ring);
+    }
+    uint16_t *words = history->entries[ring_push(&history->ring)];
     words[0] = (uint16_t)entry.code;
     for (size_t i = 0; i < COUNT_OF(entry.details); i++) {
         words[1 + i] = (uint16_t)entry.details[i];
     }
     calendar_read(calendar, now, &words[FIRST_TIME_WORD]);
-    history->next = (history->next + 1) % HISTORY_ENTRIES;
-    history->count = size_min(history->count + 1, HISTORY_ENTRIES);
 }
 
 size_t history_read(const struct history *history, size_t skip, size_t count, uint16_t *words)
 {
     size_t length = 0;
-    for (size_t age = skip; age < size_min(skip + count, history->count); age++) {
-        size_t index = (history->next + HISTORY_ENTRIES - 1 - age) % HISTORY_ENTRIES;
+    for (size_t age = skip; age < size_min(skip + count, history->ring.count); age++) {
+        size_t index = ring_at(&history->ring, history->ring.count - 1 - age);
         memcpy(&words[length], history->entries[index], sizeof history->entries[index]);
         length += HISTORY_ENTRY_WORDS;
     }

@@ -4,6 +4,7 @@
 
 #include "dn311/map.h"
 #include "util/base.h"
+#include "util/ring.h"
 
 enum {
     HISTORY_ENTRIES = 160,
@@ -28,8 +29,7 @@ struct trace_entry {
 
 struct history {
     uint16_t entries[HISTORY_ENTRIES][HISTORY_ENTRY_WORDS];
-    size_t next;
-    size_t count;
+    struct ring ring;
 };
 
 void history_add(struct history *history, struct trace_entry entry, const struct calendar *calendar,

@@ -201,7 +201,7 @@ static enum completion read_ras(fm_dn311 *module, const uint16_t *words, struct 
         break;
     case SUBJECT_CLEAR:
         memset(module->counters, 0, sizeof module->counters);
-        module->history.count = 0;
+        ring_clear(&module->history.ring);
         break;
     default:
         return refuse(module, REQUEST_RAS, COMPLETION_UNKNOWN_REQUEST);

@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "live.h"
+#include "real_time.h"
 #include "support/process.h"
 
 /* An emulated machine is slow, so the timeouts are long. */
@@ -34,7 +34,7 @@ static struct plant start(const char *ours, const char *theirs, const char *keys
     struct plant plant = {
         .slaves =
             process_start(FIELDMASTER " sim %s >/dev/null 2>&1", scratch_file("slaves.ini", text)),
-        .master = live_load(PLANT, ours, keys),
+        .master = load_real_time(PLANT, ours, keys),
     };
     if (fm_master_start(plant.master) != FM_OK) {
         fail_msg("%s", fm_master_error(plant.master));
@@ -68,7 +68,7 @@ static void data_flows_and_survives_the_link_going_down_and_away(void **state)
 {
     (void)state;
     shell("ip link add dnet0 type vcan");
-    assert_start_fails(live_load("dnet0\n"), FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
+    assert_start_fails(load_real_time("dnet0\n"), FM_ERR_LINK_DOWN, "sudo ip link set dnet0 up");
     shell("ip link set dnet0 up");
     struct plant plant = start("dnet0", "dnet0", "bitrate = 250k\n");
     fm_device *big = fm_master_find_device(plant.master, "big");
@@ -104,7 +104,8 @@ static void a_socket_passed_in_survives_controller_errors_and_a_flood(void **sta
     char name[16];
     int ours = open_raw("vcan0");
     int unbound = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
-    assert_start_fails(live_load("fd:%d\n", unbound), FM_ERR_NO_INTERFACE, "bound to an interface");
+    assert_start_fails(load_real_time("fd:%d\n", unbound), FM_ERR_NO_INTERFACE,
+                       "bound to an interface");
     text_format(name, sizeof name, "fd:%d", ours);
     struct plant plant = start(name, "vcan0", "");
     int fd = open_raw("vcan0");
@@ -175,20 +176,20 @@ static void a_controller_is_set_to_the_bit_rate_if_need_be(void **state)
 {
     (void)state;
     may_administer(false);
-    assert_start_fails(live_load("can0\nbitrate = 125k\n"), FM_ERR_PERMISSION,
+    assert_start_fails(load_real_time("can0\nbitrate = 125k\n"), FM_ERR_PERMISSION,
                        "ip link set can0 up type can bitrate 125000");
-    fm_master *master = live_load("can0\nbitrate = 500k\n");
+    fm_master *master = load_real_time("can0\nbitrate = 500k\n");
     assert_ok(fm_master_start(master));
     fm_master_destroy(master);
     may_administer(true);
 
-    master = live_load("can0\nbitrate = 250k\n");
+    master = load_real_time("can0\nbitrate = 250k\n");
     assert_ok(fm_master_start(master));
     fm_master_destroy(master);
     shell("ip -details link show can0 | grep -q 'bitrate 250000'");
 
     shell("ip link set can0 down");
-    assert_start_fails(live_load("can0\n"), FM_ERR_LINK_DOWN, "up type can bitrate");
+    assert_start_fails(load_real_time("can0\n"), FM_ERR_LINK_DOWN, "up type can bitrate");
     struct plant plant = start("can0", "can1", "bitrate = 500k\n");
     await_echo(fm_master_find_device(plant.master, "bit"), 1);
     finish(&plant);

@@ -7,7 +7,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "live.h"
+#include "real_time.h"
 
 #define OURS "fd:%d\nvendor = 1\nserial = 2\n"
 
@@ -35,7 +35,7 @@ ssize_t send(int fd, const void *bytes, size_t length, int flags)
 static fm_master *start_on_pair(int type, const char *keys, int ends[2])
 {
     assert_int_equal(socketpair(AF_UNIX, type, 0, ends), 0);
-    fm_master *master = live_load(OURS "%s", ends[0], keys);
+    fm_master *master = load_real_time(OURS "%s", ends[0], keys);
     assert_ok(fm_master_start(master));
     return master;
 }
@@ -98,11 +98,13 @@ static void what_is_no_socket_or_no_can_interface_is_refused(void **state)
 {
     (void)state;
     int file = open("/dev/null", O_RDONLY);
-    assert_start_fails(live_load("fd:%d\n", file), FM_ERR_NO_INTERFACE, "is not an open socket");
-    assert_start_fails(live_load("fd:999\n"), FM_ERR_NO_INTERFACE, "fd:999 is not an open socket");
-    assert_start_fails(live_load("fd:x\n"), FM_ERR_NO_INTERFACE, "fd:x is not an open socket");
-    assert_start_fails(live_load("lo\n"), FM_ERR_NO_INTERFACE, "lo is not a CAN interface");
-    assert_start_fails(live_load("vcan-absent\n"), FM_ERR_NO_INTERFACE,
+    assert_start_fails(load_real_time("fd:%d\n", file), FM_ERR_NO_INTERFACE,
+                       "is not an open socket");
+    assert_start_fails(load_real_time("fd:999\n"), FM_ERR_NO_INTERFACE,
+                       "fd:999 is not an open socket");
+    assert_start_fails(load_real_time("fd:x\n"), FM_ERR_NO_INTERFACE, "fd:x is not an open socket");
+    assert_start_fails(load_real_time("lo\n"), FM_ERR_NO_INTERFACE, "lo is not a CAN interface");
+    assert_start_fails(load_real_time("vcan-absent\n"), FM_ERR_NO_INTERFACE,
                        "ip link add vcan-absent up type vcan");
     close(file);
 }

@@ -1,4 +1,10 @@
-/* The job of finding out what a node is and how much I/O it has, for fm_devicenet_survey(). */
+/*
+ * The job of finding out what a node is and how much I/O it has, for fm_devicenet_survey(). Each
+ * step is one request, and its answer leads to the next:
+ *
+ *     identity, attribute by attribute --> what is allocated --> for each type of connection:
+ *                                                                allocate, read sizes, release
+ */
 #include <string.h>
 
 #include "devicenet/scanner/scanner.h"

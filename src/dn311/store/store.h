@@ -1,4 +1,8 @@
-/* The non-volatile memory: one job at a time, done at once or handed to the application's thread.
+/*
+ * The non-volatile memory: one job at a time, done at once or handed to the application's thread.
+ *
+ *     IDLE --(the loop asks)--> WANTED --(a thread takes it)--> WORKING --> DONE --(the loop)-->
+ * IDLE
  */
 #ifndef FM_DN311_STORE_STORE_H
 #define FM_DN311_STORE_STORE_H

@@ -7,46 +7,46 @@
 #define CONNECT_ASYNC "0E 00 00 00 30 00 01 30"
 #define CONNECT_SYNC "0E 00 00 00 30 02 01 30"
 
-struct bench {
+struct station {
     struct sim_network *net;
     uint8_t count;
     const uint8_t *response;
 };
 
-static void set_up(struct bench *bench, const char *plant)
+static void set_up(struct station *station, const char *plant)
 {
-    *bench = (struct bench){.net = net_start(plant)};
-    network_shut(bench->net->network);
-    bench->net->sim->quirks = (struct ml_sim_quirks){0};
-    spy_send_hex(bench->net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
+    *station = (struct station){.net = net_start(plant)};
+    network_shut(station->net->network);
+    station->net->sim->quirks = (struct ml_sim_quirks){0};
+    spy_send_hex(station->net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
 }
 
 /* One cycle. Returns CMD_STAT. */
-static unsigned exchange(struct bench *bench, const char *hex)
+static unsigned exchange(struct station *station, const char *hex)
 {
-    struct spy *spy = bench->net->spy;
+    struct spy *spy = station->net->spy;
     uint8_t frame[56] = {0x03, 0x00, 0x01, 0x00, 0x00, 0x00, 0x30, 0x20};
     from_hex(hex, frame + AT_PAYLOAD, 48);
-    frame[AT_PAYLOAD + 1] = frame[AT_PAYLOAD] == 0x0F ? 0 : ++bench->count & 0x0F;
+    frame[AT_PAYLOAD + 1] = frame[AT_PAYLOAD] == 0x0F ? 0 : ++station->count & 0x0F;
     spy->count = 0;
     spy_send_hex(spy, 0, "FF FF 01 00 00 00 08 10  00 00 00 00 00 00 00 00");
     spy_send(spy, &(struct frame){.data = frame, .length = sizeof frame});
-    net_run(bench->net, FM_MS(1));
+    net_run(station->net, FM_MS(1));
 
     assert_int_equal(spy->count, 1);
     assert_hex(spy->frames[0].data, 8, "01 00 03 00 00 00 30 20");
-    bench->response = spy->frames[0].data + AT_PAYLOAD;
-    assert_int_equal(bench->response[0], frame[AT_PAYLOAD]);
-    return get_le16(bench->response + 2);
+    station->response = spy->frames[0].data + AT_PAYLOAD;
+    assert_int_equal(station->response[0], frame[AT_PAYLOAD]);
+    return get_le16(station->response + 2);
 }
 
-static void set_up_in_phase(struct bench *bench, const char *plant, unsigned phase)
+static void set_up_in_phase(struct station *station, const char *plant, unsigned phase)
 {
-    set_up(bench, plant);
+    set_up(station, plant);
     if (phase > 1) {
-        assert_int_equal(exchange(bench, phase == 2 ? CONNECT_ASYNC : CONNECT_SYNC), 0x0004);
+        assert_int_equal(exchange(station, phase == 2 ? CONNECT_ASYNC : CONNECT_SYNC), 0x0004);
     }
-    assert_int_equal(bench->net->sim->phase, phase);
+    assert_int_equal(station->net->sim->phase, phase);
 }
 
 /* Tables 3-3-2-1 and 3-3-2-2. Where they leave the response undefined, nothing may happen. */
@@ -78,15 +78,15 @@ static void every_cell_of_the_phase_table(void **state)
     };
     for (size_t row = 0; row < COUNT_OF(rows); row++) {
         for (unsigned phase = 1; phase <= 3; phase++) {
-            struct bench bench;
-            set_up_in_phase(&bench, M3EP("m3epff0"), phase);
-            unsigned status = exchange(&bench, rows[row].command);
+            struct station station;
+            set_up_in_phase(&station, M3EP("m3epff0"), phase);
+            unsigned status = exchange(&station, rows[row].command);
             assert_int_equal(status, rows[row].status[phase - 1]);
-            assert_int_equal(bench.net->sim->phase, rows[row].next_phase[phase - 1]);
-            assert_sim_outputs(bench.net->unit, rows[row].command[0] == '2' && status == 4
-                                                    ? "01 00 00 00"
-                                                    : "00 00 00 00");
-            net_free(bench.net);
+            assert_int_equal(station.net->sim->phase, rows[row].next_phase[phase - 1]);
+            assert_sim_outputs(station.net->unit, rows[row].command[0] == '2' && status == 4
+                                                      ? "01 00 00 00"
+                                                      : "00 00 00 00");
+            net_free(station.net);
         }
     }
 }
@@ -102,24 +102,24 @@ static void the_id_table(void **state)
     };
     static const uint8_t absent[] = {0x06, 0x21, 0x38, 0x40, 0x80, 0x90,
                                      0x98, 0xA0, 0xA8, 0xB0, 0xB8};
-    struct bench bench;
+    struct station station;
     char hex[32];
-    set_up_in_phase(&bench, M3EP("m3epw00"), 2);
+    set_up_in_phase(&station, M3EP("m3epw00"), 2);
     for (size_t i = 0; i < COUNT_OF(words); i++) {
         snprintf(hex, sizeof hex, "03 00 00 00 %02X 00 04 00", words[i][0]);
-        assert_int_equal(exchange(&bench, hex), 4);
-        assert_int_equal(get_le32(bench.response + 8), words[i][1]);
+        assert_int_equal(exchange(&station, hex), 4);
+        assert_int_equal(get_le32(station.response + 8), words[i][1]);
     }
     for (size_t i = 0; i < sizeof absent; i++) {
         snprintf(hex, sizeof hex, "03 00 00 00 %02X 00 04 00", absent[i]);
-        assert_int_equal(exchange(&bench, hex), 0x0904);
+        assert_int_equal(exchange(&station, hex), 0x0904);
     }
-    assert_int_equal(exchange(&bench, "03 00 00 00 30 04 08 00"), 4);
-    assert_hex(bench.response + 4, 12, "30 04 08 00 03 00 00 00 00 00 00 00");
-    assert_int_equal(exchange(&bench, "03 00 00 00 30 00 20 00"), 0x0904);
-    assert_int_equal(exchange(&bench, "03 00 00 00 01 01 04 00"), 0x0904);
-    assert_int_equal(exchange(&bench, "00"), 4); /* CMD_ALM clears itself */
-    net_free(bench.net);
+    assert_int_equal(exchange(&station, "03 00 00 00 30 04 08 00"), 4);
+    assert_hex(station.response + 4, 12, "30 04 08 00 03 00 00 00 00 00 00 00");
+    assert_int_equal(exchange(&station, "03 00 00 00 30 00 20 00"), 0x0904);
+    assert_int_equal(exchange(&station, "03 00 00 00 01 01 04 00"), 0x0904);
+    assert_int_equal(exchange(&station, "00"), 4); /* CMD_ALM clears itself */
+    net_free(station.net);
 }
 
 static void values_out_of_range_are_refused(void **state)
@@ -138,16 +138,16 @@ static void values_out_of_range_are_refused(void **state)
         "05 00 00 00 01",
         "06 00 00 00 01",
     };
-    struct bench bench;
-    set_up(&bench, M3EP("m3epff0"));
+    struct station station;
+    set_up(&station, M3EP("m3epff0"));
     for (size_t i = 0; i < COUNT_OF(connects); i++) {
-        assert_int_equal(exchange(&bench, connects[i]), 0x0904);
+        assert_int_equal(exchange(&station, connects[i]), 0x0904);
     }
-    assert_int_equal(exchange(&bench, CONNECT_ASYNC), 4);
+    assert_int_equal(exchange(&station, CONNECT_ASYNC), 4);
     for (size_t i = 0; i < COUNT_OF(others); i++) {
-        assert_int_equal(exchange(&bench, others[i]), 0x0904);
+        assert_int_equal(exchange(&station, others[i]), 0x0904);
     }
-    net_free(bench.net);
+    net_free(station.net);
 }
 
 static void each_unit_has_its_points(void **state)
@@ -163,13 +163,13 @@ static void each_unit_has_its_points(void **state)
         {M3EP("m3ep0f0"), "00 00 00 00 00", "01 02 00 00"},
     };
     for (size_t i = 0; i < COUNT_OF(units); i++) {
-        struct bench bench;
-        set_up_in_phase(&bench, units[i].plant, 2);
-        assert_ok(fm_sim_set_inputs(bench.net->unit, "\xA1\xA2\xA3\xA4", 4));
-        exchange(&bench, "20 00 00 00 01 02 03 04 05");
-        assert_hex(bench.response + 4, 5, units[i].inputs);
-        assert_sim_outputs(bench.net->unit, units[i].outputs);
-        net_free(bench.net);
+        struct station station;
+        set_up_in_phase(&station, units[i].plant, 2);
+        assert_ok(fm_sim_set_inputs(station.net->unit, "\xA1\xA2\xA3\xA4", 4));
+        exchange(&station, "20 00 00 00 01 02 03 04 05");
+        assert_hex(station.response + 4, 5, units[i].inputs);
+        assert_sim_outputs(station.net->unit, units[i].outputs);
+        net_free(station.net);
     }
 }
 
@@ -177,19 +177,19 @@ static void outputs_are_held_or_cleared_when_the_master_falls_silent(void **stat
 {
     (void)state;
     for (int clears = 0; clears < 2; clears++) {
-        struct bench bench;
-        set_up_in_phase(&bench, M3EP("m3ep0f0"), 3);
-        exchange(&bench, clears ? "02 00 00 00 00 00 02 00 01" : "02 00 00 00 00 00 02 00 00");
-        exchange(&bench, "21 00 00 00 55");
-        net_run(bench.net, FM_MS(1));
-        assert_sim_outputs(bench.net->unit, "55 00 00 00");
-        net_run(bench.net, FM_MS(1));
-        assert_sim_outputs(bench.net->unit, clears ? "00 00 00 00" : "55 00 00 00");
+        struct station station;
+        set_up_in_phase(&station, M3EP("m3ep0f0"), 3);
+        exchange(&station, clears ? "02 00 00 00 00 00 02 00 01" : "02 00 00 00 00 00 02 00 00");
+        exchange(&station, "21 00 00 00 55");
+        net_run(station.net, FM_MS(1));
+        assert_sim_outputs(station.net->unit, "55 00 00 00");
+        net_run(station.net, FM_MS(1));
+        assert_sim_outputs(station.net->unit, clears ? "00 00 00 00" : "55 00 00 00");
 
-        assert_int_equal(exchange(&bench, "05"), 0xA004);
-        assert_hex(bench.response + 8, 4, "0A 02 00 00");
-        assert_int_equal(bench.net->sim->phase, 2);
-        net_free(bench.net);
+        assert_int_equal(exchange(&station, "05"), 0xA004);
+        assert_hex(station.response + 8, 4, "0A 02 00 00");
+        assert_int_equal(station.net->sim->phase, 2);
+        net_free(station.net);
     }
 }
 
@@ -197,23 +197,23 @@ static void the_filter_removes_pulses_up_to_its_time(void **state)
 {
     (void)state;
     for (int setting = 2; setting <= 7; setting++) {
-        struct bench bench;
+        struct station station;
         char hex[32];
-        set_up_in_phase(&bench, M3EP("m3epw00"), 2);
+        set_up_in_phase(&station, M3EP("m3epw00"), 2);
         snprintf(hex, sizeof hex, "02 00 00 00 01 00 02 00 %02X", setting);
-        exchange(&bench, hex);
+        exchange(&station, hex);
         for (int pulse = 0; pulse < 2; pulse++) {
-            assert_ok(fm_sim_set_inputs(bench.net->unit, "\0\0\0\x80", 4));
+            assert_ok(fm_sim_set_inputs(station.net->unit, "\0\0\0\x80", 4));
             for (int ms = 0; ms < 1 << (setting - 2); ms++) {
-                exchange(&bench, "20");
-                assert_int_equal(bench.response[7], 0);
+                exchange(&station, "20");
+                assert_int_equal(station.response[7], 0);
             }
             assert_ok(
-                fm_sim_set_inputs(bench.net->unit, pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
-            exchange(&bench, "20");
-            assert_int_equal(bench.response[7], pulse == 0 ? 0 : 0x80);
+                fm_sim_set_inputs(station.net->unit, pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
+            exchange(&station, "20");
+            assert_int_equal(station.response[7], pulse == 0 ? 0 : 0x80);
         }
-        net_free(bench.net);
+        net_free(station.net);
     }
 }
 
@@ -222,16 +222,16 @@ static void the_watchdog_is_checked_in_phase_3_only(void **state)
     (void)state;
     for (int slip = -1; slip <= 1; slip += 2) {
         for (unsigned phase = 2; phase <= 3; phase++) {
-            struct bench bench;
-            set_up_in_phase(&bench, M3EP("m3epff0"), phase);
-            exchange(&bench, "00");
-            uint8_t rwdt = bench.response[1];
-            exchange(&bench, "00");
-            assert_int_equal(bench.response[1], rwdt + 0x11);
-            bench.count = (uint8_t)(bench.count + slip);
-            assert_int_equal(exchange(&bench, "00"), phase == 3 ? 0xC004 : 0x0004);
-            assert_int_equal(bench.net->sim->phase, 2);
-            net_free(bench.net);
+            struct station station;
+            set_up_in_phase(&station, M3EP("m3epff0"), phase);
+            exchange(&station, "00");
+            uint8_t rwdt = station.response[1];
+            exchange(&station, "00");
+            assert_int_equal(station.response[1], rwdt + 0x11);
+            station.count = (uint8_t)(station.count + slip);
+            assert_int_equal(exchange(&station, "00"), phase == 3 ? 0xC004 : 0x0004);
+            assert_int_equal(station.net->sim->phase, 2);
+            net_free(station.net);
         }
     }
 }
@@ -239,28 +239,28 @@ static void the_watchdog_is_checked_in_phase_3_only(void **state)
 static void the_clear_bit_acts_on_its_rising_edge(void **state)
 {
     (void)state;
-    struct bench bench;
-    set_up_in_phase(&bench, M3EP("m3epff0"), 2);
-    ml_sim_raise_comm_alarm(bench.net->sim, 8);
-    assert_int_equal(exchange(&bench, "0D"), 0x8A04);
-    assert_int_equal(exchange(&bench, "1B 00 08"), 0x080C); /* even with CMD_ALM */
-    ml_sim_raise_comm_alarm(bench.net->sim, 1);
-    assert_int_equal(exchange(&bench, "00 00 08"), 0x100C);
-    assert_int_equal(exchange(&bench, "00"), 0x1004);
-    net_free(bench.net);
+    struct station station;
+    set_up_in_phase(&station, M3EP("m3epff0"), 2);
+    ml_sim_raise_comm_alarm(station.net->sim, 8);
+    assert_int_equal(exchange(&station, "0D"), 0x8A04);
+    assert_int_equal(exchange(&station, "1B 00 08"), 0x080C); /* even with CMD_ALM */
+    ml_sim_raise_comm_alarm(station.net->sim, 1);
+    assert_int_equal(exchange(&station, "00 00 08"), 0x100C);
+    assert_int_equal(exchange(&station, "00"), 0x1004);
+    net_free(station.net);
 }
 
 static void an_unsupported_cycle_is_an_alarm_that_cannot_be_cleared(void **state)
 {
     (void)state;
-    struct bench bench;
-    set_up(&bench, M3EP("m3epff0"));
-    spy_send_hex(bench.net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
-    assert_int_equal(exchange(&bench, CONNECT_ASYNC), 0xB004);
-    assert_int_equal(exchange(&bench, "06"), 0xB004);
-    assert_int_equal(exchange(&bench, "05"), 0xB004);
-    assert_hex(bench.response + 8, 2, "0B 02");
-    net_free(bench.net);
+    struct station station;
+    set_up(&station, M3EP("m3epff0"));
+    spy_send_hex(station.net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
+    assert_int_equal(exchange(&station, CONNECT_ASYNC), 0xB004);
+    assert_int_equal(exchange(&station, "06"), 0xB004);
+    assert_int_equal(exchange(&station, "05"), 0xB004);
+    assert_hex(station.response + 8, 2, "0B 02");
+    net_free(station.net);
 }
 
 int main(void)

@@ -1,6 +1,6 @@
 /* Helpers for DeviceNet tests in real time. They wait for conditions, with generous limits. */
-#ifndef FM_TESTS_DEVICENET_LIVE_H
-#define FM_TESTS_DEVICENET_LIVE_H
+#ifndef FM_TESTS_DEVICENET_REAL_TIME_H
+#define FM_TESTS_DEVICENET_REAL_TIME_H
 
 #include <linux/can.h>
 
@@ -8,17 +8,17 @@
 
 #include "support/rig.h"
 
-#define LIVE_LIMIT FM_SECONDS(60)
+#define REAL_TIME_LIMIT FM_SECONDS(60)
 
 /* Runs the master until the condition holds. */
 #define AWAIT(master, condition)                                                                   \
-    for (fm_time limit = fm_master_now(master) + LIVE_LIMIT; !(condition);) {                      \
+    for (fm_time limit = fm_master_now(master) + REAL_TIME_LIMIT; !(condition);) {                 \
         assert_true(fm_master_now(master) < limit);                                                \
         assert_ok(fm_master_run_for(master, FM_MS(25)));                                           \
     }
 
 /* A master with the plant loaded. Its network is "line", and the text follows "interface = ". */
-fm_master *live_load(const char *format, ...) PRINTF_LIKE(1);
+fm_master *load_real_time(const char *format, ...) PRINTF_LIKE(1);
 
 /* Asserts that starting fails so, and destroys the master. */
 void assert_start_fails(fm_master *master, fm_status status, const char *words);

@@ -1,4 +1,4 @@
-#include "live.h"
+#include "real_time.h"
 
 #include <stdio.h>
 #include <sys/socket.h>
@@ -7,7 +7,7 @@ enum {
     DATA_MAX = 255
 };
 
-fm_master *live_load(const char *format, ...)
+fm_master *load_real_time(const char *format, ...)
 {
     char plant[4096] = "[network line]\ntype = devicenet\ninterface = ";
     size_t length = strlen(plant);
