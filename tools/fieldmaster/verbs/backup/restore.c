@@ -295,10 +295,9 @@ static int run_verb(int argc, char **argv, bool restoring)
         .usage = restoring ? DEVICE_ITEMS_USAGE("restore") : DEVICE_ITEMS_USAGE("compare"),
         .description =
             restoring
-                ? "Checks that the device is the product that a backup is for, writes the "
-                  "parameters\n"
-                  "that differ, and reads all of them back. It never writes an address or a bit\n"
-                  "rate. Each write takes effect at once, and may start a machine."
+                ? "Checks that the device is the product that a backup is for, writes the\n"
+                  "parameters that differ, and reads all of them back. It never writes an address\n"
+                  "or a bit rate. Each write takes effect at once, and may start a machine."
                 : "Shows how a device's parameters differ from a backup. It changes nothing. The\n"
                   "exit status is 1 if any differ.",
         CLI_OPTIONS({"eds", "FILE", "show DeviceNet values in the units of this EDS file",
