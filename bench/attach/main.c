@@ -112,7 +112,7 @@ static void alone(struct bench *bench)
 
 static const struct bench_case cases[] = {
     {"attach-p99", "p99 lateness of a 1 ms cycle, 8 busy clients over none", 1.1, .size = CLIENTS,
-     .prepare = prepare, .library = busy, .bare = alone, .rounds = 5, .round_time = FM_MS(700),
+     .prepare = prepare, .library = busy, .bare = alone, .rounds = 20, .round_time = FM_MS(1000),
      .quantile = 0.99},
 };
 
