@@ -33,5 +33,5 @@ add_cli_test(kernel test_kernel.c NEEDS vcan)
 add_test(NAME cli-modbus
          COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-netns /usr/bin/python3
                  ${CMAKE_CURRENT_SOURCE_DIR}/test_modbus.py)
-set_tests_properties(cli-modbus PROPERTIES TIMEOUT 300
+set_tests_properties(cli-modbus PROPERTIES TIMEOUT 300 LABELS slow
                      ENVIRONMENT FIELDMASTER=$<TARGET_FILE:fieldmaster_cli>)

@@ -145,7 +145,10 @@ class Gateway(unittest.TestCase):
         self.assertIn("in use", self.command("modbus", "--listen", f"{HOST}:{PORT}").stderr)
         said = self.command("modbus", "--listen", f"{HOST}:0", "--duration", "1ms").stdout
         self.assertIn("without authentication", said)
+        early = "modbus", "--listen", "192.0.2.1:1502", "--duration", "1ms"
+        self.assertEqual(self.command(*early).returncode, 1)
         self.end(gateway)
+        self.assertEqual(self.command(*early, "--wait-for-interfaces").returncode, 0)
 
     def test_without_the_option_it_is_idle_and_refuses_every_write(self):
         gateway, client = self.serve()

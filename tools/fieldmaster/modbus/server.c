@@ -34,6 +34,7 @@ struct connection {
 };
 
 struct modbus_server {
+    bool waits;
     struct modbus_registers registers;
     modbus_t *context;
     int listener;
@@ -173,6 +174,7 @@ static bool listen_on(struct modbus_server *server, const struct addrinfo *addre
         return false;
     }
     setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+    setsockopt(fd, IPPROTO_IP, IP_FREEBIND, &(int){server->waits}, sizeof(int));
     bool is_ipv6 = address->ai_family == AF_INET6;
     if (is_ipv6) {
         setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &(int){1}, sizeof(int));
@@ -215,14 +217,15 @@ static int start(struct modbus_server *server, const char *host_port)
                : cli_error(CLI_FAILED, "cannot start the Modbus server: %s", strerror(error));
 }
 
-int modbus_server_open(struct modbus_server **server, const char *host_port,
+int modbus_server_open(struct modbus_server **server, const char *host_port, bool waits,
                        const struct modbus_registers *registers)
 {
     *server = malloc(sizeof **server);
     if (*server == NULL) {
         return cli_error(CLI_FAILED, "out of memory");
     }
-    **server = (struct modbus_server){.registers = *registers, .listener = -1, .stop = -1};
+    **server =
+        (struct modbus_server){.registers = *registers, .waits = waits, .listener = -1, .stop = -1};
     for (size_t i = 0; i < CONNECTIONS; i++) {
         (*server)->connections[i].fd = -1;
     }

@@ -25,8 +25,11 @@ struct modbus_registers {
 
 struct modbus_server;
 
-/* Listens on HOST:PORT and starts the thread. Returns an exit status, having said any failure. */
-int modbus_server_open(struct modbus_server **server, const char *host_port,
+/*
+ * Listens on HOST:PORT and starts the thread. With `waits`, this host need not have that address
+ * yet. Returns an exit status, having said any failure.
+ */
+int modbus_server_open(struct modbus_server **server, const char *host_port, bool waits,
                        const struct modbus_registers *registers);
 
 /* Where it listens, as numbers. This tells which port a 0 was turned into. */

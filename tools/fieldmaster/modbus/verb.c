@@ -39,7 +39,7 @@ static void warn_of_lasting_writes(const struct plant *plant)
 static int open_server(struct service *service)
 {
     struct modbus_registers registers = gateway_registers(&service->gateway, service->allow_write);
-    return modbus_server_open(&service->server, service->listen, &registers);
+    return modbus_server_open(&service->server, service->listen, service->waits, &registers);
 }
 
 static void announce(const struct service *service)

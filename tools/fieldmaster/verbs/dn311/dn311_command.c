@@ -106,7 +106,7 @@ static bool has_host_timeout(const struct server *server)
 static int open_modbus(struct server *server)
 {
     struct modbus_registers registers = dn311_registers(server->module, server->allow_write);
-    int status = modbus_server_open(&server->modbus_server, server->modbus, &registers);
+    int status = modbus_server_open(&server->modbus_server, server->modbus, false, &registers);
     if (status != CLI_OK) {
         return status;
     }
