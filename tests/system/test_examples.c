@@ -62,9 +62,23 @@ static void troubleshooting_lists_every_code(void **state)
     }
 }
 
+static void the_japanese_quick_start_runs_as_it_stands(void **state)
+{
+    (void)state;
+    const char *plant = scratch_path("plant.ini");
+    shell("sed -n '/^```ini$/,/^```$/{/^```/!p}' '" FM_SOURCE_DIR
+          "/docs/quick-start.ja.md' | iconv -f UTF-8 -t CP932 >%s",
+          plant);
+    shell(FIELDMASTER " check %s | grep -q 設定圧力", plant);
+    shell("{ " FIELDMASTER
+          " run %s --set 設定圧力=450kPa --duration 100ms; test $? -lt 2; } >/dev/null 2>&1",
+          plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_japanese_quick_start_runs_as_it_stands),
         cmocka_unit_test(the_controller_drives_three_networks_from_a_thread),
         cmocka_unit_test(hello_sees_its_outputs_come_back),
         cmocka_unit_test(each_way_of_hosting_brings_its_station_online),
