@@ -49,9 +49,10 @@ static fm_status open_pcap(struct source *source)
 /* With nanosecond precision, tv_usec holds nanoseconds. */
 static fm_time time_of(const struct timeval *stamp)
 {
-    bool possible = stamp->tv_sec >= 0 && stamp->tv_sec <= LAST_SECOND && stamp->tv_usec >= 0 &&
-                    stamp->tv_usec < FM_SECONDS(1);
-    return possible ? FM_SECONDS(stamp->tv_sec) + stamp->tv_usec : FM_NEVER;
+    int64_t seconds = stamp->tv_sec;
+    bool possible = seconds >= 0 && seconds <= LAST_SECOND && stamp->tv_usec >= 0 &&
+                    stamp->tv_usec < (long)FM_SECONDS(1);
+    return possible ? FM_SECONDS(seconds) + stamp->tv_usec : FM_NEVER;
 }
 
 static bool next_from_pcap(struct source *source, struct captured *packet)

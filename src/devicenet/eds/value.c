@@ -229,7 +229,8 @@ static fm_status format_string(const struct eds_type *type, const uint8_t *bytes
         return FM_ERR_SIZE_MISMATCH;
     }
     /* Some devices announce more characters than they send. */
-    size_t count = size_min(number_load(bytes, type->number->size), length - type->number->size);
+    size_t announced = (size_t)number_load(bytes, type->number->size); /* one or two bytes */
+    size_t count = size_min(announced, length - type->number->size);
     text_from_wire(text, size, bytes + type->number->size, count);
     return count < size ? FM_OK : FM_ERR_OUT_OF_RANGE;
 }
