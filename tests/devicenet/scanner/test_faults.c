@@ -417,18 +417,14 @@ static void everything_recovers_from_a_noisy_wire(void **state)
 {
     (void)state;
     for (uint64_t seed = 1; seed <= 4; seed++) {
+        /* clang-format off */
         struct bus *bus = bus_start(
-            OURS POLLED("d", 5, 30, 30) "attribute = 15/1/1 hex 0102030405060708\n" POLLED(
-                "cos", 6, 9,
-                9) "connection = cos\n" POLLED("strobe", 7, 1,
-                                               1) "connection = strobe\n" POLLED("u", 8, 4,
-                                                                                 4) "ucmm = "
-                                                                                    "yes\nconnectio"
-                                                                                    "n = "
-                                                                                    "poll+"
-                                                                                    "cyclic\nsecond"
-                                                                                    "_inputs = "
-                                                                                    "1\n");
+            OURS
+            POLLED("d", 5, 30, 30) "attribute = 15/1/1 hex 0102030405060708\n"
+            POLLED("cos", 6, 9, 9) "connection = cos\n"
+            POLLED("strobe", 7, 1, 1) "connection = strobe\n"
+            POLLED("u", 8, 4, 4) "ucmm = yes\nconnection = poll+cyclic\nsecond_inputs = 1\n");
+        /* clang-format on */
         fm_sim_faults faults = {sizeof faults, seed,    0.03 * (double)seed, 0.03, 0.02,
                                 0.02,          FM_MS(5)};
         uint64_t random = seed;
