@@ -6,6 +6,7 @@
 #define FM_TOOLS_MODBUS_SERVER_H
 
 #include <modbus.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 enum modbus_table {
