@@ -1,6 +1,7 @@
 /* What attached clients cost a 1 ms cycle: its lateness with eight busy ones, over that with none.
  */
 #include <pthread.h>
+#include <sched.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -67,6 +68,8 @@ static void *be_busy(void *argument)
 static void run_clients(struct bench *bench)
 {
     (void)bench;
+    /* They share a CPU with the simulated stations, but would not slow real ones down. */
+    bench_check(sched_setscheduler(0, SCHED_IDLE, &(struct sched_param){0}), "sched_setscheduler");
     for (int i = 0; i < CLIENTS; i++) {
         if (pthread_create(&(pthread_t){0}, NULL, be_busy, NULL) != 0) {
             bench_fail("cannot start a client");
