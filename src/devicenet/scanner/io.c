@@ -204,13 +204,22 @@ static void take_message(struct dn_remote *remote, struct dn_input *input)
     }
 }
 
+/* A slave repeats an unacknowledged message after its timer, perhaps with newer data. */
+static fm_time longest_gap(const struct dn_remote *remote)
+{
+    const struct dn_device_config *config = remote->config;
+    fm_time timer = config->ack_timer != 0 ? config->ack_timer : FM_MS(DN_ACK_TIMER_MS);
+    return time_min(remote->scanner->options.response_timeout,
+                    config->acknowledge ? timer * 3 / 4 : FM_NEVER);
+}
+
 static void take_input(struct dn_remote *remote, enum dn_source source, const struct frame *frame)
 {
     struct dn_scanner *scanner = remote->scanner;
     struct dn_input *input = &remote->io.sources[source];
     fm_time arrival = node_arrival(&scanner->network->node);
     /* Fragments carry no message number. After such a gap they may be of two messages. */
-    if (!input->scanned && arrival - input->piece_at > scanner->options.response_timeout) {
+    if (!input->scanned && arrival - input->piece_at > longest_gap(remote)) {
         input->assembly.begun = false;
     }
     input->piece_at = arrival;

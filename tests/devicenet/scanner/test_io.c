@@ -346,7 +346,7 @@ static void fragments_across_an_overflow_or_a_long_gap_are_not_joined(void **sta
     struct bus *bus = taken_over(NETWORK POLLED("d", 5, 9, 0) "connection = cos\n");
     assert_answer(bus, "345#0001010101010101 345#810101", "42A#");
     send_frames(bus, "345#0002020202020202");
-    run_ms(bus, 25);
+    run_ms(bus, 16); /* the slave's acknowledge timer, after which it repeats with newer data */
     send_frames(bus, "345#810303 345#0004040404040404");
     run_ms(bus, 1);
     node_signal(&bus->network->node, PORT_RX_OVERFLOW, NULL);
