@@ -7,6 +7,8 @@
 /* A servo's VELCTRL command on the wire. */
 enum {
     AXIS_ADDRESS = 5,
+    AT_TYPE = 7, /* in the upper half of the byte */
+    TYPE_DATA = 2,
     AT_COMMAND = 8,
     AT_SPEED = 24,
 };
@@ -28,6 +30,9 @@ static void complain(const struct soak *soak, const fm_device *device, const cha
 {
     char hex[MESSAGE_SIZE] = "";
     text_append_hex(hex, sizeof hex, data, size_min(size, SHOWN_BYTES));
+    if (size > SHOWN_BYTES) {
+        text_append(hex, sizeof hex, " ... %02X", data[size - 1]);
+    }
     fail_msg("at %" PRId64 " ms, stamp %02X: %s: %s: %s %s %s",
              (now_of(soak) - START_TIME) / FM_MS(1), stamp_of(soak), device->name, what, hex,
              device->error.message, device->network->error.message);
@@ -99,7 +104,8 @@ void __wrap_sim_drive_outputs(struct sim *sim, const uint8_t *outputs)
 static bool judge_speed(struct packet *packet, void *user)
 {
     struct soak *soak = user;
-    if (packet->data[0] == AXIS_ADDRESS && packet->data[AT_COMMAND] == FM_SERVO_VELCTRL) {
+    if (packet->data[0] == AXIS_ADDRESS && packet->data[AT_TYPE] >> 4 == TYPE_DATA &&
+        packet->data[AT_COMMAND] == FM_SERVO_VELCTRL) {
         judge_output(soak, &soak->axis, (uint8_t)get_le32(packet->data + AT_SPEED));
         soak->speeds_judged++;
     }

@@ -10,6 +10,7 @@
 #include "util/parse.h"
 #include "util/random.h"
 
+/* A slave takes response_timeout as the pause between two scans, so it must fit into the period. */
 static const char plant[] =
     "[network line]\ntype = devicenet\ninterface = sim\noutput_timeout = 200ms\n"
     "[device left]\nnetwork = line\naddress = 6\ninputs = 2\noutputs = 2\ngroup = pair\n"
@@ -31,7 +32,7 @@ static const char plant[] =
     "[network safety]\ntype = pnoz\ninterface = sim\noutput_timeout = 200ms\n"
     "[device guard]\nnetwork = safety\n"
     "[network hosted_line]\ntype = devicenet\ninterface = sim\noutput_timeout = 200ms\n"
-    "clock = host\ncycle = 10ms\n"
+    "clock = host\ncycle = 10ms\nresponse_timeout = 4ms\n"
     "[device hosted_valves]\nnetwork = hosted_line\naddress = 1\ninputs = 12\noutputs = 12\n"
     "[network hosted_motion]\ntype = mechatrolink\ninterface = sim\noutput_timeout = 200ms\n"
     "clock = host\ncycle = 10ms\n"
