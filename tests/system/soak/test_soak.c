@@ -227,6 +227,8 @@ static void set_faults(struct soak *soak, double severity)
     fm_network *network = NULL;
     for (size_t i = 0; (network = fm_master_network(soak->rig->master, i)) != NULL; i++) {
         bool reorders = random_chance(&soak->random, 0.5);
+        /* A ring that is down to two nodes goes round in about 2 ms. */
+        fm_time shuffle = network->backend->medium == MEDIUM_UDP ? FM_US(500) : FM_MS(2);
         fm_sim_faults faults = {
             .size = sizeof faults,
             .seed = random_next(&soak->random),
@@ -234,7 +236,7 @@ static void set_faults(struct soak *soak, double severity)
             .duplicate = severity,
             .delay = severity,
             .reorder = reorders ? severity : 0,
-            .max_delay = reorders ? FM_MS(2) : LONGEST_DELAY,
+            .max_delay = reorders ? shuffle : LONGEST_DELAY,
         };
         assert_ok(fm_sim_set_faults(network, &faults));
     }
