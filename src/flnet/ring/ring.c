@@ -307,6 +307,8 @@ void flnet_ring_signal(struct flnet_ring *ring, enum port_signal signal, fm_time
         flnet_join_link_up(ring, now);
     } else if (signal == PORT_DOWN) {
         flnet_join_link_down(ring, now);
+    } else if (signal == PORT_RX_OVERFLOW) {
+        flnet_discard_pieces(ring); /* whole turns may be missing before the next piece */
     }
 }
 

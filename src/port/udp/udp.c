@@ -43,6 +43,7 @@ struct udp_port {
     int fds[DESCRIPTORS];
     struct arrival_clock clocks[RECEIVERS];
     bool filtered[RECEIVERS];        /* the kernel drops our own broadcasts for us */
+    bool overflowed[RECEIVERS];      /* and the frames from before that are not all read yet */
     uint32_t known_drops[RECEIVERS]; /* its count, as far as it is explained or reported */
 
     bool bound; /* the sockets are open, on the chosen address */
@@ -174,6 +175,7 @@ static void count_overflows(struct udp_port *udp, unsigned slot)
         if (unexplained > 0) {
             port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, (uint64_t)unexplained);
             udp->known_drops[slot] += (uint32_t)unexplained;
+            udp->overflowed[slot] = true;
         }
     }
 }
@@ -184,7 +186,8 @@ static void receive(struct udp_port *udp, unsigned slot)
     struct batch batch;
     int fresh = 0;
     int late = 0;
-    while (fresh < PORT_BATCH && late < DISCARD_BATCH) {
+    bool emptied = false;
+    while (!emptied && fresh < PORT_BATCH && late < DISCARD_BATCH) {
         int room = PORT_BATCH - fresh < BATCH ? PORT_BATCH - fresh : BATCH;
         prepare(&batch);
         int count = recvmmsg(udp->fds[slot], batch.headers, (unsigned)room, 0, NULL);
@@ -196,11 +199,16 @@ static void receive(struct udp_port *udp, unsigned slot)
         }
         if (count < room) {
             arrival_queue_emptied(&udp->clocks[slot]);
-            break;
+            emptied = true;
         }
     }
     if (fresh + late >= BATCH) {
         count_overflows(udp, slot); /* only a long queue can have overflowed */
+    }
+    /* The kernel drops the newest, so the gap lies behind all that was queued. */
+    if (emptied && udp->overflowed[slot]) {
+        udp->overflowed[slot] = false;
+        port_signal(&udp->port, PORT_RX_OVERFLOW, NULL);
     }
 }
 
