@@ -195,6 +195,7 @@ static void what_is_old_oversized_or_too_much_is_counted(void **state)
     }
     AWAIT(b.frames + b.drops[FM_DROP_RX_OVERFLOW] == 5000);
     assert_true(b.drops[FM_DROP_RX_OVERFLOW] > 0);
+    AWAIT(b.signal == PORT_RX_OVERFLOW);
 
     struct owner c;
     assert_ok(open_port(&c, "lo", impatient));

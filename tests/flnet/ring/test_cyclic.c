@@ -587,9 +587,24 @@ static void a_simulated_peer_lets_go_when_our_node_dies(void **state)
     rig_free(rig);
 }
 
+static void pieces_are_not_joined_across_an_overflow_of_the_socket(void **state)
+{
+    (void)state;
+    struct scripted_peers *peers = start_with_large_peer("");
+    peers_form_ring(peers);
+    peers->at[2].silent = true;
+    peers_run(peers, FM_MS(5));
+    send_script(peers, "n1");
+    node_signal(&peers->network->node, PORT_RX_OVERFLOW, NULL);
+    send_script(peers, "n23");
+    assert_filled(peers, 2);
+    peers_free(peers);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(pieces_are_not_joined_across_an_overflow_of_the_socket),
         cmocka_unit_test(split_data_is_applied_whole_or_not_at_all),
         cmocka_unit_test(our_own_turn_parts_the_pieces_of_two_turns),
         cmocka_unit_test(a_piece_that_comes_during_our_turn_ends_with_it),
