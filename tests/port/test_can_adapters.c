@@ -331,12 +331,12 @@ static void an_unknown_bit_rate_is_trusted_if_it_cannot_be_set(void **state)
     detach_slcan();
 }
 
-static char *doctor_on(const char *interface, int status)
+static char *doctor_on(const char *interface, const char *keys, int status)
 {
     char plant[128];
     char *output = NULL;
-    (void)snprintf(plant, sizeof plant, "[network n]\ntype = devicenet\ninterface = %s\n",
-                   interface);
+    (void)snprintf(plant, sizeof plant, "[network n]\ntype = devicenet\ninterface = %s\n%s",
+                   interface, keys);
     const char *path = scratch_file("doctor.ini", plant);
     if (shell_output(&output, FIELDMASTER " doctor %s --duration 0.05 2>&1", path) != status) {
         fail_msg("%s", output);
@@ -351,18 +351,51 @@ static void doctor_accepts_an_unknown_rate_and_can_end_a_bus_off(void **state)
     char remedy[128];
     shell("ip link set %s up", serial.name);
     shell("until grep -q up /sys/class/net/%s/operstate; do sleep 0.1; done", serial.name);
-    char *output = doctor_on(serial.name, 0);
+    char *output = doctor_on(serial.name, "", 0);
     assert_contains(output, "does not report its bit rate");
     assert_null(strstr(output, "bittiming"));
     free(output);
 
     assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
     pause_for(FM_MS(50));
-    output = doctor_on(serial.name, 1);
+    output = doctor_on(serial.name, "", 1);
     text_format(remedy, sizeof remedy, "sudo ip link set %s down && sudo ip link set %s up",
                 serial.name, serial.name);
     assert_contains(output, remedy);
     free(output);
+    detach_slcan();
+}
+
+/* Without a bit rate, slcan's down and up send nothing to the adapter. */
+static void the_remedy_for_bus_off_reaches_an_adapter_of_unknown_rate(void **state)
+{
+    (void)state;
+    struct error error;
+    char remedy[128];
+    attach_slcan();
+    const char *name = serial.name;
+    shell("ip link set %s up", name);
+    may_administer(false);
+    struct bare_node *bare = bare_node_open(open_at_500k, "%s", name);
+    assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
+    BARE_AWAIT(bare, bare->signals[PORT_CAN_BUS_OFF] == 1);
+    fm_status status = node_command(&bare->node, PORT_CAN_RESTART, &error);
+    may_administer(true);
+    bare_node_close(bare);
+    assert_status(status, FM_ERR_PERMISSION);
+
+    text_format(remedy, sizeof remedy,
+                "sudo ip link set %s down && sudo ip link set %s up type can bitrate 500000", name,
+                name);
+    assert_contains(error.message, remedy);
+    assert_contains(error.message, "give this program that capability");
+    char *output = doctor_on(name, "bitrate = 500k\n", 1);
+    assert_contains(output, remedy);
+    free(output);
+    shell("ip link set %s down && ip link set %s up", name, name);
+    assert_string_equal(commands_sent(), "");
+    shell("sudo() { \"$@\"; }; %s", remedy);
+    assert_string_equal(commands_sent(), "C\rS6\rO\r");
     detach_slcan();
 }
 
@@ -383,6 +416,7 @@ int main(int count, char **arguments)
         cmocka_unit_test(slcan_is_reopened_after_bus_off),
         cmocka_unit_test(an_unknown_bit_rate_is_trusted_if_it_cannot_be_set),
         cmocka_unit_test(doctor_accepts_an_unknown_rate_and_can_end_a_bus_off),
+        cmocka_unit_test(the_remedy_for_bus_off_reaches_an_adapter_of_unknown_rate),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

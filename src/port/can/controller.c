@@ -56,13 +56,16 @@ static bool find_other_user(const struct can_controller *controller, char holder
     return false;
 }
 
-/* Takes the interface down and up, with the plant's bit rate. It ends up even if that is refused.
- */
+static bool lacks_bit_rate(const struct can_controller *controller)
+{
+    return controller->bit_rate != 0 && !can_link_runs_at(&controller->link, controller->bit_rate);
+}
+
+/* Takes the interface down and up, with the plant's bit rate. It ends up even if that fails. */
 static int reopen(struct can_controller *controller)
 {
     int number = controller->link.up ? can_link_set_up(controller->index, false) : 0;
-    if (number == 0 && controller->bit_rate != 0 &&
-        !can_link_runs_at(&controller->link, controller->bit_rate)) {
+    if (number == 0 && lacks_bit_rate(controller)) {
         number = can_link_set_bit_rate(controller->index, controller->bit_rate);
     }
     if (number == 0 || controller->link.up) {
@@ -134,11 +137,16 @@ fm_status can_controller_restart(struct can_controller *controller, fm_time bus_
                          link->restart_ms);
     }
     if (!can_may_administer()) {
+        /* slcan's down and up reach the adapter only if the kernel knows the bit rate. */
+        char settings[sizeof " type can bitrate 4294967295"] = "";
+        if (lacks_bit_rate(controller)) {
+            text_format(settings, sizeof settings, " type can bitrate %u", controller->bit_rate);
+        }
         const char *quoted = netif_quote(word, name);
         return error_set(error, FM_ERR_PERMISSION,
                          "restarting %s takes CAP_NET_ADMIN; run `sudo ip link set %s down && sudo "
-                         "ip link set %s up`, and in future give this program that capability",
-                         name, quoted, quoted);
+                         "ip link set %s up%s`, and in future give this program that capability",
+                         name, quoted, quoted, settings);
     }
     int number = reopen(controller);
     if (!link->up) {

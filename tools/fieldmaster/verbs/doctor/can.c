@@ -32,6 +32,14 @@ static void advise_reopening(struct doctor *doctor, const struct link *link, con
                   settings);
 }
 
+/* A bit rate of 0 leaves it as it is. */
+static void advise_reopening_at(struct doctor *doctor, const struct link *link, uint32_t bit_rate)
+{
+    char settings[sizeof " type can bitrate 4294967295"];
+    text_format(settings, sizeof settings, " type can bitrate %u", bit_rate);
+    advise_reopening(doctor, link, bit_rate != 0 ? settings : "");
+}
+
 static bool suits(const struct can_link *controller, uint32_t wanted)
 {
     if (wanted != 0) {
@@ -45,8 +53,7 @@ static void report_wrong_bit_rate(struct doctor *doctor, const struct link *link
                                   uint32_t wanted)
 {
     char text[64];
-    text_format(text, sizeof text, " type can bitrate %u", wanted != 0 ? wanted : USUAL_BIT_RATE);
-    advise_reopening(doctor, link, text);
+    advise_reopening_at(doctor, link, wanted != 0 ? wanted : USUAL_BIT_RATE);
     if (actual != 0) {
         text_format(text, sizeof text, "is set to %u kbit/s", actual / 1000);
     } else {
@@ -86,7 +93,9 @@ static void check_controller(struct doctor *doctor, const struct link *link,
 {
     char word[REMEDY_SIZE];
     if (controller->up && controller->state == CAN_STATE_BUS_OFF) {
-        advise_reopening(doctor, link, "");
+        /* slcan's down and up reach the adapter only if the kernel knows the bit rate. */
+        advise_reopening_at(doctor, link,
+                            controller->bit_rate == 0 ? wanted_bit_rate(doctor->network) : 0);
         doctor_find(doctor, LEVEL_PROBLEM, "controller",
                     "%s is bus-off; check the wiring, the terminators and every node's bit rate",
                     link->name);
