@@ -4,7 +4,9 @@
 
 #include <fcntl.h>
 #include <linux/can/error.h>
+#include <linux/can/netlink.h>
 #include <linux/capability.h>
+#include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <linux/tty.h>
 #include <net/if.h>
@@ -21,6 +23,8 @@
 static const struct can_frame bus_off = {.can_id = CAN_ERR_FLAG | CAN_ERR_BUSOFF, .can_dlc = 8};
 static struct usb_adapter adapter;
 static unsigned netlink_sockets;
+static unsigned netlink_requests;
+static unsigned restart_requests;
 
 /* A netlink request waits only if somebody holds the kernel's lock, so the sockets are counted. */
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
@@ -28,6 +32,20 @@ int socket(int domain, int type, int protocol)
 {
     netlink_sockets += domain == AF_NETLINK;
     return (int)syscall(SYS_socket, domain, type, protocol);
+}
+
+/* The guest's kernel refuses a restart request that would crash another, so they are counted. */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+ssize_t send(int fd, const void *bytes, size_t size, int flags)
+{
+    const struct rtattr restart = {RTA_LENGTH(sizeof(uint32_t)), IFLA_CAN_RESTART};
+    int domain = 0;
+    (void)getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof domain});
+    if (domain == AF_NETLINK) {
+        netlink_requests++;
+        restart_requests += memmem(bytes, size, &restart, sizeof restart) != NULL;
+    }
+    return sendto(fd, bytes, size, flags, NULL, 0);
 }
 
 static fm_status open_as_it_is(const struct port_context *context, struct port **port,
@@ -109,10 +127,13 @@ static void gs_usb_is_reopened_after_bus_off(void **state)
     (void)state;
     fm_master *master = start_scanner(USB_ADAPTER, "bitrate = 500k\n");
     assert_int_equal(adapter.starts, 1);
+    netlink_requests = 0;
     usb_adapter_report(&adapter, bus_off);
     await_network(master, FM_STATE_FAULT, FM_ERR_BUS_OFF);
     await_network(master, FM_STATE_ONLINE, FM_OK);
     assert_int_equal(adapter.starts, 2);
+    assert_true(netlink_requests > 0);
+    assert_int_equal(restart_requests, 0);
     fm_master_destroy(master);
 }
 
@@ -240,6 +261,22 @@ static void a_controller_may_be_shared_but_not_set_to_another_rate(void **state)
     bare_node_run_for(second, FM_MS(20));
     assert_int_equal(second->signals[PORT_DOWN], 0);
     bare_node_close(second);
+}
+
+static void a_second_mac_id_goes_online_on_the_same_controller(void **state)
+{
+    (void)state;
+    fm_master *first = start_scanner("can0", "bitrate = 500k\naddress = 0\n");
+    await_network(first, FM_STATE_ONLINE, FM_OK);
+    fm_master *second = start_scanner("can0", "bitrate = 500k\naddress = 62\n");
+    for (int i = 0; fm_network_state(fm_master_network(second, 0)) != FM_STATE_ONLINE; i++) {
+        assert_true(i < 1000);
+        assert_ok(fm_master_run_for(second, FM_MS(10)));
+        assert_ok(fm_master_run_for(first, FM_MS(10)));
+        assert_int_equal(fm_network_state(fm_master_network(first, 0)), FM_STATE_ONLINE);
+    }
+    fm_master_destroy(second);
+    fm_master_destroy(first);
 }
 
 /* slcan on a pseudo-terminal, as slcand attaches it. The test is the adapter. */
@@ -413,6 +450,7 @@ int main(int count, char **arguments)
         cmocka_unit_test(waiting_for_an_adapter_does_not_hold_up_the_loop),
         cmocka_unit_test(frames_keep_their_age_on_our_socket_and_on_a_passed_one),
         cmocka_unit_test(a_controller_may_be_shared_but_not_set_to_another_rate),
+        cmocka_unit_test(a_second_mac_id_goes_online_on_the_same_controller),
         cmocka_unit_test(slcan_is_reopened_after_bus_off),
         cmocka_unit_test(an_unknown_bit_rate_is_trusted_if_it_cannot_be_set),
         cmocka_unit_test(doctor_accepts_an_unknown_rate_and_can_end_a_bus_off),
