@@ -15,6 +15,7 @@
 #include "port/netif.h"
 #include "port/timer.h"
 #include "port/udp/udp.h"
+#include "util/bytes.h"
 
 #define IP(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
 
@@ -31,6 +32,14 @@ struct owner {
     unsigned signals;
     unsigned downs;
     enum port_signal signal;
+    uint32_t number;           /* of the latest datagram from send_numbered() */
+    bool overflow_signalled;   /* since that datagram */
+    unsigned gaps;             /* in those numbers */
+    unsigned unsignalled_gaps; /* of those */
+};
+
+enum {
+    NUMBERED_SIZE = 1088
 };
 
 static void on_frame(void *user, const struct frame *frame, fm_time time)
@@ -40,6 +49,13 @@ static void on_frame(void *user, const struct frame *frame, fm_time time)
     owner->record = capture_describe(owner->port, frame, false, time);
     owner->frames++;
     owner->last = *frame;
+    if (frame->length == NUMBERED_SIZE) {
+        bool gap = get_be32(frame->data) != owner->number + 1;
+        owner->gaps += gap;
+        owner->unsignalled_gaps += gap && !owner->overflow_signalled;
+        owner->number = get_be32(frame->data);
+        owner->overflow_signalled = false;
+    }
 }
 
 static void on_signal(void *user, enum port_signal signal, const struct error *error)
@@ -48,6 +64,7 @@ static void on_signal(void *user, enum port_signal signal, const struct error *e
     owner->signals++;
     owner->downs += signal != PORT_UP;
     owner->signal = signal;
+    owner->overflow_signalled |= signal == PORT_RX_OVERFLOW;
     owner->error = error != NULL ? *error : (struct error){.status = FM_OK};
 }
 
@@ -209,6 +226,69 @@ static void what_is_old_oversized_or_too_much_is_counted(void **state)
     port_close(a.port);
     port_close(b.port);
     port_close(c.port);
+}
+
+static void send_numbered(struct owner *owner, unsigned count)
+{
+    uint8_t data[NUMBERED_SIZE] = {0};
+    struct frame frame = {55000, PEER_ALL, data, sizeof data};
+    for (unsigned i = 0; i < count; i++) {
+        put_be32(data, ++owner->number);
+        assert_int_equal(owner->port->ops->send(owner->port, &frame, 0), SEND_OK);
+    }
+}
+
+static void a_gap_is_signalled_though_the_queue_ends_with_a_batch(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(0, 2)));
+    send_numbered(&a, 3000);
+    port_poll(b.port);
+    unsigned queued = 3000 - b.frames - (unsigned)b.drops[FM_DROP_RX_OVERFLOW];
+    for (; queued % PORT_BATCH != 0; queued--, b.number++) {
+        assert_int_equal(recv(b.port->watchers[0].watcher.fd, &(char){0}, 1, 0), 1);
+    }
+    for (; queued > 0; queued -= PORT_BATCH) {
+        port_poll(b.port);
+    }
+    send_numbered(&a, 1);
+    AWAIT(b.number == a.number);
+    assert_int_equal(b.gaps, 1);
+    assert_int_equal(b.unsignalled_gaps, 0);
+    port_close(a.port);
+    port_close(b.port);
+}
+
+/* The reader's own broadcasts raise the kernel's count of drops as well. */
+static void each_gap_is_signalled_though_the_queue_never_empties(void **state)
+{
+    (void)state;
+    struct owner a;
+    struct owner b;
+    assert_ok(open_port(&a, "lo", settings_for(0, 1)));
+    assert_ok(open_port(&b, "lo", settings_for(0, 2)));
+    send_numbered(&a, 3000);
+    for (int i = 0; i < 200; i++) {
+        port_poll(b.port);
+        send_numbered(&a, PORT_BATCH + 1);
+        send_from(&b, 55000, PEER_ALL, 64);
+    }
+    assert_true(b.gaps > 1);
+    assert_int_equal(b.unsignalled_gaps, 0);
+    AWAIT(b.frames + b.drops[FM_DROP_RX_OVERFLOW] == a.number);
+
+    send_numbered(&a, 1);
+    AWAIT(b.number == a.number);
+    b.signals = 0;
+    send_from(&b, 55000, PEER_ALL, 64);
+    send_numbered(&a, PORT_BATCH);
+    AWAIT(b.number == a.number);
+    assert_int_equal(b.signals + b.unsignalled_gaps, 0);
+    port_close(a.port);
+    port_close(b.port);
 }
 
 static void assert_refused(const char *interface, uint32_t address, fm_status status,
@@ -482,6 +562,8 @@ int main(void)
         cmocka_unit_test(we_send_from_port_55003_beside_other_software),
         cmocka_unit_test(a_second_port_on_one_address_is_down_until_the_first_closes),
         cmocka_unit_test(what_is_old_oversized_or_too_much_is_counted),
+        cmocka_unit_test(a_gap_is_signalled_though_the_queue_ends_with_a_batch),
+        cmocka_unit_test(each_gap_is_signalled_though_the_queue_never_empties),
         cmocka_unit_test(an_unusable_interface_gives_the_command_that_mends_it),
         cmocka_unit_test(changes_to_the_interface_are_signalled),
         cmocka_unit_test(traffic_stays_on_the_named_interface),

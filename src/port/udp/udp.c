@@ -21,6 +21,7 @@
 #include "port/timer.h"
 
 #define RETRY_INTERVAL FM_MS(500)
+#define CONTROL_SIZE (ARRIVAL_CONTROL_SIZE + CMSG_SPACE(sizeof(uint32_t)))
 
 enum {
     PORT_NUMBERS = 3,
@@ -37,14 +38,25 @@ enum {
     DESCRIPTORS,
 };
 
+/*
+ * The kernel counts what a socket drops, whether for a full queue or by our filter, and marks each
+ * datagram with that count as it queues it. A new mark may so mean only that we have sent; it shows
+ * a gap while an overflow is known whose count the marks have not yet reached.
+ */
+struct drops {
+    uint32_t known;    /* the count, as far as it is explained or reported */
+    uint32_t mark;     /* of the latest datagram read */
+    uint32_t last_gap; /* the count when an overflow was last found */
+    bool overflowed;   /* and datagrams from before that may still be queued */
+};
+
 struct udp_port {
     struct port port;
     struct udp_settings settings;
     int fds[DESCRIPTORS];
     struct arrival_clock clocks[RECEIVERS];
-    bool filtered[RECEIVERS];        /* the kernel drops our own broadcasts for us */
-    bool overflowed[RECEIVERS];      /* and the frames from before that are not all read yet */
-    uint32_t known_drops[RECEIVERS]; /* its count, as far as it is explained or reported */
+    bool filtered[RECEIVERS]; /* the kernel drops our own broadcasts for us */
+    struct drops drops[RECEIVERS];
 
     bool bound; /* the sockets are open, on the chosen address */
     struct ip_choice choice;
@@ -59,7 +71,7 @@ struct batch {
     struct mmsghdr headers[BATCH];
     struct iovec vectors[BATCH];
     struct sockaddr_in sources[BATCH];
-    _Alignas(max_align_t) uint8_t controls[BATCH][ARRIVAL_CONTROL_SIZE];
+    _Alignas(max_align_t) uint8_t controls[BATCH][CONTROL_SIZE];
     uint8_t buffers[BATCH][FRAME_MAX];
 };
 
@@ -108,7 +120,7 @@ static size_t udp_send_many(struct port *port, const struct frame *frames, size_
     for (size_t i = 0; i < sent; i++) {
         uint32_t slot = frames[i].id - udp->settings.first_port;
         if (frames[i].peer == PEER_ALL && slot < PORT_NUMBERS && udp->filtered[slot]) {
-            udp->known_drops[slot]++; /* the kernel counts what our filter drops too */
+            udp->drops[slot].known++; /* the kernel counts what our filter drops too */
         }
     }
     return sent;
@@ -168,16 +180,30 @@ static bool deliver(struct udp_port *udp, unsigned slot, const struct batch *bat
 
 static void count_overflows(struct udp_port *udp, unsigned slot)
 {
+    struct drops *drops = &udp->drops[slot];
     uint32_t figures[SK_MEMINFO_VARS] = {0};
     socklen_t size = sizeof figures;
     if (getsockopt(udp->fds[slot], SOL_SOCKET, SO_MEMINFO, figures, &size) == 0) {
-        int32_t unexplained = (int32_t)(figures[SK_MEMINFO_DROPS] - udp->known_drops[slot]);
+        int32_t unexplained = (int32_t)(figures[SK_MEMINFO_DROPS] - drops->known);
         if (unexplained > 0) {
             port_dropped(&udp->port, FM_DROP_RX_OVERFLOW, (uint64_t)unexplained);
-            udp->known_drops[slot] += (uint32_t)unexplained;
-            udp->overflowed[slot] = true;
+            drops->known = figures[SK_MEMINFO_DROPS];
+            drops->last_gap = drops->known;
+            drops->overflowed = true;
         }
     }
+}
+
+static void signal_gap_before(struct udp_port *udp, unsigned slot, const struct msghdr *message)
+{
+    struct drops *drops = &udp->drops[slot];
+    uint32_t mark = 0; /* the kernel leaves out a mark of 0 */
+    (void)control_find(message, SO_RXQ_OVFL, &mark, sizeof mark);
+    if (drops->overflowed && mark != drops->mark) {
+        drops->overflowed = (int32_t)(drops->last_gap - mark) > 0;
+        port_signal(&udp->port, PORT_RX_OVERFLOW, NULL);
+    }
+    drops->mark = mark;
 }
 
 /* What is late is cheap to discard, so it has an allowance of its own. */
@@ -192,7 +218,11 @@ static void receive(struct udp_port *udp, unsigned slot)
         prepare(&batch);
         int count = recvmmsg(udp->fds[slot], batch.headers, (unsigned)room, 0, NULL);
         fm_time now = count > 0 ? clock_monotonic() : 0;
+        if (count == room) {
+            count_overflows(udp, slot); /* only a long queue can have overflowed */
+        }
         for (int i = 0; i < count; i++) {
+            signal_gap_before(udp, slot, &batch.headers[i].msg_hdr);
             bool is_fresh = deliver(udp, slot, &batch, (size_t)i, now);
             fresh += is_fresh;
             late += !is_fresh;
@@ -202,12 +232,10 @@ static void receive(struct udp_port *udp, unsigned slot)
             emptied = true;
         }
     }
-    if (fresh + late >= BATCH) {
-        count_overflows(udp, slot); /* only a long queue can have overflowed */
-    }
-    /* The kernel drops the newest, so the gap lies behind all that was queued. */
-    if (emptied && udp->overflowed[slot]) {
-        udp->overflowed[slot] = false;
+    /* The kernel drops the newest, so a gap that no mark has shown lies behind all that was read.
+     */
+    if (emptied && udp->drops[slot].overflowed) {
+        udp->drops[slot].overflowed = false;
         port_signal(&udp->port, PORT_RX_OVERFLOW, NULL);
     }
 }
@@ -225,6 +253,7 @@ static bool set_options(int fd, unsigned slot)
         return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_BROADCAST, 1);
     }
     arrival_request_stamps(fd);
+    (void)set_option(fd, SO_RXQ_OVFL, 1);
     return set_option(fd, SO_REUSEADDR, 1) && set_option(fd, SO_RCVBUF, RECEIVE_BUFFER);
 }
 
@@ -305,7 +334,7 @@ static fm_status open_sockets(struct udp_port *udp, struct error *error)
     }
     for (unsigned slot = 0; slot < receivers; slot++) {
         arrival_clock_init(&udp->clocks[slot], NULL);
-        udp->known_drops[slot] = 0;
+        udp->drops[slot] = (struct drops){0};
         if (open_socket(udp, slot, udp->settings.first_port + slot % PORT_NUMBERS, error) !=
             FM_OK) {
             return error->status;
