@@ -110,6 +110,7 @@ static void on_member(struct flnet_engine *engine, unsigned node)
     }
     if (!present) {
         engine->reception[node] = FLNET_NOTHING_YET;
+        engine->left_after_stall[node] = engine->stall.length != 0;
         flnet_client_on_leave(&engine->client, node, engine->now);
     } else if (flnet_ranges_overlap(status->ranges, ring->status.ranges)) {
         flnet_report_warning(engine, FLNET_WARN_OVERLAP, node);
@@ -156,10 +157,24 @@ static void on_event(struct flnet_ring *ring, enum flnet_event event, unsigned n
     }
 }
 
+/* We are only now attending to a frame or a deadline of that time. */
+static void note_lateness(struct flnet_engine *engine, fm_time due)
+{
+    fm_time lateness = engine->now - due;
+    if (engine->ring.phase == FLNET_MEMBER && lateness >= engine->config->token_watchdog) {
+        engine->stall = (struct flnet_stall){time_max(engine->stall.length, lateness), engine->now};
+    }
+}
+
 static void observe(struct flnet_ring *ring, enum flnet_flaw flaw, const struct flnet_frame *frame,
                     unsigned port)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
+    fm_time arrival = node_arrival(ring->node);
+    if (flaw == FLNET_WELL_FORMED && frame->kind == FLNET_TOKEN && arrival > engine->stall.ended) {
+        engine->stall.length = 0;
+    }
+    note_lateness(engine, arrival);
     if (flaw == FLNET_WELL_FORMED && frame->length > 0 &&
         (frame->kind == FLNET_TRIGGER || frame->kind == FLNET_PARTICIPATION)) {
         memcpy(&engine->names[frame->source], frame->data, sizeof *engine->names);
@@ -292,6 +307,7 @@ static fm_time engine_run(void *state, fm_time now)
 {
     struct flnet_engine *engine = state;
     engine->now = now;
+    note_lateness(engine, engine->ring.wake_at);
     fm_time deadline = has_left(engine) ? FM_NEVER : flnet_ring_run(&engine->ring, now);
     if (has_left(engine)) {
         engine->finished = true;

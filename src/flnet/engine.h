@@ -60,6 +60,13 @@ struct flnet_dropped {
     fm_time time;
 };
 
+/* This host was late by a token watchdog or more while in the ring, and has heard no token since.
+ */
+struct flnet_stall {
+    fm_time length; /* as much of it as is known; 0 if there is none */
+    fm_time ended;
+};
+
 struct flnet_engine {
     fm_network *network;
     struct flnet_config *config;
@@ -68,6 +75,8 @@ struct flnet_engine {
     bool as_declared[FLNET_NODE_SLOTS]; /* it is a device, and has the device's ranges */
     enum flnet_reception reception[FLNET_NODE_SLOTS];
     struct flnet_dropped dropped[FLNET_NODE_SLOTS]; /* by sender; at 0, from anybody */
+    struct flnet_stall stall;
+    bool left_after_stall[FLNET_NODE_SLOTS];
     fm_time now;
     bool stopping;
     bool in_last_turn; /* this turn began after the stop */

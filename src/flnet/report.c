@@ -1,4 +1,6 @@
 /* Says what the ring's state means for the network and its devices, and what to do about it. */
+#include <inttypes.h>
+
 #include "flnet/engine.h"
 
 #define WARNING_INTERVAL FM_SECONDS(10)
@@ -32,12 +34,32 @@ static bool explain_refusal(const struct flnet_engine *engine, struct error *why
     return true;
 }
 
+/*
+ * A node that we leave alone falls silent, and calls for a new ring 3 s later. Only if that call
+ * does not come is its silence its own. Node 0 stands for all.
+ */
+static bool explain_stall(const struct flnet_engine *engine, unsigned node, struct error *why)
+{
+    const struct flnet_stall *stall = &engine->stall;
+    if (stall->length == 0 || engine->now - stall->ended > DROP_MEMORY ||
+        (node != 0 && !engine->left_after_stall[node])) {
+        return false;
+    }
+    error_set(why, FM_ERR_WATCHDOG,
+              "the ring stopped when this host stalled for %" PRId64
+              " ms or more, against a token watchdog of %u ms; if it is often late, raise "
+              "token_watchdog",
+              stall->length / FM_MS(1), engine->ring.setup.watchdog_ms);
+    return true;
+}
+
 static void explain_join_failure(const struct flnet_engine *engine, struct error *why)
 {
     const struct flnet_ring *ring = &engine->ring;
     if (ring->failure != FLNET_NO_FAILURE && ring->phase != FLNET_KEPT_OUT &&
         (explain_refusal(engine, why) ||
-         (ring->failure == FLNET_ALONE && explain_drops(engine, 0, why)))) {
+         (ring->failure == FLNET_ALONE &&
+          (explain_drops(engine, 0, why) || explain_stall(engine, 0, why))))) {
         return;
     }
     switch (ring->failure) {
@@ -136,7 +158,8 @@ static void explain_absence(const struct flnet_engine *engine, unsigned node, st
         ring->phase == FLNET_MEMBER || ring->failure == FLNET_ALONE || ring->cycle.last != 0;
     if (is_kept_out(ring) || (!looked && !member->lost)) {
         explain_join_failure(engine, why);
-    } else if (explain_refusal(engine, why) || explain_drops(engine, node, why)) {
+    } else if (explain_refusal(engine, why) || explain_drops(engine, node, why) ||
+               explain_stall(engine, node, why)) {
         return;
     } else if (member->known) {
         error_set(why, FM_ERR_NO_RESPONSE,

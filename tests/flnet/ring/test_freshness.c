@@ -82,6 +82,62 @@ static void a_stall_that_the_ring_outlasts_loses_no_device(void **state)
     rig_free(rig);
 }
 
+static struct rig *start_pair(void)
+{
+    struct rig *rig = rig_start("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n"
+                                "[device robot]\nnetwork = cell\naddress = 20\narea1 = 16+1\n");
+    await_state(rig_device(rig, "robot"), FM_STATE_ONLINE, FM_SECONDS(5));
+    rig_run(rig, FM_MS(50));
+    rig->event_count = 0;
+    return rig;
+}
+
+/* Left alone, the peer falls silent. A lower node could ask to join before we had missed it. */
+static void a_peer_lost_to_our_own_stall_is_not_blamed(void **state)
+{
+    (void)state;
+    static const fm_time stalls[] = {FM_MS(200), FM_MS(500), FM_SECONDS(2), FM_SECONDS(10)};
+    for (size_t i = 0; i < COUNT_OF(stalls); i++) {
+        struct rig *rig = start_pair();
+        fm_device *robot = rig_device(rig, "robot");
+        assert_ok(fm_sim_stall(rig->master, stalls[i]));
+        await_state(robot, FM_STATE_OFFLINE, FM_SECONDS(1));
+        assert_device_error(robot, FM_STATE_OFFLINE, FM_ERR_WATCHDOG, "this host stalled for");
+        assert_status(fm_network_error(rig_network(rig, "cell"), NULL), FM_ERR_WATCHDOG);
+        await_state(robot, FM_STATE_ONLINE, FM_SECONDS(10));
+        assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, ""), 0);
+        rig_free(rig);
+    }
+}
+
+static void a_stall_does_not_hide_a_peer_that_has_died(void **state)
+{
+    (void)state;
+    for (int heard_since = 0; heard_since <= 1; heard_since++) {
+        struct rig *rig = start_pair();
+        fm_device *robot = rig_device(rig, "robot");
+        assert_ok(fm_sim_stall(rig->master, heard_since ? FM_MS(90) : FM_MS(500)));
+        rig_run(rig, heard_since ? FM_MS(100) : 0);
+        assert_ok(fm_sim_set_plugged(robot, false));
+        rig_run(rig, heard_since ? FM_MS(500) : FM_SECONDS(8));
+        assert_device_error(robot, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "check its power");
+        rig_free(rig);
+    }
+}
+
+static void a_ring_that_goes_on_without_us_is_not_blamed(void **state)
+{
+    (void)state;
+    struct rig *rig = start("", "");
+    rig->event_count = 0;
+    assert_ok(fm_sim_stall(rig->master, FM_SECONDS(1)));
+    rig_run(rig, FM_SECONDS(5));
+    assert_int_equal(fm_device_state(rig_device(rig, "robot")), FM_STATE_ONLINE);
+    assert_true(rig_count_events(rig, FM_ERR_WATCHDOG, "cell/robot") > 0);
+    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, ""), 0);
+    rig_free(rig);
+}
+
 static void split_data_is_as_old_as_its_first_piece(void **state)
 {
     (void)state;
@@ -231,6 +287,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(data_that_waited_through_a_stall_is_as_old_as_it_is),
         cmocka_unit_test(a_stall_that_the_ring_outlasts_loses_no_device),
+        cmocka_unit_test(a_peer_lost_to_our_own_stall_is_not_blamed),
+        cmocka_unit_test(a_stall_does_not_hide_a_peer_that_has_died),
+        cmocka_unit_test(a_ring_that_goes_on_without_us_is_not_blamed),
         cmocka_unit_test(split_data_is_as_old_as_its_first_piece),
         cmocka_unit_test(an_old_write_is_not_sent_after_idle_or_a_restart),
         cmocka_unit_test(an_old_write_is_not_sent_to_a_node_that_comes_later),
