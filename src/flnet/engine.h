@@ -113,6 +113,9 @@ void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
 void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port);
 
+/* False unless something other than the node's own silence explains why it is not heard. */
+bool flnet_explain_unheard(const struct flnet_engine *engine, unsigned node, struct error *why);
+
 /* requests.c: whether a message with that code could start or change a machine. */
 bool flnet_service_acts(unsigned code);
 

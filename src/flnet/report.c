@@ -53,6 +53,12 @@ static bool explain_stall(const struct flnet_engine *engine, unsigned node, stru
     return true;
 }
 
+bool flnet_explain_unheard(const struct flnet_engine *engine, unsigned node, struct error *why)
+{
+    return explain_refusal(engine, why) || explain_drops(engine, node, why) ||
+           explain_stall(engine, node, why);
+}
+
 static void explain_join_failure(const struct flnet_engine *engine, struct error *why)
 {
     const struct flnet_ring *ring = &engine->ring;
@@ -158,8 +164,7 @@ static void explain_absence(const struct flnet_engine *engine, unsigned node, st
         ring->phase == FLNET_MEMBER || ring->failure == FLNET_ALONE || ring->cycle.last != 0;
     if (is_kept_out(ring) || (!looked && !member->lost)) {
         explain_join_failure(engine, why);
-    } else if (explain_refusal(engine, why) || explain_drops(engine, node, why) ||
-               explain_stall(engine, node, why)) {
+    } else if (flnet_explain_unheard(engine, node, why)) {
         return;
     } else if (member->known) {
         error_set(why, FM_ERR_NO_RESPONSE,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "flnet/codec/payload.h"
+#include "flnet/engine.h"
 #include "util/bytes.h"
 
 #define OVERDUE_AFTER FM_MS(500) /* from the acknowledgement; enough for the response's resends */
@@ -103,9 +104,11 @@ static bool fail_if_absent(const struct flnet_client *client, struct request *re
     if (node == FM_FLNET_ALL_NODES || flnet_is_member(&client->ring->members, node)) {
         return false;
     }
+    struct error why;
+    bool explained = flnet_explain_unheard(flnet_engine_of(client->ring), node, &why);
     request_take(request);
-    request_fail(request, FM_ERR_NO_RESPONSE, 0,
-                 "the node is not in the ring; check its power, cable and node number");
+    request_fail(request, FM_ERR_NO_RESPONSE, 0, "the node is not in the ring; %s",
+                 explained ? why.message : "check its power, cable and node number");
     return true;
 }
 

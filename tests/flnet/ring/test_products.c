@@ -91,6 +91,22 @@ static void frames_that_are_dropped_are_not_called_silence(void **state)
     peers_free(peers);
 }
 
+static void a_request_to_a_node_whose_frames_are_dropped_says_so(void **state)
+{
+    (void)state;
+    struct scripted_peers *peers = peers_start_ring("");
+    struct datagram request = peers_frame(peers, PARTICIPATION, 3, ALL, 30);
+    struct recorded_reply replies[2] = {0};
+    peers_send(peers, &request);
+    peers_run(peers, FM_MS(10));
+    assert_ok(fm_flnet_read(peers->network, 3, FM_FLNET_WORDS, 0, 2, 0, RECORD(replies[0])));
+    assert_ok(fm_flnet_read(peers->network, 4, FM_FLNET_WORDS, 0, 2, 0, RECORD(replies[1])));
+    await_reply(peers->rig->master, &replies[1]);
+    assert_contains(replies[0].message, "not in the ring; its frames arrive but are dropped");
+    assert_contains(replies[1].message, "not in the ring; check its power");
+    peers_free(peers);
+}
+
 #define FUJI_PLANT(version)                                                                        \
     "[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n" version "\n"                   \
     "[device plc]\nnetwork = cell\naddress = 1\narea1 = 0+16\narea2 = 0+64\n"                      \
@@ -215,6 +231,7 @@ int main(void)
         cmocka_unit_test(a_mode_that_we_may_not_follow_is_warned_of),
         cmocka_unit_test(a_node_that_declares_ranges_and_sends_no_data_is_online_without_inputs),
         cmocka_unit_test(frames_that_are_dropped_are_not_called_silence),
+        cmocka_unit_test(a_request_to_a_node_whose_frames_are_dropped_says_so),
         cmocka_unit_test(an_np1l_fl1_needs_version_1),
         cmocka_unit_test(being_version_1_is_no_deviation),
         cmocka_unit_test(an_np1l_fl1_serves_words_and_sx_messages_but_no_bytes),
