@@ -147,17 +147,13 @@ static void differences_are_shown_and_only_they_are_written(void **state)
     check_runs(runs, COUNT_OF(runs));
 }
 
-static bool is_write_of_rated_voltage(const struct can_frame *frame)
-{
-    return frame->can_id == 0x42C && memcmp(frame->data + 1, "\x10\x28\x01\x07", 4) == 0;
-}
-
-/* Passes frames both ways, up to and including that write. */
-static void relay_until_cut(int master, int drive)
+/* Passes frames both ways, up to the first explicit message whose body begins with `last`. */
+static void relay_until_cut(int master, int drive, const char *last)
 {
     struct pollfd ends[] = {{.fd = master, .events = POLLIN}, {.fd = drive, .events = POLLIN}};
     struct can_frame frame = {0};
-    while (!is_write_of_rated_voltage(&frame)) {
+    while ((frame.can_id != 0x42B && frame.can_id != 0x42C) ||
+           memcmp(frame.data + 1, last, strlen(last)) != 0) {
         assert_true(poll(ends, COUNT_OF(ends), 60000) > 0);
         size_t from = ends[0].revents != 0 ? 0 : 1;
         assert_int_equal(read(ends[from].fd, &frame, sizeof frame), sizeof frame);
@@ -165,8 +161,8 @@ static void relay_until_cut(int master, int drive)
     }
 }
 
-/* The drive's cable is pulled during the write of Rated Voltage. The caller frees the output. */
-static char *restore_with_cut(const char *file)
+/* The drive's cable is pulled after that message. The caller frees the output. */
+static char *restore_with_cut(const char *last, const char *file)
 {
     char plant[128];
     char *output = NULL;
@@ -181,7 +177,7 @@ static char *restore_with_cut(const char *file)
     pid_t sim = process_start(FIELDMASTER " sim %s >/dev/null", scratch_file("cut.ini", plant));
     pid_t restore = process_start(FIELDMASTER " restore devicenet fd:%d 5 %s >%s 2>&1", master[1],
                                   scratch_file("cut", file), scratch_path("cut-output"));
-    relay_until_cut(master[0], drive[0]);
+    relay_until_cut(master[0], drive[0], last);
     int status = process_end(restore, 0);
     assert_int_equal(process_end(sim, SIGTERM), 0);
     for (size_t i = 0; i < 2; i++) {
@@ -198,14 +194,27 @@ static char *restore_with_cut(const char *file)
 static void a_restore_that_loses_its_device_says_what_was_and_was_not_written(void **state)
 {
     (void)state;
-    char *output = restore_with_cut(DRIVE_FILE(
-        "0x28/1/3:u8 = 7\n0x28/1/6:u16 = 125\n0x28/1/7:u16 = 400\n0x2A/1/8:i16 = 100\n"));
+    static const char write_of_rated_voltage[] = "\x10\x28\x01\x07";
+    char *output = restore_with_cut(
+        write_of_rated_voltage,
+        DRIVE_FILE(
+            "0x28/1/3:u8 = 7\n0x28/1/6:u16 = 125\n0x28/1/7:u16 = 400\n0x2A/1/8:i16 = 100\n"));
     assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n"
                             "perhaps written: 0x28/1/7:u16: 400 in the file; ");
     assert_contains(output,
                     "\nNOT written: 0x2A/1/8:i16: 100 in the file; it was not reached\n"
                     "4 parameters: 1 unchanged, 1 written, 1 NOT written, 1 perhaps written\n");
     assert_contains(output, "it ended early, before all was read back: ");
+    free(output);
+}
+
+static void a_restore_fails_if_a_write_cannot_be_read_back(void **state)
+{
+    (void)state;
+    static const char answer_to_a_write[] = "\x90";
+    char *output = restore_with_cut(answer_to_a_write, DRIVE_FILE("0x28/1/6:u16 = 125\n"));
+    assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n");
+    assert_contains(output, "0x28/1/6:u16 was written but not read back: ");
     free(output);
 }
 
@@ -261,6 +270,7 @@ int main(void)
         cmocka_unit_test(a_backup_holds_the_settable_parameters_and_matches_its_device),
         cmocka_unit_test(differences_are_shown_and_only_they_are_written),
         cmocka_unit_test(a_restore_that_loses_its_device_says_what_was_and_was_not_written),
+        cmocka_unit_test(a_restore_fails_if_a_write_cannot_be_read_back),
         cmocka_unit_test(a_scan_says_how_the_bus_differs_from_the_plant),
     };
     return cmocka_run_group_tests(tests, write_files, NULL);

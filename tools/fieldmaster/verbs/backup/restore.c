@@ -240,6 +240,21 @@ static void print_result(const struct job *job, size_t index, enum result result
     }
 }
 
+/* A device may acknowledge a write and not keep it, so only what was read counts. */
+static int judge(const struct job *job)
+{
+    int status = CLI_OK;
+    for (size_t i = 0; i < job->backup.count; i++) {
+        const struct progress *progress = &job->progress[i];
+        if (progress->write == WRITTEN && !progress->is_known) {
+            cli_warn("%s was written but not read back: %s", job->backup.parameters[i].item,
+                     progress->error.message);
+        }
+        status = matches(job, i) ? status : CLI_FAILED;
+    }
+    return status;
+}
+
 static int report(const struct job *job)
 {
     size_t counts[RESULTS] = {0};
@@ -264,7 +279,7 @@ static int report(const struct job *job)
         return cli_error(CLI_FAILED, "it ended early%s: %s",
                          job->restoring ? ", before all was read back" : "", job->end.message);
     }
-    return counts[RESULT_SAME] + counts[RESULT_WRITTEN] == job->backup.count ? CLI_OK : CLI_FAILED;
+    return judge(job);
 }
 
 static int work(struct job *job, const struct cli_list *operands)
