@@ -77,6 +77,8 @@ static void check_prints_the_map(void **state)
     assert_contains(map, "\n net_control output byte 0, bit 5\n");
     assert_contains(map, "is valid: 4 networks, 6 devices.");
     assert_contains(expect(0, "check " HARDWARE_PLANT), "devicenet on can0");
+    assert_contains(expect(0, "check " FM_SOURCE_DIR "/examples/drive/plant.ini | tr -s ' '"),
+                    "\n drive 5 4 4 poll\n"); /* its EDS chose the connection */
 
     const char *json = scratch_path("map.json");
     expect(0, "check " SAMPLE_PLANT " --json >%s", json);

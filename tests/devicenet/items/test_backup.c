@@ -263,6 +263,27 @@ static void a_scan_says_how_the_bus_differs_from_the_plant(void **state)
     check_runs(runs, COUNT_OF(runs));
 }
 
+static void a_scan_names_a_device_that_the_plant_lacks(void **state)
+{
+    (void)state;
+#define ON_SOCKET "[network line]\ntype = devicenet\ninterface = fd:%d\n"
+    char plant[128];
+    char *output = NULL;
+    int ends[2];
+    assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends), 0);
+    (void)snprintf(plant, sizeof plant,
+                   ON_SOCKET "[device new]\nnetwork = line\naddress = 63\ninputs = 1\n", ends[0]);
+    pid_t sim = process_start(FIELDMASTER " sim %s >/dev/null", scratch_file("new.ini", plant));
+    (void)snprintf(plant, sizeof plant, ON_SOCKET, ends[1]);
+    assert_int_equal(shell_output(&output, FIELDMASTER " scan %s", scratch_file("bare.ini", plant)),
+                     0);
+    assert_contains(output, "\n  address 63: a device answers, and the plant has none there\n");
+    assert_int_equal(process_end(sim, SIGTERM), 0);
+    close(ends[0]);
+    close(ends[1]);
+    free(output);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -272,6 +293,7 @@ int main(void)
         cmocka_unit_test(a_restore_that_loses_its_device_says_what_was_and_was_not_written),
         cmocka_unit_test(a_restore_fails_if_a_write_cannot_be_read_back),
         cmocka_unit_test(a_scan_says_how_the_bus_differs_from_the_plant),
+        cmocka_unit_test(a_scan_names_a_device_that_the_plant_lacks),
     };
     return cmocka_run_group_tests(tests, write_files, NULL);
 }
