@@ -87,8 +87,6 @@ bool cli_parse_integer(const char *text, int64_t minimum, int64_t maximum, int64
 /* As parse_duration(), but more than 0, and in seconds if it has no unit. */
 bool cli_parse_duration(const char *text, fm_time *value);
 
-bool cli_parse_real(const char *text, double *value);
-
 /* Writes "0a1b2c", as many whole bytes as fit, and returns text. */
 #define CLI_HEX_SIZE(length) (2 * (length) + 1)
 const char *cli_hex(char *text, size_t size, const uint8_t *bytes, size_t length);

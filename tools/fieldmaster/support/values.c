@@ -36,11 +36,6 @@ bool cli_parse_duration(const char *text, fm_time *value)
     return true;
 }
 
-bool cli_parse_real(const char *text, double *value)
-{
-    return parse_real(text, value);
-}
-
 const char *cli_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
 {
     static const char digits[] = "0123456789abcdef";

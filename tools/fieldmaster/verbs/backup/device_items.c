@@ -4,6 +4,7 @@
 
 #include <fieldmaster/items.h>
 
+#include "util/parse.h"
 #include "verbs/eds/eds_file.h"
 
 enum {
@@ -174,8 +175,7 @@ bool device_items_explain(const struct device_items *device,
         fm_eds_format(described, value->data, value->length, text, BACKUP_TEXT_SIZE) != FM_OK) {
         return false;
     }
-    if (*described->unit != '\0' && text_after(text, "0x") == NULL &&
-        cli_parse_real(text, &number)) {
+    if (*described->unit != '\0' && text_after(text, "0x") == NULL && parse_real(text, &number)) {
         text_append(text, BACKUP_TEXT_SIZE, " %s", described->unit);
     }
     return true;

@@ -1,7 +1,5 @@
 /* fieldmaster dn311 ACTION FILE: plays the host of an emulator that runs in another process. */
-#include <stdio.h>
 #include <string.h>
-#include <strings.h>
 #include <time.h>
 
 #include "verbs/dn311/host.h"
@@ -10,7 +8,6 @@ enum {
     SLAVES_PER_REQUEST = 10,
     ENTRIES_PER_REQUEST = 20,
     HISTORY_ENTRIES = 160,
-    WORD_TEXT_SIZE = 16,
 };
 
 enum ras_subject {
@@ -54,15 +51,8 @@ struct job {
 /* Takes the manual's "05D5H" as well as "0x5d5" and "1493". */
 static int parse_word(const char *text, int64_t maximum, const char *what, uint16_t *word)
 {
-    char prefixed[WORD_TEXT_SIZE];
-    size_t length = strlen(text);
-    bool has_suffix =
-        length > 1 && length + 2 < sizeof prefixed && strcasecmp(text + length - 1, "H") == 0;
-    if (has_suffix) {
-        snprintf(prefixed, sizeof prefixed, "0x%.*s", (int)length - 1, text);
-    }
     int64_t value = 0;
-    if (!cli_parse_integer(has_suffix ? prefixed : text, 0, maximum, &value)) {
+    if (!cli_parse_integer(text, 0, maximum, &value)) {
         return cli_error(CLI_USAGE, "'%s' is not %s; write a number from 0 to %04XH", text, what,
                          (unsigned)maximum);
     }
