@@ -207,4 +207,7 @@ enum cli_outcome cli_run(fm_master *master, fm_time duration, bool (*done)(void 
 enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time interval,
                                  bool (*done)(void *user), void *user);
 
+/* Runs until the request's callback has set *done. A signal cancels the request, which calls it. */
+void cli_await(fm_network *network, fm_request_id id, bool *done);
+
 #endif

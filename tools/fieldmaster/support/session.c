@@ -122,3 +122,18 @@ enum cli_outcome cli_run_polling(fm_master *master, fm_time duration, fm_time in
     }
     return CLI_DONE;
 }
+
+static bool is_set(void *flag)
+{
+    return *(const bool *)flag;
+}
+
+void cli_await(fm_network *network, fm_request_id id, bool *done)
+{
+    fm_master *master = fm_network_master(network);
+    if (cli_run(master, FM_NEVER, is_set, done) != CLI_DONE) {
+        (void)fm_request_cancel(network, id);
+        while (!*done && fm_master_run_for(master, 0) == FM_OK) {
+        }
+    }
+}

@@ -29,11 +29,6 @@ static void on_reply(const fm_reply *reply, void *user)
     fm_master_break(outcome->target->master);
 }
 
-static bool is_done(void *user)
-{
-    return ((const struct outcome *)user)->done;
-}
-
 static int await_master(struct outcome *outcome, fm_status started)
 {
     fm_master *view = outcome->target->master;
@@ -63,11 +58,7 @@ static int await(struct outcome *outcome, fm_status started, fm_request_id id)
     if (started != FM_OK) {
         return cli_fail(started, fm_master_error(target->master));
     }
-    if (cli_run(target->master, FM_NEVER, is_done, outcome) != CLI_DONE) {
-        (void)fm_request_cancel(target->network, id);
-        while (!outcome->done && fm_master_run_for(target->master, 0) == FM_OK) {
-        }
-    }
+    cli_await(target->network, id, &outcome->done);
     return outcome->status;
 }
 

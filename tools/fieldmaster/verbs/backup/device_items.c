@@ -198,11 +198,6 @@ static void on_reply(const fm_reply *reply, void *user)
     }
 }
 
-static bool is_done(void *user)
-{
-    return ((const struct answer *)user)->done;
-}
-
 /* A NULL value reads. */
 static fm_status ask(const struct target *target, const char *item, const char *value,
                      struct answer *answer)
@@ -218,11 +213,7 @@ static fm_status ask(const struct target *target, const char *item, const char *
     if (started != FM_OK) {
         return error_set(&answer->error, started, "%s", fm_master_error(target->master));
     }
-    if (cli_run(target->master, FM_NEVER, is_done, answer) != CLI_DONE) {
-        (void)fm_request_cancel(target->network, id);
-        while (!answer->done && fm_master_run_for(target->master, 0) == FM_OK) {
-        }
-    }
+    cli_await(target->network, id, &answer->done);
     return answer->error.status;
 }
 
