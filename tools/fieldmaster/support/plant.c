@@ -22,18 +22,31 @@ static bool is_enabled(const fm_device *device)
     return enabled;
 }
 
-static bool index_signals(struct plant *plant)
+static bool make_room_for_signals(struct plant *plant)
 {
     const fm_signal *handle = NULL;
     for (size_t i = 0; (handle = fm_master_signal(plant->master, i)) != NULL; i++) {
+        plant_device_of(plant, fm_signal_device(handle))->signal_count++;
+    }
+    bool made = true;
+    for (size_t i = 0; i < plant->device_count; i++) {
+        struct plant_device *device = &plant->devices[i];
+        device->signals = calloc(device->signal_count + 1, sizeof *device->signals);
+        device->signal_count = 0;
+        made &= device->signals != NULL;
+    }
+    return made;
+}
+
+static bool index_signals(struct plant *plant)
+{
+    if (!make_room_for_signals(plant)) {
+        return false;
+    }
+    const fm_signal *handle = NULL;
+    for (size_t i = 0; (handle = fm_master_signal(plant->master, i)) != NULL; i++) {
         struct plant_device *device = plant_device_of(plant, fm_signal_device(handle));
-        struct plant_signal *signals =
-            reallocarray(device->signals, device->signal_count + 1, sizeof *signals);
-        if (signals == NULL) {
-            return false;
-        }
-        device->signals = signals;
-        struct plant_signal *signal = &signals[device->signal_count++];
+        struct plant_signal *signal = &device->signals[device->signal_count++];
         *signal = (struct plant_signal){.handle = handle,
                                         .direction = fm_signal_is_output(handle) ? OUTPUTS : INPUTS,
                                         .info.size = sizeof signal->info};
