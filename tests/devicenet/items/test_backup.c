@@ -161,8 +161,8 @@ static void relay_until_cut(int master, int drive, const char *last)
     }
 }
 
-/* The drive's cable is pulled after that message. The caller frees the output. */
-static char *restore_with_cut(const char *last, const char *file)
+/* After that message the cable is pulled, and any signal is sent. The caller frees the output. */
+static char *restore_with_cut(const char *last, int signal, const char *file)
 {
     char plant[128];
     char *output = NULL;
@@ -178,7 +178,7 @@ static char *restore_with_cut(const char *last, const char *file)
     pid_t restore = process_start(FIELDMASTER " restore devicenet fd:%d 5 %s >%s 2>&1", master[1],
                                   scratch_file("cut", file), scratch_path("cut-output"));
     relay_until_cut(master[0], drive[0], last);
-    int status = process_end(restore, 0);
+    int status = process_end(restore, signal);
     assert_int_equal(process_end(sim, SIGTERM), 0);
     for (size_t i = 0; i < 2; i++) {
         close(master[i]);
@@ -191,20 +191,36 @@ static char *restore_with_cut(const char *last, const char *file)
     return output;
 }
 
-static void a_restore_that_loses_its_device_says_what_was_and_was_not_written(void **state)
+static char *restore_with_cut_midway(int signal)
 {
-    (void)state;
     static const char write_of_rated_voltage[] = "\x10\x28\x01\x07";
     char *output = restore_with_cut(
-        write_of_rated_voltage,
+        write_of_rated_voltage, signal,
         DRIVE_FILE(
             "0x28/1/3:u8 = 7\n0x28/1/6:u16 = 125\n0x28/1/7:u16 = 400\n0x2A/1/8:i16 = 100\n"));
     assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n"
                             "perhaps written: 0x28/1/7:u16: 400 in the file; ");
+    assert_contains(output, "\nNOT written: 0x2A/1/8:i16: 100 in the file; ");
     assert_contains(output,
-                    "\nNOT written: 0x2A/1/8:i16: 100 in the file; it was not reached\n"
-                    "4 parameters: 1 unchanged, 1 written, 1 NOT written, 1 perhaps written\n");
+                    "\n4 parameters: 1 unchanged, 1 written, 1 NOT written, 1 perhaps written\n");
     assert_contains(output, "it ended early, before all was read back: ");
+    return output;
+}
+
+/* The last parameter's read may time out before the node is given up, so its cause varies. */
+static void a_restore_that_loses_its_device_says_what_was_and_was_not_written(void **state)
+{
+    (void)state;
+    char *output = restore_with_cut_midway(0);
+    assert_contains(output, "no node answers at this address");
+    free(output);
+}
+
+static void an_interrupted_restore_says_what_it_did_not_reach(void **state)
+{
+    (void)state;
+    char *output = restore_with_cut_midway(SIGINT);
+    assert_contains(output, "0x2A/1/8:i16: 100 in the file; it was not reached\n");
     free(output);
 }
 
@@ -212,7 +228,7 @@ static void a_restore_fails_if_a_write_cannot_be_read_back(void **state)
 {
     (void)state;
     static const char answer_to_a_write[] = "\x90";
-    char *output = restore_with_cut(answer_to_a_write, DRIVE_FILE("0x28/1/6:u16 = 125\n"));
+    char *output = restore_with_cut(answer_to_a_write, 0, DRIVE_FILE("0x28/1/6:u16 = 125\n"));
     assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n");
     assert_contains(output, "0x28/1/6:u16 was written but not read back: ");
     free(output);
@@ -291,6 +307,7 @@ int main(void)
         cmocka_unit_test(a_backup_holds_the_settable_parameters_and_matches_its_device),
         cmocka_unit_test(differences_are_shown_and_only_they_are_written),
         cmocka_unit_test(a_restore_that_loses_its_device_says_what_was_and_was_not_written),
+        cmocka_unit_test(an_interrupted_restore_says_what_it_did_not_reach),
         cmocka_unit_test(a_restore_fails_if_a_write_cannot_be_read_back),
         cmocka_unit_test(a_scan_says_how_the_bus_differs_from_the_plant),
         cmocka_unit_test(a_scan_names_a_device_that_the_plant_lacks),
