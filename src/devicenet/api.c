@@ -55,12 +55,6 @@ static void describe(char text[DN_TEXT_SIZE], const struct request_spec *spec)
     }
 }
 
-static bool is_stop(unsigned service, unsigned class_id)
-{
-    return service == DN_SERVICE_STOP ||
-           (service == DN_SERVICE_ABORT && class_id == DN_CLASS_INSTRUMENT_SUPERVISOR);
-}
-
 static bool is_read(unsigned service)
 {
     return service == DN_SERVICE_GET || service == DN_SERVICE_GET_ALL ||
@@ -76,7 +70,7 @@ fm_status fm_devicenet_request(fm_network *network, unsigned address, unsigned s
     char what[DN_TEXT_SIZE];
     const struct request_spec spec = {
         .target = address,
-        .kind = is_stop(service, class_id) ? DN_REQUEST_STOP : DN_REQUEST_SERVICE,
+        .kind = dn_is_stop(service, class_id) ? DN_REQUEST_STOP : DN_REQUEST_SERVICE,
         .arguments = {[DN_ARGUMENT_SERVICE] = service,
                       [DN_ARGUMENT_CLASS] = class_id,
                       [DN_ARGUMENT_INSTANCE] = instance},
@@ -84,7 +78,7 @@ fm_status fm_devicenet_request(fm_network *network, unsigned address, unsigned s
         .length = length,
         .what = what,
         .timeout = timeout != 0 ? timeout : REQUEST_TIMEOUT,
-        .acts = !is_read(service) && !is_stop(service, class_id),
+        .acts = !is_read(service) && !dn_is_stop(service, class_id),
     };
     describe(what, &spec);
     if (service >= DN_RESPONSE_BIT || class_id > UINT16_MAX || instance > UINT16_MAX ||

@@ -107,6 +107,13 @@ size_t dn_response_encode(const struct dn_response *response, uint8_t body[DN_BO
 /* False if the body is not a response. */
 bool dn_response_decode(const uint8_t *body, size_t length, struct dn_response *response);
 
+/* Whether the request stops a node, so that neither going idle nor silence may hold it back. */
+static inline bool dn_is_stop(unsigned service, unsigned class_id)
+{
+    return service == DN_SERVICE_STOP ||
+           (service == DN_SERVICE_ABORT && class_id == DN_CLASS_INSTRUMENT_SUPERVISOR);
+}
+
 static inline bool dn_refused(const struct dn_response *response)
 {
     return response->service == DN_SERVICE_ERROR;

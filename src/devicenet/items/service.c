@@ -1,6 +1,7 @@
 /* The item `service`. Its value is "CLASS/INSTANCE/SERVICE [HEX]", or the name of a common one. */
 #include <string.h>
 
+#include "devicenet/codec/codec.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/items/item.h"
 #include "devicenet/profiles/semi.h"
@@ -13,8 +14,8 @@ static const struct named_service {
     unsigned usual_class;
 } NAMED[] = {
     {"reset", DN_SERVICE_RESET, DN_CLASS_IDENTITY},
-    {"start", SEMI_SERVICE_START, SEMI_CLASS_SUPERVISOR},
-    {"stop", SEMI_SERVICE_STOP, SEMI_CLASS_SUPERVISOR},
+    {"start", DN_SERVICE_START, SEMI_CLASS_SUPERVISOR},
+    {"stop", DN_SERVICE_STOP, SEMI_CLASS_SUPERVISOR},
 };
 
 static const struct named_service *find_named(const char *name)
@@ -110,9 +111,7 @@ fm_status dn_service_parse(struct dn_item *item, struct error *error)
                          "65535/65535/0x7F, then perhaps a space and up to %zu bytes in hex",
                          operation->value, sizeof item->data);
     }
-    bool aborts =
-        item->path.attribute == SEMI_SERVICE_ABORT && item->path.class_id == SEMI_CLASS_SUPERVISOR;
-    operation->acts = item->path.attribute != SEMI_SERVICE_STOP && !aborts;
+    operation->acts = !dn_is_stop(item->path.attribute, item->path.class_id);
     item->step = begin;
     return FM_OK;
 }

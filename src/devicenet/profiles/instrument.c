@@ -273,7 +273,7 @@ static fm_status send_request(struct dn_instrument *instrument, enum step step)
                                            &instrument->request);
     }
     return fm_devicenet_request(
-        network, address, step == STEP_START ? SEMI_SERVICE_START : SEMI_SERVICE_STOP,
+        network, address, step == STEP_START ? DN_SERVICE_START : DN_SERVICE_STOP,
         SEMI_CLASS_SUPERVISOR, 1, NULL, 0, 0, on_reply, instrument, &instrument->request);
 }
 

@@ -6,6 +6,8 @@
 #ifndef FM_DEVICENET_PROFILES_SEMI_H
 #define FM_DEVICENET_PROFILES_SEMI_H
 
+#include "devicenet/codec/protocol.h"
+
 /* Device types. Unconfirmed, except for the valve. */
 enum {
     SEMI_TYPE_FLOW_CONTROLLER = 0x1A,
@@ -14,16 +16,13 @@ enum {
 };
 
 enum {
-    SEMI_CLASS_SUPERVISOR = 0x30,
+    SEMI_CLASS_SUPERVISOR = DN_CLASS_INSTRUMENT_SUPERVISOR,
     SEMI_CLASS_SENSOR = 0x31,
     SEMI_CLASS_CONTROLLER = 0x33,
 };
 
-/* Services of the supervisor, beside Reset. */
+/* The supervisor also has Reset, Start, Stop and Abort, which are in protocol.h. */
 enum {
-    SEMI_SERVICE_START = 0x06,
-    SEMI_SERVICE_STOP = 0x07,
-    SEMI_SERVICE_ABORT = 0x4B,
     SEMI_SERVICE_RECOVER = 0x4C,
 };
 

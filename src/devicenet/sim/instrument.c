@@ -212,13 +212,13 @@ static bool serve_service(struct instrument *instrument, unsigned service, struc
     case DN_SERVICE_RESET:
         test_itself(instrument, now);
         return true;
-    case SEMI_SERVICE_START:
+    case DN_SERVICE_START:
         change_state(instrument, state == SEMI_STATE_IDLE, SEMI_STATE_EXECUTING, reply);
         return true;
-    case SEMI_SERVICE_STOP:
+    case DN_SERVICE_STOP:
         change_state(instrument, state == SEMI_STATE_EXECUTING, SEMI_STATE_IDLE, reply);
         return true;
-    case SEMI_SERVICE_ABORT:
+    case DN_SERVICE_ABORT:
         change_state(instrument, true, SEMI_STATE_ABORTED, reply);
         return true;
     case SEMI_SERVICE_RECOVER:
