@@ -73,8 +73,7 @@ static fm_status parse_habits(void *field, const char *value, struct error *erro
         char word[WORD_SIZE];
         size_t index = 0;
         take_word(&value, ",", word);
-        while (index < COUNT_OF(names) && !settings_names_match(word, names[index]) &&
-               !text_equal(word, names[index])) {
+        while (index < COUNT_OF(names) && !text_equal(word, names[index])) {
             index++;
         }
         if (index == COUNT_OF(names)) {

@@ -40,15 +40,6 @@ static bool encode_string(struct dn_item *item, const char *text)
     return true;
 }
 
-/* Also takes colons between the pairs, as Wireshark copies them. */
-static bool encode_hex(struct dn_item *item, char *text)
-{
-    for (char *colon = text; (colon = strchr(colon, ':')) != NULL;) {
-        *colon = ' ';
-    }
-    return parse_hex(text, item->data, DN_ITEM_DATA_MAX, &item->length);
-}
-
 static fm_status refuse_value(const char *text, const char *type, struct error *error)
 {
     return error_set(error, FM_ERR_INVALID_ARGUMENT, "'%.200s' does not fit the type %s", text,
@@ -57,7 +48,7 @@ static fm_status refuse_value(const char *text, const char *type, struct error *
 
 static fm_status encode(struct dn_item *item, struct error *error)
 {
-    char *text = item->operation->value;
+    const char *text = item->operation->value;
     const struct number_type *type = item->attribute.type;
     char label[DN_ITEM_PATH_TEXT_SIZE];
     int64_t integer = 0;
@@ -65,7 +56,9 @@ static fm_status encode(struct dn_item *item, struct error *error)
     case DN_ATTRIBUTE_STRING:
         return encode_string(item, text) ? FM_OK : refuse_value(text, "string", error);
     case DN_ATTRIBUTE_HEX:
-        return encode_hex(item, text) ? FM_OK : refuse_value(text, "hex", error);
+        return parse_hex(text, item->data, DN_ITEM_DATA_MAX, &item->length)
+                   ? FM_OK
+                   : refuse_value(text, "hex", error);
     case DN_ATTRIBUTE_NUMBER:
         item->length = type->size;
         return number_parse(type, text, item->data, error) == FM_OK
