@@ -110,6 +110,19 @@ enum dn_assembled dn_assemble(struct dn_assembly *assembly, const uint8_t *piece
     return whole ? DN_ASSEMBLED_WHOLE : DN_ASSEMBLED_PART;
 }
 
+void dn_io_note_arrival(struct dn_arrivals *arrivals, struct dn_assembly *assembly,
+                        const struct frame *frame, fm_time arrival, fm_time longest_gap)
+{
+    if (arrival - arrivals->latest > longest_gap) {
+        assembly->begun = false;
+    }
+    if (!assembly->begun || frame->length == 0 ||
+        dn_fragment_decode(frame->data[0]).type == DN_FRAGMENT_FIRST) {
+        arrivals->first = arrival;
+    }
+    arrivals->latest = arrival;
+}
+
 enum dn_assembled dn_io_assemble(struct dn_assembly *assembly, const struct frame *frame,
                                  uint8_t *buffer, size_t connection_size)
 {

@@ -68,6 +68,19 @@ enum dn_assembled {
 enum dn_assembled dn_assemble(struct dn_assembly *assembly, const uint8_t *piece, size_t length,
                               uint8_t *buffer, size_t capacity);
 
+/* When the frames of an I/O connection arrived. */
+struct dn_arrivals {
+    fm_time first; /* of the latest message */
+    fm_time latest;
+};
+
+/*
+ * To be called for each frame before dn_io_assemble(). Fragments carry no message number, so after
+ * more than longest_gap they may be of two messages, and the one that was begun is given up.
+ */
+void dn_io_note_arrival(struct dn_arrivals *arrivals, struct dn_assembly *assembly,
+                        const struct frame *frame, fm_time arrival, fm_time longest_gap);
+
 /* Takes any frame of an I/O connection, fragmented or not. The buffer has the connection's size. */
 enum dn_assembled dn_io_assemble(struct dn_assembly *assembly, const struct frame *frame,
                                  uint8_t *buffer, size_t connection_size);

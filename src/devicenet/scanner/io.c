@@ -187,7 +187,7 @@ static void take_message(struct dn_remote *remote, struct dn_input *input)
     input->heard = true;
     input->idle = length == 0 && input->size != 0;
     input->wrong_length = 0;
-    input->received = input->began_at;
+    input->received = input->arrivals.first;
     input->answers_idle |= input->asked_at != FM_NEVER && !input->asked_with_data;
     input->asked_at = FM_NEVER;
     input->asked_with_data = false;
@@ -217,17 +217,10 @@ static void take_input(struct dn_remote *remote, enum dn_source source, const st
 {
     struct dn_scanner *scanner = remote->scanner;
     struct dn_input *input = &remote->io.sources[source];
-    fm_time arrival = node_arrival(&scanner->network->node);
-    /* Fragments carry no message number. After such a gap they may be of two messages. */
-    if (!input->scanned && arrival - input->piece_at > longest_gap(remote)) {
-        input->assembly.begun = false;
-    }
-    input->piece_at = arrival;
+    dn_io_note_arrival(&input->arrivals, &input->assembly, frame,
+                       node_arrival(&scanner->network->node),
+                       input->scanned ? FM_NEVER : longest_gap(remote));
     bool was_begun = input->assembly.begun;
-    if (!was_begun || frame->length == 0 ||
-        dn_fragment_decode(frame->data[0]).type == DN_FRAGMENT_FIRST) {
-        input->began_at = arrival;
-    }
     enum dn_assembled result =
         dn_io_assemble(&input->assembly, frame, input->arriving, input->size);
     switch (result) {

@@ -48,8 +48,7 @@ struct dn_input {
     bool answers_idle;    /* on this connection it has answered one that was */
 
     /* The message that is arriving. */
-    fm_time began_at;
-    fm_time piece_at;
+    struct dn_arrivals arrivals;
     struct dn_assembly assembly;
     uint8_t arriving[DN_IO_MAX];
 };

@@ -50,16 +50,8 @@ static bool assemble_outputs(struct dn_slave *slave, const struct frame *frame)
 {
     struct dn_assembly *assembly = &slave->assembly;
     size_t size = slave->layout.outputs;
-    fm_time arrival = node_arrival(slave->queue->node);
-    /* Fragments carry no message number, so those of two scans must not be joined. */
-    if (arrival - slave->piece_at > slave->fragment_gap) {
-        assembly->begun = false;
-    }
-    if (!assembly->begun || frame->length == 0 ||
-        dn_fragment_decode(frame->data[0]).type == DN_FRAGMENT_FIRST) {
-        slave->began_at = arrival;
-    }
-    slave->piece_at = arrival;
+    dn_io_note_arrival(&slave->arrivals, assembly, frame, node_arrival(slave->queue->node),
+                       slave->fragment_gap);
     enum dn_assembled result = dn_io_assemble(assembly, frame, slave->arriving, size);
     if (result == DN_ASSEMBLED_WHOLE) {
         slave->wrong_length = assembly->length != size ? assembly->length : 0;

@@ -82,7 +82,7 @@ static void consume(struct dn_slave *slave, const uint8_t *consumed, fm_time now
     unsigned instance = dn_slave_output_instance(slave);
     bool by_strobe = instance == DN_INSTANCE_STROBE;
     uint16_t epr = slave->connections[instance].object.epr;
-    fm_time received = by_strobe ? node_arrival(slave->queue->node) : slave->began_at;
+    fm_time received = by_strobe ? node_arrival(slave->queue->node) : slave->arrivals.first;
     show_state(own);
     if (own->master_is_idle != (consumed == NULL)) {
         own->master_is_idle = consumed == NULL;

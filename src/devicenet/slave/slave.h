@@ -116,8 +116,7 @@ struct dn_slave {
         timed_out_after; /* of the I/O connection that timed out since the last Allocate, or 0 */
 
     struct dn_assembly assembly;
-    fm_time began_at; /* the arrival of the first frame of the latest outputs */
-    fm_time piece_at;
+    struct dn_arrivals arrivals;
     size_t wrong_length; /* of the latest outputs, if they were refused for that; otherwise 0 */
     uint8_t arriving[DN_IO_MAX];
     uint8_t outputs[DN_SLAVE_DATA_MAX];
