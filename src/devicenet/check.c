@@ -310,8 +310,8 @@ void dn_check_network(fm_network *network, struct problems *problems)
     dn_eds_files_load(network, problems);
     network->bit_rate = common->bitrate != 0 ? common->bitrate : SIMULATED_RATE;
     if (common->role == DN_ROLE_SLAVE) {
-        network->expected_cycle =
-            dn_scan_pause(network, &common->options); /* a guess at the master's */
+        /* A guess at the master's. */
+        network->expected_cycle = dn_scan_pause(network, &common->options);
         dn_own_slave_check(network, problems);
         return;
     }

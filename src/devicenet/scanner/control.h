@@ -63,10 +63,9 @@ enum dn_cause {
 struct dn_report {
     enum dn_cause cause;
     uint16_t value; /* the key or size that the device gave, if that is the cause */
-    uint64_t
-        fragment_errors; /* its I/O fragments that came out of sequence, since it was attached */
-    uint64_t
-        oversize_responses; /* its I/O messages that were longer than its input size, likewise */
+    /* Since it was attached. */
+    uint64_t fragment_errors;    /* its I/O fragments that came out of sequence */
+    uint64_t oversize_responses; /* its I/O messages that were longer than its input size */
 };
 
 /* The device must be attached. */

@@ -321,8 +321,8 @@ void dn_explicit_run(struct dn_remote *remote)
     } else if (connection->state == DN_EXPLICIT_CLOSING_OLD) {
         propose(remote, 0);
     } else if (++connection->silences < PROBES) {
-        if (connection->proposal >
-            0) { /* after the long wait, whatever is unanswered has been lost */
+        /* After the long wait, whatever is unanswered has been lost. */
+        if (connection->proposal > 0) {
             connection->unanswered = 0;
             connection->outdated = 0;
         }

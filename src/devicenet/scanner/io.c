@@ -52,7 +52,6 @@ static void publish(struct dn_remote *remote)
     fm_time received = FM_NEVER;
     fm_time valid_until = FM_NEVER;
     bool complete = true;
-
     bool idle = false;
     for (const struct dn_input *input = io->sources; input < io->sources + DN_SOURCES; input++) {
         if (!input->used) {
@@ -62,7 +61,6 @@ static void publish(struct dn_remote *remote)
             return;
         }
         complete &= input->heard;
-
         idle |= input->idle;
         if (input->heard) {
             received = time_min(received, input->received);

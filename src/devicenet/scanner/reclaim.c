@@ -38,8 +38,8 @@ enum dn_reclaimed dn_reclaim_answered(struct dn_remote *remote, const struct dn_
     if (dn_answer_is_owned(answer)) {
         return DN_RECLAIM_OWNED;
     }
-    remote->connection.silences =
-        0; /* some slaves ignore what they cannot serve, and each step may fail */
+    /* Some slaves ignore what they cannot serve, and each step may fail. */
+    remote->connection.silences = 0;
     if (reclaim->step == STEP_READ) {
         if (answer->status == FM_OK && response->length >= 2) {
             if (response->data[1] != remote->scanner->mac && response->data[1] != DN_NO_MASTER) {

@@ -263,7 +263,7 @@ const struct dn_job *dn_replacement_begin(struct dn_remote *remote);
 /* Whether whoever asked is still waiting for the answer. */
 bool dn_relay_is_current(const struct dn_relay *relay);
 
-/* For dn_request_begin(), with remote node->request set. */
+/* For dn_request_begin(), with remote->request set. */
 const struct dn_job *dn_identify_begin(struct dn_remote *remote);
 
 /* Whether a request that stops the node is waiting for its turn. */

@@ -190,8 +190,8 @@ static void ask(struct dn_remote *remote)
         dn_ask_attribute(remote, DN_CLASS_DEVICENET, 1, DN_NODE_ALLOCATION);
     } else if ((replacement->target = choose_target(remote)) != NULL) {
         const uint8_t data[] = {DN_NODE_MAC, replacement->target->mac};
-        replacement->was_written =
-            true; /* once only, as the address is kept in non-volatile memory */
+        /* Once only, as the address is kept in non-volatile memory. */
+        replacement->was_written = true;
         dn_ask(remote,
                &(struct dn_request){DN_SERVICE_SET, DN_CLASS_DEVICENET, 1, data, sizeof data});
     }

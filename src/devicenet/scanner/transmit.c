@@ -98,7 +98,6 @@ void dn_transmit_forget(struct dn_remote *remote)
 
 void dn_transmit_clear(struct dn_scanner *scanner)
 {
-
     scanner->transmitter = (struct dn_transmitter){.blocked_since = FM_NEVER};
     ring_clear(&scanner->queue.ring);
 }

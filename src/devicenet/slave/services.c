@@ -74,7 +74,6 @@ static void serve_ack_handler(struct dn_slave *slave, const struct dn_request *r
 void dn_slave_serve(struct dn_slave *slave, const struct dn_request *request,
                     struct dn_reply *reply, fm_time now)
 {
-
     bool produces = (slave->node.choice & DN_CHOICE_PRODUCING) != 0;
     if (slave->model->serve(slave, request, reply, now)) {
         return;

@@ -112,8 +112,8 @@ struct dn_slave {
     /* The rest is the engine's own. */
     struct dn_slave_connection connections[DN_SLAVE_INSTANCES];
     struct dn_transport transport;
-    fm_time
-        timed_out_after; /* of the I/O connection that timed out since the last Allocate, or 0 */
+    /* The timeout of the I/O connection that has timed out since the last Allocate, or 0. */
+    fm_time timed_out_after;
 
     struct dn_assembly assembly;
     struct dn_arrivals arrivals;
