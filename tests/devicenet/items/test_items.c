@@ -154,6 +154,25 @@ static void services_are_sent_by_number_and_by_name(void **state)
     rig_free(rig);
 }
 
+static void going_idle_cancels_a_waiting_start_but_not_a_stop(void **state)
+{
+    (void)state;
+    static struct result start;
+    static struct result stop;
+    struct rig *rig =
+        rig_start(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
+                                           "profile = flow-controller\nenabled = no\n");
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    begin(rig, 5, "service", "start", &start);
+    begin(rig, 5, "service", "stop", &stop);
+    rig_run(rig, FM_MS(100)); /* they wait for the duplicate MAC ID check */
+    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
+    await_reply(rig->master, &stop.reply);
+    assert_status(start.reply.status, FM_ERR_CANCELLED);
+    expect(&stop, "Stop 0x30/1: already in that state");
+    rig_free(rig);
+}
+
 static void a_name_in_shift_jis_is_shown(void **state)
 {
     (void)state;
@@ -246,6 +265,7 @@ int main(void)
         cmocka_unit_test(a_running_plant_is_not_disturbed_and_nothing_is_allocated),
         cmocka_unit_test(devices_that_share_an_eds_keep_their_own_scaling),
         cmocka_unit_test(services_are_sent_by_number_and_by_name),
+        cmocka_unit_test(going_idle_cancels_a_waiting_start_but_not_a_stop),
         cmocka_unit_test(a_name_in_shift_jis_is_shown),
         cmocka_unit_test(an_eds_is_read_in_the_stated_encoding),
         cmocka_unit_test(silence_on_an_optional_question_costs_only_that_answer),

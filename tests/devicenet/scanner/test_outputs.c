@@ -276,6 +276,28 @@ static void going_idle_cancels_what_would_act_even_in_the_queue_but_no_read_or_s
     bus_free(bus);
 }
 
+static void the_watchdog_cancels_a_waiting_start_but_not_an_abort(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_running(NETWORK ONE "service = 0x30/1/0x4B\n");
+    struct recorded_reply start = {0};
+    struct recorded_reply aborted = {0};
+    assert_ok(fm_master_set_watchdog(bus->master, FM_MS(20)));
+    write_outputs(bus->device, "55");
+    block_port(bus, true);
+    request(bus, DN_SERVICE_START, "", &start);
+    assert_ok(fm_devicenet_request(bus->network, 5, 0x4B, 0x30, 1, NULL, 0, 0, record_reply,
+                                   &aborted, NULL));
+    run_ms(bus, 50);
+    block_port(bus, false);
+    run_ms(bus, 10);
+    assert_failure(start, FM_ERR_CANCELLED, 0, "watchdog");
+    assert_int_equal(aborted.calls, 1);
+    assert_reply(aborted, "");
+    assert_int_equal(count_frames(bus, "42C#*"), 1);
+    bus_free(bus);
+}
+
 static void a_write_that_has_left_is_seen_through_and_half_of_one_is_not(void **state)
 {
     (void)state;
@@ -349,6 +371,7 @@ int main(void)
         cmocka_unit_test(long_idle_outputs_go_in_fragments_and_the_strobe_bit_follows_them),
         cmocka_unit_test(a_group_leaves_in_one_scan_and_is_read_as_one),
         cmocka_unit_test(going_idle_cancels_what_would_act_even_in_the_queue_but_no_read_or_stop),
+        cmocka_unit_test(the_watchdog_cancels_a_waiting_start_but_not_an_abort),
         cmocka_unit_test(a_write_that_has_left_is_seen_through_and_half_of_one_is_not),
         cmocka_unit_test(a_stop_does_not_wait_out_a_request_that_is_never_answered),
     };
