@@ -7,7 +7,13 @@ void dn_symptoms_clear(struct dn_symptoms *symptoms, const struct dn_scanner *sc
     *symptoms = (struct dn_symptoms){
         .since = scanner->now,
         .overflows = scanner->bus.controller.overflows,
+        .expired = scanner->network->stats.drops[FM_DROP_TX_EXPIRED],
     };
+}
+
+bool dn_symptoms_show_unsent(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner)
+{
+    return scanner->network->stats.drops[FM_DROP_TX_EXPIRED] > symptoms->expired;
 }
 
 void dn_symptoms_drop(struct dn_symptoms *symptoms, struct dn_scanner *scanner, fm_drop reason,
@@ -32,6 +38,9 @@ static const char *trouble_at_our_end(const struct dn_symptoms *symptoms,
     }
     if (scanner->bus.controller.overflows != symptoms->overflows) {
         return "this host lost received frames, as it took them too slowly";
+    }
+    if (dn_symptoms_show_unsent(symptoms, scanner)) {
+        return "some of our frames could not be sent in time, as this host or the bus was too busy";
     }
     return NULL;
 }

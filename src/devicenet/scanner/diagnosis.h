@@ -13,7 +13,8 @@ struct dn_scanner;
 struct dn_symptoms {
     const char *dropped; /* why the node's latest frame was dropped, or NULL */
     fm_time since;
-    uint64_t overflows; /* the scanner's count then */
+    uint64_t overflows; /* the scanner's counts then */
+    uint64_t expired;
 };
 
 void dn_symptoms_clear(struct dn_symptoms *symptoms, const struct dn_scanner *scanner);
@@ -21,6 +22,9 @@ void dn_symptoms_clear(struct dn_symptoms *symptoms, const struct dn_scanner *sc
 /* Counts a frame as dropped. Why completes "its frames arrive, but are dropped: ". */
 void dn_symptoms_drop(struct dn_symptoms *symptoms, struct dn_scanner *scanner, fm_drop reason,
                       const char *why);
+
+/* Whether frames of ours have meanwhile waited too long to be sent, so silence proves nothing. */
+bool dn_symptoms_show_unsent(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner);
 
 /*
  * Appends "; " and what was seen to a message of MESSAGE_SIZE. If that was nothing but silence, it

@@ -40,18 +40,38 @@ void dn_explicit_drop(struct dn_remote *remote)
     set_state(remote, DN_EXPLICIT_CLOSED);
 }
 
-static void fail(struct dn_remote *remote, fm_status status, const struct dn_response *response,
-                 const char *cause)
+static void end_attempt(struct dn_remote *remote)
 {
     dn_explicit_drop(remote);
     if (remote->held == 0) {
         remote->connection.via = DN_VIA_UNKNOWN;
     }
+}
+
+static void fail(struct dn_remote *remote, fm_status status, const struct dn_response *response,
+                 const char *cause)
+{
+    end_attempt(remote);
     dn_job_abort(remote, &(struct dn_answer){status, *response, cause});
 }
 
-static void fail_silent(struct dn_remote *remote)
+/* A stall of the host can outlast what is queued, and a node that was not asked is not absent. */
+static bool deserves_second_attempt(const struct dn_remote *remote)
 {
+    const struct dn_scanner *scanner = remote->scanner;
+    return remote->job != NULL && !remote->connection.is_second_attempt &&
+           dn_symptoms_show_unsent(&remote->connection.symptoms, scanner) &&
+           !dn_bus_is_unheard(&scanner->bus) && !dn_stopping(scanner);
+}
+
+static void take_silence(struct dn_remote *remote)
+{
+    if (deserves_second_attempt(remote)) {
+        end_attempt(remote);
+        dn_explicit_open(remote);
+        remote->connection.is_second_attempt = true;
+        return;
+    }
     char cause[MESSAGE_SIZE] = "no node answers at this address";
     dn_symptoms_explain(&remote->connection.symptoms, remote->scanner,
                         "check its power, cable, MAC ID and bit rate", cause);
@@ -136,7 +156,7 @@ static void allocated(struct dn_remote *remote, const struct dn_answer *answer)
     } else if (answer->status == FM_ERR_REFUSED) {
         fail_refused(remote, "allocating the explicit connection", response);
     } else {
-        fail_silent(remote);
+        take_silence(remote);
     }
 }
 
@@ -267,6 +287,7 @@ void dn_explicit_open(struct dn_remote *remote)
 {
     struct dn_explicit *connection = &remote->connection;
     dn_symptoms_clear(&connection->symptoms, remote->scanner);
+    connection->is_second_attempt = false;
     connection->proposal = 0;
     connection->unanswered = 0;
     connection->outdated = 0;
@@ -317,7 +338,7 @@ void dn_explicit_run(struct dn_remote *remote)
         dn_explicit_drop(remote);
     } else if (dn_stopping(remote->scanner)) {
         remote->held = 0;
-        fail_silent(remote);
+        take_silence(remote);
     } else if (connection->state == DN_EXPLICIT_CLOSING_OLD) {
         propose(remote, 0);
     } else if (++connection->silences < PROBES) {
@@ -328,7 +349,7 @@ void dn_explicit_run(struct dn_remote *remote)
         }
         send_open(remote);
     } else if (connection->proposal > 0 || ucmm_use(remote) == DN_UCMM_YES || remote->held != 0) {
-        fail_silent(remote);
+        take_silence(remote);
     } else {
         begin_group_2(remote);
     }

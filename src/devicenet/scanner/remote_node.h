@@ -77,6 +77,7 @@ struct dn_explicit {
     unsigned outdated;      /* those of them that were sent with an earlier form of Open */
     unsigned silences;      /* unanswered requests in a row */
     fm_time last_asked;     /* over the connection, so that its watchdog was refreshed */
+    bool is_second_attempt; /* at opening it, as frames of the first may not have left */
     bool is_in_doubt;       /* see dn_job_excuse_silence() */
     bool is_repeating;      /* an optional question is being asked for the second time */
     bool ignores_questions; /* one has gone unanswered twice, so the others are asked only once */

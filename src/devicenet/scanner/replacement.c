@@ -46,12 +46,19 @@ static void note_new_node(struct dn_replacement *replacement)
     replacement->was_written = false;
 }
 
+/* Whether our requests reached the bus, so that silence means an empty address. */
+static bool was_asked(const struct dn_remote *remote)
+{
+    return !dn_bus_is_unheard(&remote->scanner->bus) &&
+           !dn_symptoms_show_unsent(&remote->connection.symptoms, remote->scanner);
+}
+
 void dn_replacement_note_silence(struct dn_remote *remote)
 {
     struct dn_scanner *scanner = remote->scanner;
     struct dn_replacement *replacement = &scanner->replacement;
     if (!scanner->config->auto_replace || remote->connection.symptoms.dropped != NULL ||
-        dn_bus_is_unheard(&scanner->bus)) {
+        !was_asked(remote)) {
         return;
     }
     replacement->missing |= remote->bit;
@@ -263,7 +270,7 @@ static void aborted(struct dn_remote *remote, const struct dn_answer *why)
     struct dn_replacement *replacement = &remote->scanner->replacement;
     if (why->status == FM_ERR_OWNED || why->status == FM_ERR_REFUSED) {
         decline(remote, why->status, "%s", why->cause);
-    } else if (why->status == FM_ERR_NO_RESPONSE && !dn_bus_is_unheard(&remote->scanner->bus)) {
+    } else if (why->status == FM_ERR_NO_RESPONSE && was_asked(remote)) {
         /* The address is empty, so whatever is found there next is new. */
         note_new_node(replacement);
         replacement->was_there_before = false;

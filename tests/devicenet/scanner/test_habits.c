@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "devicenet/bus.h"
+#include "devicenet/scanner/scanner.h"
 
 #define ONE POLLED("d", 5, 1, 1)
 #define QUIET ONE "sim_habits = ignores-idle\n"
@@ -296,6 +297,41 @@ static void sends_that_the_kernel_refuses_are_named_and_make_no_duplicate_check(
     }
 }
 
+/* A scan asks every address at once, so the frame for the last waits behind all the others. */
+static void a_stall_that_outlasts_our_queued_frames_hides_no_node(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK POLLED("d", 63, 2, 1) UNLISTED);
+    struct recorded_reply last = {0};
+    await_network(bus);
+    for (unsigned mac = 1; mac < DN_NODES; mac++) {
+        assert_ok(fm_devicenet_survey(bus->network, mac, 0, mac == 63 ? record_reply : NULL, &last,
+                                      NULL));
+    }
+    run_ms(bus, 501); /* both UCMM Opens have gone unanswered, and the first Allocates have left */
+    assert_ok(fm_sim_stall(bus->master, FM_MS(300)));
+    await_reply(bus->master, &last);
+    assert_true(fm_network_drops(bus->network, FM_DROP_TX_EXPIRED) > 0);
+    assert_string_equal(last.message, "");
+    assert_ok(last.status);
+    bus_free(bus);
+}
+
+static void frames_of_ours_that_keep_expiring_are_named(void **state)
+{
+    (void)state;
+    struct bus *bus = bus_start(NETWORK ONE SCRIPTED);
+    struct dn_scanner *scanner = bus->network->node.engine;
+    await_network(bus);
+    for (int stall = 0; stall < 12; stall++) {
+        dn_queue_push(&scanner->queue, (struct dn_frame){.id = 0x7BE}, fm_master_now(bus->master));
+        assert_ok(fm_sim_stall(bus->master, FM_MS(300)));
+        run_ms(bus, 100);
+    }
+    assert_blames(bus, "some of our frames could not be sent in time");
+    bus_free(bus);
+}
+
 static void a_controller_that_nobody_acknowledges_is_blamed_before_the_device(void **state)
 {
     (void)state;
@@ -341,6 +377,8 @@ int main(void)
         cmocka_unit_test(answers_for_another_master_or_connection_are_named),
         cmocka_unit_test(a_response_that_never_ends_is_named),
         cmocka_unit_test(sends_that_the_kernel_refuses_are_named_and_make_no_duplicate_check),
+        cmocka_unit_test(a_stall_that_outlasts_our_queued_frames_hides_no_node),
+        cmocka_unit_test(frames_of_ours_that_keep_expiring_are_named),
         cmocka_unit_test(a_controller_that_nobody_acknowledges_is_blamed_before_the_device),
         cmocka_unit_test(an_injected_alarm_shows_in_heartbeats_and_the_identity_status),
     };
