@@ -3,7 +3,6 @@
 #include <fieldmaster/servo.h>
 #include <math.h>
 #include <string.h>
-#include <strings.h>
 
 #define LARGEST_COUNT 0x1p53 /* beyond it, a double cannot tell one count from the next */
 
@@ -44,10 +43,11 @@ struct axis {
     int64_t origin; /* the count at which position-fb is 0 */
 };
 
+/* The library is asked, since the `profile` key may hold a name or a number. */
 bool device_is_servo(const fm_device *device)
 {
-    return strcmp(fm_network_type(fm_device_network(device)), "mechatrolink") == 0 &&
-           strcasecmp(fm_device_get(device, "profile"), "servo") == 0;
+    fm_servo_status status = {.size = sizeof status};
+    return fm_servo_get_status(device, &status) != FM_ERR_INVALID_ARGUMENT;
 }
 
 static bool has_networks_cycle(const fm_device *device)

@@ -108,6 +108,12 @@ def test_a_command_that_cannot_be_sent_stops_the_machine(load, name, value, mess
     assert not pin("fieldmaster.fault") and not pin("fieldmaster.x.fault")
 
 
+def test_a_servo_may_be_declared_by_its_profiles_number(load):
+    assert load(PLANT.replace("profile = servo", "profile = 0x10"))
+    switch_on()
+    assert "fieldmaster.io.position-cmd" not in halcmd("show", "pin")
+
+
 def test_a_negative_scale_turns_the_axis_round(load):
     assert load()
     halcmd("setp", "fieldmaster.x.scale", -1000)
