@@ -126,6 +126,8 @@ def test_every_setpoint_reaches_the_wire_once(bench, mill, devices, tmp_path):
         time.sleep(0.1)
     assert capture.lost == 0 and mill.messages == []
 
+    # No stall excuses a failure from here on. This line tells scripts/test-linuxcnc so.
+    print("judging the setpoints")
     targets = targets_on_wire(tmp_path / "motion.pcap")
     # Home is an index pulse, and the simulated drives have one at 5000 + 10000 n.
     assert all(position % 10_000 == 5_000 for position in targets[0])
