@@ -24,6 +24,7 @@ void *ml_sim_create(struct sim *sim)
     station->config = sim->device->config;
     station->node = device_target(sim->device);
     station->bytes = ml_sim_is_m3ep(station) ? M3EP_BYTES : station->config->bytes;
+    station->backlog_ring.capacity = ML_SIM_BACKLOG;
     station->quirks = (struct ml_sim_quirks){.lag = 1, .busy_periods = 2};
     station->grace = sim->node.task.scheduler->is_virtual ? 0 : REAL_TIME_GRACE;
     station->last_sync = FM_NEVER;
@@ -52,19 +53,20 @@ static void send(struct ml_sim *station, enum ml_frame_type type, const uint8_t 
 static void respond(struct ml_sim *station, fm_time now)
 {
     const uint8_t *response = station->responses[station->quirks.lag];
-    if (station->quirks.delay == 0 && station->backlog_size == 0) {
+    if (station->quirks.delay == 0 && station->backlog_ring.count == 0) {
         send(station, ML_FRAME_DATA, response, station->bytes);
-    } else if (station->backlog_size < ML_SIM_BACKLOG) {
-        memcpy(station->backlog[station->backlog_size++], response, ML_PAYLOAD_MAX);
+    } else if (!ring_is_full(&station->backlog_ring)) {
+        memcpy(station->backlog[ring_push(&station->backlog_ring)], response, ML_PAYLOAD_MAX);
         station->response_due = time_min(station->response_due, now + station->quirks.delay);
     }
 }
 
 static void work_off_backlog(struct ml_sim *station, fm_time now)
 {
-    send(station, ML_FRAME_DATA, station->backlog[0], station->bytes);
-    memmove(station->backlog[0], station->backlog[1], --station->backlog_size * ML_PAYLOAD_MAX);
-    station->response_due = station->backlog_size > 0 ? now + station->quirks.delay : FM_NEVER;
+    send(station, ML_FRAME_DATA, station->backlog[ring_pop(&station->backlog_ring)],
+         station->bytes);
+    station->response_due =
+        station->backlog_ring.count > 0 ? now + station->quirks.delay : FM_NEVER;
 }
 
 static void expect_sync(struct ml_sim *station, fm_time now)

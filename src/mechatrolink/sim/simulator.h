@@ -9,6 +9,7 @@
 #include "mechatrolink/config.h"
 #include "mechatrolink/sim/motor.h"
 #include "sim/sim.h"
+#include "util/ring.h"
 
 enum {
     ML_SIM_LONGEST_LAG = 4,
@@ -84,7 +85,7 @@ struct ml_sim {
 
     /* Responses that wait for quirks.delay, one after another. */
     uint8_t backlog[ML_SIM_BACKLOG][ML_PAYLOAD_MAX];
-    size_t backlog_size;
+    struct ring backlog_ring;
     fm_time response_due;
 
     /* The command layer. */

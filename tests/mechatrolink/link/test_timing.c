@@ -287,7 +287,7 @@ static void a_station_slower_than_a_cycle_is_waited_for(void **state)
         net_run(net, FM_MS(300));
         assert_int_equal(net->rig->event_count, 0);
         assert_inputs(net->unit, "00 00 00 00");
-        assert_true(net->sim->backlog_size <= 3);
+        assert_true(net->sim->backlog_ring.count <= 3);
         assert_status(fm_network_error(net->network, NULL), FM_ERR_BAD_CYCLE);
         net_free(net);
     }
