@@ -150,7 +150,6 @@ static void list_nodes(const struct operation *operation, struct ml_discovery *d
 
 static void advance_inquiries(struct operation *operation, struct ml_discovery *discovery)
 {
-
     for (size_t i = 0; i < COUNT_OF(discovery->inquiries); i++) {
         struct ml_inquiry *inquiry = &discovery->inquiries[i];
         if (inquiry->operation == NULL && discovery->asked < discovery->node_count) {

@@ -4,7 +4,6 @@
 #include "mechatrolink/sim/simulator.h"
 
 enum {
-
     M3EP_COMMON_COMMANDS = 0xE07F,
     SHORTEST_CYCLE = 12500,
     M3EP_LONGEST_CYCLE = 800000,

@@ -53,7 +53,6 @@ static double target_of(const struct ml_sim_servo *servo, const uint8_t *command
 static unsigned follow_stream(struct ml_sim *station, const uint8_t *command)
 {
     struct ml_motor *motor = &station->servo.motor;
-
     double torque = signed_word(command + ML_MOTION_AT_SPEED);
 
     if (command[ML_AT_CODE] == FM_SERVO_INTERPOLATE) {
