@@ -92,6 +92,16 @@ def test_items_and_captures_go_through_the_controller(view, tmp_path):
     assert any("PRM_WR" in frame.text for frame in fieldmaster.decode(tmp_path / "view.pcap"))
 
 
+def test_discovery_goes_through_the_controller(tmp_path):
+    path = tmp_path / "safety.ini"
+    network = "[network safety]\ntype = pnoz\ninterface = sim\n"
+    path.write_text(f"[master]\nattach = read\n{network}[device guard]\nnetwork = safety\n")
+    with fieldmaster.Master(path) as controller, fieldmaster.Attachment(path) as view:
+        controller.wait_online(timeout=60)
+        findings = view.networks["safety"].discover()
+        assert findings and findings == controller.networks["safety"].discover()
+
+
 def test_forces_add_up_and_end(controller, view, until):
     driven = controller.devices["valves"].sim
     view.force("clamp", True)
@@ -132,3 +142,29 @@ def test_an_absent_gone_or_closed_controller_is_an_error(controller, view, path,
     view.close()
     with pytest.raises(fieldmaster.ClosedError):
         valves.inputs
+
+
+def test_ctrl_c_as_a_request_is_accepted_does_not_mix_up_replies(controller, path, spawn):
+    for item, value in (("7:u16", 7), ("8:u16", 8)):
+        controller.devices["valves"].write_item(item, value, timeout=60)
+    child = spawn(
+        f"""
+        from fieldmaster._host import Host
+        locked = Host.locked
+
+        def interrupted(host, name, *arguments):  # as by a signal that came during the C call
+            result = locked(host, name, *arguments)
+            if b"7:u16" in arguments:
+                raise KeyboardInterrupt
+            return result
+
+        Host.locked = interrupted
+        with fieldmaster.Attachment({str(path)!r}) as plant:
+            for item in ("7:u16", "8:u16") * 5:
+                try:
+                    print(plant.devices["valves"].read_item(item, 60).value)
+                except KeyboardInterrupt:
+                    print(end="interrupted ")
+        """
+    )
+    assert child.communicate(timeout=60) == ("interrupted 8\n" * 5, "")

@@ -38,10 +38,7 @@ class _ViewSession(Session):
 
     def call(self, name: str, *arguments: object) -> tuple[Any, str]:
         if name in _REQUESTS:
-            request: CData = arguments[-1]
-            status, message = self.call(_REQUESTS[name], *arguments[:-1])
-            request[0] = int(status == lib.FM_OK)  # a view's one request has no ID of its own
-            return status, message
+            return super().call(f"{_REQUESTS[name]}_with_id", *arguments)
         name = {"fm_capture_open": "fm_view_capture"}.get(name, name)
         if name not in _READING and not name.startswith(("fm_view_", "fm_signal_")):
             self.host.check_open()

@@ -94,6 +94,24 @@ FM_API void locked_copy(fmpy_host *host, char **text, void *to, const void *from
 FM_API int locked_close_capture(fmpy_host *host, char **text, fm_capture *capture);
 
 /*
+ * A view's requests, in the form of a master's: *id is 1 once the callback is due. Python cannot
+ * note that itself, since Ctrl-C may come between a call's end and its next statement.
+ */
+FM_API fm_status locked_fm_view_read_item_with_id(fmpy_host *host, char **text, fm_network *network,
+                                                  unsigned address, const char *item,
+                                                  fm_time timeout, fm_reply_fn callback, void *user,
+                                                  fm_request_id *id);
+FM_API fm_status locked_fm_view_write_item_with_id(fmpy_host *host, char **text,
+                                                   fm_network *network, unsigned address,
+                                                   const char *item, const char *value,
+                                                   fm_time timeout, fm_reply_fn callback,
+                                                   void *user, fm_request_id *id);
+FM_API fm_status locked_fm_view_discover_with_id(fmpy_host *host, char **text, fm_network *network,
+                                                 fm_finding_fn found, fm_time duration,
+                                                 fm_reply_fn callback, void *user,
+                                                 fm_request_id *id);
+
+/*
  * A request that gives the servos of one group a point of `targets` in each
  * communication cycle. There is at least one axis and one point, and no timeout.
  */

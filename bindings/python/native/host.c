@@ -238,3 +238,37 @@ int locked_close_capture(fmpy_host *host, char **text, fm_capture *capture)
     host_unlock_with_text(host, text, NULL);
     return error;
 }
+
+static fm_status unlock_with_id(fmpy_host *host, char **text, fm_request_id *id, fm_status status)
+{
+    *id = status == FM_OK ? 1 : 0;
+    return host_unlock_with_status(host, text, status);
+}
+
+fm_status locked_fm_view_read_item_with_id(fmpy_host *host, char **text, fm_network *network,
+                                           unsigned address, const char *item, fm_time timeout,
+                                           fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    host_lock(host);
+    return unlock_with_id(host, text, id,
+                          fm_view_read_item(network, address, item, timeout, callback, user));
+}
+
+fm_status locked_fm_view_write_item_with_id(fmpy_host *host, char **text, fm_network *network,
+                                            unsigned address, const char *item, const char *value,
+                                            fm_time timeout, fm_reply_fn callback, void *user,
+                                            fm_request_id *id)
+{
+    host_lock(host);
+    return unlock_with_id(
+        host, text, id, fm_view_write_item(network, address, item, value, timeout, callback, user));
+}
+
+fm_status locked_fm_view_discover_with_id(fmpy_host *host, char **text, fm_network *network,
+                                          fm_finding_fn found, fm_time duration,
+                                          fm_reply_fn callback, void *user, fm_request_id *id)
+{
+    host_lock(host);
+    return unlock_with_id(host, text, id,
+                          fm_view_discover(network, found, duration, callback, user));
+}
