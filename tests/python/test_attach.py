@@ -168,3 +168,27 @@ def test_ctrl_c_as_a_request_is_accepted_does_not_mix_up_replies(controller, pat
         """
     )
     assert child.communicate(timeout=60) == ("interrupted 8\n" * 5, "")
+
+
+@pytest.mark.parametrize("closed", ["capture", "view"])
+def test_a_capture_has_the_frames_since_the_last_call(controller, view, tmp_path, closed):
+    capture = view.networks["motion"].capture(tmp_path / "view.pcap")
+    controller.devices["valves"].write_item("7:u16", 513, timeout=60)
+    (capture if closed == "capture" else view).close()
+    assert capture.lost == 0
+    assert any("PRM_WR" in frame.text for frame in fieldmaster.decode(tmp_path / "view.pcap"))
+
+
+def test_a_capture_counts_the_frames_that_the_controller_left_out(tmp_path, until):
+    path = tmp_path / "busy.ini"
+    stations = (f"[device d{n}]\nnetwork = motion\naddress = {n}\n" for n in range(4, 34))
+    path.write_text(PLANT.format("read") + "".join(stations))
+    with fieldmaster.Master(path) as controller, fieldmaster.Attachment(path) as view:
+        network = controller.networks["motion"]
+        with view.networks["motion"].capture(tmp_path / "view.pcap") as capture:
+            network.reset_statistics()
+            until(controller, lambda: network.statistics.frames_sent > 10_000)  # more than 2 MiB
+            statistics = network.statistics
+    written = sum(1 for _ in fieldmaster.decode(tmp_path / "view.pcap"))
+    assert capture.lost > 0
+    assert written + capture.lost >= statistics.frames_sent + statistics.frames_received

@@ -58,10 +58,12 @@ class Host:
         self.pointer = pointer
         self.master = lib.fmpy_host_master(pointer)
         self.virtual: bool = kind == lib.FMPY_VIRTUAL_TIME
+        self.is_view: bool = kind == lib.FMPY_VIEW
         self.closed = False
         self.inherited = False
         self.in_use: list[object] = []  # memory and inboxes that the master points to
         self.after_advance: set[Callable[[], None]] = set()
+        self.before_detach: set[Callable[[], None]] = set()  # of a view only
         self.after_close: set[Callable[[], None]] = set()
         weakref.finalize(self, _destroy, pointer, self.in_use).atexit = False
         _hosts.add(self)
@@ -83,6 +85,9 @@ class Host:
     def close(self) -> None:
         if self.inherited:
             return
+        if self.is_view:
+            for action in list(self.before_detach):
+                action()
         try:
             lib.fmpy_host_close(self.pointer)
         finally:

@@ -6,8 +6,19 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ._host import Host, Session
-from ._native import NEVER, CData, FilePath, ffi, from_struct, from_text, lib, to_seconds, to_text
+from ._host import Session
+from ._native import (
+    NEVER,
+    CData,
+    FilePath,
+    ffi,
+    from_struct,
+    from_text,
+    lib,
+    new_struct,
+    to_seconds,
+    to_text,
+)
 from .errors import Status, check, error_for
 
 _FLUSH_INTERVAL = 0.05
@@ -22,24 +33,32 @@ class Capture:
         self._lost = 0
         self._errno = 0
         self._orders: queue.SimpleQueue[threading.Event | None] = queue.SimpleQueue()
-        host = session.host
+        self._host = host = session.host
         opened = ffi.new("fm_capture **")
         session.do("fm_capture_open", network, from_text(path), opened)
+        self._unsent_before = self._unsent = self._count_unsent()
         self._writer = threading.Thread(
-            target=self._write, args=(host, opened[0]), name="capture", daemon=True
+            target=self._write, args=(opened[0],), name="capture", daemon=True
         )
         self._writer.start()
         host.after_advance.add(self._flush)
+        host.before_detach.add(self._catch_up)
         host.after_close.add(self._end)
 
     @property
     def lost(self) -> int:
-        """Frames that were left out, because they came faster than they were written."""
-        return self._lost
+        """Frames that were left out, because they came faster than they were written.
+
+        What a controller left out for an Attachment, on any network, is added as the capture ends.
+        """
+        return self._lost + self._unsent - self._unsent_before
 
     def close(self) -> None:
         """Completes the file. Raises Error if any of it could not be written."""
-        self._end()
+        try:
+            self._catch_up()
+        finally:
+            self._end()
         if self._errno:
             raise error_for(Status.SYSTEM, f"{self._path}: {os.strerror(self._errno)}")
 
@@ -49,7 +68,20 @@ class Capture:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _write(self, host: Host, capture: CData) -> None:
+    def _catch_up(self) -> None:
+        """A view hears only within calls. This one's answer follows the last frames and losses."""
+        host = self._host
+        if host.is_view and not host.closed and self._writer.is_alive():
+            host.locked("fm_view_refresh", host.master, 0)
+            self._unsent = self._count_unsent()
+
+    def _count_unsent(self) -> int:
+        info = new_struct("fm_view_info")
+        if self._host.is_view:
+            self._host.locked("fm_view_get_info", self._host.master, info)
+        return int(info.lost_frames)
+
+    def _write(self, capture: CData) -> None:
         """Only this thread touches the native capture, so none can use it once it is freed."""
         while True:
             try:
@@ -61,8 +93,10 @@ class Capture:
             if flushed is None:
                 break
             flushed.set()
+        host = self._host
         self._errno, _ = host.locked("close_capture", capture)
         host.after_advance.discard(self._flush)
+        host.before_detach.discard(self._catch_up)
         host.after_close.discard(self._end)
 
     def _flush(self) -> None:
