@@ -237,6 +237,10 @@ static fm_time client_run(void *engine, fm_time now)
 static bool client_receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct pnoz_client *client = engine;
+    if (pnoz_line_may_write_more(&client->line) &&
+        !pnoz_cyclic_review(&client->cyclic, &client->line, now)) {
+        pnoz_client_idle_device(client, client->cyclic.device, now);
+    }
     if (pnoz_line_receive(&client->line, frame, now)) {
         conclude(client, now);
     }

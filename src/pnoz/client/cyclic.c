@@ -100,6 +100,24 @@ void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_tim
     send_request(cyclic, line, now);
 }
 
+bool pnoz_cyclic_review(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
+{
+    const struct pnoz_device_config *config = cyclic->device->config;
+    if (!cyclic->outputs_live || line->withdrawn) {
+        return true;
+    }
+    const uint8_t *outputs = device_outputs(cyclic->device);
+    fm_time watchdog = pnoz_watchdog_time(config->watchdog);
+    if (cyclic->any_input_set && watchdog != 0 && now - line->sent_at >= watchdog) {
+        line->withdrawn = true; /* notice_watchdog() follows, in the next cycle */
+    } else if (outputs != NULL && now >= cyclic->due) {
+        /* An exchange that is on time stays with one write of the application. */
+        fill_inputs(cyclic->device, outputs, line->request.inputs);
+        cyclic->any_input_set |= any_set(line->request.inputs);
+    }
+    return outputs != NULL;
+}
+
 void pnoz_cyclic_send_idle(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now)
 {
     cyclic->idle_pending = true;

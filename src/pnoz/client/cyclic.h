@@ -31,6 +31,12 @@ void pnoz_cyclic_publish(struct pnoz_cyclic *cyclic, const uint8_t *outputs, uin
 void pnoz_cyclic_send(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time free_since,
                       fm_time now);
 
+/*
+ * Comes before each further write of one cycle, since a stall may lie between two. It renews or
+ * withdraws the rest of the request, and returns false if the device must be idle.
+ */
+bool pnoz_cyclic_review(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now);
+
 /* Writes the idle outputs, out of turn. */
 void pnoz_cyclic_send_idle(struct pnoz_cyclic *cyclic, struct pnoz_line *line, fm_time now);
 

@@ -73,6 +73,12 @@ bool pnoz_line_run(struct pnoz_line *line, fm_time now)
     return !line->busy;
 }
 
+bool pnoz_line_may_write_more(const struct pnoz_line *line)
+{
+    return line->busy && line->protocol == &pnoz_modbus_protocol &&
+           line->request.form == PNOZ_WRITE_READ && line->modbus.step == PNOZ_STEP_WRITE_INPUTS;
+}
+
 bool pnoz_is_transmission_error(const struct pnoz_outcome *outcome)
 {
     return outcome->result == PNOZ_SILENT || outcome->result == PNOZ_GARBLED ||

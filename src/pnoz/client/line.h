@@ -83,7 +83,7 @@ struct pnoz_line {
     bool busy;
     bool in_sync;
     struct pnoz_message request;
-    bool withdrawn; /* the device has gone idle, so no more of the request may be written */
+    bool withdrawn; /* no more of the request may be written, as when the device has gone idle */
     fm_time sent_at;
     fm_time due;                 /* when the protocol is run; at first, the timeout */
     struct pnoz_outcome outcome; /* complete once the line is free */
@@ -112,6 +112,9 @@ void pnoz_line_send(struct pnoz_line *line, const struct pnoz_message *request, 
 /* These return true when they end the exchange. */
 bool pnoz_line_receive(struct pnoz_line *line, const struct frame *frame, fm_time now);
 bool pnoz_line_run(struct pnoz_line *line, fm_time now);
+
+/* Whether the next reply may set off another write of the same request. */
+bool pnoz_line_may_write_more(const struct pnoz_line *line);
 
 /* Whether a failure is one of transmission, so that asking again may help. */
 bool pnoz_is_transmission_error(const struct pnoz_outcome *outcome);

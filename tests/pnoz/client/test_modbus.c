@@ -100,6 +100,48 @@ static void a_mask_writes_only_its_coils_and_idle_cuts_that_short(void **state)
     rig_free(peer.rig);
 }
 
+/* Both i0 and i8 are to be set, and the loop stalls for 400 ms between their runs. */
+static struct scripted_peer stall_between_runs(const char *plant, const char *set_watchdog,
+                                               const char *written_meanwhile)
+{
+    struct scripted_peer peer = start(plant);
+    answer(&peer, "FF 0F 00 00 00 01 01 00", "FF 0F 00 00 00 01");
+    answer(&peer, "FF 0F 00 08 00 01 01 00", "FF 0F 00 08 00 01");
+    answer(&peer, READ_OUTPUTS, OUTPUTS_REPLY);
+    answer(&peer, set_watchdog, set_watchdog);
+    assert_ok(fm_master_set_mode(peer.rig->master, FM_MODE_RUN));
+    write_outputs(peer.device, "01 01 " ZEROS_14);
+    expect_request(&peer, "FF 0F 00 00 00 01 01 01");
+    assert_ok(fm_sim_stall(peer.rig->master, FM_MS(200)));
+    if (written_meanwhile != NULL) {
+        write_outputs(peer.device, written_meanwhile);
+    }
+    spy_send_hex(peer.spy, 0, framed(transaction, "FF 0F 00 00 00 01"));
+    assert_ok(fm_sim_stall(peer.rig->master, FM_MS(200)));
+    return peer;
+}
+
+static void a_stall_between_the_runs_of_a_mask_sets_no_old_inputs(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {MODBUS SCRIPTED "mask = i0, i8\noutput_timeout = 300ms\n", WATCHDOG_1S},
+        {MODBUS SCRIPTED "mask = i0, i8\nwatchdog = 200ms\n", "FF 06 00 FF 82 00"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct scripted_peer peer = stall_between_runs(cases[i][0], cases[i][1], NULL);
+        answer(&peer, READ_OUTPUTS, OUTPUTS_REPLY);
+        answer(&peer, "FF 0F 00 00 00 01 01 00", "FF 0F 00 00 00 01");
+        expect_request(&peer, "FF 0F 00 08 00 01 01 00");
+        rig_free(peer.rig);
+    }
+
+    /* A new write keeps the outputs from expiring, and takes the place of the old one. */
+    struct scripted_peer peer = stall_between_runs(cases[0][0], cases[0][1], "01 00 " ZEROS_14);
+    expect_request(&peer, "FF 0F 00 08 00 01 01 00");
+    rig_free(peer.rig);
+}
+
 static void read_only_never_writes(void **state)
 {
     (void)state;
@@ -272,6 +314,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_request_exchanges_the_virtual_io_and_the_leds),
         cmocka_unit_test(a_mask_writes_only_its_coils_and_idle_cuts_that_short),
+        cmocka_unit_test(a_stall_between_the_runs_of_a_mask_sets_no_old_inputs),
         cmocka_unit_test(read_only_never_writes),
         cmocka_unit_test(replies_are_matched_by_transaction_however_they_are_cut),
         cmocka_unit_test(the_watchdog_is_set_again_after_silence),
