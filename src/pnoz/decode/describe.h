@@ -6,6 +6,7 @@
 #include "core/decoder.h"
 #include "pnoz/codec/modbus.h"
 #include "pnoz/codec/telegram.h"
+#include "util/ring.h"
 
 enum {
     PNOZ_CONTROLLER_NODE = 0
@@ -23,7 +24,7 @@ void pnoz_describe_piece(const struct pnoz_piece *piece, struct decoded *decoded
 
 /* A Modbus reply does not say which registers it holds, so the latest requests are remembered. */
 struct pnoz_modbus_history {
-    size_t next;
+    struct ring ring;
     struct pnoz_remembered_request {
         bool open;
         const void *flow;

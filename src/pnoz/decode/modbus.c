@@ -94,14 +94,25 @@ static void describe_reply(const struct pnoz_modbus_message *request,
     }
 }
 
+static void remember_request(struct pnoz_modbus_history *history, const void *flow,
+                             const struct pnoz_modbus_message *request)
+{
+    history->ring.capacity = COUNT_OF(history->requests); /* a decoder's state begins zeroed */
+    if (ring_is_full(&history->ring)) {
+        (void)ring_pop(&history->ring);
+    }
+    history->requests[ring_push(&history->ring)] =
+        (struct pnoz_remembered_request){true, flow, *request};
+}
+
 /* The request of another flow that this answers, or NULL. It is answered only once. */
 static const struct pnoz_modbus_message *take_request(struct pnoz_modbus_history *history,
                                                       const void *flow,
                                                       const struct pnoz_modbus_message *reply)
 {
-    for (size_t age = 1; age <= COUNT_OF(history->requests); age++) {
+    for (size_t age = 1; age <= history->ring.count; age++) {
         struct pnoz_remembered_request *request =
-            &history->requests[(history->next - age) % COUNT_OF(history->requests)];
+            &history->requests[ring_at(&history->ring, history->ring.count - age)];
         if (request->open && request->flow != flow &&
             request->message.transaction == reply->transaction &&
             pnoz_modbus_fits(&request->message, reply)) {
@@ -122,8 +133,7 @@ void pnoz_describe_modbus(struct pnoz_modbus_history *history, const void *flow,
     const struct pnoz_modbus_message *answered =
         may_be_reply ? take_request(history, flow, &reply) : NULL;
     if (whole && answered == NULL && pnoz_modbus_decode_request(frame, &request) == 0) {
-        history->requests[history->next++ % COUNT_OF(history->requests)] =
-            (struct pnoz_remembered_request){true, flow, request};
+        remember_request(history, flow, &request);
         SAY(decoded, "transaction %u, ", request.transaction);
         describe_request(&request, decoded);
     } else if (may_be_reply) {

@@ -138,6 +138,21 @@ static void modbus_replies_are_explained_by_their_requests(void **state)
     assert_true(feed(*state, 502, "06 FF 04 01 FF 00 09 000C 0000", 7).starts_cycle);
 }
 
+static void the_latest_16_modbus_requests_are_remembered(void **state)
+{
+    char hex[64];
+    for (unsigned transaction = 1; transaction <= 20; transaction++) {
+        text_format(hex, sizeof hex, "%04X 0000 0006 FF 04 %04X 0001", transaction, transaction);
+        feed(*state, 502, hex, SIZE_MAX);
+    }
+    assert_contains(feed(*state, CLIENT_PORT, "0004 0000 0005 FF 04 02 12 34", SIZE_MAX).text,
+                    "function 4: 1234");
+    assert_contains(feed(*state, CLIENT_PORT, "0005 0000 0005 FF 04 02 12 34", SIZE_MAX).text,
+                    "(read register 5): 1234");
+    assert_contains(feed(*state, CLIENT_PORT, "0014 0000 0005 FF 04 02 12 34", SIZE_MAX).text,
+                    "(read register 20): 1234");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -149,6 +164,8 @@ int main(void)
                                         free_state),
         cmocka_unit_test_setup_teardown(modbus_replies_are_explained_by_their_requests,
                                         create_state, free_state),
+        cmocka_unit_test_setup_teardown(the_latest_16_modbus_requests_are_remembered, create_state,
+                                        free_state),
         cmocka_unit_test_setup_teardown(other_traffic_is_left_alone, create_state, free_state),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
