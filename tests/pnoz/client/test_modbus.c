@@ -190,6 +190,28 @@ static void the_watchdog_is_set_again_after_silence(void **state)
     rig_free(peer.rig);
 }
 
+static void a_timeout_names_what_was_seen(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {NULL, "no reply within 500 ms; check the controller's power and cable"},
+        {"00 02 00", "bytes came, but no reply within 500 ms"},
+        {"0001 0000 0003 FF 97 02", "but a late one to an earlier request"},
+        {"0100 0000 0003 FF 84 02", "messages came, but no reply within 500 ms"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct scripted_peer peer = start(MODBUS SCRIPTED);
+        expect_request(&peer, EXCHANGE_IDLE);
+        expect_request(&peer, READ_OUTPUTS);
+        if (cases[i][0] != NULL) {
+            say(&peer, cases[i][0]);
+        }
+        rig_run(peer.rig, FM_MS(510));
+        assert_device_error(peer.device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, cases[i][1]);
+        rig_free(peer.rig);
+    }
+}
+
 static void exceptions_and_misfits_are_named(void **state)
 {
     (void)state;
@@ -318,6 +340,7 @@ int main(void)
         cmocka_unit_test(read_only_never_writes),
         cmocka_unit_test(replies_are_matched_by_transaction_however_they_are_cut),
         cmocka_unit_test(the_watchdog_is_set_again_after_silence),
+        cmocka_unit_test(a_timeout_names_what_was_seen),
         cmocka_unit_test(exceptions_and_misfits_are_named),
         cmocka_unit_test(a_segment_that_is_not_there_is_not_found),
         cmocka_unit_test(a_delayed_reply_shows_the_effect_of_its_own_write),
