@@ -37,7 +37,7 @@ static void assert_action(int status, const char *arguments, const char *words)
 static void the_bus_is_started_and_inspected_without_a_host_program(void **state)
 {
     (void)state;
-    pid_t server = start_emulator("");
+    pid_t server = start_emulator("--host-timeout off");
     assert_action(0, "start m " SAMPLE_PLANT " --timing 20000", "registered 5 slaves");
     await_word(ONLINE, 5);
     assert_action(0, "write m 017CH 0x1234 7", "");
@@ -88,7 +88,7 @@ static void the_bus_is_started_and_inspected_without_a_host_program(void **state
 static void mistakes_change_nothing(void **state)
 {
     (void)state;
-    pid_t server = start_emulator("");
+    pid_t server = start_emulator("--host-timeout off");
     scratch_file("vague.ini", "[network n]\ntype = devicenet\ninterface = sim\n[device d]\nnetwork "
                               "= n\naddress = 1\ninputs = 1\n");
     assert_action(2, "start m vague.ini", "give all three");
@@ -126,6 +126,15 @@ static void the_example_host_maps_the_file_and_leaves_the_module_in_standby(void
     stop_emulator(server);
 }
 
+static void the_example_plant_limits_its_host(void **state)
+{
+    (void)state;
+    pid_t server = start_emulator("");
+    assert_action(0, "write m 017AH 7", "");
+    await_word(0x017A, 0);
+    stop_emulator(server);
+}
+
 #define MBPOLL "mbpoll -1 -0 -q -o 10 -p 1502 "
 
 static void await_register(unsigned address, const char *value)
@@ -151,9 +160,10 @@ static void request_by_modbus(const char *words)
 static void a_modbus_client_can_be_the_host(void **state)
 {
     (void)state;
-    pid_t server = process_start(FIELDMASTER " dn311 " SAMPLE_PLANT
-                                             " --modbus 127.0.0.1:1502 --allow-write >%s 2>&1",
-                                 scratch_path("log"));
+    pid_t server = process_start(
+        FIELDMASTER " dn311 " SAMPLE_PLANT
+                    " --modbus 127.0.0.1:1502 --allow-write --host-timeout off >%s 2>&1",
+        scratch_path("log"));
     await_register(STATUS, "0x2040");
     request_by_modbus("0x12 0 0 0 0 10 1 1 20000");
     request_by_modbus("0x12 1 1 0 6 1 12 1 1 0 0 6 0 4 0 0 0 0 0");
@@ -171,7 +181,7 @@ static void a_modbus_client_can_be_the_host(void **state)
 static void a_modbus_client_writes_only_if_allowed_and_must_keep_it_up(void **state)
 {
     (void)state;
-    pid_t server = start_emulator("--modbus 127.0.0.1:1502");
+    pid_t server = start_emulator("--modbus 127.0.0.1:1502 --host-timeout off");
     await_register(STATUS, "0x2040");
     assert_exception("-r 378 127.0.0.1 1", "Illegal function");
     assert_word(0x017A, 0);
@@ -194,6 +204,7 @@ int main(void)
         cmocka_unit_test(the_bus_is_started_and_inspected_without_a_host_program),
         cmocka_unit_test(mistakes_change_nothing),
         cmocka_unit_test(the_example_host_maps_the_file_and_leaves_the_module_in_standby),
+        cmocka_unit_test(the_example_plant_limits_its_host),
         cmocka_unit_test(a_modbus_client_can_be_the_host),
         cmocka_unit_test(a_modbus_client_writes_only_if_allowed_and_must_keep_it_up),
     };

@@ -10,9 +10,9 @@
 
 static pid_t start_server(const char *options)
 {
-    return process_start(FIELDMASTER " dn311 " SAMPLE_PLANT " --memory %s --store %s %s >%s",
-                         scratch_path("memory"), scratch_path("store"), options,
-                         scratch_path("log"));
+    return process_start(
+        FIELDMASTER " dn311 " SAMPLE_PLANT " --host-timeout off --memory %s --store %s %s >%s",
+        scratch_path("memory"), scratch_path("store"), options, scratch_path("log"));
 }
 
 static pid_t serve_new_file(void)

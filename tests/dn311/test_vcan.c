@@ -16,7 +16,8 @@ static void chapter_5_runs_over_vcan(void **state)
           plant);
     pid_t slaves = process_start(FIELDMASTER " sim %s >%s", plant, log);
     shell("for i in $(seq 600); do grep -qs playing %s && exit; sleep 0.1; done; exit 1", log);
-    pid_t server = process_start(FIELDMASTER " dn311 %s --memory %s", plant, memory);
+    pid_t server =
+        process_start(FIELDMASTER " dn311 %s --memory %s --host-timeout off", plant, memory);
     file_host_open(memory);
 
     run_chapter5(&(struct sample_run){.synchronous = false, .rounds = 5});
