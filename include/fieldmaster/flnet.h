@@ -164,7 +164,7 @@ FM_API const char *fm_flnet_counter_name(size_t offset);
 
 /** @} */
 /** @name Sending messages
- * These are requests, as in fieldmaster.h. The default timeout is 5 s. A request waits until our
+ * These are requests, as in request.h. The default timeout is 5 s. A request waits until our
  * node is in the ring, and until earlier ones to the same node are answered or 500 ms overdue.
  * Besides the usual errors, the calls give ::FM_ERR_OUT_OF_RANGE for a node, size or code that the
  * service cannot take, and ::FM_ERR_WRONG_STATE on a network that only listens.

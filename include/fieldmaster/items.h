@@ -6,7 +6,7 @@
  * These are what `fieldmaster scan`, `get` and `set` do. Items, values and JSON keys are those of
  * the command, and each network's page of the manual lists them.
  *
- * The calls belong to the loop thread and start a request, as fieldmaster.h describes. They may be
+ * The calls belong to the loop thread and start a request, as request.h describes. They may be
  * made as soon as the master is started, and then wait for the network to come online. No request
  * allocates, nor disturbs cyclic data unless the network's page says so. A network serves four at a
  * time; a fifth gets ::FM_ERR_BUSY.

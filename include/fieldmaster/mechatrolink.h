@@ -9,7 +9,7 @@
  * extended address. One that is not declared, or not enabled, is connected for as long as it has
  * requests; its payload size and profile are found by trial, and it is sent no outputs.
  *
- * **Requests** follow the rules in fieldmaster.h, and their default timeout is 5 s. A station
+ * **Requests** follow the rules in request.h, and their default timeout is 5 s. A station
  * serves one at a time, in the slot of its cyclic command, so its inputs age meanwhile. A request
  * gives way to idling the outputs and to a servo's motion, unless it can travel as a sub-command.
  * Going idle cancels all but the reads, even one that is being sent and may have taken effect.

@@ -45,7 +45,7 @@ FM_API fm_status fm_pnoz_get_leds(const fm_device *device, uint8_t *leds);
 
 /** @} */
 /** @name Reading service data
- * These are requests as fieldmaster.h describes them, made on the loop thread; the default timeout
+ * These are requests as request.h describes them, made on the loop thread; the default timeout
  * is 10 s. They only read, work in idle mode, and need no declared device. Data that takes several
  * segments is read over several cycles, and so is not one snapshot.
  *

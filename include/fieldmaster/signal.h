@@ -1,18 +1,55 @@
 /**
  * @file
- * More about signals: what they are, their exact raw values, values as text, and signal lists.
+ * Named signals: finding them, their scaled, raw and text values, and signal lists.
  *
- * fieldmaster.h finds signals and has fm_signal_get() and fm_signal_put(). Like those, the calls
- * that take a signal may be made from any thread, and neither block nor allocate.
+ * A `[signal]` section names a bit, or a scaled number, within a device's inputs or outputs. But
+ * for fm_master_save_signals(), the calls are for any thread once the master is started, and
+ * neither block nor allocate.
  */
 #ifndef FIELDMASTER_SIGNAL_H
 #define FIELDMASTER_SIGNAL_H
 
-#include <fieldmaster/fieldmaster.h>
+#include <fieldmaster/base.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+typedef struct fm_signal fm_signal; /**< One named value. */
+
+/** The signal of that name, or NULL. */
+FM_API const fm_signal *fm_master_find_signal(const fm_master *master, const char *name);
+
+/** The signal at @p index in order of declaration, or NULL. */
+FM_API const fm_signal *fm_master_signal(const fm_master *master, size_t index);
+
+/** The signal's name. */
+FM_API const char *fm_signal_name(const fm_signal *signal);
+
+/** The signal's unit, or "". */
+FM_API const char *fm_signal_unit(const fm_signal *signal);
+
+/** The device whose data holds the signal. */
+FM_API fm_device *fm_signal_device(const fm_signal *signal);
+
+/** Whether the signal lies in the device's outputs, not its inputs. */
+FM_API bool fm_signal_is_output(const fm_signal *signal);
+
+/**
+ * Takes the signal's scaled value from a copy of its device's data, so that several signals can
+ * come from one snapshot. A bit is 0 or 1.
+ *
+ * @return ::FM_OK, or ::FM_ERR_OUT_OF_RANGE if @p size is too small.
+ */
+FM_API fm_status fm_signal_get(const fm_signal *signal, const void *data, size_t size,
+                               double *value);
+
+/**
+ * Puts a scaled value, rounded to the nearest step, into data meant for fm_device_write().
+ *
+ * @return ::FM_OK, or ::FM_ERR_OUT_OF_RANGE if @p size is too small or the value does not fit.
+ */
+FM_API fm_status fm_signal_put(const fm_signal *signal, void *data, size_t size, double value);
 
 /**
  * The signal's type, however the plant spells it: "bit", "u8", "i8", "u16", "i16", "u32", "i32",

@@ -297,5 +297,5 @@ def test_every_request_of_the_library_is_wrapped():
 
 
 def test_every_status_of_the_library_has_a_name():
-    names = re.findall(r"^ +FM_ERR_(\w+) =", (HEADERS / "fieldmaster.h").read_text(), re.MULTILINE)
+    names = re.findall(r"^ +FM_ERR_(\w+) =", (HEADERS / "base.h").read_text(), re.MULTILINE)
     assert [status.name for status in Status] == ["OK", *names]

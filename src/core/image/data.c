@@ -1,4 +1,4 @@
-/* The typed helpers of <fieldmaster/fieldmaster.h>. */
+/* The typed helpers of <fieldmaster/data.h>. */
 #include "util/number_type.h"
 
 static bool fits(size_t size, size_t offset, fm_type type)
