@@ -5,8 +5,7 @@
 
 bool network_host_clocked(const fm_network *network)
 {
-    return network->cycle.clock == CYCLE_CLOCK_HOST && network->phase == NETWORK_OPEN &&
-           !network->master->plays_devices;
+    return network->cycle.clock == CYCLE_CLOCK_HOST && network_has_engine(network);
 }
 
 bool network_cycle_requested(const fm_network *network)

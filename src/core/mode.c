@@ -15,15 +15,10 @@ static void restart_watchdog(fm_master *master)
     task_schedule(&master->watchdog_task, watchdog_deadline(master));
 }
 
-static bool has_engine(const fm_network *network)
-{
-    return network->phase == NETWORK_OPEN && !network->master->plays_devices;
-}
-
 /* Why completes the sentence "cancelled, as ...". */
 static void tell_engine(fm_network *network, fm_mode mode, const char *why)
 {
-    if (!has_engine(network)) {
+    if (!network_has_engine(network)) {
         return;
     }
     if (mode == FM_MODE_IDLE) {
@@ -122,7 +117,7 @@ static void apply_switches(fm_network *network)
         fm_device *device = network->devices.items[i];
         while (next_change(&device->mode, &mode)) {
             report_switch(network, device, mode);
-            if (has_engine(network) && mode == FM_MODE_IDLE) {
+            if (network_has_engine(network) && mode == FM_MODE_IDLE) {
                 idle_device(device);
             }
             node_wake(&network->node);

@@ -237,6 +237,11 @@ void network_destroy(fm_network *network)
     free(network);
 }
 
+bool network_has_engine(const fm_network *network)
+{
+    return network->phase == NETWORK_OPEN && !network->master->plays_devices;
+}
+
 bool network_running(const fm_network *network)
 {
     return network->phase == NETWORK_OPEN && fm_network_mode(network) == FM_MODE_RUN;

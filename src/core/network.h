@@ -99,6 +99,9 @@ static inline void network_drop(fm_network *network, fm_drop reason)
     network->stats.drops[reason]++;
 }
 
+/* Whether it is open, not stopping, and has the master's engine rather than simulators. */
+bool network_has_engine(const fm_network *network);
+
 /* Whether outputs may be live: the master and the network are in run mode, and not stopping. */
 bool network_running(const fm_network *network);
 

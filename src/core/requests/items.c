@@ -93,7 +93,7 @@ static struct operation *obtain(fm_network *network, fm_time timeout, fm_status 
     if (*status != FM_OK) {
         return NULL;
     }
-    if (network->phase != NETWORK_OPEN || network->master->plays_devices) {
+    if (!network_has_engine(network)) {
         *status = network_fail(network, FM_ERR_WRONG_STATE, "the network is not started");
         return NULL;
     }

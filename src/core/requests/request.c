@@ -126,7 +126,7 @@ fm_status request_submit(fm_network *network, const struct request_spec *spec, f
                          void *user, fm_request_id *id)
 {
     struct request_pool *pool = &network->requests;
-    if (network->phase != NETWORK_OPEN || network->master->plays_devices) {
+    if (!network_has_engine(network)) {
         return network_fail(network, FM_ERR_WRONG_STATE, "%s: the network is not started",
                             spec->what);
     }
