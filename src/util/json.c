@@ -3,12 +3,11 @@
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "util/parse.h"
+
 enum {
-    NUMBER_SIZE = 40,
     DELETE = 0x7F,
 };
 
@@ -103,7 +102,7 @@ void json_put_bool(struct json *json, const char *key, bool value)
 
 void json_put_integer(struct json *json, const char *key, int64_t value)
 {
-    char digits[NUMBER_SIZE];
+    char digits[NUMBER_TEXT_SIZE];
     text_format(digits, sizeof digits, "%" PRId64, value);
     put_value(json, key, digits);
 }
@@ -114,21 +113,15 @@ void json_put_real(struct json *json, const char *key, double value)
         json_put_null(json, key);
         return;
     }
-    char digits[NUMBER_SIZE];
+    char digits[NUMBER_TEXT_SIZE];
+    double read_back = 0;
     int precision = DBL_DIG;
     do {
-        (void)snprintf(digits, sizeof digits, "%.*g", precision++, value);
-    } while (precision <= DBL_DECIMAL_DIG && strtod(digits, NULL) != value);
-
-    /* The application's locale may have another decimal point, even one of several bytes. */
-    static const char plain[] = "0123456789+-e";
-    size_t whole = strspn(digits, plain);
-    begin_value(json, key);
-    put_bytes(json, digits, whole);
-    if (digits[whole] != '\0') {
-        put(json, ".");
-        put(json, digits + whole + strcspn(digits + whole, plain));
-    } else if (strchr(digits, 'e') == NULL) {
+        text_real(digits, value, precision++);
+    } while (precision <= DBL_DECIMAL_DIG &&
+             !(parse_real(digits, &read_back) && read_back == value));
+    put_value(json, key, digits);
+    if (strpbrk(digits, ".e") == NULL) {
         put(json, ".0");
     }
 }

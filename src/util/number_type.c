@@ -4,7 +4,6 @@
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -158,23 +157,12 @@ fm_status number_parse(const struct number_type *type, const char *text, uint8_t
                      type->name, type->min, type->max);
 }
 
-/* As printf()'s %g, but with a point whatever the application's locale. */
-static void format_real(double value, int precision, char text[NUMBER_TEXT_SIZE])
-{
-    static const char plain[] = "0123456789+-einfa";
-    char local[NUMBER_TEXT_SIZE];
-    (void)snprintf(local, sizeof local, "%.*g", precision, value);
-    size_t whole = strspn(local, plain);
-    text_format(text, NUMBER_TEXT_SIZE, "%.*s%s%s", (int)whole, local,
-                local[whole] != '\0' ? "." : "", local + whole + strcspn(local + whole, plain));
-}
-
 const char *number_format(const struct number_type *type, const uint8_t *bytes,
                           char text[NUMBER_TEXT_SIZE])
 {
     if (type->form == NUMBER_FORM_REAL) {
-        format_real(number_get(type, bytes),
-                    type->size == sizeof(float) ? FLT_DECIMAL_DIG : DBL_DECIMAL_DIG, text);
+        text_real(text, number_get(type, bytes),
+                  type->size == sizeof(float) ? FLT_DECIMAL_DIG : DBL_DECIMAL_DIG);
     } else if (type->form == NUMBER_FORM_SIGNED) {
         text_format(text, NUMBER_TEXT_SIZE, "%" PRId64, number_get_integer(type, bytes));
     } else {

@@ -9,7 +9,6 @@
 
 enum {
     NUMBER_SIZE_MAX = 8,
-    NUMBER_TEXT_SIZE = 32,
 };
 
 enum number_form {

@@ -46,6 +46,17 @@ void text_append(char *text, size_t size, const char *format, ...)
     va_end(arguments);
 }
 
+void text_real(char text[NUMBER_TEXT_SIZE], double value, int precision)
+{
+    /* The locale's decimal point may have several bytes. */
+    static const char plain[] = "0123456789+-einfa";
+    char local[NUMBER_TEXT_SIZE];
+    (void)snprintf(local, sizeof local, "%.*g", precision, value);
+    size_t whole = strspn(local, plain);
+    text_format(text, NUMBER_TEXT_SIZE, "%.*s%s%s", (int)whole, local,
+                local[whole] != '\0' ? "." : "", local + whole + strcspn(local + whole, plain));
+}
+
 void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
 {
     size_t used = strlen(text);

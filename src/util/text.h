@@ -9,6 +9,7 @@
 enum {
     MESSAGE_SIZE = 384,
     DURATION_TEXT_SIZE = 24,
+    NUMBER_TEXT_SIZE = 32,
 };
 
 /* A status with its explanation. */
@@ -36,6 +37,9 @@ bool error_equal(const struct error *a, const struct error *b);
 void text_format(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
 void text_append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3);
 void text_append_v(char *text, size_t size, const char *format, va_list arguments) VPRINTF_LIKE(3);
+
+/* As printf()'s %g, but with a point whatever the application's locale. */
+void text_real(char text[NUMBER_TEXT_SIZE], double value, int precision);
 
 /* Appends bytes as "0A 1B 2C". */
 void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
