@@ -43,7 +43,7 @@ static void every_example_plant_sets_an_output_timeout(void **state)
 {
     (void)state;
     shell("cd '" FM_SOURCE_DIR
-          "' && ! grep -rL '^[; ]*output_timeout *=' --include '*.ini' examples | grep .");
+          "' && ! grep -rL '^ *output_timeout *=' --include '*.ini' examples | grep .");
 }
 
 static void the_readme_shows_hello_as_it_is(void **state)
