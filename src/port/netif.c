@@ -72,17 +72,7 @@ fm_status netif_query(const char *name, const char *create_command, struct netif
 
 const char *netif_quote(char word[NETIF_WORD_SIZE], const char *name)
 {
-    static const char plain[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-";
-    static const char escaped[] = "'\\''";
-    if (name[strspn(name, plain)] == '\0') {
-        return name;
-    }
-    char *end = stpcpy(word, "'");
-    for (; *name != '\0' && end + sizeof escaped + 1 <= word + NETIF_WORD_SIZE; name++) {
-        end = stpcpy(end, *name == '\'' ? escaped : (char[]){*name, '\0'});
-    }
-    memcpy(end, "'", sizeof "'");
-    return word;
+    return text_shell_word(word, NETIF_WORD_SIZE, name);
 }
 
 fm_status netif_require_up(const char *name, const struct netif *netif, struct error *error)

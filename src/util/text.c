@@ -57,6 +57,22 @@ void text_real(char text[NUMBER_TEXT_SIZE], double value, int precision)
                 local[whole] != '\0' ? "." : "", local + whole + strcspn(local + whole, plain));
 }
 
+const char *text_shell_word(char *word, size_t size, const char *text)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-";
+    static const char escaped[] = "'\\''";
+    if (text[strspn(text, plain)] == '\0') {
+        return text;
+    }
+    char *end = stpcpy(word, "'");
+    for (; *text != '\0' && end + sizeof escaped + 1 <= word + size; text++) {
+        end = stpcpy(end, *text == '\'' ? escaped : (char[]){*text, '\0'});
+    }
+    memcpy(end, "'", sizeof "'");
+    return word;
+}
+
 void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
 {
     size_t used = strlen(text);

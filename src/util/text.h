@@ -41,6 +41,9 @@ void text_append_v(char *text, size_t size, const char *format, va_list argument
 /* As printf()'s %g, but with a point whatever the application's locale. */
 void text_real(char text[NUMBER_TEXT_SIZE], double value, int precision);
 
+/* The text as one word for a shell, quoted if need be and cut to fit. Returns it or word. */
+const char *text_shell_word(char *word, size_t size, const char *text);
+
 /* Appends bytes as "0A 1B 2C". */
 void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
 

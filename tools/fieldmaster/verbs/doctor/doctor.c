@@ -10,13 +10,14 @@
 #include <unistd.h>
 
 #include "support/realtime.h"
+#include "util/text.h"
 #include "verbs/verbs.h"
 
 #define DEFAULT_DURATION FM_SECONDS(2)
 #define LONGEST_DURATION FM_SECONDS(600) /* every sample is kept */
 
 enum {
-    MESSAGE_SIZE = 512
+    FINDING_SIZE = 512
 };
 
 static const char *const level_names[] = {
@@ -32,23 +33,13 @@ void doctor_remedy(struct doctor *doctor, const char *format, ...)
 
 const char *doctor_shell_word(char word[REMEDY_SIZE], const char *text)
 {
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-";
-    if (text[strspn(text, plain)] == '\0') {
-        return text;
-    }
-    char *end = stpcpy(word, "'");
-    for (; *text != '\0' && end + sizeof "'\\'''" <= word + REMEDY_SIZE; text++) {
-        end = stpcpy(end, *text == '\'' ? "'\\''" : (char[]){*text, '\0'});
-    }
-    memcpy(end, "'", sizeof "'");
-    return word;
+    return text_shell_word(word, REMEDY_SIZE, text);
 }
 
 void doctor_find(struct doctor *doctor, enum level level, const char *check, const char *format,
                  ...)
 {
-    char message[MESSAGE_SIZE];
+    char message[FINDING_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
@@ -120,7 +111,7 @@ static void check_output_timeouts(struct doctor *doctor, const struct plant_netw
         }
     }
     if (count > 0) {
-        char others[MESSAGE_SIZE] = " has";
+        char others[FINDING_SIZE] = " has";
         if (count > 1) {
             snprintf(others, sizeof others, " and %zu more have", count - 1);
         }
