@@ -24,6 +24,9 @@ enum {
     OPERATION_TEXT_SIZE = 65536,
 };
 
+/* The line that every discovery puts into a plant file for outputs. */
+#define PROPOSED_OUTPUT_TIMEOUT "output_timeout = 500ms"
+
 enum operation_kind {
     OPERATION_READ,
     OPERATION_WRITE,

@@ -95,7 +95,7 @@ static void print_network(struct operation *operation, const struct flnet_discov
     if (discovery->ring.version == 1) {
         operation_print(operation, "version = 1\n");
     }
-    operation_print(operation, "frame_gap = %" PRId64 "us\noutput_timeout = 500ms\n",
+    operation_print(operation, "frame_gap = %" PRId64 "us\n" PROPOSED_OUTPUT_TIMEOUT "\n",
                     largest_gap(network, discovery) / FM_US(1));
 }
 

@@ -3,8 +3,6 @@
 
 #include "mechatrolink/items/items.h"
 
-#define OUTPUT_TIMEOUT "500ms"
-
 enum {
     PROFILE_TEXT_SIZE = 8
 };
@@ -158,8 +156,8 @@ void ml_report_findings(struct operation *operation, const struct ml_discovery *
 {
     const fm_network *network = operation->network;
     operation_print(operation,
-                    "[network %s]\ntype = mechatrolink\ninterface = %s\ncycle = %" PRId64 "us\n"
-                    "output_timeout = " OUTPUT_TIMEOUT "\n",
+                    "[network %s]\ntype = mechatrolink\ninterface = %s\ncycle = %" PRId64
+                    "us\n" PROPOSED_OUTPUT_TIMEOUT "\n",
                     network->name, network->interface,
                     choose_cycle(discovery, network->expected_cycle) / FM_US(1));
     bool is_wanted = operation_found(operation, false, 0);

@@ -14,8 +14,6 @@ enum {
     PROJECT_BIT = SLOTS,
 };
 
-#define OUTPUT_TIMEOUT "500ms"
-
 static void describe_as_json(struct operation *operation, const char *key, const fm_reply *reply)
 {
     const struct pnoz_operation *state = operation->state;
@@ -81,7 +79,7 @@ static void add_plant_sections(struct operation *operation)
                         fm_network_get(network, serial_keys[i]));
     }
     operation_print(operation,
-                    "output_timeout = " OUTPUT_TIMEOUT
+                    PROPOSED_OUTPUT_TIMEOUT
                     "\n\n[device %.29s_controller]\nnetwork = %s\n"
                     "read_only = yes ; remove this to write the virtual inputs\n",
                     network->name, network->name);
