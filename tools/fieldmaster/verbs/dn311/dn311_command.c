@@ -179,7 +179,7 @@ static int emulate(int argc, char **argv)
          .flag = &server.allow_write},
         {"store", "FILE", "keep the scan list here from one run to the next",
          .text = &server.options.store_path},
-        {"host-timeout", "TIME", "halt if the host hangs this long, such as 500ms, or off",
+        {"host-timeout", "TIME", "halt if the host hangs this long, as 500ms, or off",
          .text = &server.host_timeout},
         CLI_OPTION_DURATION(&server.duration),
         {"model", "NAME", "dn311 (the default) or dn311a", .text = &model},
