@@ -5,7 +5,7 @@
 
 #include "attach/server.h"
 #include "plant.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 enum {
     IO,
@@ -16,7 +16,7 @@ enum {
 };
 
 struct raw_client {
-    struct rig *rig;
+    struct virtual_plant *plant;
     int fd;
     unsigned received[TYPES];
     int status; /* of the latest DONE */
@@ -25,23 +25,23 @@ struct raw_client {
     uint8_t bytes[256];
 };
 
-static struct rig *start_running(const char *plant)
+static struct virtual_plant *start_running(const char *plant_text)
 {
-    struct rig *rig = rig_start(plant);
-    await_state(rig_device(rig, "io"), FM_STATE_ONLINE, FM_SECONDS(5));
-    await_state(rig_device(rig, "timed"), FM_STATE_ONLINE, FM_SECONDS(5));
-    write_outputs(rig_device(rig, "io"), "11 22");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(20));
-    return rig;
+    struct virtual_plant *plant = start_plant(plant_text);
+    await_state(device_named(plant, "io"), FM_STATE_ONLINE, FM_SECONDS(5));
+    await_state(device_named(plant, "timed"), FM_STATE_ONLINE, FM_SECONDS(5));
+    write_outputs(device_named(plant, "io"), "11 22");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(20));
+    return plant;
 }
 
-static void connect_raw(struct raw_client *client, struct rig *rig)
+static void connect_raw(struct raw_client *client, struct virtual_plant *plant)
 {
     int ends[2];
     assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
-    *client = (struct raw_client){.rig = rig, .fd = ends[0], .status = UNANSWERED};
-    server_adopt(rig->master->server, ends[1], 77);
+    *client = (struct raw_client){.plant = plant, .fd = ends[0], .status = UNANSWERED};
+    server_adopt(plant->master->server, ends[1], 77);
 }
 
 static int drain(struct raw_client *client)
@@ -70,7 +70,7 @@ static struct writer *begin(struct raw_client *client, enum record_type type)
     client->status = UNANSWERED;
     client->request = (struct writer){.bytes = client->bytes, .capacity = sizeof client->bytes};
     write_begin(&client->request, type);
-    write_number(&client->request, fm_master_now(client->rig->master));
+    write_number(&client->request, fm_master_now(client->plant->master));
     return &client->request;
 }
 
@@ -83,13 +83,13 @@ static bool post(struct raw_client *client)
 static int ask(struct raw_client *client)
 {
     assert_true(post(client));
-    rig_run(client->rig, FM_MS(20));
+    run_for(client->plant, FM_MS(20));
     return drain(client);
 }
 
-static void greet(struct raw_client *client, struct rig *rig)
+static void greet(struct raw_client *client, struct virtual_plant *plant)
 {
-    connect_raw(client, rig);
+    connect_raw(client, plant);
     write_number(begin(client, REQUEST_HELLO), ATTACH_VERSION);
     assert_int_equal(ask(client), FM_OK);
 }
@@ -123,67 +123,67 @@ static void prepare_item(struct raw_client *client, const char *item, const char
     }
 }
 
-static void assert_sent(struct rig *rig, const char *device, const char *hex)
+static void assert_sent(struct virtual_plant *plant, const char *device, const char *hex)
 {
-    rig_run(rig, FM_MS(10));
-    assert_sim_outputs(rig_device(rig, device), hex);
+    run_for(plant, FM_MS(10));
+    assert_sim_outputs(device_named(plant, device), hex);
 }
 
 static void attaching_is_off_by_default(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start("[network safety]\ntype = pnoz\ninterface = sim\n"
-                                "[device guard]\nnetwork = safety\n");
-    assert_null(rig->master->server);
-    assert_status(fm_master_set_attach(rig->master, FM_ATTACH_READ, NULL), FM_ERR_WRONG_STATE);
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant("[network safety]\ntype = pnoz\ninterface = sim\n"
+                                              "[device guard]\nnetwork = safety\n");
+    assert_null(plant->master->server);
+    assert_status(fm_master_set_attach(plant->master, FM_ATTACH_READ, NULL), FM_ERR_WRONG_STATE);
+    free_plant(plant);
 }
 
 static void the_greeting_has_these_bytes(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(ATTACH_PLANT("read", "2ms"));
+    struct virtual_plant *plant = start_plant(ATTACH_PLANT("read", "2ms"));
     struct raw_client client;
-    connect_raw(&client, rig);
+    connect_raw(&client, plant);
     uint8_t bytes[ATTACH_MESSAGE_MAX];
     size_t length = from_hex("18000000 01000000 0000000000000000 0100000000000000", bytes, 24);
     assert_int_equal(send(client.fd, bytes, length, 0), length);
-    rig_run(rig, FM_MS(20));
+    run_for(plant, FM_MS(20));
     ssize_t received = recv(client.fd, bytes, sizeof bytes, 0);
     assert_true(received > 100);
     assert_hex(bytes, 16, "18000000 21000000 0100000000000000");
     assert_hex(bytes + 28, 19, "30000000 0700000000000000 6D6F74696F6E00");
     assert_hex(bytes + received - 25, 25, "19000000 20000000 0000000000000000 0100000000000000 00");
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void another_version_and_a_seventeenth_client_are_told_why(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(ATTACH_PLANT("read", "2ms"));
+    struct virtual_plant *plant = start_plant(ATTACH_PLANT("read", "2ms"));
     struct raw_client clients[ATTACH_CLIENTS + 1];
-    connect_raw(clients, rig);
+    connect_raw(clients, plant);
     write_number(begin(clients, REQUEST_HELLO), ATTACH_VERSION + 1);
     assert_int_equal(ask(clients), DROPPED);
     assert_int_equal(clients->status, FM_ERR_VERSION_MISMATCH);
     close(clients->fd);
 
     for (size_t i = 0; i <= ATTACH_CLIENTS; i++) {
-        connect_raw(&clients[i], rig);
+        connect_raw(&clients[i], plant);
     }
     assert_int_equal(drain(&clients[ATTACH_CLIENTS]), DROPPED);
     assert_int_equal(clients[ATTACH_CLIENTS].status, FM_ERR_BUSY);
 
     /* Those that never greet do not keep their places. */
-    rig_run(rig, FM_MS(1900));
+    run_for(plant, FM_MS(1900));
     assert_int_equal(drain(clients), UNANSWERED);
-    rig_run(rig, FM_MS(200));
+    run_for(plant, FM_MS(200));
     for (size_t i = 0; i <= ATTACH_CLIENTS; i++) {
         assert_int_equal(drain(&clients[i]), DROPPED);
         close(clients[i].fd);
     }
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void junk_costs_a_client_its_connection(void **state)
@@ -198,144 +198,144 @@ static void junk_costs_a_client_its_connection(void **state)
         "18000000 04000000 0000000000000000 0200000000000000", /* no such device */
         "18000000 05000000 0000000000000000 FFFFFFFFFFFFFFFF", /* no such network */
     };
-    struct rig *rig = start_running(ATTACH_PLANT("write", "2ms"));
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("write", "2ms"));
     static uint8_t bytes[ATTACH_MESSAGE_MAX + 1];
     for (size_t i = 0; i <= COUNT_OF(junk); i++) {
         struct raw_client client;
-        greet(&client, rig);
+        greet(&client, plant);
         size_t length = i < COUNT_OF(junk) ? from_hex(junk[i], bytes, sizeof bytes) : sizeof bytes;
         assert_int_equal(send(client.fd, bytes, length, 0), length);
-        rig_run(rig, FM_MS(20));
+        run_for(plant, FM_MS(20));
         assert_int_equal(drain(&client), DROPPED);
         close(client.fd);
     }
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     assert_int_equal(force(&client, IO, "FF", "FF"), DROPPED);
     close(client.fd);
-    assert_sent(rig, "io", "11 22");
-    rig_free(rig);
+    assert_sent(plant, "io", "11 22");
+    free_plant(plant);
 }
 
 static void reading_clients_can_change_nothing(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("read", "2ms"));
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("read", "2ms"));
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     assert_int_equal(force(&client, IO, "FF FF", "FF FF"), FM_ERR_PERMISSION);
     prepare_item(&client, "anything", "1");
     assert_int_equal(ask(&client), FM_ERR_PERMISSION);
-    assert_sent(rig, "io", "11 22");
+    assert_sent(plant, "io", "11 22");
 
     /* Nor does a client's mistake replace the application's latest error. */
-    assert_status(fm_master_start(rig->master), FM_ERR_WRONG_STATE);
+    assert_status(fm_master_start(plant->master), FM_ERR_WRONG_STATE);
     prepare_item(&client, "no-such-item", NULL);
     assert_true(ask(&client) > 0);
-    assert_contains(fm_master_error(rig->master), "already started");
+    assert_contains(fm_master_error(plant->master), "already started");
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_force_changes_its_bits_and_never_overrides_idle(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("write", "2ms"));
-    fm_device *io = rig_device(rig, "io");
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("write", "2ms"));
+    fm_device *io = device_named(plant, "io");
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     assert_int_equal(force(&client, IO, "FE FF", "0F 00"), FM_OK);
-    assert_sent(rig, "io", "1E 22");
+    assert_sent(plant, "io", "1E 22");
     write_outputs(io, "31 44");
-    assert_sent(rig, "io", "3E 44");
-    assert_int_equal(rig_count_events(rig, FM_OK, "are forced by process 77"), 1);
+    assert_sent(plant, "io", "3E 44");
+    assert_int_equal(count_events(plant, FM_OK, "are forced by process 77"), 1);
     uint8_t mask[2];
     assert_true(fm_device_forced(io, NULL, mask));
     assert_hex(mask, 2, "0F 00");
 
     fm_device_set_mode(io, FM_MODE_IDLE);
-    assert_sent(rig, "io", "00 00");
+    assert_sent(plant, "io", "00 00");
     fm_device_set_mode(io, FM_MODE_RUN);
-    assert_sent(rig, "io", "3E 44");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    assert_sent(rig, "io", "00 00");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_sent(plant, "io", "3E 44");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    assert_sent(plant, "io", "00 00");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
 
-    write_outputs(rig_device(rig, "timed"), "01 02");
+    write_outputs(device_named(plant, "timed"), "01 02");
     assert_int_equal(force(&client, TIMED, "AA BB", "FF 00"), FM_OK);
-    assert_sent(rig, "timed", "AA 02");
-    assert_false(fm_device_expired(rig_device(rig, "timed")));
-    rig_run(rig, FM_MS(100));
-    assert_true(fm_device_expired(rig_device(rig, "timed")));
-    assert_sent(rig, "timed", "00 00");
+    assert_sent(plant, "timed", "AA 02");
+    assert_false(fm_device_expired(device_named(plant, "timed")));
+    run_for(plant, FM_MS(100));
+    assert_true(fm_device_expired(device_named(plant, "timed")));
+    assert_sent(plant, "timed", "00 00");
 
     struct raw_client other;
-    greet(&other, rig);
+    greet(&other, plant);
     assert_int_equal(force(&other, IO, "00 00", "FF FF"), FM_ERR_BUSY);
     assert_int_equal(force(&other, IO, "", ""), FM_ERR_BUSY);
     assert_int_equal(force(&client, IO, "", ""), FM_OK);
-    assert_sent(rig, "io", "31 44");
+    assert_sent(plant, "io", "31 44");
     close(other.fd);
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_force_ends_with_its_client_its_silence_or_its_lifetime(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("write", "2ms"));
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("write", "2ms"));
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     assert_int_equal(force(&client, IO, "AA BB", "FF FF"), FM_OK);
     for (int i = 0; i < 3; i++) {
         begin(&client, REQUEST_KEEP_ALIVE);
         assert_true(post(&client));
-        rig_run(rig, FM_MS(1970));
-        assert_sent(rig, "io", "AA BB");
+        run_for(plant, FM_MS(1970));
+        assert_sent(plant, "io", "AA BB");
     }
-    rig_run(rig, FM_MS(20));
-    assert_sent(rig, "io", "11 22");
-    assert_int_equal(rig_count_events(rig, FM_OK, "process 77 has fallen silent"), 1);
+    run_for(plant, FM_MS(20));
+    assert_sent(plant, "io", "11 22");
+    assert_int_equal(count_events(plant, FM_OK, "process 77 has fallen silent"), 1);
 
     prepare_force(&client, IO, "AA BB", "FF FF", FM_MS(50));
     assert_int_equal(ask(&client), FM_OK);
-    assert_sent(rig, "io", "AA BB");
-    rig_run(rig, FM_MS(20));
-    assert_sent(rig, "io", "11 22");
+    assert_sent(plant, "io", "AA BB");
+    run_for(plant, FM_MS(20));
+    assert_sent(plant, "io", "11 22");
 
     assert_int_equal(force(&client, IO, "AA BB", "FF FF"), FM_OK);
     close(client.fd);
-    rig_run(rig, FM_MS(10));
-    assert_sent(rig, "io", "11 22");
-    assert_int_equal(rig_count_events(rig, FM_OK, "process 77 has gone"), 1);
-    rig_free(rig);
+    run_for(plant, FM_MS(10));
+    assert_sent(plant, "io", "11 22");
+    assert_int_equal(count_events(plant, FM_OK, "process 77 has gone"), 1);
+    free_plant(plant);
 }
 
 static void a_request_that_waited_out_a_stall_is_not_acted_on(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("write", "2ms"));
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("write", "2ms"));
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     prepare_force(&client, IO, "AA BB", "FF FF", 0);
     assert_true(post(&client));
-    assert_ok(fm_sim_stall(rig->master, FM_MS(2100)));
-    rig_run(rig, FM_MS(20));
+    assert_ok(fm_sim_stall(plant->master, FM_MS(2100)));
+    run_for(plant, FM_MS(20));
     assert_int_equal(drain(&client), FM_ERR_TIMEOUT);
-    assert_int_equal(rig_count_events(rig, FM_OK, "forced"), 0);
+    assert_int_equal(count_events(plant, FM_OK, "forced"), 0);
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void floods_are_throttled_without_an_allocation(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("write", "1ms"));
-    fm_network *network = rig_network(rig, "motion");
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("write", "1ms"));
+    fm_network *network = network_named(plant, "motion");
     struct raw_client clients[ATTACH_CLIENTS];
     uint64_t allocations = allocation_count();
     for (size_t i = 0; i < ATTACH_CLIENTS; i++) {
-        greet(&clients[i], rig);
+        greet(&clients[i], plant);
         write_number(begin(&clients[i], i % 2 == 0 ? REQUEST_FOLLOW : REQUEST_CAPTURE), 0);
         assert_int_equal(ask(&clients[i]), FM_OK);
     }
@@ -346,7 +346,7 @@ static void floods_are_throttled_without_an_allocation(void **state)
             for (begin(&clients[i], REQUEST_STATE); post(&clients[i]);) {
             }
         }
-        rig_run(rig, FM_MS(10));
+        run_for(plant, FM_MS(10));
         for (size_t i = 0; i < ATTACH_CLIENTS; i++) {
             assert_int_equal(drain(&clients[i]), FM_OK);
         }
@@ -356,33 +356,33 @@ static void floods_are_throttled_without_an_allocation(void **state)
         close(clients[i].fd);
     }
     assert_in_range(fm_network_stat(network, FM_STAT_CYCLES), 99, 101);
-    rig_run(rig, FM_MS(20));
+    run_for(plant, FM_MS(20));
     assert_int_equal(allocation_count(), allocations);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_client_that_stops_reading_loses_counted_cycles_and_then_its_place(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("read", "2ms"));
-    fm_network *network = rig_network(rig, "motion");
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("read", "2ms"));
+    fm_network *network = network_named(plant, "motion");
     struct raw_client client;
-    greet(&client, rig);
+    greet(&client, plant);
     write_number(begin(&client, REQUEST_FOLLOW), IO);
     assert_int_equal(ask(&client), FM_OK);
     int64_t before = fm_network_stat(network, FM_STAT_CYCLES) - client.received[RECORD_CYCLE];
     int small = 4096;
-    assert_int_equal(
-        setsockopt(rig->master->server->clients[0].fd, SOL_SOCKET, SO_SNDBUF, &small, sizeof small),
-        0);
-    rig_run(rig, FM_SECONDS(1));
+    assert_int_equal(setsockopt(plant->master->server->clients[0].fd, SOL_SOCKET, SO_SNDBUF, &small,
+                                sizeof small),
+                     0);
+    run_for(plant, FM_SECONDS(1));
     int large = 1 << 17;
-    assert_int_equal(
-        setsockopt(rig->master->server->clients[0].fd, SOL_SOCKET, SO_SNDBUF, &large, sizeof large),
-        0);
+    assert_int_equal(setsockopt(plant->master->server->clients[0].fd, SOL_SOCKET, SO_SNDBUF, &large,
+                                sizeof large),
+                     0);
     for (int i = 0; i < 5; i++) {
         assert_int_equal(drain(&client), FM_OK);
-        rig_run(rig, FM_MS(10));
+        run_for(plant, FM_MS(10));
     }
     drain(&client);
     int64_t cycles = fm_network_stat(network, FM_STAT_CYCLES) - before;
@@ -390,20 +390,20 @@ static void a_client_that_stops_reading_loses_counted_cycles_and_then_its_place(
     /* Both counts lack the few cycles that are still being gathered. */
     assert_in_range(client.received[RECORD_CYCLE] + client.lost_cycles, cycles - 8, cycles + 8);
 
-    rig_run(rig, FM_SECONDS(36));
+    run_for(plant, FM_SECONDS(36));
     assert_int_equal(drain(&client), DROPPED);
     assert_int_equal(fm_network_stat(network, FM_STAT_OVERRUNS), 0);
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void clients_leave_the_application_half_of_the_operations(void **state)
 {
     (void)state;
-    struct rig *rig = start_running(ATTACH_PLANT("read", "2ms"));
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("read", "2ms"));
     struct raw_client clients[3];
     for (size_t i = 0; i < COUNT_OF(clients); i++) {
-        greet(&clients[i], rig);
+        greet(&clients[i], plant);
     }
     for (size_t i = 0; i < COUNT_OF(clients); i++) {
         struct writer *request = begin(&clients[i], REQUEST_READ);
@@ -414,36 +414,37 @@ static void clients_leave_the_application_half_of_the_operations(void **state)
         assert_int_equal(ask(&clients[i]), i < 2 ? FM_OK : FM_ERR_BUSY);
     }
     close(clients[0].fd);
-    rig_run(rig, FM_MS(20));
+    run_for(plant, FM_MS(20));
     assert_int_equal(ask(&clients[2]), FM_OK);
     close(clients[1].fd);
     close(clients[2].fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_turn_waits_for_the_end_of_the_hosts_cycle(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(ATTACH_PLANT("write", "2ms"));
-    assert_ok(fm_network_set(rig_network(rig, "motion"), "clock", "host"));
-    assert_ok(fm_master_start(rig->master));
-    for (int i = 0; i < 1000 && fm_device_state(rig_device(rig, "io")) != FM_STATE_ONLINE; i++) {
-        assert_ok(fm_sim_stall(rig->master, FM_MS(2)));
-        assert_ok(fm_master_exchange(rig->master, FM_MS(2)));
+    struct virtual_plant *plant = load_plant(ATTACH_PLANT("write", "2ms"));
+    assert_ok(fm_network_set(network_named(plant, "motion"), "clock", "host"));
+    assert_ok(fm_master_start(plant->master));
+    for (int i = 0; i < 1000 && fm_device_state(device_named(plant, "io")) != FM_STATE_ONLINE;
+         i++) {
+        assert_ok(fm_sim_stall(plant->master, FM_MS(2)));
+        assert_ok(fm_master_exchange(plant->master, FM_MS(2)));
     }
     struct raw_client client;
-    connect_raw(&client, rig);
+    connect_raw(&client, plant);
     write_number(begin(&client, REQUEST_HELLO), ATTACH_VERSION);
     assert_true(post(&client));
-    assert_ok(fm_sim_stall(rig->master, FM_MS(2)));
-    fm_time called = fm_master_now(rig->master);
-    assert_ok(fm_master_exchange(rig->master, FM_MS(2)));
-    assert_ok(fm_master_dispatch(rig->master));
+    assert_ok(fm_sim_stall(plant->master, FM_MS(2)));
+    fm_time called = fm_master_now(plant->master);
+    assert_ok(fm_master_exchange(plant->master, FM_MS(2)));
+    assert_ok(fm_master_dispatch(plant->master));
     assert_int_equal(drain(&client), FM_OK);
-    assert_true(fm_master_now(rig->master) > called);
-    assert_int_equal(rig->master->server->last_request, fm_master_now(rig->master));
+    assert_true(fm_master_now(plant->master) > called);
+    assert_int_equal(plant->master->server->last_request, fm_master_now(plant->master));
     close(client.fd);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

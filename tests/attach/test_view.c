@@ -11,7 +11,7 @@
 #include "plant.h"
 #include "port/timer.h"
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define PATIENCE FM_SECONDS(60)
 

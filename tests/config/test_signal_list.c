@@ -9,14 +9,14 @@
 
 static fm_master *load_bytes(const char *bytes, size_t size, const char *keys, fm_status expected)
 {
-    char plant[512];
+    char plant_text[512];
     FILE *file = fopen(scratch_path("io.csv"), "wb");
     assert_int_equal(fwrite(bytes, 1, size, file), size);
     assert_int_equal(fclose(file), 0);
-    (void)snprintf(plant, sizeof plant, TOY_PLANT "[signals]\nfile = io.csv\n%s\n", keys);
+    (void)snprintf(plant_text, sizeof plant_text, TOY_PLANT "[signals]\nfile = io.csv\n%s\n", keys);
     fm_master *master = NULL;
     assert_ok(fm_master_create_virtual(&master));
-    if (fm_master_load(master, scratch_file("plant.ini", plant)) != expected) {
+    if (fm_master_load(master, scratch_file("plant.ini", plant_text)) != expected) {
         fail_msg("%s\ngave: %s", bytes, fm_master_error(master));
     }
     return master;
@@ -159,22 +159,22 @@ static void a_saved_list_reads_back_and_holds_no_formula(void **state)
 {
     (void)state;
     static const char *const names[] = {"saved.csv", "saved.tsv"};
-    struct rig *rig =
-        rig_load(TOY_PLANT
-                 "[signal -温度]\ndevice = one\ntype = INT\nbit = 0x2\nbits = 9\nbyte_order = big\n"
-                 "scale = 1.234\noffset = -5\ndescription = =A1, \"x\"\n");
+    struct virtual_plant *plant = load_plant(
+        TOY_PLANT
+        "[signal -温度]\ndevice = one\ntype = INT\nbit = 0x2\nbits = 9\nbyte_order = big\n"
+        "scale = 1.234\noffset = -5\ndescription = =A1, \"x\"\n");
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        char plant[256];
-        assert_ok(fm_master_save_signals(rig->master, scratch_path(names[i])));
-        (void)snprintf(plant, sizeof plant, TOY_PLANT "[signals]\nfile = %s\n",
+        char plant_text[256];
+        assert_ok(fm_master_save_signals(plant->master, scratch_path(names[i])));
+        (void)snprintf(plant_text, sizeof plant_text, TOY_PLANT "[signals]\nfile = %s\n",
                        scratch_path(names[i]));
-        struct rig *copy = rig_load(plant);
+        struct virtual_plant *copy = load_plant(plant_text);
         fm_signal_info info = info_at(copy->master, 0);
         assert_non_null(fm_master_find_signal(copy->master, "-温度"));
         assert_string_equal(info.description, "=A1, \"x\"");
         assert_true(info.scale == 1.234 && info.offset == -5 && info.first_bit == 2 &&
                     info.bits == 9);
-        rig_free(copy);
+        free_plant(copy);
     }
     char *text = NULL;
     assert_int_equal(shell_output(&text, "cat %s", scratch_path(names[0])), 0);
@@ -182,8 +182,9 @@ static void a_saved_list_reads_back_and_holds_no_formula(void **state)
                               "word_order,scale,offset,unit,description\r\n"
                               "'-温度,one,input,0,2,9,INT,big,,1.2340,-5,,\"'=A1, \"\"x\"\"\"\r\n");
     free(text);
-    assert_status(fm_master_save_signals(rig->master, scratch_path("none/a.csv")), FM_ERR_BAD_FILE);
-    rig_free(rig);
+    assert_status(fm_master_save_signals(plant->master, scratch_path("none/a.csv")),
+                  FM_ERR_BAD_FILE);
+    free_plant(plant);
 }
 
 int main(void)

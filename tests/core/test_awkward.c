@@ -88,30 +88,31 @@ static void break_when_stopped(const fm_event *event, void *master)
 static void a_break_does_not_outlive_its_run(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
-    fm_master_on_event(rig->master, break_when_stopped, rig->master);
-    fm_master_stop(rig->master);
-    assert_ok(fm_master_run(rig->master));
-    assert_ok(fm_master_start(rig->master));
-    fm_time start = fm_master_now(rig->master);
-    assert_ok(fm_master_run_for(rig->master, FM_MS(7)));
-    assert_int_equal(fm_master_now(rig->master) - start, FM_MS(7));
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    fm_master_on_event(plant->master, break_when_stopped, plant->master);
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_ok(fm_master_start(plant->master));
+    fm_time start = fm_master_now(plant->master);
+    assert_ok(fm_master_run_for(plant->master, FM_MS(7)));
+    assert_int_equal(fm_master_now(plant->master) - start, FM_MS(7));
+    free_plant(plant);
 }
 
 static void a_failed_start_takes_back_only_its_own_events(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(TOY_PLANT "[network real]\ntype = toy\ninterface = toy0\n");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    network_report(rig_network(rig, "net"), FM_OK, "opened");
-    assert_status(fm_master_start(rig->master), FM_ERR_BAD_CONFIG);
-    fm_network_close(rig_network(rig, "real"));
-    assert_ok(fm_master_start(rig->master));
-    rig_run(rig, FM_MS(1));
-    assert_int_equal(rig_count_events(rig, FM_OK, "run: outputs are live"), 1);
-    assert_int_equal(rig_count_events(rig, FM_OK, "opened"), 0);
-    rig_free(rig);
+    struct virtual_plant *plant =
+        load_plant(TOY_PLANT "[network real]\ntype = toy\ninterface = toy0\n");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    network_report(network_named(plant, "net"), FM_OK, "opened");
+    assert_status(fm_master_start(plant->master), FM_ERR_BAD_CONFIG);
+    fm_network_close(network_named(plant, "real"));
+    assert_ok(fm_master_start(plant->master));
+    run_for(plant, FM_MS(1));
+    assert_int_equal(count_events(plant, FM_OK, "run: outputs are live"), 1);
+    assert_int_equal(count_events(plant, FM_OK, "opened"), 0);
+    free_plant(plant);
 }
 
 static size_t open_descriptors(void)
@@ -158,45 +159,46 @@ static void start_too_early(const fm_event *event, void *user)
 static void a_stop_ends_only_with_its_event(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
-    struct calls calls = {.master = rig->master};
-    rig_run(rig, FM_MS(3));
-    fm_master_on_event(rig->master, start_too_early, &calls);
-    fm_master_stop(rig->master);
-    assert_ok(fm_master_run(rig->master));
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    struct calls calls = {.master = plant->master};
+    run_for(plant, FM_MS(3));
+    fm_master_on_event(plant->master, start_too_early, &calls);
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
     assert_int_equal(calls.others, 1);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void an_engine_cannot_hide_a_dead_link(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
-    fm_network *net = rig_network(rig, "net");
-    rig_run(rig, FM_MS(3));
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    fm_network *net = network_named(plant, "net");
+    run_for(plant, FM_MS(3));
     node_signal(&net->node, PORT_DOWN, &(struct error){FM_ERR_LINK_DOWN, "no carrier"});
-    rig_run(rig, FM_MS(1));
-    device_set_state(rig_device(rig, "one"), FM_STATE_CONNECTING);
+    run_for(plant, FM_MS(1));
+    device_set_state(device_named(plant, "one"), FM_STATE_CONNECTING);
     network_set_state(net, FM_STATE_CONNECTING);
-    assert_device_error(rig_device(rig, "one"), FM_STATE_OFFLINE, FM_ERR_LINK_DOWN, "no carrier");
+    assert_device_error(device_named(plant, "one"), FM_STATE_OFFLINE, FM_ERR_LINK_DOWN,
+                        "no carrier");
     assert_int_equal(fm_network_state(net), FM_STATE_FAULT);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_new_node_does_not_hear_its_predecessor(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT "enabled = no\n");
-    struct spy *spy = rig_spy(rig, "net");
-    fm_device *one = rig_device(rig, "one");
-    rig_run(rig, FM_MS(1));
+    struct virtual_plant *plant = start_plant(TOY_PLANT "enabled = no\n");
+    struct spy *spy = add_spy(plant, "net");
+    fm_device *one = device_named(plant, "one");
+    run_for(plant, FM_MS(1));
     struct frame command = {.id = TOY_COMMAND, .data = (const uint8_t[]){1, 1, 7, 7}, .length = 4};
     assert_int_equal(node_send(&one->sim->node, &command), SEND_OK);
     assert_ok(fm_sim_replace(one));
-    rig_run(rig, FM_MS(1));
+    run_for(plant, FM_MS(1));
     assert_sim_outputs(one, "00 00");
     assert_int_equal(spy_find(spy, 0, TOY_COMMAND, "01 01 07 07"), 0);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_request_for_idle_wakes_a_quiet_loop(void **state)
@@ -247,13 +249,13 @@ static void probe_close(struct port *port)
 
 static fm_network *start_probed(struct ev_loop *loop)
 {
-    static const char plant[] =
+    static const char plant_text[] =
         "[network net]\ntype = toy\ninterface = toy0\n" TOY_DEVICE("one", "net", "1");
     static const struct port_ops ops = {
         .send = probe_send, .ready = probe_ready, .close = probe_close};
     fm_master *master = NULL;
     assert_ok(fm_master_create(loop, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant_text, strlen(plant_text)));
     assert_ok(fm_master_start(master));
     memset(&probe, 0, sizeof probe);
     fm_network *network = fm_master_network(master, 0);

@@ -52,13 +52,13 @@ static void both_directions_are_recorded(void **state)
 {
     (void)state;
     const char *path = scratch_path("udp.pcap");
-    struct rig *rig = rig_start(TOY_PLANT);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
     fm_capture *capture = NULL;
-    assert_ok(fm_capture_open(rig_network(rig, "net"), path, &capture));
-    assert_status(fm_capture_open(rig_network(rig, "net"), path, &(fm_capture *){NULL}),
+    assert_ok(fm_capture_open(network_named(plant, "net"), path, &capture));
+    assert_status(fm_capture_open(network_named(plant, "net"), path, &(fm_capture *){NULL}),
                   FM_ERR_BUSY);
-    rig_run(rig, FM_US(500));
-    rig_free(rig);
+    run_for(plant, FM_US(500));
+    free_plant(plant);
     assert_ok(fm_capture_close(capture));
     pcap_t *pcap = open_file(path);
     assert_next_packet(pcap, "FFFFFFFFFFFF 0200C6120002 0800 45000020 00000000 4011EEA6 C6120002 "
@@ -72,38 +72,38 @@ static void a_stalled_writer_costs_frames_but_no_cycles(void **state)
 {
     (void)state;
     const char *path = scratch_path("full.pcap");
-    struct rig *rig = rig_start(TOY_PLANT);
-    fm_network *net = rig_network(rig, "net");
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    fm_network *net = network_named(plant, "net");
     fm_capture *capture = NULL;
     assert_ok(fm_capture_open(net, path, &capture));
     uint64_t allocations = allocation_count();
-    rig_run(rig, FM_SECONDS(20));
+    run_for(plant, FM_SECONDS(20));
     assert_int_equal(allocation_count(), allocations);
     int64_t lost = (int64_t)fm_capture_lost(capture);
     assert_true(lost > 0);
     assert_ok(fm_capture_flush(capture));
-    rig_run(rig, FM_SECONDS(1));
+    run_for(plant, FM_SECONDS(1));
     assert_int_equal(fm_capture_lost(capture), lost);
     assert_ok(fm_capture_close(capture));
     assert_int_equal(fm_network_stat(net, FM_STAT_CYCLES), 21000);
     assert_int_equal(count_packets(path) + lost, 2 * 21000);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void file_errors_are_reported(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
     fm_capture *capture = NULL;
-    assert_status(fm_capture_open(rig_network(rig, "net"), scratch_path("no/file"), &capture),
+    assert_status(fm_capture_open(network_named(plant, "net"), scratch_path("no/file"), &capture),
                   FM_ERR_BAD_FILE);
-    assert_contains(fm_master_error(rig->master), "No such file");
-    assert_ok(fm_capture_open(rig_network(rig, "net"), "/dev/full", &capture));
-    rig_run(rig, FM_MS(5));
+    assert_contains(fm_master_error(plant->master), "No such file");
+    assert_ok(fm_capture_open(network_named(plant, "net"), "/dev/full", &capture));
+    run_for(plant, FM_MS(5));
     assert_status(fm_capture_flush(capture), FM_ERR_SYSTEM);
     assert_status(fm_capture_close(capture), FM_ERR_SYSTEM);
     assert_int_equal(errno, ENOSPC);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_tcp_connection_has_its_real_ends(void **state)

@@ -7,63 +7,65 @@
 #define HOSTED TOY_NETWORK("net") "clock = host\n" TOY_DEVICE("one", "net", "1")
 #define PATIENCE_MS 30000
 
-static int64_t cycles(const struct rig *rig, const char *network)
+static int64_t cycles(const struct virtual_plant *plant, const char *network)
 {
-    return fm_network_stat(rig_network(rig, network), FM_STAT_CYCLES);
+    return fm_network_stat(network_named(plant, network), FM_STAT_CYCLES);
 }
 
 static void each_exchange_is_one_cycle_with_the_outputs_written_before_it(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(HOSTED TOY_NETWORK("free") TOY_DEVICE("two", "free", "1"));
-    fm_device *one = rig_device(rig, "one");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    struct virtual_plant *plant =
+        start_plant(HOSTED TOY_NETWORK("free") TOY_DEVICE("two", "free", "1"));
+    fm_device *one = device_named(plant, "one");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     assert_int_equal(fm_network_next_cycle(one->network), FM_NEVER);
     for (uint8_t period = 1; period <= 100; period++) {
         uint8_t data[2] = {period, period};
-        fm_time start = fm_master_now(rig->master);
+        fm_time start = fm_master_now(plant->master);
         assert_ok(fm_device_write(one, data, sizeof data));
-        assert_ok(fm_master_exchange(rig->master, FM_US(500)));
-        assert_int_equal(cycles(rig, "net"), period);
+        assert_ok(fm_master_exchange(plant->master, FM_US(500)));
+        assert_int_equal(cycles(plant, "net"), period);
         assert_int_equal(fm_network_next_cycle(one->network), start + TOY_CYCLE);
         assert_ok(fm_device_read(one, data, sizeof data, NULL));
         assert_int_equal(data[0], period);
-        assert_ok(fm_sim_stall(rig->master, start + FM_MS(1) - fm_master_now(rig->master)));
+        assert_ok(fm_sim_stall(plant->master, start + FM_MS(1) - fm_master_now(plant->master)));
     }
-    assert_int_equal(cycles(rig, "free"), 100);
+    assert_int_equal(cycles(plant, "free"), 100);
     assert_int_equal(fm_network_stat(one->network, FM_STAT_PERIOD), FM_MS(1));
 
-    rig_run(rig, FM_MS(50));
-    assert_int_equal(cycles(rig, "net"), 100);
+    run_for(plant, FM_MS(50));
+    assert_int_equal(cycles(plant, "net"), 100);
     assert_status(fm_device_read(one, (uint8_t[2]){0}, 2, NULL), FM_ERR_STALE);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void an_exchange_ends_at_its_limit_and_starts_no_cycle_later(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(HOSTED);
-    assert_ok(fm_sim_set_plugged(rig_device(rig, "one"), false));
-    assert_status(fm_master_exchange(rig->master, FM_US(700)), FM_ERR_TIMEOUT);
-    assert_int_equal(fm_master_now(rig->master), FM_US(700));
-    assert_contains(fm_master_error(rig->master), "net: its cycle was not complete within 700 us");
+    struct virtual_plant *plant = start_plant(HOSTED);
+    assert_ok(fm_sim_set_plugged(device_named(plant, "one"), false));
+    assert_status(fm_master_exchange(plant->master, FM_US(700)), FM_ERR_TIMEOUT);
+    assert_int_equal(fm_master_now(plant->master), FM_US(700));
+    assert_contains(fm_master_error(plant->master),
+                    "net: its cycle was not complete within 700 us");
 
-    assert_status(fm_master_exchange(rig->master, FM_US(700)), FM_ERR_TIMEOUT);
-    rig_run(rig, FM_MS(50));
-    assert_int_equal(cycles(rig, "net"), 1);
-    assert_int_equal(fm_network_stat(rig_network(rig, "net"), FM_STAT_OVERRUNS), 1);
-    rig_free(rig);
+    assert_status(fm_master_exchange(plant->master, FM_US(700)), FM_ERR_TIMEOUT);
+    run_for(plant, FM_MS(50));
+    assert_int_equal(cycles(plant, "net"), 1);
+    assert_int_equal(fm_network_stat(network_named(plant, "net"), FM_STAT_OVERRUNS), 1);
+    free_plant(plant);
 }
 
 static void an_unfinished_cycle_is_completed_ahead_of_the_next(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(HOSTED);
-    assert_status(fm_master_exchange(rig->master, 1), FM_ERR_TIMEOUT);
-    assert_int_equal(cycles(rig, "net"), 0);
-    assert_ok(fm_master_exchange(rig->master, FM_MS(1)));
-    assert_int_equal(cycles(rig, "net"), 2);
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(HOSTED);
+    assert_status(fm_master_exchange(plant->master, 1), FM_ERR_TIMEOUT);
+    assert_int_equal(cycles(plant, "net"), 0);
+    assert_ok(fm_master_exchange(plant->master, FM_MS(1)));
+    assert_int_equal(cycles(plant, "net"), 2);
+    free_plant(plant);
 }
 
 static void try_to_run(fm_network *network, void *calls)
@@ -77,35 +79,35 @@ static void try_to_run(fm_network *network, void *calls)
 static void misuse_is_refused_and_a_stop_needs_no_host(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(HOSTED);
+    struct virtual_plant *plant = load_plant(HOSTED);
     int calls = 0;
     int descriptor = 0;
-    assert_status(fm_master_exchange(rig->master, FM_MS(1)), FM_ERR_WRONG_STATE);
-    assert_status(fm_master_descriptor(rig->master, &descriptor), FM_ERR_UNSUPPORTED);
-    assert_ok(fm_master_start(rig->master));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    assert_status(fm_master_exchange(rig->master, 0), FM_ERR_INVALID_ARGUMENT);
-    fm_master_on_cycle(rig->master, try_to_run, &calls);
-    assert_ok(fm_master_exchange(rig->master, FM_MS(1)));
+    assert_status(fm_master_exchange(plant->master, FM_MS(1)), FM_ERR_WRONG_STATE);
+    assert_status(fm_master_descriptor(plant->master, &descriptor), FM_ERR_UNSUPPORTED);
+    assert_ok(fm_master_start(plant->master));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    assert_status(fm_master_exchange(plant->master, 0), FM_ERR_INVALID_ARGUMENT);
+    fm_master_on_cycle(plant->master, try_to_run, &calls);
+    assert_ok(fm_master_exchange(plant->master, FM_MS(1)));
     assert_int_equal(calls, 1);
 
-    assert_true(sim_is_driven(rig_device(rig, "one")));
-    fm_master_stop(rig->master);
-    assert_ok(fm_master_run(rig->master));
-    assert_false(sim_is_driven(rig_device(rig, "one")));
-    assert_true(fm_master_now(rig->master) < FM_MS(10));
-    rig_free(rig);
+    assert_true(sim_is_driven(device_named(plant, "one")));
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_false(sim_is_driven(device_named(plant, "one")));
+    assert_true(fm_master_now(plant->master) < FM_MS(10));
+    free_plant(plant);
 
     toy_backend.starts_cycles = false;
     assert_plant_refused(HOSTED, ":4: network net: a toy network keeps its own pace");
     toy_backend.starts_cycles = true;
 }
 
-static fm_master *start_real(const char *plant)
+static fm_master *start_real(const char *plant_text)
 {
     fm_master *master = NULL;
     assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant_text, strlen(plant_text)));
     assert_ok(fm_master_start(master));
     return master;
 }
@@ -193,22 +195,22 @@ static void the_descriptor_wakes_another_loop_and_is_quiet_otherwise(void **stat
 static void posts_are_bounded_and_each_runs_once(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
     unsigned posts = 0;
     for (unsigned round = 0; round < 3; round++) {
         uint64_t allocations = allocation_count();
         for (int i = 0; i < POST_QUEUE_SIZE; i++) {
-            assert_ok(fm_master_post(rig->master, count_post, &posts));
+            assert_ok(fm_master_post(plant->master, count_post, &posts));
         }
-        assert_status(fm_master_post(rig->master, count_post, &posts), FM_ERR_BUSY);
+        assert_status(fm_master_post(plant->master, count_post, &posts), FM_ERR_BUSY);
         assert_int_equal(allocation_count(), allocations);
         assert_int_equal(posts, round * POST_QUEUE_SIZE);
-        rig_run(rig, 0);
+        run_for(plant, 0);
     }
-    fm_master_stop(rig->master);
-    assert_ok(fm_master_run(rig->master));
-    assert_ok(fm_master_post(rig->master, count_post, &posts));
-    rig_free(rig);
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_ok(fm_master_post(plant->master, count_post, &posts));
+    free_plant(plant);
     assert_int_equal(posts, 3 * POST_QUEUE_SIZE + 1);
 }
 
@@ -223,8 +225,8 @@ static void a_function_that_posts_itself_does_not_hold_the_loop(void **state)
 {
     (void)state;
     fm_master *master = start_real(TOY_PLANT);
-    struct rig *rig = rig_start(TOY_PLANT);
-    fm_master *masters[] = {master, rig->master};
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    fm_master *masters[] = {master, plant->master};
     unsigned posts[] = {0, 0};
     for (size_t i = 0; i < COUNT_OF(masters); i++) {
         assert_ok(fm_master_post(masters[i], post_again, &posts[i]));
@@ -236,7 +238,7 @@ static void a_function_that_posts_itself_does_not_hold_the_loop(void **state)
         posts[i] = UINT32_MAX / 2;
     }
     fm_master_destroy(master);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

@@ -77,13 +77,13 @@ static void keep_finding(const fm_finding *finding, void *user)
     }
 }
 
-static struct rig *start(fm_network **network)
+static struct virtual_plant *start(fm_network **network)
 {
     toy_backend.items = &toy_items;
     answers_seen = 0;
-    struct rig *rig = rig_start(TOY_PLANT);
-    *network = rig_network(rig, "net");
-    return rig;
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    *network = network_named(plant, "net");
+    return plant;
 }
 
 static void ask(fm_network *network, const char *item, const char *value, struct result *result)
@@ -100,48 +100,48 @@ static void an_item_comes_as_data_text_and_json_without_allocating(void **state)
 {
     (void)state;
     fm_network *network = NULL;
-    struct rig *rig = start(&network);
+    struct virtual_plant *plant = start(&network);
     struct result result;
     uint64_t allocations = allocation_count();
     ask(network, "name", NULL, &result);
     request_finish(request_take_for(network, 1), "\x0a\x1b", 2);
-    await_reply(rig->master, &result.reply);
+    await_reply(plant->master, &result.reply);
     assert_int_equal(allocation_count(), allocations);
     assert_hex(result.reply.data, result.reply.length, "0A1B");
     assert_string_equal(result.reply.message, "rounded");
     assert_string_equal(result.text, "name of one\nis? fine");
     assert_string_equal(result.json, "\"0a1b\"");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_failure_keeps_its_code_and_a_long_result_is_not_cut(void **state)
 {
     (void)state;
     fm_network *network = NULL;
-    struct rig *rig = start(&network);
+    struct virtual_plant *plant = start(&network);
     struct result result;
     ask(network, "name", NULL, &result);
     request_fail(request_take_for(network, 1), FM_ERR_REFUSED, 0x14, "no");
-    await_reply(rig->master, &result.reply);
+    await_reply(plant->master, &result.reply);
     assert_status(result.reply.status, FM_ERR_REFUSED);
     assert_int_equal(result.reply.code, 0x14);
     assert_string_equal(result.reply.message, "net: ask: no");
 
     ask(network, "huge", NULL, &result);
     request_finish(request_take_for(network, 1), "\1", 1);
-    await_reply(rig->master, &result.reply);
+    await_reply(plant->master, &result.reply);
     assert_status(result.reply.status, FM_ERR_OVERFLOW);
     assert_string_equal(result.json, "");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void every_end_cancels_the_requests_under_way(void **state)
 {
     (void)state;
     fm_network *network = NULL;
-    struct rig *rig = start(&network);
+    struct virtual_plant *plant = start(&network);
     struct result results[OPERATIONS];
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     ask(network, "name", NULL, &results[0]);
     ask(network, "speed", "1", &results[1]);
     ask(network, "stop", "1", &results[2]);
@@ -150,11 +150,11 @@ static void every_end_cancels_the_requests_under_way(void **state)
 
     assert_ok(fm_request_cancel(network, results[0].id));
     assert_status(fm_request_cancel(network, results[0].id), FM_ERR_NOT_FOUND);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    rig_run(rig, FM_MS(1));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    run_for(plant, FM_MS(1));
     assert_contains(results[1].reply.message, "speed: cancelled, as the master went idle");
     assert_int_equal(network->requests.waiting, 2);
-    rig_free(rig);
+    free_plant(plant);
     for (size_t i = 0; i < OPERATIONS; i++) {
         assert_int_equal(results[i].reply.calls, 1);
         assert_status(results[i].reply.status, FM_ERR_CANCELLED);
@@ -166,24 +166,24 @@ static void a_discovery_reports_each_finding_until_it_is_cancelled(void **state)
 {
     (void)state;
     fm_network *network = NULL;
-    struct rig *rig = start(&network);
+    struct virtual_plant *plant = start(&network);
     for (unsigned cancel_at = 0; cancel_at <= 2; cancel_at += 2) {
         struct result result = {.cancel_at = cancel_at};
         assert_ok(fm_network_discover(network, keep_finding, 0, keep_reply, &result, &result.id));
-        await_reply(rig->master, &result.reply);
+        await_reply(plant->master, &result.reply);
         assert_status(result.reply.status, cancel_at == 0 ? FM_OK : FM_ERR_CANCELLED);
         assert_string_equal(result.text, cancel_at == 0 ? "[device d1]\n[device d2]\n[device d3]\n"
                                                         : "[device d1]\n[device d2]\n");
     }
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void mistakes_are_found_before_the_start(void **state)
 {
     (void)state;
     toy_backend.items = &toy_items;
-    struct rig *rig = rig_load(TOY_PLANT);
-    fm_network *network = rig_network(rig, "net");
+    struct virtual_plant *plant = load_plant(TOY_PLANT);
+    fm_network *network = network_named(plant, "net");
     char long_name[ITEM_NAME_SIZE + 1] = "";
     memset(long_name, 'a', ITEM_NAME_SIZE);
     assert_ok(fm_item_check(network, 1, "name", NULL));
@@ -194,11 +194,11 @@ static void mistakes_are_found_before_the_start(void **state)
     assert_null(fm_item_help("other"));
 
     assert_ok(fm_network_set_commissioning(network, true));
-    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_master_start(plant->master));
     assert_status(fm_item_read(network, 1, "name", -1, NULL, NULL, NULL), FM_ERR_INVALID_ARGUMENT);
-    rig_run(rig, FM_MS(10));
+    run_for(plant, FM_MS(10));
     assert_int_equal(fm_network_stat(network, FM_STAT_FRAMES_SENT), 0);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

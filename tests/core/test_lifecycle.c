@@ -73,10 +73,10 @@ static void start_opens_every_network_or_none(void **state)
 static void virtual_time_refuses_real_interfaces(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load("[network net]\ntype = toy\ninterface = toy0\n");
-    assert_status(fm_master_start(rig->master), FM_ERR_BAD_CONFIG);
-    assert_contains(fm_master_error(rig->master), "set interface = sim");
-    rig_free(rig);
+    struct virtual_plant *plant = load_plant("[network net]\ntype = toy\ninterface = toy0\n");
+    assert_status(fm_master_start(plant->master), FM_ERR_BAD_CONFIG);
+    assert_contains(fm_master_error(plant->master), "set interface = sim");
+    free_plant(plant);
 }
 
 static void await_network_error(fm_network *network, fm_status status)
@@ -112,25 +112,25 @@ static void a_lost_interface_is_reopened(void **state)
 static void stop_idles_and_then_reports(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TWO_NETWORKS);
-    fm_device *one = rig_device(rig, "one");
+    struct virtual_plant *plant = start_plant(TWO_NETWORKS);
+    fm_device *one = device_named(plant, "one");
     write_outputs(one, "12 34");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(3));
-    toy_of(rig_network(rig, "other"))->refuses_to_stop = true;
-    fm_master_stop(rig->master);
-    assert_status(fm_master_set_mode(rig->master, FM_MODE_RUN), FM_ERR_WRONG_STATE);
-    assert_ok(fm_master_run(rig->master));
-    assert_int_equal(fm_master_now(rig->master), FM_MS(3) + STOP_LIMIT);
-    assert_int_equal(rig->events[rig->event_count - 1].event.kind, FM_EVENT_STOPPED);
-    assert_int_equal(rig_count_events(rig, FM_OK, "stopped"), 1);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(3));
+    toy_of(network_named(plant, "other"))->refuses_to_stop = true;
+    fm_master_stop(plant->master);
+    assert_status(fm_master_set_mode(plant->master, FM_MODE_RUN), FM_ERR_WRONG_STATE);
+    assert_ok(fm_master_run(plant->master));
+    assert_int_equal(fm_master_now(plant->master), FM_MS(3) + STOP_LIMIT);
+    assert_int_equal(plant->events[plant->event_count - 1].event.kind, FM_EVENT_STOPPED);
+    assert_int_equal(count_events(plant, FM_OK, "stopped"), 1);
     assert_sim_outputs(one, "00 00");
     assert_int_equal(fm_device_state(one), FM_STATE_OFFLINE);
 
-    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_master_start(plant->master));
     await_state(one, FM_STATE_ONLINE, FM_SECONDS(1));
-    assert_int_equal(fm_master_mode(rig->master), FM_MODE_IDLE);
-    rig_free(rig);
+    assert_int_equal(fm_master_mode(plant->master), FM_MODE_IDLE);
+    free_plant(plant);
 }
 
 static void close_own_network(fm_network *network, void *user)
@@ -144,17 +144,17 @@ static void close_own_network(fm_network *network, void *user)
 static void a_callback_may_close_its_network(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TWO_NETWORKS);
-    fm_network *net = rig_network(rig, "net");
-    fm_master_on_cycle(rig->master, close_own_network, net);
-    rig_run(rig, FM_MS(100));
+    struct virtual_plant *plant = start_plant(TWO_NETWORKS);
+    fm_network *net = network_named(plant, "net");
+    fm_master_on_cycle(plant->master, close_own_network, net);
+    run_for(plant, FM_MS(100));
     assert_int_equal(fm_network_stat(net, FM_STAT_CYCLES), 6);
     assert_int_equal(fm_network_state(net), FM_STATE_OFFLINE);
     uint8_t inputs[2];
-    assert_status(fm_device_read(rig_device(rig, "one"), inputs, sizeof inputs, NULL),
+    assert_status(fm_device_read(device_named(plant, "one"), inputs, sizeof inputs, NULL),
                   FM_ERR_STALE);
-    assert_int_equal(fm_network_stat(rig_network(rig, "other"), FM_STAT_CYCLES), 100);
-    rig_free(rig);
+    assert_int_equal(fm_network_stat(network_named(plant, "other"), FM_STAT_CYCLES), 100);
+    free_plant(plant);
 }
 
 static void log_state(fm_device *device, fm_state state, void *user)
@@ -166,32 +166,32 @@ static void log_state(fm_device *device, fm_state state, void *user)
 static void changes_are_reported_once(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT TOY_DEVICE(
+    struct virtual_plant *plant = start_plant(TOY_PLANT TOY_DEVICE(
         "absent", "net", "2") "simulate = no\n" TOY_DEVICE("spare", "net", "3") "enabled = no\n");
     char log[MESSAGE_SIZE] = "";
-    fm_master_on_state(rig->master, log_state, log);
-    rig_run(rig, FM_MS(50));
-    assert_ok(fm_sim_set_plugged(rig_device(rig, "one"), false));
-    rig_run(rig, FM_MS(50));
+    fm_master_on_state(plant->master, log_state, log);
+    run_for(plant, FM_MS(50));
+    assert_ok(fm_sim_set_plugged(device_named(plant, "one"), false));
+    run_for(plant, FM_MS(50));
     assert_string_equal(log, "one online;one offline;");
-    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, "net/absent (unit 2): silent"), 1);
-    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, "net/one"), 1);
-    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, "spare"), 0);
-    fm_master_on_state(rig->master, NULL, NULL);
-    rig_free(rig);
+    assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, "net/absent (unit 2): silent"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, "net/one"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, "spare"), 0);
+    fm_master_on_state(plant->master, NULL, NULL);
+    free_plant(plant);
 }
 
 static void lost_events_are_announced(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
     for (int i = 0; i < EVENT_QUEUE_SIZE + 5; i++) {
-        network_report(rig_network(rig, "net"), FM_OK, "note \x1B%d", i);
+        network_report(network_named(plant, "net"), FM_OK, "note \x1B%d", i);
     }
-    rig_run(rig, 0);
-    assert_int_equal(rig_count_events(rig, FM_OK, "net: note ?"), EVENT_QUEUE_SIZE);
-    assert_int_equal(rig_count_events(rig, FM_ERR_OVERFLOW, "5 events were lost"), 1);
-    rig_free(rig);
+    run_for(plant, 0);
+    assert_int_equal(count_events(plant, FM_OK, "net: note ?"), EVENT_QUEUE_SIZE);
+    assert_int_equal(count_events(plant, FM_ERR_OVERFLOW, "5 events were lost"), 1);
+    free_plant(plant);
 }
 
 static void break_loop_when_stopped(const fm_event *event, void *loop)
@@ -221,20 +221,20 @@ static void it_runs_on_the_applications_loop(void **state)
 static void a_break_ends_one_run(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(TOY_PLANT);
-    fm_master_break(rig->master);
-    assert_ok(fm_master_run(rig->master));
-    assert_int_equal(fm_master_now(rig->master), 0);
-    rig_run(rig, FM_MS(7));
-    assert_int_equal(fm_master_now(rig->master), FM_MS(7));
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(TOY_PLANT);
+    fm_master_break(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_int_equal(fm_master_now(plant->master), 0);
+    run_for(plant, FM_MS(7));
+    assert_int_equal(fm_master_now(plant->master), FM_MS(7));
+    free_plant(plant);
 }
 
 static void statistics_sum_up_the_cycles(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(TOY_PLANT);
-    fm_network *net = rig_network(rig, "net");
+    struct virtual_plant *plant = load_plant(TOY_PLANT);
+    fm_network *net = network_named(plant, "net");
     assert_int_equal(fm_network_stat(net, FM_STAT_CYCLE_MEAN), 0);
     static const fm_time samples[] = {FM_US(40), FM_US(10), FM_US(250)};
     for (size_t i = 0; i < COUNT_OF(samples); i++) {
@@ -262,7 +262,7 @@ static void statistics_sum_up_the_cycles(void **state)
     assert_string_equal(times, "0110010000000000");
     fm_network_reset_stats(net);
     assert_int_equal(fm_network_stat(net, FM_STAT_CYCLE_MAX), 0);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

@@ -9,15 +9,15 @@
 static void signals_scale_both_ways(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(
+    struct virtual_plant *plant = load_plant(
         TOY_PLANT SIGNAL("heat") "type = i16\nscale = 0.5\noffset = -10\nunit = \u00B0C\n" SIGNAL(
             "lamp") "direction = output\nbyte = 1\nbit = 2\n");
-    const fm_signal *heat = fm_master_find_signal(rig->master, "HEAT");
-    const fm_signal *lamp = fm_master_signal(rig->master, 1);
-    assert_null(fm_master_signal(rig->master, 2));
+    const fm_signal *heat = fm_master_find_signal(plant->master, "HEAT");
+    const fm_signal *lamp = fm_master_signal(plant->master, 1);
+    assert_null(fm_master_signal(plant->master, 2));
     assert_string_equal(fm_signal_name(lamp), "lamp");
     assert_string_equal(fm_signal_unit(heat), "\u00B0C");
-    assert_ptr_equal(fm_signal_device(heat), rig_device(rig, "one"));
+    assert_ptr_equal(fm_signal_device(heat), device_named(plant, "one"));
     assert_true(fm_signal_is_output(lamp) && !fm_signal_is_output(heat));
 
     uint8_t data[2] = {0xFD, 0xFF};
@@ -33,7 +33,7 @@ static void signals_scale_both_ways(void **state)
     assert_status(fm_signal_put(lamp, data, sizeof data, 2), FM_ERR_OUT_OF_RANGE);
     assert_status(fm_signal_get(heat, data, 1, &value), FM_ERR_OUT_OF_RANGE);
     assert_hex(data, sizeof data, "3D 04");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void mistakes_in_signals_are_refused(void **state)
@@ -58,11 +58,11 @@ static void mistakes_in_signals_are_refused(void **state)
 #define WIDE_PLANT                                                                                 \
     TOY_NETWORK("net") "[device one]\nnetwork = net\naddress = 1\ninputs = 8\noutputs = 8\n"
 
-static struct rig *load_signal(const char *keys)
+static struct virtual_plant *load_signal(const char *keys)
 {
-    char plant[512];
-    (void)snprintf(plant, sizeof plant, WIDE_PLANT SIGNAL("s") "%s\n", keys);
-    return rig_load(plant);
+    char plant_text[512];
+    (void)snprintf(plant_text, sizeof plant_text, WIDE_PLANT SIGNAL("s") "%s\n", keys);
+    return load_plant(plant_text);
 }
 
 /* The reals' bytes are those of IEEE 754: 123.456f is 42F6E979. */
@@ -93,8 +93,8 @@ static void each_type_and_order_has_its_bytes(void **state)
         {"type = i16\nbits = 12\nscale = 0.5", -1024, "00F8FFFF FFFFFFFF"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct rig *rig = load_signal(cases[i].keys);
-        const fm_signal *signal = fm_master_signal(rig->master, 0);
+        struct virtual_plant *plant = load_signal(cases[i].keys);
+        const fm_signal *signal = fm_master_signal(plant->master, 0);
         uint8_t data[8];
         double value = NAN;
         memset(data, 0xFF, sizeof data);
@@ -102,7 +102,7 @@ static void each_type_and_order_has_its_bytes(void **state)
         assert_hex(data, sizeof data, cases[i].bytes);
         assert_ok(fm_signal_get(signal, data, sizeof data, &value));
         assert_true(value == cases[i].value);
-        rig_free(rig);
+        free_plant(plant);
     }
 }
 
@@ -135,22 +135,22 @@ static void values_are_typed_exactly_and_with_their_units(void **state)
         {"bit = 3", "on", FM_OK, 1},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct rig *rig = load_signal(cases[i].keys);
-        const fm_signal *signal = fm_master_signal(rig->master, 0);
+        struct virtual_plant *plant = load_signal(cases[i].keys);
+        const fm_signal *signal = fm_master_signal(plant->master, 0);
         uint8_t data[8] = {0};
         int64_t raw = 99;
         assert_status(fm_signal_put_text(signal, data, sizeof data, cases[i].text),
                       cases[i].status);
         assert_ok(fm_signal_get_int(signal, data, sizeof data, &raw));
         assert_int_equal(raw, cases[i].raw);
-        rig_free(rig);
+        free_plant(plant);
     }
 }
 
-static fm_signal_info info_of(const struct rig *rig, const char *name)
+static fm_signal_info info_of(const struct virtual_plant *plant, const char *name)
 {
     fm_signal_info info = {.size = sizeof info};
-    assert_ok(fm_signal_describe(fm_master_find_signal(rig->master, name), &info));
+    assert_ok(fm_signal_describe(fm_master_find_signal(plant->master, name), &info));
     return info;
 }
 
@@ -159,28 +159,29 @@ static fm_signal_info info_of(const struct rig *rig, const char *name)
 static void two_outputs_on_one_bit_are_found(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(WIDE_PLANT OUTPUT(
-        "low", "type = INT\nbits = 4\nbyte_order = big\nscale = -2\ndescription = Mode")
-                                   OUTPUT("free", "bit = 0") OUTPUT("next", "bit = 12")
-                                       OUTPUT("taken", "bit = 11") SIGNAL("input") "bit = 11\n");
-    fm_signal_info low = info_of(rig, "low");
+    struct virtual_plant *plant =
+        load_plant(WIDE_PLANT OUTPUT(
+            "low", "type = INT\nbits = 4\nbyte_order = big\nscale = -2\ndescription = Mode")
+                       OUTPUT("free", "bit = 0") OUTPUT("next", "bit = 12")
+                           OUTPUT("taken", "bit = 11") SIGNAL("input") "bit = 11\n");
+    fm_signal_info low = info_of(plant, "low");
     assert_true(low.bits == 4 && low.minimum == -14 && low.maximum == 16);
     assert_string_equal(low.type, "i16");
     assert_string_equal(low.description, "Mode");
-    assert_int_equal(info_of(rig, "taken").first_bit, 11);
-    assert_ptr_equal(info_of(rig, "taken").overlaps, fm_master_signal(rig->master, 0));
+    assert_int_equal(info_of(plant, "taken").first_bit, 11);
+    assert_ptr_equal(info_of(plant, "taken").overlaps, fm_master_signal(plant->master, 0));
     assert_null(low.overlaps);
-    assert_null(info_of(rig, "free").overlaps);
-    assert_null(info_of(rig, "next").overlaps);
-    assert_null(info_of(rig, "input").overlaps);
-    rig_free(rig);
+    assert_null(info_of(plant, "free").overlaps);
+    assert_null(info_of(plant, "next").overlaps);
+    assert_null(info_of(plant, "input").overlaps);
+    free_plant(plant);
 }
 
 static void mistakes_in_fields_and_names_are_refused(void **state)
 {
     (void)state;
 #define TEN "温度温度温度温度温𠮷"
-    rig_free(rig_load(TOY_PLANT SIGNAL(TEN TEN TEN TEN) "bit = 0\n"));
+    free_plant(load_plant(TOY_PLANT SIGNAL(TEN TEN TEN TEN) "bit = 0\n"));
     assert_plant_refused(TOY_PLANT SIGNAL(TEN TEN TEN TEN TEN TEN) "bit = 0\n",
                          "at most 160 bytes");
     assert_plant_refused(TOY_PLANT SIGNAL("s") "bit = 0\nbits = 2\n", "needs the type");
@@ -205,19 +206,19 @@ static void the_index_of_8000_names_stays_shallow_and_outlasts_a_failed_load(voi
 {
     (void)state;
     static char text[8000 * 48];
-    struct rig *rig = rig_load(TOY_PLANT SIGNAL("first") "bit = 0\n");
+    struct virtual_plant *plant = load_plant(TOY_PLANT SIGNAL("first") "bit = 0\n");
     size_t length = 0;
     for (int i = 0; i < 8000; i++) {
         length += (size_t)sprintf(text + length, SIGNAL("Valve%d") "bit = 0\n", i);
     }
     memcpy(text + length, "oops", sizeof "oops");
-    assert_status(fm_master_load_text(rig->master, "a", text, length + 4), FM_ERR_BAD_CONFIG);
-    assert_null(fm_master_find_signal(rig->master, "valve7"));
-    assert_ok(fm_master_load_text(rig->master, "a", text, length));
-    assert_ptr_equal(fm_master_find_signal(rig->master, "VALVE7999"),
-                     fm_master_signal(rig->master, 8000));
-    assert_in_range(depth_of(fm_master_signal(rig->master, 0)), 13, 24);
-    rig_free(rig);
+    assert_status(fm_master_load_text(plant->master, "a", text, length + 4), FM_ERR_BAD_CONFIG);
+    assert_null(fm_master_find_signal(plant->master, "valve7"));
+    assert_ok(fm_master_load_text(plant->master, "a", text, length));
+    assert_ptr_equal(fm_master_find_signal(plant->master, "VALVE7999"),
+                     fm_master_signal(plant->master, 8000));
+    assert_in_range(depth_of(fm_master_signal(plant->master, 0)), 13, 24);
+    free_plant(plant);
 }
 
 int main(void)

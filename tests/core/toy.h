@@ -9,7 +9,7 @@
 #ifndef FM_TESTS_TOY_H
 #define FM_TESTS_TOY_H
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define TOY_CYCLE FM_MS(1)
 #define TOY_TIMEOUT FM_MS(10)

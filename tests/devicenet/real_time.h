@@ -6,7 +6,7 @@
 
 #include <fieldmaster/devicenet.h>
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define REAL_TIME_LIMIT FM_SECONDS(60)
 

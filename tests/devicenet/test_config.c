@@ -1,7 +1,7 @@
 /* DeviceNet's keys in the plant file, and what an EDS file supplies. */
 #include <stdio.h>
 
-#include "bus.h"
+#include "helpers.h"
 #include "support/process.h"
 
 #define D NETWORK DEVICE("d", 5)
@@ -59,17 +59,17 @@ static void keys_that_do_not_fit_together_are_refused(void **state)
 static void the_number_of_attribute_writes_is_limited(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(D "connection = POLL + Strobe\nrevision = ANY\n");
-    fm_device *device = rig_device(rig, "d");
+    struct virtual_plant *plant = load_plant(D "connection = POLL + Strobe\nrevision = ANY\n");
+    fm_device *device = device_named(plant, "d");
     for (int i = 0; i < DN_WRITES_MAX; i++) {
         assert_ok(fm_device_set(device, "attribute", "15 / 1 / 1  U16  0x10"));
     }
     assert_status(fm_device_set(device, "attribute", "15/1/1 u8 1"), FM_ERR_BAD_CONFIG);
-    assert_contains(fm_master_error(rig->master), "at most 32");
-    rig_free(rig);
+    assert_contains(fm_master_error(plant->master), "at most 32");
+    free_plant(plant);
 }
 
-static const char *plant_with_eds(char plant[1024], const char *io_info, const char *keys)
+static const char *plant_with_eds(char plant_text[1024], const char *io_info, const char *keys)
 {
     char sheet[1024];
     (void)snprintf(
@@ -81,8 +81,8 @@ static const char *plant_with_eds(char plant[1024], const char *io_info, const c
         "Input3 = 300,0,0xF,\"\",6,\"20 04 24 04 30 03\",\"\";\n"
         "Output1 = 6,0,0xF,\"\",6,\"20 04 24 03 30 03\",\"\";\n",
         io_info);
-    (void)snprintf(plant, 1024, D "eds = %s\n%s", scratch_file("valve.eds", sheet), keys);
-    return plant;
+    (void)snprintf(plant_text, 1024, D "eds = %s\n%s", scratch_file("valve.eds", sheet), keys);
+    return plant_text;
 }
 
 #define POLL_AND_STROBE "PollInfo = 3,1,1; StrobeInfo = 3,2,1;"
@@ -90,12 +90,12 @@ static const char *plant_with_eds(char plant[1024], const char *io_info, const c
 static void assert_sizes_from_eds(const char *io_info, const char *keys, size_t inputs,
                                   size_t outputs)
 {
-    char plant[1024];
-    struct bus *bus = bus_start(plant_with_eds(plant, io_info, keys));
-    assert_int_equal(fm_device_input_size(bus->device), inputs);
-    assert_int_equal(fm_device_output_size(bus->device), outputs);
-    await_online(bus);
-    bus_free(bus);
+    char plant_text[1024];
+    struct virtual_plant *plant = devicenet_start(plant_with_eds(plant_text, io_info, keys));
+    assert_int_equal(fm_device_input_size(plant->device), inputs);
+    assert_int_equal(fm_device_output_size(plant->device), outputs);
+    await_online(plant);
+    free_plant(plant);
 }
 
 static void an_eds_file_gives_what_the_section_does_not(void **state)
@@ -107,10 +107,10 @@ static void an_eds_file_gives_what_the_section_does_not(void **state)
     assert_sizes_from_eds("Default = 1;" POLL_AND_STROBE, "connection = poll+strobe\n", 12, 6);
     assert_sizes_from_eds("Default = 1;" POLL_AND_STROBE, "connection = cos\ninputs = 1\n", 1, 0);
 
-    char plant[1024];
-    assert_plant_refused(plant_with_eds(plant, POLL_AND_STROBE, "connection = cos\n"),
+    char plant_text[1024];
+    assert_plant_refused(plant_with_eds(plant_text, POLL_AND_STROBE, "connection = cos\n"),
                          "offers no cos connection");
-    assert_plant_refused(plant_with_eds(plant, "PollInfo = 1,3,1;", ""), "gives inputs = 300");
+    assert_plant_refused(plant_with_eds(plant_text, "PollInfo = 1,3,1;", ""), "gives inputs = 300");
     assert_plant_refused(D "eds = /nowhere/valve.eds\n",
                          "plant.ini:7: device d: /nowhere/valve.eds");
 }
@@ -131,11 +131,11 @@ static void assert_keys(fm_master *master, const char *expected)
 static void values_from_an_eds_file_are_shown_and_follow_later_changes(void **state)
 {
     (void)state;
-    char plant[1024];
+    char plant_text[1024];
     fm_master *master = NULL;
-    plant_with_eds(plant, "Default = 2;" POLL_AND_STROBE, "product_code = any\n");
+    plant_with_eds(plant_text, "Default = 2;" POLL_AND_STROBE, "product_code = any\n");
     assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
+    assert_ok(fm_master_load_text(master, "plant.ini", plant_text, strlen(plant_text)));
     fm_device *device = fm_master_find_device(master, "d");
     assert_keys(master, "strobe 2 0 0 404 29 any 2");
     assert_ok(fm_device_set(device, "connection", "poll+strobe"));
@@ -164,14 +164,15 @@ static void an_eds_file_gives_the_key(void **state)
         {{404, 29, 651, 3, 7, 0, 1, ""}, "revision = any\nproduct_code = 651\n", NULL},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char plant[1024];
-        struct bus *bus = bus_start(plant_with_eds(plant, POLL_AND_STROBE, cases[i].keys));
+        char plant_text[1024];
+        struct virtual_plant *plant =
+            devicenet_start(plant_with_eds(plant_text, POLL_AND_STROBE, cases[i].keys));
         bool fits = cases[i].words == NULL;
-        bus->slave->identity = cases[i].identity;
-        run_ms(bus, 2600);
-        assert_device_error(bus->device, fits ? FM_STATE_ONLINE : FM_STATE_FAULT,
+        slave_of(plant)->identity = cases[i].identity;
+        run_ms(plant, 2600);
+        assert_device_error(plant->device, fits ? FM_STATE_ONLINE : FM_STATE_FAULT,
                             fits ? FM_OK : FM_ERR_IDENTITY_MISMATCH, fits ? "" : cases[i].words);
-        bus_free(bus);
+        free_plant(plant);
     }
 }
 

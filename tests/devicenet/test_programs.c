@@ -1,7 +1,7 @@
 /* The example, and Wireshark's reading of a capture. */
 #include <fieldmaster/capture.h>
 
-#include "bus.h"
+#include "helpers.h"
 #include "support/process.h"
 
 static void the_example_runs_against_its_simulated_device(void **state)
@@ -21,15 +21,15 @@ static void the_example_runs_against_its_simulated_device(void **state)
 static void wireshark_agrees_on_what_each_frame_is(void **state)
 {
     (void)state;
-    struct bus *bus = bus_start(NETWORK "vendor = 178\n" POLLED(
+    struct virtual_plant *plant = devicenet_start(NETWORK "vendor = 178\n" POLLED(
         "d", 5, 1, 1) "connection = poll+strobe\n" POLLED("e", 6, 1, 0) "connection = cos\n");
     const char *path = scratch_path("line.pcap");
     fm_capture *capture = NULL;
-    assert_ok(fm_capture_open(bus->network, path, &capture));
-    set_mode(bus, FM_MODE_RUN);
-    await_online(bus);
+    assert_ok(fm_capture_open(plant->network, path, &capture));
+    set_mode(plant, FM_MODE_RUN);
+    await_online(plant);
     assert_ok(fm_capture_close(capture));
-    bus_free(bus);
+    free_plant(plant);
 
     char *output = NULL;
     assert_int_equal(

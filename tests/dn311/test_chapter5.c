@@ -9,16 +9,16 @@ static void loop_back(fm_network *network, void *user)
     static const char *const names[] = {"io1", "io6", "io20"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         uint8_t outputs[4];
-        assert_ok(fm_sim_get_outputs(rig_device(rig, names[i]), outputs, sizeof outputs, NULL));
+        assert_ok(fm_sim_get_outputs(device_named(plant, names[i]), outputs, sizeof outputs, NULL));
         const uint8_t inputs[6] = {0, 0, 0, 0, outputs[0], outputs[1]};
-        assert_ok(fm_sim_set_inputs(rig_device(rig, names[i]), inputs, sizeof inputs));
+        assert_ok(fm_sim_set_inputs(device_named(plant, names[i]), inputs, sizeof inputs));
     }
 }
 
 static void run_on(const fm_dn311_options *options, bool synchronous)
 {
     start_module(NETWORK SAMPLE_DEVICES, options);
-    fm_master_on_cycle(rig->master, loop_back, NULL);
+    fm_master_on_cycle(plant->master, loop_back, NULL);
     set_inputs("eye8", "5A");
     set_inputs("eye22", "A5");
     run_chapter5(

@@ -55,7 +55,7 @@ static void bad_fragments_have_82_and_too_much_data_has_85(void **state)
     assert_accepted(0x0012, 1, 1, SLAVE(1, 12, 1, 1, 0, 0, 16, 4));
     assert_accepted(0x0013, 0x1618);
     await_word(ONLINE, 1);
-    struct wire *wire = rig_wire(rig, "line");
+    struct wire *wire = wire_of(plant, "line");
     for (size_t i = 0; i < COUNT_OF(damages); i++) {
         assert_accepted(0x0015, 4);
         wire->filter = damage_fragment;
@@ -94,7 +94,7 @@ static void semaphores_stray_frames_and_rivals_are_recorded(void **state)
     assert_int_equal(ras_counter(53), 0);
     assert_words(RAS_DATA + 23, 1, 1, 2, 2);
 
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     spy_send_hex(spy, 0x7F5, "00"); /* DeviceNet has no such identifier */
     spy_send_hex(spy, 0x407, "00 01 00 92 39 60 60");
     pass(FM_MS(20));
@@ -116,22 +116,22 @@ static void a_wrong_checksum_of_the_store_is_an_event(void **state)
 static void assert_not_encoded(const char *name, fm_status status, const char *words)
 {
     uint16_t record[FM_DN311_SLAVE_WORDS];
-    assert_status(fm_dn311_encode_slave(rig_device(rig, name), record), status);
-    assert_contains(fm_master_error(rig->master), words);
+    assert_status(fm_dn311_encode_slave(device_named(plant, name), record), status);
+    assert_contains(fm_master_error(plant->master), words);
 }
 
 static void a_declared_device_becomes_a_slave_record(void **state)
 {
     (void)state;
-    rig = rig_load(NETWORK DEVICE(
+    plant = load_plant(NETWORK DEVICE(
         "both", 7,
         IO_KEYS "connection = poll+strobe\nsecond_inputs = 2\nrevision = 1.4\nbackground = yes\n")
-                       DEVICE("cos", 8, IO_KEYS "connection = cos\n")
-                           DEVICE("vague", 9, "inputs = 1\n")
-                               DEVICE("off", 10, IO_KEYS "enabled = no\n"));
+                           DEVICE("cos", 8, IO_KEYS "connection = cos\n")
+                               DEVICE("vague", 9, "inputs = 1\n")
+                                   DEVICE("off", 10, IO_KEYS "enabled = no\n"));
     uint16_t record[FM_DN311_SLAVE_WORDS];
     const uint16_t expected[] = {SLAVE(7, 12, 1, 2, 1, 2, 6, 4)};
-    assert_ok(fm_dn311_encode_slave(rig_device(rig, "both"), record));
+    assert_ok(fm_dn311_encode_slave(device_named(plant, "both"), record));
     assert_memory_equal(record, expected, sizeof record);
     assert_not_encoded("cos", FM_ERR_UNSUPPORTED, "only polls and strobes");
     assert_not_encoded("vague", FM_ERR_BAD_CONFIG, "give all three");

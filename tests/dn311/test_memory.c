@@ -33,17 +33,17 @@ static void reads_and_writes_are_bounded(void **state)
 static void assert_not_created(const fm_dn311_options *options, fm_status status, const char *words)
 {
     fm_dn311 *refused = module;
-    assert_status(fm_dn311_create(rig_network(rig, "line"), options, &refused), status);
+    assert_status(fm_dn311_create(network_named(plant, "line"), options, &refused), status);
     assert_null(refused);
-    assert_contains(fm_master_error(rig->master), words);
+    assert_contains(fm_master_error(plant->master), words);
 }
 
 static void mistakes_in_creating_are_named(void **state)
 {
     (void)state;
-    rig = rig_load(NETWORK "[network other]\ntype = pnoz\ninterface = sim\n[device guard]\n"
-                           "network = other\n");
-    assert_status(fm_dn311_create(rig_network(rig, "other"), NULL, &module),
+    plant = load_plant(NETWORK "[network other]\ntype = pnoz\ninterface = sim\n[device guard]\n"
+                               "network = other\n");
+    assert_status(fm_dn311_create(network_named(plant, "other"), NULL, &module),
                   FM_ERR_INVALID_ARGUMENT);
     assert_not_created(&(fm_dn311_options){0}, FM_ERR_INVALID_ARGUMENT, "sizeof");
     assert_not_created(OPTIONS(.model = 2), FM_ERR_INVALID_ARGUMENT, "not a model");
@@ -61,15 +61,15 @@ static void mistakes_in_creating_are_named(void **state)
     assert_not_created(OPTIONS(.memory_path = both, .store_path = both), FM_ERR_BAD_FILE, "both");
     shell("test \"$(cat %s)\" = 'not a memory'", precious);
 
-    assert_ok(fm_dn311_create(rig_network(rig, "line"), NULL, &module));
+    assert_ok(fm_dn311_create(network_named(plant, "line"), NULL, &module));
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "already");
     assert_status(fm_dn311_get_panel(module, &(fm_dn311_panel){0}), FM_ERR_INVALID_ARGUMENT);
     stop_module(NULL);
-    rig = rig_load(NETWORK "role = slave\naddress = 1\n[device us]\nnetwork = line\naddress = "
-                           "1\ninputs = 1\noutputs = 1\n");
+    plant = load_plant(NETWORK "role = slave\naddress = 1\n[device us]\nnetwork = line\naddress = "
+                               "1\ninputs = 1\noutputs = 1\n");
     assert_not_created(NULL, FM_ERR_INVALID_ARGUMENT, "role = slave");
     stop_module(NULL);
-    rig = rig_start(NETWORK);
+    plant = start_plant(NETWORK);
     assert_not_created(NULL, FM_ERR_WRONG_STATE, "start");
 }
 
@@ -101,14 +101,14 @@ static void the_file_is_2048_little_endian_words(void **state)
     run_sample(0x1610, 5);
     assert_int_equal(pwrite(fd, "\x12\x34", 2, 2 * 0x017A), 2);
     await_word(0x0000, 0x3412);
-    assert_sim_outputs(rig_device(rig, "io1"), "12 34 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "12 34 00 00");
 
-    struct rig *second = rig_load(NETWORK);
+    struct virtual_plant *second = load_plant(NETWORK);
     fm_dn311 *rival = NULL;
     assert_status(
-        fm_dn311_create(rig_network(second, "line"), OPTIONS(.memory_path = path), &rival),
+        fm_dn311_create(network_named(second, "line"), OPTIONS(.memory_path = path), &rival),
         FM_ERR_BUSY);
-    rig_free(second);
+    free_plant(second);
     assert_word(STATUS, 0x1610);
 
     stop_module(NULL);
@@ -129,7 +129,7 @@ static void a_file_that_is_cut_short_is_restored(void **state)
         assert_int_equal(lseek(fd, 0, SEEK_END), 4096);
         assert_file_word(fd, 0x05D5, "00 20");
         assert_false(outputs_are_live("io1"));
-        assert_int_equal(rig_count_events(rig, FM_ERR_BAD_FILE, "cut the memory file"), i + 1);
+        assert_int_equal(count_events(plant, FM_ERR_BAD_FILE, "cut the memory file"), i + 1);
     }
     assert_int_equal(ftruncate(fd, 0), 0);
     stop_module(NULL);

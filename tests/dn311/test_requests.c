@@ -294,7 +294,7 @@ static void counters_count_and_clear(void **state)
     assert_words(0x0665, 7, 7, 0, 0, 0, 7, 0, 0, 0, 1, 0, 2, 2, 2, 2, 1, 0, 1, 1);
     assert_words(0x0682, 4, 1);
     assert_words(0x0690, 5, 5);
-    assert_word(0x06AB, fm_network_stat(rig_network(rig, "line"), FM_STAT_FRAMES_SENT));
+    assert_word(0x06AB, fm_network_stat(network_named(plant, "line"), FM_STAT_FRAMES_SENT));
 
     assert_accepted(0x0015, 4);
     assert_word(0x0662, 0);

@@ -20,7 +20,7 @@ static void rows_b_to_e_standby(void **state)
 {
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     assert_word(STATUS, 0x2040);
     assert_accepted(SAMPLE_SLAVES);
     assert_word(STATUS, 0x2000);
@@ -30,7 +30,7 @@ static void rows_b_to_e_standby(void **state)
     assert_int_equal(node_condition(1), 1);
     pass(FM_SECONDS(5));
     assert_int_equal(spy_find(spy, 0, 0x407, ""), -1);
-    assert_int_equal(fm_network_stat(rig_network(rig, "line"), FM_STAT_FRAMES_SENT), 0);
+    assert_int_equal(fm_network_stat(network_named(plant, "line"), FM_STAT_FRAMES_SENT), 0);
 
     run_sample(0x1610, 5);
     assert_true(spy_find(spy, 0, 0x407, "00") >= 0);
@@ -136,7 +136,7 @@ static void row_m_duplicate_address(void **state)
 {
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
-    struct spy *rival = rig_spy(rig, "line");
+    struct spy *rival = add_spy(plant, "line");
     rival->on_frame = answer_checks;
     for (int attempt = 0; attempt < 2; attempt++) {
         run_sample(0x1610, 0);
@@ -174,7 +174,7 @@ static void the_controller_is_counted_from_the_start_of_transmission(void **stat
     uint16_t sent = get(0x05C7);
     uint16_t received = get(0x05C8);
     scan(0x02F8);
-    fm_network_reset_stats(rig_network(rig, "line"));
+    fm_network_reset_stats(network_named(plant, "line"));
     pass(FM_MS(20));
     scan(0x02F9);
     assert_words(0x05C6, 1, sent + 1 + 3, received + 2 + 3, 0, 0, 0, 0);
@@ -247,8 +247,8 @@ static void slaves_that_differ_from_the_scan_list(void **state)
         if (cases[i / 2].event != 0) {
             fm_status cause =
                 cases[i / 2].word <= 7 ? FM_ERR_IDENTITY_MISMATCH : FM_ERR_SIZE_MISMATCH;
-            assert_true(rig_count_events(rig, cause, "the scan list says") > 0);
-            assert_true(rig_count_events(rig, cause, "correct its parameters") > 0);
+            assert_true(count_events(plant, cause, "the scan list says") > 0);
+            assert_true(count_events(plant, cause, "correct its parameters") > 0);
             assert_event(cases[i / 2].event, 6, cases[i / 2].detail);
             assert_int_equal(ras_counter(cases[i / 2].counter), 1);
         }
@@ -260,7 +260,7 @@ static void a_slave_of_another_master_cannot_be_started(void **state)
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
     pass(FM_SECONDS(3));
-    spy_send_hex(rig_spy(rig, "line"), 0x436, "3F 4B 03 01 03 3F");
+    spy_send_hex(add_spy(plant, "line"), 0x436, "3F 4B 03 01 03 3F");
     run_sample(0x1610, 4);
     await_word(STATUS, 0x1630);
     assert_panel(GREEN, RED_FLASHING, 0x78, 6);
@@ -308,7 +308,7 @@ static void only_the_original_needs_the_start_bit(void **state)
     run_sample(0x1600, 0);
     pass(FM_SECONDS(5));
     assert_word(STATUS, 0x1600);
-    assert_int_equal(fm_network_stat(rig_network(rig, "line"), FM_STAT_FRAMES_SENT), 0);
+    assert_int_equal(fm_network_stat(network_named(plant, "line"), FM_STAT_FRAMES_SENT), 0);
     assert_panel(GREEN, RED_FLASHING, 0x79, 0);
     assert_int_equal(node_code(6), 78);
 
@@ -322,17 +322,17 @@ static void a_halt_however_brief_sends_it_to_standby(void **state)
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     pass(FM_MS(5));
     assert_word(STATUS, 0x2000);
     assert_false(outputs_are_live("io1"));
     assert_event(0x0002, 3, 0x1610);
 
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
     assert_answer(0xA6, 0x0013, 0x1610);
     assert_word(STATUS, 0x2000);
-    assert_int_equal(rig_count_events(rig, FM_ERR_WRONG_STATE, "the master is idle"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_WRONG_STATE, "the master is idle"), 1);
 }
 
 static void closing_the_network_ends_run_mode(void **state)
@@ -341,7 +341,7 @@ static void closing_the_network_ends_run_mode(void **state)
     start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     plug("io1", false); /* its release goes unanswered, so closing takes a while */
-    fm_network_close(rig_network(rig, "line"));
+    fm_network_close(network_named(plant, "line"));
     assert_in_range(await_word(STATUS, 0x2000), 0, FM_MS(10));
     await_word(STATUS, 0);
 }
@@ -351,7 +351,7 @@ static void only_the_host_feeds_the_watchdog(void **state)
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
-    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(100)));
+    assert_ok(fm_master_set_watchdog(plant->master, FM_MS(100)));
     for (int i = 0; i < 10; i++) {
         put(0x017A, 1);
         pass(FM_MS(50));
@@ -367,14 +367,14 @@ static void a_stop_and_start_is_a_power_cycle(void **state)
     start_module(NETWORK SAMPLE_DEVICES, NULL);
     run_sample(0x1610, 5);
     put(0x017A, 7);
-    fm_master_stop(rig->master);
-    assert_ok(fm_master_run(rig->master));
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
     assert_word(STATUS, 0);
     assert_word(0x05CD, 0);
     assert_word(ONLINE, 0);
 
-    assert_ok(fm_master_start(rig->master));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_start(plant->master));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     await_word(STATUS, 0x2000);
     assert_word(0x017A, 0);
     assert_answer(0xA2, 0x0013, 0x1610);

@@ -104,7 +104,7 @@ static void a_store_from_another_address_does_not_run(void **state)
     assert_answer(0xA2, 0x0013, 0x1610);
     assert_accepted(0x0012, 0, 0, 8, 0, 10, 1, 1, 100);
     assert_answer(0xC0, 0x0013, 0x1610);
-    assert_int_equal(rig_count_events(rig, FM_ERR_DUPLICATE_ADDRESS, "own address"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_DUPLICATE_ADDRESS, "own address"), 1);
 }
 
 static void only_a_change_replaces_the_file(void **state)
@@ -184,13 +184,13 @@ static void a_damaged_file_is_kept(void **state)
     const char *path = write_store("hurt", &content);
     power_on(path, FM_DN311_MODEL_DN311);
     assert_words(0x05D4, 0xF8, 0x8000);
-    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_FILE, "hurt is damaged: its checksum"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_BAD_FILE, "hurt is damaged: its checksum"), 1);
     assert_answer(0xA0, 0x0011, 0);
     assert_content(path, &content);
 
     assert_int_equal(reset(1), 0x2040);
     assert_word(0x05D4, 0);
-    assert_int_equal(rig_count_events(rig, FM_OK, "is kept as hurt.damaged-1"), 1);
+    assert_int_equal(count_events(plant, FM_OK, "is kept as hurt.damaged-1"), 1);
     power_on(path, FM_DN311_MODEL_DN311);
     assert_word(STATUS, 0x2040);
 
@@ -220,7 +220,7 @@ static void an_unreadable_file_is_a_damaged_one(void **state)
     assert_int_equal(mkdir(path, 0700), 0);
     assert_answer(0xA0, 0x0011, 0);
     assert_words(0x05D4, 0xF8, 0x8000);
-    assert_int_equal(rig_count_events(rig, FM_ERR_SYSTEM, "is unreadable: Is a directory"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_SYSTEM, "is unreadable: Is a directory"), 1);
 }
 
 static void a_failed_write_keeps_the_old_list(void **state)
@@ -239,7 +239,7 @@ static void a_failed_write_keeps_the_old_list(void **state)
 
     assert_int_equal(collect(0x0012), 0xC2);
     assert_word(TOTAL, 2);
-    assert_int_equal(rig_count_events(rig, FM_ERR_SYSTEM, "cannot write the store"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_SYSTEM, "cannot write the store"), 1);
     assert_content(path, &content);
     assert_int_equal(access(scratch_path("full.new"), F_OK), -1);
     assert_accepted(SAMPLE_SLAVES);

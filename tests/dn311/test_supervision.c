@@ -51,9 +51,9 @@ static void open_memory(const char *path)
 }
 
 /* In run mode, with 12 34 at the first slave. */
-static void start_driving(const char *plant, uint16_t mode)
+static void start_driving(const char *plant_text, uint16_t mode)
 {
-    start_module(plant, OPTIONS(.memory_path = scratch_path("memory")));
+    start_module(plant_text, OPTIONS(.memory_path = scratch_path("memory")));
     open_memory(scratch_path("memory"));
     assert_accepted(SAMPLE_OWN);
     assert_accepted(SAMPLE_SLAVES);
@@ -65,7 +65,7 @@ static void start_driving(const char *plant, uint16_t mode)
     if (mode == 0x1618) {
         scan(0x02F9);
     }
-    assert_sim_outputs(rig_device(rig, "io1"), "12 34 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "12 34 00 00");
 }
 
 static void assert_next_run_sends_zeros(void)
@@ -75,7 +75,7 @@ static void assert_next_run_sends_zeros(void)
     assert_accepted(0x0013, 0x1610);
     beat_for(FM_SECONDS(2));
     assert_true(outputs_are_live("io1"));
-    assert_sim_outputs(rig_device(rig, "io1"), "00 00 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "00 00 00 00");
 }
 
 static void a_host_that_hangs_has_halted(void **state)
@@ -85,7 +85,7 @@ static void a_host_that_hangs_has_halted(void **state)
     assert_in_range(await_word(STATUS, 0x2000), FM_MS(200), FM_MS(220));
     pass(FM_MS(5));
     assert_false(outputs_are_live("io1"));
-    assert_int_equal(rig_count_events(rig, FM_ERR_WATCHDOG, "no sign of life for 200 ms"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_WATCHDOG, "no sign of life for 200 ms"), 1);
     assert_next_run_sends_zeros();
 }
 
@@ -113,7 +113,7 @@ static void calls_outputs_and_semaphores_are_signs_of_life(void **state)
         pass(FM_MS(100));
     }
     assert_word(STATUS, 0x1618);
-    assert_sim_outputs(rig_device(rig, "io1"), "12 34 13 00");
+    assert_sim_outputs(device_named(plant, "io1"), "12 34 13 00");
 }
 
 static void a_slave_that_is_not_scanned_within_the_limit_gets_idle(void **state)
@@ -125,7 +125,7 @@ static void a_slave_that_is_not_scanned_within_the_limit_gets_idle(void **state)
     beat_for(FM_MS(100));
     assert_false(outputs_are_live("io1"));
     scan(0x02F9);
-    assert_sim_outputs(rig_device(rig, "io1"), "12 34 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "12 34 00 00");
 }
 
 static void the_module_runs_on_the_applications_clock_too(void **state)
@@ -137,8 +137,8 @@ static void the_module_runs_on_the_applications_clock_too(void **state)
     assert_accepted(0x0013, 0x1610);
     put(0x017A, 0x3412);
     for (int period = 0; period < 500; period++) {
-        assert_ok(fm_master_exchange(rig->master, FM_MS(50)));
-        assert_ok(fm_sim_stall(rig->master, FM_MS(10)));
+        assert_ok(fm_master_exchange(plant->master, FM_MS(50)));
+        assert_ok(fm_sim_stall(plant->master, FM_MS(10)));
     }
     assert_word(ONLINE, 5);
     assert_word(0x0000, 0x3412);
@@ -149,8 +149,8 @@ static void after_a_stall_outputs_wait_for_a_new_sign_of_life(void **state)
     (void)state;
     start_driving(LIMITED, 0x1610);
     poke(0x017A, 0x7777);
-    assert_ok(fm_sim_stall(rig->master, FM_MS(300)));
-    const struct spy *spy = rig_spy(rig, "line");
+    assert_ok(fm_sim_stall(plant->master, FM_MS(300)));
+    const struct spy *spy = add_spy(plant, "line");
     pass(FM_MS(100));
     assert_true(spy->count > 0);
     assert_int_equal(spy_find(spy, 0, 0x40D, "77 77"), -1);
@@ -165,14 +165,14 @@ static void a_scan_from_before_a_stall_is_not_passed_off_as_new(void **state)
     start_driving(NETWORK SAMPLE_DEVICES, 0x1618);
     pass(FM_MS(20));
     set_inputs("io1", "01 00 00 00 00 00");
-    const struct spy *spy = rig_spy(rig, "line");
+    const struct spy *spy = add_spy(plant, "line");
     put(0x02F9, 1);
     while (spy_find(spy, 0, 0x3C1, "01 00") < 0) {
         pass(FM_US(20));
     }
     assert_word(0x02FA, 0);
     set_inputs("io1", "02 00 00 00 00 00");
-    assert_ok(fm_sim_stall(rig->master, FM_MS(300)));
+    assert_ok(fm_sim_stall(plant->master, FM_MS(300)));
     await_word(0x02FA, 1);
     assert_word(0x0000, 2);
     assert_word(ONLINE, 5);
@@ -225,10 +225,10 @@ static void the_application_watchdog_clears_the_outputs(void **state)
 {
     (void)state;
     start_driving(NETWORK SAMPLE_DEVICES, 0x1610);
-    assert_ok(fm_master_set_watchdog(rig->master, FM_MS(100)));
+    assert_ok(fm_master_set_watchdog(plant->master, FM_MS(100)));
     await_word(STATUS, 0x2000);
-    assert_ok(fm_master_set_watchdog(rig->master, 0));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_watchdog(plant->master, 0));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     pass(FM_MS(20));
     assert_next_run_sends_zeros();
 }
@@ -237,13 +237,13 @@ static void its_network_set_idle_alone_is_a_halt(void **state)
 {
     (void)state;
     start_driving(NETWORK SAMPLE_DEVICES, 0x1610);
-    fm_network *network = rig_network(rig, "line");
+    fm_network *network = network_named(plant, "line");
     fm_network_set_mode(network, FM_MODE_IDLE);
     pass(FM_MS(5));
     assert_word(STATUS, 0x2000);
     assert_false(outputs_are_live("io1"));
     assert_answer(0xA6, 0x0013, 0x1610);
-    assert_int_equal(rig_count_events(rig, FM_ERR_WRONG_STATE, "its network is idle"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_WRONG_STATE, "its network is idle"), 1);
 
     fm_network_set_mode(network, FM_MODE_RUN);
     assert_accepted(0x0013, 0x1610);
@@ -258,14 +258,14 @@ static void a_declared_device_set_idle_idles_its_slave_alone(void **state)
 {
     (void)state;
     start_driving(NETWORK SAMPLE_DEVICES, 0x1610);
-    fm_device_set_mode(rig_device(rig, "io1"), FM_MODE_IDLE);
+    fm_device_set_mode(device_named(plant, "io1"), FM_MODE_IDLE);
     pass(FM_MS(50));
     assert_word(STATUS, 0x1610);
     assert_false(outputs_are_live("io1"));
     assert_true(outputs_are_live("io6"));
-    fm_device_set_mode(rig_device(rig, "io1"), FM_MODE_RUN);
+    fm_device_set_mode(device_named(plant, "io1"), FM_MODE_RUN);
     pass(FM_MS(50));
-    assert_sim_outputs(rig_device(rig, "io1"), "12 34 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "12 34 00 00");
 }
 
 static void a_deleted_file_is_made_anew(void **state)
@@ -276,7 +276,7 @@ static void a_deleted_file_is_made_anew(void **state)
     pass(FM_MS(20));
     assert_false(outputs_are_live("io1"));
     assert_int_equal(peek(STATUS), 0);
-    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_FILE, "deleted, and has been made anew"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_BAD_FILE, "deleted, and has been made anew"), 1);
     open_memory(scratch_path("memory"));
     assert_int_equal(peek(STATUS), 0x2000);
 
@@ -285,7 +285,7 @@ static void a_deleted_file_is_made_anew(void **state)
           scratch_path("memory"));
     pass(FM_SECONDS(2));
     assert_word(STATUS, 0);
-    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_FILE, "9 bytes, not 4096"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_BAD_FILE, "9 bytes, not 4096"), 1);
     shell("grep -qx precious %s && rm %s", scratch_path("memory"), scratch_path("memory"));
     await_word(STATUS, 0x2000);
     run_sample(0x1610, 5);
@@ -293,11 +293,11 @@ static void a_deleted_file_is_made_anew(void **state)
 
 static fm_status try_second_emulator(void)
 {
-    struct rig *second = rig_load(NETWORK);
+    struct virtual_plant *second = load_plant(NETWORK);
     fm_dn311 *rival = NULL;
-    fm_status status = fm_dn311_create(rig_network(second, "line"),
+    fm_status status = fm_dn311_create(network_named(second, "line"),
                                        OPTIONS(.memory_path = scratch_path("memory")), &rival);
-    rig_free(second);
+    free_plant(second);
     return status;
 }
 
@@ -340,7 +340,7 @@ static void a_child_that_takes_the_master_over_gets_the_lock_after_its_parent(vo
     if (child == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         bool served = read(channel[1], &(char){0}, 1) == 1 &&
-                      fm_master_run_for(rig->master, FM_MS(20)) == FM_OK;
+                      fm_master_run_for(plant->master, FM_MS(20)) == FM_OK;
         _exit(served && write(channel[1], "", 1) == 1 ? pause() : 1);
     }
     close(channel[1]);

@@ -64,12 +64,12 @@ static void the_allocation_of_table_4_11_and_figure_4_8(void **state)
     await_word(ONLINE, 6);
     assert_words(0x0000, 0xA2A1, 0xA4A3, 0xB2B1, 0xC2C1, 0xC4C3, 0xC6C5, 0xD2D1, 0xD4D3, 0x00E1,
                  0xF2F1, 0xF4F3, 0xF6F5, 0);
-    assert_sim_outputs(rig_device(rig, "a"), "01 02");
-    assert_sim_outputs(rig_device(rig, "b"), "03 04 05 06");
-    assert_sim_outputs(rig_device(rig, "c"), "07 08 09 0A 0B 0C");
-    assert_sim_outputs(rig_device(rig, "d"), "0D 0E 0F");
-    assert_sim_outputs(rig_device(rig, "e"), "11 12 13 14");
-    assert_sim_outputs(rig_device(rig, "f"), "15 16 17 18");
+    assert_sim_outputs(device_named(plant, "a"), "01 02");
+    assert_sim_outputs(device_named(plant, "b"), "03 04 05 06");
+    assert_sim_outputs(device_named(plant, "c"), "07 08 09 0A 0B 0C");
+    assert_sim_outputs(device_named(plant, "d"), "0D 0E 0F");
+    assert_sim_outputs(device_named(plant, "e"), "11 12 13 14");
+    assert_sim_outputs(device_named(plant, "f"), "15 16 17 18");
 }
 
 static void the_areas_hold_378_words_and_no_more(void **state)
@@ -81,7 +81,7 @@ static void the_areas_hold_378_words_and_no_more(void **state)
     assert_accepted(0x0012, 0, 0, 0, 0, 10, 1, 1, 500);
     assert_accepted(0x0012, 1, 3, POLLED(1, 255, 255), POLLED(2, 255, 255), POLLED(63, 245, 244));
     assert_answer(0xC1, 0x0013, 0x1210);
-    assert_int_equal(rig_count_events(rig, FM_ERR_OUT_OF_RANGE, "379 input and 378 output"), 1);
+    assert_int_equal(count_events(plant, FM_ERR_OUT_OF_RANGE, "379 input and 378 output"), 1);
     assert_accepted(0x0012, 1, 1, POLLED(63, 244, 245));
     assert_answer(0xC1, 0x0013, 0x1210);
     assert_word(STATUS, 0x2000);
@@ -97,14 +97,14 @@ static void the_areas_hold_378_words_and_no_more(void **state)
 static void sixty_three_slaves_run_without_allocation(void **state)
 {
     (void)state;
-    char plant[16384] = NETWORK;
+    char plant_text[16384] = NETWORK;
     for (int address = 1; address <= 63; address++) {
-        size_t used = strlen(plant);
-        snprintf(plant + used, sizeof plant - used,
+        size_t used = strlen(plant_text);
+        snprintf(plant_text + used, sizeof plant_text - used,
                  "[device d%d]\nnetwork = line\naddress = %d\nvendor = 1\n" IO_KEYS, address,
                  address);
     }
-    start_module(plant, NULL);
+    start_module(plant_text, NULL);
     assert_accepted(SAMPLE_OWN);
     for (uint16_t address = 1; address <= 63; address++) {
         assert_accepted(0x0012, 1, 1, REMOTE_IO(address));
@@ -128,7 +128,7 @@ static void asynchronous_scans_pause_for_the_scan_wait(void **state)
 {
     (void)state;
     run_with_own(WORDS(0x0012, 0, 0, 0, 0, 48, 1, 1, 100), 0x1610);
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     put_words(0x017A, WORDS(0x1234, 0x5678));
     put_words(0x02F4, WORDS(0x0100, 0x0040, 0, 0));
     put(0x02F9, 1);
@@ -152,7 +152,7 @@ static void synchronous_scans_wait_for_their_semaphores(void **state)
 {
     (void)state;
     run_with_own(WORDS(0x0012, 0, 0, 0, 0, 10, 1, 1, 1000), 0x1618);
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     set_inputs("eye8", "11");
     put(0x017A, 0x1234);
     put_words(0x02F8, WORDS(2, 0xFFFF));
@@ -218,10 +218,10 @@ static void scans_that_nobody_acknowledges_are_paced_too(void **state)
         pass(FM_SECONDS(3));
         raise_signal(PORT_CAN_NO_ACK);
         put(0x02F9, 1);
-        fm_network_reset_stats(rig_network(rig, "line"));
-        fm_master_on_cycle(rig->master, forbid_a_flood_of_scans, NULL);
+        fm_network_reset_stats(network_named(plant, "line"));
+        fm_master_on_cycle(plant->master, forbid_a_flood_of_scans, NULL);
         pass(FM_SECONDS(1));
-        assert_in_range(fm_network_stat(rig_network(rig, "line"), FM_STAT_CYCLES), 99, 101);
+        assert_in_range(fm_network_stat(network_named(plant, "line"), FM_STAT_CYCLES), 99, 101);
     }
 }
 
@@ -230,7 +230,7 @@ static void both_polling_modes(void **state)
     (void)state;
     for (uint16_t mode = 0; mode <= 1; mode++) {
         run_with_own(WORDS(0x0012, 0, 0, 0, mode, 10, 1, 1, 5000), 0x1618);
-        struct spy *spy = rig_spy(rig, "line");
+        struct spy *spy = add_spy(plant, "line");
         plug("io1", false);
         plug("io6", false);
         for (int round = 1; round <= 4; round++) {
@@ -274,7 +274,7 @@ static void background_slaves_get_every_fifth_scan(void **state)
     assert_accepted(0x0013, 0x1610);
     await_word(ONLINE, 3);
     assert_word(0x0003, 0x0201);
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     while (count_frames(spy, POLL_1) < 50) {
         pass(FM_MS(5));
     }
@@ -296,7 +296,7 @@ static void the_transmission_timing_is_the_packet_rate(void **state)
         {100, "10 05 02 09 64 00"}, {0, "10 05 02 09 E8 FD"}, {65535, "10 05 02 09 E8 FD"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         start_module(NETWORK SAMPLE_DEVICES, NULL);
-        struct spy *spy = rig_spy(rig, "line");
+        struct spy *spy = add_spy(plant, "line");
         assert_accepted(0x0012, 0, 0, 0, 0, 10, 1, 1, cases[i].timing);
         assert_accepted(0x0012, 1, 1, REMOTE_IO(1));
         assert_accepted(0x0013, 0x1218);
@@ -327,7 +327,7 @@ static void a_slave_may_be_both_polled_and_strobed(void **state)
     assert_words(0x0000, 0xA2A1, 0x00A3, 0);
     scan(0x02F9);
     assert_words(0x0000, 0xA2A1, 0x00A3, 0x0201);
-    assert_sim_outputs(rig_device(rig, "both"), "33 44 01");
+    assert_sim_outputs(device_named(plant, "both"), "33 44 01");
 
     assert_accepted(0x0013, 0x2000);
     assert_accepted(0x0013, 0x1410);
@@ -360,10 +360,10 @@ static void a_slave_that_returns_gets_the_output_area(void **state)
     (void)state;
     run_with_own(WORDS(SAMPLE_OWN), 0x1610);
     put(0x017A, 0x0201);
-    assert_ok(fm_sim_replace(rig_device(rig, "io1")));
+    assert_ok(fm_sim_replace(device_named(plant, "io1")));
     await_word(ONLINE, 4);
     await_word(ONLINE, 5);
-    assert_sim_outputs(rig_device(rig, "io1"), "01 02 00 00");
+    assert_sim_outputs(device_named(plant, "io1"), "01 02 00 00");
 }
 
 static bool empty_the_answers_of_node_1(struct packet *packet, void *user)
@@ -377,7 +377,7 @@ static void a_slave_that_answers_idle_is_online(void **state)
 {
     (void)state;
     start_module(NETWORK SAMPLE_DEVICES, NULL);
-    rig_wire(rig, "line")->filter = empty_the_answers_of_node_1;
+    wire_of(plant, "line")->filter = empty_the_answers_of_node_1;
     put(0x017A, 0x0201);
     run_sample(0x1610, 5);
     assert_word(0x0000, 0);
@@ -400,7 +400,7 @@ static void standby_and_run_in_quick_succession(void **state)
     pass(FM_MS(5));
     assert_false(outputs_are_live("io20"));
     pass(FM_SECONDS(1));
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     pass(FM_SECONDS(5));
     assert_int_equal(spy->count, 0);
 }

@@ -1,6 +1,6 @@
 #include "virtual_module.h"
 
-struct rig *rig;
+struct virtual_plant *plant;
 fm_dn311 *module;
 
 static uint16_t get_word(struct host *self, size_t address)
@@ -20,29 +20,29 @@ static void put_word(struct host *self, size_t address, uint16_t word)
 static void run(struct host *self, fm_time duration)
 {
     (void)self;
-    rig_run(rig, duration);
+    run_for(plant, duration);
 }
 
-void start_module(const char *plant, const fm_dn311_options *options)
+void start_module(const char *plant_text, const fm_dn311_options *options)
 {
     static struct host in_process = {get_word, put_word, run};
     stop_module(NULL);
     host = &in_process;
-    rig = rig_load(plant);
-    assert_ok(fm_dn311_create(rig_network(rig, "line"), options, &module));
+    plant = load_plant(plant_text);
+    assert_ok(fm_dn311_create(network_named(plant, "line"), options, &module));
     assert_word(STATUS, 0x4000);
-    assert_ok(fm_master_start(rig->master));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_start(plant->master));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     pass(FM_MS(1));
 }
 
 int stop_module(void **state)
 {
     (void)state;
-    if (rig != NULL) {
-        rig_free(rig);
+    if (plant != NULL) {
+        free_plant(plant);
     }
-    rig = NULL;
+    plant = NULL;
     module = NULL;
     return 0;
 }
@@ -57,28 +57,28 @@ void run_sample(uint16_t status, uint16_t online)
 
 void plug(const char *device, bool plugged)
 {
-    assert_ok(fm_sim_set_plugged(rig_device(rig, device), plugged));
+    assert_ok(fm_sim_set_plugged(device_named(plant, device), plugged));
 }
 
 void set_inputs(const char *device, const char *hex)
 {
     uint8_t bytes[300];
     size_t size = from_hex(hex, bytes, sizeof bytes);
-    assert_ok(fm_sim_set_inputs(rig_device(rig, device), bytes, size));
+    assert_ok(fm_sim_set_inputs(device_named(plant, device), bytes, size));
 }
 
 bool outputs_are_live(const char *device)
 {
     uint8_t bytes[300];
     bool live = false;
-    assert_ok(fm_sim_get_outputs(rig_device(rig, device), bytes, sizeof bytes, &live));
+    assert_ok(fm_sim_get_outputs(device_named(plant, device), bytes, sizeof bytes, &live));
     return live;
 }
 
 void raise_signal(enum port_signal signal)
 {
     const struct error error = {FM_ERR_LINK_DOWN, "the test took it down"};
-    node_signal(&rig_network(rig, "line")->node, signal, signal == PORT_DOWN ? &error : NULL);
+    node_signal(&network_named(plant, "line")->node, signal, signal == PORT_DOWN ? &error : NULL);
 }
 
 static fm_dn311_panel panel_now(void)

@@ -5,7 +5,7 @@
 #include <fieldmaster/dn311.h>
 
 #include "host.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 /* The start of a plant text: more keys of the network, and then devices, may follow. */
 #define NETWORK "[network line]\ntype = devicenet\ninterface = sim\n"
@@ -21,11 +21,11 @@
 #define OPTIONS(...) (&(fm_dn311_options){.size = sizeof(fm_dn311_options), __VA_ARGS__})
 #define DN311A OPTIONS(.model = FM_DN311_MODEL_DN311A)
 
-extern struct rig *rig;
+extern struct virtual_plant *plant;
 extern fm_dn311 *module;
 
 /* Replaces any earlier module. The master is in run mode, and has run for a moment. */
-void start_module(const char *plant, const fm_dn311_options *options);
+void start_module(const char *plant_text, const fm_dn311_options *options);
 int stop_module(void **state);
 
 #define module_test(test) cmocka_unit_test_teardown(test, stop_module)

@@ -12,10 +12,10 @@ static unsigned piece_count(const struct scripted_peer *peer)
     return data_size(peer) == 0 ? 1 : (unsigned)(data_size(peer) + 1023) / 1024;
 }
 
-struct datagram peers_frame(const struct scripted_peers *peers, uint16_t code, unsigned from,
+struct datagram peers_frame(const struct virtual_plant *plant, uint16_t code, unsigned from,
                             unsigned to, size_t body)
 {
-    const struct scripted_peer *peer = &peers->at[from];
+    const struct scripted_peer *peer = &peers_of(plant)->at[from];
     bool joins = code == TRIGGER || code == PARTICIPATION;
     bool cyclic = code == TOKEN || code == CYCLIC;
     struct datagram datagram = {
@@ -48,11 +48,11 @@ struct datagram peers_frame(const struct scripted_peers *peers, uint16_t code, u
     return datagram;
 }
 
-struct datagram peers_piece(const struct scripted_peers *peers, unsigned from, unsigned piece)
+struct datagram peers_piece(const struct virtual_plant *plant, unsigned from, unsigned piece)
 {
-    const struct scripted_peer *peer = &peers->at[from];
+    const struct scripted_peer *peer = &peers_of(plant)->at[from];
     size_t size = size_min(1024, data_size(peer) - (piece - 1) * 1024);
-    struct datagram datagram = peers_frame(peers, CYCLIC, from, US, size);
+    struct datagram datagram = peers_frame(plant, CYCLIC, from, US, size);
     put_be32(datagram.bytes + TFL, (uint32_t)(64 + data_size(peer)));
     datagram.bytes[CBN] = (uint8_t)piece;
     datagram.bytes[TBN] = (uint8_t)piece_count(peer);
@@ -60,28 +60,28 @@ struct datagram peers_piece(const struct scripted_peers *peers, unsigned from, u
     return datagram;
 }
 
-struct datagram peers_message(struct scripted_peers *peers, uint16_t code, unsigned from,
+struct datagram peers_message(struct virtual_plant *plant, uint16_t code, unsigned from,
                               unsigned to, const char *hex)
 {
     uint8_t body[1100];
     size_t length = from_hex(hex, body, sizeof body);
-    struct datagram datagram = peers_frame(peers, code, from, to, length);
-    put_be32(datagram.bytes + SEQ, ++peers->at[from].sequence);
+    struct datagram datagram = peers_frame(plant, code, from, to, length);
+    put_be32(datagram.bytes + SEQ, ++peers_of(plant)->at[from].sequence);
     memcpy(datagram.bytes + BODY, body, length);
     return datagram;
 }
 
-void peers_send(struct scripted_peers *peers, const struct datagram *datagram)
+void peers_send(struct virtual_plant *plant, const struct datagram *datagram)
 {
     struct frame frame = {
         .id = datagram->port, .data = datagram->bytes, .length = datagram->length};
-    spy_send(peers->spy, &frame);
+    spy_send(plant->spy, &frame);
 }
 
-void peers_send_token(struct scripted_peers *peers, unsigned from, unsigned to)
+void peers_send_token(struct virtual_plant *plant, unsigned from, unsigned to)
 {
-    struct datagram token = peers_frame(peers, TOKEN, from, to, 0);
-    peers_send(peers, &token);
+    struct datagram token = peers_frame(plant, TOKEN, from, to, 0);
+    peers_send(plant, &token);
 }
 
 static void insert_ack(struct datagram *datagram, const uint8_t entry[16])
@@ -96,44 +96,44 @@ static void insert_ack(struct datagram *datagram, const uint8_t entry[16])
     put_be16(datagram->bytes + BSIZE, (uint16_t)datagram->length);
 }
 
-static unsigned successor(const struct scripted_peers *peers, unsigned node)
+static unsigned successor(const struct virtual_plant *plant, unsigned node)
 {
     do {
         node = node % 254 + 1;
-    } while (node == US ? !peers->includes_us : !peers->at[node].listed);
+    } while (node == US ? !peers_of(plant)->includes_us : !peers_of(plant)->at[node].listed);
     return node;
 }
 
-static void take_turn(struct scripted_peers *peers, unsigned node)
+static void take_turn(struct virtual_plant *plant, unsigned node)
 {
-    struct scripted_peer *peer = &peers->at[node];
+    struct scripted_peer *peer = &peers_of(plant)->at[node];
     if (peer->message != NULL) {
-        peers_send(peers, peer->message);
+        peers_send(plant, peer->message);
         peer->message = NULL;
     }
     for (unsigned piece = 1; piece <= piece_count(peer); piece++) {
-        struct datagram datagram = peers_piece(peers, node, piece);
+        struct datagram datagram = peers_piece(plant, node, piece);
         if (piece == piece_count(peer) && peer->ack_due) {
             insert_ack(&datagram, peer->ack);
             peer->ack_due = false;
         }
-        if (piece == piece_count(peer) && peers->version_1) {
+        if (piece == piece_count(peer) && peers_of(plant)->version_1) {
             put_be16(datagram.bytes + TCD, TOKEN);
-            datagram.bytes[DNA] = (uint8_t)successor(peers, node);
+            datagram.bytes[DNA] = (uint8_t)successor(plant, node);
         }
-        peers_send(peers, &datagram);
+        peers_send(plant, &datagram);
     }
-    if (!peers->version_1) {
-        peers_send_token(peers, node, successor(peers, node));
+    if (!peers_of(plant)->version_1) {
+        peers_send_token(plant, node, successor(plant, node));
     }
 }
 
-void peers_play(struct scripted_peers *peers, unsigned node)
+void peers_play(struct virtual_plant *plant, unsigned node)
 {
     unsigned first = node;
-    while (node != US && peers->at[node].listed && !peers->at[node].silent) {
-        take_turn(peers, node);
-        node = successor(peers, node);
+    while (node != US && peers_of(plant)->at[node].listed && !peers_of(plant)->at[node].silent) {
+        take_turn(plant, node);
+        node = successor(plant, node);
         if (node == first) {
             break;
         }
@@ -142,13 +142,13 @@ void peers_play(struct scripted_peers *peers, unsigned node)
 
 static void on_frame(struct spy *spy, const struct frame *frame)
 {
-    struct scripted_peers *peers = spy->user;
+    struct virtual_plant *plant = spy->user;
     const uint8_t *bytes = frame->data;
-    struct scripted_peer *peer = &peers->at[bytes[DNA]];
+    struct scripted_peer *peer = &peers_of(plant)->at[bytes[DNA]];
     if (get_be16(bytes + TCD) == TOKEN) {
-        peers_play(peers, bytes[DNA]);
+        peers_play(plant, bytes[DNA]);
     } else if (get_be16(bytes + TCD) == PARTICIPATION) {
-        peers->includes_us = !peers->deaf;
+        peers_of(plant)->includes_us = !peers_of(plant)->deaf;
     } else if (frame->id == MESSAGE_PORT && peer->ack_status != 0) {
         peer->ack_due = true;
         memcpy(peer->ack, bytes + TCD, 2);
@@ -158,137 +158,120 @@ static void on_frame(struct spy *spy, const struct frame *frame)
     }
 }
 
-struct scripted_peer *peers_add(struct scripted_peers *peers, unsigned node)
+struct scripted_peer *peers_add(struct virtual_plant *plant, unsigned node)
 {
-    peers->at[node].listed = true;
-    return &peers->at[node];
+    peers_of(plant)->at[node].listed = true;
+    return &peers_of(plant)->at[node];
 }
 
-struct scripted_peers *peers_start_plant(const char *plant)
+struct virtual_plant *peers_start_plant(const char *plant_text)
 {
-    struct scripted_peers *peers = calloc(1, sizeof *peers);
-    assert_non_null(peers);
-    peers->rig = rig_start(plant);
-    peers->network = rig_network(peers->rig, "cell");
-    peers->spy = rig_spy(peers->rig, "cell");
-    peers->spy->on_frame = on_frame;
-    peers->spy->user = peers;
+    struct virtual_plant *plant = start_watched_plant(plant_text, "cell", "me");
+    plant->script = calloc(1, sizeof(struct scripted_peers));
+    assert_non_null(plant->script);
+    plant->spy->on_frame = on_frame;
     for (unsigned node = 1; node < ALL; node++) {
-        peers->at[node] = (struct scripted_peer){.upper = 0x8000,
-                                                 .mode = 0x8200,
-                                                 .link = 0x60,
-                                                 .watchdog = 50,
-                                                 .fill = (uint8_t)node,
-                                                 .version = 0x1000 + node,
-                                                 .ack_status = 1};
+        peers_of(plant)->at[node] = (struct scripted_peer){.upper = 0x8000,
+                                                           .mode = 0x8200,
+                                                           .link = 0x60,
+                                                           .watchdog = 50,
+                                                           .fill = (uint8_t)node,
+                                                           .version = 0x1000 + node,
+                                                           .ack_status = 1};
     }
-    memcpy(peers_add(peers, 2)->ranges, (uint16_t[]){16, 1, 64, 2}, sizeof peers->at[2].ranges);
-    return peers;
+    memcpy(peers_add(plant, 2)->ranges, (uint16_t[]){16, 1, 64, 2},
+           sizeof peers_of(plant)->at[2].ranges);
+    return plant;
 }
 
-struct scripted_peers *peers_start(const char *keys)
+struct virtual_plant *peers_start(const char *keys)
 {
-    char plant[1024];
-    (void)snprintf(plant, sizeof plant,
+    char plant_text[1024];
+    (void)snprintf(plant_text, sizeof plant_text,
                    "[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n%s\n"
                    "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+2\narea2 = 0+2\n"
                    "simulate = no\n"
                    "[device robot]\nnetwork = cell\naddress = 2\narea1 = 16+1\narea2 = 64+2\n"
                    "simulate = no\n",
                    keys);
-    return peers_start_plant(plant);
+    return peers_start_plant(plant_text);
 }
 
-void peers_free(struct scripted_peers *peers)
+void peers_form_ring(struct virtual_plant *plant)
 {
-    peers->spy->on_frame = NULL;
+    unsigned lowest = successor(plant, 254);
+    struct datagram frame = peers_frame(plant, TRIGGER, lowest, ALL, 32);
+    peers_send(plant, &frame);
     for (unsigned node = 1; node < ALL; node++) {
-        peers->at[node].message = NULL;
-    }
-    rig_free(peers->rig);
-    free(peers);
-}
-
-void peers_run(struct scripted_peers *peers, fm_time duration)
-{
-    rig_run(peers->rig, duration);
-}
-
-void peers_form_ring(struct scripted_peers *peers)
-{
-    unsigned lowest = successor(peers, 254);
-    struct datagram frame = peers_frame(peers, TRIGGER, lowest, ALL, 32);
-    peers_send(peers, &frame);
-    for (unsigned node = 1; node < ALL; node++) {
-        if (peers->at[node].listed) {
-            frame = peers_frame(peers, PARTICIPATION, node, ALL, 32);
-            peers_send(peers, &frame);
+        if (peers_of(plant)->at[node].listed) {
+            frame = peers_frame(plant, PARTICIPATION, node, ALL, 32);
+            peers_send(plant, &frame);
         }
     }
-    peers_run(peers, FM_MS(1200));
+    run_for(plant, FM_MS(1200));
     if (lowest < US) {
-        peers_play(peers, lowest);
+        peers_play(plant, lowest);
     }
-    peers_run(peers, FM_MS(50));
-    assert_int_equal(ring_of(peers->network).phase, FM_FLNET_IN_RING);
-    peers_forget(peers);
+    run_for(plant, FM_MS(50));
+    assert_int_equal(ring_of(plant->network).phase, FM_FLNET_IN_RING);
+    peers_forget(plant);
 }
 
-struct scripted_peers *peers_start_ring(const char *keys)
+struct virtual_plant *peers_start_ring(const char *keys)
 {
-    struct scripted_peers *peers = peers_start(keys);
-    peers_form_ring(peers);
-    return peers;
+    struct virtual_plant *plant = peers_start(keys);
+    peers_form_ring(plant);
+    return plant;
 }
 
-void peers_post(struct scripted_peers *peers, struct datagram *message)
+void peers_post(struct virtual_plant *plant, struct datagram *message)
 {
-    struct scripted_peer *peer = &peers->at[message->bytes[SNA]];
+    struct scripted_peer *peer = &peers_of(plant)->at[message->bytes[SNA]];
     peer->message = message;
-    peers_run(peers, FM_MS(20));
+    run_for(plant, FM_MS(20));
     assert_null(peer->message);
 }
 
-void peers_forget(struct scripted_peers *peers)
+void peers_forget(struct virtual_plant *plant)
 {
-    peers->spy->count = 0;
+    plant->spy->count = 0;
 }
 
-const struct spied_frame *peers_nth(const struct scripted_peers *peers, uint16_t code, size_t index)
+const struct spied_frame *peers_nth(const struct virtual_plant *plant, uint16_t code, size_t index)
 {
-    for (size_t i = 0; i < peers->spy->count; i++) {
-        if (get_be16(peers->spy->frames[i].data + TCD) == code && index-- == 0) {
-            return &peers->spy->frames[i];
+    for (size_t i = 0; i < plant->spy->count; i++) {
+        if (get_be16(plant->spy->frames[i].data + TCD) == code && index-- == 0) {
+            return &plant->spy->frames[i];
         }
     }
     return NULL;
 }
 
-size_t peers_count(const struct scripted_peers *peers, uint16_t code)
+size_t peers_count(const struct virtual_plant *plant, uint16_t code)
 {
     size_t count = 0;
-    for (size_t i = 0; i < peers->spy->count; i++) {
-        count += get_be16(peers->spy->frames[i].data + TCD) == code;
+    for (size_t i = 0; i < plant->spy->count; i++) {
+        count += get_be16(plant->spy->frames[i].data + TCD) == code;
     }
     return count;
 }
 
-const struct spied_frame *peers_await(struct scripted_peers *peers, uint16_t code, fm_time limit)
+const struct spied_frame *peers_await(struct virtual_plant *plant, uint16_t code, fm_time limit)
 {
-    peers_forget(peers);
-    for (fm_time waited = 0; peers_count(peers, code) == 0; waited += FM_US(100)) {
+    peers_forget(plant);
+    for (fm_time waited = 0; peers_count(plant, code) == 0; waited += FM_US(100)) {
         assert_true(waited <= limit);
-        peers_forget(peers);
-        peers_run(peers, FM_US(100));
+        peers_forget(plant);
+        run_for(plant, FM_US(100));
     }
-    return peers_nth(peers, code, 0);
+    return peers_nth(plant, code, 0);
 }
 
-const struct spied_frame *peers_find_acks(const struct scripted_peers *peers)
+const struct spied_frame *peers_find_acks(const struct virtual_plant *plant)
 {
-    for (size_t i = 0; i < peers->spy->count; i++) {
-        if (peers->spy->frames[i].data[M_CTL] & 8) {
-            return &peers->spy->frames[i];
+    for (size_t i = 0; i < plant->spy->count; i++) {
+        if (plant->spy->frames[i].data[M_CTL] & 8) {
+            return &plant->spy->frames[i];
         }
     }
     return NULL;

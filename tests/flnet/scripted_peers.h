@@ -5,7 +5,7 @@
 #ifndef FM_TESTS_FLNET_SCRIPTED_PEERS_H
 #define FM_TESTS_FLNET_SCRIPTED_PEERS_H
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <fieldmaster/flnet.h>
 
@@ -74,9 +74,6 @@ struct scripted_peer {
 };
 
 struct scripted_peers {
-    struct rig *rig;
-    struct spy *spy;
-    fm_network *network;
     bool deaf;        /* the peers ignore our participation request */
     bool includes_us; /* they pass the token to us */
     bool version_1;   /* their last piece is the token */
@@ -87,46 +84,48 @@ struct scripted_peers {
  * Starts network "cell" with the extra keys, device "me" at 0+2 and 0+2, and "robot", node 2, at
  * 16+1 and 64+2. Peer 2 is listed and matches it. Nothing has been sent.
  */
-struct scripted_peers *peers_start(const char *keys);
-struct scripted_peers *peers_start_plant(const char *plant);
-void peers_free(struct scripted_peers *peers);
-void peers_run(struct scripted_peers *peers, fm_time duration);
+struct virtual_plant *peers_start(const char *keys);
+struct virtual_plant *peers_start_plant(const char *plant_text);
+
+static inline struct scripted_peers *peers_of(const struct virtual_plant *plant)
+{
+    return plant->script;
+}
 
 /* Lists one more peer, with no data. */
-struct scripted_peer *peers_add(struct scripted_peers *peers, unsigned node);
+struct scripted_peer *peers_add(struct virtual_plant *plant, unsigned node);
 
 /* The listed peers start a ring with us. Returns once it has gone round for 50 ms, idle. */
-void peers_form_ring(struct scripted_peers *peers);
-struct scripted_peers *peers_start_ring(const char *keys);
+void peers_form_ring(struct virtual_plant *plant);
+struct virtual_plant *peers_start_ring(const char *keys);
 
 /* The peers take their turns from this one on, until the token reaches us or has been round. */
-void peers_play(struct scripted_peers *peers, unsigned node);
+void peers_play(struct virtual_plant *plant, unsigned node);
 
 /* A frame in one piece from a peer, with this many bytes of zeros after its header. */
-struct datagram peers_frame(const struct scripted_peers *peers, uint16_t code, unsigned from,
+struct datagram peers_frame(const struct virtual_plant *plant, uint16_t code, unsigned from,
                             unsigned to, size_t body);
-struct datagram peers_piece(const struct scripted_peers *peers, unsigned from, unsigned piece);
+struct datagram peers_piece(const struct virtual_plant *plant, unsigned from, unsigned piece);
 
 /* The same, with the peer's next SEQ and a body in hexadecimal. */
-struct datagram peers_message(struct scripted_peers *peers, uint16_t code, unsigned from,
+struct datagram peers_message(struct virtual_plant *plant, uint16_t code, unsigned from,
                               unsigned to, const char *hex);
-void peers_send(struct scripted_peers *peers, const struct datagram *datagram);
-void peers_send_token(struct scripted_peers *peers, unsigned from, unsigned to);
+void peers_send(struct virtual_plant *plant, const struct datagram *datagram);
+void peers_send_token(struct virtual_plant *plant, unsigned from, unsigned to);
 
 /* Has the peer send it in its next turn, and runs for 20 ms. */
-void peers_post(struct scripted_peers *peers, struct datagram *message);
+void peers_post(struct virtual_plant *plant, struct datagram *message);
 
 /* Among the frames that we have sent since peers_forget(). */
-void peers_forget(struct scripted_peers *peers);
-size_t peers_count(const struct scripted_peers *peers, uint16_t code);
-const struct spied_frame *peers_nth(const struct scripted_peers *peers, uint16_t code,
-                                    size_t index);
+void peers_forget(struct virtual_plant *plant);
+size_t peers_count(const struct virtual_plant *plant, uint16_t code);
+const struct spied_frame *peers_nth(const struct virtual_plant *plant, uint16_t code, size_t index);
 
 /* Runs until we send such a frame. */
-const struct spied_frame *peers_await(struct scripted_peers *peers, uint16_t code, fm_time limit);
+const struct spied_frame *peers_await(struct virtual_plant *plant, uint16_t code, fm_time limit);
 
 /* The first of our cyclic frames that has acknowledgements, or NULL. */
-const struct spied_frame *peers_find_acks(const struct scripted_peers *peers);
+const struct spied_frame *peers_find_acks(const struct virtual_plant *plant);
 
 fm_flnet_node node_of(const fm_network *network, unsigned number);
 fm_flnet_ring ring_of(const fm_network *network);

@@ -5,7 +5,7 @@ foreach(source test_config decode/test_decoder decode/test_wireshark items/test_
         servo/test_servo sim/test_simulator station/test_age station/test_alarms
         station/test_outputs station/test_requests station/test_stations)
     string(REGEX REPLACE ".*test_" "" subject ${source})
-    fm_add_test(mechatrolink-${subject} ${source}.c sim_network.c)
+    fm_add_test(mechatrolink-${subject} ${source}.c helpers.c)
 endforeach()
 fm_add_test(mechatrolink-ethernet link/test_ethernet.c NEEDS netns)
 if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)

@@ -3,7 +3,7 @@
 #include <time.h>
 
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <fieldmaster/mechatrolink.h>
 

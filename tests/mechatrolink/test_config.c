@@ -1,26 +1,26 @@
 /* The plant file's keys. */
 #include <stdio.h>
 
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 static void defaults_depend_on_the_profile(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(NETWORK UNIT OTHER
-                               "profile = SERVO\n"
-                               "[device third]\nnetwork = line\naddress = 0xEF\nprofile = 0x20\n");
+    struct virtual_plant *plant = load_plant(
+        NETWORK UNIT OTHER "profile = SERVO\n"
+                           "[device third]\nnetwork = line\naddress = 0xEF\nprofile = 0x20\n");
     static const size_t sizes[][2] = {{4, 4}, {28, 4}, {0, 0}};
-    fm_network *network = rig_network(rig, "line");
+    fm_network *network = network_named(plant, "line");
     assert_int_equal(fm_network_expected_cycle(network), FM_MS(2));
     for (size_t i = 0; i < COUNT_OF(sizes); i++) {
         assert_int_equal(fm_device_input_size(fm_network_device(network, i)), sizes[i][0]);
         assert_int_equal(fm_device_output_size(fm_network_device(network, i)), sizes[i][1]);
     }
     /* They follow a later change. */
-    assert_ok(fm_device_set(rig_device(rig, "unit"), "profile", "servo"));
-    assert_ok(fm_master_check(rig->master));
-    assert_int_equal(fm_device_input_size(rig_device(rig, "unit")), 28);
-    rig_free(rig);
+    assert_ok(fm_device_set(device_named(plant, "unit"), "profile", "servo"));
+    assert_ok(fm_master_check(plant->master));
+    assert_int_equal(fm_device_input_size(device_named(plant, "unit")), 28);
+    free_plant(plant);
 }
 
 static void mistakes_are_refused_with_their_line(void **state)
@@ -65,24 +65,24 @@ static void mistakes_are_refused_with_their_line(void **state)
 static void stations_and_parameters_have_limits(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(NETWORK UNIT);
+    struct virtual_plant *plant = load_plant(NETWORK UNIT);
     char text[32];
     for (unsigned i = 0; i <= 32; i++) {
         snprintf(text, sizeof text, "%u u8 1", i);
-        assert_status(fm_device_set(rig_device(rig, "unit"), "parameter", text),
+        assert_status(fm_device_set(device_named(plant, "unit"), "parameter", text),
                       i < 32 ? FM_OK : FM_ERR_BAD_CONFIG);
     }
-    assert_ok(fm_device_set(rig_device(rig, "unit"), "parameter", "7 u8 2"));
+    assert_ok(fm_device_set(device_named(plant, "unit"), "parameter", "7 u8 2"));
 
     for (unsigned address = 4; address <= 65; address++) {
         fm_device *device = NULL;
-        assert_ok(fm_master_check(rig->master));
+        assert_ok(fm_master_check(plant->master));
         snprintf(text, sizeof text, "d%u", address);
-        assert_ok(fm_device_add(rig_network(rig, "line"), text, address, &device));
+        assert_ok(fm_device_add(network_named(plant, "line"), text, address, &device));
     }
-    assert_status(fm_master_check(rig->master), FM_ERR_BAD_CONFIG);
-    assert_contains(fm_master_error(rig->master), "at most 62 stations");
-    rig_free(rig);
+    assert_status(fm_master_check(plant->master), FM_ERR_BAD_CONFIG);
+    assert_contains(fm_master_error(plant->master), "at most 62 stations");
+    free_plant(plant);
 }
 
 int main(void)

@@ -1,48 +1,44 @@
 #include "scripted_peer.h"
 
-struct scripted_peer peer_start(const char *plant)
+struct virtual_plant *pnoz_start(const char *plant_text)
 {
-    struct scripted_peer peer = {.rig = rig_start(plant)};
-    peer.network = rig_network(peer.rig, "safety");
-    peer.device = fm_network_device(peer.network, 0);
-    peer.spy = rig_spy(peer.rig, "safety");
-    return peer;
+    return start_watched_plant(plant_text, "safety", "guard");
 }
 
-struct scripted_peer peer_start_live(const char *plant)
+struct virtual_plant *pnoz_running(const char *plant_text)
 {
-    struct scripted_peer peer = peer_start(plant);
-    exchange(&peer, IMAGE_IDLE, IMAGE_REPLY);
-    assert_ok(fm_master_set_mode(peer.rig->master, FM_MODE_RUN));
-    write_outputs(peer.device, I0_I12_I127);
-    exchange(&peer, IMAGE_LIVE, IMAGE_REPLY);
-    return peer;
+    struct virtual_plant *plant = pnoz_start(plant_text);
+    exchange(plant, IMAGE_IDLE, IMAGE_REPLY);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    write_outputs(plant->device, I0_I12_I127);
+    exchange(plant, IMAGE_LIVE, IMAGE_REPLY);
+    return plant;
 }
 
-fm_time expect(struct scripted_peer *peer, const char *hex)
+fm_time expect(struct virtual_plant *plant, const char *hex)
 {
-    for (int i = 0; i < 20000 && peer->spy->count == peer->heard; i++) {
-        rig_run(peer->rig, FM_MS(1));
+    for (int i = 0; i < 20000 && plant->spy->count == plant->spy->checked; i++) {
+        run_for(plant, FM_MS(1));
     }
-    assert_true(peer->spy->count > peer->heard);
-    const struct spied_frame *frame = &peer->spy->frames[peer->heard++];
+    assert_true(plant->spy->count > plant->spy->checked);
+    const struct spied_frame *frame = &plant->spy->frames[plant->spy->checked++];
     assert_hex(frame->data, frame->length, hex);
     return frame->time;
 }
 
-void expect_silence(struct scripted_peer *peer, fm_time duration)
+void expect_silence(struct virtual_plant *plant, fm_time duration)
 {
-    rig_run(peer->rig, duration);
-    assert_int_equal(peer->spy->count, peer->heard);
+    run_for(plant, duration);
+    assert_int_equal(plant->spy->count, plant->spy->checked);
 }
 
-void say(struct scripted_peer *peer, const char *hex)
+void say(struct virtual_plant *plant, const char *hex)
 {
-    spy_send_hex(peer->spy, 0, hex);
-    rig_run(peer->rig, FM_MS(1));
+    spy_send_hex(plant->spy, 0, hex);
+    run_for(plant, FM_MS(1));
 }
 
-void say_wrapped(struct scripted_peer *peer, const char *hex)
+void say_wrapped(struct virtual_plant *plant, const char *hex)
 {
     uint8_t bytes[64] = {0x05, 0x15, 0x00};
     size_t length = from_hex(hex, bytes + 4, sizeof bytes - 6);
@@ -51,12 +47,12 @@ void say_wrapped(struct scripted_peer *peer, const char *hex)
         bytes[4 + length] -= bytes[4 + i];
     }
     bytes[5 + length] = 0x10;
-    spy_send(peer->spy, &(struct frame){.data = bytes, .length = length + 6});
-    rig_run(peer->rig, FM_MS(1));
+    spy_send(plant->spy, &(struct frame){.data = bytes, .length = length + 6});
+    run_for(plant, FM_MS(1));
 }
 
-void exchange(struct scripted_peer *peer, const char *request, const char *reply)
+void exchange(struct virtual_plant *plant, const char *request, const char *reply)
 {
-    expect(peer, request);
-    say(peer, reply);
+    expect(plant, request);
+    say(plant, reply);
 }

@@ -2,7 +2,7 @@
 #ifndef FM_TESTS_PNOZ_SCRIPTED_PEER_H
 #define FM_TESTS_PNOZ_SCRIPTED_PEER_H
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <fieldmaster/pnoz.h>
 
@@ -12,28 +12,20 @@
 #define DEVICE "[device guard]\nnetwork = safety\n"
 #define SCRIPTED DEVICE "simulate = no\n"
 
-struct scripted_peer {
-    struct rig *rig;
-    fm_network *network;
-    fm_device *device; /* or NULL */
-    struct spy *spy;
-    size_t heard; /* frames that the test has looked at */
-};
-
-struct scripted_peer peer_start(const char *plant);
+struct virtual_plant *pnoz_start(const char *plant_text);
 
 /* Online in run mode, with IMAGE_LIVE sent and answered. */
-struct scripted_peer peer_start_live(const char *plant);
+struct virtual_plant *pnoz_running(const char *plant_text);
 
 /* Runs until the other end sends. Returns when that was. */
-fm_time expect(struct scripted_peer *peer, const char *hex);
-void expect_silence(struct scripted_peer *peer, fm_time duration);
+fm_time expect(struct virtual_plant *plant, const char *hex);
+void expect_silence(struct virtual_plant *plant, fm_time duration);
 
 /* These send, and run for a millisecond. The second adds the envelope to bytes 4 and on. */
-void say(struct scripted_peer *peer, const char *hex);
-void say_wrapped(struct scripted_peer *peer, const char *hex);
+void say(struct virtual_plant *plant, const char *hex);
+void say_wrapped(struct virtual_plant *plant, const char *hex);
 
-void exchange(struct scripted_peer *peer, const char *request, const char *reply);
+void exchange(struct virtual_plant *plant, const char *request, const char *reply);
 
 #define assert_about(time, milliseconds)                                                           \
     assert_in_range(time, FM_MS(milliseconds) - FM_MS(2), FM_MS(milliseconds) + FM_MS(2))

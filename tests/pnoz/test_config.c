@@ -1,6 +1,6 @@
 /* Plant keys, and hosts. */
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include "pnoz/config.h"
 
@@ -11,7 +11,7 @@ static void the_default_cycle_suits_the_line(void **state)
 {
     (void)state;
     static const struct {
-        const char *plant;
+        const char *plant_text;
         fm_time cycle;
     } cases[] = {
         {ON("tcp:127.0.0.1:9000") DEVICE, FM_MS(50)},
@@ -22,11 +22,11 @@ static void the_default_cycle_suits_the_line(void **state)
         {ON("serial:/dev/none") "cycle = 10ms\n" DEVICE, FM_US(83750)},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct rig *rig = rig_load(cases[i].plant);
-        assert_int_equal(fm_network_expected_cycle(rig_network(rig, "safety")), cases[i].cycle);
-        assert_int_equal(fm_device_input_size(rig_device(rig, "guard")), 16);
-        assert_int_equal(fm_device_output_size(rig_device(rig, "guard")), 16);
-        rig_free(rig);
+        struct virtual_plant *plant = load_plant(cases[i].plant_text);
+        assert_int_equal(fm_network_expected_cycle(network_named(plant, "safety")), cases[i].cycle);
+        assert_int_equal(fm_device_input_size(device_named(plant, "guard")), 16);
+        assert_int_equal(fm_device_output_size(device_named(plant, "guard")), 16);
+        free_plant(plant);
     }
 }
 
@@ -56,14 +56,14 @@ static void keys_that_cannot_work_are_refused(void **state)
     assert_plant_refused(ON("serial:/x") DEVICE "watchdog = 100ms\n", "would expire");
     assert_plant_refused(ON("sim") DEVICE "read_only = yes\nmask = i0\n", "mask has no effect");
     assert_plant_refused(ON("sim") DEVICE "[device two]\nnetwork = safety\n", "guard");
-    rig_free(rig_load(ON("sim") "cycle = 5s\n" DEVICE "watchdog = Off\n"));
+    free_plant(load_plant(ON("sim") "cycle = 5s\n" DEVICE "watchdog = Off\n"));
 }
 
 static void a_mask_lists_inputs_and_ranges(void **state)
 {
     (void)state;
-    struct rig *rig = rig_load(ON("sim") DEVICE "mask = i0-i5,I12 , i120 - i127\n");
-    fm_device *device = rig_device(rig, "guard");
+    struct virtual_plant *plant = load_plant(ON("sim") DEVICE "mask = i0-i5,I12 , i120 - i127\n");
+    fm_device *device = device_named(plant, "guard");
     static const char *const wrong[] = {"",   "5",     "i128", "i5-i4",       "i0,",
                                         "o1", "i1 i2", "i1-",  "i4294967297", "i"};
     for (size_t i = 0; i < COUNT_OF(wrong); i++) {
@@ -71,7 +71,7 @@ static void a_mask_lists_inputs_and_ranges(void **state)
     }
     const struct pnoz_device_config *config = device->config;
     assert_hex(config->mask.bits, 16, "3F 10 00 00 00 00 00 00 00 00 00 00 00 00 00 FF");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static fm_status resolve(const char *text, const char *hosts, uint32_t *address)

@@ -1,6 +1,6 @@
 /* Modbus/TCP against others' code: our client with a pymodbus server, our simulator with mbpoll. */
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <signal.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* The client on loopback TCP and on a pseudo-terminal, with the test as the controller. */
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <arpa/inet.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 static void on_frame(void *owner, const struct frame *frame, fm_time time)
 {
@@ -23,17 +23,17 @@ static void on_signal(void *owner, enum port_signal signal, const struct error *
     (void)error;
 }
 
-struct spy *rig_spy(struct rig *rig, const char *network)
+struct spy *add_spy(struct virtual_plant *plant, const char *network)
 {
     static const struct port_sink sink = {.frame = on_frame, .signal = on_signal};
     struct spy *spy = calloc(1, sizeof *spy);
     assert_non_null(spy);
-    assert_true(list_append(&rig->spies, spy));
-    spy->master = rig->master;
+    assert_true(list_append(&plant->spies, spy));
+    spy->master = plant->master;
     spy->frames = malloc(SPY_FRAMES * sizeof *spy->frames);
     assert_non_null(spy->frames);
     struct port_context context = {.simulator = true, .sink = &sink, .owner = spy};
-    spy->tap = wire_tap(rig_wire(rig, network), &context);
+    spy->tap = wire_tap(wire_of(plant, network), &context);
     assert_non_null(spy->tap);
     spy->tap->promiscuous = true;
     return spy;

@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 #include "util/bytes.h"
 
 #define PERIOD FM_MS(1)

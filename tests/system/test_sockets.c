@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 #include "util/random.h"
 
 #define LIMIT FM_SECONDS(90)

@@ -1,7 +1,7 @@
 /* A deviation means "we would have sent something else", so our own traffic must have none. */
 #include "devicenet/decode/decoder.h"
 #include "devicenet/sim/slave.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define DEVICE(name, address, keys)                                                                \
     "[device " name "]\nnetwork = line\naddress = " #address "\n" keys
@@ -41,41 +41,41 @@ static void on_frame(struct spy *spy, const struct frame *frame)
 
 static void run_with(enum dn_format format, bool ucmm)
 {
-    struct rig *rig = rig_start(PLANT);
-    fm_network *line = rig_network(rig, "line");
+    struct virtual_plant *plant = start_plant(PLANT);
+    fm_network *line = network_named(plant, "line");
     struct tally tally = {.state = calloc(1, devicenet_decoder.state_size)};
     assert_non_null(tally.state);
-    struct spy *spy = rig_spy(rig, "line");
+    struct spy *spy = add_spy(plant, "line");
     spy->on_frame = on_frame;
     spy->user = &tally;
     fm_device *device = NULL;
     for (size_t i = 0; (device = fm_network_device(line, i)) != NULL; i++) {
-        struct dn_slave *slave = rig_sim_engine(rig, fm_device_name(device));
+        struct dn_slave *slave = sim_engine_of(plant, fm_device_name(device));
         slave->quirks = (struct dn_quirks){.format = format, .ucmm = ucmm, .epr_step = 10};
     }
     for (size_t i = 0; (device = fm_network_device(line, i)) != NULL; i++) {
         await_state(device, FM_STATE_ONLINE, FM_SECONDS(10));
     }
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
 
     const uint8_t value[100] = {0};
     struct recorded_reply reply = {0};
     assert_ok(fm_devicenet_write_attribute(line, 2, 0x64, 1, 1, value, sizeof value, 0,
                                            record_reply, &reply, NULL));
-    await_reply(rig->master, &reply);
+    await_reply(plant->master, &reply);
     assert_int_equal(tally.long_writes, 1);
 
     fm_network_reset_stats(line);
     tally.cycles = tally.whole_inputs = 0;
-    rig_run(rig, FM_MS(500));
+    run_for(plant, FM_MS(500));
     int64_t scans = fm_network_stat(line, FM_STAT_CYCLES);
     assert_true(scans > 10);
     assert_in_range(tally.cycles, scans - 1, scans + 1);
     assert_in_range(tally.whole_inputs, scans - 1, scans + 1);
 
-    fm_master_stop(rig->master);
-    rig_run(rig, FM_SECONDS(2));
-    rig_free(rig);
+    fm_master_stop(plant->master);
+    run_for(plant, FM_SECONDS(2));
+    free_plant(plant);
     free(tally.state);
 }
 

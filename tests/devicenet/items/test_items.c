@@ -6,7 +6,7 @@
 
 #include "devicenet/sim/slave.h"
 #include "support/process.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define NETWORK "[network line]\ntype = devicenet\ninterface = sim\n"
 #define DEVICE(name, mac) "[device " name "]\nnetwork = line\naddress = " #mac "\n"
@@ -43,10 +43,10 @@ static void on_finding(const fm_finding *finding, void *user)
     append(result->json, finding->json);
 }
 
-static void begin(struct rig *rig, unsigned mac, const char *item, const char *value,
+static void begin(struct virtual_plant *plant, unsigned mac, const char *item, const char *value,
                   struct result *result)
 {
-    fm_network *network = rig_network(rig, "line");
+    fm_network *network = network_named(plant, "line");
     memset(result, 0, sizeof *result);
     assert_ok(item == NULL ? fm_network_discover(network, on_finding, 0, on_reply, result, NULL)
               : value == NULL
@@ -55,11 +55,12 @@ static void begin(struct rig *rig, unsigned mac, const char *item, const char *v
 }
 
 /* With no item it discovers, and with no value it reads. */
-static const struct result *ask(struct rig *rig, unsigned mac, const char *item, const char *value)
+static const struct result *ask(struct virtual_plant *plant, unsigned mac, const char *item,
+                                const char *value)
 {
     static struct result result;
-    begin(rig, mac, item, value, &result);
-    await_reply(rig->master, &result.reply);
+    begin(plant, mac, item, value, &result);
+    await_reply(plant->master, &result.reply);
     return &result;
 }
 
@@ -72,37 +73,37 @@ static void expect(const struct result *result, const char *text)
 static void a_running_plant_is_not_disturbed_and_nothing_is_allocated(void **state)
 {
     (void)state;
-    char plant[512];
+    char plant_text[512];
     const char *eds = scratch_path("drive.eds");
     shell("cp " FM_SOURCE_DIR "/examples/drive/dnet64.eds %s", eds);
-    (void)snprintf(plant, sizeof plant,
+    (void)snprintf(plant_text, sizeof plant_text,
                    NETWORK BOX SPARE DEVICE("drive", 7) "sim_model = dnet64\neds = %s\n"
                                                         "idle_outputs = 00000000\n",
                    eds);
-    struct rig *rig = rig_start(plant);
+    struct virtual_plant *plant = start_plant(plant_text);
     assert_int_equal(unlink(eds), 0); /* it must have been loaded by now */
-    await_state(rig_device(rig, "box"), FM_STATE_ONLINE, FM_SECONDS(10));
-    write_outputs(rig_device(rig, "box"), "12 34");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_SECONDS(1));
-    rig->event_count = 0;
+    await_state(device_named(plant, "box"), FM_STATE_ONLINE, FM_SECONDS(10));
+    write_outputs(device_named(plant, "box"), "12 34");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_SECONDS(1));
+    plant->event_count = 0;
 
     uint64_t allocations = allocation_count();
-    const struct result *found = ask(rig, 0, NULL, NULL);
+    const struct result *found = ask(plant, 0, NULL, NULL);
     assert_contains(found->text, "address = 5\nconnection = poll\ninputs = 2\noutputs = 2\n");
     assert_contains(found->text, "address = 63\nconnection = poll\ninputs = 1\noutputs = 0\n");
     assert_contains(found->json, "\"address\":7,\"vendor\":178,");
-    expect(ask(rig, 7, "rated_current", "12.5"), "Rated Current = 12.5 A");
-    expect(ask(rig, 7, "0x28/1/6:UINT", NULL), "0x28/1/6 = 125");
-    expect(ask(rig, 63, "address", "9"), "address = 9");
-    assert_contains(ask(rig, 9, "identity", NULL)->text, "poll 1 in 0 out");
+    expect(ask(plant, 7, "rated_current", "12.5"), "Rated Current = 12.5 A");
+    expect(ask(plant, 7, "0x28/1/6:UINT", NULL), "0x28/1/6 = 125");
+    expect(ask(plant, 63, "address", "9"), "address = 9");
+    assert_contains(ask(plant, 9, "identity", NULL)->text, "poll 1 in 0 out");
     assert_int_equal(allocation_count(), allocations);
 
-    assert_inputs(rig_device(rig, "box"), "12 34");
-    for (size_t i = 0; i < rig->event_count; i++) {
-        assert_null(rig->events[i].event.device);
+    assert_inputs(device_named(plant, "box"), "12 34");
+    for (size_t i = 0; i < plant->event_count; i++) {
+        assert_null(plant->events[i].event.device);
     }
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void devices_that_share_an_eds_keep_their_own_scaling(void **state)
@@ -113,45 +114,45 @@ static void devices_that_share_an_eds_keep_their_own_scaling(void **state)
                       "[IO_Info]\nPollInfo = 1,1,0; Input1 = 1;\n[Params]\n"
                       "Param1 = 0,6,\"20 03 24 01 30 01\",0,0xC6,1,\"MAC ID\";\n"
                       "Param2 = 0,6,\"20 01 24 01 30 03\",12,0xC7,2,\"X\",\"mm\",,,,,1,1,1,0,1;\n");
-    char plant[512];
-    (void)snprintf(plant, sizeof plant,
+    char plant_text[512];
+    (void)snprintf(plant_text, sizeof plant_text,
                    NETWORK DEVICE("a", 5) "eds = %s\n" DEVICE("b", 7) "eds = %s\n", eds, eds);
-    struct rig *rig = rig_start(plant);
-    await_state(rig_device(rig, "b"), FM_STATE_ONLINE, FM_SECONDS(10));
+    struct virtual_plant *plant = start_plant(plant_text);
+    await_state(device_named(plant, "b"), FM_STATE_ONLINE, FM_SECONDS(10));
     static struct result results[2];
-    begin(rig, 5, "X", NULL, &results[0]);
-    begin(rig, 7, "X", NULL, &results[1]);
-    rig_run(rig, FM_SECONDS(1));
+    begin(plant, 5, "X", NULL, &results[0]);
+    begin(plant, 7, "X", NULL, &results[1]);
+    run_for(plant, FM_SECONDS(1));
     expect(&results[0], "X = 5 mm");
     expect(&results[1], "X = 7 mm");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void services_are_sent_by_number_and_by_name(void **state)
 {
     (void)state;
-    struct rig *rig =
-        rig_start(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
-                                           "profile = flow-controller\nenabled = no\n");
-    struct spy *spy = rig_spy(rig, "line");
-    expect(ask(rig, 5, "service", "start"), "Start 0x30/1: done");
+    struct virtual_plant *plant =
+        start_plant(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
+                                             "profile = flow-controller\nenabled = no\n");
+    struct spy *spy = add_spy(plant, "line");
+    expect(ask(plant, 5, "service", "start"), "Start 0x30/1: done");
     assert_true(spy_find(spy, 0, 0x42C, "00 06 30 01") >= 0 ||
                 spy_find(spy, 0, 0x42C, "40 06 30 01") >= 0);
-    const struct result *again = ask(rig, 5, "service", "0x30/1/6");
+    const struct result *again = ask(plant, 5, "service", "0x30/1/6");
     expect(again, "Start 0x30/1: already in that state");
     assert_contains(again->json, "\"service\":6},\"data\":\"\",\"already\":true}");
-    expect(ask(rig, 5, "service", "0x30/1/0x0E 0B"), "Get_Attribute_Single 0x30/1: 04");
-    expect(ask(rig, 5, "service", "STOP"), "Stop 0x30/1: done");
-    expect(ask(rig, 5, "service", "0x30/1/reset"), "Reset 0x30/1: done");
-    const struct result *refused = ask(rig, 5, "service", "0x30/1/0x4F");
+    expect(ask(plant, 5, "service", "0x30/1/0x0E 0B"), "Get_Attribute_Single 0x30/1: 04");
+    expect(ask(plant, 5, "service", "STOP"), "Stop 0x30/1: done");
+    expect(ask(plant, 5, "service", "0x30/1/reset"), "Reset 0x30/1: done");
+    const struct result *refused = ask(plant, 5, "service", "0x30/1/0x4F");
     assert_status(refused->reply.status, FM_ERR_REFUSED);
     assert_int_equal(refused->reply.code, 0x08FF);
 
     spy->count = 0;
-    expect(ask(rig, 5, "service", "reset"), "Reset 0x01/1: done");
-    rig_run(rig, FM_MS(100));
+    expect(ask(plant, 5, "service", "reset"), "Reset 0x01/1: done");
+    run_for(plant, FM_MS(100));
     assert_true(spy_find(spy, 0, 0x42F, "00") >= 0); /* it checks its MAC ID afresh */
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void going_idle_cancels_a_waiting_start_but_not_a_stop(void **state)
@@ -159,49 +160,49 @@ static void going_idle_cancels_a_waiting_start_but_not_a_stop(void **state)
     (void)state;
     static struct result start;
     static struct result stop;
-    struct rig *rig =
-        rig_start(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
-                                           "profile = flow-controller\nenabled = no\n");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    begin(rig, 5, "service", "start", &start);
-    begin(rig, 5, "service", "stop", &stop);
-    rig_run(rig, FM_MS(100)); /* they wait for the duplicate MAC ID check */
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    await_reply(rig->master, &stop.reply);
+    struct virtual_plant *plant =
+        start_plant(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
+                                             "profile = flow-controller\nenabled = no\n");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    begin(plant, 5, "service", "start", &start);
+    begin(plant, 5, "service", "stop", &stop);
+    run_for(plant, FM_MS(100)); /* they wait for the duplicate MAC ID check */
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    await_reply(plant->master, &stop.reply);
     assert_status(start.reply.status, FM_ERR_CANCELLED);
     expect(&stop, "Stop 0x30/1: already in that state");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_name_in_shift_jis_is_shown(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(NETWORK SPARE);
-    struct dn_slave *slave = rig_sim_engine(rig, "spare");
+    struct virtual_plant *plant = start_plant(NETWORK SPARE);
+    struct dn_slave *slave = sim_engine_of(plant, "spare");
     slave->identity.name = "\x97\xAC\x97\xCA\x8C\x76 \xCA\xDE\xD9\xCC\xDE\x1B";
-    assert_contains(ask(rig, 0, NULL, NULL)->json, "\"name\":\"流量計 ﾊﾞﾙﾌﾞ?\"");
-    expect(ask(rig, 63, "1/1/7:string", NULL), "1/1/7 = 流量計 ﾊﾞﾙﾌﾞ?");
+    assert_contains(ask(plant, 0, NULL, NULL)->json, "\"name\":\"流量計 ﾊﾞﾙﾌﾞ?\"");
+    expect(ask(plant, 63, "1/1/7:string", NULL), "1/1/7 = 流量計 ﾊﾞﾙﾌﾞ?");
     slave->identity.name = "Caf\xE9";
-    expect(ask(rig, 63, "1/1/7:string", NULL), "1/1/7 = Caf?");
-    rig_free(rig);
+    expect(ask(plant, 63, "1/1/7:string", NULL), "1/1/7 = Caf?");
+    free_plant(plant);
 }
 
 static void an_eds_is_read_in_the_stated_encoding(void **state)
 {
     (void)state;
-    char plant[512];
+    char plant_text[512];
     const char *eds =
         scratch_file("kana.eds", "[Device]\nVendCode = 0; ProdType = 0; ProdCode = 1;\n"
                                  "[IO_Info]\nPollInfo = 1,1,0; Input1 = 1;\n[Params]\n"
                                  "Param1 = 0,6,\"20 01 24 01 30 03\",0,0xC7,2,\"\xC3\xBD\";\n");
-    (void)snprintf(plant, sizeof plant,
+    (void)snprintf(plant_text, sizeof plant_text,
                    NETWORK "eds_encoding = shift-jis\n" DEVICE("a", 5) "eds = %s\n" DEVICE(
                        "b", 7) "eds = %s\neds_encoding = utf-8\n",
                    eds, eds);
-    struct rig *rig = rig_start(plant);
-    expect(ask(rig, 5, "Param1", NULL), "ﾃｽ = 1");
-    expect(ask(rig, 7, "Param1", NULL), "ý = 1");
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(plant_text);
+    expect(ask(plant, 5, "Param1", NULL), "ﾃｽ = 1");
+    expect(ask(plant, 7, "Param1", NULL), "ý = 1");
+    free_plant(plant);
     assert_plant_refused(NETWORK BOX "eds_encoding = koi8\n", "auto, utf-8, shift-jis");
 }
 
@@ -233,30 +234,30 @@ static void answer_little(struct spy *spy, const struct frame *frame)
 static void silence_on_an_optional_question_costs_only_that_answer(void **state)
 {
     (void)state;
-    char plant[256];
-    (void)snprintf(plant, sizeof plant, NETWORK "eds = %s\n",
+    char plant_text[256];
+    (void)snprintf(plant_text, sizeof plant_text, NETWORK "eds = %s\n",
                    scratch_file("quiet.eds",
                                 "[Device]\nVendCode = 9; ProdType = 7; ProdCode = 1;\n[Params]\n"
                                 "Param1 = 0,6,\"20 64 24 01 30 01\",0,0xC6,1,\"Gain\";\n"));
-    struct rig *rig = rig_start(plant);
-    struct spy *spy = rig_spy(rig, "line");
+    struct virtual_plant *plant = start_plant(plant_text);
+    struct spy *spy = add_spy(plant, "line");
     uint32_t mac = 5;
     spy->user = &mac;
     spy->on_frame = answer_little;
-    assert_contains(ask(rig, 0, NULL, NULL)->text,
+    assert_contains(ask(plant, 0, NULL, NULL)->text,
                     "connection = poll\ninputs = 2\noutputs = 1\nproduct_code = 1\n");
 
-    const struct result *read = ask(rig, 5, "Gain", NULL);
+    const struct result *read = ask(plant, 5, "Gain", NULL);
     assert_string_equal(read->text, "Gain = 42");
     assert_contains(read->reply.message, "was not compared with the EDS");
     /* A write must not reach what may be another product. */
-    assert_status(ask(rig, 5, "Gain", "1")->reply.status, FM_ERR_TIMEOUT);
+    assert_status(ask(plant, 5, "Gain", "1")->reply.status, FM_ERR_TIMEOUT);
 
-    const struct result *moved = ask(rig, 5, "address", "12");
+    const struct result *moved = ask(plant, 5, "address", "12");
     assert_contains(moved->reply.message, "gave no serial number");
     assert_string_equal(moved->text, "address = 12");
     assert_int_equal(mac, 12);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

@@ -5,7 +5,7 @@
 #include <fieldmaster/devicenet.h>
 #include <fieldmaster/eds.h>
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define EDS FM_SOURCE_DIR "/examples/drive/dnet64.eds"
 #define PLANT(model)                                                                               \
@@ -21,11 +21,11 @@ enum {
 };
 
 /* The example's EDS supplies the key and the sizes, so it is checked against the model too. */
-static int start(void **state, const char *plant)
+static int start(void **state, const char *plant_text)
 {
-    struct rig *rig = rig_start(plant);
-    *state = rig;
-    await_state(rig_device(rig, "drive"), FM_STATE_ONLINE, FM_SECONDS(10));
+    struct virtual_plant *plant = start_plant(plant_text);
+    *state = plant;
+    await_state(device_named(plant, "drive"), FM_STATE_ONLINE, FM_SECONDS(10));
     return 0;
 }
 
@@ -41,43 +41,44 @@ static int start_extended(void **state)
 
 static int end(void **state)
 {
-    rig_free(*state);
+    free_plant(*state);
     return 0;
 }
 
-static void command(struct rig *rig, const char *outputs, int milliseconds)
+static void command(struct virtual_plant *plant, const char *outputs, int milliseconds)
 {
-    write_outputs(rig_device(rig, "drive"), outputs);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(milliseconds));
+    write_outputs(device_named(plant, "drive"), outputs);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(milliseconds));
 }
 
-static void expect(struct rig *rig, const char *inputs)
+static void expect(struct virtual_plant *plant, const char *inputs)
 {
-    assert_inputs(rig_device(rig, "drive"), inputs);
+    assert_inputs(device_named(plant, "drive"), inputs);
 }
 
 /* The flags and the state, and a range for the speed. */
-static void expect_moving(struct rig *rig, const char *flags, int lowest_rpm, int highest_rpm)
+static void expect_moving(struct virtual_plant *plant, const char *flags, int lowest_rpm,
+                          int highest_rpm)
 {
     uint8_t inputs[4];
     int64_t speed = 0;
-    assert_ok(fm_device_read(rig_device(rig, "drive"), inputs, sizeof inputs, NULL));
+    assert_ok(fm_device_read(device_named(plant, "drive"), inputs, sizeof inputs, NULL));
     assert_hex(inputs, 2, flags);
     assert_ok(fm_get_int(inputs, sizeof inputs, 2, FM_I16, &speed));
     assert_true(speed >= 8 * lowest_rpm && speed <= 8 * highest_rpm);
 }
 
-static const struct recorded_reply *ask(struct rig *rig, unsigned service, unsigned class_id,
-                                        unsigned instance, const char *hex)
+static const struct recorded_reply *ask(struct virtual_plant *plant, unsigned service,
+                                        unsigned class_id, unsigned instance, const char *hex)
 {
     static struct recorded_reply reply;
     uint8_t data[64];
     size_t length = from_hex(hex, data, sizeof data);
     reply = (struct recorded_reply){0};
-    assert_ok(fm_devicenet_request(rig_network(rig, "line"), 5, service, class_id, instance, data,
-                                   length, 0, record_reply, &reply, NULL));
-    await_reply(rig->master, &reply);
+    assert_ok(fm_devicenet_request(network_named(plant, "line"), 5, service, class_id, instance,
+                                   data, length, 0, record_reply, &reply, NULL));
+    await_reply(plant->master, &reply);
     return &reply;
 }
 
@@ -95,32 +96,32 @@ static void expect_refusal(const struct recorded_reply *reply, unsigned code)
 
 static void assemblies_20_and_70_run_it_forward_only(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "02 FF D7 11", 500);
-    expect(rig, "00 00 00 00");
-    command(rig, "01 00 D7 11", 300);
-    expect_moving(rig, "04 00", 250, 300);
-    rig_run(rig, FM_MS(400));
-    expect(rig, "04 00 D7 11");
-    command(rig, "00 00 D7 11", 700);
-    expect(rig, "00 00 00 00");
+    struct virtual_plant *plant = *state;
+    command(plant, "02 FF D7 11", 500);
+    expect(plant, "00 00 00 00");
+    command(plant, "01 00 D7 11", 300);
+    expect_moving(plant, "04 00", 250, 300);
+    run_for(plant, FM_MS(400));
+    expect(plant, "04 00 D7 11");
+    command(plant, "00 00 D7 11", 700);
+    expect(plant, "00 00 00 00");
 }
 
 static void it_passes_through_enabled_and_stopping(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "60 00 40 1F", 100);
-    expect(rig, "70 03 00 00");
-    command(rig, "61 00 40 1F", 500);
-    expect_moving(rig, "74 04", 450, 500);
-    rig_run(rig, FM_MS(600));
-    expect(rig, "F4 04 40 1F");
-    command(rig, "60 00 40 1F", 500);
-    expect_moving(rig, "74 05", 500, 550);
-    command(rig, "61 00 40 1F", 100);
-    expect_moving(rig, "74 04", 500, 650);
-    command(rig, "60 00 40 1F", 700);
-    expect(rig, "70 03 00 00");
+    struct virtual_plant *plant = *state;
+    command(plant, "60 00 40 1F", 100);
+    expect(plant, "70 03 00 00");
+    command(plant, "61 00 40 1F", 500);
+    expect_moving(plant, "74 04", 450, 500);
+    run_for(plant, FM_MS(600));
+    expect(plant, "F4 04 40 1F");
+    command(plant, "60 00 40 1F", 500);
+    expect_moving(plant, "74 05", 500, 550);
+    command(plant, "61 00 40 1F", 100);
+    expect_moving(plant, "74 04", 500, 650);
+    command(plant, "60 00 40 1F", 700);
+    expect(plant, "70 03 00 00");
 }
 
 static void the_run_stop_matrix_holds(void **state)
@@ -145,88 +146,88 @@ static void the_run_stop_matrix_holds(void **state)
 
 static void the_network_commands_only_what_it_has_asked_for(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "42 00 20 03", 400); /* the terminal says forward */
-    expect(rig, "D4 04 20 03");
-    command(rig, "20 00 20 03", 400);
-    expect(rig, "30 03 00 00");
-    command(rig, "21 00 20 03", 400); /* the terminals' 300 r/min */
-    expect(rig, "B4 04 60 09");
-    command(rig, "61 00 20 03", 400);
-    expect(rig, "F4 04 20 03");
+    struct virtual_plant *plant = *state;
+    command(plant, "42 00 20 03", 400); /* the terminal says forward */
+    expect(plant, "D4 04 20 03");
+    command(plant, "20 00 20 03", 400);
+    expect(plant, "30 03 00 00");
+    command(plant, "21 00 20 03", 400); /* the terminals' 300 r/min */
+    expect(plant, "B4 04 60 09");
+    command(plant, "61 00 20 03", 400);
+    expect(plant, "F4 04 20 03");
 }
 
 static void zeros_in_assembly_21_start_the_motor_and_are_warned_of(void **state)
 {
-    struct rig *rig = *state;
-    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_CONFIG, "idle_outputs = 60000000"), 1);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(600));
-    expect(rig, "94 04 60 09");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    rig_run(rig, FM_MS(600));
-    expect(rig, "94 04 60 09");
+    struct virtual_plant *plant = *state;
+    assert_int_equal(count_events(plant, FM_ERR_BAD_CONFIG, "idle_outputs = 60000000"), 1);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(600));
+    expect(plant, "94 04 60 09");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    run_for(plant, FM_MS(600));
+    expect(plant, "94 04 60 09");
 }
 
 static void idle_outputs_keep_it_stopped_and_under_network_control(void **state)
 {
     start(state, PLANT("dnet64-extended") "idle_outputs = 60000000\noutput_timeout = 500ms\n");
-    struct rig *rig = *state;
-    assert_int_equal(rig_count_events(rig, FM_ERR_BAD_CONFIG, ""), 0);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(600));
-    expect(rig, "70 03 00 00");
-    command(rig, "61 00 20 03", 400);
-    expect(rig, "F4 04 20 03");
-    rig_run(rig, FM_MS(400));
-    expect(rig, "70 03 00 00");
+    struct virtual_plant *plant = *state;
+    assert_int_equal(count_events(plant, FM_ERR_BAD_CONFIG, ""), 0);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(600));
+    expect(plant, "70 03 00 00");
+    command(plant, "61 00 20 03", 400);
+    expect(plant, "F4 04 20 03");
+    run_for(plant, FM_MS(400));
+    expect(plant, "70 03 00 00");
 }
 
 static void an_alarm_trips_it_until_it_is_gone_and_reset(void **state)
 {
-    struct rig *rig = *state;
-    fm_device *drive = rig_device(rig, "drive");
-    command(rig, "61 00 20 03", 400);
+    struct virtual_plant *plant = *state;
+    fm_device *drive = device_named(plant, "drive");
+    command(plant, "61 00 20 03", 400);
     assert_ok(fm_sim_set_alarms(drive, 0, 1));
-    rig_run(rig, FM_MS(50));
-    expect(rig, "F6 04 20 03");
+    run_for(plant, FM_MS(50));
+    expect(plant, "F6 04 20 03");
     assert_ok(fm_sim_set_alarms(drive, 1, 0));
-    rig_run(rig, FM_MS(50));
-    expect_moving(rig, "65 06", 1, 99);
-    command(rig, "60 00 20 03", 200);
-    command(rig, "64 00 20 03", 50);
-    expect(rig, "61 07 00 00");
+    run_for(plant, FM_MS(50));
+    expect_moving(plant, "65 06", 1, 99);
+    command(plant, "60 00 20 03", 200);
+    command(plant, "64 00 20 03", 50);
+    expect(plant, "61 07 00 00");
     assert_ok(fm_sim_set_alarms(drive, 0, 0));
-    command(rig, "60 00 20 03", 50);
-    expect(rig, "61 07 00 00");
-    command(rig, "64 00 20 03", 50);
-    expect(rig, "70 03 00 00");
+    command(plant, "60 00 20 03", 50);
+    expect(plant, "61 07 00 00");
+    command(plant, "64 00 20 03", 50);
+    expect(plant, "70 03 00 00");
 }
 
 static void idle_stops_it_without_a_fault(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "61 00 20 03", 400);
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
-    rig_run(rig, FM_MS(400));
-    expect(rig, "70 03 00 00");
+    struct virtual_plant *plant = *state;
+    command(plant, "61 00 20 03", 400);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    run_for(plant, FM_MS(400));
+    expect(plant, "70 03 00 00");
 }
 
 static void a_release_stops_it_without_a_fault(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "61 00 20 03", 400);
-    expect_answer(ask(rig, RELEASE, 0x03, 1, "02"), "");
-    expect_answer(ask(rig, GET, 0x29, 1, "06"), "05");
+    struct virtual_plant *plant = *state;
+    command(plant, "61 00 20 03", 400);
+    expect_answer(ask(plant, RELEASE, 0x03, 1, "02"), "");
+    expect_answer(ask(plant, GET, 0x29, 1, "06"), "05");
 }
 
 static void it_keeps_its_own_sizes(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(PLANT("dnet64") "inputs = 2\noutputs = 1\n");
-    await_state(rig_device(rig, "drive"), FM_STATE_FAULT, FM_SECONDS(10));
-    assert_device_error(rig_device(rig, "drive"), FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH, "4");
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(PLANT("dnet64") "inputs = 2\noutputs = 1\n");
+    await_state(device_named(plant, "drive"), FM_STATE_FAULT, FM_SECONDS(10));
+    assert_device_error(device_named(plant, "drive"), FM_STATE_FAULT, FM_ERR_SIZE_MISMATCH, "4");
+    free_plant(plant);
 }
 
 static void a_message_has_at_most_55_bytes(void **state)
@@ -237,53 +238,53 @@ static void a_message_has_at_most_55_bytes(void **state)
     expect_refusal(ask(*state, SET, 0x28, 1, hex + 2), 0x14FF);
 }
 
-static void lose_and_find(struct rig *rig)
+static void lose_and_find(struct virtual_plant *plant)
 {
-    fm_device *drive = rig_device(rig, "drive");
+    fm_device *drive = device_named(plant, "drive");
     assert_ok(fm_sim_set_plugged(drive, false));
-    rig_run(rig, FM_SECONDS(1));
+    run_for(plant, FM_SECONDS(1));
     assert_ok(fm_sim_set_plugged(drive, true));
     await_state(drive, FM_STATE_ONLINE, FM_SECONDS(20));
-    rig_run(rig, FM_MS(50));
+    run_for(plant, FM_MS(50));
 }
 
 static void a_lost_connection_latches_a_fault(void **state)
 {
-    struct rig *rig = *state;
+    struct virtual_plant *plant = *state;
     /* Fast enough to be still slowing down when the scanner is back. */
-    expect_answer(ask(rig, SET, 0x2A, 1, "16 00"), "");
-    command(rig, "61 00 20 4E", 20500);
-    lose_and_find(rig);
-    expect_moving(rig, "65 06", 1, 2500);
-    command(rig, "64 00 20 03", 20000); /* too early a reset, and no later change */
-    expect(rig, "61 07 00 00");
-    command(rig, "61 00 20 03", 400);
-    expect(rig, "61 07 00 00");
-    command(rig, "64 00 20 03", 400);
-    expect(rig, "70 03 00 00");
+    expect_answer(ask(plant, SET, 0x2A, 1, "16 00"), "");
+    command(plant, "61 00 20 4E", 20500);
+    lose_and_find(plant);
+    expect_moving(plant, "65 06", 1, 2500);
+    command(plant, "64 00 20 03", 20000); /* too early a reset, and no later change */
+    expect(plant, "61 07 00 00");
+    command(plant, "61 00 20 03", 400);
+    expect(plant, "61 07 00 00");
+    command(plant, "64 00 20 03", 400);
+    expect(plant, "70 03 00 00");
 }
 
 static void a_reset_under_a_run_command_restarts_the_motor(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "61 00 20 03", 400);
-    lose_and_find(rig);
-    expect(rig, "61 07 00 00");
-    command(rig, "65 00 20 03", 400);
-    expect(rig, "F4 04 20 03");
+    struct virtual_plant *plant = *state;
+    command(plant, "61 00 20 03", 400);
+    lose_and_find(plant);
+    expect(plant, "61 07 00 00");
+    command(plant, "65 00 20 03", 400);
+    expect(plant, "F4 04 20 03");
 }
 
 static void the_reset_service_goes_back_to_startup(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "61 00 20 03", 400);
-    expect_answer(ask(rig, RESET, 0x29, 1, ""), "");
-    rig_run(rig, FM_MS(100));
-    expect(rig, "60 01 00 00");
-    rig_run(rig, FM_MS(250));
-    expect(rig, "60 02 00 00");
-    rig_run(rig, FM_MS(250));
-    expect(rig, "70 03 00 00");
+    struct virtual_plant *plant = *state;
+    command(plant, "61 00 20 03", 400);
+    expect_answer(ask(plant, RESET, 0x29, 1, ""), "");
+    run_for(plant, FM_MS(100));
+    expect(plant, "60 01 00 00");
+    run_for(plant, FM_MS(250));
+    expect(plant, "60 02 00 00");
+    run_for(plant, FM_MS(250));
+    expect(plant, "70 03 00 00");
 }
 
 static void the_objects_show_a_running_drive(void **state)
@@ -337,49 +338,49 @@ static void the_parameter_object_follows_table_4_4(void **state)
 
 static void the_speed_scale_applies_both_ways(void **state)
 {
-    struct rig *rig = *state;
-    command(rig, "01 00 20 03", 400);
-    expect_answer(ask(rig, SET, 0x2A, 1, "16 00"), "");
-    rig_run(rig, FM_MS(100));
-    expect_moving(rig, "04 00", 150 / 8, 250 / 8);
-    rig_run(rig, FM_MS(700));
-    expect(rig, "04 00 20 03");
-    expect_answer(ask(rig, SET, 0x2A, 1, "16 07"), "");
-    expect_answer(ask(rig, GET, 0x2A, 1, "07"), "FF 7F");
+    struct virtual_plant *plant = *state;
+    command(plant, "01 00 20 03", 400);
+    expect_answer(ask(plant, SET, 0x2A, 1, "16 00"), "");
+    run_for(plant, FM_MS(100));
+    expect_moving(plant, "04 00", 150 / 8, 250 / 8);
+    run_for(plant, FM_MS(700));
+    expect(plant, "04 00 20 03");
+    expect_answer(ask(plant, SET, 0x2A, 1, "16 07"), "");
+    expect_answer(ask(plant, GET, 0x2A, 1, "07"), "FF 7F");
 }
 
 static void explicit_messages_alone_can_run_it(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(PLANT("dnet64") "enabled = no\n");
-    rig_run(rig, FM_SECONDS(3));
-    expect_answer(ask(rig, SET, 0x2A, 1, "08 20 03"), "");
-    expect_answer(ask(rig, SET, 0x29, 1, "04 01"), "");
-    rig_run(rig, FM_MS(200));
-    expect_answer(ask(rig, GET, 0x04, 71, "03"), "F8 04 E0 FC");
-    rig_free(rig);
+    struct virtual_plant *plant = start_plant(PLANT("dnet64") "enabled = no\n");
+    run_for(plant, FM_SECONDS(3));
+    expect_answer(ask(plant, SET, 0x2A, 1, "08 20 03"), "");
+    expect_answer(ask(plant, SET, 0x29, 1, "04 01"), "");
+    run_for(plant, FM_MS(200));
+    expect_answer(ask(plant, GET, 0x04, 71, "03"), "F8 04 E0 FC");
+    free_plant(plant);
 }
 
 static void it_refuses_with_the_codes_of_table_7_2(void **state)
 {
-    struct rig *rig = *state;
-    expect_refusal(ask(rig, GET, 0x29, 1, "0D"), 0x14FF);
-    expect_refusal(ask(rig, GET, 0x0F, 1, "02"), 0x14FF);
-    expect_refusal(ask(rig, GET, 0x04, 70, "01"), 0x14FF);
-    expect_refusal(ask(rig, GET, 0x28, 2, "03"), 0x16FF);
-    expect_refusal(ask(rig, GET, 0x0F, 20, "01"), 0x16FF);
-    expect_refusal(ask(rig, GET, 0x04, 22, "03"), 0x16FF);
-    expect_refusal(ask(rig, GET, 0x0F, 0, "01"), 0x08FF);
-    expect_refusal(ask(rig, RESET, 0x2A, 1, ""), 0x08FF);
-    expect_refusal(ask(rig, RESET, 0x04, 70, ""), 0x08FF);
-    expect_refusal(ask(rig, SET, 0x2A, 1, "07 00 00"), 0x0EFF);
-    expect_refusal(ask(rig, SET, 0x29, 1, "06 03"), 0x0EFF);
-    expect_refusal(ask(rig, SET, 0x04, 70, "03 00"), 0x0EFF);
-    expect_refusal(ask(rig, SET, 0x03, 1, "01 07"), 0x0EFF);
-    expect_refusal(ask(rig, SET, 0x29, 1, "03 02"), 0x09FF);
-    expect_refusal(ask(rig, SET, 0x28, 1, "03 0B"), 0x09FF);
-    expect_refusal(ask(rig, SET, 0x28, 1, "06 01"), 0x13FF);
-    expect_refusal(ask(rig, SET, 0x28, 1, "06 01 02 03"), 0x15FF);
+    struct virtual_plant *plant = *state;
+    expect_refusal(ask(plant, GET, 0x29, 1, "0D"), 0x14FF);
+    expect_refusal(ask(plant, GET, 0x0F, 1, "02"), 0x14FF);
+    expect_refusal(ask(plant, GET, 0x04, 70, "01"), 0x14FF);
+    expect_refusal(ask(plant, GET, 0x28, 2, "03"), 0x16FF);
+    expect_refusal(ask(plant, GET, 0x0F, 20, "01"), 0x16FF);
+    expect_refusal(ask(plant, GET, 0x04, 22, "03"), 0x16FF);
+    expect_refusal(ask(plant, GET, 0x0F, 0, "01"), 0x08FF);
+    expect_refusal(ask(plant, RESET, 0x2A, 1, ""), 0x08FF);
+    expect_refusal(ask(plant, RESET, 0x04, 70, ""), 0x08FF);
+    expect_refusal(ask(plant, SET, 0x2A, 1, "07 00 00"), 0x0EFF);
+    expect_refusal(ask(plant, SET, 0x29, 1, "06 03"), 0x0EFF);
+    expect_refusal(ask(plant, SET, 0x04, 70, "03 00"), 0x0EFF);
+    expect_refusal(ask(plant, SET, 0x03, 1, "01 07"), 0x0EFF);
+    expect_refusal(ask(plant, SET, 0x29, 1, "03 02"), 0x09FF);
+    expect_refusal(ask(plant, SET, 0x28, 1, "03 0B"), 0x09FF);
+    expect_refusal(ask(plant, SET, 0x28, 1, "06 01"), 0x13FF);
+    expect_refusal(ask(plant, SET, 0x28, 1, "06 01 02 03"), 0x15FF);
 }
 
 int main(void)

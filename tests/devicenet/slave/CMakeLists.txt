@@ -1,1 +1,1 @@
-fm_add_test(devicenet-slave test_slave.c ../bus.c)
+fm_add_test(devicenet-slave test_slave.c ../helpers.c)

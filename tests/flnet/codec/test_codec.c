@@ -78,17 +78,17 @@ static void the_published_frame_decodes_and_encodes(void **state)
 static void a_listener_takes_the_published_frame_into_memory(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("listen_only = yes");
+    struct virtual_plant *plant = peers_start("listen_only = yes");
     struct datagram frame = {.port = 55000, .length = 200, .bytes = {[64] = 0x5B, [72] = 0x91}};
     uint8_t words[2];
     from_hex(PUBLISHED, frame.bytes, 64);
-    peers_send(peers, &frame);
-    peers_run(peers, FM_MS(1));
-    assert_ok(fm_flnet_get_memory(peers->network, 1, 40, words, 2));
+    peers_send(plant, &frame);
+    run_for(plant, FM_MS(1));
+    assert_ok(fm_flnet_get_memory(plant->network, 1, 40, words, 2));
     assert_hex(words, 2, "5B00");
-    assert_ok(fm_flnet_get_memory(peers->network, 2, 640, words, 2));
+    assert_ok(fm_flnet_get_memory(plant->network, 2, 640, words, 2));
     assert_hex(words, 2, "9100");
-    assert_int_equal(ring_of(peers->network).version, 1);
+    assert_int_equal(ring_of(plant->network).version, 1);
 
     struct decoded decoded = explain(&frame);
     assert_string_equal(decoded.kind, "token");
@@ -97,7 +97,7 @@ static void a_listener_takes_the_published_frame_into_memory(void **state)
                     "running, area1 = 40+4, area2 = 640+64, watchdog 50 ms, gap 1 ms; "
                     "piece 1 of 1, 136 bytes: 5B 00");
     assert_string_equal(decoded.deviation, "LKS 0x61 (ours 0x60)");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void impossible_headers_are_refused(void **state)

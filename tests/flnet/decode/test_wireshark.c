@@ -7,38 +7,38 @@
 
 static const char *capture_path;
 
-static void converse(struct scripted_peers *peers)
+static void converse(struct virtual_plant *plant)
 {
-    struct datagram request = peers_message(peers, 65007, 2, US, "");
-    peers_post(peers, &request);
-    assert_ok(fm_flnet_write(peers->network, 2, FM_FLNET_WORDS, 0x100, "abcd", 4, FM_MS(10), NULL,
+    struct datagram request = peers_message(plant, 65007, 2, US, "");
+    peers_post(plant, &request);
+    assert_ok(fm_flnet_write(plant->network, 2, FM_FLNET_WORDS, 0x100, "abcd", 4, FM_MS(10), NULL,
                              NULL, NULL));
-    assert_ok(fm_flnet_send_vendor(peers->network, ALL, "ACME", (const uint8_t *)"123456", "x", 1,
+    assert_ok(fm_flnet_send_vendor(plant->network, ALL, "ACME", (const uint8_t *)"123456", "x", 1,
                                    0, NULL, NULL, NULL));
-    peers_run(peers, FM_MS(30));
+    run_for(plant, FM_MS(30));
 
-    struct datagram broken = peers_piece(peers, 2, 2);
+    struct datagram broken = peers_piece(plant, 2, 2);
     broken.length--;
-    peers_send(peers, &broken);
-    spy_send_hex(peers->spy, CYCLIC_PORT, "4641434E 00");
-    spy_send_hex(peers->spy, CYCLIC_PORT, "47455420");
-    peers_run(peers, FM_MS(1));
+    peers_send(plant, &broken);
+    spy_send_hex(plant->spy, CYCLIC_PORT, "4641434E 00");
+    spy_send_hex(plant->spy, CYCLIC_PORT, "47455420");
+    run_for(plant, FM_MS(1));
 }
 
 static int record(void **state)
 {
     (void)state;
     fm_capture *capture = NULL;
-    struct scripted_peers *peers = peers_start("node_name = PC-1");
-    peers->at[2].ranges[3] = 513;
+    struct virtual_plant *plant = peers_start("node_name = PC-1");
+    peers_of(plant)->at[2].ranges[3] = 513;
     capture_path = scratch_path("cell.pcap");
-    assert_ok(fm_capture_open(peers->network, capture_path, &capture));
-    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
-    peers_form_ring(peers);
-    write_outputs(rig_device(peers->rig, "me"), "11223344 55667788");
-    converse(peers);
+    assert_ok(fm_capture_open(plant->network, capture_path, &capture));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    peers_form_ring(plant);
+    write_outputs(device_named(plant, "me"), "11223344 55667788");
+    converse(plant);
     assert_ok(fm_capture_close(capture));
-    peers_free(peers);
+    free_plant(plant);
     return 0;
 }
 

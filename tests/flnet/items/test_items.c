@@ -31,13 +31,13 @@ static void keep_finding(const fm_finding *finding, void *user)
     keep(finding->plant, finding->json);
 }
 
-static void access_item(struct rig *rig, const char *item, const char *value)
+static void access_item(struct virtual_plant *plant, const char *item, const char *value)
 {
-    fm_network *cell = rig_network(rig, "cell");
+    fm_network *cell = network_named(plant, "cell");
     memset(&result, 0, sizeof result);
     assert_ok(value != NULL ? fm_item_write(cell, 2, item, value, 0, keep_result, NULL, NULL)
                             : fm_item_read(cell, 2, item, 0, keep_result, NULL, NULL));
-    await_reply(rig->master, &result.reply);
+    await_reply(plant->master, &result.reply);
     assert_ok(result.reply.status);
 }
 
@@ -45,95 +45,95 @@ static void items_do_not_disturb_a_running_plant(void **state)
 {
     (void)state;
     static uint8_t inputs[2 * FM_FLNET_AREA2_WORDS];
-    struct rig *rig =
-        rig_start("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\nversion = 1\n"
-                  "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+1\n"
-                  "[device plc]\nnetwork = cell\naddress = 2\narea2 = 0+8192\n"
-                  "sim_model = np1l-fl1\n");
-    fm_device *plc = rig_device(rig, "plc");
+    struct virtual_plant *plant =
+        start_plant("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\nversion = 1\n"
+                    "[device me]\nnetwork = cell\naddress = 10\narea1 = 0+1\n"
+                    "[device plc]\nnetwork = cell\naddress = 2\narea2 = 0+8192\n"
+                    "sim_model = np1l-fl1\n");
+    fm_device *plc = device_named(plant, "plc");
     memset(inputs, 0xFF, sizeof inputs);
     assert_ok(fm_sim_set_inputs(plc, inputs, sizeof inputs));
     await_state(plc, FM_STATE_ONLINE, FM_SECONDS(5));
-    write_outputs(rig_device(rig, "me"), "1234");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(100));
-    rig->event_count = 0;
+    write_outputs(device_named(plant, "me"), "1234");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(100));
+    plant->event_count = 0;
 
     uint64_t allocations = allocation_count();
-    access_item(rig, "words:4", "258,-1");
+    access_item(plant, "words:4", "258,-1");
     assert_string_equal(result.json, "{\"done\":true}");
-    access_item(rig, "words:4+2", NULL);
+    access_item(plant, "words:4+2", NULL);
     assert_string_equal(result.text, "words                    258 65535");
     assert_hex(result.reply.data, result.reply.length, "0201 FFFF");
-    access_item(rig, "message:100/150", "0a0b");
+    access_item(plant, "message:100/150", "0a0b");
     assert_string_equal(result.json, "{\"bytes\":\"0a0b\"}");
-    access_item(rig, "area2", NULL);
+    access_item(plant, "area2", NULL);
     assert_int_equal(strlen(result.json),
                      strlen("{'start':0,'valid':true,'words':[]}") + 8192 * 6 - 1);
     memset(&result, 0, sizeof result);
-    assert_ok(
-        fm_network_discover(rig_network(rig, "cell"), keep_finding, 0, keep_result, NULL, NULL));
-    await_reply(rig->master, &result.reply);
+    assert_ok(fm_network_discover(network_named(plant, "cell"), keep_finding, 0, keep_result, NULL,
+                                  NULL));
+    await_reply(plant->master, &result.reply);
     assert_contains(result.text, "plc (FIELDMSTR NP1L-FL1)");
     assert_contains(result.text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
-    assert_int_equal(counter(rig_network(rig, "cell"), 56), 3); /* the items' messages alone */
+    assert_int_equal(counter(network_named(plant, "cell"), 56), 3); /* the items' messages alone */
     assert_int_equal(allocation_count(), allocations);
-    assert_int_equal(rig->event_count, 0);
+    assert_int_equal(plant->event_count, 0);
     assert_sim_outputs(plc, "1234");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_stop_item_outlasts_idle_and_a_run_item_does_not(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
+    struct virtual_plant *plant = peers_start("");
     struct recorded_reply run = {0};
-    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
-    assert_ok(fm_item_write(peers->network, 2, "state", "run", 0, record_reply, &run, NULL));
-    assert_ok(fm_item_write(peers->network, 2, "state", "stop", 0, NULL, NULL, NULL));
-    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_IDLE));
-    peers_form_ring(peers);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    assert_ok(fm_item_write(plant->network, 2, "state", "run", 0, record_reply, &run, NULL));
+    assert_ok(fm_item_write(plant->network, 2, "state", "stop", 0, NULL, NULL, NULL));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    peers_form_ring(plant);
     assert_status(run.status, FM_ERR_CANCELLED);
-    assert_int_equal(counter(peers->network, 56), 1);
-    peers_free(peers);
+    assert_int_equal(counter(plant->network, 56), 1);
+    free_plant(plant);
 }
 
 static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
-    ((struct flnet_config *)peers->network->config)->joins_to_commission = true;
-    peers_add(peers, 3)->ack_status = 0;
-    peers_form_ring(peers);
+    struct virtual_plant *plant = peers_start("");
+    ((struct flnet_config *)plant->network->config)->joins_to_commission = true;
+    peers_add(plant, 3)->ack_status = 0;
+    peers_form_ring(plant);
     memset(&result, 0, sizeof result);
     assert_ok(
-        fm_network_discover(peers->network, keep_finding, FM_SECONDS(1), keep_result, NULL, NULL));
-    await_reply(peers->rig->master, &result.reply);
+        fm_network_discover(plant->network, keep_finding, FM_SECONDS(1), keep_result, NULL, NULL));
+    await_reply(plant->master, &result.reply);
     assert_ok(result.reply.status);
     assert_contains(result.text, "; running: ROBOT (ACME RX-7)\n[device cell-2]\nnetwork = cell\n"
                                  "address = 2\narea1 = 16+1\narea2 = 64+2\n");
     assert_contains(result.text, "[device cell-3]");
-    assert_int_equal(counter(peers->network, 56), 2); /* both were asked */
+    assert_int_equal(counter(plant->network, 56), 2); /* both were asked */
     assert_contains(result.text, "\noutput_timeout = 500ms\n");
     assert_contains(result.json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":3,");
-    rig_free(rig_load(result.text));
-    peers_free(peers);
+    free_plant(load_plant(result.text));
+    free_plant(plant);
 }
 
 static void a_lone_version_1_node_is_declared_as_such(void **state)
 {
     (void)state;
-    struct rig *rig =
-        rig_load("[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n"
-                 "[device plc]\nnetwork = cell\naddress = 2\narea1 = 16+1\nsim_model = np1l-fl1\n");
-    fm_network *cell = rig_network(rig, "cell");
+    struct virtual_plant *plant = load_plant(
+        "[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n"
+        "[device plc]\nnetwork = cell\naddress = 2\narea1 = 16+1\nsim_model = np1l-fl1\n");
+    fm_network *cell = network_named(plant, "cell");
     memset(&result, 0, sizeof result);
     assert_ok(fm_network_set_commissioning(cell, false));
-    assert_ok(fm_master_start(rig->master));
+    assert_ok(fm_master_start(plant->master));
     assert_ok(fm_network_discover(cell, keep_finding, 0, keep_result, NULL, NULL));
-    await_reply(rig->master, &result.reply);
+    await_reply(plant->master, &result.reply);
     assert_contains(result.text, "\nversion = 1\n");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

@@ -7,22 +7,22 @@
 
 static const uint8_t SUBCODE[] = {1, 2, 3, 4, 5, 6};
 
-static void read_words(struct scripted_peers *peers, uint32_t address, fm_time timeout,
+static void read_words(struct virtual_plant *plant, uint32_t address, fm_time timeout,
                        struct recorded_reply *reply)
 {
     *reply = (struct recorded_reply){0};
     assert_ok(
-        fm_flnet_read(peers->network, 2, FM_FLNET_WORDS, address, 2, timeout, RECORD(*reply)));
+        fm_flnet_read(plant->network, 2, FM_FLNET_WORDS, address, 2, timeout, RECORD(*reply)));
 }
 
-static void respond(struct scripted_peers *peers, uint16_t code, uint8_t result, uint32_t address,
+static void respond(struct virtual_plant *plant, uint16_t code, uint8_t result, uint32_t address,
                     uint16_t size, const char *hex)
 {
-    struct datagram response = peers_message(peers, code, 2, US, hex);
+    struct datagram response = peers_message(plant, code, 2, US, hex);
     response.bytes[M_RLT] = result;
     put_be32(response.bytes + M_ADD, address);
     put_be16(response.bytes + M_SZ, size);
-    peers_post(peers, &response);
+    peers_post(plant, &response);
 }
 
 static void assert_reply(const struct recorded_reply *reply, fm_status status, const char *hex)
@@ -35,14 +35,14 @@ static void assert_reply(const struct recorded_reply *reply, fm_status status, c
 static void a_word_read_goes_out_before_our_cyclic_data(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply = {0};
-    peers_await(peers, TOKEN, FM_MS(2));
-    peers_forget(peers);
-    assert_ok(fm_flnet_read(peers->network, 2, FM_FLNET_WORDS, 0x01020304, 4, 0, RECORD(reply)));
-    peers_run(peers, FM_MS(5));
+    peers_await(plant, TOKEN, FM_MS(2));
+    peers_forget(plant);
+    assert_ok(fm_flnet_read(plant->network, 2, FM_FLNET_WORDS, 0x01020304, 4, 0, RECORD(reply)));
+    run_for(plant, FM_MS(5));
 
-    const struct spied_frame *request = &peers->spy->frames[0];
+    const struct spied_frame *request = &plant->spy->frames[0];
     assert_int_equal(request->id, 55001);
     assert_hex(request->data, 16, "4641434E 00000040 0001000A 00010002");
     assert_hex(request->data + 20, request->length - 20,
@@ -51,16 +51,16 @@ static void a_word_read_goes_out_before_our_cyclic_data(void **state)
     assert_hex(request[1].data + TCD, 2, "FDE9");
     assert_int_equal(request[1].time - request[0].time, FM_MS(1) + 8 * 80);
 
-    peers_forget(peers);
-    respond(peers, 65205, 0, 0x01020304, 2, "3412 7856");
+    peers_forget(plant);
+    respond(plant, 65205, 0, 0x01020304, 2, "3412 7856");
     assert_reply(&reply, FM_OK, "3412 7856");
-    const struct spied_frame *ack = peers_find_acks(peers);
+    const struct spied_frame *ack = peers_find_acks(plant);
     assert_hex(ack->data + TFL, 4, "0000005C");
     assert_hex(ack->data + M_CTL, 4, "09000000");
     assert_hex(ack->data + BSIZE, 2, "005C");
     assert_hex(ack->data + BODY, ack->length - BODY,
                "00 01 0000 FEB5 0001 00010002 00001002 00000001 00000000 00000000");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static bool note_destination(struct packet *packet, void *user)
@@ -74,26 +74,26 @@ static bool note_destination(struct packet *packet, void *user)
 static void messages_to_one_are_unicast_and_to_all_broadcast(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply = {0};
     uint32_t peer = 1;
-    rig_wire(peers->rig, "cell")->filter = note_destination;
-    rig_wire(peers->rig, "cell")->filter_user = &peer;
-    assert_ok(fm_flnet_send(peers->network, 2, 10000, "a", 1, 0, RECORD(reply)));
-    await_reply(peers->rig->master, &reply);
+    wire_of(plant, "cell")->filter = note_destination;
+    wire_of(plant, "cell")->filter_user = &peer;
+    assert_ok(fm_flnet_send(plant->network, 2, 10000, "a", 1, 0, RECORD(reply)));
+    await_reply(plant->master, &reply);
     assert_reply(&reply, FM_OK, "");
-    assert_int_equal(peer, peers->spy->tap->port.local_address);
+    assert_int_equal(peer, plant->spy->tap->port.local_address);
 
     reply.calls = 0;
-    peers_forget(peers);
-    assert_ok(fm_flnet_send(peers->network, ALL, 59999, "b", 1, 0, RECORD(reply)));
-    peers_run(peers, FM_MS(500));
+    peers_forget(plant);
+    assert_ok(fm_flnet_send(plant->network, ALL, 59999, "b", 1, 0, RECORD(reply)));
+    run_for(plant, FM_MS(500));
     assert_reply(&reply, FM_OK, "");
     assert_int_equal(peer, PEER_ALL);
-    assert_int_equal(peers_count(peers, 59999), 1);
-    assert_hex(peers_nth(peers, 59999, 0)->data + 12, 4, "000100FF");
-    assert_hex(peers_nth(peers, 59999, 0)->data + SEQ, 8, "00000001 01000000");
-    peers_free(peers);
+    assert_int_equal(peers_count(plant, 59999), 1);
+    assert_hex(peers_nth(plant, 59999, 0)->data + 12, 4, "000100FF");
+    assert_hex(peers_nth(plant, 59999, 0)->data + SEQ, 8, "00000001 01000000");
+    free_plant(plant);
 }
 
 static void each_service_has_its_code_and_its_data(void **state)
@@ -122,8 +122,8 @@ static void each_service_has_its_code_and_its_data(void **state)
         {65009, "0000 00000000", "", "", ""},
     };
     static struct recorded_reply replies[COUNT_OF(services)];
-    struct scripted_peers *peers = peers_start_ring("");
-    fm_network *cell = peers->network;
+    struct virtual_plant *plant = peers_start_ring("");
+    fm_network *cell = plant->network;
     assert_ok(fm_flnet_read(cell, 2, FM_FLNET_BYTES, 0x10, 3, 0, RECORD(replies[0])));
     assert_ok(fm_flnet_write(cell, 2, FM_FLNET_BYTES, 0x11, "abc", 3, 0, RECORD(replies[1])));
     assert_ok(fm_flnet_write(cell, 2, FM_FLNET_WORDS, 0x12, "abcd", 4, 0, RECORD(replies[2])));
@@ -140,76 +140,76 @@ static void each_service_has_its_code_and_its_data(void **state)
         if (services[i].code == FM_FLNET_STOP) { /* made earlier, it would overtake the others */
             assert_ok(fm_flnet_request(cell, 2, FM_FLNET_STOP, NULL, 0, 0, RECORD(replies[i])));
         }
-        peers_run(peers, FM_MS(20));
+        run_for(plant, FM_MS(20));
         assert_int_equal(counter(cell, 56), i + 1); /* the next waits for this one's response */
-        const struct spied_frame *request = peers_nth(peers, services[i].code, 0);
+        const struct spied_frame *request = peers_nth(plant, services[i].code, 0);
         assert_int_equal(get_be32(request->data + SEQ), i + 1);
         assert_hex(request->data + M_SZ, 6, services[i].block);
         assert_hex(request->data + BODY, request->length - BODY, services[i].request);
-        peers_forget(peers);
-        respond(peers, services[i].code + 200, 0, get_be32(request->data + M_ADD),
+        peers_forget(plant);
+        respond(plant, services[i].code + 200, 0, get_be32(request->data + M_ADD),
                 get_be16(request->data + M_SZ), services[i].response);
         assert_reply(&replies[i], FM_OK, services[i].reply);
     }
     assert_int_equal(counter(cell, 192), 0); /* no acknowledgement was taken for an error */
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void bad_responses_fail_with_their_cause(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply;
-    read_words(peers, 8, 0, &reply);
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65205, 1, 0, 0, "4400");
+    read_words(plant, 8, 0, &reply);
+    run_for(plant, FM_MS(5));
+    respond(plant, 65205, 1, 0, 0, "4400");
     assert_reply(&reply, FM_ERR_REFUSED, "4400");
     assert_int_equal(reply.code, 0x44);
     assert_contains(reply.message, "cell: node 2: word_read (TCD 65005) at 0x8: the node answered "
                                    "with an error (M_RLT 1); look up code 0x0044");
 
-    read_words(peers, 8, 0, &reply);
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65205, 2, 8, 1, "");
+    read_words(plant, 8, 0, &reply);
+    run_for(plant, FM_MS(5));
+    respond(plant, 65205, 2, 8, 1, "");
     assert_reply(&reply, FM_ERR_UNSUPPORTED, "");
 
-    read_words(peers, 8, 0, &reply);
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65205, 0, 8, 1, "010203");
+    read_words(plant, 8, 0, &reply);
+    run_for(plant, FM_MS(5));
+    respond(plant, 65205, 0, 8, 1, "010203");
     assert_reply(&reply, FM_ERR_PROTOCOL, "");
 
     reply.calls = 0;
-    assert_ok(fm_flnet_request(peers->network, 2, FM_FLNET_ECHO, "ab", 2, 0, RECORD(reply)));
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65215, 0, 0, 0, "6163");
+    assert_ok(fm_flnet_request(plant->network, 2, FM_FLNET_ECHO, "ab", 2, 0, RECORD(reply)));
+    run_for(plant, FM_MS(5));
+    respond(plant, 65215, 0, 0, 0, "6163");
     assert_reply(&reply, FM_ERR_PROTOCOL, "6163");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void an_unacknowledged_message_is_sent_four_times(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply = {0};
-    peers->at[2].ack_status = 0;
-    assert_ok(fm_flnet_send(peers->network, 2, 10000, "a", 1, 0, RECORD(reply)));
-    assert_ok(fm_flnet_send(peers->network, 2, 10001, "b", 1, 0, NULL, NULL, NULL));
-    peers_run(peers, FM_MS(399));
-    assert_int_equal(reply.calls + peers_count(peers, 10001), 0);
-    peers_run(peers, FM_MS(20));
+    peers_of(plant)->at[2].ack_status = 0;
+    assert_ok(fm_flnet_send(plant->network, 2, 10000, "a", 1, 0, RECORD(reply)));
+    assert_ok(fm_flnet_send(plant->network, 2, 10001, "b", 1, 0, NULL, NULL, NULL));
+    run_for(plant, FM_MS(399));
+    assert_int_equal(reply.calls + peers_count(plant, 10001), 0);
+    run_for(plant, FM_MS(20));
 
     assert_reply(&reply, FM_ERR_NO_RESPONSE, "");
-    assert_int_equal(peers_count(peers, 10000), 4);
+    assert_int_equal(peers_count(plant, 10000), 4);
     for (size_t i = 1; i < 4; i++) {
-        const struct spied_frame *resend = peers_nth(peers, 10000, i);
-        assert_in_range(resend->time - peers_nth(peers, 10000, i - 1)->time, FM_MS(100),
+        const struct spied_frame *resend = peers_nth(plant, 10000, i);
+        assert_in_range(resend->time - peers_nth(plant, 10000, i - 1)->time, FM_MS(100),
                         FM_MS(102));
         assert_int_equal(get_be32(resend->data + SEQ), 1);
     }
-    assert_int_equal(get_be32(peers_nth(peers, 10001, 0)->data + SEQ), 2);
-    assert_int_equal(counter(peers->network, 144), 3);
-    assert_int_equal(counter(peers->network, 148), 1);
-    peers_free(peers);
+    assert_int_equal(get_be32(peers_nth(plant, 10001, 0)->data + SEQ), 2);
+    assert_int_equal(counter(plant->network, 144), 3);
+    assert_int_equal(counter(plant->network, 148), 1);
+    free_plant(plant);
 }
 
 static void the_status_of_an_ack_decides_what_follows(void **state)
@@ -221,238 +221,239 @@ static void the_status_of_an_ack_decides_what_follows(void **state)
         fm_status status;
     } cases[] = {
         {2, 4, FM_ERR_BUSY}, {3, 4, FM_ERR_BUSY}, {5, 4, FM_ERR_PROTOCOL}, {6, 1, FM_ERR_PROTOCOL}};
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct recorded_reply reply;
-        peers_forget(peers);
-        peers->at[2].ack_status = cases[i].ack;
-        read_words(peers, 8, 0, &reply);
-        peers_run(peers, cases[i].ack < 5 ? FM_MS(500) : FM_MS(30));
+        peers_forget(plant);
+        peers_of(plant)->at[2].ack_status = cases[i].ack;
+        read_words(plant, 8, 0, &reply);
+        run_for(plant, cases[i].ack < 5 ? FM_MS(500) : FM_MS(30));
         assert_reply(&reply, cases[i].status, "");
         assert_int_equal(reply.code, cases[i].ack);
-        assert_int_equal(peers_count(peers, 65005), cases[i].sends);
+        assert_int_equal(peers_count(plant, 65005), cases[i].sends);
     }
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void an_ack_for_something_else_is_not_ours(void **state)
 {
     (void)state;
     static const size_t fields[] = {7, 11, 15}; /* node, V_SEQ and SEQ */
-    struct scripted_peers *peers = peers_start("");
-    peers_add(peers, 20);
-    peers_form_ring(peers);
+    struct virtual_plant *plant = peers_start("");
+    peers_add(plant, 20);
+    peers_form_ring(plant);
     struct recorded_reply reply = {0};
-    assert_ok(fm_flnet_send(peers->network, 2, 10000, "a", 1, 0, RECORD(reply)));
-    peers_await(peers, 10000, FM_MS(5));
-    peers->at[2].ack_due = false;
+    assert_ok(fm_flnet_send(plant->network, 2, 10000, "a", 1, 0, RECORD(reply)));
+    peers_await(plant, 10000, FM_MS(5));
+    peers_of(plant)->at[2].ack_due = false;
 
-    memcpy(peers->at[20].ack, peers->at[2].ack, 16);
-    peers->at[20].ack_due = true;
+    memcpy(peers_of(plant)->at[20].ack, peers_of(plant)->at[2].ack, 16);
+    peers_of(plant)->at[20].ack_due = true;
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        peers->at[2].ack[fields[i]] ^= 1;
-        peers->at[2].ack_due = true;
-        peers_run(peers, FM_MS(5));
-        peers->at[2].ack[fields[i]] ^= 1;
+        peers_of(plant)->at[2].ack[fields[i]] ^= 1;
+        peers_of(plant)->at[2].ack_due = true;
+        run_for(plant, FM_MS(5));
+        peers_of(plant)->at[2].ack[fields[i]] ^= 1;
     }
     assert_int_equal(reply.calls, 0);
-    assert_int_equal(counter(peers->network, 192), 3);
-    peers->at[2].ack_due = true;
-    peers_run(peers, FM_MS(5));
+    assert_int_equal(counter(plant->network, 192), 3);
+    peers_of(plant)->at[2].ack_due = true;
+    run_for(plant, FM_MS(5));
     assert_reply(&reply, FM_OK, "");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void the_sequence_number_wraps_to_one(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
-    struct flnet_engine *engine = peers->network->node.engine;
+    struct virtual_plant *plant = peers_start_ring("");
+    struct flnet_engine *engine = plant->network->node.engine;
     engine->ring.delivery.peers[2].last_sent = 0xFFFFFFFE;
     for (int i = 0; i < 2; i++) {
-        assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
+        assert_ok(fm_flnet_send(plant->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
     }
-    peers_run(peers, FM_MS(30));
-    assert_hex(peers_nth(peers, 10000, 0)->data + SEQ, 4, "FFFFFFFF");
-    assert_hex(peers_nth(peers, 10000, 1)->data + SEQ, 4, "00000001");
-    peers_free(peers);
+    run_for(plant, FM_MS(30));
+    assert_hex(peers_nth(plant, 10000, 0)->data + SEQ, 4, "FFFFFFFF");
+    assert_hex(peers_nth(plant, 10000, 1)->data + SEQ, 4, "00000001");
+    free_plant(plant);
 }
 
 static void a_late_response_does_not_answer_another_request(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply;
-    read_words(peers, 8, FM_MS(50), &reply);
-    peers_run(peers, FM_MS(60));
+    read_words(plant, 8, FM_MS(50), &reply);
+    run_for(plant, FM_MS(60));
     assert_reply(&reply, FM_ERR_TIMEOUT, "");
 
-    read_words(peers, 9, 0, &reply);
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65205, 0, 8, 1, "0800");
-    respond(peers, 65205, 0, 7, 1, "0700");
-    respond(peers, 65203, 0, 9, 1, "0300");
+    read_words(plant, 9, 0, &reply);
+    run_for(plant, FM_MS(5));
+    respond(plant, 65205, 0, 8, 1, "0800");
+    respond(plant, 65205, 0, 7, 1, "0700");
+    respond(plant, 65203, 0, 9, 1, "0300");
     assert_int_equal(reply.calls, 0);
-    respond(peers, 65205, 0, 9, 1, "0900");
+    respond(plant, 65205, 0, 9, 1, "0900");
     assert_reply(&reply, FM_OK, "0900");
-    assert_int_equal(fm_network_drops(peers->network, FM_DROP_LATE), 1);
-    assert_int_equal(fm_network_drops(peers->network, FM_DROP_UNEXPECTED), 2);
-    peers_free(peers);
+    assert_int_equal(fm_network_drops(plant->network, FM_DROP_LATE), 1);
+    assert_int_equal(fm_network_drops(plant->network, FM_DROP_UNEXPECTED), 2);
+    free_plant(plant);
 }
 
 static void a_late_response_without_an_address_is_taken_as_the_late_one(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply;
-    read_words(peers, 8, FM_MS(50), &reply);
-    peers_run(peers, FM_MS(60));
-    read_words(peers, 9, 0, &reply);
-    peers_run(peers, FM_MS(5));
-    respond(peers, 65205, 0, 0, 0, "0800");
+    read_words(plant, 8, FM_MS(50), &reply);
+    run_for(plant, FM_MS(60));
+    read_words(plant, 9, 0, &reply);
+    run_for(plant, FM_MS(5));
+    respond(plant, 65205, 0, 0, 0, "0800");
     assert_int_equal(reply.calls, 0);
-    respond(peers, 65205, 0, 0, 0, "0900");
+    respond(plant, 65205, 0, 0, 0, "0900");
     assert_reply(&reply, FM_OK, "0900");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void the_same_request_waits_for_the_late_response(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply = {0};
     fm_request_id id = 0;
-    assert_ok(fm_flnet_read(peers->network, 2, FM_FLNET_WORDS, 8, 2, 0, record_reply, &reply, &id));
-    peers_run(peers, FM_MS(5));
-    assert_ok(fm_request_cancel(peers->network, id));
-    peers_run(peers, FM_MS(5));
+    assert_ok(fm_flnet_read(plant->network, 2, FM_FLNET_WORDS, 8, 2, 0, record_reply, &reply, &id));
+    run_for(plant, FM_MS(5));
+    assert_ok(fm_request_cancel(plant->network, id));
+    run_for(plant, FM_MS(5));
     assert_reply(&reply, FM_ERR_CANCELLED, "");
 
-    peers_forget(peers);
-    read_words(peers, 8, 0, &reply);
-    assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
-    peers_run(peers, FM_SECONDS(2));
-    assert_int_equal(peers_count(peers, 65005), 0);
-    assert_int_equal(peers_count(peers, 10000), 1); /* it is unrelated, so it goes ahead */
-    respond(peers, 65205, 0, 8, 1, "0100");
+    peers_forget(plant);
+    read_words(plant, 8, 0, &reply);
+    assert_ok(fm_flnet_send(plant->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
+    run_for(plant, FM_SECONDS(2));
+    assert_int_equal(peers_count(plant, 65005), 0);
+    assert_int_equal(peers_count(plant, 10000), 1); /* it is unrelated, so it goes ahead */
+    respond(plant, 65205, 0, 8, 1, "0100");
     assert_int_equal(reply.calls, 0);
-    assert_int_equal(peers_count(peers, 65005), 1);
-    respond(peers, 65205, 0, 8, 1, "0200");
+    assert_int_equal(peers_count(plant, 65005), 1);
+    respond(plant, 65205, 0, 8, 1, "0200");
     assert_reply(&reply, FM_OK, "0200");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void a_response_that_never_comes_is_forgotten_after_ten_seconds(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply;
-    read_words(peers, 8, 0, &reply);
-    peers_run(peers, FM_MS(4999));
+    read_words(plant, 8, 0, &reply);
+    run_for(plant, FM_MS(4999));
     assert_int_equal(reply.calls, 0);
-    peers_run(peers, FM_MS(1));
+    run_for(plant, FM_MS(1));
     assert_reply(&reply, FM_ERR_TIMEOUT, "");
 
-    fm_time gave_up = fm_master_now(peers->rig->master);
-    read_words(peers, 8, FM_SECONDS(20), &reply);
-    assert_in_range(peers_await(peers, 65005, FM_SECONDS(11))->time - gave_up, FM_SECONDS(10),
+    fm_time gave_up = fm_master_now(plant->master);
+    read_words(plant, 8, FM_SECONDS(20), &reply);
+    assert_in_range(peers_await(plant, 65005, FM_SECONDS(11))->time - gave_up, FM_SECONDS(10),
                     FM_MS(10003));
-    respond(peers, 65205, 0, 8, 1, "0200");
+    respond(plant, 65205, 0, 8, 1, "0200");
     assert_reply(&reply, FM_OK, "0200");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void requests_to_a_node_that_is_absent_or_leaves_fail(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
+    struct virtual_plant *plant = peers_start("");
     struct recorded_reply reply = {0};
     struct recorded_reply absent = {0};
-    read_words(peers, 8, 0, &reply);
-    assert_ok(fm_flnet_send(peers->network, 77, 10000, NULL, 0, 0, RECORD(absent)));
-    peers_form_ring(peers);
+    read_words(plant, 8, 0, &reply);
+    assert_ok(fm_flnet_send(plant->network, 77, 10000, NULL, 0, 0, RECORD(absent)));
+    peers_form_ring(plant);
     assert_reply(&absent, FM_ERR_NO_RESPONSE, "");
     assert_contains(absent.message, "node 77: message (TCD 10000): the node is not in the ring");
 
-    assert_int_equal(counter(peers->network, 56), 1);
-    peers->at[2].silent = true;
-    peers_run(peers, FM_MS(200));
+    assert_int_equal(counter(plant->network, 56), 1);
+    peers_of(plant)->at[2].silent = true;
+    run_for(plant, FM_MS(200));
     assert_reply(&reply, FM_ERR_NO_RESPONSE, "");
     assert_contains(reply.message, "left the ring");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void a_message_waits_while_the_rotation_is_too_long(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("frame_gap = 5ms");
+    struct virtual_plant *plant = peers_start_ring("frame_gap = 5ms");
     for (int i = 0; i < 4; i++) {
-        assert_ok(fm_flnet_send(peers->network, ALL, 10000, NULL, 0, 0, NULL, NULL, NULL));
+        assert_ok(fm_flnet_send(plant->network, ALL, 10000, NULL, 0, 0, NULL, NULL, NULL));
     }
-    peers_run(peers, FM_MS(70));
+    run_for(plant, FM_MS(70));
     for (size_t i = 1; i < 4; i++) {
         /* A turn with a message, then one without. */
-        assert_int_equal(peers_nth(peers, 10000, i) - peers_nth(peers, 10000, i - 1), 3 + 2);
+        assert_int_equal(peers_nth(plant, 10000, i) - peers_nth(plant, 10000, i - 1), 3 + 2);
     }
-    peers_free(peers);
+    free_plant(plant);
 }
 
 /* A rotation takes 0.79 ms without a message and 0.99 ms with one, and 1 ms is allowed. */
 static void near_the_limit_only_every_other_turn_has_a_message(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("frame_gap = 200us");
-    memcpy(peers->at[2].ranges, (uint16_t[]){0, 0, 64, 3072}, sizeof peers->at[2].ranges);
-    peers_form_ring(peers);
+    struct virtual_plant *plant = peers_start("frame_gap = 200us");
+    memcpy(peers_of(plant)->at[2].ranges, (uint16_t[]){0, 0, 64, 3072},
+           sizeof peers_of(plant)->at[2].ranges);
+    peers_form_ring(plant);
     for (int i = 0; i < 3; i++) {
-        assert_ok(fm_flnet_send(peers->network, ALL, 10000, NULL, 0, 0, NULL, NULL, NULL));
+        assert_ok(fm_flnet_send(plant->network, ALL, 10000, NULL, 0, 0, NULL, NULL, NULL));
     }
-    peers_run(peers, FM_MS(10));
-    assert_in_range(ring_of(peers->network).cycle_max, FM_US(900), FM_US(999));
-    assert_int_equal(peers_nth(peers, 10000, 2) - peers_nth(peers, 10000, 1), 3 + 2);
-    peers_free(peers);
+    run_for(plant, FM_MS(10));
+    assert_in_range(ring_of(plant->network).cycle_max, FM_US(900), FM_US(999));
+    assert_int_equal(peers_nth(plant, 10000, 2) - peers_nth(plant, 10000, 1), 3 + 2);
+    free_plant(plant);
 }
 
 static void our_own_messages_take_turns_with_our_responses(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     for (int i = 0; i < 4; i++) {
-        struct datagram request = peers_message(peers, 65015, 2, US, "");
-        peers_send(peers, &request);
-        assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
+        struct datagram request = peers_message(plant, 65015, 2, US, "");
+        peers_send(plant, &request);
+        assert_ok(fm_flnet_send(plant->network, 2, 10000, NULL, 0, 0, NULL, NULL, NULL));
     }
-    peers_run(peers, FM_MS(50));
-    assert_true(peers_nth(peers, 10000, 1) < peers_nth(peers, 65215, 2));
-    assert_true(peers_nth(peers, 65215, 1) < peers_nth(peers, 10000, 2));
-    assert_int_equal(peers_count(peers, 10000) + peers_count(peers, 65215), 8);
-    peers_free(peers);
+    run_for(plant, FM_MS(50));
+    assert_true(peers_nth(plant, 10000, 1) < peers_nth(plant, 65215, 2));
+    assert_true(peers_nth(plant, 65215, 1) < peers_nth(plant, 10000, 2));
+    assert_int_equal(peers_count(plant, 10000) + peers_count(plant, 65215), 8);
+    free_plant(plant);
 }
 
 static void a_fast_or_crowded_ring_does_not_starve_messages(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("frame_gap = 0");
+    struct virtual_plant *plant = peers_start_ring("frame_gap = 0");
     struct recorded_reply reply = {0};
-    assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, RECORD(reply)));
-    peers_run(peers, FM_MS(1));
+    assert_ok(fm_flnet_send(plant->network, 2, 10000, NULL, 0, 0, RECORD(reply)));
+    run_for(plant, FM_MS(1));
     assert_reply(&reply, FM_OK, "");
 
     /* Node 2 now sends a message in every turn, and asks for a gap that outlasts our limit. */
     reply.calls = 0;
-    peers->at[2].gap = 30;
-    struct datagram message = peers_message(peers, 10000, 2, 99, "");
+    peers_of(plant)->at[2].gap = 30;
+    struct datagram message = peers_message(plant, 10000, 2, 99, "");
     for (int step = 0; step < 400 && reply.calls == 0; step++) {
-        peers->at[2].message = &message;
-        peers_run(peers, FM_US(20) * (step < 5 ? 1 : 10));
+        peers_of(plant)->at[2].message = &message;
+        run_for(plant, FM_US(20) * (step < 5 ? 1 : 10));
         if (step == 50) {
-            assert_int_equal(ring_of(peers->network).allowed_cycle, FM_MS(1));
-            assert_ok(fm_flnet_send(peers->network, 2, 10000, NULL, 0, 0, RECORD(reply)));
+            assert_int_equal(ring_of(plant->network).allowed_cycle, FM_MS(1));
+            assert_ok(fm_flnet_send(plant->network, 2, 10000, NULL, 0, 0, RECORD(reply)));
         }
     }
     assert_reply(&reply, FM_OK, "");
-    assert_int_equal(ring_of(peers->network).allowed_cycle, FM_MS(1));
-    peers_free(peers);
+    assert_int_equal(ring_of(plant->network).allowed_cycle, FM_MS(1));
+    free_plant(plant);
 }
 
 static void impossible_requests_are_refused_at_once(void **state)
@@ -460,8 +461,8 @@ static void impossible_requests_are_refused_at_once(void **state)
     (void)state;
     static const uint8_t large[1026];
     const fm_flnet_range range = {500, 13};
-    struct scripted_peers *peers = peers_start("");
-    fm_network *cell = peers->network;
+    struct virtual_plant *plant = peers_start("");
+    fm_network *cell = plant->network;
 #define NO_REPLY 0, NULL, NULL, NULL
     const fm_status out_of_range[] = {
         fm_flnet_read(cell, 0, FM_FLNET_BYTES, 0, 1, NO_REPLY),
@@ -497,7 +498,7 @@ static void impossible_requests_are_refused_at_once(void **state)
     }
     assert_ok(fm_flnet_request(cell, ALL, FM_FLNET_CLEAR_LOG, NULL, 0, NO_REPLY));
     assert_ok(fm_flnet_send_vendor(cell, ALL, "ACME", SUBCODE, large, 1024, NO_REPLY));
-    peers_free(peers);
+    free_plant(plant);
 }
 
 int main(void)

@@ -13,25 +13,25 @@ enum {
     READ_LOG = 65013,
 };
 
-static void ask(struct scripted_peers *peers, unsigned node, unsigned service,
+static void ask(struct virtual_plant *plant, unsigned node, unsigned service,
                 struct recorded_reply *reply)
 {
     *reply = (struct recorded_reply){0};
-    assert_ok(fm_flnet_request(peers->network, node, service, NULL, 0, 0, RECORD(*reply)));
+    assert_ok(fm_flnet_request(plant->network, node, service, NULL, 0, 0, RECORD(*reply)));
 }
 
-static void read_word(struct scripted_peers *peers, uint32_t address, struct recorded_reply *reply)
+static void read_word(struct virtual_plant *plant, uint32_t address, struct recorded_reply *reply)
 {
     *reply = (struct recorded_reply){0};
-    assert_ok(fm_flnet_read(peers->network, 2, FM_FLNET_WORDS, address, 2, 0, RECORD(*reply)));
+    assert_ok(fm_flnet_read(plant->network, 2, FM_FLNET_WORDS, address, 2, 0, RECORD(*reply)));
 }
 
-static void respond(struct scripted_peers *peers, uint16_t code, uint32_t address, const char *hex)
+static void respond(struct virtual_plant *plant, uint16_t code, uint32_t address, const char *hex)
 {
-    struct datagram response = peers_message(peers, code, 2, US, hex);
+    struct datagram response = peers_message(plant, code, 2, US, hex);
     put_be32(response.bytes + M_ADD, address);
     put_be16(response.bytes + M_SZ, address != 0);
-    peers_post(peers, &response);
+    peers_post(plant, &response);
 }
 
 static void assert_outcome(const struct recorded_reply *reply, fm_status status, const char *words)
@@ -44,27 +44,27 @@ static void assert_outcome(const struct recorded_reply *reply, fm_status status,
 static void a_waiting_run_does_not_leave_after_the_watchdog(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
+    struct virtual_plant *plant = peers_start("");
     struct recorded_reply run;
     struct recorded_reply log;
-    assert_ok(fm_master_set_watchdog(peers->rig->master, FM_MS(100)));
-    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
-    ask(peers, 2, RUN, &run);
-    ask(peers, 2, READ_LOG, &log);
-    peers_form_ring(peers);
+    assert_ok(fm_master_set_watchdog(plant->master, FM_MS(100)));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    ask(plant, 2, RUN, &run);
+    ask(plant, 2, READ_LOG, &log);
+    peers_form_ring(plant);
     assert_outcome(&run, FM_ERR_CANCELLED, "watchdog");
-    assert_int_equal(counter(peers->network, 56), 1); /* the read alone */
+    assert_int_equal(counter(plant->network, 56), 1); /* the read alone */
     assert_int_equal(log.calls, 0);
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void idle_cancels_every_kind_of_request_that_acts(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
-    fm_network *cell = peers->network;
+    struct virtual_plant *plant = peers_start_ring("");
+    fm_network *cell = plant->network;
     struct recorded_reply replies[8] = {0};
-    assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     assert_ok(fm_flnet_write(cell, 2, FM_FLNET_WORDS, 0, "ab", 2, 0, RECORD(replies[0])));
     assert_ok(fm_flnet_write(cell, 2, FM_FLNET_BYTES, 0, "a", 1, 0, RECORD(replies[1])));
     assert_ok(fm_flnet_write_parameters(cell, 2, "A", NULL, NULL, 0, RECORD(replies[2])));
@@ -72,32 +72,32 @@ static void idle_cancels_every_kind_of_request_that_acts(void **state)
     assert_ok(fm_flnet_send(cell, ALL, 10000, NULL, 0, 0, RECORD(replies[4])));
     assert_ok(fm_flnet_send_vendor(cell, 2, "A", (uint8_t[6]){0}, NULL, 0, 0, RECORD(replies[5])));
     assert_ok(fm_flnet_transact(cell, 2, 101, 151, NULL, 0, 0, RECORD(replies[6])));
-    ask(peers, 2, RUN, &replies[7]);
-    fm_device_set_mode(rig_device(peers->rig, "robot"), FM_MODE_IDLE);
-    peers_run(peers, FM_MS(50));
+    ask(plant, 2, RUN, &replies[7]);
+    fm_device_set_mode(device_named(plant, "robot"), FM_MODE_IDLE);
+    run_for(plant, FM_MS(50));
     for (size_t i = 0; i < COUNT_OF(replies); i++) {
         assert_outcome(&replies[i], FM_ERR_CANCELLED, "was set idle");
     }
     assert_int_equal(counter(cell, 56) + counter(cell, 60), 0);
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void idle_ends_the_resends_of_a_run_but_not_one_that_has_arrived(void **state)
 {
     (void)state;
     for (uint8_t acknowledged = 0; acknowledged <= 1; acknowledged++) {
-        struct scripted_peers *peers = peers_start_ring("");
+        struct virtual_plant *plant = peers_start_ring("");
         struct recorded_reply run;
-        peers->at[2].ack_status = acknowledged;
-        assert_ok(fm_master_set_mode(peers->rig->master, FM_MODE_RUN));
-        ask(peers, 2, RUN, &run);
-        peers_run(peers, FM_MS(50));
-        fm_network_set_mode(peers->network, FM_MODE_IDLE);
-        peers_run(peers, FM_MS(500));
-        assert_int_equal(peers_count(peers, RUN), 1);
-        respond(peers, RUN + 200, 0, "");
+        peers_of(plant)->at[2].ack_status = acknowledged;
+        assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+        ask(plant, 2, RUN, &run);
+        run_for(plant, FM_MS(50));
+        fm_network_set_mode(plant->network, FM_MODE_IDLE);
+        run_for(plant, FM_MS(500));
+        assert_int_equal(peers_count(plant, RUN), 1);
+        respond(plant, RUN + 200, 0, "");
         assert_outcome(&run, acknowledged ? FM_OK : FM_ERR_CANCELLED, "");
-        peers_free(peers);
+        free_plant(plant);
     }
 }
 
@@ -105,120 +105,120 @@ static void a_stop_leaves_at_once_after_one_that_was_lost(void **state)
 {
     (void)state;
     for (uint8_t acknowledged = 0; acknowledged <= 1; acknowledged++) {
-        struct scripted_peers *peers = peers_start_ring("");
+        struct virtual_plant *plant = peers_start_ring("");
         struct recorded_reply stops[3];
-        peers->at[2].ack_status = acknowledged;
-        ask(peers, 2, STOP, &stops[0]);
-        peers_run(peers, FM_MS(5001));
+        peers_of(plant)->at[2].ack_status = acknowledged;
+        ask(plant, 2, STOP, &stops[0]);
+        run_for(plant, FM_MS(5001));
         assert_outcome(&stops[0], acknowledged ? FM_ERR_TIMEOUT : FM_ERR_NO_RESPONSE, "stop");
         for (size_t i = 1; i < COUNT_OF(stops); i++) {
-            ask(peers, 2, STOP, &stops[i]);
-            assert_int_equal(get_be32(peers_await(peers, STOP, FM_MS(3))->data + SEQ), i + 1);
+            ask(plant, 2, STOP, &stops[i]);
+            assert_int_equal(get_be32(peers_await(plant, STOP, FM_MS(3))->data + SEQ), i + 1);
         }
-        respond(peers, STOP + 200, 0, "");
+        respond(plant, STOP + 200, 0, "");
         assert_outcome(&stops[1], FM_OK, "");
         assert_outcome(&stops[2], FM_OK, "");
-        peers_free(peers);
+        free_plant(plant);
     }
 }
 
 static void a_stop_overtakes_everything_and_no_earlier_run_follows_it(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
+    struct virtual_plant *plant = peers_start("");
     struct recorded_reply others[3];
     struct recorded_reply stops[2];
-    peers_add(peers, 3)->ack_status = 0;
-    peers_add(peers, 4)->ack_status = 0;
-    peers_form_ring(peers);
-    ask(peers, 2, READ_LOG, &others[0]); /* never answered */
-    ask(peers, 3, READ_LOG, &others[1]); /* never acknowledged */
-    ask(peers, 2, RUN, &others[2]);
-    peers_run(peers, FM_MS(20));
-    ask(peers, 4, STOP, &stops[0]); /* likewise */
-    peers_await(peers, STOP, FM_MS(3));
-    ask(peers, 2, STOP, &stops[1]);
-    assert_int_equal(peers_await(peers, STOP, FM_MS(3))->data[DNA], 2);
-    peers_run(peers, FM_SECONDS(1));
+    peers_add(plant, 3)->ack_status = 0;
+    peers_add(plant, 4)->ack_status = 0;
+    peers_form_ring(plant);
+    ask(plant, 2, READ_LOG, &others[0]); /* never answered */
+    ask(plant, 3, READ_LOG, &others[1]); /* never acknowledged */
+    ask(plant, 2, RUN, &others[2]);
+    run_for(plant, FM_MS(20));
+    ask(plant, 4, STOP, &stops[0]); /* likewise */
+    peers_await(plant, STOP, FM_MS(3));
+    ask(plant, 2, STOP, &stops[1]);
+    assert_int_equal(peers_await(plant, STOP, FM_MS(3))->data[DNA], 2);
+    run_for(plant, FM_SECONDS(1));
     assert_outcome(&others[2], FM_ERR_CANCELLED, "a stop followed it");
-    assert_int_equal(peers_count(peers, RUN), 0);
-    assert_int_equal(peers_count(peers, READ_LOG), 3); /* node 3's resends went on */
+    assert_int_equal(peers_count(plant, RUN), 0);
+    assert_int_equal(peers_count(plant, READ_LOG), 3); /* node 3's resends went on */
 
-    ask(peers, 2, RUN, &others[2]);
-    peers_await(peers, RUN, FM_MS(5));
-    peers_free(peers);
+    ask(plant, 2, RUN, &others[2]);
+    peers_await(plant, RUN, FM_MS(5));
+    free_plant(plant);
 }
 
 static void a_run_is_not_resent_after_a_stop_and_a_stop_not_after_a_run(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply replies[3];
-    peers->at[2].ack_status = 0;
-    ask(peers, 2, RUN, &replies[0]);
-    peers_await(peers, RUN, FM_MS(3));
-    ask(peers, 2, STOP, &replies[1]);
-    peers_await(peers, STOP, FM_MS(3));
-    assert_ok(fm_flnet_write(peers->network, 2, FM_FLNET_WORDS, 0, "ab", 2, 0, NULL, NULL, NULL));
-    peers_run(peers, FM_MS(450));
-    assert_int_equal(peers_count(peers, RUN), 0);
-    assert_true(peers_nth(peers, STOP, 3) < peers_nth(peers, WRITE_WORDS, 0));
-    assert_non_null(peers_nth(peers, STOP, 3));
-    peers_free(peers);
+    peers_of(plant)->at[2].ack_status = 0;
+    ask(plant, 2, RUN, &replies[0]);
+    peers_await(plant, RUN, FM_MS(3));
+    ask(plant, 2, STOP, &replies[1]);
+    peers_await(plant, STOP, FM_MS(3));
+    assert_ok(fm_flnet_write(plant->network, 2, FM_FLNET_WORDS, 0, "ab", 2, 0, NULL, NULL, NULL));
+    run_for(plant, FM_MS(450));
+    assert_int_equal(peers_count(plant, RUN), 0);
+    assert_true(peers_nth(plant, STOP, 3) < peers_nth(plant, WRITE_WORDS, 0));
+    assert_non_null(peers_nth(plant, STOP, 3));
+    free_plant(plant);
 }
 
 static void stops_are_delivered_before_we_leave_the_ring(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start("");
+    struct virtual_plant *plant = peers_start("");
     struct recorded_reply stops[2];
-    peers_add(peers, 3);
-    peers_form_ring(peers);
-    ask(peers, 2, STOP, &stops[0]);
-    ask(peers, 3, STOP, &stops[1]);
-    fm_master_stop(peers->rig->master);
-    peers_run(peers, FM_MS(100));
-    assert_int_equal(peers_count(peers, STOP), 2);
-    peers_free(peers);
+    peers_add(plant, 3);
+    peers_form_ring(plant);
+    ask(plant, 2, STOP, &stops[0]);
+    ask(plant, 3, STOP, &stops[1]);
+    fm_master_stop(plant->master);
+    run_for(plant, FM_MS(100));
+    assert_int_equal(peers_count(plant, STOP), 2);
+    free_plant(plant);
 }
 
 static void unrelated_requests_do_not_time_out_behind_a_lost_one(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply lost;
     struct recorded_reply same;
     struct recorded_reply other;
-    read_word(peers, 8, &lost);
-    read_word(peers, 8, &same);
-    read_word(peers, 9, &other);
-    assert_ok(fm_flnet_write(peers->network, 2, FM_FLNET_WORDS, 8, "ab", 2, 0, NULL, NULL, NULL));
-    peers_run(peers, FM_MS(499));
-    assert_int_equal(peers_count(peers, READ_WORDS), 1);
-    peers_run(peers, FM_MS(20));
-    assert_int_equal(get_be32(peers_nth(peers, READ_WORDS, 1)->data + M_ADD), 9);
-    respond(peers, READ_WORDS + 200, 9, "0900");
+    read_word(plant, 8, &lost);
+    read_word(plant, 8, &same);
+    read_word(plant, 9, &other);
+    assert_ok(fm_flnet_write(plant->network, 2, FM_FLNET_WORDS, 8, "ab", 2, 0, NULL, NULL, NULL));
+    run_for(plant, FM_MS(499));
+    assert_int_equal(peers_count(plant, READ_WORDS), 1);
+    run_for(plant, FM_MS(20));
+    assert_int_equal(get_be32(peers_nth(plant, READ_WORDS, 1)->data + M_ADD), 9);
+    respond(plant, READ_WORDS + 200, 9, "0900");
     assert_outcome(&other, FM_OK, "");
-    assert_int_equal(peers_count(peers, WRITE_WORDS), 0); /* it must follow the second read */
-    respond(peers, READ_WORDS + 200, 8, "0800");
+    assert_int_equal(peers_count(plant, WRITE_WORDS), 0); /* it must follow the second read */
+    respond(plant, READ_WORDS + 200, 8, "0800");
     assert_outcome(&lost, FM_OK, "");
     assert_hex(lost.data, lost.length, "0800");
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void a_response_that_could_be_either_of_two_is_given_to_neither(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply first;
     struct recorded_reply second;
-    read_word(peers, 8, &first);
-    read_word(peers, 9, &second);
-    peers_run(peers, FM_MS(600));
-    respond(peers, READ_WORDS + 200, 0, "0900");
+    read_word(plant, 8, &first);
+    read_word(plant, 9, &second);
+    run_for(plant, FM_MS(600));
+    respond(plant, READ_WORDS + 200, 0, "0900");
     assert_outcome(&first, FM_ERR_NO_RESPONSE, "may be another's");
     assert_int_equal(second.calls, 0);
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static void count_message(const fm_flnet_message *message, void *count)
@@ -230,25 +230,25 @@ static void count_message(const fm_flnet_message *message, void *count)
 static void a_transparent_request_waits_for_its_paired_response(void **state)
 {
     (void)state;
-    struct scripted_peers *peers = peers_start_ring("");
+    struct virtual_plant *plant = peers_start_ring("");
     struct recorded_reply reply = {0};
     unsigned shown = 0;
-    assert_ok(fm_flnet_on_message(peers->network, count_message, &shown));
-    assert_ok(fm_flnet_transact(peers->network, 2, 100, 150, "a", 1, 0, RECORD(reply)));
-    assert_hex(peers_await(peers, 100, FM_MS(3))->data + TCD, 2, "0064");
-    respond(peers, 151, 0, "01");
+    assert_ok(fm_flnet_on_message(plant->network, count_message, &shown));
+    assert_ok(fm_flnet_transact(plant->network, 2, 100, 150, "a", 1, 0, RECORD(reply)));
+    assert_hex(peers_await(plant, 100, FM_MS(3))->data + TCD, 2, "0064");
+    respond(plant, 151, 0, "01");
     assert_true(reply.calls == 0 && shown == 1);
-    respond(peers, 150, 0, "0203");
+    respond(plant, 150, 0, "0203");
     assert_outcome(&reply, FM_OK, "");
     assert_hex(reply.data, reply.length, "0203");
     assert_int_equal(shown, 1);
-    respond(peers, 150, 0, "04");
+    respond(plant, 150, 0, "04");
     assert_int_equal(shown, 2);
-    assert_status(fm_flnet_transact(peers->network, ALL, 100, 150, NULL, 0, 0, NULL, NULL, NULL),
+    assert_status(fm_flnet_transact(plant->network, ALL, 100, 150, NULL, 0, 0, NULL, NULL, NULL),
                   FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_flnet_transact(peers->network, 2, 100, 60000, NULL, 0, 0, NULL, NULL, NULL),
+    assert_status(fm_flnet_transact(plant->network, 2, 100, 60000, NULL, 0, 0, NULL, NULL, NULL),
                   FM_ERR_OUT_OF_RANGE);
-    peers_free(peers);
+    free_plant(plant);
 }
 
 static jmp_buf escape;
@@ -263,20 +263,20 @@ static void a_message_callback_that_jumps_out_sees_each_message_once(void **stat
 {
     (void)state;
     static unsigned shown;
-    struct scripted_peers *peers = peers_start_ring("");
-    assert_ok(fm_flnet_on_message(peers->network, jump_out, &shown));
+    struct virtual_plant *plant = peers_start_ring("");
+    assert_ok(fm_flnet_on_message(plant->network, jump_out, &shown));
     for (int i = 0; i < 2; i++) {
         struct datagram vendor =
-            peers_message(peers, 65016, 2, US, "41434D45202020202020 010203040506");
-        peers_send(peers, &vendor);
+            peers_message(plant, 65016, 2, US, "41434D45202020202020 010203040506");
+        peers_send(plant, &vendor);
     }
     (void)setjmp(escape);
     assert_true(shown <= 2);
-    peers_run(peers, FM_MS(50));
+    run_for(plant, FM_MS(50));
     assert_int_equal(shown, 2);
-    assert_int_equal(peers_count(peers, 65216), 2);
-    assert_int_equal(peers_nth(peers, 65216, 1)->data[M_RLT], 2);
-    peers_free(peers);
+    assert_int_equal(peers_count(plant, 65216), 2);
+    assert_int_equal(peers_nth(plant, 65216, 1)->data[M_RLT], 2);
+    free_plant(plant);
 }
 
 int main(void)

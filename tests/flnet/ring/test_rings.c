@@ -24,14 +24,14 @@ struct scenario {
     unsigned seeds;
 };
 
-struct plant {
+struct ring {
     const struct scenario *scenario;
-    struct rig *rig;
+    struct virtual_plant *plant;
     unsigned seed;
     uint64_t random;
     bool changing;
     struct member {
-        struct plant *plant;
+        struct ring *ring;
         fm_network *network;
         fm_device *own;
         uint8_t fill;
@@ -47,9 +47,9 @@ struct plant {
     unsigned tokens_in_order;
 };
 
-static unsigned any_node(struct plant *plant)
+static unsigned any_node(struct ring *ring)
 {
-    return 1 + (unsigned)random_below(&plant->random, plant->scenario->nodes);
+    return 1 + (unsigned)random_below(&ring->random, ring->scenario->nodes);
 }
 
 static bool is_alive(const struct member *member)
@@ -61,7 +61,7 @@ static bool is_alive(const struct member *member)
 static fm_status read_block(const struct member *reader, unsigned node, uint8_t *fill)
 {
     uint8_t block[2 * FM_FLNET_AREA2_WORDS];
-    size_t words = reader->plant->scenario->words;
+    size_t words = reader->ring->scenario->words;
     fm_status status =
         fm_flnet_get_memory(reader->network, 2, (unsigned)((node - 1) * words), block, 2 * words);
     assert_true(memcmp(block, block + 1, 2 * words - 1) == 0);
@@ -75,28 +75,28 @@ static void on_sent(const fm_reply *reply, void *user)
     assert_true(member->sending);
     member->sending = false;
     if (reply->status == FM_OK) {
-        assert_int_not_equal(member->plant->delivered_in[member->message], 0);
-        member->plant->acknowledged++;
+        assert_int_not_equal(member->ring->delivered_in[member->message], 0);
+        member->ring->acknowledged++;
     }
 }
 
 static void on_message(const fm_flnet_message *message, void *user)
 {
     struct member *member = user;
-    uint16_t *delivered_in = &member->plant->delivered_in[get_le32(message->data)];
+    uint16_t *delivered_in = &member->ring->delivered_in[get_le32(message->data)];
     assert_int_not_equal(*delivered_in, member->life);
     *delivered_in = member->life;
 }
 
-static void send_message(struct plant *plant, struct member *member)
+static void send_message(struct ring *ring, struct member *member)
 {
-    unsigned target = any_node(plant);
-    if (member->sending || &plant->at[target] == member || plant->messages == MESSAGES_MAX ||
-        !random_chance(&plant->random, 0.3)) {
+    unsigned target = any_node(ring);
+    if (member->sending || &ring->at[target] == member || ring->messages == MESSAGES_MAX ||
+        !random_chance(&ring->random, 0.3)) {
         return;
     }
     uint8_t number[4];
-    member->message = plant->messages++;
+    member->message = ring->messages++;
     put_le32(number, member->message);
     assert_ok(fm_flnet_send(member->network, target, MESSAGE_CODE, number, sizeof number,
                             FM_SECONDS(60), on_sent, member, NULL));
@@ -105,36 +105,36 @@ static void send_message(struct plant *plant, struct member *member)
 
 static void on_cycle(fm_network *network, void *user)
 {
-    struct plant *plant = user;
-    struct member *member = &plant->at[ring_of(network).own_node];
+    struct ring *ring = user;
+    struct member *member = &ring->at[ring_of(network).own_node];
     uint8_t block[2 * FM_FLNET_AREA2_WORDS];
     uint8_t fill = 0;
-    (void)read_block(member, any_node(plant), &fill);
-    if (plant->changing) {
+    (void)read_block(member, any_node(ring), &fill);
+    if (ring->changing) {
         member->fill++;
-        send_message(plant, member);
+        send_message(ring, member);
     }
-    memset(block, member->fill, 2 * plant->scenario->words);
-    assert_ok(fm_device_write(member->own, block, 2 * plant->scenario->words));
+    memset(block, member->fill, 2 * ring->scenario->words);
+    assert_ok(fm_device_write(member->own, block, 2 * ring->scenario->words));
 }
 
 static bool follow_token(struct packet *packet, void *user)
 {
-    struct plant *plant = user;
+    struct ring *ring = user;
     if (get_be16(packet->data + TCD) == TOKEN) {
-        bool in_order = packet->data[SNA] == plant->token_holder &&
-                        packet->data[DNA] == plant->token_holder % plant->scenario->nodes + 1;
-        plant->tokens_in_order = in_order ? plant->tokens_in_order + 1 : 0;
-        plant->token_holder = packet->data[DNA];
+        bool in_order = packet->data[SNA] == ring->token_holder &&
+                        packet->data[DNA] == ring->token_holder % ring->scenario->nodes + 1;
+        ring->tokens_in_order = in_order ? ring->tokens_in_order + 1 : 0;
+        ring->token_holder = packet->data[DNA];
     } else if (packet->id == MESSAGE_PORT) {
-        plant->tokens_in_order = 0;
+        ring->tokens_in_order = 0;
     }
     return true;
 }
 
-static void start(struct plant *plant)
+static void start(struct ring *ring)
 {
-    const struct scenario *scenario = plant->scenario;
+    const struct scenario *scenario = ring->scenario;
     char *text = NULL;
     size_t size = 0;
     FILE *file = open_memstream(&text, &size);
@@ -147,22 +147,22 @@ static void start(struct plant *plant)
                       (node - 1) * scenario->words, scenario->words);
     }
     assert_int_equal(fclose(file), 0);
-    plant->rig = rig_start(text);
+    ring->plant = start_plant(text);
     free(text);
 
     for (unsigned node = 1; node <= scenario->nodes; node++) {
-        struct member *member = &plant->at[node];
-        member->plant = plant;
-        member->network = fm_master_network(plant->rig->master, node - 1);
+        struct member *member = &ring->at[node];
+        member->ring = ring;
+        member->network = fm_master_network(ring->plant->master, node - 1);
         member->own = fm_network_device(member->network, 0);
         member->life = 1;
         assert_ok(fm_flnet_on_message(member->network, on_message, member));
     }
-    struct wire *wire = rig_wire(plant->rig, "n1");
+    struct wire *wire = wire_of(ring->plant, "n1");
     wire->filter = follow_token;
-    wire->filter_user = plant;
-    fm_master_on_cycle(plant->rig->master, on_cycle, plant);
-    assert_ok(fm_master_set_mode(plant->rig->master, FM_MODE_RUN));
+    wire->filter_user = ring;
+    fm_master_on_cycle(ring->plant->master, on_cycle, ring);
+    assert_ok(fm_master_set_mode(ring->plant->master, FM_MODE_RUN));
 }
 
 static void revive(struct member *member)
@@ -173,40 +173,40 @@ static void revive(struct member *member)
     }
 }
 
-static void set_partition(struct plant *plant, bool split)
+static void set_partition(struct ring *ring, bool split)
 {
-    for (unsigned node = 1; node <= plant->scenario->nodes; node++) {
-        if (is_alive(&plant->at[node])) {
-            tap_of(plant->at[node].network->node.port)->partition =
-                split && random_chance(&plant->random, 0.4);
+    for (unsigned node = 1; node <= ring->scenario->nodes; node++) {
+        if (is_alive(&ring->at[node])) {
+            tap_of(ring->at[node].network->node.port)->partition =
+                split && random_chance(&ring->random, 0.4);
         }
     }
 }
 
 /* Node 1 is never killed, as the wire's faults are set through it. */
-static void upset(struct plant *plant, unsigned round)
+static void upset(struct ring *ring, unsigned round)
 {
-    struct member *member = &plant->at[plant->scenario->nodes + 1 - any_node(plant) / 2];
-    set_partition(plant, round % 4 == 1);
+    struct member *member = &ring->at[ring->scenario->nodes + 1 - any_node(ring) / 2];
+    set_partition(ring, round % 4 == 1);
     if (round % 2 == 0 && member->network != NULL) {
         is_alive(member) ? network_shut(member->network) : revive(member);
     }
 }
 
-static bool is_settled(const struct plant *plant)
+static bool is_settled(const struct ring *ring)
 {
-    unsigned nodes = plant->scenario->nodes;
-    if (plant->tokens_in_order < 2 * nodes) {
+    unsigned nodes = ring->scenario->nodes;
+    if (ring->tokens_in_order < 2 * nodes) {
         return false;
     }
     for (unsigned reader = 1; reader <= nodes; reader++) {
-        if (plant->at[reader].sending) {
+        if (ring->at[reader].sending) {
             return false;
         }
         for (unsigned node = 1; node <= nodes; node++) {
             uint8_t fill = 0;
-            if (read_block(&plant->at[reader], node, &fill) != FM_OK ||
-                fill != plant->at[node].fill) {
+            if (read_block(&ring->at[reader], node, &fill) != FM_OK ||
+                fill != ring->at[node].fill) {
                 return false;
             }
         }
@@ -215,65 +215,65 @@ static bool is_settled(const struct plant *plant)
 }
 
 /* The bound that docs/flnet.md states: 9 s and 12 rotations. */
-static void await_settled(struct plant *plant, fm_time rotation)
+static void await_settled(struct ring *ring, fm_time rotation)
 {
     fm_time step = time_max(rotation, FM_MS(20));
-    plant->tokens_in_order = 0;
-    for (fm_time waited = 0; !is_settled(plant); waited += step) {
+    ring->tokens_in_order = 0;
+    for (fm_time waited = 0; !is_settled(ring); waited += step) {
         if (waited >= FM_SECONDS(9) + 12 * rotation) {
-            fail_msg("the ring has not settled with seed %u", plant->seed);
+            fail_msg("the ring has not settled with seed %u", ring->seed);
         }
-        rig_run(plant->rig, step);
+        run_for(ring->plant, step);
     }
 }
 
 /* With a second token, each node would see two go by in the time of one rotation. */
-static void assert_one_token(struct plant *plant, fm_time rotation)
+static void assert_one_token(struct ring *ring, fm_time rotation)
 {
-    unsigned nodes = plant->scenario->nodes;
-    rig_run(plant->rig, nodes == 2 ? FM_MS(450) : 0);
-    unsigned before = plant->tokens_in_order;
-    rig_run(plant->rig, rotation);
-    assert_in_range(plant->tokens_in_order - before, nodes - 1, nodes + 1);
-    assert_int_equal(ring_of(plant->at[1].network).cycle_last, rotation);
+    unsigned nodes = ring->scenario->nodes;
+    run_for(ring->plant, nodes == 2 ? FM_MS(450) : 0);
+    unsigned before = ring->tokens_in_order;
+    run_for(ring->plant, rotation);
+    assert_in_range(ring->tokens_in_order - before, nodes - 1, nodes + 1);
+    assert_int_equal(ring_of(ring->at[1].network).cycle_last, rotation);
 }
 
 static uint32_t survive(const struct scenario *scenario, uint64_t seed)
 {
-    struct plant *plant = calloc(1, sizeof *plant);
-    assert_non_null(plant);
-    plant->scenario = scenario;
-    plant->seed = (unsigned)seed;
-    plant->random = seed;
-    start(plant);
-    await_settled(plant, FM_MS(scenario->nodes));
-    fm_time rotation = ring_of(plant->at[1].network).cycle_last;
+    struct ring *ring = calloc(1, sizeof *ring);
+    assert_non_null(ring);
+    ring->scenario = scenario;
+    ring->seed = (unsigned)seed;
+    ring->random = seed;
+    start(ring);
+    await_settled(ring, FM_MS(scenario->nodes));
+    fm_time rotation = ring_of(ring->at[1].network).cycle_last;
 
     fm_sim_faults faults = scenario->faults;
     faults.size = sizeof faults;
     faults.seed = seed;
-    assert_ok(fm_sim_set_faults(plant->at[1].network, &faults));
-    plant->changing = true;
+    assert_ok(fm_sim_set_faults(ring->at[1].network, &faults));
+    ring->changing = true;
     for (unsigned round = 0; round < scenario->upsets; round++) {
-        rig_run(plant->rig, scenario->interval);
-        upset(plant, round);
+        run_for(ring->plant, scenario->interval);
+        upset(ring, round);
     }
-    rig_run(plant->rig, scenario->interval);
+    run_for(ring->plant, scenario->interval);
 
-    plant->changing = false;
-    assert_ok(fm_sim_set_faults(plant->at[1].network, NULL));
+    ring->changing = false;
+    assert_ok(fm_sim_set_faults(ring->at[1].network, NULL));
     for (unsigned node = 1; node <= scenario->nodes; node++) {
-        revive(&plant->at[node]);
+        revive(&ring->at[node]);
     }
-    set_partition(plant, false);
-    await_settled(plant, rotation);
-    assert_one_token(plant, rotation);
+    set_partition(ring, false);
+    await_settled(ring, rotation);
+    assert_one_token(ring, rotation);
 
-    uint32_t acknowledged = plant->acknowledged;
-    rig_wire(plant->rig, "n1")->filter = NULL;
-    fm_master_on_cycle(plant->rig->master, NULL, NULL);
-    rig_free(plant->rig);
-    free(plant);
+    uint32_t acknowledged = ring->acknowledged;
+    wire_of(ring->plant, "n1")->filter = NULL;
+    fm_master_on_cycle(ring->plant->master, NULL, NULL);
+    free_plant(ring->plant);
+    free(ring);
     return acknowledged;
 }
 

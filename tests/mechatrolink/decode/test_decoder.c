@@ -112,21 +112,21 @@ static void other_frames_are_malformed_or_not_ours(void **state)
 
 static void our_own_traffic_has_no_deviation(void **state)
 {
-    struct sim_network *net =
-        net_start(SERVO_48 "parameter = 5 u16 1\n" OTHER "parameter = 1 u16 1\n");
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    net_run(net, FM_MS(50));
-    fm_master_stop(net->master);
-    assert_ok(fm_master_run(net->master));
-    assert_true(net->spy->count > 300);
-    for (size_t i = 0; i < net->spy->count; i++) {
+    struct virtual_plant *plant =
+        mechatrolink_start(SERVO_48 "parameter = 5 u16 1\n" OTHER "parameter = 1 u16 1\n");
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    run_for(plant, FM_MS(50));
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_true(plant->spy->count > 300);
+    for (size_t i = 0; i < plant->spy->count; i++) {
         struct decoded decoded =
-            decode(*state, net->spy->frames[i].data, net->spy->frames[i].length);
+            decode(*state, plant->spy->frames[i].data, plant->spy->frames[i].length);
         assert_true(decoded.kind != NULL && !decoded.malformed);
         assert_string_equal(decoded.deviation, "");
     }
-    net_free(net);
+    free_plant(plant);
 }
 
 int main(void)

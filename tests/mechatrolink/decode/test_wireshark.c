@@ -10,25 +10,25 @@ static const char *capture_path;
 static int record(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(
+    struct virtual_plant *plant = mechatrolink_start(
         SERVO_48 OTHER "extended_address = 2\nparameter = 1 u16 3\nsim_model = m3epff0\n");
     fm_capture *capture = NULL;
     capture_path = scratch_path("line.pcap");
-    assert_ok(fm_capture_open(net->network, capture_path, &capture));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-    write_outputs(rig_device(net->rig, "other"), "81 00 00 00");
-    net_run(net, FM_MS(60));
-    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
-    assert_ok(axis_move(net, FM_SERVO_POSING, -7, 1000));
-    net_run(net, FM_MS(40));
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    spy_send_hex(net->spy, 0, "01 00 03 00 00 00 30 20 00 00 00 00 00 00 00 00");
-    spy_send_hex(net->spy, 0,
+    assert_ok(fm_capture_open(plant->network, capture_path, &capture));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    write_outputs(device_named(plant, "other"), "81 00 00 00");
+    run_for(plant, FM_MS(60));
+    expect_outcome(plant, fm_servo_on(plant->device, REPLY(plant)), FM_OK);
+    assert_ok(axis_move(plant, FM_SERVO_POSING, -7, 1000));
+    run_for(plant, FM_MS(40));
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    spy_send_hex(plant->spy, 0, "01 00 03 00 00 00 30 20 00 00 00 00 00 00 00 00");
+    spy_send_hex(plant->spy, 0,
                  "FF FF FF FF FF FF 02 00 00 00 00 01 08 06 00 01 08 00 06 04 00 01"
                  "02 00 00 00 00 01 0A 00 00 01 00 00 00 00 00 00 0A 00 00 02");
-    net_run(net, FM_MS(20));
+    run_for(plant, FM_MS(20));
     assert_ok(fm_capture_close(capture));
-    net_free(net);
+    free_plant(plant);
     return 0;
 }
 

@@ -33,23 +33,23 @@ static void on_reply(const fm_reply *reply, void *user)
     fm_master_break(results->master);
 }
 
-static struct results discover(struct sim_network *net, fm_time duration)
+static struct results discover(struct virtual_plant *plant, fm_time duration)
 {
-    struct results results = {.master = net->master};
-    assert_ok(fm_network_discover(net->network, on_finding, duration, on_reply, &results, NULL));
-    assert_ok(fm_master_run_for(net->master, FM_SECONDS(10)));
+    struct results results = {.master = plant->master};
+    assert_ok(fm_network_discover(plant->network, on_finding, duration, on_reply, &results, NULL));
+    assert_ok(fm_master_run_for(plant->master, FM_SECONDS(10)));
     assert_int_equal(results.replies, 1);
     return results;
 }
 
-static struct results access_item(struct sim_network *net, unsigned address, const char *item,
+static struct results access_item(struct virtual_plant *plant, unsigned address, const char *item,
                                   const char *value)
 {
-    struct results results = {.master = net->master};
+    struct results results = {.master = plant->master};
     assert_ok(value != NULL
-                  ? fm_item_write(net->network, address, item, value, 0, on_reply, &results, NULL)
-                  : fm_item_read(net->network, address, item, 0, on_reply, &results, NULL));
-    assert_ok(fm_master_run_for(net->master, FM_SECONDS(10)));
+                  ? fm_item_write(plant->network, address, item, value, 0, on_reply, &results, NULL)
+                  : fm_item_read(plant->network, address, item, 0, on_reply, &results, NULL));
+    assert_ok(fm_master_run_for(plant->master, FM_SECONDS(10)));
     assert_int_equal(results.replies, 1);
     return results;
 }
@@ -57,31 +57,32 @@ static struct results access_item(struct sim_network *net, unsigned address, con
 static void items_are_read_and_written_by_name(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(SERVO_48 OTHER "extended_address = 2\nenabled = no\n");
+    struct virtual_plant *plant =
+        mechatrolink_start(SERVO_48 OTHER "extended_address = 2\nenabled = no\n");
     uint64_t allocations = allocation_count();
-    struct results results = access_item(net, 3, "common:0x83", "-5");
+    struct results results = access_item(plant, 3, "common:0x83", "-5");
     assert_string_equal(results.text, "-5 (0xFFFFFFFB)");
-    results = access_item(net, 3, "common:131:u32", NULL);
+    results = access_item(plant, 3, "common:131:u32", NULL);
     assert_string_equal(results.json,
                         "{\"network\":\"line\",\"address\":3,\"extended_address\":0,"
                         "\"item\":\"common:131:u32\",\"value\":4294967291,\"data\":\"fbffffff\"}");
-    results = access_item(net, 0x0204, "identity", NULL);
+    results = access_item(plant, 0x0204, "identity", NULL);
     assert_contains(
         results.text,
         "0x04 2    io       48     0000FFFF  00000030  00000100  125 us-64 ms  Fieldmaster");
 
-    assert_ok(fm_sim_set_alarms(net->unit, 0x0710, 0x0910));
-    results = access_item(net, 3, "alarms", NULL);
+    assert_ok(fm_sim_set_alarms(plant->device, 0x0710, 0x0910));
+    results = access_item(plant, 3, "alarms", NULL);
     assert_contains(results.json, "\"value\":[1808,2320],\"data\":\"10071009\"");
-    results = access_item(net, 3, "alarms", "clear");
+    results = access_item(plant, 3, "alarms", "clear");
     assert_status(results.status, FM_ERR_DEVICE_ALARM);
     assert_int_equal(allocation_count(), allocations);
 
-    assert_status(fm_item_check(net->network, 3, "config", NULL), FM_ERR_NOT_FOUND);
-    assert_status(fm_item_check(net->network, 3, "1:real", NULL), FM_ERR_NOT_FOUND);
-    assert_status(fm_item_check(net->network, 3, "1:u8", "256"), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_item_check(net->network, 2, "1", NULL), FM_ERR_OUT_OF_RANGE);
-    net_free(net);
+    assert_status(fm_item_check(plant->network, 3, "config", NULL), FM_ERR_NOT_FOUND);
+    assert_status(fm_item_check(plant->network, 3, "1:real", NULL), FM_ERR_NOT_FOUND);
+    assert_status(fm_item_check(plant->network, 3, "1:u8", "256"), FM_ERR_OUT_OF_RANGE);
+    assert_status(fm_item_check(plant->network, 2, "1", NULL), FM_ERR_OUT_OF_RANGE);
+    free_plant(plant);
 }
 
 struct traffic {
@@ -110,25 +111,25 @@ static bool count_interruptions(struct packet *packet, void *user)
 static void a_discovery_leaves_a_running_plant_alone(void **state)
 {
     (void)state;
-    struct sim_network *net = axis_enabled(
+    struct virtual_plant *plant = axis_enabled(
         SERVO OTHER
         "extended_address = 1\n"
         "[device spare]\nnetwork = line\naddress = 0xEF\nenabled = no\n"
         "[device absent]\nnetwork = line\naddress = 9\nsimulate = no\n"
         "[device wrong]\nnetwork = line\naddress = 10\nsim_model = m3epf00\nvendor = 1\n");
     struct traffic traffic = {0};
-    net_run(net, FM_MS(200));
-    net_forget(net);
-    fm_master_on_cycle(net->master, feed, &traffic);
-    net_filter(net, count_interruptions, &traffic);
+    run_for(plant, FM_MS(200));
+    forget_records(plant);
+    fm_master_on_cycle(plant->master, feed, &traffic);
+    filter_frames(plant, count_interruptions, &traffic);
     uint64_t allocations = allocation_count();
-    struct results results = discover(net, 0);
+    struct results results = discover(plant, 0);
 
     assert_int_equal(allocation_count(), allocations);
     assert_ok(results.status);
     assert_int_equal(traffic.interruptions, 0);
-    assert_int_equal(fm_network_stat(net->network, FM_STAT_OVERRUNS), 0);
-    assert_int_equal(net->rig->event_count, 0);
+    assert_int_equal(fm_network_stat(plant->network, FM_STAT_OVERRUNS), 0);
+    assert_int_equal(plant->event_count, 0);
     assert_contains(results.text, "cycle = 1000us\noutput_timeout = 500ms\n\n[device line_03]");
     assert_contains(results.text, "[device line_04_1]");
     assert_contains(results.text, "; Fieldmaster simulated station\n[device line_ef]");
@@ -136,7 +137,7 @@ static void a_discovery_leaves_a_running_plant_alone(void **state)
         results.json,
         "\"address\":10,\"extended_address\":0,\"error\":{\"code\":\"identity_mismatch\"");
     assert_null(strstr(results.json, "\"address\":9,"));
-    net_free(net);
+    free_plant(plant);
 }
 
 /* Station 3 gives no response at all while it is asked for one ID. */
@@ -160,47 +161,49 @@ static void a_station_that_ignores_a_question_is_still_identified(void **state)
     (void)state;
     static const uint8_t ids[] = {0x03, 0x05, 0x80};
     for (size_t i = 0; i < COUNT_OF(ids); i++) {
-        struct sim_network *net = net_start(NETWORK_1MS UNIT "enabled = no\nvendor = 7\n");
+        struct virtual_plant *plant =
+            mechatrolink_start(NETWORK_1MS UNIT "enabled = no\nvendor = 7\n");
         struct ignorance ignorance = {ids[i], false};
-        net_filter(net, ignore_id, &ignorance);
-        struct results results = access_item(net, 3, "identity", NULL);
+        filter_frames(plant, ignore_id, &ignorance);
+        struct results results = access_item(plant, 3, "identity", NULL);
         assert_contains(results.json,
                         "\"error\":null,\"profile\":\"io\",\"bytes\":48,\"vendor\":7,");
         assert_contains(results.json, ids[i] == 0x80 ? "\"name\":\"\"" : "\"name\":\"Fieldmaster");
-        net_free(net);
+        free_plant(plant);
     }
 }
 
 static void a_discovery_ends_with_its_duration_or_its_link(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT);
-    struct results results = discover(net, FM_MS(50));
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
+    struct results results = discover(plant, FM_MS(50));
     assert_status(results.status, FM_ERR_TIMEOUT);
-    assert_int_equal(fm_master_now(net->master), FM_MS(50));
+    assert_int_equal(fm_master_now(plant->master), FM_MS(50));
 
-    results = (struct results){.master = net->master};
-    assert_ok(fm_network_discover(net->network, on_finding, 0, on_reply, &results, NULL));
-    net_run(net, FM_MS(20));
-    node_signal(&net->network->node, PORT_DOWN, &(struct error){FM_ERR_LINK_DOWN, "no carrier"});
-    net_run(net, FM_MS(20));
+    results = (struct results){.master = plant->master};
+    assert_ok(fm_network_discover(plant->network, on_finding, 0, on_reply, &results, NULL));
+    run_for(plant, FM_MS(20));
+    node_signal(&plant->network->node, PORT_DOWN, &(struct error){FM_ERR_LINK_DOWN, "no carrier"});
+    run_for(plant, FM_MS(20));
     assert_status(results.status, FM_ERR_LINK_DOWN);
-    net_free(net);
+    free_plant(plant);
 }
 
 static void a_discovery_needs_only_the_hosts_calls(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS "clock = host\n" UNIT OTHER "enabled = no\n");
-    struct results results = {.master = net->master};
-    assert_ok(fm_network_discover(net->network, on_finding, 0, on_reply, &results, NULL));
+    struct virtual_plant *plant =
+        mechatrolink_start(NETWORK_1MS "clock = host\n" UNIT OTHER "enabled = no\n");
+    struct results results = {.master = plant->master};
+    assert_ok(fm_network_discover(plant->network, on_finding, 0, on_reply, &results, NULL));
     for (int i = 0; i < 5000 && results.replies == 0; i++) {
-        assert_ok(fm_master_exchange(net->master, FM_US(500)));
-        assert_ok(fm_sim_stall(net->master, FM_US(950)));
+        assert_ok(fm_master_exchange(plant->master, FM_US(500)));
+        assert_ok(fm_sim_stall(plant->master, FM_US(950)));
     }
     assert_contains(results.text, "station\n[device line_03]");
     assert_contains(results.text, "station\n[device line_04]");
-    net_free(net);
+    free_plant(plant);
 }
 
 int main(void)

@@ -2,7 +2,7 @@
 #include <fieldmaster/mechatrolink.h>
 #include <fieldmaster/servo.h>
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #include <arpa/inet.h>
 #include <linux/capability.h>

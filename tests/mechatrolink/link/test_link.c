@@ -1,5 +1,5 @@
 /* An application's own link, in real time. */
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #include <sys/eventfd.h>
 #include <unistd.h>

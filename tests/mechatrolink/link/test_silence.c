@@ -1,5 +1,5 @@
 /* An ignored question costs only its answer, and an error names what was seen. */
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #include <errno.h>
 
@@ -27,54 +27,56 @@ static void start_up_goes_on_without_an_answer(void **state)
     (void)state;
     static const uint8_t questions[][2] = {{0x03, 0x03}, {0x03, 0x1A}, {0x01, 0x00}};
     for (size_t i = 0; i < 2 * COUNT_OF(questions); i++) {
-        struct sim_network *net = net_start(NETWORK_1MS UNIT "sim_model = m3epff0\nsync = yes\n");
+        struct virtual_plant *plant =
+            mechatrolink_start(NETWORK_1MS UNIT "sim_model = m3epff0\nsync = yes\n");
         struct ignorance ignorance = {questions[i / 2][0], questions[i / 2][1], i % 2 == 0, false};
-        net_filter(net, ignore_question, &ignorance);
-        assert_true(await_state(net->unit, FM_STATE_ONLINE, FM_MS(300)) > FM_MS(100));
-        assert_int_equal(net_info(net, 3).device_version, i / 2 == 0 ? 0 : 0x0100);
-        assert_int_equal(net_info(net, 3).max_cycle, FM_MS(8));
-        assert_int_equal(rig_count_events(net->rig, FM_ERR_NO_RESPONSE, ""), 0);
-        net_free(net);
+        filter_frames(plant, ignore_question, &ignorance);
+        assert_true(await_state(plant->device, FM_STATE_ONLINE, FM_MS(300)) > FM_MS(100));
+        assert_int_equal(info_of(plant, 3).device_version, i / 2 == 0 ? 0 : 0x0100);
+        assert_int_equal(info_of(plant, 3).max_cycle, FM_MS(8));
+        assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, ""), 0);
+        free_plant(plant);
     }
 }
 
 static void a_short_break_in_start_up_costs_no_answer(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT "vendor = 7\n");
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT "vendor = 7\n");
     struct ignorance ignorance = {0x03, 0x01, false, false};
-    net_filter(net, ignore_question, &ignorance);
-    net_run(net, FM_MS(70));
-    net_filter(net, NULL, NULL);
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(50));
-    assert_int_equal(net_info(net, 3).vendor, 7);
-    net_free(net);
+    filter_frames(plant, ignore_question, &ignorance);
+    run_for(plant, FM_MS(70));
+    filter_frames(plant, NULL, NULL);
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(50));
+    assert_int_equal(info_of(plant, 3).vendor, 7);
+    free_plant(plant);
 }
 
 static void an_ignored_read_fails_and_the_station_stays_online(void **state)
 {
     (void)state;
     for (int responds = 0; responds < 2; responds++) {
-        struct sim_network *net = net_online(NETWORK_1MS UNIT);
+        struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
         struct ignorance ignorance = {0x03, 0x80, responds != 0, false};
-        fm_time asked = fm_master_now(net->master);
-        net_filter(net, ignore_question, &ignorance);
-        net_expect(net, fm_mechatrolink_read_id(net->network, 3, 0x80, 32, REPLY(net)),
-                   FM_ERR_TIMEOUT);
-        assert_contains(net->reply.message, "answers other commands, but ignores this one");
-        assert_true(fm_master_now(net->master) - asked < FM_MS(250));
-        net_expect(net, fm_mechatrolink_read_id(net->network, 3, 0x01, 4, REPLY(net)), FM_OK);
-        assert_int_equal(net->rig->event_count, 0);
-        net_free(net);
+        fm_time asked = fm_master_now(plant->master);
+        filter_frames(plant, ignore_question, &ignorance);
+        expect_outcome(plant, fm_mechatrolink_read_id(plant->network, 3, 0x80, 32, REPLY(plant)),
+                       FM_ERR_TIMEOUT);
+        assert_contains(plant->reply.message, "answers other commands, but ignores this one");
+        assert_true(fm_master_now(plant->master) - asked < FM_MS(250));
+        expect_outcome(plant, fm_mechatrolink_read_id(plant->network, 3, 0x01, 4, REPLY(plant)),
+                       FM_OK);
+        assert_int_equal(plant->event_count, 0);
+        free_plant(plant);
     }
 }
 
-static void assert_lost(struct sim_network *net, const char *words)
+static void assert_lost(struct virtual_plant *plant, const char *words)
 {
     const char *message = NULL;
-    net_run(net, FM_MS(300));
-    assert_device_error(net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, words);
-    (void)fm_device_error(net->unit, &message);
+    run_for(plant, FM_MS(300));
+    assert_device_error(plant->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, words);
+    (void)fm_device_error(plant->device, &message);
     assert_null(strstr(message, "cable"));
 }
 
@@ -82,15 +84,16 @@ static void sends_that_the_kernel_refuses_are_named(void **state)
 {
     (void)state;
     for (int was_online = 0; was_online < 2; was_online++) {
-        struct sim_network *net = (was_online ? net_online : net_start)(NETWORK_1MS UNIT);
-        tap_of(net->network->node.port)->send_errno = EPERM;
-        assert_lost(net, "the kernel refuses our frames");
+        struct virtual_plant *plant =
+            (was_online ? mechatrolink_running : mechatrolink_start)(NETWORK_1MS UNIT);
+        tap_of(plant->network->node.port)->send_errno = EPERM;
+        assert_lost(plant, "the kernel refuses our frames");
 
-        tap_of(net->network->node.port)->send_errno = 0;
-        assert_ok(fm_sim_set_plugged(net->unit, false));
-        net_run(net, FM_MS(200));
-        assert_device_error(net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "check its power");
-        net_free(net);
+        tap_of(plant->network->node.port)->send_errno = 0;
+        assert_ok(fm_sim_set_plugged(plant->device, false));
+        run_for(plant, FM_MS(200));
+        assert_device_error(plant->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE, "check its power");
+        free_plant(plant);
     }
 }
 
@@ -119,32 +122,33 @@ static void frames_that_come_and_are_dropped_are_named(void **state)
         {{0, 0x02}, "frames come from it, but are dropped as unexpected"},
     };
     for (size_t i = 0; i < 2 * COUNT_OF(cases); i++) {
-        struct sim_network *net = (i % 2 == 0 ? net_online : net_start)(NETWORK_1MS UNIT);
+        struct virtual_plant *plant =
+            (i % 2 == 0 ? mechatrolink_running : mechatrolink_start)(NETWORK_1MS UNIT);
         struct damage damage = cases[i / 2].damage;
-        net_filter(net, damage_frames, &damage);
-        assert_lost(net, cases[i / 2].words);
-        assert_int_equal(rig_count_events(net->rig, FM_ERR_NO_RESPONSE, ""), 1);
-        net_free(net);
+        filter_frames(plant, damage_frames, &damage);
+        assert_lost(plant, cases[i / 2].words);
+        assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, ""), 1);
+        free_plant(plant);
     }
 }
 
 static void frames_of_another_format_are_mentioned(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT);
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
     struct damage damage = {AT_TYPE, 0xF0};
-    net_filter(net, damage_frames, &damage);
-    net_run(net, FM_MS(200));
-    assert_device_error(net->unit, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
+    filter_frames(plant, damage_frames, &damage);
+    run_for(plant, FM_MS(200));
+    assert_device_error(plant->device, FM_STATE_OFFLINE, FM_ERR_NO_RESPONSE,
                         "Frames of another format do come in");
-    net_free(net);
+    free_plant(plant);
 }
 
 static bool fail_checksum(struct packet *packet, void *user)
 {
-    const struct sim_network *net = user;
+    const struct virtual_plant *plant = user;
     if (packet->data[2] == 3) {
-        port_dropped(net->network->node.port, FM_DROP_CHECKSUM, 1);
+        port_dropped(plant->network->node.port, FM_DROP_CHECKSUM, 1);
     }
     return packet->data[2] != 3;
 }
@@ -152,10 +156,10 @@ static bool fail_checksum(struct packet *packet, void *user)
 static void frames_that_the_port_drops_are_named(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    net_filter(net, fail_checksum, net);
-    assert_lost(net, "frames that may be its own are dropped as checksum");
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    filter_frames(plant, fail_checksum, plant);
+    assert_lost(plant, "frames that may be its own are dropped as checksum");
+    free_plant(plant);
 }
 
 int main(void)

@@ -1,5 +1,5 @@
 /* The cycle: lost, late and foreign frames, retries, slow stations, and a full network. */
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #include <stdio.h>
 
@@ -10,12 +10,12 @@ enum {
     PLANT_SIZE = 16384
 };
 
-static void assert_syncs_on_grid(const struct sim_network *net, fm_time cycle, size_t expected)
+static void assert_syncs_on_grid(const struct virtual_plant *plant, fm_time cycle, size_t expected)
 {
     fm_time previous = -1;
     size_t count = 0;
-    for (size_t i = 0; i < net->spy->count; i++) {
-        const struct spied_frame *frame = &net->spy->frames[i];
+    for (size_t i = 0; i < plant->spy->count; i++) {
+        const struct spied_frame *frame = &plant->spy->frames[i];
         if (frame->data[AT_TYPE] == 0x10) {
             assert_true(previous < 0 || frame->time - previous == cycle);
             previous = frame->time;
@@ -42,10 +42,10 @@ static bool hold_responses(struct packet *packet, void *user)
     return false;
 }
 
-static void hold(struct sim_network *net, struct holdup *holdup, unsigned responses)
+static void hold(struct virtual_plant *plant, struct holdup *holdup, unsigned responses)
 {
     *holdup = (struct holdup){.wanted = responses};
-    net_filter(net, hold_responses, holdup);
+    filter_frames(plant, hold_responses, holdup);
 }
 
 static void resend(struct spy *spy, const uint8_t *bytes)
@@ -56,34 +56,34 @@ static void resend(struct spy *spy, const uint8_t *bytes)
 static void a_lost_response_costs_neither_the_next_station_nor_the_next_cycle(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT OTHER);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT OTHER);
     struct holdup holdup;
-    net_run(net, FM_MS(10));
-    net_forget(net);
-    hold(net, &holdup, 5);
-    net_run(net, FM_MS(20));
-    assert_syncs_on_grid(net, FM_MS(1), 20);
-    assert_int_equal(net_info(net, 3).unanswered, 5);
-    assert_int_equal(net_info(net, 4).unanswered, 0);
-    assert_int_equal(fm_network_stat(net->network, FM_STAT_OVERRUNS), 0);
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    run_for(plant, FM_MS(10));
+    forget_records(plant);
+    hold(plant, &holdup, 5);
+    run_for(plant, FM_MS(20));
+    assert_syncs_on_grid(plant, FM_MS(1), 20);
+    assert_int_equal(info_of(plant, 3).unanswered, 5);
+    assert_int_equal(info_of(plant, 4).unanswered, 0);
+    assert_int_equal(fm_network_stat(plant->network, FM_STAT_OVERRUNS), 0);
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 static void one_exchange_is_outstanding_at_a_time(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT OTHER);
-    net->sim->quirks.delay = FM_US(300);
-    net_run(net, FM_MS(20));
-    long first = spy_find(net->spy, 10, 0, "FF FF");
-    const struct spied_frame *frames = &net->spy->frames[first];
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT OTHER);
+    sim_of(plant)->quirks.delay = FM_US(300);
+    run_for(plant, FM_MS(20));
+    long first = spy_find(plant->spy, 10, 0, "FF FF");
+    const struct spied_frame *frames = &plant->spy->frames[first];
     assert_true(is_data_to(frames[1].data, 3) && is_data_from(frames[2].data, 3));
     assert_true(is_data_to(frames[3].data, 4) && is_data_from(frames[4].data, 4));
     assert_int_equal(frames[5].data[AT_TYPE], 0x10);
     /* Five frames of 84 bytes at 100 Mbit/s, and the delay. */
-    assert_int_equal(fm_network_stat(net->network, FM_STAT_CYCLE_LAST), FM_US(300) + 5 * 6720);
-    net_free(net);
+    assert_int_equal(fm_network_stat(plant->network, FM_STAT_CYCLE_LAST), FM_US(300) + 5 * 6720);
+    free_plant(plant);
 }
 
 /* Sends the held responses as soon as the next command has gone out, ahead of the real answer. */
@@ -113,22 +113,22 @@ static void late_responses_are_never_taken_for_newer_ones(void **state)
     static const unsigned backlogs[] = {1, 2, 5, 15, 16, 17, 20, 32};
     for (unsigned lag = 0; lag <= 2; lag++) {
         for (size_t i = 0; i < COUNT_OF(backlogs); i++) {
-            struct sim_network *net = net_online(NETWORK_1MS UNIT);
+            struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
             struct holdup holdup;
-            net->sim->quirks.lag = lag;
-            net->sim->quirks.delay = FM_US(10);
-            net_run(net, FM_MS(10));
-            fm_network_reset_stats(net->network);
+            sim_of(plant)->quirks.lag = lag;
+            sim_of(plant)->quirks.delay = FM_US(10);
+            run_for(plant, FM_MS(10));
+            fm_network_reset_stats(plant->network);
 
-            fm_master_on_cycle(net->master, refuse_marked_inputs, NULL);
-            hold(net, &holdup, backlogs[i]);
-            net->spy->on_frame = release_in_the_slot;
-            net->spy->user = &holdup;
-            net_run(net, FM_MS(40));
-            assert_int_equal(fm_network_drops(net->network, FM_DROP_LATE), backlogs[i]);
-            assert_int_equal(fm_network_stat(net->network, FM_STAT_OVERRUNS), 0);
-            assert_inputs(net->unit, "00 00 00 00");
-            net_free(net);
+            fm_master_on_cycle(plant->master, refuse_marked_inputs, NULL);
+            hold(plant, &holdup, backlogs[i]);
+            plant->spy->on_frame = release_in_the_slot;
+            plant->spy->user = &holdup;
+            run_for(plant, FM_MS(40));
+            assert_int_equal(fm_network_drops(plant->network, FM_DROP_LATE), backlogs[i]);
+            assert_int_equal(fm_network_stat(plant->network, FM_STAT_OVERRUNS), 0);
+            assert_inputs(plant->device, "00 00 00 00");
+            free_plant(plant);
         }
     }
 }
@@ -136,37 +136,38 @@ static void late_responses_are_never_taken_for_newer_ones(void **state)
 static void a_response_that_was_overtaken_or_doubled_is_dropped(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
     struct holdup holdup;
-    net->sim->quirks.delay = FM_US(10);
-    net_run(net, FM_MS(10));
-    fm_master_on_cycle(net->master, refuse_marked_inputs, NULL);
-    hold(net, &holdup, 1);
-    net_run(net, FM_MS(4));
-    net->spy->on_frame = release_in_the_slot;
-    net->spy->user = &holdup;
-    net_run(net, FM_US(3500));
-    resend(net->spy, holdup.frames[0]);
-    net_run(net, FM_MS(3));
-    assert_int_equal(fm_network_drops(net->network, FM_DROP_DUPLICATE), 2);
-    assert_int_equal(net_info(net, 3).unanswered, 1);
-    net_free(net);
+    sim_of(plant)->quirks.delay = FM_US(10);
+    run_for(plant, FM_MS(10));
+    fm_master_on_cycle(plant->master, refuse_marked_inputs, NULL);
+    hold(plant, &holdup, 1);
+    run_for(plant, FM_MS(4));
+    plant->spy->on_frame = release_in_the_slot;
+    plant->spy->user = &holdup;
+    run_for(plant, FM_US(3500));
+    resend(plant->spy, holdup.frames[0]);
+    run_for(plant, FM_MS(3));
+    assert_int_equal(fm_network_drops(plant->network, FM_DROP_DUPLICATE), 2);
+    assert_int_equal(info_of(plant, 3).unanswered, 1);
+    free_plant(plant);
 }
 
 static void responses_resume_after_a_gap_of_any_length(void **state)
 {
     (void)state;
     for (unsigned gap = 1; gap <= 32; gap++) {
-        struct sim_network *net = net_online(NETWORK_1MS UNIT);
+        struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
         struct holdup holdup;
         uint8_t inputs[4];
         fm_time age = 0;
-        net_run(net, FM_MS(10));
-        hold(net, &holdup, gap);
-        net_run(net, FM_MS(gap + (gap < 15 ? 2 : 8))); /* a long gap is followed by the echo test */
-        assert_ok(fm_device_read(net->unit, inputs, sizeof inputs, &age));
+        run_for(plant, FM_MS(10));
+        hold(plant, &holdup, gap);
+        run_for(plant,
+                FM_MS(gap + (gap < 15 ? 2 : 8))); /* a long gap is followed by the echo test */
+        assert_ok(fm_device_read(plant->device, inputs, sizeof inputs, &age));
         assert_true(age <= FM_MS(2));
-        net_free(net);
+        free_plant(plant);
     }
 }
 
@@ -182,35 +183,36 @@ static bool zero_rwdt(struct packet *packet, void *user)
 static void an_asynchronous_station_need_not_count(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT);
-    rig_wire(net->rig, "line")->filter = zero_rwdt;
-    net_run(net, FM_SECONDS(1));
-    assert_inputs(net->unit, "00 00 00 00");
-    assert_int_equal(net_info(net, 3).unanswered, 0);
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
+    wire_of(plant, "line")->filter = zero_rwdt;
+    run_for(plant, FM_SECONDS(1));
+    assert_inputs(plant->device, "00 00 00 00");
+    assert_int_equal(info_of(plant, 3).unanswered, 0);
+    free_plant(plant);
 }
 
 static void retries_are_a_fixed_number_and_repeat_the_command(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS "retries = 2\n" UNIT "sync = yes\n" OTHER);
+    struct virtual_plant *plant =
+        mechatrolink_running(NETWORK_1MS "retries = 2\n" UNIT "sync = yes\n" OTHER);
     struct holdup holdup;
-    net_run(net, FM_US(10500));
-    net_forget(net);
-    hold(net, &holdup, 1);
-    net_run(net, FM_MS(10));
-    assert_int_equal(count_commands(net, 0x21), 11);
-    long first = spy_find(net->spy, (size_t)spy_find(net->spy, 0, 0, "FF FF"), 0, "03 00");
-    assert_true(is_data_to(net->spy->frames[first + 1].data, 4));
-    assert_memory_equal(net->spy->frames[first].data, net->spy->frames[first + 3].data, 60);
+    run_for(plant, FM_US(10500));
+    forget_records(plant);
+    hold(plant, &holdup, 1);
+    run_for(plant, FM_MS(10));
+    assert_int_equal(count_commands(plant, 0x21), 11);
+    long first = spy_find(plant->spy, (size_t)spy_find(plant->spy, 0, 0, "FF FF"), 0, "03 00");
+    assert_true(is_data_to(plant->spy->frames[first + 1].data, 4));
+    assert_memory_equal(plant->spy->frames[first].data, plant->spy->frames[first + 3].data, 60);
 
-    net_forget(net);
-    hold(net, &holdup, 9);
-    net_run(net, FM_MS(10));
-    assert_int_equal(count_commands(net, 0x21), 10 + 3 * 2);
-    assert_syncs_on_grid(net, FM_MS(1), 10);
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    forget_records(plant);
+    hold(plant, &holdup, 9);
+    run_for(plant, FM_MS(10));
+    assert_int_equal(count_commands(plant, 0x21), 10 + 3 * 2);
+    assert_syncs_on_grid(plant, FM_MS(1), 10);
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 static void junk_is_counted_by_reason_and_changes_nothing(void **state)
@@ -234,40 +236,40 @@ static void junk_is_counted_by_reason_and_changes_nothing(void **state)
         {"01 00 03 00 01 00 04 C0 00 00 00 00", FM_DROP_UNEXPECTED},
         {"09 00 01 00 00 00 08 20 20 00 00 00 00 00 00 00", FM_DROP_UNEXPECTED}, /* our own */
     };
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
     for (size_t i = 0; i < COUNT_OF(junk); i++) {
-        fm_network_reset_stats(net->network);
-        spy_send_hex(net->spy, 0, junk[i].hex);
-        net_run(net, FM_MS(2));
-        assert_int_equal(fm_network_drops(net->network, junk[i].reason), 1);
+        fm_network_reset_stats(plant->network);
+        spy_send_hex(plant->spy, 0, junk[i].hex);
+        run_for(plant, FM_MS(2));
+        assert_int_equal(fm_network_drops(plant->network, junk[i].reason), 1);
     }
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 static void a_cycle_that_is_too_short_is_reported_with_one_that_fits(void **state)
 {
     (void)state;
     for (int slow_from_the_start = 0; slow_from_the_start < 2; slow_from_the_start++) {
-        struct sim_network *net = net_start(NETWORK_1MS UNIT OTHER);
-        struct ml_sim *other = rig_sim_engine(net->rig, "other");
+        struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT OTHER);
+        struct ml_sim *other = sim_engine_of(plant, "other");
         const char *message = NULL;
-        net->sim->grace = other->grace = FM_MS(50);
-        net_run(net, slow_from_the_start ? 0 : FM_MS(100));
-        net->sim->quirks.delay = other->quirks.delay = FM_US(700);
-        net_run(net, FM_SECONDS(1));
+        sim_of(plant)->grace = other->grace = FM_MS(50);
+        run_for(plant, slow_from_the_start ? 0 : FM_MS(100));
+        sim_of(plant)->quirks.delay = other->quirks.delay = FM_US(700);
+        run_for(plant, FM_SECONDS(1));
 
-        assert_status(fm_network_error(net->network, &message), FM_ERR_BAD_CYCLE);
+        assert_status(fm_network_error(plant->network, &message), FM_ERR_BAD_CYCLE);
         assert_contains(message, "set cycle = 2 ms or longer");
-        assert_int_equal(rig_count_events(net->rig, FM_ERR_BAD_CYCLE, ""), 1);
-        assert_true(fm_network_stat(net->network, FM_STAT_OVERRUNS) > 300);
-        assert_inputs(net->unit, "00 00 00 00");
-        assert_inputs(rig_device(net->rig, "other"), "00 00 00 00");
+        assert_int_equal(count_events(plant, FM_ERR_BAD_CYCLE, ""), 1);
+        assert_true(fm_network_stat(plant->network, FM_STAT_OVERRUNS) > 300);
+        assert_inputs(plant->device, "00 00 00 00");
+        assert_inputs(device_named(plant, "other"), "00 00 00 00");
 
-        net->sim->quirks.delay = other->quirks.delay = 0;
-        net_run(net, FM_MS(300));
-        assert_ok(fm_network_error(net->network, NULL));
-        net_free(net);
+        sim_of(plant)->quirks.delay = other->quirks.delay = 0;
+        run_for(plant, FM_MS(300));
+        assert_ok(fm_network_error(plant->network, NULL));
+        free_plant(plant);
     }
 }
 
@@ -276,45 +278,46 @@ static void a_station_slower_than_a_cycle_is_waited_for(void **state)
     (void)state;
     static const int delays[] = {1200, 1900, 2100, 3300};
     for (size_t i = 0; i < COUNT_OF(delays) * 4; i++) {
-        struct sim_network *net = net_start(NETWORK_1MS UNIT);
-        net->sim->grace = FM_SECONDS(1);
-        net->sim->quirks.data_only = true;
-        net->sim->quirks.lag = i % 2 == 0 ? 0 : 2;
-        net_run(net, i % 4 < 2 ? 0 : FM_MS(100));
-        net->sim->quirks.delay = FM_US(delays[i / 4]);
-        net_run(net, FM_SECONDS(1));
-        net_forget(net);
-        net_run(net, FM_MS(300));
-        assert_int_equal(net->rig->event_count, 0);
-        assert_inputs(net->unit, "00 00 00 00");
-        assert_true(net->sim->backlog_ring.count <= 3);
-        assert_status(fm_network_error(net->network, NULL), FM_ERR_BAD_CYCLE);
-        net_free(net);
+        struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
+        sim_of(plant)->grace = FM_SECONDS(1);
+        sim_of(plant)->quirks.data_only = true;
+        sim_of(plant)->quirks.lag = i % 2 == 0 ? 0 : 2;
+        run_for(plant, i % 4 < 2 ? 0 : FM_MS(100));
+        sim_of(plant)->quirks.delay = FM_US(delays[i / 4]);
+        run_for(plant, FM_SECONDS(1));
+        forget_records(plant);
+        run_for(plant, FM_MS(300));
+        assert_int_equal(plant->event_count, 0);
+        assert_inputs(plant->device, "00 00 00 00");
+        assert_true(sim_of(plant)->backlog_ring.count <= 3);
+        assert_status(fm_network_error(plant->network, NULL), FM_ERR_BAD_CYCLE);
+        free_plant(plant);
     }
 }
 
 /* The clock jumps, as it does for a process that was not scheduled. */
-static void stall(struct sim_network *net, fm_time duration)
+static void stall(struct virtual_plant *plant, fm_time duration)
 {
-    net->network->node.task.scheduler->virtual_now += duration;
+    plant->network->node.task.scheduler->virtual_now += duration;
 }
 
 static void a_stalled_host_counts_overruns_and_keeps_its_stations(void **state)
 {
     (void)state;
     static const int stalls[] = {1, 2, 7, 20, 1000};
-    struct sim_network *net = net_online(NETWORK_1MS UNIT "sync = yes\n");
-    net->sim->grace = FM_SECONDS(2);
-    net_run(net, FM_US(10100));
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT "sync = yes\n");
+    sim_of(plant)->grace = FM_SECONDS(2);
+    run_for(plant, FM_US(10100));
     for (size_t i = 0; i < COUNT_OF(stalls); i++) {
-        fm_network_reset_stats(net->network);
-        stall(net, FM_MS(stalls[i] + 1));
-        net_run(net, FM_MS(20));
-        assert_in_range(fm_network_stat(net->network, FM_STAT_OVERRUNS), stalls[i], stalls[i] + 1);
-        assert_inputs(net->unit, "00 00 00 00");
+        fm_network_reset_stats(plant->network);
+        stall(plant, FM_MS(stalls[i] + 1));
+        run_for(plant, FM_MS(20));
+        assert_in_range(fm_network_stat(plant->network, FM_STAT_OVERRUNS), stalls[i],
+                        stalls[i] + 1);
+        assert_inputs(plant->device, "00 00 00 00");
     }
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 static void a_late_start_or_a_late_timeout_stays_on_the_grid(void **state)
@@ -341,41 +344,42 @@ static void a_late_start_or_a_late_timeout_stays_on_the_grid(void **state)
 static void the_shortest_and_the_longest_cycle_work(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK "cycle = 125us\n" UNIT "sync = yes\n");
-    net_run(net, FM_MS(10));
-    assert_syncs_on_grid(net, FM_US(125), 80);
-    assert_inputs(net->unit, "00 00 00 00");
-    net_free(net);
+    struct virtual_plant *plant =
+        mechatrolink_running(NETWORK "cycle = 125us\n" UNIT "sync = yes\n");
+    run_for(plant, FM_MS(10));
+    assert_syncs_on_grid(plant, FM_US(125), 80);
+    assert_inputs(plant->device, "00 00 00 00");
+    free_plant(plant);
 
-    net = net_online(NETWORK "cycle = 64ms\n" UNIT "sync = yes\ncycle = 128ms\n");
-    net_run(net, FM_MS(6400));
-    assert_syncs_on_grid(net, FM_MS(64), 100);
-    assert_inputs(net->unit, "00 00 00 00");
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    plant = mechatrolink_running(NETWORK "cycle = 64ms\n" UNIT "sync = yes\ncycle = 128ms\n");
+    run_for(plant, FM_MS(6400));
+    assert_syncs_on_grid(plant, FM_MS(64), 100);
+    assert_inputs(plant->device, "00 00 00 00");
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 /* 62 stations of every payload size, spread from 0x03 to 0xEF. */
-static struct sim_network *start_full_network(const char *keys)
+static struct virtual_plant *start_full_network(const char *keys)
 {
-    char *plant = calloc(1, PLANT_SIZE);
-    assert_non_null(plant);
-    size_t length = (size_t)snprintf(plant, PLANT_SIZE, NETWORK "cycle = 2ms\n%s", keys);
+    char *plant_text = calloc(1, PLANT_SIZE);
+    assert_non_null(plant_text);
+    size_t length = (size_t)snprintf(plant_text, PLANT_SIZE, NETWORK "cycle = 2ms\n%s", keys);
     for (unsigned i = 0; i < 62; i++) {
         length += (size_t)snprintf(
-            plant + length, PLANT_SIZE - length,
+            plant_text + length, PLANT_SIZE - length,
             "[device d%u]\nnetwork = line\naddress = %u\nextended_address = %u\n"
             "bytes = %u\ninputs = 12\noutputs = 12\nsync = %u\ncycle = %ums\n"
             "on_return = resume\n",
             i, 3 + i / 2 * 236 / 30, i % 2, 16 + i % 4 * 16, i % 3 == 0, i % 5 == 0 ? 4 : 2);
     }
-    struct sim_network *net = net_start(plant);
-    free(plant);
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
+    struct virtual_plant *plant = mechatrolink_start(plant_text);
+    free(plant_text);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     for (size_t i = 0; i < 62; i++) {
-        await_state(fm_network_device(net->network, i), FM_STATE_ONLINE, FM_MS(200));
+        await_state(fm_network_device(plant->network, i), FM_STATE_ONLINE, FM_MS(200));
     }
-    return net;
+    return plant;
 }
 
 struct traffic {
@@ -405,45 +409,46 @@ static void check_and_write(fm_network *network, void *user)
 static void a_full_network_cycles_without_allocating(void **state)
 {
     (void)state;
-    struct sim_network *net = start_full_network("");
+    struct virtual_plant *plant = start_full_network("");
     struct traffic traffic = {0};
-    assert_int_equal(fm_device_address(fm_network_device(net->network, 61)), 0xEF);
-    fm_master_on_cycle(net->master, check_and_write, &traffic);
-    net_forget(net);
+    assert_int_equal(fm_device_address(fm_network_device(plant->network, 61)), 0xEF);
+    fm_master_on_cycle(plant->master, check_and_write, &traffic);
+    forget_records(plant);
 
     uint64_t allocations = allocation_count();
-    net_expect(net, fm_mechatrolink_read_id(net->network, 3, 0x80, 32, REPLY(net)), FM_OK);
-    net_run(net, FM_MS(40));
+    expect_outcome(plant, fm_mechatrolink_read_id(plant->network, 3, 0x80, 32, REPLY(plant)),
+                   FM_OK);
+    run_for(plant, FM_MS(40));
     assert_int_equal(allocation_count(), allocations);
     for (size_t i = 0; i < 62; i++) {
         assert_true(traffic.newest[i] + 5 >= traffic.cycle);
     }
-    assert_int_equal(fm_network_stat(net->network, FM_STAT_OVERRUNS), 0);
-    net_free(net);
+    assert_int_equal(fm_network_stat(plant->network, FM_STAT_OVERRUNS), 0);
+    free_plant(plant);
 }
 
 static void a_cut_cable_does_not_disturb_the_stations_before_it(void **state)
 {
     (void)state;
-    struct sim_network *net = start_full_network("timeout = 20ms\n");
+    struct virtual_plant *plant = start_full_network("timeout = 20ms\n");
     for (size_t i = 0; i < 62; i += 2) {
-        assert_ok(fm_sim_set_plugged(fm_network_device(net->network, i), false));
+        assert_ok(fm_sim_set_plugged(fm_network_device(plant->network, i), false));
     }
-    net_forget(net);
-    net_run(net, FM_MS(80));
-    assert_syncs_on_grid(net, FM_MS(2), 40);
+    forget_records(plant);
+    run_for(plant, FM_MS(80));
+    assert_syncs_on_grid(plant, FM_MS(2), 40);
     for (size_t i = 0; i < 62; i++) {
-        fm_device *device = fm_network_device(net->network, i);
+        fm_device *device = fm_network_device(plant->network, i);
         assert_int_equal(fm_device_state(device), i % 2 == 0 ? FM_STATE_OFFLINE : FM_STATE_ONLINE);
-        assert_true(i % 2 == 0 || net_info(net, fm_mechatrolink_station(device)).unanswered == 0);
+        assert_true(i % 2 == 0 || info_of(plant, fm_mechatrolink_station(device)).unanswered == 0);
     }
-    net_free(net);
+    free_plant(plant);
 }
 
 static void a_full_network_survives_seeded_faults(void **state)
 {
     (void)state;
-    struct sim_network *net = start_full_network("retries = 4\n");
+    struct virtual_plant *plant = start_full_network("retries = 4\n");
     struct traffic traffic = {0};
     struct recorded_reply *replies = calloc(10, sizeof *replies);
     uint64_t seed = 5;
@@ -455,30 +460,30 @@ static void a_full_network_survives_seeded_faults(void **state)
                             .reorder = 0.005,
                             .max_delay = FM_MS(5)};
     assert_non_null(replies);
-    assert_ok(fm_sim_set_faults(net->network, &faults));
-    fm_master_on_cycle(net->master, check_and_write, &traffic);
+    assert_ok(fm_sim_set_faults(plant->network, &faults));
+    fm_master_on_cycle(plant->master, check_and_write, &traffic);
 
     for (size_t i = 0; i < 10; i++) {
-        fm_device *device = fm_network_device(net->network, random_below(&seed, 62));
-        assert_ok(fm_mechatrolink_read_id(net->network, fm_mechatrolink_station(device), 1, 4,
+        fm_device *device = fm_network_device(plant->network, random_below(&seed, 62));
+        assert_ok(fm_mechatrolink_read_id(plant->network, fm_mechatrolink_station(device), 1, 4,
                                           FM_MS(300), record_reply, &replies[i], NULL));
-        assert_ok(fm_sim_replace(fm_network_device(net->network, random_below(&seed, 62))));
-        net_run(net, FM_MS(60));
+        assert_ok(fm_sim_replace(fm_network_device(plant->network, random_below(&seed, 62))));
+        run_for(plant, FM_MS(60));
     }
-    assert_ok(fm_sim_set_faults(net->network, NULL));
-    net_run(net, FM_MS(300));
+    assert_ok(fm_sim_set_faults(plant->network, NULL));
+    run_for(plant, FM_MS(300));
 
-    assert_true(fm_network_drops(net->network, FM_DROP_LATE) > 0);
+    assert_true(fm_network_drops(plant->network, FM_DROP_LATE) > 0);
     assert_true(traffic.valid_reads > 62 * 300);
     for (size_t i = 0; i < 62; i++) {
-        assert_device_error(fm_network_device(net->network, i), FM_STATE_ONLINE, FM_OK, "");
+        assert_device_error(fm_network_device(plant->network, i), FM_STATE_ONLINE, FM_OK, "");
         assert_true(traffic.newest[i] + 5 >= traffic.cycle);
     }
     for (size_t i = 0; i < 10; i++) {
         assert_int_equal(replies[i].calls, 1);
     }
     free(replies);
-    net_free(net);
+    free_plant(plant);
 }
 
 int main(void)

@@ -2,18 +2,18 @@
 #ifndef FM_TESTS_MECHATROLINK_SERVO_SIM_AXIS_H
 #define FM_TESTS_MECHATROLINK_SERVO_SIM_AXIS_H
 
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #define SERVO NETWORK_1MS UNIT "profile = servo\nbytes = 32\n"
 #define SERVO_48 NETWORK_1MS UNIT "profile = servo\n"
 
-static inline struct sim_network *axis_enabled(const char *plant)
+static inline struct virtual_plant *axis_enabled(const char *plant_text)
 {
-    struct sim_network *net = net_online(plant);
-    net_expect(net, fm_servo_on(net->unit, REPLY(net)), FM_OK);
-    net_run(net, FM_MS(5));
-    net_forget(net);
-    return net;
+    struct virtual_plant *plant = mechatrolink_running(plant_text);
+    expect_outcome(plant, fm_servo_on(plant->device, REPLY(plant)), FM_OK);
+    run_for(plant, FM_MS(5));
+    forget_records(plant);
+    return plant;
 }
 
 static inline fm_servo_motion motion_of(fm_servo_command command, int32_t position, int32_t speed)
@@ -27,24 +27,24 @@ static inline fm_servo_motion motion_of(fm_servo_command command, int32_t positi
                              .torque_limit = FM_SERVO_UNLIMITED};
 }
 
-static inline fm_status axis_move(struct sim_network *net, fm_servo_command command,
+static inline fm_status axis_move(struct virtual_plant *plant, fm_servo_command command,
                                   int32_t position, int32_t speed)
 {
     fm_servo_motion motion = motion_of(command, position, speed);
-    return fm_servo_move(net->unit, &motion);
+    return fm_servo_move(plant->device, &motion);
 }
 
-static inline fm_servo_status axis_status(const struct sim_network *net)
+static inline fm_servo_status axis_status(const struct virtual_plant *plant)
 {
     fm_servo_status status = {.size = sizeof status};
-    assert_ok(fm_servo_get_status(net->unit, &status));
+    assert_ok(fm_servo_get_status(plant->device, &status));
     return status;
 }
 
-static inline int32_t axis_monitor(const struct sim_network *net, fm_servo_monitor monitor)
+static inline int32_t axis_monitor(const struct virtual_plant *plant, fm_servo_monitor monitor)
 {
     int32_t value = 0;
-    assert_ok(fm_servo_get_monitor(net->unit, monitor, &value));
+    assert_ok(fm_servo_get_monitor(plant->device, monitor, &value));
     return value;
 }
 

@@ -11,7 +11,7 @@
 
 /* The unit is x, and the other is y. */
 struct table {
-    struct sim_network *net;
+    struct virtual_plant *plant;
     fm_group *group;
     fm_device *axes[2];
     struct ml_sim *sims[2];
@@ -23,24 +23,24 @@ static void switch_on(const struct table *table)
 {
     for (size_t i = 0; i < 2; i++) {
         await_state(table->axes[i], FM_STATE_ONLINE, FM_SECONDS(1));
-        net_expect(table->net, fm_servo_on(table->axes[i], REPLY(table->net)), FM_OK);
+        expect_outcome(table->plant, fm_servo_on(table->axes[i], REPLY(table->plant)), FM_OK);
     }
-    net_forget(table->net);
+    forget_records(table->plant);
 }
 
-static struct table table_of(struct sim_network *net)
+static struct table table_of(struct virtual_plant *plant)
 {
     return (struct table){
-        .net = net,
-        .group = fm_master_find_group(net->master, "table"),
-        .axes = {net->unit, rig_device(net->rig, "other")},
-        .sims = {net->sim, rig_sim_engine(net->rig, "other")},
+        .plant = plant,
+        .group = fm_master_find_group(plant->master, "table"),
+        .axes = {plant->device, device_named(plant, "other")},
+        .sims = {sim_of(plant), sim_engine_of(plant, "other")},
     };
 }
 
-static struct table table_on(const char *plant)
+static struct table table_on(const char *plant_text)
 {
-    struct table table = table_of(net_online(plant));
+    struct table table = table_of(mechatrolink_running(plant_text));
     switch_on(&table);
     return table;
 }
@@ -83,24 +83,25 @@ static void axes_share_their_phase_whenever_each_was_found(void **state)
 {
     (void)state;
     for (int later = 0; later < 4; later++) {
-        struct table table = table_of(net_start(NETWORK "cycle = 2ms\n" AXES("cycle = 8ms\n")));
-        assert_ok(fm_master_set_mode(table.net->master, FM_MODE_RUN));
+        struct table table =
+            table_of(mechatrolink_start(NETWORK "cycle = 2ms\n" AXES("cycle = 8ms\n")));
+        assert_ok(fm_master_set_mode(table.plant->master, FM_MODE_RUN));
         assert_ok(fm_sim_set_plugged(table.axes[1], false));
-        net_run(table.net, FM_MS(2 * later + 1));
+        run_for(table.plant, FM_MS(2 * later + 1));
         assert_ok(fm_sim_set_plugged(table.axes[1], true));
         switch_on(&table);
-        net_run(table.net, FM_MS(16));
-        net_filter(table.net, require_equal_targets, &table);
+        run_for(table.plant, FM_MS(16));
+        filter_frames(table.plant, require_equal_targets, &table);
         /* Also from the midst of a round. */
         for (int32_t target = 1; target < 2000; target++) {
             fm_servo_motion motion = motion_of(FM_SERVO_INTERPOLATE, target, 0);
             assert_ok(fm_servo_move(table.axes[0], &motion));
             assert_ok(fm_servo_move(table.axes[1], &motion));
-            net_run(table.net, FM_US(10));
+            run_for(table.plant, FM_US(10));
         }
         assert_true(table.pairs >= 5);
-        net_filter(table.net, NULL, NULL);
-        net_free(table.net);
+        filter_frames(table.plant, NULL, NULL);
+        free_plant(table.plant);
     }
 }
 
@@ -132,19 +133,19 @@ static void targets_from_another_thread_leave_in_one_cycle(void **state)
     struct table table = table_on(NETWORK_1MS "timeout = 10s\n" AXES("group = table\n"));
     struct writer writer = {.table = &table};
     pthread_t thread;
-    net_run(table.net, FM_MS(5));
-    net_filter(table.net, require_equal_targets, &table);
+    run_for(table.plant, FM_MS(5));
+    filter_frames(table.plant, require_equal_targets, &table);
     assert_int_equal(pthread_create(&thread, NULL, write_targets, &writer), 0);
     while (writer.target == 0) {
         sched_yield();
     }
-    net_run(table.net, FM_MS(2000));
+    run_for(table.plant, FM_MS(2000));
     writer.done = true;
     assert_int_equal(pthread_join(thread, NULL), 0);
     assert_int_equal(writer.failures, 0);
     assert_in_range(table.pairs, 1999, 2000);
-    net_filter(table.net, NULL, NULL);
-    net_free(table.net);
+    filter_frames(table.plant, NULL, NULL);
+    free_plant(table.plant);
 }
 
 static void an_axis_that_misses_cycles_halts_the_group(void **state)
@@ -153,21 +154,21 @@ static void an_axis_that_misses_cycles_halts_the_group(void **state)
     for (int allowed = 2; allowed <= 10; allowed += 8) {
         struct table table = table_on(allowed == 2 ? GROUP("") : GROUP("max_missed = 10\n"));
         int32_t steps = 0;
-        net_run(table.net, fm_network_next_cycle(table.net->network) -
-                               fm_master_now(table.net->master) + FM_US(500));
+        run_for(table.plant, fm_network_next_cycle(table.plant->network) -
+                                 fm_master_now(table.plant->master) + FM_US(500));
         assert_ok(fm_sim_set_plugged(table.axes[0], false));
         for (; move_both(&table, 500 * (steps + 1), 500 * (steps + 1)) == FM_OK; steps++) {
             assert_true(steps < 20);
-            net_run(table.net, FM_MS(1));
+            run_for(table.plant, FM_MS(1));
         }
-        net_run(table.net, FM_US(500));
+        run_for(table.plant, FM_US(500));
         assert_int_equal(steps, allowed + 2);
         assert_true(table.sims[1]->servo.motor.position < 500 * (allowed + 1));
         assert_both_halted(&table, FM_ERR_NO_RESPONSE);
-        assert_int_equal(rig_count_events(table.net->rig, FM_ERR_NO_RESPONSE,
-                                          "other (station 0x04): halted: unit of its group"),
+        assert_int_equal(count_events(table.plant, FM_ERR_NO_RESPONSE,
+                                      "other (station 0x04): halted: unit of its group"),
                          1);
-        net_free(table.net);
+        free_plant(table.plant);
     }
 }
 
@@ -186,7 +187,7 @@ static void every_halt_of_one_axis_halts_the_other(void **state)
             } else {
                 assert_true(move_both(&table, step, step) == FM_OK || step > 5);
             }
-            net_run(table.net, FM_MS(1));
+            run_for(table.plant, FM_MS(1));
             if (step != 5) {
                 continue;
             }
@@ -201,7 +202,7 @@ static void every_halt_of_one_axis_halts_the_other(void **state)
             }
         }
         assert_both_halted(&table, causes[way]);
-        net_free(table.net);
+        free_plant(table.plant);
     }
 }
 
@@ -212,10 +213,10 @@ static void a_group_may_back_off_an_overtravel_switch(void **state)
     set_switches(table.axes[0], FM_SERVO_INPUT_P_OT);
     for (int32_t step = 1; step <= 10; step++) {
         assert_ok(move_both(&table, -step, step));
-        net_run(table.net, FM_MS(1));
+        run_for(table.plant, FM_MS(1));
     }
     assert_true(table.sims[0]->servo.motor.reference == -10);
-    net_free(table.net);
+    free_plant(table.plant);
 }
 
 static void targets_do_not_outlive_a_halt_a_cancellation_or_a_stop(void **state)
@@ -224,20 +225,20 @@ static void targets_do_not_outlive_a_halt_a_cancellation_or_a_stop(void **state)
     struct table table = table_on(GROUP(""));
     assert_ok(move_both(&table, 100, 100));
     assert_ok(fm_servo_cancel(table.axes[1], true));
-    net_run(table.net, FM_MS(5));
-    assert_int_equal(count_commands(table.net, 0x34), 0);
+    run_for(table.plant, FM_MS(5));
+    assert_int_equal(count_commands(table.plant, 0x34), 0);
 
     assert_ok(move_both(&table, 100, 100));
-    fm_master_stop(table.net->master);
-    assert_ok(fm_master_run(table.net->master));
+    fm_master_stop(table.plant->master);
+    assert_ok(fm_master_run(table.plant->master));
     assert_both_halted(&table, FM_ERR_CANCELLED);
-    assert_ok(fm_master_start(table.net->master));
-    assert_ok(fm_master_set_mode(table.net->master, FM_MODE_RUN));
+    assert_ok(fm_master_start(table.plant->master));
+    assert_ok(fm_master_set_mode(table.plant->master, FM_MODE_RUN));
     switch_on(&table);
-    net_run(table.net, FM_MS(5));
-    assert_int_equal(count_commands(table.net, 0x34), 0);
+    run_for(table.plant, FM_MS(5));
+    assert_int_equal(count_commands(table.plant, 0x34), 0);
     assert_ok(move_both(&table, 100, 100));
-    net_free(table.net);
+    free_plant(table.plant);
 }
 
 static void max_step_holds_for_a_group(void **state)
@@ -245,26 +246,26 @@ static void max_step_holds_for_a_group(void **state)
     (void)state;
     struct table table = table_on(GROUP("max_step = 100\n"));
     assert_status(move_both(&table, 100, 101), FM_ERR_OUT_OF_RANGE);
-    net_run(table.net, FM_MS(2));
-    assert_int_equal(count_commands(table.net, 0x34), 0);
+    run_for(table.plant, FM_MS(2));
+    assert_int_equal(count_commands(table.plant, 0x34), 0);
 
     /* Each is given at another moment of the cycle, also while the one before is on its way. */
     uint64_t allocations = allocation_count();
     for (int32_t step = 1; step <= 30; step++) {
         assert_ok(move_both(&table, 100 * step, -100 * step));
         assert_status(move_both(&table, 100 * step + 101, -100 * step), FM_ERR_OUT_OF_RANGE);
-        net_run(table.net, fm_network_next_cycle(table.net->network) -
-                               fm_master_now(table.net->master) + FM_US(2 * step));
+        run_for(table.plant, fm_network_next_cycle(table.plant->network) -
+                                 fm_master_now(table.plant->master) + FM_US(2 * step));
     }
     assert_int_equal(allocation_count(), allocations);
 
     assert_ok(move_both(&table, 3100, -3000));
     assert_ok(move_both(&table, 3200, -3000));
-    net_run(table.net, FM_MS(2));
+    run_for(table.plant, FM_MS(2));
     assert_both_halted(&table, FM_ERR_OUT_OF_RANGE);
-    assert_int_equal(axis_status(table.net).result, FM_SERVO_HALTED);
+    assert_int_equal(axis_status(table.plant).result, FM_SERVO_HALTED);
     assert_true(table.sims[0]->servo.motor.position <= 3000);
-    net_free(table.net);
+    free_plant(table.plant);
 }
 
 static void on_enabled(const fm_reply *reply, void *user)
@@ -276,32 +277,32 @@ static void on_enabled(const fm_reply *reply, void *user)
 static void a_group_refuses_what_it_cannot_do_as_one(void **state)
 {
     (void)state;
-    struct table table = table_of(
-        net_online(GROUP("") "[device io]\nnetwork = line\naddress = 5\ngroup = table\n"
-                             "[device lone]\nnetwork = line\naddress = 6\ngroup = plain\n"));
-    struct sim_network *net = table.net;
+    struct table table = table_of(mechatrolink_running(
+        GROUP("") "[device io]\nnetwork = line\naddress = 5\ngroup = table\n"
+                  "[device lone]\nnetwork = line\naddress = 6\ngroup = plain\n"));
+    struct virtual_plant *plant = table.plant;
     fm_servo_motion motions[2] = {motion_of(FM_SERVO_POSING, 1, 1),
                                   motion_of(FM_SERVO_INTERPOLATE, 1, 0)};
-    net_expect(net, fm_servo_on(table.axes[0], REPLY(net)), FM_OK);
+    expect_outcome(plant, fm_servo_on(table.axes[0], REPLY(plant)), FM_OK);
     assert_status(move_both(&table, 1, 1), FM_ERR_WRONG_STATE);
     assert_status(fm_servo_move_group(table.group, motions, 2), FM_ERR_UNSUPPORTED);
     assert_status(fm_servo_move_group(table.group, motions, 1), FM_ERR_OUT_OF_RANGE);
-    assert_status(fm_servo_move_group(fm_master_find_group(net->master, "plain"), motions, 1),
+    assert_status(fm_servo_move_group(fm_master_find_group(plant->master, "plain"), motions, 1),
                   FM_ERR_INVALID_ARGUMENT);
     motions[1].size = 0;
     assert_status(fm_servo_move_group(table.group, motions, 2), FM_ERR_INVALID_ARGUMENT);
 
     assert_ok(fm_servo_on(table.axes[1], 0, on_enabled, &table, NULL));
-    net_run(net, FM_MS(15));
+    run_for(plant, FM_MS(15));
     assert_true(table.sims[1]->servo.motor.reference == 7);
 
     assert_ok(fm_servo_cancel(table.axes[1], true));
-    assert_ok(fm_servo_set_position(table.axes[1], 0, true, REPLY(net)));
+    assert_ok(fm_servo_set_position(table.axes[1], 0, true, REPLY(plant)));
     assert_status(move_both(&table, 8, 8), FM_ERR_BUSY);
-    net_run(net, FM_MS(10));
-    assert_ok(fm_sim_stall(net->master, FM_MS(100)));
+    run_for(plant, FM_MS(10));
+    assert_ok(fm_sim_stall(plant->master, FM_MS(100)));
     assert_status(move_both(&table, 8, 8), FM_ERR_STALE);
-    net_free(net);
+    free_plant(plant);
 
     assert_plant_refused(GROUP("") "cycle = 2ms\n",
                          "the members of group table need the same cycle");

@@ -1,37 +1,37 @@
 /* The simulated M3EP units against their manual, with the test itself as the master. */
 #include <stdio.h>
 
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #define M3EP(model) NETWORK_1MS UNIT "enabled = no\nsim_model = " model "\n"
 #define CONNECT_ASYNC "0E 00 00 00 30 00 01 30"
 #define CONNECT_SYNC "0E 00 00 00 30 02 01 30"
 
 struct station {
-    struct sim_network *net;
+    struct virtual_plant *plant;
     uint8_t count;
     const uint8_t *response;
 };
 
-static void set_up(struct station *station, const char *plant)
+static void set_up(struct station *station, const char *plant_text)
 {
-    *station = (struct station){.net = net_start(plant)};
-    network_shut(station->net->network);
-    station->net->sim->quirks = (struct ml_sim_quirks){0};
-    spy_send_hex(station->net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
+    *station = (struct station){.plant = mechatrolink_start(plant_text)};
+    network_shut(station->plant->network);
+    sim_of(station->plant)->quirks = (struct ml_sim_quirks){0};
+    spy_send_hex(station->plant->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 01");
 }
 
 /* One cycle. Returns CMD_STAT. */
 static unsigned exchange(struct station *station, const char *hex)
 {
-    struct spy *spy = station->net->spy;
+    struct spy *spy = station->plant->spy;
     uint8_t frame[56] = {0x03, 0x00, 0x01, 0x00, 0x00, 0x00, 0x30, 0x20};
     from_hex(hex, frame + AT_PAYLOAD, 48);
     frame[AT_PAYLOAD + 1] = frame[AT_PAYLOAD] == 0x0F ? 0 : ++station->count & 0x0F;
     spy->count = 0;
     spy_send_hex(spy, 0, "FF FF 01 00 00 00 08 10  00 00 00 00 00 00 00 00");
     spy_send(spy, &(struct frame){.data = frame, .length = sizeof frame});
-    net_run(station->net, FM_MS(1));
+    run_for(station->plant, FM_MS(1));
 
     assert_int_equal(spy->count, 1);
     assert_hex(spy->frames[0].data, 8, "01 00 03 00 00 00 30 20");
@@ -40,13 +40,13 @@ static unsigned exchange(struct station *station, const char *hex)
     return get_le16(station->response + 2);
 }
 
-static void set_up_in_phase(struct station *station, const char *plant, unsigned phase)
+static void set_up_in_phase(struct station *station, const char *plant_text, unsigned phase)
 {
-    set_up(station, plant);
+    set_up(station, plant_text);
     if (phase > 1) {
         assert_int_equal(exchange(station, phase == 2 ? CONNECT_ASYNC : CONNECT_SYNC), 0x0004);
     }
-    assert_int_equal(station->net->sim->phase, phase);
+    assert_int_equal(sim_of(station->plant)->phase, phase);
 }
 
 /* Tables 3-3-2-1 and 3-3-2-2. Where they leave the response undefined, nothing may happen. */
@@ -82,11 +82,11 @@ static void every_cell_of_the_phase_table(void **state)
             set_up_in_phase(&station, M3EP("m3epff0"), phase);
             unsigned status = exchange(&station, rows[row].command);
             assert_int_equal(status, rows[row].status[phase - 1]);
-            assert_int_equal(station.net->sim->phase, rows[row].next_phase[phase - 1]);
-            assert_sim_outputs(station.net->unit, rows[row].command[0] == '2' && status == 4
-                                                      ? "01 00 00 00"
-                                                      : "00 00 00 00");
-            net_free(station.net);
+            assert_int_equal(sim_of(station.plant)->phase, rows[row].next_phase[phase - 1]);
+            assert_sim_outputs(station.plant->device, rows[row].command[0] == '2' && status == 4
+                                                          ? "01 00 00 00"
+                                                          : "00 00 00 00");
+            free_plant(station.plant);
         }
     }
 }
@@ -119,7 +119,7 @@ static void the_id_table(void **state)
     assert_int_equal(exchange(&station, "03 00 00 00 30 00 20 00"), 0x0904);
     assert_int_equal(exchange(&station, "03 00 00 00 01 01 04 00"), 0x0904);
     assert_int_equal(exchange(&station, "00"), 4); /* CMD_ALM clears itself */
-    net_free(station.net);
+    free_plant(station.plant);
 }
 
 static void values_out_of_range_are_refused(void **state)
@@ -147,14 +147,14 @@ static void values_out_of_range_are_refused(void **state)
     for (size_t i = 0; i < COUNT_OF(others); i++) {
         assert_int_equal(exchange(&station, others[i]), 0x0904);
     }
-    net_free(station.net);
+    free_plant(station.plant);
 }
 
 static void each_unit_has_its_points(void **state)
 {
     (void)state;
     static const struct {
-        const char *plant, *inputs, *outputs;
+        const char *plant_text, *inputs, *outputs;
     } units[] = {
         {M3EP("m3epw00"), "A1 A2 A3 A4 00", "00 00 00 00"},
         {M3EP("m3ep0w0"), "00 00 00 00 00", "01 02 03 04"},
@@ -164,12 +164,12 @@ static void each_unit_has_its_points(void **state)
     };
     for (size_t i = 0; i < COUNT_OF(units); i++) {
         struct station station;
-        set_up_in_phase(&station, units[i].plant, 2);
-        assert_ok(fm_sim_set_inputs(station.net->unit, "\xA1\xA2\xA3\xA4", 4));
+        set_up_in_phase(&station, units[i].plant_text, 2);
+        assert_ok(fm_sim_set_inputs(station.plant->device, "\xA1\xA2\xA3\xA4", 4));
         exchange(&station, "20 00 00 00 01 02 03 04 05");
         assert_hex(station.response + 4, 5, units[i].inputs);
-        assert_sim_outputs(station.net->unit, units[i].outputs);
-        net_free(station.net);
+        assert_sim_outputs(station.plant->device, units[i].outputs);
+        free_plant(station.plant);
     }
 }
 
@@ -181,15 +181,15 @@ static void outputs_are_held_or_cleared_when_the_master_falls_silent(void **stat
         set_up_in_phase(&station, M3EP("m3ep0f0"), 3);
         exchange(&station, clears ? "02 00 00 00 00 00 02 00 01" : "02 00 00 00 00 00 02 00 00");
         exchange(&station, "21 00 00 00 55");
-        net_run(station.net, FM_MS(1));
-        assert_sim_outputs(station.net->unit, "55 00 00 00");
-        net_run(station.net, FM_MS(1));
-        assert_sim_outputs(station.net->unit, clears ? "00 00 00 00" : "55 00 00 00");
+        run_for(station.plant, FM_MS(1));
+        assert_sim_outputs(station.plant->device, "55 00 00 00");
+        run_for(station.plant, FM_MS(1));
+        assert_sim_outputs(station.plant->device, clears ? "00 00 00 00" : "55 00 00 00");
 
         assert_int_equal(exchange(&station, "05"), 0xA004);
         assert_hex(station.response + 8, 4, "0A 02 00 00");
-        assert_int_equal(station.net->sim->phase, 2);
-        net_free(station.net);
+        assert_int_equal(sim_of(station.plant)->phase, 2);
+        free_plant(station.plant);
     }
 }
 
@@ -203,17 +203,17 @@ static void the_filter_removes_pulses_up_to_its_time(void **state)
         snprintf(hex, sizeof hex, "02 00 00 00 01 00 02 00 %02X", setting);
         exchange(&station, hex);
         for (int pulse = 0; pulse < 2; pulse++) {
-            assert_ok(fm_sim_set_inputs(station.net->unit, "\0\0\0\x80", 4));
+            assert_ok(fm_sim_set_inputs(station.plant->device, "\0\0\0\x80", 4));
             for (int ms = 0; ms < 1 << (setting - 2); ms++) {
                 exchange(&station, "20");
                 assert_int_equal(station.response[7], 0);
             }
-            assert_ok(
-                fm_sim_set_inputs(station.net->unit, pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
+            assert_ok(fm_sim_set_inputs(station.plant->device,
+                                        pulse == 0 ? "\0\0\0\0" : "\0\0\0\x80", 4));
             exchange(&station, "20");
             assert_int_equal(station.response[7], pulse == 0 ? 0 : 0x80);
         }
-        net_free(station.net);
+        free_plant(station.plant);
     }
 }
 
@@ -230,8 +230,8 @@ static void the_watchdog_is_checked_in_phase_3_only(void **state)
             assert_int_equal(station.response[1], rwdt + 0x11);
             station.count = (uint8_t)(station.count + slip);
             assert_int_equal(exchange(&station, "00"), phase == 3 ? 0xC004 : 0x0004);
-            assert_int_equal(station.net->sim->phase, 2);
-            net_free(station.net);
+            assert_int_equal(sim_of(station.plant)->phase, 2);
+            free_plant(station.plant);
         }
     }
 }
@@ -241,13 +241,13 @@ static void the_clear_bit_acts_on_its_rising_edge(void **state)
     (void)state;
     struct station station;
     set_up_in_phase(&station, M3EP("m3epff0"), 2);
-    ml_sim_raise_comm_alarm(station.net->sim, 8);
+    ml_sim_raise_comm_alarm(sim_of(station.plant), 8);
     assert_int_equal(exchange(&station, "0D"), 0x8A04);
     assert_int_equal(exchange(&station, "1B 00 08"), 0x080C); /* even with CMD_ALM */
-    ml_sim_raise_comm_alarm(station.net->sim, 1);
+    ml_sim_raise_comm_alarm(sim_of(station.plant), 1);
     assert_int_equal(exchange(&station, "00 00 08"), 0x100C);
     assert_int_equal(exchange(&station, "00"), 0x1004);
-    net_free(station.net);
+    free_plant(station.plant);
 }
 
 static void an_unsupported_cycle_is_an_alarm_that_cannot_be_cleared(void **state)
@@ -255,12 +255,12 @@ static void an_unsupported_cycle_is_an_alarm_that_cannot_be_cleared(void **state
     (void)state;
     struct station station;
     set_up(&station, M3EP("m3epff0"));
-    spy_send_hex(station.net->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
+    spy_send_hex(station.plant->spy, 0, "03 00 01 00 00 00 08 70  10 27 00 00 00 00 00 02");
     assert_int_equal(exchange(&station, CONNECT_ASYNC), 0xB004);
     assert_int_equal(exchange(&station, "06"), 0xB004);
     assert_int_equal(exchange(&station, "05"), 0xB004);
     assert_hex(station.response + 8, 2, "0B 02");
-    net_free(station.net);
+    free_plant(station.plant);
 }
 
 int main(void)

@@ -1,5 +1,5 @@
 /* Each alarm, and the recovery from it. */
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #define SYNC_UNIT NETWORK_1MS UNIT "sim_model = m3ep0w0\nsync = yes\n"
 
@@ -16,21 +16,21 @@ static bool lose_frames(struct packet *packet, void *user)
     return !is_lost;
 }
 
-static void set_filter(struct sim_network *net, wire_filter_fn filter, void *user)
+static void set_filter(struct virtual_plant *plant, wire_filter_fn filter, void *user)
 {
-    net_filter(net, filter, user);
+    filter_frames(plant, filter, user);
 }
 
-static void assert_recovers(struct sim_network *net, const char *words, const char *sequence)
+static void assert_recovers(struct virtual_plant *plant, const char *words, const char *sequence)
 {
-    net_run(net, FM_MS(50));
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, words), 1);
-    assert_command_sequence(net, sequence);
-    assert_command_sent(net, "05 .. 00 00 00 00 00 00");
-    assert_command_sent(net, "06 .. 00 00 00 00");
-    assert_device_error(net->unit, FM_STATE_ONLINE, FM_OK, "");
-    assert_int_equal(net->sim->comm_alarm, 0);
-    assert_true(fm_device_held(net->unit));
+    run_for(plant, FM_MS(50));
+    assert_int_equal(count_events(plant, FM_ERR_DEVICE_ALARM, words), 1);
+    assert_command_sequence(plant, sequence);
+    assert_command_sent(plant, "05 .. 00 00 00 00 00 00");
+    assert_command_sent(plant, "06 .. 00 00 00 00");
+    assert_device_error(plant->device, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(sim_of(plant)->comm_alarm, 0);
+    assert_true(fm_device_held(plant->device));
 }
 
 static void two_lost_frames_are_an_alarm(void **state)
@@ -44,12 +44,12 @@ static void two_lost_frames_are_an_alarm(void **state)
         {0x10, "COMM_ALM A (synchronous frame missing twice in a row)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sim_network *net = net_online(SYNC_UNIT);
+        struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
         struct loss loss = {cases[i].type, 2};
-        set_filter(net, lose_frames, &loss);
-        assert_recovers(net, cases[i].words, "21 05 06 0D 21");
-        assert_int_equal(net->sim->phase, 3);
-        net_free(net);
+        set_filter(plant, lose_frames, &loss);
+        assert_recovers(plant, cases[i].words, "21 05 06 0D 21");
+        assert_int_equal(sim_of(plant)->phase, 3);
+        free_plant(plant);
     }
 }
 
@@ -61,20 +61,20 @@ static void every_alarm_is_cleared_and_then_synchronised(void **state)
         "B (synchronous interval wrong)", "C (watchdog error)", "D (unknown alarm)",
     };
     for (unsigned i = 0; i < COUNT_OF(names); i++) {
-        struct sim_network *net = net_online(SYNC_UNIT);
-        ml_sim_raise_comm_alarm(net->sim, 8 + i);
-        assert_recovers(net, names[i], "21 05 06 0D 21");
-        net_free(net);
+        struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+        ml_sim_raise_comm_alarm(sim_of(plant), 8 + i);
+        assert_recovers(plant, names[i], "21 05 06 0D 21");
+        free_plant(plant);
     }
 }
 
 static void an_asynchronous_station_needs_no_sync_set(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    assert_recovers(plant, "COMM_ALM 9", "20 05 06 20");
+    free_plant(plant);
 }
 
 static void one_lost_frame_is_a_warning_that_does_not_interrupt_the_data(void **state)
@@ -89,24 +89,24 @@ static void one_lost_frame_is_a_warning_that_does_not_interrupt_the_data(void **
         {0x00, "COMM_ALM 1 (FCS error)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sim_network *net = net_online(SYNC_UNIT);
-        write_outputs(net->unit, "01 00 00 00");
+        struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+        write_outputs(plant->device, "01 00 00 00");
         for (int repeat = 0; repeat < 3; repeat++) {
             struct loss loss = {cases[i].type, 1};
-            set_filter(net, lose_frames, &loss);
+            set_filter(plant, lose_frames, &loss);
             if (cases[i].type == 0) {
-                ml_sim_raise_comm_alarm(net->sim, 1);
+                ml_sim_raise_comm_alarm(sim_of(plant), 1);
             }
-            net_run(net, FM_MS(20));
-            set_filter(net, NULL, NULL);
-            assert_int_equal(net->sim->comm_alarm, 0);
-            assert_false(net->sim->clear_bit);
+            run_for(plant, FM_MS(20));
+            set_filter(plant, NULL, NULL);
+            assert_int_equal(sim_of(plant)->comm_alarm, 0);
+            assert_false(sim_of(plant)->clear_bit);
         }
-        assert_int_equal(net->rig->event_count, 1);
-        assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, cases[i].words), 1);
-        assert_command_sent(net, "21 .. 08 00 01");
-        assert_command_sequence(net, "21");
-        net_free(net);
+        assert_int_equal(plant->event_count, 1);
+        assert_int_equal(count_events(plant, FM_ERR_DEVICE_ALARM, cases[i].words), 1);
+        assert_command_sent(plant, "21 .. 08 00 01");
+        assert_command_sequence(plant, "21");
+        free_plant(plant);
     }
 }
 
@@ -137,34 +137,34 @@ static void an_alarm_that_stays_is_a_fault_with_outputs_off(void **state)
         fm_status error;
     } cases[] = {{0xB000, FM_ERR_BAD_CYCLE}, {0x8000, FM_ERR_DEVICE_ALARM}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sim_network *net = net_online(SYNC_UNIT);
-        write_outputs(net->unit, "FF 00 00 00");
-        net_run(net, FM_MS(5));
-        set_filter(net, forge_status, &(struct forgery){.code = -1, .set = cases[i].status});
-        await_state(net->unit, FM_STATE_FAULT, FM_MS(600));
-        assert_device_error(net->unit, FM_STATE_FAULT, cases[i].error, "remains after ALM_CLR");
-        net_run(net, FM_MS(5));
-        assert_sim_outputs(net->unit, "00 00 00 00");
+        struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+        write_outputs(plant->device, "FF 00 00 00");
+        run_for(plant, FM_MS(5));
+        set_filter(plant, forge_status, &(struct forgery){.code = -1, .set = cases[i].status});
+        await_state(plant->device, FM_STATE_FAULT, FM_MS(600));
+        assert_device_error(plant->device, FM_STATE_FAULT, cases[i].error, "remains after ALM_CLR");
+        run_for(plant, FM_MS(5));
+        assert_sim_outputs(plant->device, "00 00 00 00");
 
-        set_filter(net, NULL, NULL);
-        await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
-        net_free(net);
+        set_filter(plant, NULL, NULL);
+        await_state(plant->device, FM_STATE_ONLINE, FM_MS(1100));
+        free_plant(plant);
     }
 }
 
 static void going_idle_during_a_long_recovery_drops_the_outputs(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    write_outputs(net->unit, "FF 00 00 00");
-    net_run(net, FM_MS(5));
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    write_outputs(plant->device, "FF 00 00 00");
+    run_for(plant, FM_MS(5));
     /* Only the master sees this alarm, as if the station were set to hold its outputs. */
-    set_filter(net, forge_status, &(struct forgery){.code = -1, .set = 0x9000});
-    await_state(net->unit, FM_STATE_CONNECTING, FM_MS(5));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
-    net_run(net, FM_MS(2));
-    assert_sim_outputs(net->unit, "00 00 00 00");
-    net_free(net);
+    set_filter(plant, forge_status, &(struct forgery){.code = -1, .set = 0x9000});
+    await_state(plant->device, FM_STATE_CONNECTING, FM_MS(5));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    run_for(plant, FM_MS(2));
+    assert_sim_outputs(plant->device, "00 00 00 00");
+    free_plant(plant);
 }
 
 static void a_command_alarm_of_a_single_cycle_is_seen(void **state)
@@ -187,96 +187,95 @@ static void a_command_alarm_of_a_single_cycle_is_seen(void **state)
         {0x0C00, FM_STATE_CONNECTING, FM_ERR_REFUSED, "CMD_ALM C (wrong phase)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sim_network *net = net_online(SYNC_UNIT);
-        set_filter(net, forge_status, &(struct forgery){.code = 0x21, .set = cases[i].status});
-        net_run(net, FM_MS(1));
-        set_filter(net, NULL, NULL);
-        assert_int_equal(fm_device_state(net->unit), cases[i].state);
-        assert_int_equal(rig_count_events(net->rig, cases[i].error, cases[i].words), 1);
-        await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
-        net_free(net);
+        struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+        set_filter(plant, forge_status, &(struct forgery){.code = 0x21, .set = cases[i].status});
+        run_for(plant, FM_MS(1));
+        set_filter(plant, NULL, NULL);
+        assert_int_equal(fm_device_state(plant->device), cases[i].state);
+        assert_int_equal(count_events(plant, cases[i].error, cases[i].words), 1);
+        await_state(plant->device, FM_STATE_ONLINE, FM_MS(1100));
+        free_plant(plant);
     }
 }
 
 static void an_io_stations_device_alarm_is_read_and_cleared_once_its_cause_is_gone(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
     uint8_t inputs[4];
-    assert_ok(fm_sim_set_alarms(net->unit, 0x0710, 0));
-    net_run(net, FM_MS(2500));
-    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
+    assert_ok(fm_sim_set_alarms(plant->device, 0x0710, 0));
+    run_for(plant, FM_MS(2500));
+    assert_device_error(plant->device, FM_STATE_FAULT, FM_ERR_DEVICE_ALARM,
                         "device alarm 0710 (D_ALM)");
-    assert_true(net->rig->event_count <= 2);
-    assert_status(fm_device_read(net->unit, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-    assert_true(net_info(net, 3).device_alarm);
+    assert_true(plant->event_count <= 2);
+    assert_status(fm_device_read(plant->device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+    assert_true(info_of(plant, 3).device_alarm);
 
-    assert_ok(fm_sim_set_alarms(net->unit, 0, 0));
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
-    net_free(net);
+    assert_ok(fm_sim_set_alarms(plant->device, 0, 0));
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(1100));
+    free_plant(plant);
 }
 
 static void an_injected_warning_lasts_as_long_as_its_cause(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    assert_ok(fm_sim_set_alarms(net->unit, 0, 0x0910));
-    net_expect(net, fm_mechatrolink_clear_alarms(net->network, 3, 0, REPLY(net)), FM_OK);
-    net_expect(net, fm_mechatrolink_read_alarms(net->network, 3, 0, 0, REPLY(net)), FM_OK);
-    assert_hex(net->reply.data, net->reply.length, "10 09");
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "device warning"), 1);
-    assert_inputs(net->unit, "00 00 00 00");
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    assert_ok(fm_sim_set_alarms(plant->device, 0, 0x0910));
+    expect_outcome(plant, fm_mechatrolink_clear_alarms(plant->network, 3, 0, REPLY(plant)), FM_OK);
+    expect_outcome(plant, fm_mechatrolink_read_alarms(plant->network, 3, 0, 0, REPLY(plant)),
+                   FM_OK);
+    assert_hex(plant->reply.data, plant->reply.length, "10 09");
+    assert_int_equal(count_events(plant, FM_ERR_DEVICE_ALARM, "device warning"), 1);
+    assert_inputs(plant->device, "00 00 00 00");
 
-    assert_ok(fm_sim_set_alarms(net->unit, 0, 0));
-    net_run(net, FM_MS(3));
-    assert_false(net_info(net, 3).device_warning);
-    net_free(net);
+    assert_ok(fm_sim_set_alarms(plant->device, 0, 0));
+    run_for(plant, FM_MS(3));
+    assert_false(info_of(plant, 3).device_warning);
+    free_plant(plant);
 }
 
 static void an_alarm_left_from_before_is_reported_and_cleared(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT);
-    net->sim->device_alarm = 0x0E60;
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "clearing device alarm 0E60"),
-                     1);
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
+    sim_of(plant)->device_alarm = 0x0E60;
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+    assert_int_equal(count_events(plant, FM_ERR_DEVICE_ALARM, "clearing device alarm 0E60"), 1);
+    free_plant(plant);
 }
 
 static void a_device_warning_is_reported_and_left_standing(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    net->sim->device_warning = 0x0910;
-    ml_sim_raise_comm_alarm(net->sim, 2);
-    net_run(net, FM_MS(100));
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_DEVICE_ALARM, "D_WAR"), 1);
-    assert_true(net_info(net, 3).device_warning);
-    assert_int_equal(fm_device_state(net->unit), FM_STATE_ONLINE);
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    sim_of(plant)->device_warning = 0x0910;
+    ml_sim_raise_comm_alarm(sim_of(plant), 2);
+    run_for(plant, FM_MS(100));
+    assert_int_equal(count_events(plant, FM_ERR_DEVICE_ALARM, "D_WAR"), 1);
+    assert_true(info_of(plant, 3).device_warning);
+    assert_int_equal(fm_device_state(plant->device), FM_STATE_ONLINE);
+    free_plant(plant);
 }
 
 static void a_station_whose_firmware_stops_is_not_believed(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
     uint8_t inputs[4];
     fm_time age = 0;
-    net_run(net, FM_MS(10));
-    net->sim->quirks.frozen = true;
-    net_run(net, FM_MS(90));
-    assert_ok(fm_device_read(net->unit, inputs, sizeof inputs, &age));
+    run_for(plant, FM_MS(10));
+    sim_of(plant)->quirks.frozen = true;
+    run_for(plant, FM_MS(90));
+    assert_ok(fm_device_read(plant->device, inputs, sizeof inputs, &age));
     assert_true(age >= FM_MS(89));
 
-    net_run(net, FM_MS(2200));
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_WATCHDOG, "RWDT has not changed for 100 ms"),
-                     1);
-    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_TIMEOUT,
+    run_for(plant, FM_MS(2200));
+    assert_int_equal(count_events(plant, FM_ERR_WATCHDOG, "RWDT has not changed for 100 ms"), 1);
+    assert_device_error(plant->device, FM_STATE_FAULT, FM_ERR_TIMEOUT,
                         "has not completed CONNECT in 2 s");
-    net->sim->quirks.frozen = false;
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    net_free(net);
+    sim_of(plant)->quirks.frozen = false;
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+    free_plant(plant);
 }
 
 static bool hold_rsn(struct packet *packet, void *user)
@@ -291,102 +290,104 @@ static bool hold_rsn(struct packet *packet, void *user)
 static void the_stations_count_is_checked_in_phase_3_only(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(SYNC_UNIT);
-    set_filter(net, hold_rsn, NULL);
-    await_state(net->unit, FM_STATE_FAULT, FM_MS(6));
-    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_WATCHDOG, "count in RWDT stands still");
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+    set_filter(plant, hold_rsn, NULL);
+    await_state(plant->device, FM_STATE_FAULT, FM_MS(6));
+    assert_device_error(plant->device, FM_STATE_FAULT, FM_ERR_WATCHDOG,
+                        "count in RWDT stands still");
+    free_plant(plant);
 
-    net = net_online(NETWORK_1MS UNIT);
-    set_filter(net, hold_rsn, NULL);
-    net_run(net, FM_MS(500));
-    assert_int_equal(net->rig->event_count, 0);
-    net_free(net);
+    plant = mechatrolink_running(NETWORK_1MS UNIT);
+    set_filter(plant, hold_rsn, NULL);
+    run_for(plant, FM_MS(500));
+    assert_int_equal(plant->event_count, 0);
+    free_plant(plant);
 }
 
 static void a_station_that_stops_taking_its_command_is_reconnected(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT);
-    set_filter(net, forge_status, &(struct forgery){.code = 0x20, .clear = 0x0004});
-    assert_in_range(await_state(net->unit, FM_STATE_CONNECTING, FM_MS(200)), FM_MS(100),
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
+    set_filter(plant, forge_status, &(struct forgery){.code = 0x20, .clear = 0x0004});
+    assert_in_range(await_state(plant->device, FM_STATE_CONNECTING, FM_MS(200)), FM_MS(100),
                     FM_MS(102));
-    assert_device_error(net->unit, FM_STATE_CONNECTING, FM_ERR_PROTOCOL, "RCMD 20, CMD_STAT 0000");
-    set_filter(net, NULL, NULL);
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    net_free(net);
+    assert_device_error(plant->device, FM_STATE_CONNECTING, FM_ERR_PROTOCOL,
+                        "RCMD 20, CMD_STAT 0000");
+    set_filter(plant, NULL, NULL);
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+    free_plant(plant);
 }
 
 static void ids_and_alarm_codes_that_are_refused_are_done_without(void **state)
 {
     (void)state;
     for (int scrambles = 0; scrambles < 2; scrambles++) {
-        struct sim_network *net = net_start(NETWORK_1MS UNIT);
-        set_filter(net, forge_status,
+        struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
+        set_filter(plant, forge_status,
                    &(struct forgery){.code = 0x03, .set = 0x0900, .scrambles = scrambles});
-        await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-        assert_int_equal(net_info(net, 3).vendor, 0);
+        await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+        assert_int_equal(info_of(plant, 3).vendor, 0);
 
-        set_filter(net, forge_status, &(struct forgery){.code = 0x05, .set = 0x0800});
-        net_forget(net);
-        ml_sim_raise_comm_alarm(net->sim, 9);
-        assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
-        net_free(net);
+        set_filter(plant, forge_status, &(struct forgery){.code = 0x05, .set = 0x0800});
+        forget_records(plant);
+        ml_sim_raise_comm_alarm(sim_of(plant), 9);
+        assert_recovers(plant, "COMM_ALM 9", "20 05 06 20");
+        free_plant(plant);
     }
 }
 
 static void an_alarm_is_cleared_although_alm_rd_never_completes(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS "timeout = 20ms\n" UNIT);
-    set_filter(net, forge_status, &(struct forgery){.code = 0x05, .clear = 0x0004});
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    assert_recovers(net, "COMM_ALM 9", "20 05 06 20");
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS "timeout = 20ms\n" UNIT);
+    set_filter(plant, forge_status, &(struct forgery){.code = 0x05, .clear = 0x0004});
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    assert_recovers(plant, "COMM_ALM 9", "20 05 06 20");
+    free_plant(plant);
 }
 
 static void a_refused_step_of_recovery_is_a_fault(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(SYNC_UNIT);
-    set_filter(net, forge_status, &(struct forgery){.code = 0x0D, .set = 0x0800});
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    await_state(net->unit, FM_STATE_FAULT, FM_MS(50));
-    assert_device_error(net->unit, FM_STATE_FAULT, FM_ERR_REFUSED, "SYNC_SET gave CMD_ALM 8");
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(1100));
-    net_free(net);
+    struct virtual_plant *plant = mechatrolink_running(SYNC_UNIT);
+    set_filter(plant, forge_status, &(struct forgery){.code = 0x0D, .set = 0x0800});
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    await_state(plant->device, FM_STATE_FAULT, FM_MS(50));
+    assert_device_error(plant->device, FM_STATE_FAULT, FM_ERR_REFUSED, "SYNC_SET gave CMD_ALM 8");
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(1100));
+    free_plant(plant);
 }
 
 static void an_alarm_during_start_up_or_sync_set_is_cleared_too(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(SYNC_UNIT);
-    while (count_commands(net, 0x03) == 0) {
-        net_run(net, FM_MS(1));
+    struct virtual_plant *plant = mechatrolink_start(SYNC_UNIT);
+    while (count_commands(plant, 0x03) == 0) {
+        run_for(plant, FM_MS(1));
     }
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    while (count_commands(net, 0x0D) == 0) {
-        net_run(net, FM_MS(1));
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    while (count_commands(plant, 0x0D) == 0) {
+        run_for(plant, FM_MS(1));
     }
-    ml_sim_raise_comm_alarm(net->sim, 9);
-    net_run(net, FM_MS(50));
-    assert_int_equal(net->sim->phase, 3);
-    assert_device_error(net->unit, FM_STATE_ONLINE, FM_OK, "");
-    assert_int_equal(count_commands(net, 0x0E), 2);
-    net_free(net);
+    ml_sim_raise_comm_alarm(sim_of(plant), 9);
+    run_for(plant, FM_MS(50));
+    assert_int_equal(sim_of(plant)->phase, 3);
+    assert_device_error(plant->device, FM_STATE_ONLINE, FM_OK, "");
+    assert_int_equal(count_commands(plant, 0x0E), 2);
+    free_plant(plant);
 }
 
 static void a_station_that_restarts_during_start_up_is_begun_again(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(SYNC_UNIT);
-    while (count_commands(net, 0x03) == 0) {
-        net_run(net, FM_MS(1));
+    struct virtual_plant *plant = mechatrolink_start(SYNC_UNIT);
+    while (count_commands(plant, 0x03) == 0) {
+        run_for(plant, FM_MS(1));
     }
-    assert_ok(fm_sim_replace(net->unit));
-    await_state(net->unit, FM_STATE_ONLINE, FM_MS(100));
-    assert_command_sequence(net, "0F 0E 03 0F 0E 03 01 21");
-    net_free(net);
+    assert_ok(fm_sim_replace(plant->device));
+    await_state(plant->device, FM_STATE_ONLINE, FM_MS(100));
+    assert_command_sequence(plant, "0F 0E 03 0F 0E 03 01 21");
+    free_plant(plant);
 }
 
 static void alarm_codes_have_the_manuals_meanings(void **state)

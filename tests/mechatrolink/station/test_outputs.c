@@ -1,140 +1,142 @@
 /* Which outputs a station gets: expiry, idle, idle_outputs, groups, and requests that act. */
-#include "mechatrolink/sim_network.h"
+#include "mechatrolink/helpers.h"
 
 #include <fieldmaster/group.h>
 
 #define EXPIRING NETWORK "cycle = 8ms\noutput_timeout = 50ms\n"
 #define LIVE "20 .. 00 00 AA"
 
-static void assert_only_a_new_write_is_sent(struct sim_network *net)
+static void assert_only_a_new_write_is_sent(struct virtual_plant *plant)
 {
-    await_state(net->unit, FM_STATE_ONLINE, FM_SECONDS(2));
-    net_run(net, FM_MS(40));
-    assert_int_equal(find_command(net, 0, LIVE), -1);
-    assert_command_sent(net, "20 .. 00 00");
-    write_outputs(net->unit, "BB 00 00 00");
-    net_run(net, FM_MS(10));
-    assert_sim_outputs(net->unit, "BB 00 00 00");
-    net_free(net);
+    await_state(plant->device, FM_STATE_ONLINE, FM_SECONDS(2));
+    run_for(plant, FM_MS(40));
+    assert_int_equal(find_command(plant, 0, LIVE), -1);
+    assert_command_sent(plant, "20 .. 00 00");
+    write_outputs(plant->device, "BB 00 00 00");
+    run_for(plant, FM_MS(10));
+    assert_sim_outputs(plant->device, "BB 00 00 00");
+    free_plant(plant);
 }
 
 static void an_old_write_is_not_sent_after_idle(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(EXPIRING UNIT);
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
-    write_outputs(net->unit, "AA 00 00 00");
-    net_run(net, FM_MS(60));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-    assert_only_a_new_write_is_sent(net);
+    struct virtual_plant *plant = mechatrolink_running(EXPIRING UNIT);
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
+    write_outputs(plant->device, "AA 00 00 00");
+    run_for(plant, FM_MS(60));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    assert_only_a_new_write_is_sent(plant);
 }
 
 static void an_old_write_is_not_sent_after_a_restart(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(EXPIRING UNIT);
-    write_outputs(net->unit, "AA 00 00 00");
-    fm_master_stop(net->master);
-    assert_ok(fm_master_run(net->master));
-    assert_ok(fm_master_start(net->master));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-    assert_only_a_new_write_is_sent(net);
+    struct virtual_plant *plant = mechatrolink_running(EXPIRING UNIT);
+    write_outputs(plant->device, "AA 00 00 00");
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_ok(fm_master_start(plant->master));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    assert_only_a_new_write_is_sent(plant);
 }
 
 static void an_old_write_is_not_sent_to_a_station_that_comes_late(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(EXPIRING UNIT);
-    assert_ok(fm_sim_set_plugged(net->unit, false));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-    write_outputs(net->unit, "AA 00 00 00");
-    net_run(net, FM_SECONDS(1));
-    assert_ok(fm_sim_set_plugged(net->unit, true));
-    assert_only_a_new_write_is_sent(net);
+    struct virtual_plant *plant = mechatrolink_start(EXPIRING UNIT);
+    assert_ok(fm_sim_set_plugged(plant->device, false));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    write_outputs(plant->device, "AA 00 00 00");
+    run_for(plant, FM_SECONDS(1));
+    assert_ok(fm_sim_set_plugged(plant->device, true));
+    assert_only_a_new_write_is_sent(plant);
 }
 
 static void writing_another_station_keeps_nothing_alive(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(EXPIRING UNIT OTHER);
-    fm_device *other = rig_device(net->rig, "other");
+    struct virtual_plant *plant = mechatrolink_running(EXPIRING UNIT OTHER);
+    fm_device *other = device_named(plant, "other");
     await_state(other, FM_STATE_ONLINE, FM_SECONDS(1));
-    write_outputs(net->unit, "AA 00 00 00");
+    write_outputs(plant->device, "AA 00 00 00");
     for (int i = 0; i < 6; i++) {
         write_outputs(other, "CC 00 00 00");
-        net_run(net, FM_MS(10));
+        run_for(plant, FM_MS(10));
         assert_sim_outputs(other, "CC 00 00 00");
     }
-    assert_command_sent(net, LIVE);
-    assert_int_equal(rig_count_events(net->rig, FM_ERR_EXPIRED, "unit"), 1);
-    net_forget(net);
-    assert_only_a_new_write_is_sent(net);
+    assert_command_sent(plant, LIVE);
+    assert_int_equal(count_events(plant, FM_ERR_EXPIRED, "unit"), 1);
+    forget_records(plant);
+    assert_only_a_new_write_is_sent(plant);
 }
 
 static void outputs_expire_within_a_communication_cycle(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT "cycle = 16ms\noutput_timeout = 20ms\n");
-    fm_time written = fm_master_now(net->master);
-    write_outputs(net->unit, "AA 00 00 00");
-    net_run(net, FM_MS(60));
-    assert_command_sent(net, LIVE);
-    for (long at = 0; (at = find_command(net, (size_t)at + 1, LIVE)) >= 0;) {
-        assert_true(net->spy->frames[at].time < written + FM_US(20020));
+    struct virtual_plant *plant =
+        mechatrolink_running(NETWORK_1MS UNIT "cycle = 16ms\noutput_timeout = 20ms\n");
+    fm_time written = fm_master_now(plant->master);
+    write_outputs(plant->device, "AA 00 00 00");
+    run_for(plant, FM_MS(60));
+    assert_command_sent(plant, LIVE);
+    for (long at = 0; (at = find_command(plant, (size_t)at + 1, LIVE)) >= 0;) {
+        assert_true(plant->spy->frames[at].time < written + FM_US(20020));
     }
-    net_free(net);
+    free_plant(plant);
 }
 
 static void one_station_or_one_network_goes_idle_alone(void **state)
 {
     (void)state;
-    struct sim_network *net =
-        net_online(NETWORK_1MS UNIT "cycle = 16ms\n" OTHER
-                                    "[network second]\ntype = mechatrolink\ninterface = sim\n"
-                                    "[device far]\nnetwork = second\naddress = 3\n");
-    fm_device *devices[] = {net->unit, rig_device(net->rig, "other"), rig_device(net->rig, "far")};
+    struct virtual_plant *plant = mechatrolink_running(
+        NETWORK_1MS UNIT "cycle = 16ms\n" OTHER
+                         "[network second]\ntype = mechatrolink\ninterface = sim\n"
+                         "[device far]\nnetwork = second\naddress = 3\n");
+    fm_device *devices[] = {plant->device, device_named(plant, "other"),
+                            device_named(plant, "far")};
     for (size_t i = 0; i < COUNT_OF(devices); i++) {
         write_outputs(devices[i], "AA 00 00 00");
     }
-    net_run(net, FM_MS(20));
-    assert_sim_outputs(net->unit, "AA 00 00 00");
-    fm_device_set_mode(net->unit, FM_MODE_IDLE);
-    net_run(net, FM_MS(1));
-    assert_sim_outputs(net->unit, "00 00 00 00");
+    run_for(plant, FM_MS(20));
+    assert_sim_outputs(plant->device, "AA 00 00 00");
+    fm_device_set_mode(plant->device, FM_MODE_IDLE);
+    run_for(plant, FM_MS(1));
+    assert_sim_outputs(plant->device, "00 00 00 00");
     assert_sim_outputs(devices[1], "AA 00 00 00");
 
-    fm_device_set_mode(net->unit, FM_MODE_RUN);
-    net_run(net, FM_MS(17));
-    assert_sim_outputs(net->unit, "AA 00 00 00");
-    fm_network_set_mode(net->network, FM_MODE_IDLE);
-    net_run(net, FM_MS(2));
-    assert_sim_outputs(net->unit, "00 00 00 00");
+    fm_device_set_mode(plant->device, FM_MODE_RUN);
+    run_for(plant, FM_MS(17));
+    assert_sim_outputs(plant->device, "AA 00 00 00");
+    fm_network_set_mode(plant->network, FM_MODE_IDLE);
+    run_for(plant, FM_MS(2));
+    assert_sim_outputs(plant->device, "00 00 00 00");
     assert_sim_outputs(devices[1], "00 00 00 00");
     assert_sim_outputs(devices[2], "AA 00 00 00");
-    net_free(net);
+    free_plant(plant);
 }
 
 static void idle_outputs_take_the_place_of_zeros(void **state)
 {
     (void)state;
-    struct sim_network *net = net_start(NETWORK_1MS UNIT "idle_outputs = 0F000080\n");
+    struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT "idle_outputs = 0F000080\n");
     uint8_t outputs[4];
     bool live = true;
-    await_state(net->unit, FM_STATE_ONLINE, FM_SECONDS(1));
-    assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-    net_run(net, FM_MS(3));
-    assert_ok(fm_sim_get_outputs(net->unit, outputs, sizeof outputs, &live));
+    await_state(plant->device, FM_STATE_ONLINE, FM_SECONDS(1));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(3));
+    assert_ok(fm_sim_get_outputs(plant->device, outputs, sizeof outputs, &live));
     assert_hex(outputs, sizeof outputs, "0F 00 00 80");
     assert_false(live);
 
-    write_outputs(net->unit, "AA 00 00 00");
-    net_run(net, FM_MS(3));
-    size_t stopped = net->spy->count;
-    fm_master_stop(net->master);
-    assert_ok(fm_master_run(net->master));
-    assert_true(find_command(net, stopped, "20 .. 00 00 0F 00 00 80") >= 0);
-    assert_int_equal(find_command(net, 0, "20 .. 00 00"), -1);
-    net_free(net);
+    write_outputs(plant->device, "AA 00 00 00");
+    run_for(plant, FM_MS(3));
+    size_t stopped = plant->spy->count;
+    fm_master_stop(plant->master);
+    assert_ok(fm_master_run(plant->master));
+    assert_true(find_command(plant, stopped, "20 .. 00 00 0F 00 00 80") >= 0);
+    assert_int_equal(find_command(plant, 0, "20 .. 00 00"), -1);
+    free_plant(plant);
 }
 
 static void an_algo_unit_set_to_hold_is_reported_until_a_parameter_settles_it(void **state)
@@ -142,7 +144,7 @@ static void an_algo_unit_set_to_hold_is_reported_until_a_parameter_settles_it(vo
     (void)state;
 #define ALGO NETWORK_1MS UNIT "sim_model = m3ep0w0\n"
     static const struct {
-        const char *plant;
+        const char *plant_text;
         size_t warnings;
         const char *after_loss;
     } cases[] = {
@@ -152,18 +154,18 @@ static void an_algo_unit_set_to_hold_is_reported_until_a_parameter_settles_it(vo
         {ALGO "sim_hold = yes\nparameter = 0 u16 0\n", 0, "AA 00 00 00"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sim_network *net = net_start(cases[i].plant);
-        assert_ok(fm_master_set_mode(net->master, FM_MODE_RUN));
-        await_state(net->unit, FM_STATE_ONLINE, FM_SECONDS(1));
-        assert_command_sent(net, "01 .. 00 00 00 00 02 00");
-        assert_int_equal(rig_count_events(net->rig, FM_ERR_BAD_CONFIG, "parameter = 0 u16 1"),
+        struct virtual_plant *plant = mechatrolink_start(cases[i].plant_text);
+        assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+        await_state(plant->device, FM_STATE_ONLINE, FM_SECONDS(1));
+        assert_command_sent(plant, "01 .. 00 00 00 00 02 00");
+        assert_int_equal(count_events(plant, FM_ERR_BAD_CONFIG, "parameter = 0 u16 1"),
                          cases[i].warnings);
-        write_outputs(net->unit, "AA 00 00 00");
-        net_run(net, FM_MS(3));
-        assert_ok(fm_sim_set_plugged(net->unit, false));
-        net_run(net, FM_MS(10));
-        assert_sim_outputs(net->unit, cases[i].after_loss);
-        net_free(net);
+        write_outputs(plant->device, "AA 00 00 00");
+        run_for(plant, FM_MS(3));
+        assert_ok(fm_sim_set_plugged(plant->device, false));
+        run_for(plant, FM_MS(10));
+        assert_sim_outputs(plant->device, cases[i].after_loss);
+        free_plant(plant);
     }
 }
 
@@ -180,31 +182,32 @@ static void write_group_in_mid_round(struct spy *spy, const struct frame *frame)
 static void a_group_leaves_in_one_cycle_and_is_read_as_one(void **state)
 {
     (void)state;
-    struct sim_network *net = net_online(NETWORK_1MS UNIT "group = pair\n" OTHER "group = pair\n");
-    fm_group *group = fm_master_find_group(net->master, "pair");
+    struct virtual_plant *plant =
+        mechatrolink_running(NETWORK_1MS UNIT "group = pair\n" OTHER "group = pair\n");
+    fm_group *group = fm_master_find_group(plant->master, "pair");
     uint8_t inputs[8];
-    net_run(net, FM_MS(10));
-    net->spy->user = group;
-    net->spy->on_frame = write_group_in_mid_round;
+    run_for(plant, FM_MS(10));
+    plant->spy->user = group;
+    plant->spy->on_frame = write_group_in_mid_round;
     for (int i = 0; i < 2000; i++) {
-        net_run(net, FM_US(10));
+        run_for(plant, FM_US(10));
         assert_ok(fm_group_read(group, inputs, sizeof inputs, NULL));
         assert_int_equal(inputs[0], inputs[4]);
     }
     assert_in_range(inputs[0], 17, 20);
-    net_free(net);
+    free_plant(plant);
 }
 
-static void go_idle(struct sim_network *net, int way)
+static void go_idle(struct virtual_plant *plant, int way)
 {
     if (way == 0) {
-        assert_ok(fm_master_set_mode(net->master, FM_MODE_IDLE));
+        assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
     } else if (way == 1) {
-        fm_network_set_mode(net->network, FM_MODE_IDLE);
+        fm_network_set_mode(plant->network, FM_MODE_IDLE);
     } else if (way == 2) {
-        fm_device_set_mode(net->unit, FM_MODE_IDLE);
+        fm_device_set_mode(plant->device, FM_MODE_IDLE);
     } else {
-        assert_ok(fm_master_set_watchdog(net->master, FM_US(100)));
+        assert_ok(fm_master_set_watchdog(plant->master, FM_US(100)));
     }
 }
 
@@ -213,9 +216,9 @@ static void going_idle_fails_the_requests_that_act_and_keeps_the_reads(void **st
     (void)state;
     static const fm_mechatrolink_memory memory = {sizeof memory, 0, 1, 1, false};
     for (int way = 0; way < 4; way++) {
-        struct sim_network *net = net_online(NETWORK_1MS UNIT);
+        struct virtual_plant *plant = mechatrolink_running(NETWORK_1MS UNIT);
         struct recorded_reply *replies = calloc(6, sizeof *replies);
-        fm_network *network = net->network;
+        fm_network *network = plant->network;
         assert_non_null(replies);
         assert_ok(fm_mechatrolink_read_id(network, 3, 1, 4, 0, record_reply, &replies[0], NULL));
         assert_ok(fm_mechatrolink_write_parameter(network, 3, FM_MECHATROLINK_DEVICE, 5, "\1", 1, 0,
@@ -226,15 +229,15 @@ static void going_idle_fails_the_requests_that_act_and_keeps_the_reads(void **st
         assert_ok(fm_mechatrolink_clear_alarms(network, 3, 0, 0, record_reply, &replies[4], NULL));
         assert_ok(
             fm_mechatrolink_command(network, 3, 0x50, NULL, 0, 0, record_reply, &replies[5], NULL));
-        go_idle(net, way);
-        net_run(net, FM_MS(30));
+        go_idle(plant, way);
+        run_for(plant, FM_MS(30));
         for (size_t i = 0; i < 6; i++) {
             assert_int_equal(replies[i].calls, 1);
             assert_status(replies[i].status, i == 0 ? FM_OK : FM_ERR_CANCELLED);
         }
-        assert_int_equal(count_commands(net, 0x20) + count_commands(net, 0x03), 30);
+        assert_int_equal(count_commands(plant, 0x20) + count_commands(plant, 0x03), 30);
         free(replies);
-        net_free(net);
+        free_plant(plant);
     }
 }
 

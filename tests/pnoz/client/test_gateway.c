@@ -9,24 +9,24 @@
     "\n"
 #define ASKING(table, segment) "00 " table " " segment " " ZEROS_13
 
-static struct rig *rig;
+static struct virtual_plant *plant;
 static fm_device *guard;
 static fm_device *gateway;
 
-static void start(const char *plant)
+static void start(const char *plant_text)
 {
-    rig = rig_start(plant);
-    guard = rig_device(rig, "guard");
-    gateway = rig_device(rig, "gateway");
+    plant = start_plant(plant_text);
+    guard = device_named(plant, "guard");
+    gateway = device_named(plant, "gateway");
     await_state(guard, FM_STATE_ONLINE, FM_SECONDS(10));
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
 }
 
 static struct recorded_reply read_segment(unsigned table, unsigned segment)
 {
     struct recorded_reply reply = {0};
     assert_ok(fm_pnoz_read_segment(guard->network, table, segment, 0, record_reply, &reply, NULL));
-    await_reply(rig->master, &reply);
+    await_reply(plant->master, &reply);
     return reply;
 }
 
@@ -39,19 +39,19 @@ static void the_images_lie_at_their_offsets_among_the_applications_bytes(void **
     assert_ok(fm_sim_set_inputs(gateway, bytes, sizeof bytes));
     write_outputs(guard, I0_I12_I127);
     write_outputs(gateway, "AA 7E 80 " ZEROS_14 "55 55 55 " ZEROS_13 "BB");
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     assert_sim_outputs(gateway, "AA 01 90 " ZEROS_13 "80 " ASKING("14", "00") "BB");
     assert_inputs(guard, O0_O5_O127);
     assert_ok(fm_pnoz_get_leds(guard, bytes));
     assert_int_equal(bytes[0], FM_PNOZ_LED_RUN | FM_PNOZ_LED_DIAG);
 
     /* The application's own bytes are not kept fresh for it. */
-    rig_run(rig, FM_MS(300));
-    assert_int_equal(rig_count_events(rig, FM_ERR_EXPIRED, "gateway"), 1);
+    run_for(plant, FM_MS(300));
+    assert_int_equal(count_events(plant, FM_ERR_EXPIRED, "gateway"), 1);
     struct recorded_reply reply = read_segment(90, 0);
     assert_status(reply.status, FM_ERR_WRONG_STATE);
     assert_contains(reply.message, "held or expired; write them");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void service_data_comes_through_beside_the_virtual_io(void **state)
@@ -59,8 +59,8 @@ static void service_data_comes_through_beside_the_virtual_io(void **state)
     (void)state;
     start(BEHIND("gateway") GATEWAY(32, 32));
     write_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(100));
-    rig->event_count = 0;
+    run_for(plant, FM_MS(100));
+    plant->event_count = 0;
     uint64_t allocations = allocation_count();
     struct recorded_reply replies[4] = {0};
     fm_network *network = guard->network;
@@ -70,7 +70,7 @@ static void service_data_comes_through_beside_the_virtual_io(void **state)
     assert_ok(
         fm_pnoz_read_module_info(network, FM_PNOZ_SLOT_BASE, 0, record_reply, &replies[3], NULL));
     while (replies[3].calls == 0) {
-        rig_run(rig, FM_MS(1));
+        run_for(plant, FM_MS(1));
         assert_inputs(guard, I0_I12_I127);
     }
     assert_int_equal(allocation_count(), allocations);
@@ -78,13 +78,13 @@ static void service_data_comes_through_beside_the_virtual_io(void **state)
     assert_hex(replies[1].data, 4, "00 0B C8 2E");
     assert_hex(replies[2].data, replies[2].length, I0_I12_I127 I0_I12_I127 "10");
     assert_hex(replies[3].data + 24, 4, "00 01 A1 22");
-    assert_int_equal(rig->event_count, 0);
+    assert_int_equal(plant->event_count, 0);
 
     /* The image already shows this segment, from before the change. */
     assert_hex(read_segment(70, 0).data, 2, "30 00");
     assert_ok(fm_sim_set_inputs(guard, (uint8_t[FM_PNOZ_IO_SIZE]){0}, FM_PNOZ_IO_SIZE));
     assert_hex(read_segment(70, 0).data, 2, "00 02");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void idle_and_expiry_reach_the_controller(void **state)
@@ -92,9 +92,9 @@ static void idle_and_expiry_reach_the_controller(void **state)
     (void)state;
     start(BEHIND("gateway") "output_timeout = 1s\n" GATEWAY(32, 32));
     write_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(950));
+    run_for(plant, FM_MS(950));
     assert_sim_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     assert_sim_outputs(guard, ZEROS_16);
 
     write_outputs(guard, I0_I12_I127);
@@ -102,20 +102,20 @@ static void idle_and_expiry_reach_the_controller(void **state)
     assert_ok(read_segment(90, 0).status);
     assert_sim_outputs(guard, ZEROS_16);
     fm_device_set_mode(guard, FM_MODE_RUN);
-    rig_run(rig, FM_MS(50));
+    run_for(plant, FM_MS(50));
     assert_sim_outputs(guard, I0_I12_I127);
 
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_IDLE));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
     struct recorded_reply reply = read_segment(90, 0);
     assert_status(reply.status, FM_ERR_WRONG_STATE);
     assert_contains(reply.message, "outputs of gateway, which are idle; set run mode");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
-    rig_run(rig, FM_MS(50));
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
+    run_for(plant, FM_MS(50));
     assert_sim_outputs(guard, I0_I12_I127);
     fm_network_close(guard->network);
-    rig_run(rig, FM_MS(50));
+    run_for(plant, FM_MS(50));
     assert_sim_outputs(guard, ZEROS_16);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void it_is_lost_with_its_gateway_and_no_younger_than_that(void **state)
@@ -123,9 +123,9 @@ static void it_is_lost_with_its_gateway_and_no_younger_than_that(void **state)
     (void)state;
     start(BEHIND("gateway") GATEWAY(32, 32));
     write_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     assert_ok(fm_sim_set_plugged(gateway, false));
-    rig_run(rig, FM_MS(50));
+    run_for(plant, FM_MS(50));
     for (int i = 0; i < 3000; i++) {
         uint8_t bytes[32];
         fm_time ages[2];
@@ -134,7 +134,7 @@ static void it_is_lost_with_its_gateway_and_no_younger_than_that(void **state)
             assert_ok(status);
             assert_int_equal(ages[1], ages[0]);
         }
-        rig_run(rig, FM_MS(1));
+        run_for(plant, FM_MS(1));
     }
     assert_device_error(guard, FM_STATE_OFFLINE, FM_ERR_LINK_DOWN,
                         "its gateway gateway is not online");
@@ -142,12 +142,12 @@ static void it_is_lost_with_its_gateway_and_no_younger_than_that(void **state)
 
     assert_ok(fm_sim_set_plugged(gateway, true));
     await_state(guard, FM_STATE_ONLINE, FM_SECONDS(10));
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     assert_sim_outputs(guard, ZEROS_16);
     write_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     assert_sim_outputs(guard, I0_I12_I127);
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void a_gateway_that_brings_no_answer_is_named(void **state)
@@ -155,11 +155,11 @@ static void a_gateway_that_brings_no_answer_is_named(void **state)
     (void)state;
     start(BEHIND("gateway") "simulate = no\n" GATEWAY(32, 32));
     assert_ok(fm_sim_set_inputs(gateway, (uint8_t[32]){0}, 32));
-    rig_run(rig, FM_MS(100));
+    run_for(plant, FM_MS(100));
     struct recorded_reply reply = read_segment(90, 0);
     assert_status(reply.status, FM_ERR_TIMEOUT);
     assert_contains(reply.message, "no answer within 500 ms; check the offsets");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 static void mistakes_in_the_plant_are_named(void **state)
@@ -186,10 +186,10 @@ static void an_fl_net_peer_can_be_the_gateway(void **state)
                                 "[device own]\nnetwork = ring\naddress = 1\narea2 = 0+16\n"
                                 "[device gateway]\nnetwork = ring\naddress = 2\narea2 = 16+16\n");
     write_outputs(guard, I0_I12_I127);
-    rig_run(rig, FM_MS(200));
+    run_for(plant, FM_MS(200));
     assert_inputs(guard, I0_I12_I127);
     assert_hex(read_segment(93, 0).data + 8, 2, "00 83");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

@@ -34,14 +34,14 @@ static void on_finding(const fm_finding *finding, void *user)
 }
 
 /* NULL discovers. */
-static fm_status perform(struct rig *rig, const char *item)
+static fm_status perform(struct virtual_plant *plant, const char *item)
 {
-    fm_network *network = rig_network(rig, "safety");
+    fm_network *network = network_named(plant, "safety");
     memset(&result, 0, sizeof result);
     assert_ok(item != NULL ? fm_item_read(network, 0, item, 0, on_reply, NULL, NULL)
                            : fm_network_discover(network, on_finding, 0, on_reply, NULL, NULL));
     for (int i = 0; i < 6000 && !result.done; i++) {
-        fm_master_run_for(rig->master, FM_MS(10));
+        fm_master_run_for(plant->master, FM_MS(10));
     }
     assert_true(result.done);
     return result.status;
@@ -50,24 +50,24 @@ static fm_status perform(struct rig *rig, const char *item)
 static void a_running_plant_is_read_without_allocating_or_disturbing(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(NETWORK DEVICE);
-    fm_device *device = rig_device(rig, "guard");
-    assert_ok(fm_master_set_mode(rig->master, FM_MODE_RUN));
+    struct virtual_plant *plant = start_plant(NETWORK DEVICE);
+    fm_device *device = device_named(plant, "guard");
+    assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     write_outputs(device, I0_I12_I127);
-    rig_run(rig, FM_MS(200));
-    rig->event_count = 0;
+    run_for(plant, FM_MS(200));
+    plant->event_count = 0;
     uint64_t before = allocation_count();
 
-    assert_ok(perform(rig, "io"));
+    assert_ok(perform(plant, "io"));
     assert_string_equal(result.json, "{\"virtual_inputs\":[\"i0\",\"i12\",\"i127\"],"
                                      "\"virtual_outputs\":[\"o0\",\"o12\",\"o127\"],"
                                      "\"leds\":[\"RUN\"]}");
-    assert_ok(perform(rig, "module/right1"));
+    assert_ok(perform(plant, "module/right1"));
     assert_string_equal(result.text, "slot               right1\ninputs             none\n"
                                      "outputs            none\nsystem_leds        0=on\n"
                                      "io_leds            none");
-    assert_status(perform(rig, "device/left1"), FM_ERR_NOT_FOUND);
-    assert_ok(perform(rig, NULL));
+    assert_status(perform(plant, "device/left1"), FM_ERR_NOT_FOUND);
+    assert_ok(perform(plant, NULL));
     assert_int_equal(result.findings, 1);
     assert_contains(result.json, "{\"network\":\"safety\",\"address\":0,\"project\":{\"name\":");
     assert_contains(result.text,
@@ -75,24 +75,24 @@ static void a_running_plant_is_read_without_allocating_or_disturbing(void **stat
     assert_contains(result.text, "output_timeout = 500ms\n");
 
     assert_int_equal(allocation_count(), before);
-    assert_int_equal(rig->event_count, 0);
+    assert_int_equal(plant->event_count, 0);
     assert_inputs(device, I0_I12_I127);
-    rig_free(rig);
-    rig_free(rig_start(result.text));
+    free_plant(plant);
+    free_plant(start_plant(result.text));
 }
 
 static void mistakes_are_refused_at_once(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(NETWORK DEVICE);
-    fm_network *network = rig_network(rig, "safety");
+    struct virtual_plant *plant = start_plant(NETWORK DEVICE);
+    fm_network *network = network_named(plant, "safety");
     assert_status(fm_item_check(network, 0, "io", "1"), FM_ERR_UNSUPPORTED);
     assert_status(fm_item_check(network, 1, "io", NULL), FM_ERR_OUT_OF_RANGE);
     assert_status(fm_item_check(network, 0, "", NULL), FM_ERR_NOT_FOUND);
     assert_status(fm_item_check(network, 0, "module/base/1", NULL), FM_ERR_INVALID_ARGUMENT);
     assert_status(fm_item_check(network, 0, "table/1/2/3/4", NULL), FM_ERR_INVALID_ARGUMENT);
     assert_contains(fm_item_help("pnoz"), "diagnostics[/ID]");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 /* Loses request 2F for the project data, and for the device data of the first module on the right.
@@ -107,20 +107,20 @@ static bool ignore_two_questions(struct packet *packet, void *user)
 static void silence_on_a_question_costs_only_its_answer(void **state)
 {
     (void)state;
-    struct rig *rig = rig_start(NETWORK DEVICE);
-    rig_wire(rig, "safety")->filter = ignore_two_questions;
-    assert_status(perform(rig, "project"), FM_ERR_TIMEOUT);
-    assert_ok(perform(rig, NULL));
+    struct virtual_plant *plant = start_plant(NETWORK DEVICE);
+    wire_of(plant, "safety")->filter = ignore_two_questions;
+    assert_status(perform(plant, "project"), FM_ERR_TIMEOUT);
+    assert_ok(perform(plant, NULL));
     assert_contains(result.json, "\"project\":null");
     assert_contains(result.json, "\"slot\":\"communication\"");
     assert_contains(result.json, "\"unanswered\":[\"right1\",\"project\"]}");
-    assert_int_equal(rig_count_events(rig, FM_ERR_NO_RESPONSE, ""), 0);
+    assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, ""), 0);
 
-    assert_ok(fm_sim_set_plugged(rig_device(rig, "guard"), false));
-    assert_status(perform(rig, NULL), FM_ERR_TIMEOUT);
+    assert_ok(fm_sim_set_plugged(device_named(plant, "guard"), false));
+    assert_status(perform(plant, NULL), FM_ERR_TIMEOUT);
     assert_int_equal(result.findings, 0);
     assert_contains(result.text, "no reply within 500 ms");
-    rig_free(rig);
+    free_plant(plant);
 }
 
 int main(void)

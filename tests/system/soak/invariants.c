@@ -94,7 +94,8 @@ void __wrap_sim_drive_outputs(struct sim *sim, const uint8_t *outputs)
     struct soak *soak = running_soak;
     if (sim->device != soak->axis.device && sim->output_size > 0 && outputs[0] != 0) {
         bool is_flnet = sim->device->network->backend->medium == MEDIUM_UDP;
-        judge_output(soak, subject_of(soak, is_flnet ? rig_device(soak->rig, "me") : sim->device),
+        judge_output(soak,
+                     subject_of(soak, is_flnet ? device_named(soak->plant, "me") : sim->device),
                      outputs[0]);
         soak->outputs_judged++;
     }
@@ -167,16 +168,16 @@ void assert_all_back(const struct soak *soak)
     fm_servo_status status = {.size = sizeof status};
     assert_ok(fm_servo_get_status(soak->axis.device, &status));
     if (!status.moving) {
-        complain(soak, soak->axis.device, fm_master_error(soak->rig->master), (const uint8_t *)"",
+        complain(soak, soak->axis.device, fm_master_error(soak->plant->master), (const uint8_t *)"",
                  0);
     }
 }
 
 void check_as_it_runs(struct soak *soak)
 {
-    struct wire *wire = rig_wire(soak->rig, "hosted_motion");
+    struct wire *wire = wire_of(soak->plant, "hosted_motion");
     wire->filter = judge_speed;
     wire->filter_user = soak;
-    fm_master_on_cycle(soak->rig->master, judge_pair, soak);
+    fm_master_on_cycle(soak->plant->master, judge_pair, soak);
     running_soak = soak;
 }

@@ -12,7 +12,7 @@
 #include <fieldmaster/group.h>
 #include <fieldmaster/servo.h>
 
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 #define TICK FM_MS(20)
 #define STORM FM_SECONDS(25)
@@ -50,7 +50,7 @@ struct subject {
 };
 
 struct soak {
-    struct rig *rig;
+    struct virtual_plant *plant;
     uint64_t random;
     struct subject subjects[DEVICES_MAX];
     size_t device_count;
@@ -80,7 +80,7 @@ struct soak {
 
 static inline fm_time now_of(const struct soak *soak)
 {
-    return fm_master_now(soak->rig->master);
+    return fm_master_now(soak->plant->master);
 }
 
 static inline uint8_t stamp_of(const struct soak *soak)

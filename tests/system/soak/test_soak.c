@@ -11,7 +11,7 @@
 #include "util/random.h"
 
 /* A slave takes response_timeout as the pause between two scans, so it must fit into the period. */
-static const char plant[] =
+static const char plant_text[] =
     "[network line]\ntype = devicenet\ninterface = sim\noutput_timeout = 200ms\n"
     "[device left]\nnetwork = line\naddress = 6\ninputs = 2\noutputs = 2\ngroup = pair\n"
     "[device right]\nnetwork = line\naddress = 7\ninputs = 2\noutputs = 2\ngroup = pair\n"
@@ -103,7 +103,7 @@ static void stamp_data(struct soak *soak)
 
 static void set_running(struct soak *soak, bool running)
 {
-    fm_master *master = soak->rig->master;
+    fm_master *master = soak->plant->master;
     assert_ok(fm_master_set_mode(master, running ? FM_MODE_RUN : FM_MODE_IDLE));
     for (size_t i = 0; i < soak->device_count; i++) {
         soak->subjects[i].neglect = 0;
@@ -185,7 +185,7 @@ static void churn(struct soak *soak)
     }
     if (random_chance(&soak->random, 0.004)) {
         assert_ok(
-            fm_sim_stall(soak->rig->master, (fm_time)random_below(&soak->random, LONGEST_STALL)));
+            fm_sim_stall(soak->plant->master, (fm_time)random_below(&soak->random, LONGEST_STALL)));
         soak->stalls++;
     }
 }
@@ -193,9 +193,9 @@ static void churn(struct soak *soak)
 static void run_host_period(struct soak *soak)
 {
     fm_time end = now_of(soak) + HOST_PERIOD;
-    (void)fm_master_exchange(soak->rig->master, HOST_PERIOD);
+    (void)fm_master_exchange(soak->plant->master, HOST_PERIOD);
     check_all(soak);
-    rig_run(soak->rig, end - now_of(soak));
+    run_for(soak->plant, end - now_of(soak));
 }
 
 static void run_ticks(struct soak *soak, fm_time duration, bool stormy)
@@ -225,7 +225,7 @@ static void set_faults(struct soak *soak, double severity)
 {
     soak->calm_from = severity > 0 ? FM_NEVER : now_of(soak) + TIME_TO_IDLE;
     fm_network *network = NULL;
-    for (size_t i = 0; (network = fm_master_network(soak->rig->master, i)) != NULL; i++) {
+    for (size_t i = 0; (network = fm_master_network(soak->plant->master, i)) != NULL; i++) {
         bool reorders = random_chance(&soak->random, 0.5);
         /* A ring that is down to two nodes goes round in about 2 ms. */
         fm_time shuffle = network->backend->medium == MEDIUM_UDP ? FM_US(500) : FM_MS(2);
@@ -274,7 +274,7 @@ static void count_event(const fm_event *event, void *user)
 /* No day is long enough to wrap these. The narrower counters wrap many times by themselves. */
 static void bring_wide_counters_near_their_wrap(const struct soak *soak)
 {
-    struct flnet_engine *engine = rig_network(soak->rig, "cell")->node.engine;
+    struct flnet_engine *engine = network_named(soak->plant, "cell")->node.engine;
     for (size_t node = 0; node < FLNET_NODE_SLOTS; node++) {
         engine->ring.delivery.peers[node].last_sent = UINT32_MAX - NEAR_WRAP;
     }
@@ -290,14 +290,14 @@ static int64_t setting(const char *name, int64_t fallback)
 
 static void start(struct soak *soak)
 {
-    soak->rig = rig_load(plant);
-    fm_master *master = soak->rig->master;
+    soak->plant = load_plant(plant_text);
+    fm_master *master = soak->plant->master;
     struct scheduler *scheduler = fm_master_network(master, 0)->node.task.scheduler;
     scheduler->virtual_now = START_TIME;
     assert_ok(fm_master_start(master));
     fm_master_on_event(master, count_event, soak);
     soak->pair = fm_master_find_group(master, "pair");
-    soak->axis.device = rig_device(soak->rig, "axis");
+    soak->axis.device = device_named(soak->plant, "axis");
     check_as_it_runs(soak);
     fm_network *network = NULL;
     for (size_t n = 0; (network = fm_master_network(master, n)) != NULL; n++) {
@@ -318,7 +318,7 @@ static void start(struct soak *soak)
 static void finish(struct soak *soak)
 {
     task_free(&soak->stamping);
-    rig_free(soak->rig);
+    free_plant(soak->plant);
 }
 
 static void every_promise_holds_through_storms(void **state)
@@ -352,9 +352,9 @@ static void faults_and_recovery_allocate_nothing(void **state)
     uint64_t allocations = allocation_count();
     set_faults(&soak, 0.002);
     run_ticks(&soak, FM_SECONDS(5), false);
-    assert_ok(fm_sim_set_plugged(rig_device(soak.rig, "small"), false));
-    assert_ok(fm_sim_set_plugged(rig_device(soak.rig, "robot"), false));
-    assert_ok(fm_sim_set_plugged(rig_device(soak.rig, "io"), false));
+    assert_ok(fm_sim_set_plugged(device_named(soak.plant, "small"), false));
+    assert_ok(fm_sim_set_plugged(device_named(soak.plant, "robot"), false));
+    assert_ok(fm_sim_set_plugged(device_named(soak.plant, "io"), false));
     run_ticks(&soak, FM_SECONDS(5), false);
     assert_true(soak.losses >= 3);
     assert_int_equal(allocation_count(), allocations);

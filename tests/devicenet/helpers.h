@@ -1,11 +1,11 @@
 /* Helpers for DeviceNet tests. Frames are written "42D#0102", with spaces between frames. */
-#ifndef FM_TESTS_DEVICENET_BUS_H
-#define FM_TESTS_DEVICENET_BUS_H
+#ifndef FM_TESTS_DEVICENET_HELPERS_H
+#define FM_TESTS_DEVICENET_HELPERS_H
 
 #include <fieldmaster/devicenet.h>
 
 #include "devicenet/sim/slave.h"
-#include "support/rig.h"
+#include "support/virtual_plant.h"
 
 /* Pieces of plant text. More keys may follow each. */
 #define NETWORK "[network line]\ntype = devicenet\ninterface = sim\n"
@@ -23,39 +23,30 @@ struct step {
     const char *answers;
 };
 
-/* The usual subject of a test is the device "d", at MAC 5. */
-struct bus {
-    struct rig *rig;
-    fm_master *master;
-    fm_network *network;
-    fm_device *device;      /* "d", if there is one */
-    struct dn_slave *slave; /* its simulator, if it has one */
-    struct spy *spy;
-    const struct step *script;
-};
+/* Watches the network "line" and its device "d", which is usually at MAC 5. */
+struct virtual_plant *devicenet_start(const char *plant_text);
 
-struct bus *bus_start(const char *plant);
-void bus_free(struct bus *bus);
-
-/* As bus_start(), and then until every device is online; it ends in run mode. */
-struct bus *bus_running(const char *plant);
-
-void run_ms(struct bus *bus, int64_t milliseconds);
-void set_mode(struct bus *bus, fm_mode mode);
+/* As devicenet_start(), and then until every device is online; it ends in run mode. */
+struct virtual_plant *devicenet_running(const char *plant_text);
 
 /* Runs until every device in the scan list is online, then forgets the frames seen so far. */
-void await_online(struct bus *bus);
+void await_online(struct virtual_plant *plant);
 
 /* Runs until the duplicate MAC ID checks are over, then forgets the frames seen so far. */
-void await_network(struct bus *bus);
+void await_network(struct virtual_plant *plant);
 
 /* Runs to the end of a scan, then forgets the frames seen so far. */
-void finish_scan(struct bus *bus);
+void finish_scan(struct virtual_plant *plant);
 
 /* Makes the scanner's port take no frames, or take them again. */
-void block_port(struct bus *bus, bool blocked);
+void block_port(struct virtual_plant *plant, bool blocked);
 
 void assert_stale(const fm_device *device);
+
+static inline struct dn_slave *slave_of(const struct virtual_plant *plant)
+{
+    return sim_engine_of(plant, "d");
+}
 
 static inline struct dn_plain *plain_of(const struct dn_slave *slave)
 {
@@ -63,39 +54,37 @@ static inline struct dn_plain *plain_of(const struct dn_slave *slave)
 }
 
 fm_devicenet_device_status status_of(const fm_device *device);
-void assert_undisturbed(struct bus *bus);
-void assert_network_error(const struct bus *bus, fm_state state, fm_status status,
-                          const char *words);
+void assert_undisturbed(struct virtual_plant *plant);
 
 /* Kills the scanner without a goodbye, and starts it again. The slaves live on. */
-void crash_and_restart(struct bus *bus);
+void crash_and_restart(struct virtual_plant *plant);
 
-void send_frames(struct bus *bus, const char *frames);
+void send_frames(struct virtual_plant *plant, const char *frames);
 
 /* Plays a node until the script ends. A frame may end in "*" to match any further bytes. */
-void play(struct bus *bus, const struct step *script);
-#define PLAY(bus, ...) play(bus, (const struct step[]){__VA_ARGS__, {NULL, NULL}})
+void play(struct virtual_plant *plant, const struct step *script);
+#define PLAY(plant, ...) play(plant, (const struct step[]){__VA_ARGS__, {NULL, NULL}})
 
 /* These look at the frames of all but the spy, since spy->count was last set to 0. */
-size_t count_frames(const struct bus *bus, const char *frame);
-fm_time time_of(const struct bus *bus, const char *frame, size_t occurrence);
+size_t count_frames(const struct virtual_plant *plant, const char *frame);
+fm_time time_of(const struct virtual_plant *plant, const char *frame, size_t occurrence);
 
 /* The frames were seen in this order, with or without others between them. */
-void assert_seen(const struct bus *bus, const char *frames);
+void assert_seen(const struct virtual_plant *plant, const char *frames);
 
 /* They were the only ones. Both then forget the frames seen so far. */
-void assert_seen_only(const struct bus *bus, const char *frames);
+void assert_seen_only(const struct virtual_plant *plant, const char *frames);
 
 /* Sends frames from the spy, and asserts that the answers follow within 50 ms. */
-void assert_answer(struct bus *bus, const char *frames, const char *answers);
+void assert_answer(struct virtual_plant *plant, const char *frames, const char *answers);
 
 /* Loses so many frames that match, after letting some pass. It replaces an earlier order. */
-void lose_frames(struct bus *bus, const char *frame, unsigned pass, unsigned lose);
+void lose_frames(struct virtual_plant *plant, const char *frame, unsigned pass, unsigned lose);
 
 /* These make a request and run until its reply has come. */
-struct recorded_reply read_attribute(struct bus *bus, unsigned mac, unsigned class_id,
+struct recorded_reply read_attribute(struct virtual_plant *plant, unsigned mac, unsigned class_id,
                                      unsigned instance, unsigned attribute);
-struct recorded_reply write_attribute(struct bus *bus, unsigned mac, unsigned class_id,
+struct recorded_reply write_attribute(struct virtual_plant *plant, unsigned mac, unsigned class_id,
                                       unsigned instance, unsigned attribute, const char *hex);
 void assert_reply(struct recorded_reply reply, const char *hex);
 void assert_failure(struct recorded_reply reply, fm_status status, uint32_t code,
