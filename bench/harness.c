@@ -28,6 +28,7 @@ struct options {
     bool list;
     bool quick;
     const char *samples_folder;
+    const char *spans_file;
 };
 
 struct run {
@@ -35,6 +36,8 @@ struct run {
     fm_time round_time;
     fm_time round_end; /* FM_NEVER until the round first asks */
     struct series round;
+    struct series ends; /* when each of the round's samples was taken; only for a profile */
+    const char *spans_file;
 };
 
 bool bench_running(struct bench *bench)
@@ -50,10 +53,14 @@ bool bench_running(struct bench *bench)
 
 void bench_record(struct bench *bench, int64_t value)
 {
-    struct series *round = &CONTAINER_OF(bench, struct run, bench)->round;
-    if (round->count < ROUND_SAMPLES_MAX) {
-        round->values[round->count++] = value;
+    struct run *run = CONTAINER_OF(bench, struct run, bench);
+    if (run->round.count == ROUND_SAMPLES_MAX) {
+        return;
     }
+    if (run->spans_file != NULL) {
+        run->ends.values[run->round.count] = bench_now();
+    }
+    run->round.values[run->round.count++] = value;
 }
 
 /* Mapped, so that room which stays unused is not resident. */
@@ -77,6 +84,11 @@ static double run_round(struct run *run, bench_fn measure, struct series *series
     struct series *round = &run->round;
     if (round->count == 0) {
         bench_fail("a round recorded no sample");
+    }
+    if (run->spans_file != NULL) {
+        const struct bench_case *definition = run->bench.definition;
+        report_spans(definition, measure == definition->library, round, run->ends.values,
+                     run->spans_file);
     }
     size_t warm_up = round->count / WARM_UP_SHARE;
     round->count -= warm_up;
@@ -125,6 +137,8 @@ static void measure_case(const struct bench_case *definition, const struct optio
     struct run run = {
         .bench = {.definition = definition, .size = definition->size},
         .round_time = definition->round_time != 0 ? definition->round_time : DEFAULT_ROUND_TIME,
+        .ends = series_create(1),
+        .spans_file = options->spans_file,
     };
     if (options->quick) {
         rounds = 1;
@@ -176,9 +190,13 @@ static bool run_case(const struct bench_case *definition, const struct options *
 static bool parse_options(int argc, char **argv, struct options *options)
 {
     static const struct option known[] = {
-        {"heading", no_argument, NULL, 'h'},       {"json", no_argument, NULL, 'j'},
-        {"list", no_argument, NULL, 'l'},          {"quick", no_argument, NULL, 'q'},
-        {"samples", required_argument, NULL, 's'}, {NULL, 0, NULL, 0},
+        {"heading", no_argument, NULL, 'h'},
+        {"json", no_argument, NULL, 'j'},
+        {"list", no_argument, NULL, 'l'},
+        {"quick", no_argument, NULL, 'q'},
+        {"samples", required_argument, NULL, 's'},
+        {"spans", required_argument, NULL, 'p'},
+        {NULL, 0, NULL, 0},
     };
     for (int option = 0; (option = getopt_long(argc, argv, "", known, NULL)) != -1;) {
         if (option == '?') {
@@ -190,6 +208,8 @@ static bool parse_options(int argc, char **argv, struct options *options)
         options->quick |= option == 'q';
         if (option == 's') {
             options->samples_folder = optarg;
+        } else if (option == 'p') {
+            options->spans_file = optarg;
         }
     }
     return true;
@@ -212,7 +232,8 @@ int bench_main(int argc, char **argv, const struct bench_case *cases, size_t cou
     struct options options = {0};
     if (!parse_options(argc, argv, &options)) {
         fprintf(stderr,
-                "usage: %s [--json | --heading] [--quick] [--samples DIR] [--list] [CASE]...\n",
+                "usage: %s [--json | --heading] [--quick] [--samples DIR] [--spans FILE] "
+                "[--list] [CASE]...\n",
                 argv[0]);
         return EXIT_USAGE;
     }

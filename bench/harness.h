@@ -65,7 +65,8 @@ struct bench_case {
     unsigned rounds;    /* of each side; 10 by default */
     fm_time round_time; /* for which bench_running() holds; 200 ms by default */
     enum bench_unit unit;
-    double quantile; /* that is compared; the median by default */
+    double quantile;  /* that is compared; the median by default */
+    bool is_cpu_time; /* a sample is that used since the one before, not a span that ends with it */
 };
 
 /* What a case's functions are given. */

@@ -33,6 +33,13 @@ void report_json(const struct result *result);
 /* Writes FOLDER/NAME.library and FOLDER/NAME.reference, with one sample a line. */
 void report_samples(const struct result *result, const char *folder);
 
+/*
+ * Appends a line "SIDE PID START END" for each sample of a round, so that scripts/profile can keep
+ * to the time that was measured. Ends holds when each was taken.
+ */
+void report_spans(const struct bench_case *definition, bool is_library, const struct series *round,
+                  const fm_time *ends, const char *path);
+
 /* Moves this process into namespaces of its own and onto its CPU. */
 void process_isolate(void);
 

@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "internal.h"
 
@@ -111,4 +112,19 @@ void report_samples(const struct result *result, const char *folder)
 {
     write_series(&result->library, folder, result->definition->name, "library");
     write_series(&result->reference, folder, result->definition->name, "reference");
+}
+
+void report_spans(const struct bench_case *definition, bool is_library, const struct series *round,
+                  const fm_time *ends, const char *path)
+{
+    FILE *file = fopen(path, "ae");
+    if (file == NULL) {
+        bench_fail("cannot write %s", path);
+    }
+    for (size_t i = 1; i < round->count; i++) {
+        fm_time start = definition->is_cpu_time ? ends[i - 1] : ends[i] - round->values[i];
+        fprintf(file, "%s %d %" PRId64 " %" PRId64 "\n", is_library ? "library" : "reference",
+                (int)getpid(), start, ends[i]);
+    }
+    bench_check(fclose(file), path);
 }

@@ -174,7 +174,8 @@ static const struct bench_case cases[] = {
     {"devicenet-period", "63 polled slaves, update period over wire time, virtual wire", 1.1,
      .size = SLAVES, .library = period_on_wire, .bare = wire_time, .rounds = 2},
     {"devicenet-cpu", "CPU per scan, 63 slaves, on an fd: socket", 1.0, .size = SLAVES,
-     .library = library_cpu, .bare = bare_cpu, .rounds = 5, .round_time = FM_MS(300)},
+     .library = library_cpu, .bare = bare_cpu, .rounds = 5, .round_time = FM_MS(300),
+     .is_cpu_time = true},
 };
 
 int main(int argc, char **argv)
