@@ -16,6 +16,7 @@
 #define TURN_BUDGET FM_US(40)   /* no further client is served after this */
 #define CYCLE_MARGIN FM_US(200) /* a turn does not begin this close to a cycle */
 #define LONGEST_POSTPONEMENT FM_MS(5)
+#define GAP_PATIENCE FM_MS(2) /* then the end of a cycle will do, however near the next one is */
 #define HELLO_LIMIT FM_SECONDS(2)
 #define BLOCKED_LIMIT FM_SECONDS(30)
 
@@ -191,10 +192,14 @@ static void on_turn(struct task *task, fm_time due)
     struct attach_server *server = CONTAINER_OF(task, struct attach_server, turn_task);
     fm_master *master = server->master;
     fm_time now = fm_master_now(master);
-    server->awaited = server->awaited == NULL ? fastest_at_hand(master, now) : NULL;
+    if (server->awaited == NULL) {
+        server->awaited_since = now;
+    }
+    bool can_wait = now - server->awaited_since < GAP_PATIENCE;
+    server->awaited = can_wait ? fastest_at_hand(master, now) : NULL;
     if (server->awaited != NULL) {
         master->events.cycles_wanted = true;
-        task_schedule(task, now + LONGEST_POSTPONEMENT);
+        task_schedule(task, server->awaited_since + LONGEST_POSTPONEMENT);
         return;
     }
     take_turn(server, now);
@@ -214,8 +219,11 @@ void attach_cycle(fm_network *network)
         return;
     }
     streams_put_cycle(server, network);
-    if (server->awaited == network) {
-        task_advance(&server->turn_task, fm_master_now(network->master));
+    fm_time now = fm_master_now(network->master);
+    fm_time soon = now + time_min(network->expected_cycle, BUSY_INTERVAL);
+    bool is_nearly_due = network->backend->starts_cycles && server->turn_task.due <= soon;
+    if (server->awaited != NULL ? server->awaited == network : is_nearly_due) {
+        task_advance(&server->turn_task, now);
     }
 }
 

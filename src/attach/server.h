@@ -3,8 +3,9 @@
  *
  * No client can wake the loop, as their sockets are not watched. While any is connected, a task
  * takes a *turn* about once a millisecond: it polls them all, and serves them in rotation until a
- * small budget of time is spent. A turn that would meet a cycle waits for that cycle's end. So the
- * cost is the same whether clients are polite or flood, and it is paid between cycles.
+ * small budget of time is spent. A turn that is nearly due when a cycle ends is taken then, and one
+ * that would meet a cycle waits for that cycle's end. So the cost is the same whether clients are
+ * polite or flood, and it is paid as long before the next cycle as can be.
  *
  * A client's states, which its turns drive:
  *
@@ -86,6 +87,7 @@ struct attach_server {
 
     struct task turn_task;
     const fm_network *awaited; /* the turn waits for the end of its cycle */
+    fm_time awaited_since;
     size_t next_client;
     fm_time last_request;
     struct client clients[ATTACH_CLIENTS];

@@ -447,9 +447,32 @@ static void a_turn_waits_for_the_end_of_the_hosts_cycle(void **state)
     free_plant(plant);
 }
 
+static void turns_follow_the_ends_of_a_fast_cycle_at_whatever_phase_a_client_comes(void **state)
+{
+    (void)state;
+    struct virtual_plant *plant = start_running(ATTACH_PLANT("read", "1ms"));
+    const fm_network *network = network_named(plant, "motion");
+    for (int phase = 0; phase < 10; phase++) {
+        struct raw_client client;
+        run_for(plant, FM_MS(100) + FM_US(100));
+        greet(&client, plant);
+        for (int turn = 0; turn < 20; turn++) {
+            (void)begin(&client, REQUEST_STATE);
+            assert_true(post(&client));
+            run_for(plant, FM_MS(3));
+            assert_int_equal(drain(&client), FM_OK);
+            fm_time gap = network->stats.last_end - plant->master->server->last_request;
+            assert_int_equal(gap % FM_MS(1), 0);
+        }
+        close(client.fd);
+    }
+    free_plant(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(turns_follow_the_ends_of_a_fast_cycle_at_whatever_phase_a_client_comes),
         cmocka_unit_test(attaching_is_off_by_default),
         cmocka_unit_test(the_greeting_has_these_bytes),
         cmocka_unit_test(another_version_and_a_seventeenth_client_are_told_why),
