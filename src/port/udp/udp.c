@@ -218,8 +218,10 @@ static void receive(struct udp_port *udp, unsigned slot)
         prepare(&batch);
         int count = recvmmsg(udp->fds[slot], batch.headers, (unsigned)room, 0, NULL);
         fm_time now = count > 0 ? clock_monotonic() : 0;
-        if (count == room) {
-            count_overflows(udp, slot); /* only a long queue can have overflowed */
+        /* Only a long queue can have overflowed, and one that does so later has its gap more than
+         * PORT_BATCH datagrams ahead: Linux's default limit leaves room for about a hundred. */
+        if (count == room && (fresh == 0 || late > 0)) {
+            count_overflows(udp, slot);
         }
         for (int i = 0; i < count; i++) {
             signal_gap_before(udp, slot, &batch.headers[i].msg_hdr);
