@@ -47,8 +47,8 @@ bool busy_poll_turn(fm_master *master)
             start = time_min(start, next_spin(network, now));
         }
     }
+    scheduler_spin_from(&master->scheduler, start, now);
     if (start == FM_NEVER || start > now) {
-        timer_arm(&master->scheduler.timer, start);
         return false;
     }
     if (now - master->others_served >= OTHERS_INTERVAL) {

@@ -36,6 +36,9 @@ void network_cycle_done(fm_network *network, fm_time duration)
     for (size_t i = 0; i < network->groups.count; i++) {
         group_copy_inputs(network->groups.items[i]);
     }
+    if (network->backend->starts_cycles && network->cycle.clock != CYCLE_CLOCK_HOST) {
+        scheduler_expect_quiet(&network->master->scheduler, fm_network_next_cycle(network));
+    }
     if (network->client != NULL || events->on_cycle != NULL || events->cycles_wanted) {
         network->cycle_due = true;
         events_wake(network->master);

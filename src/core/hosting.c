@@ -97,6 +97,13 @@ static void set_time_limit(fm_master *master, fm_time duration, bool exchanging)
                   time_after(fm_master_now(master), time_max(duration, 0)));
 }
 
+/* Whatever hosts the master next relies on the timer, which busy-polling may have left unset. */
+static void end_run(fm_master *master)
+{
+    set_time_limit(master, FM_NEVER, false);
+    scheduler_spin_from(&master->scheduler, FM_NEVER, 0);
+}
+
 static fm_status enter(fm_master *master)
 {
     if (scheduler_is_busy(&master->scheduler)) {
@@ -130,7 +137,7 @@ fm_status fm_master_run_for(fm_master *master, fm_time duration)
     }
     /* Whatever ended this run, a break that was meant for it must not end the next. */
     master->break_requested = false;
-    set_time_limit(master, FM_NEVER, false);
+    end_run(master);
     return FM_OK;
 }
 
@@ -165,7 +172,7 @@ fm_status fm_master_dispatch(fm_master *master)
 {
     fm_status status = enter(master);
     if (status == FM_OK) {
-        set_time_limit(master, FM_NEVER, false); /* a callback that threw may have left one */
+        end_run(master); /* a callback that threw may have left one under way */
         serve_what_is_due(master);
     }
     return status;
@@ -215,7 +222,7 @@ fm_status fm_master_exchange(fm_master *master, fm_time limit)
 
     const fm_network *late = first_unfinished(master);
     for_each_network(master, cycle_withdraw_request);
-    set_time_limit(master, FM_NEVER, false);
+    end_run(master);
     if (late != NULL) {
         char text[DURATION_TEXT_SIZE];
         return network_fail(late, FM_ERR_TIMEOUT, "its cycle was not complete within %s",

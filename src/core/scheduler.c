@@ -85,7 +85,7 @@ static void on_expired(struct timer *timer)
 
 fm_status scheduler_init(struct scheduler *scheduler, struct loop *loop)
 {
-    *scheduler = (struct scheduler){.is_virtual = loop == NULL};
+    *scheduler = (struct scheduler){.is_virtual = loop == NULL, .spin_from = FM_NEVER};
     return loop == NULL ? FM_OK : timer_open(&scheduler->timer, loop, on_expired);
 }
 
@@ -118,6 +118,7 @@ void scheduler_drop_holds(struct scheduler *scheduler)
 {
     scheduler->holds = 0;
     scheduler->must_yield = false;
+    scheduler->spin_from = FM_NEVER;
     if (scheduler->callbacks.task != NULL) {
         task_schedule(scheduler->callbacks.task, INT64_MIN);
         scheduler->callbacks.task = NULL;
@@ -143,11 +144,39 @@ void scheduler_hold(struct scheduler *scheduler)
     scheduler->holds++;
 }
 
+void scheduler_expect_quiet(struct scheduler *scheduler, fm_time until)
+{
+    scheduler->quiet_until = until;
+}
+
+static void set_timer(struct scheduler *scheduler)
+{
+    fm_time due = time_min(scheduler_next_due(scheduler), scheduler->spin_from);
+    fm_time quiet_until = scheduler->quiet_until;
+    scheduler->quiet_until = 0;
+    if (scheduler->spin_from != FM_NEVER && clock_monotonic() >= scheduler->spin_from) {
+        return;
+    }
+    if (scheduler->timer.armed < time_min(due, quiet_until)) {
+        timer_set(&scheduler->timer, due);
+    } else {
+        timer_arm(&scheduler->timer, due);
+    }
+}
+
+void scheduler_spin_from(struct scheduler *scheduler, fm_time start, fm_time now)
+{
+    scheduler->spin_from = start;
+    if (start > now && !scheduler->is_virtual) {
+        timer_arm(&scheduler->timer, time_min(start, scheduler_next_due(scheduler)));
+    }
+}
+
 void scheduler_release(struct scheduler *scheduler)
 {
     if (scheduler->holds == 1 && !scheduler->is_virtual) {
         fire_due(scheduler);
-        timer_arm(&scheduler->timer, scheduler_next_due(scheduler));
+        set_timer(scheduler);
     }
     scheduler->holds--;
 }

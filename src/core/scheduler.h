@@ -31,7 +31,9 @@ struct scheduler {
     size_t capacity;
     uint64_t next_order;
     unsigned holds;
-    bool must_yield; /* no further task may start in this turn of the loop */
+    bool must_yield;     /* no further task may start in this turn of the loop */
+    fm_time quiet_until; /* see scheduler_expect_quiet() */
+    fm_time spin_from;   /* see scheduler_spin_from() */
     struct {
         struct task *task; /* the one that is making application callbacks, or NULL */
         pthread_t thread;
@@ -52,6 +54,20 @@ fm_time scheduler_next_due(const struct scheduler *scheduler);
 /* Enclose work done for the event loop. The release runs what has come due and sets the timer. */
 void scheduler_hold(struct scheduler *scheduler);
 void scheduler_release(struct scheduler *scheduler);
+
+/*
+ * Within a hold: no frame is likely to wake the loop before that time. The timer may still be set
+ * for the timeout of a response that has come, and the release then saves that idle wake-up.
+ */
+void scheduler_expect_quiet(struct scheduler *scheduler, fm_time until);
+
+/*
+ * From `start` on the caller will spin on holds and releases, so they leave the timer alone:
+ * setting it, and its interrupt, would come in the midst of the exchange. Until then the timer runs
+ * as usual, and fires at `start` at the latest. The caller ends this with FM_NEVER before it stops
+ * turning.
+ */
+void scheduler_spin_from(struct scheduler *scheduler, fm_time start, fm_time now);
 
 /*
  * An application callback may leave by a C++ exception or longjmp(), and then no hold is released.

@@ -87,11 +87,18 @@ void timer_close(struct timer *timer)
     }
 }
 
+void timer_set(struct timer *timer, fm_time deadline)
+{
+    /* A forked child shares the timerfd with its parent. */
+    if (!loop_is_inherited(timer->watcher.loop)) {
+        set_deadline(timer, deadline);
+    }
+}
+
 /* Deadlines mostly move later, once for each frame; one idle wake-up costs less than following. */
 void timer_arm(struct timer *timer, fm_time deadline)
 {
-    /* A forked child shares the timerfd with its parent. */
-    if (deadline < timer->armed && !loop_is_inherited(timer->watcher.loop)) {
-        set_deadline(timer, deadline);
+    if (deadline < timer->armed) {
+        timer_set(timer, deadline);
     }
 }

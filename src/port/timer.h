@@ -25,4 +25,7 @@ void timer_close(struct timer *timer);
 /* Makes the timer fire no later than the deadline. It may fire earlier, for a previous one. */
 void timer_arm(struct timer *timer, fm_time deadline);
 
+/* Makes it fire at the deadline and no earlier. That always costs a system call. */
+void timer_set(struct timer *timer, fm_time deadline);
+
 #endif

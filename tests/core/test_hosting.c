@@ -168,6 +168,42 @@ static void await_and_dispatch(fm_master *master, int descriptor)
     assert_ok(fm_master_dispatch(master));
 }
 
+static void the_timer_is_set_when_a_run_ends_in_the_midst_of_spinning(void **state)
+{
+    (void)state;
+    fm_master *master =
+        start_real(TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
+    assert_ok(fm_master_run_for(master, FM_MS(30)));
+    ev_run(master->loop.ev, EVRUN_NOWAIT);
+    assert_true(scheduler_next_due(&master->scheduler) != FM_NEVER);
+    assert_true(master->scheduler.timer.armed <= scheduler_next_due(&master->scheduler));
+    fm_master_destroy(master);
+}
+
+static void the_timer_follows_a_later_deadline_only_before_a_quiet_time(void **state)
+{
+    (void)state;
+    fm_master *master = start_real(TOY_PLANT);
+    fm_network *network = fm_master_network(master, 0);
+    struct scheduler *scheduler = &master->scheduler;
+    fm_time timeout = fm_master_now(master) + FM_SECONDS(300);
+    toy_of(network)->next_cycle = timeout + FM_SECONDS(300);
+    assert_ok(fm_master_run_for(master, FM_MS(5)));
+    timer_set(&scheduler->timer, timeout);
+    scheduler_hold(scheduler);
+    scheduler_release(scheduler);
+    assert_int_equal(scheduler->timer.armed, timeout);
+
+    scheduler_hold(scheduler);
+    network_expect_cycle(network, toy_of(network)->next_cycle);
+    network_cycle_done(network, TOY_CYCLE);
+    scheduler_release(scheduler);
+    assert_int_equal(scheduler->timer.armed, toy_of(network)->next_cycle);
+    toy_of(network)->next_cycle = 0;
+    node_wake(&network->node);
+    fm_master_destroy(master);
+}
+
 static void the_descriptor_wakes_another_loop_and_is_quiet_otherwise(void **state)
 {
     (void)state;
@@ -251,6 +287,8 @@ int main(void)
         cmocka_unit_test(not_even_the_first_exchange_allocates),
         cmocka_unit_test(the_descriptor_wakes_another_loop_and_is_quiet_otherwise),
         cmocka_unit_test(busy_polling_spins_only_around_a_cycle_and_serves_the_rest),
+        cmocka_unit_test(the_timer_is_set_when_a_run_ends_in_the_midst_of_spinning),
+        cmocka_unit_test(the_timer_follows_a_later_deadline_only_before_a_quiet_time),
         cmocka_unit_test(posts_are_bounded_and_each_runs_once),
         cmocka_unit_test(a_function_that_posts_itself_does_not_hold_the_loop),
     };
