@@ -18,7 +18,7 @@ enum {
     ROUND_SAMPLES_MIN = 5,
     ROUND_SAMPLES_MAX = 100000,
     WARM_UP_SHARE = 10,
-    CASE_SECONDS_MAX = 120,
+    CASE_SECONDS_MAX = 600,
     EXIT_USAGE = 2,
 };
 
@@ -34,7 +34,8 @@ struct options {
 struct run {
     struct bench bench;
     fm_time round_time;
-    fm_time round_end; /* FM_NEVER until the round first asks */
+    fm_time round_end;  /* FM_NEVER until the round first asks */
+    bool library_first; /* in the latest pair of rounds */
     struct series round;
     struct series ends; /* when each of the round's samples was taken; only for a profile */
     const char *spans_file;
@@ -72,8 +73,8 @@ static struct series series_create(unsigned rounds)
     return (struct series){.values = values};
 }
 
-/* Adds one round's samples to the series, and returns the figure that is compared. */
-static double run_round(struct run *run, bench_fn measure, struct series *series)
+/* Adds one round's samples to the series. */
+static void run_round(struct run *run, bench_fn measure, struct series *series)
 {
     size_t lasting_peers = peer_count();
     run->round_end = FM_NEVER;
@@ -94,7 +95,6 @@ static double run_round(struct run *run, bench_fn measure, struct series *series
     round->count -= warm_up;
     memmove(round->values, round->values + warm_up, round->count * sizeof *round->values);
     series->count += round->count;
-    return series_quantile(round, case_quantile(run->bench.definition));
 }
 
 static void record_limit(struct bench *bench)
@@ -102,29 +102,46 @@ static void record_limit(struct bench *bench)
     bench_record(bench, bench->definition->limit);
 }
 
-static double run_reference(struct run *run, struct series *series)
+static double quantile_from(const struct series *series, size_t first, double quantile)
 {
-    const struct bench_case *definition = run->bench.definition;
-    bench_fn measure = definition->bare != NULL ? definition->bare : record_limit;
-    return run_round(run, measure, series);
+    return series_quantile(&(struct series){series->values + first, series->count - first},
+                           quantile);
+}
+
+/* Runs so many rounds of each side, and returns the ratio within them. */
+static double run_pool(struct run *run, unsigned rounds, struct result *result)
+{
+    const struct bench_case *definition = result->definition;
+    bench_fn reference = definition->bare != NULL ? definition->bare : record_limit;
+    size_t first_of_library = result->library.count;
+    size_t first_of_reference = result->reference.count;
+    for (unsigned i = 0; i < rounds; i++) {
+        /* The sides take turns to go first, so that a steady drift favours neither. */
+        run->library_first = !run->library_first;
+        if (run->library_first) {
+            run_round(run, definition->library, &result->library);
+        }
+        run_round(run, reference, &result->reference);
+        if (!run->library_first) {
+            run_round(run, definition->library, &result->library);
+        }
+    }
+    double divisor =
+        quantile_from(&result->reference, first_of_reference, case_quantile(definition));
+    if (divisor <= 0) {
+        bench_fail("the reference measured nothing");
+    }
+    return quantile_from(&result->library, first_of_library, case_quantile(definition)) / divisor;
 }
 
 static void run_rounds(struct run *run, unsigned rounds, struct result *result)
 {
-    const struct bench_case *definition = result->definition;
-    for (unsigned i = 0; i < rounds; i++) {
-        /* The sides take turns to go first, so that a steady drift favours neither. */
-        bool reference_first = i % 2 == 0;
-        double reference = reference_first ? run_reference(run, &result->reference) : 0;
-        double library = run_round(run, definition->library, &result->library);
-        if (!reference_first) {
-            reference = run_reference(run, &result->reference);
-        }
-        if (reference <= 0) {
-            bench_fail("the reference measured nothing");
-        }
-        result->lowest_ratio = fmin(result->lowest_ratio, library / reference);
-        result->highest_ratio = fmax(result->highest_ratio, library / reference);
+    unsigned pooled = result->definition->pooled;
+    pooled = pooled != 0 && pooled <= rounds ? pooled : 1;
+    for (unsigned i = 0; i < rounds / pooled; i++) {
+        double ratio = run_pool(run, pooled, result);
+        result->lowest_ratio = fmin(result->lowest_ratio, ratio);
+        result->highest_ratio = fmax(result->highest_ratio, ratio);
     }
 }
 

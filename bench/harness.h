@@ -61,9 +61,11 @@ struct bench_case {
     bench_fn bare; /* a round of a program that moves the same frames and does nothing else */
     int64_t limit; /* a fixed figure */
 
-    /* Optional. A case should take ten seconds at most. */
+    /* Optional. A case should take ten seconds at most, unless it measures a tail. */
     unsigned rounds;    /* of each side; 10 by default */
     fm_time round_time; /* for which bench_running() holds; 200 ms by default */
+    unsigned
+        pooled; /* so many rounds in a row are judged as one, since a tail needs many samples */
     enum bench_unit unit;
     double quantile;  /* that is compared; the median by default */
     bool is_cpu_time; /* a sample is that used since the one before, not a span that ends with it */

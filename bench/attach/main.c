@@ -37,6 +37,10 @@ static void prepare(struct bench *bench)
 {
     bench_add_veth("master", "devices");
     bench_start_simulators(bench, plant_on("devices"));
+    fm_master *master = bench_load(plant_on("master"));
+    bench_check_status(master, fm_master_set_attach(master, FM_ATTACH_READ, NAME));
+    bench_start_online(master);
+    bench->state = master;
 }
 
 static void check(const fm_master *view, fm_status status)
@@ -79,28 +83,30 @@ static void run_clients(struct bench *bench)
     pause();
 }
 
-static int connected_clients(const fm_master *master)
+/* With no client, the server has also stopped taking turns. */
+static bool has_settled(const struct attach_server *server, bool with_clients)
 {
-    return __builtin_popcount(master->server->served_networks[0].followers);
+    return with_clients ? __builtin_popcount(server->served_networks[0].followers) == CLIENTS
+                        : server->turn_task.due == FM_NEVER;
 }
 
 static void measure(struct bench *bench, bool with_clients)
 {
-    fm_master *master = bench_load(plant_on("master"));
-    bench_check_status(master, fm_master_set_attach(master, FM_ATTACH_READ, NAME));
-    bench_start_online(master);
+    fm_master *master = bench->state;
+    fm_time limit = bench_now() + ATTACH_PATIENCE;
+    do {
+        bench_check_status(master, fm_master_run_for(master, FM_MS(10)));
+    } while (!has_settled(master->server, false) && bench_now() < limit);
     if (with_clients) {
         bench_start_peer(bench, run_clients);
     }
-    fm_time limit = bench_now() + ATTACH_PATIENCE;
-    do {
-        bench_check_status(master, fm_master_run_for(master, FM_MS(100)));
+    while (!has_settled(master->server, with_clients)) {
+        bench_check_status(master, fm_master_run_for(master, FM_MS(10)));
         if (bench_now() > limit) {
-            bench_fail("the clients have not all attached");
+            bench_fail("the clients have not all come or gone");
         }
-    } while (with_clients && connected_clients(master) != CLIENTS);
+    }
     bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_LATENESS);
-    fm_master_destroy(master);
 }
 
 static void busy(struct bench *bench)
@@ -113,10 +119,11 @@ static void alone(struct bench *bench)
     measure(bench, false);
 }
 
+/* The host's own tail changes from second to second, so the sides alternate faster than that. */
 static const struct bench_case cases[] = {
     {"attach-p99", "p99 lateness of a 1 ms cycle, 8 busy clients over none", 1.1, .size = CLIENTS,
-     .prepare = prepare, .library = busy, .bare = alone, .rounds = 20, .round_time = FM_MS(1000),
-     .quantile = 0.99},
+     .prepare = prepare, .library = busy, .bare = alone, .rounds = 400, .pooled = 100,
+     .round_time = FM_MS(200), .quantile = 0.99},
 };
 
 int main(int argc, char **argv)
