@@ -6,7 +6,9 @@
  * or root, attaches a *view* to it. A view is an ::fm_master that holds a copy of the running one's
  * networks, devices and signals, so the usual calls read it: fm_device_state(), fm_device_read(),
  * fm_network_stat(), fm_signal_get() and so on. Its clock stands at the time of its latest data.
- * It cannot be started or run, and calls such as fm_device_write() change nothing but the copy.
+ * It cannot be started or run, and calls such as fm_device_write() change nothing but the copy. It
+ * has no groups. Requests, and whatever else needs a started network, such as fm_item_read() or
+ * fm_servo_get_status(), fail with ::FM_ERR_WRONG_STATE; items have calls of their own below.
  *
  *     fm_master *view;
  *     if (fm_view_create(&view) == FM_OK && fm_view_attach(view, "plant.ini") == FM_OK) {
@@ -58,12 +60,13 @@ FM_API fm_status fm_master_set_attach(fm_master *master, fm_attach attach, const
  * Whether another process is forcing any of the device's outputs. Loop thread, or in a view.
  *
  * @param device The device.
- * @param[in,out] outputs Unless NULL, fm_device_output_size() bytes, in which the forced bits are
+ * @param[in,out] outputs Unless NULL, a copy of the device's outputs. The forced bits in it are
  *                        replaced by their forced values.
- * @param[out] mask Unless NULL, receives as many bytes, with a 1 for each bit that is forced.
- * @return Whether any is.
+ * @param[out] mask Unless NULL, receives a 1 for each bit that is forced.
+ * @param size The room at each of the two. At most fm_device_output_size() bytes are touched.
+ * @return Whether any bit is forced, within @p size or not.
  */
-FM_API bool fm_device_forced(const fm_device *device, void *outputs, void *mask);
+FM_API bool fm_device_forced(const fm_device *device, void *outputs, void *mask, size_t size);
 
 /** @} */
 /** @name The other process's side */
@@ -94,7 +97,7 @@ FM_API void fm_view_detach(fm_master *view);
 
 /** What a view knows of its master. */
 typedef struct fm_view_info {
-    size_t size;          /**< The size of this struct. */
+    size_t size;          /**< `sizeof(fm_view_info)`. */
     fm_attach attach;     /**< What the master allows. */
     int64_t process;      /**< Its process ID, or -1 if none was reached. */
     int64_t user;         /**< Its user ID, likewise. */
@@ -127,16 +130,20 @@ FM_API fm_status fm_view_wait(fm_master *view, fm_time duration);
 
 /**
  * Has a device's state and data sent after each cycle of its network. The view's cycle callback is
- * then made for each such cycle, with the view's clock at its end.
+ * then made for each such cycle, with the view's clock at its end. This lasts until it detaches.
  */
 FM_API fm_status fm_view_follow(fm_device *device);
 
-/** As fm_capture_open(), for a view's network. Frames come in during the other fm_view calls. */
+/**
+ * As fm_capture_open(), for a view's network. Frames come in during the other fm_view calls. The
+ * caller flushes and closes the capture as any other.
+ */
 FM_API fm_status fm_view_capture(fm_network *network, const char *path, fm_capture **capture);
 
 /**
- * As fm_item_read(), through the master. The callback is made from a later fm_view call. A view has
- * one request open at a time, and all views together two on a network; more get ::FM_ERR_BUSY.
+ * As fm_item_read(), through the master. It returns once the master has taken the request, and the
+ * callback is made from a later fm_view call. A view has one request open at a time, so there is no
+ * ID, and all views together have two on a network; more get ::FM_ERR_BUSY.
  */
 FM_API fm_status fm_view_read_item(fm_network *network, unsigned address, const char *item,
                                    fm_time timeout, fm_reply_fn callback, void *user);

@@ -94,7 +94,7 @@ FM_API fm_status fm_device_read_outputs(fm_device *device, void *outputs, size_t
 /** The device's `output_timeout`, or else its network's; 0 for none. Any thread, once started. */
 FM_API fm_time fm_device_output_timeout(const fm_device *device);
 
-/** As fm_network_set_mode(), for one device. */
+/** As fm_network_set_mode(), for one device. Any thread, and safe in a signal handler. */
 FM_API void fm_device_set_mode(fm_device *device, fm_mode mode);
 
 /** ::FM_MODE_RUN only if none of the master, the network and the device is idle. Any thread. */
@@ -107,7 +107,10 @@ FM_API fm_mode fm_device_mode(const fm_device *device);
  */
 FM_API bool fm_device_held(fm_device *device);
 
-/** Whether the device has an `output_timeout`, and its outputs are older than that or unwritten. */
+/**
+ * Whether the device has outputs and an `output_timeout`, and they are older than that or were
+ * never written. It is false before the first start.
+ */
 FM_API bool fm_device_expired(fm_device *device);
 
 /**

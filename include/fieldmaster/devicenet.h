@@ -205,7 +205,7 @@ FM_API fm_status fm_devicenet_get_device_status(const fm_device *device,
 /** @name Being a slave */
 /** @{ */
 
-#define FM_DEVICENET_EDS_SIZE 2048 /**< The room that fm_devicenet_format_eds() needs. */
+#define FM_DEVICENET_EDS_SIZE 8192 /**< The room that fm_devicenet_format_eds() needs. */
 
 /**
  * Writes the text of an EDS file that describes a network with `role = slave` to the configuration
@@ -214,7 +214,7 @@ FM_API fm_status fm_devicenet_get_device_status(const fm_device *device,
  * @return ::FM_OK; ::FM_ERR_WRONG_STATE for another role or an unchecked plant;
  *         ::FM_ERR_OUT_OF_RANGE if @p size is below ::FM_DEVICENET_EDS_SIZE.
  */
-FM_API fm_status fm_devicenet_format_eds(fm_network *network, char *text, size_t size);
+FM_API fm_status fm_devicenet_format_eds(const fm_network *network, char *text, size_t size);
 
 /** @} */
 

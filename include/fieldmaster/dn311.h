@@ -87,9 +87,9 @@ FM_API fm_status fm_dn311_write(fm_dn311 *module, size_t address, const uint16_t
  * been loaded or checked, and need not have a module.
  *
  * @return ::FM_OK; ::FM_ERR_INVALID_ARGUMENT on another kind of network; ::FM_ERR_WRONG_STATE if
- * the device is not enabled; ::FM_ERR_UNSUPPORTED if it is neither polled nor strobed, or has more
- * data than the module takes; ::FM_ERR_BAD_CONFIG if `vendor`, `device_type` or `product_code` is
- * not given, since the module always compares them.
+ *         the device is not enabled; ::FM_ERR_UNSUPPORTED if it is neither polled nor strobed, or
+ *         has more data than the module takes; ::FM_ERR_BAD_CONFIG if `vendor`, `device_type` or
+ *         `product_code` is not given, since the module always compares them.
  */
 FM_API fm_status fm_dn311_encode_slave(const fm_device *device,
                                        uint16_t words[FM_DN311_SLAVE_WORDS]);

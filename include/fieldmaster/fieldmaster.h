@@ -41,6 +41,7 @@
 #include <fieldmaster/data.h>
 #include <fieldmaster/device.h>
 #include <fieldmaster/event.h>
+#include <fieldmaster/group.h>
 #include <fieldmaster/hosting.h>
 #include <fieldmaster/master.h>
 #include <fieldmaster/network.h>

@@ -103,8 +103,8 @@ FM_API fm_status fm_flnet_get_node(const fm_network *network, unsigned number, f
 FM_API fm_status fm_flnet_get_ring(const fm_network *network, fm_flnet_ring *ring);
 
 /**
- * Tells which IPv4 address our node would take if it started now. It needs no start. It asks the
- * kernel, which may wait for milliseconds, so keep it out of a running cycle.
+ * Tells which IPv4 address our node would take if it started now. It may be called before the
+ * start. It asks the kernel, which may take milliseconds, so keep it out of a running cycle.
  *
  * @param network The network.
  * @param[out] ip Receives the address, in host order.
@@ -112,7 +112,7 @@ FM_API fm_status fm_flnet_get_ring(const fm_network *network, fm_flnet_ring *rin
  * @return ::FM_OK; ::FM_ERR_NO_INTERFACE if there is no such kernel interface, or it has no address
  *         that will do; or ::FM_ERR_SYSTEM.
  */
-FM_API fm_status fm_flnet_choose_ip(const fm_network *network, uint32_t *ip, uint32_t *mask);
+FM_API fm_status fm_flnet_look_up_ip(const fm_network *network, uint32_t *ip, uint32_t *mask);
 
 /**
  * Sets the alarm and warning bits and the error code that our node announces. The running bit

@@ -5,12 +5,13 @@
  *
  * Devices with the same `group` key form a group when the master first starts. A group's data is
  * that of its members, one after the other in their order of declaration, with no padding. The
- * master owns the handles. Every call here may be made from any thread, and takes no lock.
+ * master owns the handles. Once it has started, every call here may be made from any thread, and
+ * takes no lock.
  */
 #ifndef FIELDMASTER_GROUP_H
 #define FIELDMASTER_GROUP_H
 
-#include <fieldmaster/fieldmaster.h>
+#include <fieldmaster/base.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -21,13 +22,13 @@ typedef struct fm_group fm_group; /**< One group. */
 /** The group of that name, or NULL. There is none before the first start. */
 FM_API fm_group *fm_master_find_group(const fm_master *master, const char *name);
 
-/** The group at @p index, or NULL. */
+/** The group at @p index in order of declaration, or NULL. */
 FM_API fm_group *fm_master_group(const fm_master *master, size_t index);
 
 /** The group's name. */
 FM_API const char *fm_group_name(const fm_group *group);
 
-/** The member at @p index, or NULL. */
+/** The member at @p index in order of declaration, or NULL. */
 FM_API fm_device *fm_group_device(const fm_group *group, size_t index);
 
 /** The sum of the members' input sizes. */

@@ -3,7 +3,8 @@
  * Hosting a master without libev.
  *
  * A program with a periodic thread calls fm_master_exchange(). One with another event loop polls
- * fm_master_descriptor() and calls fm_master_dispatch(). Either is then the loop thread.
+ * fm_master_descriptor() and calls fm_master_dispatch(). The thread that makes these calls is the
+ * loop thread.
  */
 #ifndef FIELDMASTER_HOSTING_H
 #define FIELDMASTER_HOSTING_H
@@ -33,7 +34,8 @@ FM_API fm_status fm_master_exchange(fm_master *master, fm_time limit);
 
 /**
  * Gives a descriptor that is readable while the master has work. Poll it level-triggered, and
- * neither read nor close it. It stays the same until the master is destroyed.
+ * neither read nor close it. It stays the same until the master is destroyed. On failure
+ * @p descriptor receives -1.
  *
  * @return ::FM_OK; ::FM_ERR_UNSUPPORTED on the application's libev loop or in virtual time;
  *         ::FM_ERR_SYSTEM.

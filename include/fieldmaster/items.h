@@ -20,18 +20,23 @@
 extern "C" {
 #endif
 
-/**
- * Before the first start, sets a network up for commissioning: its declared devices are neither
- * configured nor driven, and it claims no data of its own.
- *
- * @param network The network.
- * @param active Whether to take part where one could also just listen, as in an FL-net ring.
- *               Reading and writing items needs that.
- * @return ::FM_OK, ::FM_ERR_WRONG_STATE, ::FM_ERR_BAD_CONFIG or ::FM_ERR_NO_MEMORY.
- */
-FM_API fm_status fm_network_set_commissioning(fm_network *network, bool active);
+/** How a network takes part in commissioning. The two differ only on FL-net. */
+typedef enum fm_commissioning {
+    FM_COMMISSIONING_PASSIVE = 0, /**< It only listens, where that is enough to find devices. */
+    FM_COMMISSIONING_ACTIVE = 1   /**< It joins, as every item that is a request needs. */
+} fm_commissioning;
 
-/** Lists the items of a type of network, in lines for people; NULL if unknown. Any thread. */
+/**
+ * Before the first start, sets a network up for commissioning, for good: the devices declared so
+ * far are neither configured nor driven, it claims no data of its own, and it runs on the internal
+ * clock. The other calls here do not need this, and also work on a plant that is running.
+ *
+ * @return ::FM_OK, ::FM_ERR_INVALID_ARGUMENT, ::FM_ERR_WRONG_STATE, ::FM_ERR_BAD_CONFIG or
+ *         ::FM_ERR_NO_MEMORY.
+ */
+FM_API fm_status fm_network_set_commissioning(fm_network *network, fm_commissioning how);
+
+/** The items of a type of network, as static text for people; NULL if unknown. Any thread. */
 FM_API const char *fm_item_help(const char *type);
 
 /**
@@ -62,7 +67,8 @@ FM_API fm_status fm_item_write(fm_network *network, unsigned address, const char
 
 /**
  * Finds the mistakes for which fm_item_read() or, with a @p value, fm_item_write() would fail at
- * once. It sends nothing, and may be called before the start on a master that has been checked.
+ * once. It sends nothing, and may be called before the start on a master that has been checked. It
+ * allocates, so keep it out of a running cycle.
  *
  * @return ::FM_OK, ::FM_ERR_NO_MEMORY, or as those calls.
  */
@@ -86,7 +92,7 @@ typedef void (*fm_finding_fn)(const fm_finding *finding, void *user);
  * Finds the devices on a network, declared or not. It configures nothing and drives no output.
  *
  * @param network The network.
- * @param found Called for each finding, before @p callback.
+ * @param found Called for each finding, before @p callback. It must not be NULL.
  * @param duration How long to look, or 0 for the network's default.
  * @param callback Receives the outcome, unless NULL. Finding nothing is no failure.
  * @param user For both callbacks.

@@ -80,7 +80,8 @@ FM_API fm_time fm_network_next_cycle(const fm_network *network);
 /**
  * Sets one network idle while the others go on, or with ::FM_MODE_RUN, the default, lets it follow
  * the master again. Idle does to it all that the master's idle does, however briefly it lasts. Each
- * change gives an ::FM_EVENT_MODE that names the network. Any thread, and safe in a signal handler.
+ * change gives an ::FM_EVENT_MODE that names the network. It cannot fail: an unknown @p mode counts
+ * as idle. Any thread, and safe in a signal handler.
  */
 FM_API void fm_network_set_mode(fm_network *network, fm_mode mode);
 

@@ -115,13 +115,11 @@ FM_API fm_status fm_pnoz_read_project(fm_network *network, fm_time timeout, fm_r
 FM_API fm_status fm_pnoz_read_advanced_data(fm_network *network, unsigned slot, fm_time timeout,
                                             fm_reply_fn callback, void *user, fm_request_id *id);
 
-/** Reads the process data of the fieldbus or communication module, for fm_pnoz_parse_interface().
- */
+/** Reads the fieldbus or communication module's process data, for fm_pnoz_parse_interface(). */
 FM_API fm_status fm_pnoz_read_interface(fm_network *network, unsigned slot, fm_time timeout,
                                         fm_reply_fn callback, void *user, fm_request_id *id);
 
-/** Reads the inputs of a SafetyNET p module, the first on the left, for fm_pnoz_parse_safetynet().
- */
+/** Reads a SafetyNET p module, the first on the left, for fm_pnoz_parse_safetynet(). */
 FM_API fm_status fm_pnoz_read_safetynet(fm_network *network, fm_time timeout, fm_reply_fn callback,
                                         void *user, fm_request_id *id);
 
@@ -240,8 +238,7 @@ typedef struct fm_pnoz_interface {
 /** Decodes such process data: 40 bytes without LEDs, or at least 50 with them. */
 FM_API fm_status fm_pnoz_parse_interface(const void *data, size_t size, fm_pnoz_interface *module);
 
-/** Takes inputs i0 to i127 from the first 24 bytes of a SafetyNET p module's process data (8.1.1).
- */
+/** Takes inputs i0 to i127 from a SafetyNET p module's process data (8.1.1) of 24 bytes. */
 FM_API fm_status fm_pnoz_parse_safetynet(const void *data, size_t size,
                                          uint8_t inputs[FM_PNOZ_IO_SIZE]);
 
@@ -250,7 +247,7 @@ typedef struct fm_pnoz_connection {
     size_t size;          /**< `sizeof(fm_pnoz_connection)`. */
     uint8_t type;         /**< 0 unused, 1 Modbus/TCP client. */
     uint8_t state;        /**< 1 connected, 2 connecting, 3 could not connect, 4 failed. */
-    uint8_t address[4];   /**< The device's IPv4 address, in the order in which it is written. */
+    uint32_t ip;          /**< The device's IPv4 address, in host order. */
     uint16_t remote_port; /**< The device's port. */
     uint16_t local_port;  /**< The controller's. */
     uint8_t device_type;  /**< 1 for a PITreader; for any other, the rest is 0. */

@@ -25,7 +25,6 @@
 #ifndef FIELDMASTER_SERVO_H
 #define FIELDMASTER_SERVO_H
 
-#include <fieldmaster/group.h>
 #include <fieldmaster/mechatrolink.h>
 
 #ifdef __cplusplus
@@ -213,8 +212,7 @@ typedef struct fm_servo_status {
      */
     bool homed;
     int32_t position; /**< APOS, as last reported by a monitor word. */
-    /** The INTERPOLATE target that was sent last, or else CPOS: where the next target starts from.
-     */
+    /** Where the next INTERPOLATE target starts from: the one sent last, or else CPOS. */
     int32_t commanded_position;
     uint64_t missed_targets; /**< Cycles of INTERPOLATE that had no new target. */
 } fm_servo_status;

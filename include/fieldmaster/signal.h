@@ -2,9 +2,9 @@
  * @file
  * Named signals: finding them, their scaled, raw and text values, and signal lists.
  *
- * A `[signal]` section names a bit, or a scaled number, within a device's inputs or outputs. But
- * for fm_master_save_signals(), the calls are for any thread once the master is started, and
- * neither block nor allocate.
+ * A `[signal]` section names a bit, or a scaled number, within a device's inputs or outputs. All
+ * calls but fm_master_save_signals() are for any thread once the master is started, and neither
+ * block nor allocate.
  */
 #ifndef FIELDMASTER_SIGNAL_H
 #define FIELDMASTER_SIGNAL_H
@@ -51,32 +51,30 @@ FM_API fm_status fm_signal_get(const fm_signal *signal, const void *data, size_t
  */
 FM_API fm_status fm_signal_put(const fm_signal *signal, void *data, size_t size, double value);
 
-/**
- * The signal's type, however the plant spells it: "bit", "u8", "i8", "u16", "i16", "u32", "i32",
- * "u64", "i64", "real" or "lreal". For a bit field it is that of the integer which holds it.
- */
-FM_API const char *fm_signal_type(const fm_signal *signal);
-
-/** The signal's description, or "". */
-FM_API const char *fm_signal_description(const fm_signal *signal);
-
 /** What a signal is. Its pointers are valid for as long as the master. */
 typedef struct fm_signal_info {
-    size_t size;               /**< `sizeof(fm_signal_info)`. */
-    const char *type;          /**< As fm_signal_type(). */
-    const char *description;   /**< As fm_signal_description(). */
+    size_t size; /**< `sizeof(fm_signal_info)`. */
+    /**
+     * However the plant spells it: "bit", "u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64",
+     * "real" or "lreal". For a bit field it is the type of the integer that holds it.
+     */
+    const char *type;
+    const char *description;   /**< Its `description` key, or "". */
     size_t first_bit;          /**< Eight times its `byte`, plus its `bit`. */
-    size_t bits;               /**< How many it has. */
-    double scale;              /**< Its value is the raw one times this, plus `offset`. */
-    double offset;             /**< See `scale`. */
-    double minimum;            /**< The least value that it can take. */
+    size_t bits;               /**< Its width. */
+    double scale;              /**< Its value is the raw one times this, plus #offset. */
+    double offset;             /**< See #scale. */
+    double minimum;            /**< The least scaled value that it can take. */
     double maximum;            /**< The greatest. */
     const fm_signal *overlaps; /**< For an output, an earlier one that shares a bit; or NULL. */
 } fm_signal_info;
 
-/** Fills @p info as far as its `size`. @return ::FM_OK, or ::FM_ERR_INVALID_ARGUMENT without one.
+/**
+ * Describes a signal.
+ *
+ * @return ::FM_OK, or ::FM_ERR_INVALID_ARGUMENT if `size` is not set.
  */
-FM_API fm_status fm_signal_describe(const fm_signal *signal, fm_signal_info *info);
+FM_API fm_status fm_signal_get_info(const fm_signal *signal, fm_signal_info *info);
 
 /**
  * As fm_signal_get(), but gives the raw integer, unscaled and exact: a double holds only 53 bits. A
@@ -85,20 +83,23 @@ FM_API fm_status fm_signal_describe(const fm_signal *signal, fm_signal_info *inf
  * @return ::FM_OK, ::FM_ERR_OUT_OF_RANGE if @p size is too small, or ::FM_ERR_INVALID_ARGUMENT for
  *         a real or an lreal.
  */
-FM_API fm_status fm_signal_get_int(const fm_signal *signal, const void *data, size_t size,
+FM_API fm_status fm_signal_get_raw(const fm_signal *signal, const void *data, size_t size,
                                    int64_t *raw);
 
-/** The reverse of fm_signal_get_int(). It also gives ::FM_ERR_OUT_OF_RANGE if @p raw does not fit.
+/**
+ * As fm_signal_put(), but takes the raw integer.
+ *
+ * @return As fm_signal_get_raw(), and ::FM_ERR_OUT_OF_RANGE if @p raw does not fit.
  */
-FM_API fm_status fm_signal_put_int(const fm_signal *signal, void *data, size_t size, int64_t raw);
+FM_API fm_status fm_signal_put_raw(const fm_signal *signal, void *data, size_t size, int64_t raw);
 
 /**
  * As fm_signal_put(), from text such as "450", "450kPa", "4.5e2 kPa" or "0x1C2"; a bit also takes
  * "on" and "off". A unit must be the signal's own, in the same letter case. An unscaled integer is
  * put exactly.
  *
- * @return ::FM_OK; ::FM_ERR_INVALID_ARGUMENT if it is no number or has another unit; or
- *         ::FM_ERR_OUT_OF_RANGE. On failure @p data is unchanged.
+ * @return ::FM_OK; ::FM_ERR_INVALID_ARGUMENT if it is no number, has another unit or is over 127
+ *         bytes long; or ::FM_ERR_OUT_OF_RANGE. On failure @p data is unchanged.
  */
 FM_API fm_status fm_signal_put_text(const fm_signal *signal, void *data, size_t size,
                                     const char *text);
@@ -106,7 +107,8 @@ FM_API fm_status fm_signal_put_text(const fm_signal *signal, void *data, size_t 
 /**
  * Writes all signals as a list that a spreadsheet opens and a plant's `[signals]` section reads:
  * with tabs if @p path ends in .tsv or .txt, otherwise with commas. It replaces any file there,
- * but only once the new one is whole. Loop thread; it blocks.
+ * but only once the new one is whole; a symbolic link or a device is written through instead. Loop
+ * thread; it blocks.
  *
  * @return ::FM_OK, ::FM_ERR_BAD_FILE or ::FM_ERR_NO_MEMORY.
  */

@@ -29,7 +29,9 @@ static void add_signal(struct pin_maker *maker, struct io *io, const fm_signal *
     bool is_output = fm_signal_is_output(signal);
     io->writes |= is_output;
     maker->owner = is_output ? "out" : "in";
-    if (strcmp(fm_signal_type(signal), "bit") != 0) {
+    fm_signal_info info = {.size = sizeof info};
+    (void)fm_signal_get_info(signal, &info);
+    if (strcmp(info.type, "bit") != 0) {
         pin_float(maker, name, is_output ? HAL_IN : HAL_OUT, &pin->number);
         return;
     }

@@ -306,7 +306,7 @@ void mirror_write_device(struct writer *writer, fm_device *device, size_t index)
                              (fm_device_held(device) ? DEVICE_HELD : 0) |
                              (fm_device_expired(device) ? DEVICE_EXPIRED : 0));
     const struct output_force *force = device->outputs.force;
-    bool forced = fm_device_forced(device, NULL, NULL);
+    bool forced = fm_device_forced(device, NULL, NULL, 0);
     write_bytes(writer, forced ? force->values : NULL, forced ? device->output_size : 0);
     write_bytes(writer, forced ? force->mask : NULL, forced ? device->output_size : 0);
     write_end(writer);

@@ -84,7 +84,7 @@ static double scaled(const fm_signal *signal, double raw)
     return fmax(-DBL_MAX, fmin(raw * signal->scale + signal->offset, DBL_MAX));
 }
 
-fm_status fm_signal_describe(const fm_signal *signal, fm_signal_info *info)
+fm_status fm_signal_get_info(const fm_signal *signal, fm_signal_info *info)
 {
     double least = 0;
     double most = ldexp(1, (int)signal->width) - 1;
@@ -143,7 +143,7 @@ static fm_status put_number(const fm_signal *signal, void *data, size_t size, co
     bool exact =
         signal->type->form != NUMBER_FORM_REAL && signal->scale == 1 && signal->offset == 0;
     if (exact && number_parse(signal->type, number, bytes, &error) == FM_OK) {
-        return fm_signal_put_int(signal, data, size, number_get_integer(signal->type, bytes));
+        return fm_signal_put_raw(signal, data, size, number_get_integer(signal->type, bytes));
     }
     if (parse_integer(number, &integer)) {
         return fm_signal_put(signal, data, size, (double)integer);

@@ -110,7 +110,9 @@ static fm_status enter(fm_master *master)
         return master_fail(master, FM_ERR_WRONG_STATE, "a callback cannot run the loop");
     }
     if (master->phase == MASTER_DISOWNED) {
-        return master_fail(master, FM_ERR_WRONG_STATE, "the master belongs to the parent process");
+        return master_fail(master, FM_ERR_WRONG_STATE, "%s",
+                           master->view != NULL ? "a view cannot be run; call fm_view_wait()"
+                                                : "the master belongs to the parent process");
     }
     master_take_over(master);
     return FM_OK;

@@ -49,7 +49,7 @@ static fm_status open_port(fm_network *network, const struct port_context *conte
     return udp_open(context, &settings, port, error);
 }
 
-fm_status fm_flnet_choose_ip(const fm_network *network, uint32_t *ip, uint32_t *mask)
+fm_status fm_flnet_look_up_ip(const fm_network *network, uint32_t *ip, uint32_t *mask)
 {
     fm_status status = network_require_type(network, &flnet_backend);
     if (status != FM_OK) {

@@ -87,8 +87,8 @@ static fm_master *start(bool writable)
 
 static bool is_forced(const fm_master *master)
 {
-    return fm_device_forced(fm_master_find_device(master, "io"), NULL, NULL) ||
-           fm_device_forced(fm_master_find_device(master, "timed"), NULL, NULL);
+    return fm_device_forced(fm_master_find_device(master, "io"), NULL, NULL, 0) ||
+           fm_device_forced(fm_master_find_device(master, "timed"), NULL, NULL, 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

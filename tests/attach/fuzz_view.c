@@ -75,7 +75,7 @@ static void read_everything(const fm_master *view)
         fm_device *device = devices->items[i];
         (void)fm_device_read(device, bytes, sizeof bytes, &(fm_time){0});
         (void)fm_device_read_outputs(device, bytes, sizeof bytes);
-        (void)fm_device_forced(device, bytes, NULL);
+        (void)fm_device_forced(device, bytes, NULL, sizeof bytes);
         (void)fm_device_expired(device);
         (void)fm_network_stat(device->network, FM_STAT_CYCLE_MEAN);
     }

@@ -249,9 +249,11 @@ static void a_force_changes_its_bits_and_never_overrides_idle(void **state)
     write_outputs(io, "31 44");
     assert_sent(plant, "io", "3E 44");
     assert_int_equal(count_events(plant, FM_OK, "are forced by process 77"), 1);
-    uint8_t mask[2];
-    assert_true(fm_device_forced(io, NULL, mask));
-    assert_hex(mask, 2, "0F 00");
+    uint8_t mask[] = {0xAA, 0xAA, 0xAA};
+    assert_true(fm_device_forced(io, NULL, mask, 1));
+    assert_hex(mask, sizeof mask, "0F AA AA");
+    assert_true(fm_device_forced(io, NULL, mask, sizeof mask));
+    assert_hex(mask, sizeof mask, "0F 00 AA");
 
     fm_device_set_mode(io, FM_MODE_IDLE);
     assert_sent(plant, "io", "00 00");

@@ -164,6 +164,7 @@ static void a_view_mirrors_the_master_and_not_the_file(void **state)
     assert_true(info.attach == FM_ATTACH_READ && info.process == getpid());
     assert_status(fm_master_start(view), FM_ERR_WRONG_STATE);
     assert_status(fm_master_run(view), FM_ERR_WRONG_STATE);
+    assert_contains(fm_master_error(view), "a view cannot be run");
     assert_status(fm_view_force(timed, "\x01", NULL, 1, 0), FM_ERR_PERMISSION);
     fm_master_destroy(view);
     end(&running);
@@ -240,7 +241,7 @@ static void cycles_events_items_and_forces_pass_through(void **state)
     assert_ok(fm_view_force(io, "\xFF\x07", "\x00\xFF", 2, 0));
     AWAIT(has_inputs(seen.view, "\x0A\x07") && seen.cycles > 5);
     assert_int_equal(seen.forces, 1);
-    assert_true(fm_device_forced(io, NULL, NULL));
+    assert_true(fm_device_forced(io, NULL, NULL, 0));
 
     struct recorded_reply reply = {0};
     assert_ok(fm_view_read_item(network, 3, "id:1", PATIENCE, record_reply, &reply));

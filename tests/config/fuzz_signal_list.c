@@ -23,7 +23,7 @@ static void exercise(const fm_signal *signal)
     uint8_t bytes[16] = {0};
     double value = 0;
     fm_signal_info info = {.size = sizeof info};
-    require(fm_signal_describe(signal, &info) == FM_OK && info.minimum <= info.maximum);
+    require(fm_signal_get_info(signal, &info) == FM_OK && info.minimum <= info.maximum);
     (void)fm_signal_put_text(signal, bytes, sizeof bytes, info.description);
     (void)fm_signal_put(signal, bytes, sizeof bytes, info.maximum);
     require(fm_signal_get(signal, bytes, sizeof bytes, &value) == FM_OK);

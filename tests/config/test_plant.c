@@ -258,7 +258,9 @@ static void japanese_names_and_units_come_in_any_encoding(void **state)
         double value = 0;
         assert_non_null(signal);
         assert_string_equal(fm_signal_unit(signal), "℃");
-        assert_string_equal(fm_signal_description(signal), "上段；左＝Ａ");
+        fm_signal_info info = {.size = sizeof info};
+        assert_ok(fm_signal_get_info(signal, &info));
+        assert_string_equal(info.description, "上段；左＝Ａ");
         assert_ok(fm_signal_get(signal, "\0", 2, &value));
         assert_true(value == -10);
         fm_master_destroy(master);

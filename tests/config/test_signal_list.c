@@ -26,7 +26,7 @@ static fm_signal_info info_at(const fm_master *master, size_t index)
 {
     fm_signal_info info = {.size = sizeof info};
     assert_non_null(fm_master_signal(master, index));
-    assert_ok(fm_signal_describe(fm_master_signal(master, index), &info));
+    assert_ok(fm_signal_get_info(fm_master_signal(master, index), &info));
     return info;
 }
 
@@ -35,8 +35,8 @@ static void assert_the_two_signals(fm_master *master, const char *name, const ch
     const fm_signal *heat = fm_master_find_signal(master, name);
     assert_ptr_equal(heat, fm_master_signal(master, 0));
     assert_string_equal(fm_signal_unit(heat), "°C");
-    assert_string_equal(fm_signal_description(heat), description);
-    assert_string_equal(fm_signal_type(heat), "i16");
+    assert_string_equal(info_at(master, 0).description, description);
+    assert_string_equal(info_at(master, 0).type, "i16");
     assert_true(info_at(master, 0).scale == 0.125 && info_at(master, 0).offset == -1234.5);
     assert_true(fm_signal_is_output(fm_master_signal(master, 1)) && !fm_signal_is_output(heat));
     assert_int_equal(info_at(master, 1).first_bit, 10);

@@ -193,7 +193,9 @@ static void mistakes_are_found_before_the_start(void **state)
     assert_string_equal(fm_item_help("toy"), "anything");
     assert_null(fm_item_help("other"));
 
-    assert_ok(fm_network_set_commissioning(network, true));
+    assert_int_equal(fm_network_set_commissioning(network, (fm_commissioning)2),
+                     FM_ERR_INVALID_ARGUMENT);
+    assert_ok(fm_network_set_commissioning(network, FM_COMMISSIONING_ACTIVE));
     assert_ok(fm_master_start(plant->master));
     assert_status(fm_item_read(network, 1, "name", -1, NULL, NULL, NULL), FM_ERR_INVALID_ARGUMENT);
     run_for(plant, FM_MS(10));

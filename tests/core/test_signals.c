@@ -141,7 +141,7 @@ static void values_are_typed_exactly_and_with_their_units(void **state)
         int64_t raw = 99;
         assert_status(fm_signal_put_text(signal, data, sizeof data, cases[i].text),
                       cases[i].status);
-        assert_ok(fm_signal_get_int(signal, data, sizeof data, &raw));
+        assert_ok(fm_signal_get_raw(signal, data, sizeof data, &raw));
         assert_int_equal(raw, cases[i].raw);
         free_plant(plant);
     }
@@ -150,7 +150,7 @@ static void values_are_typed_exactly_and_with_their_units(void **state)
 static fm_signal_info info_of(const struct virtual_plant *plant, const char *name)
 {
     fm_signal_info info = {.size = sizeof info};
-    assert_ok(fm_signal_describe(fm_master_find_signal(plant->master, name), &info));
+    assert_ok(fm_signal_get_info(fm_master_find_signal(plant->master, name), &info));
     return info;
 }
 

@@ -175,4 +175,4 @@ def test_the_connected_device_of_a_pnoz_m_b1(simulation):
         }
     )
     plant.advance(3)
-    assert plant.pnoz["safety"].read_connection().address == IPv4Address("192.0.2.12")
+    assert plant.pnoz["safety"].read_connection().ip == IPv4Address("192.0.2.12")

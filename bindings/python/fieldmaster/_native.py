@@ -7,7 +7,6 @@ import math
 import os
 import typing
 from collections.abc import Callable, Iterator
-from ipaddress import IPv4Address
 from itertools import count, takewhile
 from typing import Any, TypeAlias, TypeVar
 
@@ -83,8 +82,6 @@ _fields: Callable[[type], dict[str, Any]] = functools.cache(typing.get_type_hint
 def _convert(hint: Any, value: CData) -> object:
     if hint is str:
         return to_text(value)
-    if hint is IPv4Address and not isinstance(value, int):
-        return IPv4Address(bytes(value))
     if hint is float:
         return to_seconds(value) if isinstance(value, int) else value
     if typing.get_origin(hint) is tuple:

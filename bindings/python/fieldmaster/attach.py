@@ -116,5 +116,5 @@ class Attachment(PlantBase):
     def _forced(self, device: Device) -> tuple[bytes, bytes]:
         size = device.output_size
         outputs, mask = ffi.new("uint8_t[]", size), ffi.new("uint8_t[]", size)
-        device._current("fm_device_forced", outputs, mask)
+        device._current("fm_device_forced", outputs, mask, size)
         return to_bytes(outputs, size), to_bytes(mask, size)

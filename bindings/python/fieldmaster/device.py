@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ._host import Handle, Session
-from ._native import CData, Data, ffi, from_data, lib, to_bytes, to_seconds
+from ._native import CData, Data, ffi, from_data, lib, new_struct, to_bytes, to_seconds, to_text
 from .errors import StaleError, Status, check, error_for
 from .network import ItemValue, Network, Node
 from .records import Item, Snapshot
@@ -200,7 +200,10 @@ class Signal(Handle):
         session = device._session
         super().__init__(session, pointer, session.text("fm_signal_name", pointer))
         self._device = device
-        self._type = session.text("fm_signal_type", pointer)
+        info = new_struct("fm_signal_info")
+        check(self._direct("fm_signal_get_info", info), f"{self.name} cannot be described")
+        self._type = to_text(info.type)
+        self._description = to_text(info.description)
 
     @property
     def device(self) -> Device:
@@ -217,7 +220,7 @@ class Signal(Handle):
 
     @property
     def description(self) -> str:
-        return self._session.text("fm_signal_description", self._pointer)
+        return self._description
 
     @property
     def is_output(self) -> bool:
@@ -241,7 +244,7 @@ class Signal(Handle):
     def raw(self) -> int:
         """As `value`, but the unscaled integer, which is exact also beyond a float's 53 bits."""
         data, raw = self._data(), ffi.new("int64_t *")
-        check(self._direct("fm_signal_get_int", data, len(data), raw), f"{self.name} is no integer")
+        check(self._direct("fm_signal_get_raw", data, len(data), raw), f"{self.name} is no integer")
         return int(raw[0] % 2**64 if self._type == "u64" else raw[0])
 
     @raw.setter
@@ -251,7 +254,7 @@ class Signal(Handle):
         with self._session.outputs_lock:
             data = bytearray(self._device.outputs)
             arguments = (ffi.from_buffer(data), len(data), ffi.cast("int64_t", checked[0]))
-            check(self._direct("fm_signal_put_int", *arguments), f"{self.name} cannot hold {raw}")
+            check(self._direct("fm_signal_put_raw", *arguments), f"{self.name} cannot hold {raw}")
             self._device.outputs = bytes(data)
 
     def value_in(self, data: Data) -> float:

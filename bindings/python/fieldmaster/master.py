@@ -212,7 +212,7 @@ class Master(PlantBase):
 
     def _prepare(self, network: CData, commissioning: bool) -> None:
         if commissioning:
-            self._session.do("fm_network_set_commissioning", network, True)
+            self._session.do("fm_network_set_commissioning", network, lib.FM_COMMISSIONING_ACTIVE)
 
     def _make_network(self, pointer: CData) -> Network:
         kind = self._session.text("fm_network_type", pointer)
@@ -332,6 +332,6 @@ def discover(
     plant = {"networks": {type: keys | {"type": type, "interface": interface}}}
     with Master(plant, start=False) as master:
         network = master.networks[type]
-        network._do("fm_network_set_commissioning", False)
+        network._do("fm_network_set_commissioning", lib.FM_COMMISSIONING_PASSIVE)
         master.start()
         return network.discover(duration)

@@ -111,7 +111,7 @@ class Connection:
 
     type: int
     state: int
-    address: IPv4Address
+    ip: IPv4Address
     remote_port: int
     local_port: int
     device_type: int

@@ -194,15 +194,16 @@ static void on_expiry(struct task *task, fm_time due)
 
 /* Sending. */
 
-bool fm_device_forced(const fm_device *device, void *outputs, void *mask)
+bool fm_device_forced(const fm_device *device, void *outputs, void *mask, size_t size)
 {
     const struct output_force *force = device->outputs.force;
     bool forced = force != NULL && fm_master_now(device->network->master) < force->until;
     uint8_t *bytes = outputs;
-    for (size_t i = 0; forced && bytes != NULL && i < device->output_size; i++) {
+    size_t length = size < device->output_size ? size : device->output_size;
+    for (size_t i = 0; forced && bytes != NULL && i < length; i++) {
         bytes[i] = (uint8_t)((bytes[i] & ~force->mask[i]) | (force->values[i] & force->mask[i]));
     }
-    for (size_t i = 0; mask != NULL && i < device->output_size; i++) {
+    for (size_t i = 0; mask != NULL && i < length; i++) {
         ((uint8_t *)mask)[i] = forced ? force->mask[i] : 0;
     }
     return forced;
@@ -218,7 +219,8 @@ static const uint8_t *amend(const fm_device *device, const uint8_t *bytes)
     if (force == NULL) {
         return bytes;
     }
-    (void)fm_device_forced(device, memcpy(force->merged, bytes, device->output_size), NULL);
+    memcpy(force->merged, bytes, device->output_size);
+    (void)fm_device_forced(device, force->merged, NULL, device->output_size);
     return force->merged;
 }
 

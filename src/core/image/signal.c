@@ -277,16 +277,6 @@ bool fm_signal_is_output(const fm_signal *signal)
     return signal->direction == SIGNAL_OUTPUT;
 }
 
-const char *fm_signal_type(const fm_signal *signal)
-{
-    return signal->type->name;
-}
-
-const char *fm_signal_description(const fm_signal *signal)
-{
-    return signal->description;
-}
-
 /* Values. */
 
 /* Copies between the signal's order and little-endian. It is the same in both directions. */
@@ -342,7 +332,7 @@ static void store(const fm_signal *signal, uint8_t *data, uint64_t bits)
     reorder(signal, little, data + signal->start);
 }
 
-fm_status fm_signal_get_int(const fm_signal *signal, const void *data, size_t size, int64_t *raw)
+fm_status fm_signal_get_raw(const fm_signal *signal, const void *data, size_t size, int64_t *raw)
 {
     if (is_real(signal)) {
         return FM_ERR_INVALID_ARGUMENT;
@@ -354,7 +344,7 @@ fm_status fm_signal_get_int(const fm_signal *signal, const void *data, size_t si
     return FM_OK;
 }
 
-fm_status fm_signal_put_int(const fm_signal *signal, void *data, size_t size, int64_t raw)
+fm_status fm_signal_put_raw(const fm_signal *signal, void *data, size_t size, int64_t raw)
 {
     if (is_real(signal)) {
         return FM_ERR_INVALID_ARGUMENT;
@@ -385,7 +375,7 @@ fm_status fm_signal_put(const fm_signal *signal, void *data, size_t size, double
         return FM_ERR_OUT_OF_RANGE;
     }
     if (!is_real(signal)) {
-        return fm_signal_put_int(signal, data, size, number_get_integer(signal->type, little));
+        return fm_signal_put_raw(signal, data, size, number_get_integer(signal->type, little));
     }
     store(signal, data, number_load(little, signal->type->size));
     return FM_OK;

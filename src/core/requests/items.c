@@ -13,8 +13,12 @@ static fm_status require_items(const fm_network *network)
     return FM_OK;
 }
 
-fm_status fm_network_set_commissioning(fm_network *network, bool active)
+fm_status fm_network_set_commissioning(fm_network *network, fm_commissioning how)
 {
+    if ((unsigned)how > FM_COMMISSIONING_ACTIVE) {
+        return network_fail(network, FM_ERR_INVALID_ARGUMENT, "%d is not an fm_commissioning",
+                            (int)how);
+    }
     fm_status status = network_require_unstarted(network);
     for (size_t i = 0; i < network->devices.count && status == FM_OK; i++) {
         status = fm_device_set(network->devices.items[i], "enabled", "no");
@@ -24,7 +28,7 @@ fm_status fm_network_set_commissioning(fm_network *network, bool active)
     }
     const struct item_ops *ops = network->backend->items;
     if (status == FM_OK && ops != NULL && ops->set_commissioning != NULL) {
-        status = ops->set_commissioning(network, active);
+        status = ops->set_commissioning(network, how == FM_COMMISSIONING_ACTIVE);
     }
     return status;
 }

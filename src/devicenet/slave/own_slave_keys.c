@@ -193,7 +193,7 @@ static void write_connections(char *text, const struct dn_layout *layout)
                    DN_OWN_CONSUMED_ASSEMBLY);
 }
 
-fm_status fm_devicenet_format_eds(fm_network *network, char *text, size_t size)
+fm_status fm_devicenet_format_eds(const fm_network *network, char *text, size_t size)
 {
     fm_status status = network_require_type(network, &devicenet_backend);
     if (status != FM_OK) {

@@ -169,11 +169,11 @@ fm_status fm_pnoz_parse_connection(const void *data, size_t size, fm_pnoz_connec
     fm_pnoz_connection parsed = {
         .type = bytes[CONNECTION_TYPE],
         .state = bytes[CONNECTION_STATE],
+        .ip = get_be32(bytes + CONNECTION_ADDRESS),
         .remote_port = get_be16(bytes + CONNECTION_REMOTE_PORT),
         .local_port = get_be16(bytes + CONNECTION_LOCAL_PORT),
         .device_type = bytes[CONNECTION_DEVICE_TYPE],
     };
-    memcpy(parsed.address, bytes + CONNECTION_ADDRESS, sizeof parsed.address);
     if (parsed.device_type == PITREADER) {
         parsed.key_state = bytes[KEY_STATE];
         memcpy(parsed.key_security_id, bytes + KEY_SECURITY_ID, sizeof parsed.key_security_id);

@@ -201,10 +201,11 @@ static void describe_connection(const fm_reply *reply, struct fields *fields)
                                              "no_permission", "not_authenticated", "not_connected"};
     fm_pnoz_connection connection = {.size = sizeof connection};
     (void)fm_pnoz_parse_connection(reply->data, reply->length, &connection);
-    const uint8_t *address = connection.address;
+    uint8_t ip[sizeof connection.ip];
+    put_be32(ip, connection.ip);
     put_choice(fields, "type", connection.type, types, COUNT_OF(types));
     put_choice(fields, "state", connection.state, states, COUNT_OF(states));
-    field_text(fields, "address", "%u.%u.%u.%u", address[0], address[1], address[2], address[3]);
+    field_text(fields, "address", "%u.%u.%u.%u", ip[0], ip[1], ip[2], ip[3]);
     field_integer(fields, "remote_port", connection.remote_port);
     field_integer(fields, "local_port", connection.local_port);
     put_choice(fields, "device", connection.device_type, devices, COUNT_OF(devices));

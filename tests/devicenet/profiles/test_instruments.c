@@ -224,7 +224,7 @@ static const char *discover(const char *declared)
     struct virtual_plant *plant = load_plant(declared);
     fm_network *network = network_named(plant, "line");
     *plant_text = '\0';
-    assert_ok(fm_network_set_commissioning(network, false));
+    assert_ok(fm_network_set_commissioning(network, FM_COMMISSIONING_PASSIVE));
     assert_ok(fm_master_start(plant->master));
     assert_ok(fm_network_discover(network, add_section, 0, NULL, plant_text, NULL));
     run_for(plant, FM_SECONDS(10));

@@ -128,7 +128,7 @@ static void a_lone_version_1_node_is_declared_as_such(void **state)
         "[device plc]\nnetwork = cell\naddress = 2\narea1 = 16+1\nsim_model = np1l-fl1\n");
     fm_network *cell = network_named(plant, "cell");
     memset(&result, 0, sizeof result);
-    assert_ok(fm_network_set_commissioning(cell, false));
+    assert_ok(fm_network_set_commissioning(cell, FM_COMMISSIONING_PASSIVE));
     assert_ok(fm_master_start(plant->master));
     assert_ok(fm_network_discover(cell, keep_finding, 0, keep_result, NULL, NULL));
     await_reply(plant->master, &result.reply);

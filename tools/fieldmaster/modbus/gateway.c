@@ -224,7 +224,7 @@ static int write_data(struct gateway *gateway, unsigned first, unsigned count,
          done += piece.count) {
         struct plant_device *device = &gateway->plant->devices[piece.device];
         forget_expired_writes(gateway, piece.device);
-        if (gateway->attached && !fm_device_forced(device->handle, NULL, NULL)) {
+        if (gateway->attached && !fm_device_forced(device->handle, NULL, NULL, 0)) {
             memset(device->given_bits, 0, device->size[OUTPUTS]); /* the master has ended them */
         }
         merge(device, piece, values + done, masks + done);

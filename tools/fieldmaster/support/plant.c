@@ -50,7 +50,7 @@ static bool index_signals(struct plant *plant)
         *signal = (struct plant_signal){.handle = handle,
                                         .direction = fm_signal_is_output(handle) ? OUTPUTS : INPUTS,
                                         .info.size = sizeof signal->info};
-        fm_signal_describe(handle, &signal->info);
+        fm_signal_get_info(handle, &signal->info);
     }
     return true;
 }
@@ -363,7 +363,7 @@ bool plant_read_outputs(const struct plant_device *device, uint8_t *outputs)
     if (fm_device_read_outputs(device->handle, outputs, device->size[OUTPUTS]) != FM_OK) {
         memset(outputs, 0, device->size[OUTPUTS]);
     }
-    return fm_device_forced(device->handle, outputs, NULL);
+    return fm_device_forced(device->handle, outputs, NULL, device->size[OUTPUTS]);
 }
 
 bool plant_outputs_are_sent(const struct plant_device *device)
@@ -430,7 +430,7 @@ bool plant_exact_value(const struct plant_signal *signal, const uint8_t *data, s
                        int64_t *value)
 {
     return signal->info.scale == 1 && signal->info.offset == 0 &&
-           fm_signal_get_int(signal->handle, data, size, value) == FM_OK &&
+           fm_signal_get_raw(signal->handle, data, size, value) == FM_OK &&
            (*value >= 0 || signal->info.minimum < 0);
 }
 

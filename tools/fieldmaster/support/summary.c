@@ -16,7 +16,7 @@ static void add_outputs(json_t **object, json_t **signals, const struct plant *p
     plant_read_outputs(device, plant->scratch);
     run_log_add_signals(signals, device, OUTPUTS, plant->scratch);
     cli_json_set(object, "outputs", cli_json_hex(plant->scratch, size));
-    bool forced = fm_device_forced(device->handle, NULL, plant->scratch);
+    bool forced = fm_device_forced(device->handle, NULL, plant->scratch, device->size[OUTPUTS]);
     cli_json_set(object, "forced", json_boolean(forced));
     cli_json_set(object, "forced_mask", forced ? cli_json_hex(plant->scratch, size) : json_null());
 }

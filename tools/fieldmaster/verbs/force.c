@@ -39,7 +39,7 @@ static int check_still_forced(const struct plant *plant)
     int status = attached_check(plant->master, fm_view_refresh(plant->master, 0));
     for (size_t i = 0; i < plant->device_count && status == CLI_OK; i++) {
         const struct plant_device *device = &plant->devices[i];
-        if (device->is_given && !fm_device_forced(device->handle, NULL, NULL)) {
+        if (device->is_given && !fm_device_forced(device->handle, NULL, NULL, 0)) {
             status = cli_error(CLI_FAILED,
                                "the force on %s has ended, as its master did not hear from us",
                                fm_device_name(device->handle));

@@ -64,7 +64,8 @@ static int await(struct outcome *outcome, fm_status started, fm_request_id id)
 
 static int prepare(const struct target *target, bool active)
 {
-    fm_status status = fm_network_set_commissioning(target->network, active);
+    fm_status status = fm_network_set_commissioning(
+        target->network, active ? FM_COMMISSIONING_ACTIVE : FM_COMMISSIONING_PASSIVE);
     if (status == FM_OK) {
         status = fm_master_check(target->master);
     }

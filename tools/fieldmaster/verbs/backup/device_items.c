@@ -55,7 +55,7 @@ int device_items_open(struct device_items *device, const struct cli_list *operan
     if (!device->is_devicenet && target->eds != NULL) {
         return cli_error(CLI_USAGE, "--eds is for DeviceNet, not %s", type);
     }
-    if (fm_network_set_commissioning(target->network, true) != FM_OK ||
+    if (fm_network_set_commissioning(target->network, FM_COMMISSIONING_ACTIVE) != FM_OK ||
         fm_master_check(target->master) != FM_OK ||
         fm_item_check(target->network, target->address, "identity", NULL) != FM_OK) {
         return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));

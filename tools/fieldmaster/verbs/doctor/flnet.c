@@ -308,7 +308,7 @@ void doctor_check_flnet(struct doctor *doctor, struct link *link,
     struct flnet_site site = {.link = link, .index = if_nametoindex(link->name)};
     struct ifaddrs *all = NULL;
     (void)getifaddrs(&all);
-    bool has_address = fm_flnet_choose_ip(doctor->network, &site.ip, &site.mask) == FM_OK;
+    bool has_address = fm_flnet_look_up_ip(doctor->network, &site.ip, &site.mask) == FM_OK;
     bool external = link->hardware_type != ARPHRD_LOOPBACK;
     if (has_address) {
         check_address(doctor, &site);

@@ -125,7 +125,7 @@ static void drop_forces(struct watch *watch, bool all)
 {
     for (size_t i = 0; i < watch->plant->device_count; i++) {
         struct plant_device *device = &watch->plant->devices[i];
-        if (device->is_given && (all || !fm_device_forced(device->handle, NULL, NULL))) {
+        if (device->is_given && (all || !fm_device_forced(device->handle, NULL, NULL, 0))) {
             device->is_given = false;
             memset(device->given_bits, 0, device->size[OUTPUTS]);
             if (fm_view_force(device->handle, NULL, NULL, 0, 0) != FM_OK && all) {
