@@ -28,6 +28,7 @@ enum {
 
 static const char simulated_plant[] =
     "[network line]\n type = devicenet\n interface = sim\n output_timeout = 1s\n"
+    " interscan_delay = auto\n"
     "[device valves]\n network = line\n address = 5\n inputs = 2\n outputs = 2\n"
     "[network cell]\n type = flnet\n interface = sim\n address = 10\n output_timeout = 1s\n"
     "[device me]\n network = cell\n address = 10\n area1 = 0+1\n"

@@ -22,7 +22,7 @@ int main(int argc, char **argv)
     bool failed = fm_network_add(master, "line", "devicenet", argc > 1 ? argv[1] : "sim", &line) ||
                   fm_device_add(line, "valves", 5, &valves) ||
                   fm_device_set(valves, "inputs", "2") || fm_device_set(valves, "outputs", "2") ||
-                  fm_master_start(master);
+                  fm_device_set(valves, "output_timeout", "500ms") || fm_master_start(master);
     if (failed) {
         fprintf(stderr, "%s\n", fm_master_error(master));
     } else {

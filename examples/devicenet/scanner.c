@@ -57,6 +57,8 @@ int main(int argc, char **argv)
     fm_device *block = NULL;
     int status = 1;
     if (fm_network_add(master, "line", "devicenet", argv[1], &line) == FM_OK &&
+        fm_network_set(line, "interscan_delay", "auto") == FM_OK &&
+        fm_network_set(line, "output_timeout", "1s") == FM_OK &&
         fm_device_add(line, "block", 5, &block) == FM_OK &&
         fm_device_set_int(block, "inputs", 2) == FM_OK &&
         fm_device_set_int(block, "outputs", 2) == FM_OK && fm_master_start(master) == FM_OK) {

@@ -70,6 +70,7 @@ static bool step(struct drive *drive, fm_time deadline)
 static bool start(struct drive *drive, const char *interface, const char *address)
 {
     if (fm_network_add(drive->master, "line", "devicenet", interface, &drive->network) != FM_OK ||
+        fm_network_set(drive->network, "interscan_delay", "auto") != FM_OK ||
         fm_device_add(drive->network, "drive", 0, &drive->device) != FM_OK ||
         fm_device_set(drive->device, "address", address) != FM_OK ||
         fm_device_set_int(drive->device, "inputs", FM_DRIVE_DATA_SIZE) != FM_OK ||

@@ -115,6 +115,7 @@ static bool set_up(struct application *application, const char *interface)
     return fm_network_add(application->master, "cell", "flnet", interface, &application->network) ==
                FM_OK &&
            fm_network_set_int(application->network, "address", OUR_NODE) == FM_OK &&
+           fm_network_set(application->network, "output_timeout", "1s") == FM_OK &&
            fm_device_add(application->network, "me", OUR_NODE, &application->me) == FM_OK &&
            fm_device_set(application->me, "area1", "0+2") == FM_OK &&
            fm_device_add(application->network, "robot", PEER, &robot) == FM_OK &&

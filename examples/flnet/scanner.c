@@ -49,6 +49,7 @@ int main(int argc, char **argv)
     int status = 1;
     if (fm_network_add(master, "cell", "flnet", argv[1], &network) == FM_OK &&
         fm_network_set_int(network, "address", 10) == FM_OK &&
+        fm_network_set(network, "output_timeout", "1s") == FM_OK &&
         fm_device_add(network, "me", 10, &me) == FM_OK &&
         fm_device_set(me, "area1", "0+2") == FM_OK &&
         fm_device_add(network, "robot", 2, &robot) == FM_OK &&

@@ -72,11 +72,12 @@ int main(void)
         return 1;
     }
     if (fm_network_add(master, "motion", "mechatrolink", "custom", &network) == FM_OK &&
+        fm_network_set(network, "output_timeout", "1s") == FM_OK &&
         fm_mechatrolink_set_link(network, &link, &chip) == FM_OK &&
         fm_device_add(network, "io", 0x03, &station) == FM_OK && fm_master_start(master) == FM_OK) {
         fm_master_set_mode(master, FM_MODE_RUN);
-        fm_device_write(station, "echo", 4);
         for (int i = 0; i < 500 && inputs[0] == '\0'; i++) {
+            fm_device_write(station, "echo", 4);
             fm_master_run_for(master, FM_MS(10));
             fm_device_read(station, inputs, sizeof inputs, NULL);
         }

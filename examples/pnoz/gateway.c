@@ -14,6 +14,7 @@
 static const char plant[] = "[network line]\n"
                             "type = devicenet\n"
                             "interface = sim\n"
+                            "interscan_delay = auto\n"
                             "output_timeout = 500ms\n"
                             "[device gateway]\n"
                             "network = line\n"

@@ -99,7 +99,7 @@ void dn_report_network_section(struct operation *operation)
             operation_print(operation, "%s = %s\n", keys[i], value);
         }
     }
-    operation_print(operation, PROPOSED_OUTPUT_TIMEOUT "\n");
+    operation_print(operation, "interscan_delay = auto\n" PROPOSED_OUTPUT_TIMEOUT "\n");
 }
 
 /* False if none will do. A strobe comes last because it carries no outputs. */

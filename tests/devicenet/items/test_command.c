@@ -229,7 +229,7 @@ static void scan_finds_every_node_and_its_plant_runs(void **state)
 
     char *found = output_of(0);
     assert_contains(found, "type = devicenet\ninterface = sim\nbitrate = 250k\naddress = 1\n"
-                           "output_timeout = 500ms\n");
+                           "interscan_delay = auto\noutput_timeout = 500ms\n");
     assert_contains(found, "address = 9\nconnection = poll\ninputs = 10\noutputs = 6\nvendor = 7\n"
                            "device_type = 12\nproduct_code = 34\nrevision = 3\n");
     assert_contains(found, "address = 20\nconnection = strobe\ninputs = 2\noutputs = 0\n");
