@@ -49,6 +49,6 @@ install(DIRECTORY examples/plants DESTINATION ${data_dir} COMPONENT command)
 install(FILES packaging/fieldmaster@.service DESTINATION ${data_dir}/systemd COMPONENT command)
 
 # The manual keeps its layout, so that its links hold.
-install(FILES README.md LICENSE TYPE DOC COMPONENT command)
+install(FILES README.md CHANGELOG.md LICENSE TYPE DOC COMPONENT command)
 install(DIRECTORY docs TYPE DOC COMPONENT command PATTERN man EXCLUDE PATTERN *.dox EXCLUDE)
 install(DIRECTORY examples TYPE DOC COMPONENT development PATTERN CMakeLists.txt EXCLUDE)

@@ -46,6 +46,44 @@ static void every_example_plant_sets_an_output_timeout(void **state)
           "' && ! grep -rL '^ *output_timeout *=' --include '*.ini' examples | grep .");
 }
 
+static void every_example_that_writes_outputs_sets_an_output_timeout(void **state)
+{
+    (void)state;
+    /* Those that load a plant file have it there. */
+    shell("cd '" FM_SOURCE_DIR "' && grep -rl fm_device_write examples | xargs grep -l "
+          "fm_network_add | xargs grep -L '\"output_timeout\"' | diff /dev/null -");
+}
+
+/* Of the two exceptions, the DN311's host sets the pause, and hello.c prints every scan. */
+static void every_devicenet_example_scans_without_a_long_pause(void **state)
+{
+    (void)state;
+    shell("cd '" FM_SOURCE_DIR "' && grep -rlE 'type = devicenet|\"devicenet\"' examples "
+          "bindings/python/examples integrations/linuxcnc/sample | grep -v /dn311/ | "
+          "xargs grep -LE 'interscan_delay( = |\", \")auto' | paste -s | "
+          "grep -x examples/common/hello.c >/dev/null");
+}
+
+static void the_faster_settings_are_not_the_defaults(void **state)
+{
+    (void)state;
+    fm_master *master = NULL;
+    fm_network *line = NULL;
+    assert_ok(fm_master_create(NULL, &master));
+    assert_ok(fm_network_add(master, "line", "devicenet", "sim", &line));
+    assert_string_equal(fm_network_get(line, "interscan_delay"), "10ms");
+    assert_string_equal(fm_network_get(line, "busy_poll"), "off");
+    assert_ok(fm_network_set(line, "busy_poll", "10ms"));
+    assert_int_equal(fm_network_set(line, "busy_poll", "11ms"), FM_ERR_BAD_CONFIG);
+    fm_master_destroy(master);
+}
+
+static void the_manuals_links_resolve(void **state)
+{
+    (void)state;
+    shell("'" FM_SOURCE_DIR "/scripts/check-links'");
+}
+
 static void the_readme_shows_hello_as_it_is(void **state)
 {
     (void)state;
@@ -83,6 +121,10 @@ int main(void)
         cmocka_unit_test(hello_sees_its_outputs_come_back),
         cmocka_unit_test(each_way_of_hosting_brings_its_station_online),
         cmocka_unit_test(every_example_plant_sets_an_output_timeout),
+        cmocka_unit_test(every_example_that_writes_outputs_sets_an_output_timeout),
+        cmocka_unit_test(every_devicenet_example_scans_without_a_long_pause),
+        cmocka_unit_test(the_faster_settings_are_not_the_defaults),
+        cmocka_unit_test(the_manuals_links_resolve),
         cmocka_unit_test(the_readme_shows_hello_as_it_is),
         cmocka_unit_test(troubleshooting_lists_every_code),
     };
