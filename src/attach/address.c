@@ -6,17 +6,15 @@
 #include <string.h>
 
 #include "core/master.h"
+#include "util/hash.h"
 
-#define FNV_OFFSET_BASIS UINT64_C(0xCBF29CE484222325)
-#define FNV_PRIME UINT64_C(0x100000001B3)
-
-/* A path may be longer than a socket's name, so the name holds its FNV-1a hash. */
+/* A path may be longer than a socket's name, so the name holds its hash. */
 uint64_t attach_plant_id(const char *path)
 {
     char resolved[PATH_MAX];
-    uint64_t hash = FNV_OFFSET_BASIS;
+    uint64_t hash = HASH_START;
     for (const char *at = realpath(path, resolved) != NULL ? resolved : path; *at != '\0'; at++) {
-        hash = (hash ^ (uint8_t)*at) * FNV_PRIME;
+        hash = hash_add(hash, (uint8_t)*at);
     }
     return hash != 0 ? hash : 1;
 }

@@ -47,7 +47,7 @@ fm_status force_set(struct client *client, size_t device, const uint8_t *values,
         }
         return FM_OK;
     }
-    if (place_in(&forced->network->attached, forced) < 0) {
+    if (list_find(&forced->network->attached, forced) < 0) {
         return error_set(error, FM_ERR_WRONG_STATE, "it does not drive %s", forced->name);
     }
     if (served->forcer == NULL) {

@@ -73,10 +73,7 @@ void turn_away(int fd, fm_status status, const char *message)
 {
     uint8_t bytes[2 * MESSAGE_SIZE];
     struct writer writer = {.bytes = bytes, .capacity = sizeof bytes};
-    write_begin(&writer, RECORD_DONE);
-    write_number(&writer, status);
-    write_text(&writer, message);
-    write_end(&writer);
+    write_done(&writer, status, message);
     (void)send(fd, bytes, writer.length, MSG_DONTWAIT | MSG_NOSIGNAL);
     (void)close(fd);
 }

@@ -38,16 +38,6 @@ void *read_member(struct reader *reader, const struct list *list, bool may_be_no
     return reader->failed || place < 0 ? NULL : list->items[place];
 }
 
-int64_t place_in(const struct list *list, const void *item)
-{
-    for (size_t i = 0; item != NULL && i < list->count; i++) {
-        if (list->items[i] == item) {
-            return (int64_t)i;
-        }
-    }
-    return -1;
-}
-
 bool force_allocate(struct output_force *force, size_t size)
 {
     force->values = calloc(3, size + 1);

@@ -40,9 +40,6 @@ void mirror_free(struct mirror *mirror);
  */
 void *read_member(struct reader *reader, const struct list *list, bool may_be_none);
 
-/* The item's place in the list, or -1. */
-int64_t place_in(const struct list *list, const void *item);
-
 /* Gives the force its three buffers. False means no memory. Free force->values. */
 bool force_allocate(struct output_force *force, size_t size);
 

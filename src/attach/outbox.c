@@ -60,10 +60,7 @@ void outbox_hurry(struct client *client)
 
 void outbox_put_done(struct client *client, fm_status status, const char *message)
 {
-    write_begin(&client->outbox, RECORD_DONE);
-    write_number(&client->outbox, status);
-    write_text(&client->outbox, message);
-    write_end(&client->outbox);
+    write_done(&client->outbox, status, message);
     outbox_hurry(client);
 }
 

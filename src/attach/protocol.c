@@ -142,3 +142,11 @@ const char *read_text(struct reader *reader)
     text_sanitize_lines(text);
     return text;
 }
+
+void write_done(struct writer *writer, fm_status status, const char *message)
+{
+    write_begin(writer, RECORD_DONE);
+    write_number(writer, status);
+    write_text(writer, message);
+    write_end(writer);
+}

@@ -80,6 +80,9 @@ void write_text(struct writer *writer, const char *text);
 uint8_t *write_room(struct writer *writer, size_t length);
 void write_end(struct writer *writer);
 
+/* A whole RECORD_DONE. */
+void write_done(struct writer *writer, fm_status status, const char *message);
+
 /* Takes back all that was written since the writer had that length. */
 void writer_rewind(struct writer *writer, size_t length);
 

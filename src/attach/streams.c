@@ -25,8 +25,8 @@ void streams_put_event(struct attach_server *server, const fm_event *event)
         write_begin(outbox, RECORD_EVENT);
         write_number(outbox, event->time);
         write_number(outbox, event->kind);
-        write_number(outbox, place_in(&server->master->networks, event->network));
-        write_number(outbox, place_in(&server->devices, event->device));
+        write_number(outbox, list_find(&server->master->networks, event->network));
+        write_number(outbox, list_find(&server->devices, event->device));
         write_number(outbox, event->state);
         write_number(outbox, event->status);
         write_text(outbox, event->message);
@@ -40,7 +40,7 @@ void streams_follow(struct client *client, size_t device)
     struct attach_server *server = client->server;
     const fm_network *network = fm_device_network(server->devices.items[device]);
     struct served_network *served =
-        &server->served_networks[place_in(&server->master->networks, network)];
+        &server->served_networks[list_find(&server->master->networks, network)];
     if (served->followers == 0) {
         served->cycles = network->stats.cycles;
     }
@@ -68,7 +68,7 @@ static void put_cycle(struct client *client, const fm_network *network, size_t i
 
 void streams_put_cycle(struct attach_server *server, fm_network *network)
 {
-    size_t index = (size_t)place_in(&server->master->networks, network);
+    size_t index = (size_t)list_find(&server->master->networks, network);
     struct served_network *served = &server->served_networks[index];
     /* After a stall, several rotations of a ring can end before the callbacks are made. */
     uint64_t cycles = network->stats.cycles;
@@ -85,7 +85,7 @@ static void on_frame(struct node *node, const struct frame *frame, bool outgoing
 {
     const fm_network *network = CONTAINER_OF(node, fm_network, node);
     struct attach_server *server = network->master->server;
-    size_t index = (size_t)place_in(&network->master->networks, network);
+    size_t index = (size_t)list_find(&network->master->networks, network);
     struct capture_record record = capture_describe(node->port, frame, outgoing, time);
     client_set set = server->served_networks[index].capturers;
     for (struct client *client = NULL; (client = next_of(server, &set)) != NULL;) {

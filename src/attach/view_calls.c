@@ -11,7 +11,7 @@ static fm_status begin_for_network(fm_network *network, enum record_type type)
     fm_master *master = network->master;
     fm_status status = view_begin(master, type, answer_deadline());
     if (status == FM_OK) {
-        write_number(&master->view->request, place_in(&master->networks, network));
+        write_number(&master->view->request, list_find(&master->networks, network));
     }
     return status;
 }
@@ -21,7 +21,7 @@ static fm_status begin_for_device(fm_device *device, enum record_type type)
     fm_master *master = device->network->master;
     fm_status status = view_begin(master, type, answer_deadline());
     if (status == FM_OK) {
-        write_number(&master->view->request, place_in(&master->view->mirror.devices, device));
+        write_number(&master->view->request, list_find(&master->view->mirror.devices, device));
     }
     return status;
 }

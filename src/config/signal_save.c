@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "config/signal_list.h"
 #include "core/image/signal.h"
+#include "util/draft.h"
 #include "util/parse.h"
 
 /* Without it Excel reads the file in the local code page. */
@@ -55,8 +55,7 @@ static void put_signal(FILE *stream, const fm_signal *signal, char separator)
     (void)fputs("\r\n", stream);
 }
 
-/* Returns 0 or an errno. */
-static int write_list(const fm_master *master, FILE *stream, char separator)
+static void write_list(const fm_master *master, FILE *stream, char separator)
 {
     (void)fputs(BYTE_ORDER_MARK, stream);
     for (size_t i = 0; i < SIGNAL_COLUMNS; i++) {
@@ -66,26 +65,29 @@ static int write_list(const fm_master *master, FILE *stream, char separator)
     for (size_t i = 0; i < master->signals.count; i++) {
         put_signal(stream, master->signals.items[i], separator);
     }
-    int number = fflush(stream) != 0 || ferror(stream) != 0 ? errno : 0;
-    return fclose(stream) != 0 && number == 0 ? errno : number;
 }
 
 /* Returns 0 or an errno. */
-static int replace_file(const fm_master *master, const char *path, const char *draft,
-                        char separator)
+static int save(const fm_master *master, const char *path, char separator)
 {
-    FILE *stream = fopen(draft, "wxe");
+    struct stat status;
+    if (lstat(path, &status) != 0 || S_ISREG(status.st_mode)) {
+        struct draft draft;
+        int number = draft_open(&draft, path);
+        if (number != 0) {
+            return number;
+        }
+        write_list(master, draft.stream, separator);
+        return draft_close(&draft, true);
+    }
+    /* A link, or a device such as /dev/stdout, is written through and not replaced. */
+    FILE *stream = fopen(path, "we");
     if (stream == NULL) {
         return errno;
     }
-    int number = write_list(master, stream, separator);
-    if (number == 0 && rename(draft, path) != 0) {
-        number = errno;
-    }
-    if (number != 0) {
-        (void)unlink(draft);
-    }
-    return number;
+    write_list(master, stream, separator);
+    int number = fflush(stream) != 0 || ferror(stream) != 0 ? errno : 0;
+    return fclose(stream) != 0 && number == 0 ? errno : number;
 }
 
 fm_status fm_master_save_signals(fm_master *master, const char *path)
@@ -93,19 +95,7 @@ fm_status fm_master_save_signals(fm_master *master, const char *path)
     const char *extension = strrchr(path, '.');
     bool tabs =
         extension != NULL && (text_equal(extension, ".tsv") || text_equal(extension, ".txt"));
-    struct stat status;
-    char *draft = NULL;
-    int number = 0;
-    if (lstat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
-        /* A link, or a device such as /dev/stdout, is written through and not replaced. */
-        FILE *stream = fopen(path, "we");
-        number = stream != NULL ? write_list(master, stream, tabs ? '\t' : ',') : errno;
-    } else if (asprintf(&draft, "%s.%ld.new", path, (long)getpid()) < 0) {
-        return master_fail(master, FM_ERR_NO_MEMORY, "out of memory");
-    } else {
-        number = replace_file(master, path, draft, tabs ? '\t' : ',');
-        free(draft);
-    }
+    int number = save(master, path, tabs ? '\t' : ',');
     return number == 0 ? FM_OK
                        : master_fail(master, FM_ERR_BAD_FILE, "cannot write %s: %s", path,
                                      strerror(number));

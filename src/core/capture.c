@@ -2,45 +2,23 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "core/master.h"
 #include "port/capture_file.h"
+#include "util/byte_ring.h"
 
 enum {
     RING_SIZE = 1 << 20
 };
 
-/* One thread fills the ring and one empties it. The two counts only ever grow. */
 struct fm_capture {
     fm_network *network;
     struct capture_file *file;
     fm_time clock_offset;
-    _Atomic uint64_t written;
-    _Atomic uint64_t consumed;
     _Atomic uint64_t lost;
-    uint8_t ring[RING_SIZE];
+    struct byte_ring ring; /* of records, each followed by its data */
+    uint8_t bytes[RING_SIZE];
 };
-
-static uint64_t ring_put(fm_capture *capture, uint64_t position, const void *data, size_t size)
-{
-    size_t offset = (size_t)(position % RING_SIZE);
-    size_t first = size_min(size, RING_SIZE - offset);
-    if (size > 0) {
-        memcpy(capture->ring + offset, data, first);
-        memcpy(capture->ring, (const uint8_t *)data + first, size - first);
-    }
-    return position + size;
-}
-
-static uint64_t ring_get(const fm_capture *capture, uint64_t position, void *data, size_t size)
-{
-    size_t offset = (size_t)(position % RING_SIZE);
-    size_t first = size_min(size, RING_SIZE - offset);
-    memcpy(data, capture->ring + offset, first);
-    memcpy((uint8_t *)data + first, capture->ring, size - first);
-    return position + size;
-}
 
 struct capture_record capture_describe(const struct port *port, const struct frame *frame,
                                        bool outgoing, fm_time now)
@@ -75,15 +53,9 @@ void capture_add(fm_capture *capture, const struct port *port, const struct fram
 void capture_put(fm_capture *capture, struct capture_record record, const uint8_t *data)
 {
     record.time += capture->clock_offset;
-    uint64_t position = atomic_load_explicit(&capture->written, memory_order_relaxed);
-    uint64_t consumed = atomic_load_explicit(&capture->consumed, memory_order_acquire);
-    if (position - consumed + sizeof record + record.length > RING_SIZE) {
+    if (!byte_ring_add(&capture->ring, &record, sizeof record, data, record.length)) {
         atomic_fetch_add_explicit(&capture->lost, 1, memory_order_relaxed);
-        return;
     }
-    position = ring_put(capture, position, &record, sizeof record);
-    position = ring_put(capture, position, data, record.length);
-    atomic_store_explicit(&capture->written, position, memory_order_release);
 }
 
 void capture_orphan(fm_capture *capture)
@@ -107,6 +79,8 @@ fm_status fm_capture_open(fm_network *network, const char *path, fm_capture **ca
         return network_fail(network, error.status, "%s", error.message);
     }
     opened->network = network;
+    opened->ring.bytes = opened->bytes;
+    opened->ring.capacity = RING_SIZE;
     opened->clock_offset = clock_calendar() - fm_master_now(network->master);
     network->node.capture = opened;
     *capture = opened;
@@ -115,14 +89,14 @@ fm_status fm_capture_open(fm_network *network, const char *path, fm_capture **ca
 
 fm_status fm_capture_flush(fm_capture *capture)
 {
-    uint64_t position = atomic_load_explicit(&capture->consumed, memory_order_relaxed);
-    uint64_t end = atomic_load_explicit(&capture->written, memory_order_acquire);
-    while (position < end) {
+    for (size_t left = byte_ring_used(&capture->ring); left > 0;) {
         struct capture_record record;
         uint8_t data[FRAME_MAX];
-        position = ring_get(capture, position, &record, sizeof record);
-        position = ring_get(capture, position, data, record.length);
-        atomic_store_explicit(&capture->consumed, position, memory_order_release);
+        byte_ring_peek(&capture->ring, &record, sizeof record);
+        byte_ring_remove(&capture->ring, sizeof record);
+        byte_ring_peek(&capture->ring, data, record.length);
+        byte_ring_remove(&capture->ring, record.length);
+        left -= sizeof record + record.length;
         capture_file_write(capture->file, &record, data);
     }
     errno = capture_file_flush(capture->file);

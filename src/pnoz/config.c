@@ -74,6 +74,8 @@ static const char *const parities[] = {"none", "even", "odd", NULL};
 static const char *const protocols[] = {"telegram", "modbus", NULL};
 static const char *const models[] = {"b0", "b1", NULL};
 
+const char *const pnoz_serial_keys[PNOZ_SERIAL_KEYS] = {"bitrate", "parity", "stop_bits"};
+
 const struct key pnoz_network_keys[] = {
     {"cycle", KEY_DURATION, NETWORK_FIELD(cycle), .min = CYCLE_MIN, .max = FM_SECONDS(60)},
     {"timeout", KEY_DURATION, NETWORK_FIELD(timeout), .min = FM_MS(50), .max = FM_SECONDS(10),
@@ -133,11 +135,10 @@ static fm_time exchange_time(const struct pnoz_network_config *config, enum pnoz
 static void refuse_serial_keys(const fm_network *network, const char *transport,
                                struct problems *problems)
 {
-    static const char *const serial_keys[] = {"bitrate", "parity", "stop_bits"};
-    for (size_t i = 0; i < COUNT_OF(serial_keys); i++) {
-        if (settings_given(&network->settings, serial_keys[i])) {
-            network_problem(problems, network, serial_keys[i],
-                            "%s is for a serial line, not for %s; remove it", serial_keys[i],
+    for (size_t i = 0; i < COUNT_OF(pnoz_serial_keys); i++) {
+        if (settings_given(&network->settings, pnoz_serial_keys[i])) {
+            network_problem(problems, network, pnoz_serial_keys[i],
+                            "%s is for a serial line, not for %s; remove it", pnoz_serial_keys[i],
                             transport);
         }
     }

@@ -66,10 +66,12 @@ struct pnoz_device_config {
 enum {
     PNOZ_NETWORK_KEYS = 6,
     PNOZ_DEVICE_KEYS = 6,
+    PNOZ_SERIAL_KEYS = 3,
 };
 
 extern const struct key pnoz_network_keys[PNOZ_NETWORK_KEYS];
 extern const struct key pnoz_device_keys[PNOZ_DEVICE_KEYS];
+extern const char *const pnoz_serial_keys[PNOZ_SERIAL_KEYS]; /* for a serial line only */
 
 void pnoz_check(fm_network *network, struct problems *problems);
 

@@ -22,16 +22,25 @@ bool list_append(struct list *list, void *item)
     return true;
 }
 
-bool list_remove(struct list *list, const void *item)
+int64_t list_find(const struct list *list, const void *item)
 {
     for (size_t i = 0; i < list->count; i++) {
         if (list->items[i] == item) {
-            list->count--;
-            memmove(&list->items[i], &list->items[i + 1], (list->count - i) * sizeof *list->items);
-            return true;
+            return (int64_t)i;
         }
     }
-    return false;
+    return -1;
+}
+
+bool list_remove(struct list *list, const void *item)
+{
+    int64_t found = list_find(list, item);
+    if (found >= 0) {
+        size_t i = (size_t)found;
+        list->count--;
+        memmove(&list->items[i], &list->items[i + 1], (list->count - i) * sizeof *list->items);
+    }
+    return found >= 0;
 }
 
 void list_free(struct list *list)

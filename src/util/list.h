@@ -13,6 +13,9 @@ struct list {
 /* False means no memory. */
 bool list_append(struct list *list, void *item);
 
+/* The item's index, or -1. */
+int64_t list_find(const struct list *list, const void *item);
+
 /* Keeps the order of the rest. False if the item was not there. */
 bool list_remove(struct list *list, const void *item);
 

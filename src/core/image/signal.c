@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/master.h"
+#include "util/hash.h"
 #include "util/suggest.h"
 
 enum {
@@ -63,12 +64,12 @@ static const struct schema schema = {keys, COUNT_OF(keys), sizeof(fm_signal)};
 
 /* Declaring and finding. */
 
-/* FNV-1a, without regard to letter case. */
+/* Without regard to letter case. */
 static uint64_t hash_of(const char *name)
 {
-    uint64_t hash = UINT64_C(0xCBF29CE484222325);
+    uint64_t hash = HASH_START;
     for (; *name != '\0'; name++) {
-        hash = (hash ^ (uint8_t)text_lower(*name)) * UINT64_C(0x100000001B3);
+        hash = hash_add(hash, (uint8_t)text_lower(*name));
     }
     return hash ^ hash >> 32;
 }

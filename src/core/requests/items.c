@@ -39,7 +39,7 @@ const char *fm_item_help(const char *type)
     return backend != NULL && backend->items != NULL ? backend->items->help : NULL;
 }
 
-static fm_device *device_at(const fm_network *network, unsigned address)
+fm_device *network_declared_at(const fm_network *network, unsigned address)
 {
     for (size_t i = 0; i < network->devices.count; i++) {
         if (device_target(network->devices.items[i]) == address) {
@@ -65,7 +65,7 @@ static fm_status parse(struct operation *operation, unsigned address, const char
     operation->kind = value != NULL ? OPERATION_WRITE : OPERATION_READ;
     operation->acts = value != NULL;
     operation->address = address;
-    operation->device = device_at(network, address);
+    operation->device = network_declared_at(network, address);
     struct error error;
     if (network->backend->items->parse(operation, &error) != FM_OK) {
         return master_fail(network->master, error.status, "%s", error.message);

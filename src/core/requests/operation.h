@@ -83,6 +83,9 @@ struct operations {
     struct task task;
 };
 
+/* The device that is declared at an address of items.h, enabled or not; or NULL. */
+fm_device *network_declared_at(const fm_network *network, unsigned address);
+
 /* For backends. Once an operation has ended, these do nothing. */
 
 void operation_step_at(struct operation *operation, fm_time time);

@@ -59,7 +59,7 @@ void dn_requests_follow(struct dn_scanner *scanner)
     }
 }
 
-bool dn_request_stop_waits(const struct dn_remote *remote)
+static struct request *waiting_stop(const struct dn_remote *remote)
 {
     fm_network *network = remote->scanner->network;
     struct request *request = request_waiting(network, NULL);
@@ -67,7 +67,12 @@ bool dn_request_stop_waits(const struct dn_remote *remote)
            (request->spec.target != remote->mac || request->spec.kind != DN_REQUEST_STOP)) {
         request = request_waiting(network, request);
     }
-    return request != NULL;
+    return request;
+}
+
+bool dn_request_stop_waits(const struct dn_remote *remote)
+{
+    return waiting_stop(remote) != NULL;
 }
 
 /* Otherwise each request that the node ignores would hold the Stop back for another timeout. */
@@ -77,11 +82,8 @@ static void clear_the_way_for_a_stop(const struct dn_remote *remote)
         .status = FM_ERR_CANCELLED,
         .cause = "not sent, as the node left a request unanswered and a Stop is waiting"};
     fm_network *network = remote->scanner->network;
-    if (!dn_request_stop_waits(remote)) {
-        return;
-    }
-    for (struct request *request = request_waiting(network, NULL);
-         request->spec.target != remote->mac || request->spec.kind != DN_REQUEST_STOP;
+    const struct request *stop = waiting_stop(remote);
+    for (struct request *request = request_waiting(network, NULL); stop != NULL && request != stop;
          request = request_waiting(network, request)) {
         if (request->spec.target == remote->mac) {
             request_take(request);

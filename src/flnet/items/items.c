@@ -8,16 +8,6 @@
 
 /* Commissioning. */
 
-static fm_device *device_at(const fm_network *network, unsigned number)
-{
-    for (size_t i = 0; i < network->devices.count; i++) {
-        if (fm_device_address(network->devices.items[i]) == number) {
-            return network->devices.items[i];
-        }
-    }
-    return NULL;
-}
-
 static uint32_t with_host(uint32_t ip, unsigned host)
 {
     return (ip & ~(uint32_t)UINT8_MAX) | host;
@@ -51,9 +41,9 @@ static fm_status set_commissioning(fm_network *network, bool active)
         return fm_network_set(network, "listen_only", "yes");
     }
     config->joins_to_commission = true;
-    fm_device *own = device_at(network, config->address);
+    fm_device *own = network_declared_at(network, config->address);
     for (unsigned number = FM_FLNET_LAST_NODE; own != NULL && number > 0; number--) {
-        if (device_at(network, number) == NULL) {
+        if (network_declared_at(network, number) == NULL) {
             fm_status status = fm_device_set_int(own, "address", number);
             return status == FM_OK ? renumber(network, number) : status;
         }

@@ -69,14 +69,13 @@ static void add_unanswered(struct operation *operation, unsigned unanswered)
 
 static void add_plant_sections(struct operation *operation)
 {
-    static const char *const serial_keys[] = {"bitrate", "parity", "stop_bits"};
     const fm_network *network = operation->network;
     const struct pnoz_network_config *config = network->config;
     operation_print(operation, "\n[network %s]\ntype = pnoz\ninterface = %s\ntimeout = %s\n",
                     network->name, network->interface, fm_network_get(network, "timeout"));
-    for (size_t i = 0; config->transport == PNOZ_OVER_SERIAL && i < COUNT_OF(serial_keys); i++) {
-        operation_print(operation, "%s = %s\n", serial_keys[i],
-                        fm_network_get(network, serial_keys[i]));
+    for (size_t i = 0; config->transport == PNOZ_OVER_SERIAL && i < PNOZ_SERIAL_KEYS; i++) {
+        operation_print(operation, "%s = %s\n", pnoz_serial_keys[i],
+                        fm_network_get(network, pnoz_serial_keys[i]));
     }
     operation_print(operation,
                     PROPOSED_OUTPUT_TIMEOUT

@@ -11,6 +11,7 @@
 
 #include "support/thread.h"
 #include "util/base.h"
+#include "util/byte_ring.h"
 
 struct output_queue {
     int fd;
@@ -18,26 +19,24 @@ struct output_queue {
     sem_t filled;
     atomic_int error;
     atomic_bool closing;
-    _Atomic uint64_t queued; /* totals; their difference is the fill */
-    _Atomic uint64_t written;
-    size_t capacity;
-    char ring[];
+    struct byte_ring ring;
+    uint8_t bytes[];
 };
 
 size_t output_queue_pending(const struct output_queue *queue)
 {
-    return (size_t)(queue->queued - queue->written);
+    return byte_ring_used(&queue->ring);
 }
 
 /* Small pieces let the producer tell a slow reader from a stalled one. */
 static void write_piece(struct output_queue *queue)
 {
-    size_t start = (size_t)(queue->written % queue->capacity);
-    size_t length =
-        size_min(size_min(output_queue_pending(queue), queue->capacity - start), PIPE_BUF);
-    ssize_t count = write(queue->fd, queue->ring + start, length);
+    char piece[PIPE_BUF];
+    size_t length = size_min(output_queue_pending(queue), sizeof piece);
+    byte_ring_peek(&queue->ring, piece, length);
+    ssize_t count = write(queue->fd, piece, length);
     if (count >= 0) {
-        queue->written += (uint64_t)count;
+        byte_ring_remove(&queue->ring, (size_t)count);
     } else if (errno == EAGAIN) {
         poll(&(struct pollfd){.fd = queue->fd, .events = POLLOUT}, 1, -1);
     } else if (errno != EINTR) {
@@ -65,7 +64,8 @@ struct output_queue *output_queue_open(int fd, size_t capacity)
         return NULL;
     }
     queue->fd = fd;
-    queue->capacity = capacity;
+    queue->ring.bytes = queue->bytes;
+    queue->ring.capacity = capacity;
     sem_init(&queue->filled, 0, 0);
     int error = thread_start(&queue->writer, write_until_closed, queue);
     if (error != 0) {
@@ -79,14 +79,9 @@ struct output_queue *output_queue_open(int fd, size_t capacity)
 
 bool output_queue_put(struct output_queue *queue, const char *text, size_t length)
 {
-    if (length > queue->capacity - output_queue_pending(queue)) {
+    if (!byte_ring_add(&queue->ring, NULL, 0, text, length)) {
         return false;
     }
-    size_t start = (size_t)(queue->queued % queue->capacity);
-    size_t before_wrap = size_min(length, queue->capacity - start);
-    memcpy(queue->ring + start, text, before_wrap);
-    memcpy(queue->ring, text + before_wrap, length - before_wrap);
-    queue->queued += length;
     sem_post(&queue->filled);
     return true;
 }

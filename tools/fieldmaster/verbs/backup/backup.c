@@ -1,15 +1,14 @@
 /* backup: chooses the parameters, reads them, and writes the file in one step. */
 #include "verbs/backup/backup.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
-#include <unistd.h>
 
+#include "util/draft.h"
 #include "verbs/backup/device_items.h"
 
 enum {
@@ -223,11 +222,6 @@ static int print_backup(struct job *job, FILE *file)
                : cli_error(CLI_FAILED, "no parameter could be read; no file was written");
 }
 
-static int refuse_file(const char *path)
-{
-    return cli_error(CLI_FAILED, "%s: %s", path, strerror(errno));
-}
-
 static int read_into(struct job *job, FILE *file)
 {
     struct device_items *device = &job->device;
@@ -235,13 +229,7 @@ static int read_into(struct job *job, FILE *file)
     if (status == CLI_OK && device->eds != NULL) {
         status = match_eds(device);
     }
-    if (status == CLI_OK) {
-        status = print_backup(job, file);
-    }
-    if (status == CLI_OK && (fflush(file) != 0 || ferror(file) || fsync(fileno(file)) != 0)) {
-        status = refuse_file(device->file);
-    }
-    return status;
+    return status == CLI_OK ? print_backup(job, file) : status;
 }
 
 /* The file appears whole or not at all, so that a failure never costs an earlier backup. */
@@ -254,17 +242,16 @@ static int save(struct job *job)
                          S_ISREG(existing.st_mode) ? "; --force replaces it"
                                                    : ", and is not a plain file");
     }
-    char *draft = NULL;
-    if (asprintf(&draft, "%s.%ld.new", path, (long)getpid()) < 0) {
-        return cli_error(CLI_FAILED, "out of memory");
+    struct draft draft;
+    int status = CLI_OK;
+    int number = draft_open(&draft, path);
+    if (number == 0) {
+        status = read_into(job, draft.stream);
+        number = draft_close(&draft, status == CLI_OK);
     }
-    FILE *file = fopen(draft, "wxe");
-    int status = file != NULL ? read_into(job, file) : refuse_file(path);
-    if (file != NULL && (fclose(file) != 0 || status != CLI_OK || rename(draft, path) != 0)) {
-        status = status != CLI_OK ? status : refuse_file(path);
-        (void)unlink(draft);
+    if (number != 0) {
+        return cli_error(CLI_FAILED, "%s: %s", path, strerror(number));
     }
-    free(draft);
     if (status != CLI_OK) {
         return status;
     }
