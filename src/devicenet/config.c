@@ -26,16 +26,11 @@ static void take_word(const char **text, const char *separators, char word[WORD_
     word[length] = '\0';
 }
 
-static bool parse_within(const char *text, int64_t min, int64_t max, int64_t *value)
-{
-    return parse_integer(text, value) && *value >= min && *value <= max;
-}
-
 static bool take_number(const char **text, const char *separators, int64_t max, int64_t *value)
 {
     char word[WORD_SIZE];
     take_word(text, separators, word);
-    return parse_within(word, 0, max, value);
+    return parse_integer_in(word, 0, max, value);
 }
 
 static fm_status parse_bit_rate(void *field, const char *value, struct error *error)
@@ -118,7 +113,7 @@ static fm_status parse_key_part(void *field, const char *value, struct error *er
 {
     int64_t number = 0;
     bool any = text_equal(value, "any");
-    if (!any && !parse_within(value, 0, UINT16_MAX, &number)) {
+    if (!any && !parse_integer_in(value, 0, UINT16_MAX, &number)) {
         return error_set(error, FM_ERR_BAD_CONFIG, "expected a number from 0 to 65535, or any");
     }
     *(struct dn_key_part *)field = (struct dn_key_part){!any, (uint16_t)number};
@@ -132,7 +127,7 @@ static fm_status parse_revision(void *field, const char *value, struct error *er
     bool any = text_equal(value, "any");
     bool has_minor = strchr(value, '.') != NULL;
     if (!any && (!take_number(&value, ".", UINT8_MAX, &major) ||
-                 (has_minor && !parse_within(value, 0, UINT8_MAX, &minor)))) {
+                 (has_minor && !parse_integer_in(value, 0, UINT8_MAX, &minor)))) {
         return error_set(error, FM_ERR_BAD_CONFIG, "expected a revision such as 2 or 2.5, or any");
     }
     *(struct dn_key_part *)field = (struct dn_key_part){!any, (uint16_t)(major << 8 | minor)};

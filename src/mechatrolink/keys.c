@@ -13,7 +13,7 @@ static fm_status parse_profile(void *field, const char *value, struct error *err
         profile = ML_PROFILE_IO;
     } else if (text_equal(value, "servo")) {
         profile = ML_PROFILE_SERVO;
-    } else if (!parse_integer(value, &profile) || profile < 0 || profile >= ML_PROFILE_NONE) {
+    } else if (!parse_integer_in(value, 0, ML_PROFILE_NONE - 1, &profile)) {
         return error_set(error, FM_ERR_BAD_CONFIG,
                          "expected io, servo, or a profile's number such as 0x20");
     }
@@ -24,7 +24,7 @@ static fm_status parse_profile(void *field, const char *value, struct error *err
 static fm_status parse_bytes(void *field, const char *value, struct error *error)
 {
     int64_t bytes = 0;
-    if (!parse_integer(value, &bytes) || bytes < 16 || bytes > ML_PAYLOAD_MAX ||
+    if (!parse_integer_in(value, 16, ML_PAYLOAD_MAX, &bytes) ||
         !ml_is_payload_size((size_t)bytes)) {
         return error_set(error, FM_ERR_BAD_CONFIG, "expected 16, 32, 48 or 64");
     }
@@ -35,7 +35,7 @@ static fm_status parse_bytes(void *field, const char *value, struct error *error
 static fm_status parse_expected_id(void *field, const char *value, struct error *error)
 {
     int64_t id = 0;
-    if (!parse_integer(value, &id) || id < 0 || id > UINT32_MAX) {
+    if (!parse_integer_in(value, 0, UINT32_MAX, &id)) {
         return error_set(error, FM_ERR_BAD_CONFIG, "expected a number from 0 to 0xFFFFFFFF");
     }
     *(struct ml_expected_id *)field = (struct ml_expected_id){true, (uint32_t)id};

@@ -28,7 +28,7 @@ static bool find_place(const fm_network *network, char *text, struct pnoz_image_
     const char *name = strsep(&text, "+");
     int64_t offset = 0;
     place->device = fm_master_find_device(network->master, name);
-    if (text != NULL && (!parse_integer(text, &offset) || offset < 0 || offset > UINT16_MAX)) {
+    if (text != NULL && !parse_integer_in(text, 0, UINT16_MAX, &offset)) {
         error_set(error, FM_ERR_BAD_CONFIG, "write a number of bytes after the +");
     } else if (place->device == NULL) {
         error_set(error, FM_ERR_BAD_CONFIG, "there is no device named '%s'", name);

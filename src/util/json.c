@@ -141,8 +141,7 @@ void json_put_hex(struct json *json, const char *key, const uint8_t *bytes, size
     put_value(json, key, "\"");
     for (size_t i = 0; i < length; i++) {
         char pair[sizeof "00"];
-        text_format(pair, sizeof pair, "%02x", bytes[i]);
-        put(json, pair);
+        put(json, text_hex(pair, sizeof pair, &bytes[i], 1));
     }
     put(json, "\"");
 }

@@ -59,6 +59,16 @@ static const char *parse_leading_real(const char *text, double *value)
     return end == text || !isfinite(*value) ? NULL : end;
 }
 
+bool parse_integer_in(const char *text, int64_t minimum, int64_t maximum, int64_t *value)
+{
+    int64_t number = 0;
+    if (text == NULL || !parse_integer(text, &number) || number < minimum || number > maximum) {
+        return false;
+    }
+    *value = number;
+    return true;
+}
+
 bool parse_real(const char *text, double *value)
 {
     double number = 0;

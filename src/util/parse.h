@@ -7,6 +7,9 @@
 /* Decimal (leading zeros are not octal) or hexadecimal (0x41 or 41H), with an optional sign. */
 bool parse_integer(const char *text, int64_t *value);
 
+/* Likewise, but false for NULL or beyond the limits. *value is set only on success. */
+bool parse_integer_in(const char *text, int64_t minimum, int64_t maximum, int64_t *value);
+
 /* A finite decimal number such as -1.5 or 2e-3. */
 bool parse_real(const char *text, double *value);
 

@@ -2,6 +2,10 @@
 
 #include <string.h>
 
+enum {
+    SHORTEST_ABBREVIATION = 3
+};
+
 size_t edit_distance(const char *a, const char *b)
 {
     size_t rows = strnlen(a, SUGGEST_WORD_MAX);
@@ -29,15 +33,20 @@ size_t edit_distance(const char *a, const char *b)
 void suggestion_offer(struct suggestion *suggestion, const char *candidate)
 {
     size_t distance = edit_distance(suggestion->typed, candidate);
-    if (suggestion->nearest == NULL || distance < suggestion->distance) {
-        suggestion->nearest = candidate;
-        suggestion->distance = distance;
+    size_t shared = size_min(strlen(suggestion->typed), strlen(candidate));
+    bool is_close =
+        2 * distance <= strlen(candidate) ||
+        (shared >= SHORTEST_ABBREVIATION && (text_after(suggestion->typed, candidate) != NULL ||
+                                             text_after(candidate, suggestion->typed) != NULL));
+    if (suggestion->nearest == NULL ||
+        (is_close != suggestion->is_close ? is_close : distance < suggestion->distance)) {
+        *suggestion = (struct suggestion){suggestion->typed, candidate, distance, is_close};
     }
 }
 
 bool suggestion_append(const struct suggestion *suggestion, char *text, size_t size)
 {
-    if (suggestion->nearest == NULL || 2 * suggestion->distance > strlen(suggestion->nearest)) {
+    if (!suggestion->is_close) {
         return false;
     }
     text_append(text, size, "; did you mean \"%s\"?", suggestion->nearest);

@@ -16,6 +16,7 @@ struct suggestion {
     const char *typed;
     const char *nearest; /* NULL until one is offered */
     size_t distance;
+    bool is_close; /* at most half of it differs, or one word begins with the other */
 };
 
 void suggestion_offer(struct suggestion *suggestion, const char *candidate);

@@ -81,6 +81,18 @@ void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t lengt
     }
 }
 
+const char *text_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
+{
+    static const char digits[] = "0123456789abcdef";
+    size_t used = 0;
+    for (size_t i = 0; i < length && used + 2 < size; i++) {
+        text[used++] = digits[bytes[i] >> 4];
+        text[used++] = digits[bytes[i] & 0x0F];
+    }
+    text[used] = '\0';
+    return text;
+}
+
 size_t text_utf8_length(const char *text)
 {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
@@ -187,6 +199,15 @@ const char *text_duration(char text[DURATION_TEXT_SIZE], fm_time duration)
     text[text[end - 1] == '.' ? end - 1 : end] = '\0';
     text_append(text, DURATION_TEXT_SIZE, " %s", units[unit]);
     return text;
+}
+
+const char *text_rounded_duration(char text[DURATION_TEXT_SIZE], fm_time duration)
+{
+    fm_time step = 1;
+    while (duration / step >= 1000 && step < FM_SECONDS(1)) {
+        step *= 10;
+    }
+    return text_duration(text, time_after(duration, step / 2) / step * step);
 }
 
 const char *text_after(const char *text, const char *prefix)

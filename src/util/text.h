@@ -47,6 +47,16 @@ const char *text_shell_word(char *word, size_t size, const char *text);
 /* Appends bytes as "0A 1B 2C". */
 void text_append_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
 
+/* Writes "0a1b2c", as many whole bytes as fit, and returns text. */
+#define HEX_TEXT_SIZE(length) (2 * (length) + 1)
+const char *text_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
+
+/* The ending of a noun that follows the count. */
+static inline const char *text_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* Replaces control characters, and bytes that are not UTF-8, with '?'. */
 void text_sanitize(char *text);
 
@@ -58,6 +68,9 @@ void text_from_wire(char *text, size_t size, const uint8_t *bytes, size_t length
 
 /* Writes "250 us", "2 ms" or "1.5 s", and returns text. */
 const char *text_duration(char text[DURATION_TEXT_SIZE], fm_time duration);
+
+/* Likewise, for a time that was measured: rounded to three digits, or to whole seconds. */
+const char *text_rounded_duration(char text[DURATION_TEXT_SIZE], fm_time duration);
 
 /* The length of the UTF-8 character at text, or 0 if it is not one. */
 size_t text_utf8_length(const char *text);

@@ -16,12 +16,12 @@ static void integers_are_decimal_or_hexadecimal(void **state)
 {
     (void)state;
     int64_t value = 0;
-    assert_true(cli_parse_integer("010", 0, 99, &value) && value == 10);
-    assert_true(cli_parse_integer("0X1f", 0, 99, &value) && value == 31);
-    assert_true(cli_parse_integer("-0x10", -16, 0, &value) && value == -16);
+    assert_true(parse_integer_in("010", 0, 99, &value) && value == 10);
+    assert_true(parse_integer_in("0X1f", 0, 99, &value) && value == 31);
+    assert_true(parse_integer_in("-0x10", -16, 0, &value) && value == -16);
     const char *bad[] = {"", " 1", "1 ", "0x", "--1", "1.0", "100", "-1", "99999999999999999999"};
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
-        assert_false(cli_parse_integer(bad[i], 0, 99, &value));
+        assert_false(parse_integer_in(bad[i], 0, 99, &value));
     }
 }
 
@@ -41,12 +41,12 @@ static void durations_are_seconds_unless_they_have_a_unit(void **state)
 static void times_have_three_digits(void **state)
 {
     (void)state;
-    char text[CLI_TIME_SIZE];
-    assert_string_equal(cli_time(text, 0), "0 us");
-    assert_string_equal(cli_time(text, FM_US(250)), "250 us");
-    assert_string_equal(cli_time(text, 999600), "1 ms");
-    assert_string_equal(cli_time(text, FM_US(2054)), "2.05 ms");
-    assert_string_equal(cli_time(text, FM_SECONDS(3600)), "3600 s");
+    char text[DURATION_TEXT_SIZE];
+    assert_string_equal(text_rounded_duration(text, 0), "0 us");
+    assert_string_equal(text_rounded_duration(text, FM_US(250)), "250 us");
+    assert_string_equal(text_rounded_duration(text, 999600), "1 ms");
+    assert_string_equal(text_rounded_duration(text, FM_US(2054)), "2.05 ms");
+    assert_string_equal(text_rounded_duration(text, FM_SECONDS(3600)), "3600 s");
 }
 
 static void hexadecimal_comes_in_whole_bytes(void **state)
@@ -61,7 +61,7 @@ static void hexadecimal_comes_in_whole_bytes(void **state)
     assert_false(parse_hex("01020304", bytes, sizeof bytes, &length));
 
     char text[6];
-    assert_string_equal(cli_hex(text, sizeof text, (const uint8_t[]){0xAB, 1, 2}, 3), "ab01");
+    assert_string_equal(text_hex(text, sizeof text, (const uint8_t[]){0xAB, 1, 2}, 3), "ab01");
 }
 
 static void text_stays_text(void **state)
@@ -84,11 +84,11 @@ static void japanese_characters_take_two_columns(void **state)
 static const char *nearest_to(const char *word)
 {
     const char *words[] = {"scan", "set", "sim", "duration", "lock-memory"};
-    struct cli_nearest nearest = {.word = word};
+    struct suggestion suggestion = {.typed = word};
     for (size_t i = 0; i < COUNT_OF(words); i++) {
-        cli_nearest_offer(&nearest, words[i]);
+        suggestion_offer(&suggestion, words[i]);
     }
-    return nearest.best != NULL ? nearest.best : "none";
+    return suggestion.is_close ? suggestion.nearest : "none";
 }
 
 static void only_plausible_words_are_suggested(void **state)

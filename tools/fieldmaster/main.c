@@ -43,7 +43,7 @@ static int print_help(void)
     cli_print("Usage: fieldmaster VERB [ARGUMENT]...\n\n"
               "Drives and commissions DeviceNet, FL-net, MECHATROLINK-III and PNOZmulti.\n\n"
               "Verbs:\n");
-    for (size_t i = 0; i < CLI_COUNT(verbs); i++) {
+    for (size_t i = 0; i < COUNT_OF(verbs); i++) {
         cli_print("  %-9s  %s\n", verbs[i].name, verbs[i].summary);
     }
     cli_print("\nOptions:\n"
@@ -56,19 +56,19 @@ static int print_help(void)
 
 static int dispatch(int argc, char **argv)
 {
-    struct cli_nearest nearest = {.word = argv[0]};
-    for (size_t i = 0; i < CLI_COUNT(verbs); i++) {
+    struct suggestion suggestion = {.typed = argv[0]};
+    for (size_t i = 0; i < COUNT_OF(verbs); i++) {
         if (strcmp(argv[0], verbs[i].name) == 0) {
             return verbs[i].command(argc, argv);
         }
-        cli_nearest_offer(&nearest, verbs[i].name);
+        suggestion_offer(&suggestion, verbs[i].name);
     }
-    cli_nearest_offer(&nearest, "--help");
-    cli_nearest_offer(&nearest, "--version");
+    suggestion_offer(&suggestion, "--help");
+    suggestion_offer(&suggestion, "--version");
     const char *kind = argv[0][0] == '-' ? "option" : "verb";
-    if (nearest.best != NULL) {
+    if (suggestion.is_close) {
         return cli_error(CLI_USAGE, "unknown %s '%s'; did you mean %s?", kind, argv[0],
-                         nearest.best);
+                         suggestion.nearest);
     }
     return cli_error(CLI_USAGE, "unknown %s '%s'; 'fieldmaster --help' lists them", kind, argv[0]);
 }

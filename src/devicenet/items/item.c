@@ -8,7 +8,7 @@
 bool dn_item_parse_number(const char *text, unsigned maximum, unsigned *number)
 {
     int64_t value = 0;
-    if (text == NULL || !parse_integer(text, &value) || value < 0 || value > maximum) {
+    if (!parse_integer_in(text, 0, maximum, &value)) {
         return false;
     }
     *number = (unsigned)value;

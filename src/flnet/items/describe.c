@@ -34,15 +34,6 @@ const char *flnet_node_state(const fm_flnet_node *node)
     return validity == FM_FLNET_LINK_DATA_VALID ? "running" : "invalid";
 }
 
-const char *flnet_rounded_time(char text[DURATION_TEXT_SIZE], fm_time time)
-{
-    fm_time step = 1;
-    while (time / step >= 1000) {
-        step *= 10;
-    }
-    return text_duration(text, (time + step / 2) / step * step);
-}
-
 /* A discovery's text is a plant file instead. A NULL value leaves the line to be continued. */
 static void print_line(struct operation *operation, const char *key, const char *value)
 {
@@ -78,7 +69,7 @@ static void put_time(struct operation *operation, const char *key, fm_time time)
     char text[DURATION_TEXT_SIZE];
     text_format(json_key, sizeof json_key, "%s_ns", key);
     json_put_integer(&operation->json, json_key, time);
-    print_line(operation, key, flnet_rounded_time(text, time));
+    print_line(operation, key, text_rounded_duration(text, time));
 }
 
 static void put_range(struct operation *operation, const char *key, fm_flnet_range range)
@@ -90,12 +81,8 @@ static void put_range(struct operation *operation, const char *key, fm_flnet_ran
 
 static void put_bytes(struct operation *operation, const fm_reply *reply)
 {
-    const uint8_t *bytes = reply->data;
-    char text[2 * REQUEST_DATA_MAX + 1] = "";
-    for (size_t i = 0; i < reply->length; i++) {
-        text_format(text + 2 * i, sizeof "ff", "%02x", bytes[i]);
-    }
-    put_text(operation, "bytes", text);
+    char text[HEX_TEXT_SIZE(REQUEST_DATA_MAX)];
+    put_text(operation, "bytes", text_hex(text, sizeof text, reply->data, reply->length));
 }
 
 static void put_words(struct operation *operation, const uint8_t *data, size_t size)

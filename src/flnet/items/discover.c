@@ -36,10 +36,10 @@ static void print_deviations(struct operation *operation)
 static void print_summary(struct operation *operation, const struct flnet_discovery *discovery)
 {
     char rotation[DURATION_TEXT_SIZE];
-    operation_print(operation, "; %u node%s", discovery->count, discovery->count == 1 ? "" : "s");
+    operation_print(operation, "; %u node%s", discovery->count, text_plural(discovery->count));
     if (discovery->ring.cycle_last != 0) {
         operation_print(operation, ", Version %u, %s a rotation", discovery->ring.version,
-                        flnet_rounded_time(rotation, discovery->ring.cycle_last));
+                        text_rounded_duration(rotation, discovery->ring.cycle_last));
     }
     operation_print(operation, ". %s\n",
                     config_of(operation)->joins_to_commission

@@ -55,9 +55,6 @@ fm_flnet_node flnet_node_at(const fm_network *network, unsigned number);
 /* "running", "stopped", "alarm", "invalid" or "overlap". */
 const char *flnet_node_state(const fm_flnet_node *node);
 
-/* As text_duration(), but to three digits. */
-const char *flnet_rounded_time(char text[DURATION_TEXT_SIZE], fm_time time);
-
 /* Adds the node's keys to the open JSON object and, except in a discovery, to the text. */
 void flnet_describe_node(struct operation *operation, const fm_flnet_node *node);
 

@@ -19,7 +19,7 @@ static bool take_number(const char **text, char separator, int64_t min, int64_t 
     }
     memcpy(number, *text, (size_t)(end - *text));
     *text = end + (separator != '\0');
-    return parse_integer(number, value) && *value >= min && *value <= max;
+    return parse_integer_in(number, min, max, value);
 }
 
 static fm_status parse_block_read(const char *text, size_t unit, struct flnet_item *item,

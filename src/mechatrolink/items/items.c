@@ -97,7 +97,7 @@ static bool parse_name(const char *text, struct item *item)
         return part == NULL;
     }
     int64_t number = 0;
-    if (part == NULL || !parse_integer(part, &number) || number < 0 || number > word->last_number) {
+    if (!parse_integer_in(part, 0, word->last_number, &number)) {
         return false;
     }
     item->number = (uint32_t)number;
@@ -168,10 +168,9 @@ static void put_alarms(struct operation *operation, const uint8_t *codes, size_t
 
 static void put_long_id(struct operation *operation, const uint8_t *data, size_t length)
 {
+    char hex[HEX_TEXT_SIZE(ML_ID_ITEM_MAX)];
     json_put_null(&operation->json, "value");
-    for (size_t i = 0; i < length; i++) {
-        operation_print(operation, "%02x", data[i]);
-    }
+    operation_print(operation, "%s", text_hex(hex, sizeof hex, data, length));
 }
 
 static void put_number(struct operation *operation, const struct number_type *type,

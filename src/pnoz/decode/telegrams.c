@@ -8,10 +8,8 @@ enum {
 
 void pnoz_say_bytes(struct decoded *decoded, const char *label, const uint8_t *bytes, size_t length)
 {
-    SAY(decoded, "%s", label);
-    for (size_t i = 0; i < length; i++) {
-        SAY(decoded, "%02x", bytes[i]);
-    }
+    char hex[sizeof decoded->text];
+    SAY(decoded, "%s%s", label, text_hex(hex, sizeof hex, bytes, length));
 }
 
 void pnoz_say_control(struct decoded *decoded, uint8_t control)

@@ -50,11 +50,8 @@ void field_text(struct fields *fields, const char *key, const char *format, ...)
 
 void field_hex(struct fields *fields, const char *key, const uint8_t *bytes, size_t length)
 {
-    char text[MESSAGE_SIZE] = "";
-    for (size_t i = 0; i < length; i++) {
-        text_append(text, sizeof text, "%02x", bytes[i]);
-    }
-    field_text(fields, key, "%s", text);
+    char text[MESSAGE_SIZE];
+    field_text(fields, key, "%s", text_hex(text, sizeof text, bytes, length));
 }
 
 void field_open_list(struct fields *fields, const char *key, bool has_keys)

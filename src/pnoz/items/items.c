@@ -27,7 +27,7 @@ static const char *const item_names[] = {
 static bool parse_number(const char *text, int64_t minimum, int64_t maximum, unsigned *number)
 {
     int64_t value = 0;
-    bool good = parse_integer(text, &value) && value >= minimum && value <= maximum;
+    bool good = parse_integer_in(text, minimum, maximum, &value);
     *number = (unsigned)value;
     return good;
 }

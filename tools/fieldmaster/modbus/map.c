@@ -47,7 +47,7 @@ static bool place_pinned(const struct layout *layout)
     for (size_t i = 0; i < layout->plant->device_count; i++) {
         const char *pin = fm_device_get(layout->plant->devices[i].handle, key);
         int64_t first = 0;
-        if (pin == NULL || !cli_parse_integer(pin, 0, UINT16_MAX, &first) ||
+        if (pin == NULL || !parse_integer_in(pin, 0, UINT16_MAX, &first) ||
             registers_of(layout, i) == 0) {
             continue;
         }

@@ -149,7 +149,7 @@ static int resolve(const char *host_port, struct addrinfo **address)
     const char *colon = strrchr(host_port, ':');
     int64_t number = 0;
     if (colon == NULL || colon == host_port || colon - host_port >= HOST_SIZE ||
-        !cli_parse_integer(colon + 1, 0, UINT16_MAX, &number)) {
+        !parse_integer_in(colon + 1, 0, UINT16_MAX, &number)) {
         return cli_error(CLI_USAGE, "'%s' is not HOST:PORT, such as 127.0.0.1:1502 or [::1]:1502",
                          host_port);
     }

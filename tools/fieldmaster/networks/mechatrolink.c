@@ -18,8 +18,8 @@ static void print_row(const json_t *station)
     const json_t *error = json_object_get(station, "error");
     fm_time shortest = json_integer_value(json_object_get(station, "min_cycle_ns"));
     fm_time longest = json_integer_value(json_object_get(station, "max_cycle_ns"));
-    char times[2][CLI_TIME_SIZE];
-    char cycles[2 * CLI_TIME_SIZE + 1] = "?";
+    char times[2][DURATION_TEXT_SIZE];
+    char cycles[2 * DURATION_TEXT_SIZE + 1] = "?";
 
     cli_print("0x%02X %-3u  ", number_of(station, "address"),
               number_of(station, "extended_address"));
@@ -28,8 +28,8 @@ static void print_row(const json_t *station)
         return;
     }
     if (longest != 0) {
-        snprintf(cycles, sizeof cycles, "%s-%s", cli_time(times[0], shortest),
-                 cli_time(times[1], longest));
+        snprintf(cycles, sizeof cycles, "%s-%s", text_rounded_duration(times[0], shortest),
+                 text_rounded_duration(times[1], longest));
     }
     cli_print("%-7s  %-5u  %08X  %08X  %08X  %-12s  %s%s\n", text_of(station, "profile"),
               number_of(station, "bytes"), number_of(station, "vendor"),

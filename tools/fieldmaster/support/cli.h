@@ -9,10 +9,9 @@
 
 #include <jansson.h>
 
-#include "util/base.h"
-
-#define CLI_COUNT COUNT_OF
-#define CLI_PRINTF PRINTF_LIKE
+#include "util/parse.h"
+#include "util/suggest.h"
+#include "util/text.h"
 
 enum {
     CLI_OK = 0,
@@ -79,23 +78,10 @@ bool cli_parse(const struct cli_syntax *syntax, int argc, char **argv, struct cl
 
 void cli_print_version(void);
 
-/* Values as people write them: values.c. Each parser takes the whole string and prints nothing. */
-
-/* As parse_integer(), within limits. */
-bool cli_parse_integer(const char *text, int64_t minimum, int64_t maximum, int64_t *value);
+/* Times and widths: values.c. */
 
 /* As parse_duration(), but more than 0, and in seconds if it has no unit. */
 bool cli_parse_duration(const char *text, fm_time *value);
-
-/* Writes "0a1b2c", as many whole bytes as fit, and returns text. */
-#define CLI_HEX_SIZE(length) (2 * (length) + 1)
-const char *cli_hex(char *text, size_t size, const uint8_t *bytes, size_t length);
-
-/* Writes "250 us", "2.05 ms" or "1.5 s", and returns text. */
-enum {
-    CLI_TIME_SIZE = 24
-};
-const char *cli_time(char text[CLI_TIME_SIZE], fm_time time);
 
 /* The terminal columns that UTF-8 text takes; a Japanese character takes two. */
 int cli_width(const char *text);
@@ -103,21 +89,10 @@ int cli_width(const char *text);
 /* The bytes at the start of the text that fit in so many columns. */
 size_t cli_fit(const char *text, int columns);
 
-/* "" for 1, otherwise "s". */
-const char *cli_plural(uint64_t count);
-
-/* Finds what a mistyped word was meant to be. Offer every valid word; best may stay NULL. */
-struct cli_nearest {
-    const char *word;
-    const char *best;
-    size_t distance;
-};
-void cli_nearest_offer(struct cli_nearest *nearest, const char *candidate);
-
 /* Output: output.c. All text is sanitized. One thread prints. */
 
 /* As printf(). It may be mixed with stdio, except after cli_output_detach(). */
-void cli_print(const char *format, ...) CLI_PRINTF(1);
+void cli_print(const char *format, ...) PRINTF_LIKE(1);
 
 /* Prints the value on one line, and takes over the reference. NULL counts as a lack of memory. */
 void cli_print_json(json_t *value);
@@ -135,12 +110,12 @@ void cli_json_set(json_t **object, const char *key, json_t *value);
 json_t *cli_json_error(fm_status status, const char *message);
 
 /* Print "fieldmaster: ..." and a newline to standard error. cli_error() returns exit_status. */
-int cli_error(int exit_status, const char *format, ...) CLI_PRINTF(2);
-void cli_warn(const char *format, ...) CLI_PRINTF(1);
+int cli_error(int exit_status, const char *format, ...) PRINTF_LIKE(2);
+void cli_warn(const char *format, ...) PRINTF_LIKE(1);
 #define cli_note(...) ((void)cli_error(CLI_OK, __VA_ARGS__))
 
 /* Says that the plant has no such device, network or signal. Returns CLI_USAGE. */
-int cli_not_found(const char *plant, const char *kind, const struct cli_nearest *nearest);
+int cli_not_found(const char *plant, const char *kind, const struct suggestion *suggestion);
 
 /* Prints a message of the library, and returns the exit status that suits its status. */
 int cli_fail(fm_status status, const char *message);
@@ -149,7 +124,7 @@ int cli_fail(fm_status status, const char *message);
  * Shows one line that replaces the one before, if standard error is a terminal. Call it as often
  * as you like. The functions above remove it; before using stdio, call cli_progress_end().
  */
-void cli_progress(const char *format, ...) CLI_PRINTF(1);
+void cli_progress(const char *format, ...) PRINTF_LIKE(1);
 void cli_progress_end(void);
 
 /*

@@ -79,17 +79,17 @@ static const struct cli_option *find_option(const struct cli_syntax *syntax, con
     char name[OPTION_NAME_SIZE];
     snprintf(name, sizeof name, "%.*s", length - (int)dashes, word + dashes);
 
-    struct cli_nearest nearest = {.word = name};
-    cli_nearest_offer(&nearest, "help");
+    struct suggestion suggestion = {.typed = name};
+    suggestion_offer(&suggestion, "help");
     for (size_t i = 0; i < syntax->option_count; i++) {
         if (dashes == 2 && strcmp(name, syntax->options[i].name) == 0) {
             return &syntax->options[i];
         }
-        cli_nearest_offer(&nearest, syntax->options[i].name);
+        suggestion_offer(&suggestion, syntax->options[i].name);
     }
-    if (nearest.best != NULL) {
+    if (suggestion.is_close) {
         cli_error(CLI_USAGE, "unknown option '%.*s'; did you mean --%s?", length, word,
-                  nearest.best);
+                  suggestion.nearest);
     } else {
         cli_error(CLI_USAGE, "unknown option '%.*s'", length, word);
     }
@@ -103,7 +103,7 @@ static int store(const struct cli_option *option, const char *value)
                          option->name, value);
     }
     if (option->integer != NULL &&
-        !cli_parse_integer(value, option->minimum, option->maximum, option->integer)) {
+        !parse_integer_in(value, option->minimum, option->maximum, option->integer)) {
         return cli_error(CLI_USAGE, "--%s takes a number from %" PRId64 " to %" PRId64 ", not '%s'",
                          option->name, option->minimum, option->maximum, value);
     }

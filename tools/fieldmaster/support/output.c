@@ -138,11 +138,11 @@ json_t *cli_json_text(const char *text)
 
 json_t *cli_json_hex(const uint8_t *bytes, size_t length)
 {
-    char *text = malloc(CLI_HEX_SIZE(length));
+    char *text = malloc(HEX_TEXT_SIZE(length));
     if (text == NULL) {
         return NULL;
     }
-    json_t *value = json_string(cli_hex(text, CLI_HEX_SIZE(length), bytes, length));
+    json_t *value = json_string(text_hex(text, HEX_TEXT_SIZE(length), bytes, length));
     free(text);
     return value;
 }
@@ -201,17 +201,17 @@ void cli_warn(const char *format, ...)
     va_end(arguments);
 }
 
-int cli_not_found(const char *plant, const char *kind, const struct cli_nearest *nearest)
+int cli_not_found(const char *plant, const char *kind, const struct suggestion *suggestion)
 {
-    if (nearest->best != NULL) {
+    if (suggestion->is_close) {
         return cli_error(CLI_USAGE, "%s has no %s '%s'; did you mean %s?", plant, kind,
-                         nearest->word, nearest->best);
+                         suggestion->typed, suggestion->nearest);
     }
     return cli_error(CLI_USAGE, "%s has no %s '%s'; 'fieldmaster check %s' lists them", plant, kind,
-                     nearest->word, plant);
+                     suggestion->typed, plant);
 }
 
-CLI_PRINTF(1) static void report_plainly(const char *format, ...)
+PRINTF_LIKE(1) static void report_plainly(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);

@@ -212,7 +212,7 @@ struct plant_device *plant_device_of(const struct plant *plant, const fm_device 
 }
 
 /* Explains a refusal, and returns false. */
-CLI_PRINTF(2) static bool refuse(char message[PLANT_MESSAGE_SIZE], const char *format, ...)
+PRINTF_LIKE(2) static bool refuse(char message[PLANT_MESSAGE_SIZE], const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -235,7 +235,7 @@ static bool assign_bytes(struct plant *plant, struct plant_device *device, enum 
     size_t length = 0;
     if (!parse_hex(text, plant->scratch, size, &length) || length != size) {
         return refuse(message, "%s has %zu %s byte%s; give %zu hexadecimal digits", name, size,
-                      direction_names[direction], size == 1 ? "" : "s", 2 * size);
+                      direction_names[direction], text_plural(size), 2 * size);
     }
     memcpy(device->given[direction], plant->scratch, size);
     memset(device->given_bits, UINT8_MAX, direction == OUTPUTS ? size : 0);
@@ -287,16 +287,17 @@ static bool assign_signal(const struct plant *plant, struct plant_device *device
 static void explain_unknown(const struct plant *plant, const char *name,
                             char message[PLANT_MESSAGE_SIZE])
 {
-    struct cli_nearest nearest = {.word = name};
+    struct suggestion suggestion = {.typed = name};
     for (size_t i = 0; i < plant->device_count; i++) {
         const struct plant_device *device = &plant->devices[i];
-        cli_nearest_offer(&nearest, fm_device_name(device->handle));
+        suggestion_offer(&suggestion, fm_device_name(device->handle));
         for (size_t j = 0; j < device->signal_count; j++) {
-            cli_nearest_offer(&nearest, fm_signal_name(device->signals[j].handle));
+            suggestion_offer(&suggestion, fm_signal_name(device->signals[j].handle));
         }
     }
-    if (nearest.best != NULL) {
-        refuse(message, "there is no device or signal '%s'; did you mean %s?", name, nearest.best);
+    if (suggestion.is_close) {
+        refuse(message, "there is no device or signal '%s'; did you mean %s?", name,
+               suggestion.nearest);
     } else {
         refuse(message, "there is no device or signal '%s'", name);
     }

@@ -159,11 +159,11 @@ static void print_reading(const struct run_log *log, const struct plant_device *
         }
     }
     const struct wording *wording = &wordings[log->direction];
-    char hex[CLI_HEX_SIZE(BYTES_SHOWN)];
+    char hex[HEX_TEXT_SIZE(BYTES_SHOWN)];
     cli_print("%8.3f  %s/%s: %s%s%s %s%s%s\n", seconds,
               fm_network_name(fm_device_network(device->handle)), fm_device_name(device->handle),
               reading->good ? "" : wording->not_good, reading->good ? "" : " ", wording->data,
-              cli_hex(hex, sizeof hex, reading->data, reading->size),
+              text_hex(hex, sizeof hex, reading->data, reading->size),
               reading->size > BYTES_SHOWN ? "..." : "", signals);
 }
 

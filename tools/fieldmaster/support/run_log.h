@@ -46,7 +46,7 @@ void run_log_poll(struct run_log *log);
 
 /* A notice of the command's own. The device may be NULL. */
 void run_log_notice(const struct run_log *log, fm_device *device, const char *format, ...)
-    CLI_PRINTF(3);
+    PRINTF_LIKE(3);
 
 /* Seconds since the log was opened. */
 double run_log_seconds(const struct run_log *log, fm_time time);

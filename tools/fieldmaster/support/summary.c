@@ -57,7 +57,7 @@ static json_t *statistics_json(const fm_network *network)
         {"frames_received", FM_STAT_FRAMES_RECEIVED},
     };
     json_t *statistics = json_object();
-    for (size_t i = 0; i < CLI_COUNT(figures); i++) {
+    for (size_t i = 0; i < COUNT_OF(figures); i++) {
         cli_json_set(&statistics, figures[i].key,
                      json_integer(fm_network_stat(network, figures[i].stat)));
     }
@@ -136,21 +136,22 @@ static void print_network(json_t *network, const json_t *summary)
 {
     json_t *statistics = json_object_get(network, "statistics");
     json_int_t cycles = number_at(network, "cycles");
-    char period[CLI_TIME_SIZE];
+    char period[DURATION_TEXT_SIZE];
     cli_print("%s (%s): %s%s", text_at(network, "name"), text_at(network, "type"),
               text_at(network, "state"), is_set_idle(network, summary) ? ", set idle" : "");
     if (number_at(statistics, "period_ns") > 0 && is_in_state(network, FM_STATE_ONLINE)) {
-        cli_print(", updates every %s", cli_time(period, number_at(statistics, "period_ns")));
+        cli_print(", updates every %s",
+                  text_rounded_duration(period, number_at(statistics, "period_ns")));
     }
-    cli_print("\n    %lld cycle%s", cycles, cli_plural((uint64_t)cycles));
+    cli_print("\n    %lld cycle%s", cycles, text_plural((uint64_t)cycles));
     if (cycles > 0) {
-        char mean[CLI_TIME_SIZE];
-        char longest[CLI_TIME_SIZE];
+        char mean[DURATION_TEXT_SIZE];
+        char longest[DURATION_TEXT_SIZE];
         json_int_t overruns = number_at(statistics, "overruns");
         cli_print(", taking %s on average and %s at most; %lld overrun%s",
-                  cli_time(mean, number_at(statistics, "cycle_mean_ns")),
-                  cli_time(longest, number_at(statistics, "cycle_max_ns")), overruns,
-                  cli_plural((uint64_t)overruns));
+                  text_rounded_duration(mean, number_at(statistics, "cycle_mean_ns")),
+                  text_rounded_duration(longest, number_at(statistics, "cycle_max_ns")), overruns,
+                  text_plural((uint64_t)overruns));
     }
     const char *lead = "\n    frames dropped:";
     json_t *drops = json_object_get(statistics, "drops");
@@ -226,7 +227,7 @@ static int explain_missing(const json_t *first, size_t others)
         return cli_error(CLI_FAILED, "%s is not online%s", name, hint);
     }
     return cli_error(CLI_FAILED, "%s and %zu other device%s are not online%s", name, others,
-                     cli_plural(others), hint);
+                     text_plural(others), hint);
 }
 
 int summary_judge(const json_t *summary)

@@ -1,4 +1,4 @@
-/* Numbers, times, bytes and words, as people write and read them. */
+/* Times as people write them on a command line, and the width of text on a terminal. */
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
@@ -7,19 +7,8 @@
 
 #include "support/cli.h"
 #include "util/parse.h"
-#include "util/suggest.h"
 
 #define LONGEST_DURATION FM_SECONDS(1000000000) /* 31 years; added to a clock, it still fits */
-
-bool cli_parse_integer(const char *text, int64_t minimum, int64_t maximum, int64_t *value)
-{
-    int64_t number = 0;
-    if (!parse_integer(text, &number) || number < minimum || number > maximum) {
-        return false;
-    }
-    *value = number;
-    return true;
-}
 
 bool cli_parse_duration(const char *text, fm_time *value)
 {
@@ -34,34 +23,6 @@ bool cli_parse_duration(const char *text, fm_time *value)
     }
     *value = duration;
     return true;
-}
-
-const char *cli_hex(char *text, size_t size, const uint8_t *bytes, size_t length)
-{
-    static const char digits[] = "0123456789abcdef";
-    size_t used = 0;
-    for (size_t i = 0; i < length && used + 2 < size; i++) {
-        text[used++] = digits[bytes[i] >> 4];
-        text[used++] = digits[bytes[i] & 0x0F];
-    }
-    text[used] = '\0';
-    return text;
-}
-
-const char *cli_time(char text[CLI_TIME_SIZE], fm_time time)
-{
-    /* The limits are where three digits would round up to 1000. */
-    double microseconds = (double)time / 1e3;
-    if (microseconds < 999.5) {
-        snprintf(text, CLI_TIME_SIZE, "%.3g us", microseconds);
-    } else if (microseconds < 999.5e3) {
-        snprintf(text, CLI_TIME_SIZE, "%.3g ms", microseconds / 1e3);
-    } else if (microseconds < 999.5e6) {
-        snprintf(text, CLI_TIME_SIZE, "%.3g s", microseconds / 1e6);
-    } else {
-        snprintf(text, CLI_TIME_SIZE, "%.0f s", microseconds / 1e6);
-    }
-    return text;
 }
 
 static size_t measure(const char *text, int limit, int *columns)
@@ -92,22 +53,4 @@ size_t cli_fit(const char *text, int columns)
 {
     int used = 0;
     return measure(text, columns, &used);
-}
-
-const char *cli_plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
-void cli_nearest_offer(struct cli_nearest *nearest, const char *candidate)
-{
-    size_t length = strlen(nearest->word);
-    size_t distance = edit_distance(nearest->word, candidate);
-    size_t shared = size_min(length, strlen(candidate));
-    bool same_start = shared >= 3 && strncasecmp(nearest->word, candidate, shared) == 0;
-    bool plausible = same_start || distance <= (size_min(length, SUGGEST_WORD_MAX) + 2) / 3;
-    if (plausible && (nearest->best == NULL || distance < nearest->distance)) {
-        nearest->best = candidate;
-        nearest->distance = distance;
-    }
 }

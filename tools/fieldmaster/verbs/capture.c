@@ -17,7 +17,7 @@ static int capture(struct plant *plant, const char *folder, fm_time duration)
     int status = captures_open(&captures, plant, folder);
     if (status == CLI_OK) {
         cli_note("capturing %zu network%s in %s", plant->network_count,
-                 cli_plural(plant->network_count), folder);
+                 text_plural(plant->network_count), folder);
         status = attached_wait(plant->master, duration, tick, &captures);
     }
     if (status == CLI_OK) {

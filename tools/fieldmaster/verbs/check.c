@@ -35,7 +35,7 @@ static void print_signal(const struct plant_signal *signal, int width)
     if (plant_signal_is_bit(signal)) {
         cli_print("byte %zu, bit %zu", byte, info->first_bit % CHAR_BIT);
     } else if (info->bits % CHAR_BIT != 0 || info->first_bit % CHAR_BIT != 0) {
-        cli_print("byte %zu, %zu bit%s from bit %zu", byte, info->bits, cli_plural(info->bits),
+        cli_print("byte %zu, %zu bit%s from bit %zu", byte, info->bits, text_plural(info->bits),
                   info->first_bit % CHAR_BIT);
     } else if (last_byte > byte) {
         cli_print("bytes %zu-%zu", byte, last_byte);
@@ -70,11 +70,11 @@ static void print_plant(const struct plant *plant, const struct map_entry *regis
     int width = name_width(plant);
     for (size_t i = 0; i < plant->network_count; i++) {
         const struct plant_network *network = &plant->networks[i];
-        char cycle[CLI_TIME_SIZE];
+        char cycle[DURATION_TEXT_SIZE];
         cli_print("Network %s: %s on %s, expected update period %s\n",
                   fm_network_name(network->handle), fm_network_type(network->handle),
                   fm_network_get(network->handle, "interface"),
-                  cli_time(cycle, fm_network_expected_cycle(network->handle)));
+                  text_rounded_duration(cycle, fm_network_expected_cycle(network->handle)));
         if (network->device_count > 0) {
             cli_print("  %-*s  ADDRESS  BYTES IN  BYTES OUT\n", width, "DEVICE");
         }
@@ -87,8 +87,8 @@ static void print_plant(const struct plant *plant, const struct map_entry *regis
         map_print(plant, registers, width);
     }
     cli_print("%s is valid: %zu network%s, %zu device%s.\n", plant->path, plant->network_count,
-              cli_plural(plant->network_count), plant->device_count,
-              cli_plural(plant->device_count));
+              text_plural(plant->network_count), plant->device_count,
+              text_plural(plant->device_count));
 }
 
 /* A scaled lreal may have no limit that a double can hold. */

@@ -55,7 +55,7 @@ enum {
 
 static const struct kind *find_kind(const char *type)
 {
-    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         if (strcasecmp(type, kinds[i].type) == 0) {
             return &kinds[i];
         }
@@ -70,13 +70,13 @@ static int explain(const struct target *target, fm_status status)
 
 static int load_plant(const char *plant, struct target *target)
 {
-    struct cli_nearest nearest = {.word = plant};
-    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
-        cli_nearest_offer(&nearest, kinds[i].type);
+    struct suggestion suggestion = {.typed = plant};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        suggestion_offer(&suggestion, kinds[i].type);
     }
-    if (nearest.best != NULL && strpbrk(plant, "./") == NULL && access(plant, F_OK) != 0) {
+    if (suggestion.is_close && strpbrk(plant, "./") == NULL && access(plant, F_OK) != 0) {
         return cli_error(CLI_USAGE, "'%s' is neither a file nor a network type; did you mean %s?",
-                         plant, nearest.best);
+                         plant, suggestion.nearest);
     }
     target->from_plant = true;
     int status = attached_open(plant, target->may_attach ? ATTACH_IF_RUNNING : ATTACH_NEVER,
@@ -91,12 +91,12 @@ static int choose_network(const char *plant, const char *name, struct target *ta
     if (target->network != NULL) {
         return CLI_OK;
     }
-    struct cli_nearest nearest = {.word = name};
+    struct suggestion suggestion = {.typed = name};
     const fm_network *network = NULL;
     for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
-        cli_nearest_offer(&nearest, fm_network_name(network));
+        suggestion_offer(&suggestion, fm_network_name(network));
     }
-    return cli_not_found(plant, "network", &nearest);
+    return cli_not_found(plant, "network", &suggestion);
 }
 
 /* As the calls of items.h take it. */
@@ -114,21 +114,21 @@ static int choose_device(const char *plant, const char *name, struct target *tar
         target->address = item_address(target->device);
         return CLI_OK;
     }
-    struct cli_nearest nearest = {.word = name};
+    struct suggestion suggestion = {.typed = name};
     const fm_network *network = NULL;
     for (size_t i = 0; (network = fm_master_network(target->master, i)) != NULL; i++) {
         const fm_device *device = NULL;
         for (size_t j = 0; (device = fm_network_device(network, j)) != NULL; j++) {
-            cli_nearest_offer(&nearest, fm_device_name(device));
+            suggestion_offer(&suggestion, fm_device_name(device));
         }
     }
-    return cli_not_found(plant, "device", &nearest);
+    return cli_not_found(plant, "device", &suggestion);
 }
 
 static int choose_address(const char *text, struct target *target)
 {
     int64_t address = 0;
-    if (!cli_parse_integer(text, 0, UINT_MAX, &address)) {
+    if (!parse_integer_in(text, 0, UINT_MAX, &address)) {
         return cli_error(CLI_USAGE, "'%s' is not an address; write a number such as 5 or 0x21",
                          text);
     }
@@ -304,7 +304,7 @@ int scan_command(int argc, char **argv)
         .description = "Lists the devices on one network, or on each of a plant's in turn.\n"
                        "It configures nothing and drives no output.\n\n" TYPE_HELP,
         .options = options,
-        .option_count = CLI_COUNT(options),
+        .option_count = COUNT_OF(options),
         .min_operands = 1,
         .max_operands = CLI_LIST_LIMIT,
     };
@@ -379,7 +379,7 @@ static void describe_items(char *text, size_t size, bool writing)
              writing
                  ? "Writes one item of a device. It takes effect at once, and may start a machine."
                  : "Reads one item of a device. It drives no output.");
-    for (size_t i = 0; i < CLI_COUNT(kinds); i++) {
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         if (writing && kinds[i].is_read_only) {
             continue;
         }
@@ -410,7 +410,7 @@ static int item_command(int argc, char **argv, bool writing)
                            "get TYPE INTERFACE ADDRESS ITEM [KEY=VALUE]... [OPTION]...",
         .description = description,
         .options = options,
-        .option_count = CLI_COUNT(options),
+        .option_count = COUNT_OF(options),
         .min_operands = AT_PLANT_ITEM + 1,
         .max_operands = CLI_LIST_LIMIT,
     };

@@ -75,7 +75,7 @@ static void keep_drive_running(struct plant *plant, double seconds)
 static void animate(struct plant *plant, fm_time elapsed)
 {
     double seconds = (double)elapsed / 1e9;
-    for (size_t i = 0; i < CLI_COUNT(waveforms); i++) {
+    for (size_t i = 0; i < COUNT_OF(waveforms); i++) {
         put(plant, waveforms[i].signal, value_at(&waveforms[i], seconds));
     }
     keep_drive_running(plant, seconds);

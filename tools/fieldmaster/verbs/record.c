@@ -54,12 +54,12 @@ static bool add_columns(struct recording *recording, const fm_signal *only)
 
 static int refuse_signal(const struct plant *plant, const char *name)
 {
-    struct cli_nearest nearest = {.word = name};
+    struct suggestion suggestion = {.typed = name};
     const fm_signal *signal = NULL;
     for (size_t i = 0; (signal = fm_master_signal(plant->master, i)) != NULL; i++) {
-        cli_nearest_offer(&nearest, fm_signal_name(signal));
+        suggestion_offer(&suggestion, fm_signal_name(signal));
     }
-    return cli_not_found(plant->path, "signal", &nearest);
+    return cli_not_found(plant->path, "signal", &suggestion);
 }
 
 static int choose_columns(struct recording *recording, const struct cli_list *operands)
@@ -268,7 +268,7 @@ static void finish(struct recording *recording)
     uint64_t left_out = cli_output_take_left_out();
     uint64_t written = recording->rows - left_out;
     cli_output_wait();
-    cli_note("%" PRIu64 " row%s written, %" PRIu64 " skipped", written, cli_plural(written),
+    cli_note("%" PRIu64 " row%s written, %" PRIu64 " skipped", written, text_plural(written),
              skipped + left_out + recording->missed_intervals);
 }
 

@@ -36,7 +36,7 @@ static void announce(const struct run_log *log)
         }
         run_log_notice(log, NULL, "%s: playing %zu %s device%s on %s",
                        fm_network_name(network->handle), played, fm_network_type(network->handle),
-                       cli_plural(played), fm_network_get(network->handle, "interface"));
+                       text_plural(played), fm_network_get(network->handle, "interface"));
         if (plant_is_simulated(network->handle)) {
             cli_warn("no other process can reach network %s; give it a real interface",
                      fm_network_name(network->handle));

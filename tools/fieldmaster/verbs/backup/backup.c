@@ -77,8 +77,8 @@ static int add_station_range(struct job *job, const char *entry)
     const char *first_text = strsep(&last_text, "-");
     int64_t first = 0;
     int64_t last = 0;
-    if (first_text == NULL || !cli_parse_integer(first_text, 0, UINT16_MAX, &first) ||
-        !cli_parse_integer(last_text != NULL ? last_text : first_text, first, UINT16_MAX, &last)) {
+    if (first_text == NULL || !parse_integer_in(first_text, 0, UINT16_MAX, &first) ||
+        !parse_integer_in(last_text != NULL ? last_text : first_text, first, UINT16_MAX, &last)) {
         return cli_error(CLI_USAGE, "'%s' is not [STORE:]NUMBER[-LAST][:TYPE], such as 0x100-0x10F",
                          entry);
     }

@@ -78,7 +78,7 @@ static bool parse_path(const char *item, int64_t path[PATH_PARTS])
     text_format(copy, sizeof copy, "%.*s", (int)strcspn(item, ":"), item);
     char *rest = copy;
     for (size_t i = 0; i < PATH_PARTS; i++) {
-        if (rest == NULL || !cli_parse_integer(strsep(&rest, "/"), 0, UINT16_MAX, &path[i])) {
+        if (rest == NULL || !parse_integer_in(strsep(&rest, "/"), 0, UINT16_MAX, &path[i])) {
             return false;
         }
     }

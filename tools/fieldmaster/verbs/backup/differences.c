@@ -26,7 +26,7 @@ static PRINTF_LIKE(2) void report(struct comparison *comparison, const char *for
 static int64_t number_in(const char *text)
 {
     int64_t number = -1;
-    return text != NULL && cli_parse_integer(text, 0, INT64_MAX, &number) ? number : -1;
+    return text != NULL && parse_integer_in(text, 0, INT64_MAX, &number) ? number : -1;
 }
 
 static int64_t found_number(const json_t *finding, const char *key)

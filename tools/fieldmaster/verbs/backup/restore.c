@@ -266,7 +266,7 @@ static int report(const struct job *job)
         }
     }
     if (!job->device.target.json) {
-        cli_print("%zu parameter%s: %zu %s", job->backup.count, cli_plural(job->backup.count),
+        cli_print("%zu parameter%s: %zu %s", job->backup.count, text_plural(job->backup.count),
                   counts[RESULT_SAME], job->restoring ? "unchanged" : "the same");
         for (enum result result = RESULT_WRITTEN; result < RESULTS; result++) {
             if (counts[result] > 0) {

@@ -150,7 +150,7 @@ int decode_command(int argc, char **argv)
             "the frames that could not be decoded or that this library would have encoded\n"
             "differently.",
         .options = option_list,
-        .option_count = CLI_COUNT(option_list),
+        .option_count = COUNT_OF(option_list),
         .min_operands = 1,
         .max_operands = 1,
     };

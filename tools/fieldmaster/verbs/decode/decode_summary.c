@@ -28,13 +28,13 @@ static void print_network(const fm_decoded_network *network, FILE *stream)
 {
     fprintf(stream, "%s%s%s: %" PRIu64 " frame%s, %" PRIu64 " not decoded, %" PRIu64 " deviating\n",
             network->protocol, network->interface[0] != '\0' ? " on " : "", network->interface,
-            network->frames, network->frames == 1 ? "" : "s", network->malformed,
-            network->deviations);
+            network->frames, text_plural(network->frames), network->malformed, network->deviations);
     if (network->cycles > 0) {
-        char times[3][CLI_TIME_SIZE];
+        char times[3][DURATION_TEXT_SIZE];
         fprintf(stream, "  cycles: %" PRIu64 ", min %s, mean %s, max %s\n", network->cycles,
-                cli_time(times[0], network->cycle_min), cli_time(times[1], network->cycle_mean),
-                cli_time(times[2], network->cycle_max));
+                text_rounded_duration(times[0], network->cycle_min),
+                text_rounded_duration(times[1], network->cycle_mean),
+                text_rounded_duration(times[2], network->cycle_max));
     }
     for (size_t address = 0; address < network->address_count; address++) {
         if (is_present(network, address)) {
@@ -47,7 +47,7 @@ static void print_network(const fm_decoded_network *network, FILE *stream)
 static void print_finding(const fm_decoded_finding *finding, FILE *stream)
 {
     fprintf(stream, "%s: %s %s: %s\n  frame%s", finding->malformed ? "Not decoded" : "Deviation",
-            finding->protocol, finding->kind, finding->text, finding->frames == 1 ? "" : "s");
+            finding->protocol, finding->kind, finding->text, text_plural(finding->frames));
     for (size_t i = 0; i < finding->number_count; i++) {
         fprintf(stream, "%s %" PRIu64, i == 0 ? "" : ",", finding->numbers[i]);
     }

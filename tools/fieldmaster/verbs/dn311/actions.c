@@ -46,13 +46,13 @@ struct job {
 
 #define REQUEST(job, ...)                                                                          \
     dn311_request(&(job)->host, (const uint16_t[]){__VA_ARGS__},                                   \
-                  CLI_COUNT(((const uint16_t[]){__VA_ARGS__})))
+                  COUNT_OF(((const uint16_t[]){__VA_ARGS__})))
 
 /* Takes the manual's "05D5H" as well as "0x5d5" and "1493". */
 static int parse_word(const char *text, int64_t maximum, const char *what, uint16_t *word)
 {
     int64_t value = 0;
-    if (!cli_parse_integer(text, 0, maximum, &value)) {
+    if (!parse_integer_in(text, 0, maximum, &value)) {
         return cli_error(CLI_USAGE, "'%s' is not %s; write a number from 0 to %04XH", text, what,
                          (unsigned)maximum);
     }
@@ -199,10 +199,10 @@ static int send_slaves(struct job *job)
         size_t count = left < SLAVES_PER_REQUEST ? left : SLAVES_PER_REQUEST;
         uint16_t words[DN311_MESSAGE_WORDS] = {DN311_PARAMETERS, 1, (uint16_t)count};
         memcpy(&words[3], &job->slaves[first], count * sizeof job->slaves[0]);
-        status = dn311_request(&job->host, words, CLI_COUNT(words));
+        status = dn311_request(&job->host, words, COUNT_OF(words));
     }
     if (status == CLI_OK) {
-        cli_print("registered %zu slave%s\n", job->slave_count, cli_plural(job->slave_count));
+        cli_print("registered %zu slave%s\n", job->slave_count, text_plural(job->slave_count));
     }
     return status;
 }
@@ -232,7 +232,7 @@ static int start(struct job *job)
                                                  run};
     int status = CLI_OK;
     job->clear = true;
-    for (size_t i = 0; i < CLI_COUNT(steps) && status == CLI_OK; i++) {
+    for (size_t i = 0; i < COUNT_OF(steps) && status == CLI_OK; i++) {
         status = steps[i](job);
     }
     return status;
@@ -337,7 +337,7 @@ static const struct action {
 
 static const struct action *find_action(const char *word)
 {
-    for (size_t i = 0; i < CLI_COUNT(actions); i++) {
+    for (size_t i = 0; i < COUNT_OF(actions); i++) {
         if (strcmp(word, actions[i].name) == 0) {
             return &actions[i];
         }
@@ -377,13 +377,13 @@ static bool parse_command_line(const struct action *action, int argc, char **arg
          {"network", "NAME", "which DeviceNet network, if the plant has several",
           .text = &job->network}},
     };
-    struct cli_option options[CLI_COUNT(all)];
+    struct cli_option options[COUNT_OF(all)];
     struct cli_syntax syntax = {.usage = action->usage,
                                 .description = action->description,
                                 .options = options,
                                 .min_operands = 1 + action->min_arguments,
                                 .max_operands = 1 + action->max_arguments};
-    for (size_t i = 0; i < CLI_COUNT(all); i++) {
+    for (size_t i = 0; i < COUNT_OF(all); i++) {
         if (action->options & all[i].taken_by) {
             options[syntax.option_count++] = all[i].option;
         }

@@ -198,7 +198,7 @@ static int emulate(int argc, char **argv)
             "start, status, read, write, reset, parameters, register, run, standby, ras,\n"
             "time or request; 'dn311 ACTION --help' describes each.",
         .options = options,
-        .option_count = CLI_COUNT(options),
+        .option_count = COUNT_OF(options),
         .min_operands = 1,
         .max_operands = 1,
     };

@@ -129,7 +129,7 @@ static const char *explain_completion(uint16_t completion)
         {0xC2, "the store cannot be written, or there is no memory"},
         {0xC3, "the start or count of history entries is wrong"},
     };
-    for (size_t i = 0; i < CLI_COUNT(meanings); i++) {
+    for (size_t i = 0; i < COUNT_OF(meanings); i++) {
         if (completion <= meanings[i].last) {
             return meanings[i].text;
         }

@@ -19,7 +19,7 @@ struct name {
     const char *text;
 };
 
-#define NAME_IN(names, code) find_name(names, CLI_COUNT(names), code)
+#define NAME_IN(names, code) find_name(names, COUNT_OF(names), code)
 
 static const char *find_name(const struct name *names, size_t count, unsigned code)
 {
@@ -116,7 +116,7 @@ static void print_slave(const struct dn311_host *host, unsigned node, unsigned k
 {
     cli_print("%4u  %-6s  %-6s", node, NAME_IN(scan_kinds, kinds),
               is_silent(host, node) ? "yes" : "no");
-    for (size_t i = 0; i < CLI_COUNT(areas); i++) {
+    for (size_t i = 0; i < COUNT_OF(areas); i++) {
         char field[FIELD_SIZE] = "-";
         unsigned address = 0;
         unsigned size = locate(host, node, &areas[i], &address);
@@ -136,7 +136,7 @@ static json_t *slave_as_json(const struct dn311_host *host, unsigned node, unsig
 {
     json_t *slave = json_pack("{si ss sb}", "address", (int)node, "scan",
                               NAME_IN(scan_kinds, kinds), "silent", is_silent(host, node));
-    for (size_t i = 0; i < CLI_COUNT(areas); i++) {
+    for (size_t i = 0; i < COUNT_OF(areas); i++) {
         unsigned address = 0;
         unsigned size = locate(host, node, &areas[i], &address);
         cli_json_set(&slave, areas[i].key,
@@ -172,7 +172,7 @@ static json_t *status_as_json(const struct dn311_host *host, const fm_dn311_pane
                                "display", describe_digits(digits, panel), "bitrate",
                                NAME_IN(bit_rates, dn311_get(host, DN311_BIT_RATE)), "bus",
                                NAME_IN(error_states, dn311_get(host, DN311_ERROR_STATE)));
-    for (size_t i = 0; i < CLI_COUNT(figures); i++) {
+    for (size_t i = 0; i < COUNT_OF(figures); i++) {
         cli_json_set(&object, figures[i].text, json_integer(dn311_get(host, figures[i].code)));
     }
     json_t *slaves = json_array();
@@ -192,7 +192,7 @@ static void print_status(const struct dn311_host *host, const fm_dn311_panel *pa
     char text[DN311_PANEL_TEXT_SIZE];
     dn311_describe_panel(text, status, panel);
     cli_print("%s\n%04XH  %-18s", text, DN311_STATUS, "status");
-    for (size_t i = 0; i < CLI_COUNT(status_bits); i++) {
+    for (size_t i = 0; i < COUNT_OF(status_bits); i++) {
         if (status & status_bits[i].code) {
             cli_print(" %s", status_bits[i].text);
         }
@@ -201,7 +201,7 @@ static void print_status(const struct dn311_host *host, const fm_dn311_panel *pa
               NAME_IN(bit_rates, dn311_get(host, DN311_BIT_RATE)));
     cli_print("%04XH  %-18s %s\n", DN311_ERROR_STATE, "bus",
               NAME_IN(error_states, dn311_get(host, DN311_ERROR_STATE)));
-    for (size_t i = 0; i < CLI_COUNT(figures); i++) {
+    for (size_t i = 0; i < COUNT_OF(figures); i++) {
         cli_print("%04XH  %-18s %u\n", figures[i].code, figures[i].text,
                   dn311_get(host, figures[i].code));
     }

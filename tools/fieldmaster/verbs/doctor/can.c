@@ -137,7 +137,7 @@ static void check_descriptor(struct doctor *doctor, const char *number)
 {
     int64_t fd = 0;
     struct stat status;
-    if (cli_parse_integer(number, 0, INT_MAX, &fd) && fstat((int)fd, &status) == 0 &&
+    if (parse_integer_in(number, 0, INT_MAX, &fd) && fstat((int)fd, &status) == 0 &&
         S_ISSOCK(status.st_mode)) {
         doctor_find(doctor, LEVEL_OK, "interface", "descriptor %s is an open socket", number);
     } else {

@@ -134,8 +134,8 @@ static int examine(struct doctor *doctor, const struct plant *plant, fm_time dur
     size_t problems = doctor->findings[LEVEL_PROBLEM];
     size_t warnings = doctor->findings[LEVEL_WARNING];
     if (!doctor->json) {
-        cli_print("\n%zu problem%s, %zu warning%s.\n", problems, cli_plural(problems), warnings,
-                  cli_plural(warnings));
+        cli_print("\n%zu problem%s, %zu warning%s.\n", problems, text_plural(problems), warnings,
+                  text_plural(warnings));
     }
     return problems > 0 ? CLI_FAILED : CLI_OK;
 }
@@ -158,7 +158,7 @@ int doctor_command(int argc, char **argv)
             "Give it the real-time options that the plant will run with.\n"
             "The exit status is 1 if there is a problem, and 0 if there are only warnings.",
         .options = options,
-        .option_count = CLI_COUNT(options),
+        .option_count = COUNT_OF(options),
         .min_operands = 1,
         .max_operands = 1,
     };

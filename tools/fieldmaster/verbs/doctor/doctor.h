@@ -24,14 +24,14 @@ struct doctor {
 };
 
 /* Gives the shell command that mends what the next doctor_find() reports. */
-void doctor_remedy(struct doctor *doctor, const char *format, ...) CLI_PRINTF(2);
+void doctor_remedy(struct doctor *doctor, const char *format, ...) PRINTF_LIKE(2);
 
 /* The text as one word for a shell, quoted if need be, since a remedy gets pasted after sudo. */
 const char *doctor_shell_word(char word[REMEDY_SIZE], const char *text);
 
 /* Prints a finding. The check is a stable name, such as "bitrate". */
 void doctor_find(struct doctor *doctor, enum level level, const char *check, const char *format,
-                 ...) CLI_PRINTF(4);
+                 ...) PRINTF_LIKE(4);
 
 /* As doctor_find(), for a capability that this process lacks. */
 void doctor_lacks(struct doctor *doctor, const char *capability, const char *purpose);

@@ -32,7 +32,7 @@ const char *doctor_ip_text(char text[INET_ADDRSTRLEN], uint32_t ip)
 static unsigned node_number(const fm_network *network)
 {
     int64_t node = 0;
-    cli_parse_integer(fm_network_get(network, "address"), 1, FM_FLNET_LAST_NODE, &node);
+    parse_integer_in(fm_network_get(network, "address"), 1, FM_FLNET_LAST_NODE, &node);
     return (unsigned)node;
 }
 
@@ -190,7 +190,7 @@ static void check_queueing(struct netlink_bytes body, void *user)
     struct tcmsg head = {0};
     memcpy(&head, body.data, body.size < sizeof head ? body.size : sizeof head);
     const char *kind = netlink_text(netlink_find(netlink_skip(body, sizeof head), TCA_KIND));
-    for (size_t i = 0; i < CLI_COUNT(dropping); i++) {
+    for (size_t i = 0; i < COUNT_OF(dropping); i++) {
         if ((unsigned)head.tcm_ifindex == check->index && strcmp(kind, dropping[i]) == 0) {
             doctor_remedy(check->doctor, "tc -s qdisc show dev %s",
                           doctor_shell_word(check->word, check->link->name));

@@ -84,13 +84,13 @@ static bool measure(struct wakeups *wakeups)
 
 static void report_figures(struct doctor *doctor, const struct wakeups *wakeups)
 {
-    char times[4][CLI_TIME_SIZE];
+    char times[4][DURATION_TEXT_SIZE];
     doctor_find(doctor, LEVEL_OK, "wakeups",
                 "%zu wake-ups, %s apart: median %s late, 99th percentile %s, worst %s",
-                wakeups->count, cli_time(times[0], wakeups->period),
-                cli_time(times[1], wakeups->lateness[wakeups->count / 2]),
-                cli_time(times[2], wakeups->lateness[wakeups->count * 99 / 100]),
-                cli_time(times[3], wakeups->lateness[wakeups->count - 1]));
+                wakeups->count, text_rounded_duration(times[0], wakeups->period),
+                text_rounded_duration(times[1], wakeups->lateness[wakeups->count / 2]),
+                text_rounded_duration(times[2], wakeups->lateness[wakeups->count * 99 / 100]),
+                text_rounded_duration(times[3], wakeups->lateness[wakeups->count - 1]));
 }
 
 /* Returns whether the host keeps up with the network. */
@@ -104,10 +104,10 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
         late++;
     }
     double share = (double)late / (double)wakeups->count;
-    char text[CLI_TIME_SIZE];
+    char text[DURATION_TEXT_SIZE];
     if (share <= tolerated_share) {
         doctor_find(doctor, LEVEL_OK, "lateness", "this host keeps up with a %s of %s", limit,
-                    cli_time(text, cycle));
+                    text_rounded_duration(text, cycle));
         return true;
     }
     bool real_time = sched_getscheduler(0) != SCHED_OTHER;
@@ -119,7 +119,7 @@ static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
     }
     doctor_find(doctor, LEVEL_WARNING, "lateness",
                 "%.1f%% of wake-ups were later than a whole %s of %s%s", 100 * share, limit,
-                cli_time(text, cycle),
+                text_rounded_duration(text, cycle),
                 real_time ? "; lengthen it, or choose a quieter CPU"
                           : "; try these options, which run takes too");
     return false;

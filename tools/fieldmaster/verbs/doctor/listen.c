@@ -119,7 +119,7 @@ static void compare(struct doctor *doctor, const struct flnet_site *site, int ra
     struct pollfd fds[] = {{raw, POLLIN, 0}, {udp, POLLIN, 0}};
     struct wire wire = {0};
     fm_time end = thread_now() + LISTEN_TIME;
-    while (thread_now() < end && poll(fds, CLI_COUNT(fds), POLL_MS) >= 0) {
+    while (thread_now() < end && poll(fds, COUNT_OF(fds), POLL_MS) >= 0) {
         read_wire(raw, &wire);
         if (read_socket(udp, &wire)) {
             doctor_find(doctor, LEVEL_OK, "reception", "a ring is heard on %s", site->link->name);

@@ -30,7 +30,7 @@ struct pane {
 /* Once, after the terminal is opened. It respects NO_COLOR. */
 void pane_choose_colours(void);
 
-void pane_print(struct pane *pane, enum style style, const char *format, ...) CLI_PRINTF(3);
+void pane_print(struct pane *pane, enum style style, const char *format, ...) PRINTF_LIKE(3);
 
 /* Writes the text, cut or padded so that the pane is then at that column. */
 void pane_field(struct pane *pane, enum style style, const char *text, int until);

@@ -29,7 +29,7 @@ static void draw_title(const struct snapshot *snapshot)
     const char *mode = running ? " RUN: outputs are live " : " IDLE: outputs are not sent ";
     mode = snapshot->silent ? " THE MASTER DOES NOT ANSWER " : mode;
     int64_t elapsed = snapshot->elapsed / FM_SECONDS(1);
-    char clock[CLI_TIME_SIZE * 2];
+    char clock[DURATION_TEXT_SIZE * 2];
     snprintf(clock, sizeof clock, " %" PRId64 ":%02d:%02d ", elapsed / 3600,
              (int)(elapsed / 60 % 60), (int)(elapsed % 60));
 
@@ -45,18 +45,20 @@ static void draw_title(const struct snapshot *snapshot)
 
 static void draw_figures(struct pane *pane, const struct network_figures *figures)
 {
-    char times[3][CLI_TIME_SIZE];
-    pane_print(pane, STYLE_PLAIN, "updates every %s", cli_time(times[0], figures->period));
+    char times[3][DURATION_TEXT_SIZE];
+    pane_print(pane, STYLE_PLAIN, "updates every %s",
+               text_rounded_duration(times[0], figures->period));
     pane_end_line(pane, STYLE_PLAIN);
     pane_print(pane, STYLE_PLAIN, "cycles  %" PRIu64 ", overruns %" PRIu64, figures->cycles,
                figures->overruns);
     pane_end_line(pane, STYLE_PLAIN);
     pane_print(pane, STYLE_PLAIN, "taking  %s to %s, mean %s",
-               cli_time(times[0], figures->shortest), cli_time(times[1], figures->longest),
-               cli_time(times[2], figures->mean));
+               text_rounded_duration(times[0], figures->shortest),
+               text_rounded_duration(times[1], figures->longest),
+               text_rounded_duration(times[2], figures->mean));
     pane_end_line(pane, STYLE_PLAIN);
     pane_print(pane, STYLE_PLAIN, "late    by %s at most",
-               cli_time(times[0], figures->latest_start));
+               text_rounded_duration(times[0], figures->latest_start));
     pane_end_line(pane, STYLE_PLAIN);
     pane_print(pane, STYLE_PLAIN, "frames  %" PRIu64 " out, %" PRIu64 " in, %" PRIu64 " dropped",
                figures->sent, figures->received, figures->drops);
@@ -90,10 +92,10 @@ static void draw_bars(struct pane *pane, const struct histogram *histogram)
         for (size_t taken = 0; taken < merged && i < end; taken++) {
             count += histogram->count[i++];
         }
-        char limit[CLI_TIME_SIZE];
+        char limit[DURATION_TEXT_SIZE];
         fm_time below = histogram->below[i - 1];
         pane_print(pane, STYLE_PLAIN, "%c %-9s", below == FM_NEVER ? ' ' : '<',
-                   below == FM_NEVER ? "longer" : cli_time(limit, below));
+                   below == FM_NEVER ? "longer" : text_rounded_duration(limit, below));
         for (uint64_t filled = 0; filled < count * (uint64_t)room; filled += total) {
             pane_print(pane, STYLE_ACCENT, "|");
         }
@@ -178,7 +180,7 @@ static void draw_help(struct pane *pane, const struct snapshot *snapshot, const 
     };
     draw_heading(pane, "Keys", "");
     pane->line = -(int)ui->scrolled;
-    for (size_t i = 0; i < CLI_COUNT(keys); i++) {
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
         const char *meaning =
             snapshot->attached && keys[i].attached != NULL ? keys[i].attached : keys[i].as_master;
         if (meaning[0] != '\0') {

@@ -100,12 +100,12 @@ static void draw_row(struct pane *pane, const struct row *row, const struct colu
 {
     draw_state(pane, row, columns->state);
     if (row->device == NULL) {
-        char period[CLI_TIME_SIZE];
+        char period[DURATION_TEXT_SIZE];
         pane_print(pane, STYLE_STRONG, "%s on %s", fm_network_type(row->network->handle),
                    row->interface);
         if (row->figures->period > 0 && row->state == FM_STATE_ONLINE) {
             pane_print(pane, STYLE_PLAIN, ", updates every %s",
-                       cli_time(period, row->figures->period));
+                       text_rounded_duration(period, row->figures->period));
         }
     } else {
         draw_data_field(pane, row, INPUTS, columns->inputs);

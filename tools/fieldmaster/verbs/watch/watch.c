@@ -39,7 +39,7 @@ static void on_event(const fm_event *event, void *user)
     snprintf(logged->text, sizeof logged->text, "%s", event->message);
 }
 
-CLI_PRINTF(2) static void answer(struct watch *watch, const char *format, ...)
+PRINTF_LIKE(2) static void answer(struct watch *watch, const char *format, ...)
 {
     struct ui_state *ui = &watch->console.ui;
     va_list arguments;
