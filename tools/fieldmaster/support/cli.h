@@ -106,6 +106,11 @@ json_t *cli_json_hex(const uint8_t *bytes, size_t length);
 void cli_json_append(json_t **array, json_t *value);
 void cli_json_set(json_t **object, const char *key, json_t *value);
 
+/* An object's member, or "", 0 or false if it has none of that kind. */
+const char *cli_text_at(const json_t *object, const char *key);
+json_int_t cli_number_at(const json_t *object, const char *key);
+bool cli_flag_at(const json_t *object, const char *key);
+
 /* null for FM_OK, or else {"code":"size_mismatch","message":"..."}. */
 json_t *cli_json_error(fm_status status, const char *message);
 

@@ -163,6 +163,22 @@ void cli_json_set(json_t **object, const char *key, json_t *value)
     }
 }
 
+const char *cli_text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text != NULL ? text : "";
+}
+
+json_int_t cli_number_at(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+bool cli_flag_at(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
 json_t *cli_json_error(fm_status status, const char *message)
 {
     if (status == FM_OK) {

@@ -165,8 +165,8 @@ int plant_open(struct plant *plant, const char *path)
 int plant_verb(struct cli_syntax syntax, enum attaching attaching, int argc, char **argv,
                int (*act)(struct plant *plant, void *options), void *options)
 {
-    syntax.min_operands = 1;
-    syntax.max_operands = 1;
+    syntax.min_operands++;
+    syntax.max_operands = size_min(syntax.max_operands + 1, CLI_LIST_LIMIT);
     struct cli_list operands;
     int status = CLI_OK;
     if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
@@ -175,6 +175,8 @@ int plant_verb(struct cli_syntax syntax, enum attaching attaching, int argc, cha
     struct plant plant;
     status = plant_reach(&plant, operands.items[0], attaching);
     if (status == CLI_OK) {
+        plant.arguments = &operands.items[1];
+        plant.argument_count = operands.count - 1;
         status = act(&plant, options);
     }
     plant_close(&plant);
@@ -335,13 +337,14 @@ struct plant_device *plant_assign(struct plant *plant, enum direction direction,
     return device;
 }
 
-int plant_assign_all(struct plant *plant, enum direction direction, const struct cli_list *options)
+int plant_assign_all(struct plant *plant, enum direction direction, const char *option,
+                     const char *const *assignments, size_t count)
 {
     int status = CLI_OK;
-    for (size_t i = 0; i < options->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         char message[PLANT_MESSAGE_SIZE];
-        if (plant_assign(plant, direction, options->items[i], message) == NULL) {
-            status = cli_error(CLI_USAGE, "--set %s: %s", options->items[i], message);
+        if (plant_assign(plant, direction, assignments[i], message) == NULL) {
+            status = cli_error(CLI_USAGE, "%s%s: %s", option, assignments[i], message);
         }
     }
     return status;

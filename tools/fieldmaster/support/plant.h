@@ -52,6 +52,8 @@ struct plant {
     size_t device_count;
     uint8_t *scratch; /* room for all of any one network's inputs, or outputs */
     size_t scratch_size;
+    const char *const *arguments; /* in plant_verb(): the operands that follow PLANT */
+    size_t argument_count;
 };
 
 /* Loads a plant file, or with NULL the sample. Returns an exit status; close it either way. */
@@ -63,7 +65,10 @@ int plant_reach(struct plant *plant, const char *path, enum attaching attaching)
 /* Makes a plant of a view, which it then owns. False means no memory. */
 bool plant_adopt(struct plant *plant, const char *path, fm_master *view);
 
-/* The whole of a verb whose one operand is a plant: it parses, opens, acts and closes. */
+/*
+ * The whole of a verb whose first operand is a plant: it parses, opens, acts and closes. The
+ * syntax counts only the operands that follow it.
+ */
 int plant_verb(struct cli_syntax syntax, enum attaching attaching, int argc, char **argv,
                int (*act)(struct plant *plant, void *options), void *options);
 
@@ -82,8 +87,9 @@ struct plant_device *plant_device_of(const struct plant *plant, const fm_device 
 struct plant_device *plant_assign(struct plant *plant, enum direction direction,
                                   const char *assignment, char message[PLANT_MESSAGE_SIZE]);
 
-/* Does so for each --set option, and returns an exit status. */
-int plant_assign_all(struct plant *plant, enum direction direction, const struct cli_list *options);
+/* Does so for each, and returns an exit status. Messages begin with the option, as "--set ". */
+int plant_assign_all(struct plant *plant, enum direction direction, const char *option,
+                     const char *const *assignments, size_t count);
 
 /* Commits the outputs given for a device of a started master. */
 void plant_write(const struct plant_device *device);

@@ -98,60 +98,45 @@ json_t *summary_take(const struct plant *plant, double seconds)
                      "mode", plant_mode_name(fm_master_mode(plant->master)));
 }
 
-static const char *text_at(const json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
-}
-
-static json_int_t number_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
-static bool flag_at(const json_t *object, const char *key)
-{
-    return json_is_true(json_object_get(object, key));
-}
-
 static bool is_in_state(const json_t *object, fm_state state)
 {
-    return strcmp(text_at(object, "state"), fm_state_name(state)) == 0;
+    return strcmp(cli_text_at(object, "state"), fm_state_name(state)) == 0;
 }
 
 static void print_error(const json_t *object)
 {
     const json_t *error = json_object_get(object, "error");
     if (json_is_object(error)) {
-        cli_print("    %s [%s]\n", text_at(error, "message"), text_at(error, "code"));
+        cli_print("    %s [%s]\n", cli_text_at(error, "message"), cli_text_at(error, "code"));
     }
 }
 
 /* Whether it has been set idle by itself, within a network or master that is running. */
 static bool is_set_idle(const json_t *object, const json_t *parent)
 {
-    return strcmp(text_at(object, "mode"), text_at(parent, "mode")) != 0;
+    return strcmp(cli_text_at(object, "mode"), cli_text_at(parent, "mode")) != 0;
 }
 
 static void print_network(json_t *network, const json_t *summary)
 {
     json_t *statistics = json_object_get(network, "statistics");
-    json_int_t cycles = number_at(network, "cycles");
+    json_int_t cycles = cli_number_at(network, "cycles");
     char period[DURATION_TEXT_SIZE];
-    cli_print("%s (%s): %s%s", text_at(network, "name"), text_at(network, "type"),
-              text_at(network, "state"), is_set_idle(network, summary) ? ", set idle" : "");
-    if (number_at(statistics, "period_ns") > 0 && is_in_state(network, FM_STATE_ONLINE)) {
+    cli_print("%s (%s): %s%s", cli_text_at(network, "name"), cli_text_at(network, "type"),
+              cli_text_at(network, "state"), is_set_idle(network, summary) ? ", set idle" : "");
+    if (cli_number_at(statistics, "period_ns") > 0 && is_in_state(network, FM_STATE_ONLINE)) {
         cli_print(", updates every %s",
-                  text_rounded_duration(period, number_at(statistics, "period_ns")));
+                  text_rounded_duration(period, cli_number_at(statistics, "period_ns")));
     }
     cli_print("\n    %lld cycle%s", cycles, text_plural((uint64_t)cycles));
     if (cycles > 0) {
         char mean[DURATION_TEXT_SIZE];
         char longest[DURATION_TEXT_SIZE];
-        json_int_t overruns = number_at(statistics, "overruns");
+        json_int_t overruns = cli_number_at(statistics, "overruns");
         cli_print(", taking %s on average and %s at most; %lld overrun%s",
-                  text_rounded_duration(mean, number_at(statistics, "cycle_mean_ns")),
-                  text_rounded_duration(longest, number_at(statistics, "cycle_max_ns")), overruns,
-                  text_plural((uint64_t)overruns));
+                  text_rounded_duration(mean, cli_number_at(statistics, "cycle_mean_ns")),
+                  text_rounded_duration(longest, cli_number_at(statistics, "cycle_max_ns")),
+                  overruns, text_plural((uint64_t)overruns));
     }
     const char *lead = "\n    frames dropped:";
     json_t *drops = json_object_get(statistics, "drops");
@@ -174,21 +159,21 @@ static void print_bytes(const char *label, const char *hex)
 static void print_device(const json_t *device, const json_t *network, bool with_outputs)
 {
     bool online = is_in_state(device, FM_STATE_ONLINE);
-    bool running = strcmp(text_at(device, "mode"), plant_mode_name(FM_MODE_RUN)) == 0;
-    cli_print("  %s: %s%s%s%s", text_at(device, "name"),
-              flag_at(device, "enabled") ? text_at(device, "state") : "disabled",
+    bool running = strcmp(cli_text_at(device, "mode"), plant_mode_name(FM_MODE_RUN)) == 0;
+    cli_print("  %s: %s%s%s%s", cli_text_at(device, "name"),
+              cli_flag_at(device, "enabled") ? cli_text_at(device, "state") : "disabled",
               is_set_idle(device, network) ? ", set idle" : "",
-              online && flag_at(device, "held") ? ", held idle" : "",
-              online && running && flag_at(device, "expired") ? ", outputs expired" : "");
+              online && cli_flag_at(device, "held") ? ", held idle" : "",
+              online && running && cli_flag_at(device, "expired") ? ", outputs expired" : "");
     if (online) {
-        print_bytes(flag_at(device, "valid") ? "inputs" : "stale inputs",
-                    text_at(device, "inputs"));
+        print_bytes(cli_flag_at(device, "valid") ? "inputs" : "stale inputs",
+                    cli_text_at(device, "inputs"));
     }
     if (online && with_outputs) {
-        print_bytes("outputs", text_at(device, "outputs"));
+        print_bytes("outputs", cli_text_at(device, "outputs"));
     }
-    if (flag_at(device, "forced")) {
-        print_bytes("forced bits", text_at(device, "forced_mask"));
+    if (cli_flag_at(device, "forced")) {
+        print_bytes("forced bits", cli_text_at(device, "forced_mask"));
     }
     cli_print("\n");
     print_error(device);
@@ -219,7 +204,7 @@ void summary_print(json_t *summary, bool json)
 
 static int explain_missing(const json_t *first, size_t others)
 {
-    const char *name = text_at(first, "name");
+    const char *name = cli_text_at(first, "name");
     bool early =
         is_in_state(first, FM_STATE_CONNECTING) && json_is_null(json_object_get(first, "error"));
     const char *hint = early ? " yet; starting a network takes some seconds" : "";
@@ -239,12 +224,13 @@ int summary_judge(const json_t *summary)
     for (size_t i = 0; i < json_array_size(networks); i++) {
         const json_t *network = json_array_get(networks, i);
         if (is_in_state(network, FM_STATE_FAULT) || is_in_state(network, FM_STATE_OFFLINE)) {
-            status = cli_error(CLI_FAILED, "network %s is not online", text_at(network, "name"));
+            status =
+                cli_error(CLI_FAILED, "network %s is not online", cli_text_at(network, "name"));
         }
         const json_t *devices = json_object_get(network, "devices");
         for (size_t j = 0; j < json_array_size(devices); j++) {
             const json_t *device = json_array_get(devices, j);
-            if (flag_at(device, "enabled") && !is_in_state(device, FM_STATE_ONLINE) &&
+            if (cli_flag_at(device, "enabled") && !is_in_state(device, FM_STATE_ONLINE) &&
                 missing++ == 0) {
                 first_missing = device;
             }

@@ -10,15 +10,16 @@ static bool tick(void *captures)
     return false;
 }
 
-static int capture(struct plant *plant, const char *folder, fm_time duration)
+static int capture(struct plant *plant, void *duration)
 {
+    const char *folder = plant->arguments[0];
     struct captures captures = {0};
     cli_catch_signals();
     int status = captures_open(&captures, plant, folder);
     if (status == CLI_OK) {
         cli_note("capturing %zu network%s in %s", plant->network_count,
                  text_plural(plant->network_count), folder);
-        status = attached_wait(plant->master, duration, tick, &captures);
+        status = attached_wait(plant->master, *(const fm_time *)duration, tick, &captures);
     }
     if (status == CLI_OK) {
         /* Its answer follows the last frames and the count of those that were lost. */
@@ -41,19 +42,8 @@ int capture_command(int argc, char **argv)
             "Records the frames of the plant's running master in DIR/NETWORK.pcap, until\n"
             "the time is up or Ctrl-C is pressed.",
         CLI_OPTIONS(CLI_OPTION_DURATION(&duration)),
-        .min_operands = 2,
-        .max_operands = 2,
+        .min_operands = 1,
+        .max_operands = 1,
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    struct plant plant;
-    status = plant_reach(&plant, operands.items[0], ATTACH_ALWAYS);
-    if (status == CLI_OK) {
-        status = capture(&plant, operands.items[1], duration);
-    }
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, ATTACH_ALWAYS, argc, argv, capture, &duration);
 }

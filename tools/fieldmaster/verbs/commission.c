@@ -291,20 +291,17 @@ static int scan(const struct cli_list *operands, struct target *target)
 int scan_command(int argc, char **argv)
 {
     struct target target = {.may_attach = true};
-    const struct cli_option options[] = {
-        {"plant", NULL, "print a plant file for what was found", .flag = &target.as_plant},
-        {"active", NULL, "transmit even where the default is only to listen",
-         .flag = &target.active},
-        {"duration", "S", "look for S seconds", .duration = &target.duration},
-        CLI_OPTION_JSON(&target.json),
-    };
     const struct cli_syntax syntax = {
         .usage = "scan PLANT [NETWORK] [OPTION]...\n"
                  "scan TYPE INTERFACE [KEY=VALUE]... [OPTION]...",
         .description = "Lists the devices on one network, or on each of a plant's in turn.\n"
                        "It configures nothing and drives no output.\n\n" TYPE_HELP,
-        .options = options,
-        .option_count = COUNT_OF(options),
+        CLI_OPTIONS(
+            {"plant", NULL, "print a plant file for what was found", .flag = &target.as_plant},
+            {"active", NULL, "transmit even where the default is only to listen",
+             .flag = &target.active},
+            {"duration", "S", "look for S seconds", .duration = &target.duration},
+            CLI_OPTION_JSON(&target.json)),
         .min_operands = 1,
         .max_operands = CLI_LIST_LIMIT,
     };
@@ -396,11 +393,6 @@ static void describe_items(char *text, size_t size, bool writing)
 static int item_command(int argc, char **argv, bool writing)
 {
     struct target target = {0};
-    const struct cli_option options[] = {
-        {"eds", "FILE", "take DeviceNet parameter names from this EDS file", .text = &target.eds},
-        {"duration", "S", "wait at most S seconds for the device", .duration = &target.duration},
-        CLI_OPTION_JSON(&target.json),
-    };
     char description[DESCRIPTION_SIZE];
     describe_items(description, sizeof description, writing);
     const struct cli_syntax syntax = {
@@ -409,8 +401,11 @@ static int item_command(int argc, char **argv, bool writing)
                          : "get PLANT DEVICE ITEM [OPTION]...\n"
                            "get TYPE INTERFACE ADDRESS ITEM [KEY=VALUE]... [OPTION]...",
         .description = description,
-        .options = options,
-        .option_count = COUNT_OF(options),
+        CLI_OPTIONS({"eds", "FILE", "take DeviceNet parameter names from this EDS file",
+                     .text = &target.eds},
+                    {"duration", "S", "wait at most S seconds for the device",
+                     .duration = &target.duration},
+                    CLI_OPTION_JSON(&target.json)),
         .min_operands = AT_PLANT_ITEM + 1,
         .max_operands = CLI_LIST_LIMIT,
     };

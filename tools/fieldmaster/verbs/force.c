@@ -5,18 +5,6 @@
 
 #define CHECK_INTERVAL FM_MS(200)
 
-static int assign(struct plant *plant, const struct cli_list *operands)
-{
-    int status = CLI_OK;
-    for (size_t i = 1; i < operands->count; i++) {
-        char message[PLANT_MESSAGE_SIZE];
-        if (plant_assign(plant, OUTPUTS, operands->items[i], message) == NULL) {
-            status = cli_error(CLI_USAGE, "%s: %s", operands->items[i], message);
-        }
-    }
-    return status;
-}
-
 static int begin(const struct plant *plant)
 {
     int status = attached_require_write(plant->master);
@@ -66,6 +54,12 @@ static int hold(const struct plant *plant, fm_time duration)
     return status;
 }
 
+static int force(struct plant *plant, void *duration)
+{
+    int status = plant_assign_all(plant, OUTPUTS, "", plant->arguments, plant->argument_count);
+    return status == CLI_OK ? hold(plant, *(const fm_time *)duration) : status;
+}
+
 int force_command(int argc, char **argv)
 {
     fm_time duration = FM_NEVER;
@@ -76,22 +70,8 @@ int force_command(int argc, char **argv)
             "the time is up or Ctrl-C is pressed. Machines may move. The master needs\n"
             "attach = write. A device that is idle stays idle.",
         CLI_OPTIONS(CLI_OPTION_DURATION(&duration)),
-        .min_operands = 2,
+        .min_operands = 1,
         .max_operands = CLI_LIST_LIMIT,
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    struct plant plant;
-    status = plant_reach(&plant, operands.items[0], ATTACH_ALWAYS);
-    if (status == CLI_OK) {
-        status = assign(&plant, &operands);
-    }
-    if (status == CLI_OK) {
-        status = hold(&plant, duration);
-    }
-    plant_close(&plant);
-    return status;
+    return plant_verb(syntax, ATTACH_ALWAYS, argc, argv, force, &duration);
 }

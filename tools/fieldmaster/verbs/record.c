@@ -23,6 +23,7 @@ struct column {
 
 struct recording {
     struct plant *plant;
+    fm_time duration;
     fm_time interval; /* 0 for every cycle */
     struct column *columns;
     size_t column_count;
@@ -62,10 +63,10 @@ static int refuse_signal(const struct plant *plant, const char *name)
     return cli_not_found(plant->path, "signal", &suggestion);
 }
 
-static int choose_columns(struct recording *recording, const struct cli_list *operands)
+static int choose_columns(struct recording *recording)
 {
     const struct plant *plant = recording->plant;
-    size_t room = operands->count;
+    size_t room = plant->argument_count + 1;
     for (size_t i = 0; i < plant->device_count; i++) {
         room += plant->devices[i].signal_count;
     }
@@ -74,14 +75,14 @@ static int choose_columns(struct recording *recording, const struct cli_list *op
     if (recording->columns == NULL || recording->row == NULL) {
         return cli_error(CLI_FAILED, "out of memory");
     }
-    if (operands->count == 1 && !add_columns(recording, NULL)) {
+    if (plant->argument_count == 0 && !add_columns(recording, NULL)) {
         return cli_error(CLI_USAGE, "%s has no [signal] section, so there is nothing to record",
                          plant->path);
     }
-    for (size_t i = 1; i < operands->count; i++) {
-        const fm_signal *signal = fm_master_find_signal(plant->master, operands->items[i]);
+    for (size_t i = 0; i < plant->argument_count; i++) {
+        const fm_signal *signal = fm_master_find_signal(plant->master, plant->arguments[i]);
         if (signal == NULL) {
-            return refuse_signal(plant, operands->items[i]);
+            return refuse_signal(plant, plant->arguments[i]);
         }
         add_columns(recording, signal);
     }
@@ -225,11 +226,11 @@ static int look(struct recording *recording)
     return attached_check(master, status);
 }
 
-static int record(struct recording *recording, fm_time duration)
+static int record(struct recording *recording)
 {
     fm_time step = recording->interval != 0 ? recording->interval : STANDSTILL_CHECK;
     fm_time next = thread_now();
-    fm_time end = time_after(next, duration);
+    fm_time end = time_after(next, recording->duration);
     int status = CLI_OK;
     while (status == CLI_OK && next < end && !cli_interrupted() && !cli_output_failed()) {
         status = look(recording);
@@ -272,38 +273,34 @@ static void finish(struct recording *recording)
              skipped + left_out + recording->missed_intervals);
 }
 
+static int choose_and_record(struct plant *plant, void *user)
+{
+    struct recording *recording = user;
+    recording->plant = plant;
+    int status = choose_columns(recording);
+    if (status == CLI_OK && (status = start(recording)) == CLI_OK) {
+        status = record(recording);
+        finish(recording);
+    }
+    plant_release(plant); /* its callback uses the columns */
+    free(recording->columns);
+    free(recording->row);
+    return status;
+}
+
 int record_command(int argc, char **argv)
 {
-    fm_time interval = 0;
-    fm_time duration = FM_NEVER;
+    struct recording recording = {.duration = FM_NEVER};
     const struct cli_syntax syntax = {
         .usage = "record PLANT [SIGNAL]... [--interval S] [--duration S]",
         .description =
             "Writes the signals, or all of them, to standard output as CSV: a row for each\n"
             "cycle, with its time and each value's validity. It attaches if the plant is\n"
             "running, and is otherwise its master, idle.",
-        CLI_OPTIONS({"interval", "S", "write a row every S seconds instead", .duration = &interval},
-                    CLI_OPTION_DURATION(&duration)),
-        .min_operands = 1,
+        CLI_OPTIONS({"interval", "S", "write a row every S seconds instead",
+                     .duration = &recording.interval},
+                    CLI_OPTION_DURATION(&recording.duration)),
         .max_operands = CLI_LIST_LIMIT,
     };
-    struct cli_list operands;
-    int status = CLI_OK;
-    if (!cli_parse(&syntax, argc, argv, &operands, &status)) {
-        return status;
-    }
-    struct plant plant;
-    struct recording recording = {.plant = &plant, .interval = interval};
-    status = plant_reach(&plant, operands.items[0], ATTACH_IF_RUNNING);
-    if (status == CLI_OK) {
-        status = choose_columns(&recording, &operands);
-    }
-    if (status == CLI_OK && (status = start(&recording)) == CLI_OK) {
-        status = record(&recording, duration);
-        finish(&recording);
-    }
-    plant_close(&plant);
-    free(recording.columns);
-    free(recording.row);
-    return status;
+    return plant_verb(syntax, ATTACH_IF_RUNNING, argc, argv, choose_and_record, &recording);
 }

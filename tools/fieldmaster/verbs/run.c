@@ -112,7 +112,8 @@ static int assign_and_run(struct plant *plant, void *user)
         plant_wait_for_interfaces(plant);
     }
     plant_warn_of_overlaps(plant);
-    int status = plant_assign_all(plant, OUTPUTS, &options->assignments);
+    int status = plant_assign_all(plant, OUTPUTS, "--set ", options->assignments.items,
+                                  options->assignments.count);
     return status == CLI_OK ? run_plant(plant, options) : status;
 }
 

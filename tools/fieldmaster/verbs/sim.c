@@ -75,7 +75,8 @@ static int play(struct plant *plant, void *user)
 {
     struct sim_options *sim = user;
     sim->log.plant = plant;
-    int status = plant_assign_all(plant, INPUTS, &sim->assignments);
+    int status =
+        plant_assign_all(plant, INPUTS, "--set ", sim->assignments.items, sim->assignments.count);
     if (status == CLI_OK) {
         status = start(&sim->log);
     }

@@ -270,8 +270,7 @@ int device_items_connect(struct device_items *device)
         device->identity.known[i] = json_is_integer(part);
         device->identity.values[i] = (uint32_t)json_integer_value(part);
     }
-    const char *name = json_string_value(json_object_get(answer.json, "name"));
-    text_format(device->name, sizeof device->name, "%s", name != NULL ? name : "");
+    text_format(device->name, sizeof device->name, "%s", cli_text_at(answer.json, "name"));
     json_decref(answer.json);
     return CLI_OK;
 }

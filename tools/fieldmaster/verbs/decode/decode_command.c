@@ -136,12 +136,6 @@ static int decode(const char *path, const struct options *options)
 int decode_command(int argc, char **argv)
 {
     struct options options = {0};
-    const struct cli_option option_list[] = {
-        CLI_OPTION_JSON(&options.json),
-        {"findings", NULL, "print only frames that are undecodable or deviate",
-         .flag = &options.findings},
-        {"summary", NULL, "print only the summary", .flag = &options.summary},
-    };
     const struct cli_syntax syntax = {
         .usage = "decode CAPTURE [--json] [--findings | --summary]",
         .description =
@@ -149,8 +143,10 @@ int decode_command(int argc, char **argv)
             "Vector .asc log; - is standard input. A summary lists nodes, cycle times, and\n"
             "the frames that could not be decoded or that this library would have encoded\n"
             "differently.",
-        .options = option_list,
-        .option_count = COUNT_OF(option_list),
+        CLI_OPTIONS(CLI_OPTION_JSON(&options.json),
+                    {"findings", NULL, "print only frames that are undecodable or deviate",
+                     .flag = &options.findings},
+                    {"summary", NULL, "print only the summary", .flag = &options.summary}),
         .min_operands = 1,
         .max_operands = 1,
     };

@@ -170,22 +170,6 @@ static int emulate(int argc, char **argv)
     struct server server = {.options = {.size = sizeof server.options, .store_on_thread = true},
                             .duration = FM_NEVER};
     const char *model = "dn311";
-    const struct cli_option options[] = {
-        {"memory", "FILE", "the 2048 words that the host maps; made if missing",
-         .text = &server.options.memory_path},
-        {"modbus", "HOST:PORT", "serve them as Modbus/TCP holding registers",
-         .text = &server.modbus},
-        {"allow-write", NULL, "let Modbus clients write, with no authentication",
-         .flag = &server.allow_write},
-        {"store", "FILE", "keep the scan list here from one run to the next",
-         .text = &server.options.store_path},
-        {"host-timeout", "TIME", "halt if the host hangs this long, as 500ms, or off",
-         .text = &server.host_timeout},
-        CLI_OPTION_DURATION(&server.duration),
-        {"model", "NAME", "dn311 (the default) or dn311a", .text = &model},
-        {"network", "NAME", "which DeviceNet network, if the plant has several",
-         .text = &server.network_name},
-    };
     const struct cli_syntax syntax = {
         .usage = "dn311 PLANT --memory FILE [--store FILE] [--duration S] [OPTION]...\n"
                  "dn311 PLANT --modbus HOST:PORT [--allow-write] [OPTION]...\n"
@@ -197,8 +181,20 @@ static int emulate(int argc, char **argv)
             "With an ACTION, plays the host of the emulator that serves FILE. ACTION is\n"
             "start, status, read, write, reset, parameters, register, run, standby, ras,\n"
             "time or request; 'dn311 ACTION --help' describes each.",
-        .options = options,
-        .option_count = COUNT_OF(options),
+        CLI_OPTIONS({"memory", "FILE", "the 2048 words that the host maps; made if missing",
+                     .text = &server.options.memory_path},
+                    {"modbus", "HOST:PORT", "serve them as Modbus/TCP holding registers",
+                     .text = &server.modbus},
+                    {"allow-write", NULL, "let Modbus clients write, with no authentication",
+                     .flag = &server.allow_write},
+                    {"store", "FILE", "keep the scan list here from one run to the next",
+                     .text = &server.options.store_path},
+                    {"host-timeout", "TIME", "halt if the host hangs this long, as 500ms, or off",
+                     .text = &server.host_timeout},
+                    CLI_OPTION_DURATION(&server.duration),
+                    {"model", "NAME", "dn311 (the default) or dn311a", .text = &model},
+                    {"network", "NAME", "which DeviceNet network, if the plant has several",
+                     .text = &server.network_name}),
         .min_operands = 1,
         .max_operands = 1,
     };
