@@ -83,6 +83,7 @@ typedef struct fm_finding {
     unsigned address;    /**< The device's, as for fm_item_read(). */
     const char *json;    /**< One JSON object, or "". */
     const char *plant;   /**< The section of a plant file that declares it, or "". */
+    const char *text;    /**< Its lines of a table for people, with any heading; or "". */
 } fm_finding;
 
 /** Called for each finding, in an order in which their sections make a plant file. */

@@ -47,7 +47,7 @@ enum record_type {
     RECORD_DONE = 32,    /* status, message; also, unasked, the reason for turning a client away */
     RECORD_WELCOME = 33, /* fm_attach, time of the start */
     RECORD_EVENT = 34,   /* time, kind, network, device, state, status, message */
-    RECORD_FINDING = 35, /* is_device, address, json, plant */
+    RECORD_FINDING = 35, /* is_device, address, json, plant, text */
     RECORD_REPLY = 36,   /* status, code, data, message, text, json */
     RECORD_CYCLE = 37,   /* time, network */
     RECORD_LOSSES = 38,  /* totals of events, cycles and frames that were left out */

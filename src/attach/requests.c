@@ -85,12 +85,14 @@ static bool greet(struct client *client, struct reader *request)
 static void on_finding(const fm_finding *finding, void *user)
 {
     struct client *client = user;
-    if (outbox_make_room(client, strlen(finding->json) + strlen(finding->plant))) {
+    if (outbox_make_room(client,
+                         strlen(finding->json) + strlen(finding->plant) + strlen(finding->text))) {
         write_begin(&client->outbox, RECORD_FINDING);
         write_number(&client->outbox, finding->is_device);
         write_number(&client->outbox, finding->address);
         write_text(&client->outbox, finding->json);
         write_text(&client->outbox, finding->plant);
+        write_text(&client->outbox, finding->text);
         write_end(&client->outbox);
     }
 }

@@ -63,6 +63,7 @@ static void take_finding(const struct attach_view *view, struct reader *record)
     finding.address = (unsigned)read_within(record, 0, UINT16_MAX);
     finding.json = read_text(record);
     finding.plant = read_text(record);
+    finding.text = read_text(record);
     if (!record->failed && view->asked != NULL && view->found != NULL) {
         view->found(&finding, view->user);
     }

@@ -145,3 +145,15 @@ void json_put_hex(struct json *json, const char *key, const uint8_t *bytes, size
     }
     put(json, "\"");
 }
+
+void json_put_error(struct json *json, const char *key, fm_status status, const char *message)
+{
+    if (status == FM_OK) {
+        json_put_null(json, key);
+        return;
+    }
+    json_open_object(json, key);
+    json_put_text(json, "code", fm_status_name(status));
+    json_put_text(json, "message", message);
+    json_close_object(json);
+}

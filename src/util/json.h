@@ -36,4 +36,7 @@ void json_put_text(struct json *json, const char *key, const char *text);
 /* Writes "0a1b2c". */
 void json_put_hex(struct json *json, const char *key, const uint8_t *bytes, size_t length);
 
+/* null for FM_OK, or else {"code":"size_mismatch","message":"..."}. */
+void json_put_error(struct json *json, const char *key, fm_status status, const char *message);
+
 #endif

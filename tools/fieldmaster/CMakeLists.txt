@@ -18,4 +18,4 @@ set(util ${PROJECT_SOURCE_DIR}/src/util)
 target_sources(fieldmaster_cli PRIVATE ${util}/parse.c ${util}/suggest.c ${util}/text.c)
 target_include_directories(fieldmaster_cli PRIVATE ${PROJECT_SOURCE_DIR}/src)
 
-fm_add_subdirectories(support verbs networks modbus)
+fm_add_subdirectories(support verbs modbus)

@@ -117,7 +117,8 @@ class Network(Node):
 
         def found(finding: CData) -> None:
             address = finding.address if finding.is_device else None
-            findings.append(Finding(address, _parse_json(finding.json), to_text(finding.plant)))
+            plant, text = to_text(finding.plant), to_text(finding.text)
+            findings.append(Finding(address, _parse_json(finding.json), plant, text))
 
         return Request(
             self._session,

@@ -81,12 +81,14 @@ class Item:
 class Finding:
     """A device that a discovery found or, with no address, something about the whole network.
 
-    `details` is the JSON of `fieldmaster scan`, and `plant` a section of a plant file.
+    `details` is the JSON of `fieldmaster scan`, `plant` a section of a plant file, and `text` its
+    lines of the table that `scan` prints.
     """
 
     address: int | None
     details: Mapping[str, Any]
     plant: str
+    text: str
 
 
 @dataclass(frozen=True)

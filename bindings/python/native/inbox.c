@@ -164,12 +164,13 @@ void fmpy_on_reply(const fm_reply *reply, void *inbox)
 void fmpy_on_finding(const fm_finding *finding, void *inbox)
 {
     uint8_t *room = NULL;
-    size_t extra = text_size(finding->json) + text_size(finding->plant);
+    size_t extra = text_size(finding->json) + text_size(finding->plant) + text_size(finding->text);
     fmpy_record *record = create_record(FMPY_FINDING, extra, &room);
     if (record != NULL) {
         record->finding = *finding;
         record->finding.json = keep_text(&room, finding->json);
         record->finding.plant = keep_text(&room, finding->plant);
+        record->finding.text = keep_text(&room, finding->text);
     }
     push(inbox, record);
 }

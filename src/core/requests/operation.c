@@ -17,6 +17,7 @@ struct buffers {
     uint8_t data[REQUEST_DATA_MAX];
     char text[OPERATION_TEXT_SIZE];
     char json[OPERATION_TEXT_SIZE];
+    char table[FINDING_TEXT_SIZE];
     max_align_t state[];
 };
 
@@ -30,6 +31,7 @@ static void clear_result(struct operation *operation)
 {
     json_init(&operation->json, operation->json.text, OPERATION_TEXT_SIZE);
     operation->text[0] = '\0';
+    operation->table[0] = '\0';
 }
 
 void operation_init(struct operation *operation, fm_network *network, uint8_t *memory)
@@ -42,6 +44,7 @@ void operation_init(struct operation *operation, fm_network *network, uint8_t *m
         .value = buffers->value,
         .json.text = buffers->json,
         .text = buffers->text,
+        .table = buffers->table,
         .data = buffers->data,
     };
     operation->item[0] = '\0';
@@ -169,24 +172,52 @@ bool operation_await_network(struct operation *operation, fm_time patience)
     return false;
 }
 
+/* False if it does not fit. */
+static VPRINTF_LIKE(3) bool append_lines(char *text, size_t size, const char *format,
+                                         va_list arguments)
+{
+    size_t used = strlen(text);
+    int length = vsnprintf(text + used, size - used, format, arguments);
+    text_sanitize_lines(text + used);
+    return length >= 0 && (size_t)length < size - used;
+}
+
 void operation_print(struct operation *operation, const char *format, ...)
 {
-    size_t used = strlen(operation->text);
-    size_t room = OPERATION_TEXT_SIZE - used;
     va_list arguments;
     va_start(arguments, format);
-    int length = vsnprintf(operation->text + used, room, format, arguments);
+    operation->text_overflowed |=
+        !append_lines(operation->text, OPERATION_TEXT_SIZE, format, arguments);
     va_end(arguments);
-    operation->text_overflowed |= length < 0 || (size_t)length >= room;
-    text_sanitize_lines(operation->text + used);
+}
+
+void operation_print_table(struct operation *operation, const char *format, ...)
+{
+    char *text = operation->kind == OPERATION_DISCOVER ? operation->table : operation->text;
+    va_list arguments;
+    va_start(arguments, format);
+    operation->text_overflowed |= !append_lines(text, FINDING_TEXT_SIZE, format, arguments);
+    va_end(arguments);
+}
+
+void operation_open_json(struct operation *operation, unsigned address)
+{
+    json_open_object(&operation->json, NULL);
+    json_put_text(&operation->json, "network", operation->network->name);
+    json_put_integer(&operation->json, "address", address);
 }
 
 bool operation_found(struct operation *operation, bool is_device, unsigned address)
 {
     struct operations *operations = &operation->network->operations;
     if (result_fits(operation)) {
-        fm_finding finding = {sizeof finding, operation->network,   is_device,
-                              address,        operation->json.text, operation->text};
+        fm_finding finding = {.size = sizeof finding,
+                              .network = operation->network,
+                              .is_device = is_device,
+                              .address = address,
+                              .json = operation->json.text,
+                              .plant = operation->text,
+                              .text = operation->table};
         operations->current = NULL;
         operation->found(&finding, operation->user);
         operations->current = operation;

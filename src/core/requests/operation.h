@@ -22,6 +22,7 @@ enum {
     ITEM_NAME_SIZE = 256,
     ITEM_VALUE_SIZE = 4096,
     OPERATION_TEXT_SIZE = 65536,
+    FINDING_TEXT_SIZE = 4096,
 };
 
 /* The line that every discovery puts into a plant file for outputs. */
@@ -47,7 +48,8 @@ struct operation {
 
     /* The result, which the backend builds up. In a discovery they make up the next finding. */
     struct json json;
-    char *text; /* see operation_print() */
+    char *text;  /* see operation_print() */
+    char *table; /* see operation_print_table() */
 
     /* The rest is the core's. */
     fm_request_id id; /* 0 while the slot is free */
@@ -99,9 +101,15 @@ bool operation_await_network(struct operation *operation, fm_time patience);
 /* Adds to the text, which may have several lines. Other control characters become '?'. */
 void operation_print(struct operation *operation, const char *format, ...) PRINTF_LIKE(2);
 
+/* Likewise for a table of devices, which is the text of a read, and a part of a finding. */
+void operation_print_table(struct operation *operation, const char *format, ...) PRINTF_LIKE(2);
+
+/* Opens the JSON object, with the keys that every result about a device has. */
+void operation_open_json(struct operation *operation, unsigned address);
+
 /*
- * Reports the JSON and, as its plant file section, the text; and empties both. The application may
- * cancel the operation meanwhile, and then this returns false.
+ * Reports the JSON, the table and, as its plant file section, the text; and empties them. The
+ * application may cancel the operation meanwhile, and then this returns false.
  */
 bool operation_found(struct operation *operation, bool is_device, unsigned address);
 

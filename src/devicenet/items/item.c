@@ -145,9 +145,7 @@ void dn_item_finish(struct dn_item *item, unsigned address, const struct dn_item
                     noted ? ")" : "");
 
     struct json *json = &operation->json;
-    json_open_object(json, NULL);
-    json_put_text(json, "network", operation->network->name);
-    json_put_integer(json, "address", address);
+    operation_open_json(operation, address);
     json_put_text(json, "item", value->label);
     json_open_object(json, "path");
     json_put_integer(json, "class", item->path.class_id);

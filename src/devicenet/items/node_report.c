@@ -4,6 +4,8 @@
 
 #include "devicenet/items/instrument_report.h"
 
+#define HEADING "MAC  Vendor  Type  Product  Rev      Serial    Name\n"
+
 static const char *const CONNECTIONS[] = {
     [FM_DEVICENET_POLL] = "poll",
     [FM_DEVICENET_STROBE] = "strobe",
@@ -48,50 +50,50 @@ static void put_node(struct json *json, const struct dn_found *found)
 void dn_report_json(struct operation *operation, const struct dn_found *found)
 {
     struct json *json = &operation->json;
-    json_open_object(json, NULL);
-    json_put_text(json, "network", operation->network->name);
-    json_put_integer(json, "address", found->node.address);
+    operation_open_json(operation, found->node.address);
     if (found->error.status == FM_OK) {
         put_node(json, found);
-        json_put_null(json, "error");
-    } else {
-        json_open_object(json, "error");
-        json_put_text(json, "code", fm_status_name(found->error.status));
-        json_put_text(json, "message", found->error.message);
-        json_close_object(json);
     }
+    json_put_error(json, "error", found->error.status, found->error.message);
     json_close_object(json);
 }
 
-void dn_report_text(struct operation *operation, const struct dn_found *found)
+/* Two lines, without the last newline. */
+static void print_row(struct operation *operation, const struct dn_found *found)
 {
     const fm_devicenet_node *node = &found->node;
     char revision[sizeof "255.255"];
     text_format(revision, sizeof revision, "%u.%u", node->major_revision, node->minor_revision);
-    operation_print(operation, "MAC  Vendor  Type  Product  Rev      Serial    Name\n");
-    operation_print(operation, "%3u  %6u  %4u  %7u  %-7s  %08" PRIX32 "  %s\n     ", node->address,
-                    node->vendor, node->device_type, node->product_code, revision, node->serial,
-                    found->name);
+    operation_print_table(operation, "%3u  %6u  %4u  %7u  %-7s  %08" PRIX32 "  %s\n     ",
+                          node->address, node->vendor, node->device_type, node->product_code,
+                          revision, node->serial, found->name);
     size_t shown = 0;
     for (size_t i = 0; i < COUNT_OF(CONNECTIONS); i++) {
         if (node->sizes[i].known) {
-            operation_print(operation, "%s%s %u in %u out", shown++ > 0 ? ", " : "", CONNECTIONS[i],
-                            node->sizes[i].inputs, node->sizes[i].outputs);
+            operation_print_table(operation, "%s%s %u in %u out", shown++ > 0 ? ", " : "",
+                                  CONNECTIONS[i], node->sizes[i].inputs, node->sizes[i].outputs);
         }
     }
     if (shown == 0) {
-        operation_print(operation, "no I/O connection found");
+        operation_print_table(operation, "no I/O connection found");
     }
     if (node->owner >= 0) {
-        operation_print(operation, "; owned by MAC %d", node->owner);
+        operation_print_table(operation, "; owned by MAC %d", node->owner);
     } else if (node->owned) {
-        operation_print(operation, "; owned by another master");
+        operation_print_table(operation, "; owned by another master");
     }
+}
+
+void dn_report_text(struct operation *operation, const struct dn_found *found)
+{
+    operation_print_table(operation, HEADING);
+    print_row(operation, found);
 }
 
 void dn_report_network_section(struct operation *operation)
 {
     static const char *const keys[] = {"interface", "bitrate", "address"};
+    operation_print_table(operation, HEADING);
     operation_print(operation, "[network %s]\ntype = devicenet\n", operation->network->name);
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         const char *value = fm_network_get(operation->network, keys[i]);
@@ -162,8 +164,11 @@ void dn_report_device_section(struct operation *operation, const struct dn_found
     if (found->error.status != FM_OK) {
         operation_print(operation, "\n; MAC %u is left out: %s\n", node->address,
                         found->error.message);
+        operation_print_table(operation, "%3u  %s\n", node->address, found->error.message);
         return;
     }
+    print_row(operation, found);
+    operation_print_table(operation, "\n");
     operation_print(operation, "\n; %s, revision %u.%u, serial %08" PRIX32 "\n",
                     *found->name != '\0' ? found->name : "No name", node->major_revision,
                     node->minor_revision, node->serial);

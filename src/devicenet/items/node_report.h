@@ -7,7 +7,10 @@
 void dn_report_json(struct operation *operation, const struct dn_found *found);
 void dn_report_text(struct operation *operation, const struct dn_found *found);
 
-/* Sections of a plant file. A node that cannot be scanned gets a comment that says why. */
+/*
+ * Sections of a plant file, each with its lines of the table. A node that cannot be scanned gets a
+ * comment that says why.
+ */
 void dn_report_network_section(struct operation *operation);
 void dn_report_device_section(struct operation *operation, const struct dn_found *found);
 

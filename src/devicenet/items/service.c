@@ -48,9 +48,7 @@ static void put_json(const struct dn_item *item, bool already)
 {
     struct operation *operation = item->operation;
     struct json *json = &operation->json;
-    json_open_object(json, NULL);
-    json_put_text(json, "network", operation->network->name);
-    json_put_integer(json, "address", operation->address);
+    operation_open_json(operation, operation->address);
     json_put_text(json, "item", "service");
     json_open_object(json, "path");
     json_put_integer(json, "class", item->path.class_id);

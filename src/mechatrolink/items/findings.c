@@ -1,7 +1,9 @@
-/* What a discovery found, as JSON and as sections of a plant file. */
+/* What a discovery found, as JSON, as a table and as sections of a plant file. */
 #include <inttypes.h>
 
 #include "mechatrolink/items/items.h"
+
+#define HEADING "ADDR EXT  PROFILE  BYTES  VENDOR    DEVICE    VERSION   CYCLES        NAME\n"
 
 enum {
     PROFILE_TEXT_SIZE = 8
@@ -15,9 +17,7 @@ static const char *profile_text(char text[PROFILE_TEXT_SIZE], unsigned profile)
 
 void ml_begin_json(struct operation *operation, unsigned node)
 {
-    json_open_object(&operation->json, NULL);
-    json_put_text(&operation->json, "network", operation->network->name);
-    json_put_integer(&operation->json, "address", ml_address(node));
+    operation_open_json(operation, ml_address(node));
     json_put_integer(&operation->json, "extended_address", ml_extended(node));
 }
 
@@ -27,13 +27,8 @@ static void put_json(struct operation *operation, const struct ml_finding *findi
     struct json *json = &operation->json;
     char profile[PROFILE_TEXT_SIZE];
     ml_begin_json(operation, finding->node);
-    if (finding->status != FM_OK) {
-        json_open_object(json, "error");
-        json_put_text(json, "code", fm_status_name(finding->status));
-        json_put_text(json, "message", finding->message);
-        json_close_object(json);
-    } else {
-        json_put_null(json, "error");
+    json_put_error(json, "error", finding->status, finding->message);
+    if (finding->status == FM_OK) {
         json_put_text(json, "profile", profile_text(profile, info->profile));
         json_put_integer(json, "bytes", info->bytes);
         json_put_integer(json, "vendor", info->vendor);
@@ -47,23 +42,33 @@ static void put_json(struct operation *operation, const struct ml_finding *findi
     json_close_object(json);
 }
 
-void ml_report_identity(struct operation *operation, const struct ml_finding *finding)
+/* Without its newline. */
+static void print_row(struct operation *operation, const struct ml_finding *finding)
 {
     const fm_mechatrolink_info *info = &finding->info;
     char profile[PROFILE_TEXT_SIZE];
     char times[2][DURATION_TEXT_SIZE];
     char cycles[2 * DURATION_TEXT_SIZE] = "?";
+    operation_print_table(operation, "0x%02X %-3u  ", ml_address(finding->node),
+                          ml_extended(finding->node));
+    if (finding->status != FM_OK) {
+        operation_print_table(operation, "%s", finding->message);
+        return;
+    }
     if (info->max_cycle != 0) {
         text_format(cycles, sizeof cycles, "%s-%s", text_duration(times[0], info->min_cycle),
                     text_duration(times[1], info->max_cycle));
     }
-    operation_print(operation,
-                    "ADDR EXT  PROFILE  BYTES  VENDOR    DEVICE    VERSION   CYCLES        NAME\n"
-                    "0x%02X %-3u  %-7s  %-5u  %08X  %08X  %08X  %-12s  %s%s",
-                    ml_address(finding->node), ml_extended(finding->node),
-                    profile_text(profile, info->profile), info->bytes, info->vendor,
-                    info->device_code, info->device_version, cycles, finding->name,
-                    info->device_alarm ? " (in alarm)" : "");
+    operation_print_table(operation, "%-7s  %-5u  %08X  %08X  %08X  %-12s  %s%s",
+                          profile_text(profile, info->profile), info->bytes, info->vendor,
+                          info->device_code, info->device_version, cycles, finding->name,
+                          info->device_alarm ? " (in alarm)" : "");
+}
+
+void ml_report_identity(struct operation *operation, const struct ml_finding *finding)
+{
+    operation_print_table(operation, HEADING);
+    print_row(operation, finding);
     put_json(operation, finding);
     operation_finish(operation, NULL, 0);
 }
@@ -160,10 +165,13 @@ void ml_report_findings(struct operation *operation, const struct ml_discovery *
                     "us\n" PROPOSED_OUTPUT_TIMEOUT "\n",
                     network->name, network->interface,
                     choose_cycle(discovery, network->expected_cycle) / FM_US(1));
+    operation_print_table(operation, "%s", discovery->finding_count > 0 ? HEADING : "");
     bool is_wanted = operation_found(operation, false, 0);
     const struct ml_finding *finding = NULL;
     while (is_wanted && (finding = next_finding(discovery, finding)) != NULL) {
         put_json(operation, finding);
+        print_row(operation, finding);
+        operation_print_table(operation, "\n");
         print_section(operation, finding);
         is_wanted = operation_found(operation, true, finding->node);
     }

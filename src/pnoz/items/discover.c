@@ -23,22 +23,29 @@ static void describe_as_json(struct operation *operation, const char *key, const
     json_close_object(&operation->json);
 }
 
+/* The table also heads the plant file, as a comment. */
+static PRINTF_LIKE(2) void print_line(struct operation *operation, const char *format, ...)
+{
+    FORMAT_MESSAGE(line, format);
+    operation_print_table(operation, "%s\n", line);
+    operation_print(operation, "; %s\n", line);
+}
+
 /* The reply is NULL if there is no project data. */
 static void add_project(struct operation *operation, const fm_reply *reply)
 {
     fm_pnoz_project project = {.size = sizeof project};
     if (reply != NULL && fm_pnoz_parse_project(reply->data, reply->length, &project) == FM_OK) {
         describe_as_json(operation, "project", reply);
-        operation_print(operation,
-                        "; Project \"%s\", created %04u-%02u-%02u, checksums 0x%04X and 0x%04X\n",
-                        project.name, project.created.year, project.created.month,
-                        project.created.day, project.checksum, project.overall_checksum);
+        print_line(operation, "Project \"%s\", created %04u-%02u-%02u, checksums 0x%04X and 0x%04X",
+                   project.name, project.created.year, project.created.month, project.created.day,
+                   project.checksum, project.overall_checksum);
     } else {
         json_put_null(&operation->json, "project");
     }
     json_open_array(&operation->json, "modules");
-    operation_print(operation, "; %-14s %-8s %-10s %-7s %-7s %s\n", "SLOT", "PRODUCT", "SERIAL",
-                    "VERSION", "TYPE", "NAME");
+    print_line(operation, "%-14s %-8s %-10s %-7s %-7s %s", "SLOT", "PRODUCT", "SERIAL", "VERSION",
+               "TYPE", "NAME");
 }
 
 /* An empty slot is either refused or answered with zeros; the manual does not say which. */
@@ -50,9 +57,9 @@ static void add_module(struct operation *operation, unsigned slot, const fm_repl
         return;
     }
     describe_as_json(operation, NULL, reply);
-    operation_print(operation, "; %-14s %-8" PRIu32 " %-10" PRIu32 " %-7u 0x%04X  %s\n",
-                    fm_pnoz_slot_name(slot), info.product_number, info.serial_number, info.version,
-                    info.type, info.type_name[0] != '\0' ? info.type_name : "-");
+    print_line(operation, "%-14s %-8" PRIu32 " %-10" PRIu32 " %-7u 0x%04X  %s",
+               fm_pnoz_slot_name(slot), info.product_number, info.serial_number, info.version,
+               info.type, info.type_name[0] != '\0' ? info.type_name : "-");
 }
 
 static void add_unanswered(struct operation *operation, unsigned unanswered)
@@ -147,8 +154,6 @@ void pnoz_discover(struct operation *operation)
 {
     struct pnoz_operation *state = operation->state;
     state->item.kind = PNOZ_ITEM_PROJECT;
-    json_open_object(&operation->json, NULL);
-    json_put_text(&operation->json, "network", operation->network->name);
-    json_put_integer(&operation->json, "address", 0);
+    operation_open_json(operation, 0);
     pnoz_item_request(operation, on_answer);
 }

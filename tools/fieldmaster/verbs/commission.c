@@ -11,24 +11,24 @@
 #include <fieldmaster/items.h>
 #include <fieldmaster/mechatrolink.h>
 
-#include "networks/scan_results.h"
 #include "support/attached.h"
 #include "support/sample.h"
 #include "verbs/items.h"
+#include "verbs/scan_remarks.h"
 #include "verbs/verbs.h"
 
 /* The library does the work on every network. This is what the command adds for each. */
 static const struct kind {
     const char *type;
-    int (*show_scan)(const struct target *target, const json_t *findings);
+    int (*judge_scan)(const struct target *target, const json_t *findings);
     bool lists_as_plant; /* its listing for people is itself a plant file */
     bool is_read_only;
     bool has_eds;
 } kinds[] = {
-    {"devicenet", devicenet_show_scan, .has_eds = true},
-    {"flnet", flnet_show_scan, .lists_as_plant = true},
-    {"mechatrolink", .show_scan = mechatrolink_show_scan},
-    {"pnoz", pnoz_show_scan, .is_read_only = true},
+    {"devicenet", devicenet_judge_scan, .has_eds = true},
+    {"flnet", flnet_judge_scan, .lists_as_plant = true},
+    {"mechatrolink", .judge_scan = mechatrolink_judge_scan},
+    {"pnoz", pnoz_judge_scan, .is_read_only = true},
 };
 
 enum {
@@ -221,7 +221,7 @@ static int finish_scan(int status, const struct target *target)
         const struct kind *kind = find_kind(fm_network_type(target->network));
         struct target listing = *target;
         listing.as_plant |= kind->lists_as_plant && !target->json;
-        status = items_scan(&listing, kind->show_scan);
+        status = items_scan(&listing, kind->judge_scan);
     }
     cli_progress_end();
     fm_master_destroy(target->master);

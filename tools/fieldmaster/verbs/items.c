@@ -1,7 +1,7 @@
 #include "verbs/items.h"
 
 #include "support/attached.h"
-#include "verbs/backup/differences.h"
+#include "verbs/scan_differences.h"
 
 #define LIFE_CHECK_INTERVAL FM_MS(200)
 
@@ -110,7 +110,9 @@ static void on_finding(const fm_finding *finding, void *user)
     const struct target *target = outcome->target;
     if (target->as_plant) {
         cli_print("%s", finding->plant);
-    } else if (target->json && finding->json[0] != '\0') {
+    } else if (!target->json) {
+        cli_print("%s", finding->text);
+    } else if (finding->json[0] != '\0') {
         cli_print("%s\n", finding->json);
     }
     if (finding->json[0] != '\0') {
@@ -139,7 +141,7 @@ static int discover(struct outcome *outcome)
 }
 
 int items_scan(const struct target *target,
-               int (*show)(const struct target *target, const json_t *findings))
+               int (*judge)(const struct target *target, const json_t *findings))
 {
     struct outcome outcome = {.target = target, .findings = json_array()};
     int status = discover(&outcome);
@@ -147,7 +149,7 @@ int items_scan(const struct target *target,
     if (status == CLI_OK && outcome.findings == NULL) {
         status = cli_error(CLI_FAILED, "out of memory");
     } else if (status == CLI_OK) {
-        status = show(target, outcome.findings);
+        status = judge(target, outcome.findings);
         if (target->from_plant) {
             scan_report_differences(target, outcome.findings);
         }

@@ -5,17 +5,16 @@
 #include "support/cli.h"
 #include "verbs/commission.h"
 
-/* Each starts the target's master or goes through it, prints the result, and returns an exit
- * status. */
+/* Each starts the target's master or goes through it, prints, and returns an exit status. */
 
 /* Writes the value, or reads the item if that is NULL. */
 int items_access(const struct target *target, const char *item, const char *value);
 
 /*
- * Show() is given the findings as an array of objects. It prints them for people if neither --json
- * nor --plant was given, adds any remarks on standard error, and returns the exit status.
+ * Judge() is then given the findings as an array of objects. It adds any remarks on standard error,
+ * and returns the exit status.
  */
 int items_scan(const struct target *target,
-               int (*show)(const struct target *target, const json_t *findings));
+               int (*judge)(const struct target *target, const json_t *findings));
 
 #endif

@@ -1,4 +1,4 @@
-#include "verbs/backup/differences.h"
+#include "verbs/scan_differences.h"
 
 #include <stdlib.h>
 #include <string.h>
