@@ -75,6 +75,27 @@ FM_API fm_status fm_item_write(fm_network *network, unsigned address, const char
 FM_API fm_status fm_item_check(fm_network *network, unsigned address, const char *item,
                                const char *value);
 
+/** What kind of thing an item is. */
+typedef struct fm_item_info {
+    size_t size;      /**< `sizeof(fm_item_info)`. */
+    const char *type; /**< The type of number that it is read as, such as "u16"; or "". Static. */
+    /** A DeviceNet attribute or a MECHATROLINK parameter: what a backup is made of. */
+    bool is_parameter;
+    /**
+     * It is the MAC ID or the bit rate, so writing it may cut the device off. Many products offer
+     * these again among their own parameters, and there the name in the EDS is the only clue.
+     */
+    bool is_bus_setting;
+} fm_item_info;
+
+/**
+ * Describes an item that can be read. Like fm_item_check(), it sends nothing.
+ *
+ * @return As fm_item_check(), or ::FM_ERR_INVALID_ARGUMENT for a wrong `size`.
+ */
+FM_API fm_status fm_item_get_info(fm_network *network, unsigned address, const char *item,
+                                  fm_item_info *info);
+
 /** One thing that a discovery found. It and its strings are valid during the callback only. */
 typedef struct fm_finding {
     size_t size;         /**< The size of this struct in the library. */

@@ -7,6 +7,7 @@
 #include "core/master.h"
 #include "core/simulation.h"
 #include "util/random.h"
+#include "util/sized.h"
 #include "util/suggest.h"
 
 enum {
@@ -251,6 +252,14 @@ void network_notify(fm_network *network)
 {
     network->notify_due = true;
     events_wake(network->master);
+}
+
+fm_status network_copy_out(const fm_network *network, void *theirs, const void *ours, size_t size)
+{
+    return sized_copy_out(theirs, ours, size)
+               ? FM_OK
+               : network_fail(network, FM_ERR_INVALID_ARGUMENT,
+                              "set the struct's size field with sizeof");
 }
 
 fm_status network_require_type(const fm_network *network, const struct backend *backend)

@@ -117,6 +117,9 @@ void network_stopped(fm_network *network);
 fm_status network_fail(const fm_network *network, fm_status status, const char *format, ...)
     PRINTF_LIKE(3);
 
+/* As sized_copy_out(), and fails with FM_ERR_INVALID_ARGUMENT if their `size` is not set. */
+fm_status network_copy_out(const fm_network *network, void *theirs, const void *ours, size_t size);
+
 /* Fails with FM_ERR_INVALID_ARGUMENT if the network is of another type. */
 fm_status network_require_type(const fm_network *network, const struct backend *backend);
 

@@ -4,7 +4,6 @@
 #include "devicenet/backend.h"
 #include "devicenet/codec/names.h"
 #include "devicenet/scanner/scanner.h"
-#include "util/sized.h"
 
 #define REQUEST_TIMEOUT FM_SECONDS(5)
 #define SURVEY_TIMEOUT FM_SECONDS(10)
@@ -184,14 +183,6 @@ fm_status fm_devicenet_restart(fm_network *network)
     return network_fail(network, error.status, "%s", error.message);
 }
 
-static fm_status hand_out(const fm_network *network, void *theirs, const void *ours, size_t size)
-{
-    if (!sized_copy_out(theirs, ours, size)) {
-        return network_fail(network, FM_ERR_INVALID_ARGUMENT, "set the size field with sizeof");
-    }
-    return FM_OK;
-}
-
 fm_status fm_devicenet_get_bus_status(const fm_network *network, fm_devicenet_bus_status *status)
 {
     fm_status result = network_require_engine(network, &devicenet_backend);
@@ -199,7 +190,8 @@ fm_status fm_devicenet_get_bus_status(const fm_network *network, fm_devicenet_bu
         return result;
     }
     const struct dn_scanner *scanner = network->node.engine;
-    return hand_out(network, status, &scanner->bus.controller, sizeof scanner->bus.controller);
+    return network_copy_out(network, status, &scanner->bus.controller,
+                            sizeof scanner->bus.controller);
 }
 
 fm_status fm_devicenet_get_device_status(const fm_device *device,
@@ -219,5 +211,5 @@ fm_status fm_devicenet_get_device_status(const fm_device *device,
     for (size_t source = 0; source < DN_SOURCES && io->connected; source++) {
         ours.timeout = time_max(ours.timeout, io->sources[source].watchdog.timeout);
     }
-    return hand_out(device->network, status, &ours, sizeof ours);
+    return network_copy_out(device->network, status, &ours, sizeof ours);
 }

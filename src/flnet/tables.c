@@ -4,14 +4,6 @@
 #include "flnet/engine.h"
 #include "util/sized.h"
 
-static fm_status hand_over(const fm_network *network, void *theirs, const void *ours, size_t size)
-{
-    return sized_copy_out(theirs, ours, size)
-               ? FM_OK
-               : network_fail(network, FM_ERR_INVALID_ARGUMENT,
-                              "set the struct's size field with sizeof");
-}
-
 static fm_flnet_node describe_node(const struct flnet_status *status,
                                    const struct flnet_names *names)
 {
@@ -53,7 +45,7 @@ fm_status fm_flnet_get_node(const fm_network *network, unsigned number, fm_flnet
     entry.joined = flnet_is_member(&ring->members, number);
     entry.configured = entry.joined && declared;
     entry.failed = !entry.joined && (declared || member->known);
-    return hand_over(network, node, &entry, sizeof entry);
+    return network_copy_out(network, node, &entry, sizeof entry);
 }
 
 fm_status fm_flnet_get_ring(const fm_network *network, fm_flnet_ring *ring)
@@ -82,7 +74,7 @@ fm_status fm_flnet_get_ring(const fm_network *network, fm_flnet_ring *ring)
         .cycle_min = ours->cycle.min,
         .cycle_max = ours->cycle.max,
     };
-    return hand_over(network, ring, &table, sizeof table);
+    return network_copy_out(network, ring, &table, sizeof table);
 }
 
 fm_status fm_flnet_set_upper_status(fm_network *network, unsigned status)

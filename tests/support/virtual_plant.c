@@ -243,3 +243,13 @@ void expect_outcome(struct virtual_plant *plant, fm_status started, fm_status ou
                  plant->reply.message);
     }
 }
+
+void assert_item_info(fm_network *network, unsigned address, const char *item, const char *type,
+                      bool is_parameter, bool is_bus_setting)
+{
+    fm_item_info info = {.size = sizeof info};
+    require_ok(network->master, fm_item_get_info(network, address, item, &info));
+    assert_string_equal(info.type, type);
+    assert_int_equal(info.is_parameter, is_parameter);
+    assert_int_equal(info.is_bus_setting, is_bus_setting);
+}

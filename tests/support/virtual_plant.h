@@ -5,6 +5,7 @@
 
 #include "support/test.h"
 
+#include <fieldmaster/items.h>
 #include <fieldmaster/sim.h>
 
 #include "sim/sim.h"
@@ -106,6 +107,9 @@ struct recorded_reply *fresh_reply(struct virtual_plant *plant);
 
 /* Asserts that such a request has started, and then that it ends so. */
 void expect_outcome(struct virtual_plant *plant, fm_status started, fm_status outcome);
+
+void assert_item_info(fm_network *network, unsigned address, const char *item, const char *type,
+                      bool is_parameter, bool is_bus_setting);
 
 /* One more tap on a wire: it records the frames of all others, and can send its own. */
 struct spied_frame {

@@ -73,7 +73,9 @@ static fm_status parse(struct operation *operation, unsigned address, const char
     return FM_OK;
 }
 
-fm_status fm_item_check(fm_network *network, unsigned address, const char *item, const char *value)
+/* Info may be NULL. */
+static fm_status check(fm_network *network, unsigned address, const char *item, const char *value,
+                       fm_item_info *info)
 {
     fm_status status = require_items(network);
     if (status != FM_OK) {
@@ -86,8 +88,24 @@ fm_status fm_item_check(fm_network *network, unsigned address, const char *item,
     struct operation operation;
     operation_init(&operation, network, memory);
     status = parse(&operation, address, item, value);
+    if (status == FM_OK && info != NULL && network->backend->items->describe != NULL) {
+        network->backend->items->describe(&operation, info);
+    }
     free(memory);
     return status;
+}
+
+fm_status fm_item_check(fm_network *network, unsigned address, const char *item, const char *value)
+{
+    return check(network, address, item, value, NULL);
+}
+
+fm_status fm_item_get_info(fm_network *network, unsigned address, const char *item,
+                           fm_item_info *info)
+{
+    fm_item_info ours = {.type = ""};
+    fm_status status = check(network, address, item, NULL, &ours);
+    return status == FM_OK ? network_copy_out(network, info, &ours, sizeof ours) : status;
 }
 
 /* NULL on failure. */

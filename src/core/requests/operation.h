@@ -74,6 +74,9 @@ struct item_ops {
     fm_status (*set_commissioning)(fm_network *network, bool active);
     /* Checks a read or write and fills the state. The network may not be started. */
     fm_status (*parse)(struct operation *operation, struct error *error);
+    /* Optional: fills in what applies to the item that has been parsed. */
+    void (*describe)(const struct operation *operation, fm_item_info *info);
+
     /* Called once at first, and then as asked. No engine is on the stack. */
     void (*step)(struct operation *operation);
 };

@@ -7,12 +7,12 @@
 
 static bool parse_type(struct dn_item *item, const char *name)
 {
-    item->attribute.type = number_type_named(name);
-    item->attribute.form = item->attribute.type != NULL ? DN_ATTRIBUTE_NUMBER
-                           : text_equal(name, "string") ? DN_ATTRIBUTE_STRING
-                           : text_equal(name, "hex")    ? DN_ATTRIBUTE_HEX
-                                                        : DN_ATTRIBUTE_UNTYPED;
-    return item->attribute.form != DN_ATTRIBUTE_UNTYPED || *name == '\0';
+    item->type = number_type_named(name);
+    item->form = item->type != NULL           ? DN_ATTRIBUTE_NUMBER
+                 : text_equal(name, "string") ? DN_ATTRIBUTE_STRING
+                 : text_equal(name, "hex")    ? DN_ATTRIBUTE_HEX
+                                              : DN_ATTRIBUTE_UNTYPED;
+    return item->form != DN_ATTRIBUTE_UNTYPED || *name == '\0';
 }
 
 static bool parse_name(struct dn_item *item)
@@ -49,10 +49,10 @@ static fm_status refuse_value(const char *text, const char *type, struct error *
 static fm_status encode(struct dn_item *item, struct error *error)
 {
     const char *text = item->operation->value;
-    const struct number_type *type = item->attribute.type;
+    const struct number_type *type = item->type;
     char label[DN_ITEM_PATH_TEXT_SIZE];
     int64_t integer = 0;
-    switch (item->attribute.form) {
+    switch (item->form) {
     case DN_ATTRIBUTE_STRING:
         return encode_string(item, text) ? FM_OK : refuse_value(text, "string", error);
     case DN_ATTRIBUTE_HEX:
@@ -90,7 +90,7 @@ static void guess(const struct dn_item *item, double *number, char *note, size_t
 
 static void show(struct dn_item *item)
 {
-    const struct number_type *type = item->attribute.type;
+    const struct number_type *type = item->type;
     char label[DN_ITEM_PATH_TEXT_SIZE];
     char text[DN_ITEM_TEXT_SIZE] = "";
     char note[DN_STRING_SIZE + 2] = "";
@@ -105,9 +105,9 @@ static void show(struct dn_item *item)
     if (type != NULL) {
         value.number = number_get(type, item->data);
         number_format(type, item->data, text);
-    } else if (item->attribute.form == DN_ATTRIBUTE_STRING) {
+    } else if (item->form == DN_ATTRIBUTE_STRING) {
         dn_string_text(item->operation->network, item->data, item->length, text, sizeof text);
-    } else if (item->attribute.form == DN_ATTRIBUTE_UNTYPED) {
+    } else if (item->form == DN_ATTRIBUTE_UNTYPED) {
         guess(item, &value.number, note, sizeof note);
     }
     dn_item_finish(item, item->operation->address, &value);
@@ -131,8 +131,8 @@ static void write_by_size(struct dn_item *item, const fm_reply *present)
                        label, present->length == 4 ? "u32" : "hex");
         return;
     }
-    item->attribute.form = DN_ATTRIBUTE_NUMBER;
-    item->attribute.type = &number_types[types[present->length - 1][*operation->value == '-']];
+    item->form = DN_ATTRIBUTE_NUMBER;
+    item->type = &number_types[types[present->length - 1][*operation->value == '-']];
     if (encode(item, &error) == FM_OK) {
         dn_item_access(item, show);
     } else {
@@ -142,7 +142,7 @@ static void write_by_size(struct dn_item *item, const fm_reply *present)
 
 static void begin(struct dn_item *item)
 {
-    if (dn_item_is_write(item) && item->attribute.form == DN_ATTRIBUTE_UNTYPED) {
+    if (dn_item_is_write(item) && item->form == DN_ATTRIBUTE_UNTYPED) {
         dn_item_read(item, item->operation->address, item->path, write_by_size);
     } else {
         dn_item_access(item, show);

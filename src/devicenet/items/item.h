@@ -46,14 +46,12 @@ struct dn_item {
     dn_item_step_fn show;      /* ends dn_item_access() */
 
     struct dn_item_path path;
+    const struct number_type *type;      /* or NULL if it is no number */
     uint8_t data[FM_DEVICENET_MAX_DATA]; /* to be written; in the end, what the node holds */
     size_t length;
 
     union {
-        struct {
-            enum dn_attribute_form form;
-            const struct number_type *type;
-        } attribute;
+        enum dn_attribute_form form;
         struct {
             const struct dn_eds_file *file;
             const fm_eds_parameter *parameter;
@@ -114,6 +112,8 @@ void dn_item_access(struct dn_item *item, dn_item_step_fn show);
 
 /* Ends the operation with the item's data, as a value of the node at that address. */
 void dn_item_finish(struct dn_item *item, unsigned address, const struct dn_item_value *value);
+
+void dn_item_describe(const struct dn_item *item, fm_item_info *info);
 
 /* The kinds of item. */
 fm_status dn_attribute_parse(struct dn_item *item, struct error *error);

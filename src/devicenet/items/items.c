@@ -74,6 +74,11 @@ static fm_status parse(struct operation *operation, struct error *error)
     return parse_kind(&state->item, error);
 }
 
+static void describe(const struct operation *operation, fm_item_info *info)
+{
+    dn_item_describe(&((const struct state *)operation->state)->item, info);
+}
+
 static void step(struct operation *operation)
 {
     struct state *state = operation->state;
@@ -98,5 +103,6 @@ const struct item_ops dn_item_ops = {
             "                                   'CLASS/INSTANCE/SERVICE [HEX]' (set only)",
     .state_size = sizeof(struct state),
     .parse = parse,
+    .describe = describe,
     .step = step,
 };

@@ -144,6 +144,7 @@ fm_status dn_address_parse(struct dn_item *item, struct error *error)
 {
     const struct operation *operation = item->operation;
     item->path = (struct dn_item_path){DN_CLASS_DEVICENET, 1, DN_NODE_MAC};
+    item->type = &number_types[NUMBER_U8];
     item->step = begin_address;
     if (!dn_item_is_write(item)) {
         return FM_OK;
@@ -209,6 +210,7 @@ fm_status dn_bitrate_parse(struct dn_item *item, struct error *error)
 {
     const char *value = item->operation->value;
     item->path = (struct dn_item_path){DN_CLASS_DEVICENET, 1, DN_NODE_BIT_RATE};
+    item->type = &number_types[NUMBER_U8];
     item->step = begin_bitrate;
     if (!dn_item_is_write(item)) {
         return FM_OK;

@@ -247,6 +247,7 @@ fm_status dn_parameter_parse(struct dn_item *item, const struct dn_eds_file *fil
     }
     const fm_eds_parameter *parameter = item->parameter.parameter;
     item->path = path_of(parameter);
+    item->type = number_type_named(parameter->type);
     if (dn_item_is_write(item) && parameter->read_only) {
         return error_set(error, FM_ERR_INVALID_ARGUMENT, "%s is read-only", parameter->name);
     }

@@ -151,6 +151,13 @@ static fm_status parse(struct operation *operation, struct error *error)
     return FM_OK;
 }
 
+static void describe(const struct operation *operation, fm_item_info *info)
+{
+    const struct item *item = item_of(operation);
+    info->type = item->type != NULL ? item->type->name : "";
+    info->is_parameter = item->kind == ITEM_PARAMETER;
+}
+
 /* Results. */
 
 static void put_alarms(struct operation *operation, const uint8_t *codes, size_t length)
@@ -292,5 +299,6 @@ const struct item_ops ml_item_ops = {
             "  ADDRESS 0x0203 is station 0x03 with extended address 2.",
     .state_size = sizeof(struct state),
     .parse = parse,
+    .describe = describe,
     .step = step,
 };

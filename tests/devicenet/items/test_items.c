@@ -106,6 +106,29 @@ static void a_running_plant_is_not_disturbed_and_nothing_is_allocated(void **sta
     free_plant(plant);
 }
 
+static void a_bus_setting_is_known_by_its_path_or_by_its_name(void **state)
+{
+    (void)state;
+    const char *eds = scratch_file(
+        "rates.eds", "[Device]\nVendCode = 0; ProdType = 0; ProdCode = 1;\n"
+                     "[IO_Info]\nPollInfo = 1,1,0; Input1 = 1;\n[Params]\n"
+                     "Param1 = 0,6,\"20 66 24 01 30 01\",0,0xC6,1,\"DNet Baud-Rate\";\n"
+                     "Param2 = 0,6,\"20 66 24 02 30 01\",0,0xC3,2,\"Gain\";\n");
+    char plant_text[512];
+    (void)snprintf(plant_text, sizeof plant_text, NETWORK DEVICE("a", 5) "eds = %s\n", eds);
+    struct virtual_plant *plant = start_plant(plant_text);
+    fm_network *network = network_named(plant, "line");
+    assert_item_info(network, 5, "Param1", "u8", true, true);
+    assert_item_info(network, 5, "0x66/1/1", "", true, true);
+    assert_item_info(network, 6, "0x66/1/1:u32", "u32", true, false);
+    assert_item_info(network, 5, "Gain", "i16", true, false);
+    assert_item_info(network, 6, "address", "u8", true, true);
+    assert_item_info(network, 6, "bitrate", "u8", true, true);
+    assert_item_info(network, 6, "3/1/3:hex", "", true, false);
+    assert_item_info(network, 5, "identity", "", false, false);
+    free_plant(plant);
+}
+
 static void devices_that_share_an_eds_keep_their_own_scaling(void **state)
 {
     (void)state;
@@ -265,6 +288,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_running_plant_is_not_disturbed_and_nothing_is_allocated),
         cmocka_unit_test(devices_that_share_an_eds_keep_their_own_scaling),
+        cmocka_unit_test(a_bus_setting_is_known_by_its_path_or_by_its_name),
         cmocka_unit_test(services_are_sent_by_number_and_by_name),
         cmocka_unit_test(going_idle_cancels_a_waiting_start_but_not_a_stop),
         cmocka_unit_test(a_name_in_shift_jis_is_shown),

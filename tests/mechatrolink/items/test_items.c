@@ -85,6 +85,22 @@ static void items_are_read_and_written_by_name(void **state)
     free_plant(plant);
 }
 
+static void an_item_tells_its_type_and_whether_it_is_a_parameter(void **state)
+{
+    (void)state;
+    struct virtual_plant *plant = mechatrolink_start(SERVO_48);
+    assert_item_info(plant->network, 3, "0x100", "u16", true, false);
+    assert_item_info(plant->network, 3, "stored:0x100:i8", "i8", true, false);
+    assert_item_info(plant->network, 3, "common-stored:0x21", "i32", true, false);
+    assert_item_info(plant->network, 3, "memory:0", "u16", false, false);
+    assert_item_info(plant->network, 3, "alarms", "", false, false);
+    fm_item_info info = {0};
+    assert_status(fm_item_get_info(plant->network, 3, "1", &info), FM_ERR_INVALID_ARGUMENT);
+    info.size = sizeof info;
+    assert_status(fm_item_get_info(plant->network, 3, "config", &info), FM_ERR_NOT_FOUND);
+    free_plant(plant);
+}
+
 struct traffic {
     int32_t cycle;
     unsigned interruptions;
@@ -210,6 +226,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(items_are_read_and_written_by_name),
+        cmocka_unit_test(an_item_tells_its_type_and_whether_it_is_a_parameter),
         cmocka_unit_test(a_discovery_leaves_a_running_plant_alone),
         cmocka_unit_test(a_station_that_ignores_a_question_is_still_identified),
         cmocka_unit_test(a_discovery_ends_with_its_duration_or_its_link),

@@ -55,7 +55,7 @@ static int add_from_eds(struct job *job, const fm_eds_parameter *parameter)
         is_chosen(&job->backup, item)) {
         return CLI_OK;
     }
-    if (device_items_is_bus_setting(&job->device, item)) {
+    if (device_items_info(&job->device, item).is_bus_setting) {
         cli_warn("%s is left out, as a MAC ID or a bit rate", parameter->name);
         return CLI_OK;
     }
@@ -69,6 +69,7 @@ static int add_from_eds(struct job *job, const fm_eds_parameter *parameter)
  */
 static int add_station_range(struct job *job, const char *entry)
 {
+    const struct target *target = &job->device.target;
     char copy[BACKUP_ITEM_SIZE];
     text_format(copy, sizeof copy, "%s", entry);
     char *type = copy;
@@ -82,12 +83,15 @@ static int add_station_range(struct job *job, const char *entry)
         return cli_error(CLI_USAGE, "'%s' is not [STORE:]NUMBER[-LAST][:TYPE], such as 0x100-0x10F",
                          entry);
     }
-    const char *usual = text_after(store, "common") != NULL ? "i32" : "u16";
     int status = CLI_OK;
     for (int64_t number = first; number <= last && status == CLI_OK; number++) {
         char item[2 * BACKUP_ITEM_SIZE];
-        text_format(item, sizeof item, "%s:0x%04X:%s", store, (unsigned)number,
-                    type != NULL ? type : usual);
+        text_format(item, sizeof item, "%s:0x%04X", store, (unsigned)number);
+        fm_item_info info = {.size = sizeof info};
+        if (fm_item_get_info(target->network, target->address, item, &info) != FM_OK) {
+            return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
+        }
+        text_append(item, sizeof item, ":%s", type != NULL ? type : info.type);
         status = add(job, item, "");
     }
     return status;

@@ -8,9 +8,6 @@
 #include "verbs/eds/eds_file.h"
 
 enum {
-    DEVICENET_CLASS = 3,
-    MAC_ID_ATTRIBUTE = 1,
-    BIT_RATE_ATTRIBUTE = 2,
     PATH_PARTS = 3,
 };
 
@@ -60,7 +57,13 @@ int device_items_open(struct device_items *device, const struct cli_list *operan
         fm_item_check(target->network, target->address, "identity", NULL) != FM_OK) {
         return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
     }
-    return device->is_devicenet ? load_eds(device) : CLI_OK;
+    status = device->is_devicenet ? load_eds(device) : CLI_OK;
+    if (status == CLI_OK && target->eds != NULL &&
+        (fm_network_set(target->network, "eds", target->eds) != FM_OK ||
+         fm_master_check(target->master) != FM_OK)) {
+        return cli_error(CLI_USAGE, "%s", fm_master_error(target->master));
+    }
+    return status;
 }
 
 void device_items_close(struct device_items *device)
@@ -101,45 +104,11 @@ static const fm_eds_parameter *find_in_eds(const struct device_items *device, co
     return parameter;
 }
 
-/* Many products offer the two again, among their own parameters. */
-static bool is_named_as_bus_setting(const fm_eds_parameter *parameter)
+fm_item_info device_items_info(const struct device_items *device, const char *item)
 {
-    static const char *const words[] = {"macid",    "nodeaddr", "nodenum",   "dnaddr",
-                                        "dnetaddr", "netaddr",  "baud",      "bitrate",
-                                        "datarate", "dnrate",   "dnetrate",  "ノードアドレス",
-                                        "局番",     "通信速度", "ボーレート"};
-    char name[BACKUP_NAME_SIZE];
-    size_t length = 0;
-    for (const char *at = parameter->name; *at != '\0' && length < sizeof name - 1; at++) {
-        if (strchr(" _-.", *at) == NULL) {
-            name[length++] = text_lower(*at);
-        }
-    }
-    name[length] = '\0';
-    bool named = false;
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        named |= strstr(name, words[i]) != NULL;
-    }
-    return named;
-}
-
-bool device_items_is_bus_setting(const struct device_items *device, const char *item)
-{
-    const fm_eds_parameter *described = find_in_eds(device, item);
-    int64_t path[PATH_PARTS];
-    return (parse_path(item, path) && path[0] == DEVICENET_CLASS &&
-            (path[2] == MAC_ID_ATTRIBUTE || path[2] == BIT_RATE_ATTRIBUTE)) ||
-           (described != NULL && is_named_as_bus_setting(described));
-}
-
-static bool is_station_parameter(const char *item)
-{
-    static const char *const stores[] = {"stored:", "common-stored:", "parameter:", "common:"};
-    bool found = false;
-    for (size_t i = 0; i < COUNT_OF(stores); i++) {
-        found |= text_after(item, stores[i]) != NULL;
-    }
-    return found;
+    fm_item_info info = {.size = sizeof info, .type = ""};
+    (void)fm_item_get_info(device->target.network, device->target.address, item, &info);
+    return info;
 }
 
 fm_status device_items_check(const struct device_items *device,
@@ -147,20 +116,22 @@ fm_status device_items_check(const struct device_items *device,
 {
     const struct target *target = &device->target;
     const char *item = parameter->item;
-    int64_t path[PATH_PARTS];
-    if (device->is_devicenet ? !parse_path(item, path) : !is_station_parameter(item)) {
+    /* A path, or a number after its store: a bare number would be the volatile copy. */
+    bool is_explicit = (*item >= '0' && *item <= '9') == device->is_devicenet;
+    fm_item_info info = {.size = sizeof info};
+    if (is_explicit && fm_item_get_info(target->network, target->address, item, &info) != FM_OK) {
+        return error_set(error, FM_ERR_BAD_FILE, "%s", fm_master_error(target->master));
+    }
+    if (!info.is_parameter) {
         return error_set(error, FM_ERR_BAD_FILE, "%s is not %s", item,
                          device->is_devicenet
                              ? "CLASS/INSTANCE/ATTRIBUTE"
                              : "a parameter: stored, common-stored, parameter or common");
     }
-    if (device_items_is_bus_setting(device, item)) {
+    if (info.is_bus_setting) {
         return error_set(error, FM_ERR_BAD_FILE,
                          "%s is a MAC ID or a bit rate, which a backup never holds; set changes it",
                          item);
-    }
-    if (fm_item_check(target->network, target->address, item, NULL) != FM_OK) {
-        return error_set(error, FM_ERR_BAD_FILE, "%s", fm_master_error(target->master));
     }
     return FM_OK;
 }

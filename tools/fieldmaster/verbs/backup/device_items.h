@@ -6,6 +6,7 @@
 #define FM_TOOLS_VERBS_BACKUP_DEVICE_ITEMS_H
 
 #include <fieldmaster/eds.h>
+#include <fieldmaster/items.h>
 
 #include "verbs/backup/backup_file.h"
 #include "verbs/commission.h"
@@ -49,8 +50,8 @@ fm_status device_items_write(const struct device_items *device,
 /* Whether a failure concerns only that item, so that it is worth going on with the next. */
 bool device_items_can_go_on(fm_status status);
 
-/* Whether a DeviceNet item sets the MAC ID or the bit rate, by its path or its name in the EDS. */
-bool device_items_is_bus_setting(const struct device_items *device, const char *item);
+/* All is false or empty for an item that does not exist. */
+fm_item_info device_items_info(const struct device_items *device, const char *item);
 
 /* Writes the value as the EDS explains it, such as "8.0 A". False if it does not. */
 bool device_items_explain(const struct device_items *device,
