@@ -23,6 +23,73 @@ extern "C" {
 
 #define FM_DN311_WORDS 2048     /**< The size of the module's memory, in 16-bit words. */
 #define FM_DN311_SLAVE_WORDS 16 /**< The words that describe one slave in a parameter request. */
+#define FM_DN311_NODES 64       /**< The entries of each table that is indexed by MAC ID. */
+#define FM_DN311_ALLOCATION_WORDS 10 /**< One node's part of the allocation table. */
+#define FM_DN311_MESSAGE_WORDS 200   /**< The size of the request area, and of the response area. */
+
+/** Word addresses: figures 4.2, 4.5 and 4.9 of Toshiba's manual. */
+enum fm_dn311_address {
+    FM_DN311_AT_INPUTS = 0x0000,           /**< Poll and strobe inputs. */
+    FM_DN311_AT_POLL_OUTPUTS = 0x017A,     /**< Poll outputs. */
+    FM_DN311_AT_STROBE_OUTPUTS = 0x02F4,   /**< Strobe outputs, a bit for each node. */
+    FM_DN311_AT_STROBE_SEMAPHORE = 0x02F8, /**< The strobe output semaphore. */
+    FM_DN311_AT_POLL_SEMAPHORE = 0x02F9,   /**< The poll output semaphore. */
+    FM_DN311_AT_INPUT_SEMAPHORE = 0x02FA,  /**< The input semaphore. */
+    FM_DN311_AT_HEARTBEAT = 0x02FB,        /**< The host's sign of life. Unused on a real module. */
+    FM_DN311_AT_RAS = 0x0300,              /**< The RAS area, up to the station status. */
+    FM_DN311_AT_NETWORK_POWER = 0x0300,    /**< 1 while the interface is down or gone. */
+    FM_DN311_AT_BUS_OFF_MODE = 0x0301,     /**< On bus-off: 0 standby, 1 resume. */
+    FM_DN311_AT_BIT_RATE = 0x0302,         /**< 1 is 500k, 2 is 250k, 3 is 125k. */
+    FM_DN311_AT_OWN_ADDRESS = 0x0303,      /**< The module's MAC ID. */
+    FM_DN311_AT_ALLOCATION = 0x0304,       /**< Where each node's data lies. */
+    FM_DN311_AT_STROBE_SILENT = 0x0590,    /**< A bit for each silent strobed slave. */
+    FM_DN311_AT_POLL_SILENT = 0x0594,      /**< A bit for each silent polled slave. */
+    FM_DN311_AT_POLL_COUNT = 0x05A2,       /**< The number of polled slaves. */
+    FM_DN311_AT_STROBE_COUNT = 0x05A3,     /**< The number of strobed slaves. */
+    FM_DN311_AT_ONLINE_COUNT = 0x05A4,     /**< The number of slaves that are online. */
+    FM_DN311_AT_TOTAL_COUNT = 0x05A5,      /**< The number of all slaves. */
+    FM_DN311_AT_CONFIGURATION = 0x05A6,    /**< A byte for each node: how it is scanned. */
+    FM_DN311_AT_ERROR_STATE = 0x05C6,      /**< The CAN controller's state. */
+    FM_DN311_AT_ERROR_COUNTERS = 0x05C7,   /**< Six counters of frames and bus errors. */
+    FM_DN311_AT_INITIALISED = 0x05CD,      /**< 1 once initialised. */
+    FM_DN311_AT_SCAN_TIME = 0x05CF,        /**< The latest scan time in ms. */
+    FM_DN311_AT_ASYNC_SCAN_RANGE = 0x05D0, /**< The least and the most, asynchronous. */
+    FM_DN311_AT_SYNC_SCAN_RANGE = 0x05D2,  /**< The least and the most, synchronous. */
+    FM_DN311_AT_DOWN_CODE = 0x05D4,        /**< Why the module is down. */
+    FM_DN311_AT_STATUS = 0x05D5,           /**< The station status. */
+    FM_DN311_AT_PANEL = 0x05D6,         /**< Five words of front panel. Unused on a real module. */
+    FM_DN311_AT_RESPONSE = 0x0660,      /**< The response area. */
+    FM_DN311_AT_REQUEST = 0x0728,       /**< The request area. */
+    FM_DN311_AT_RESPONSE_FLAG = 0x07F2, /**< Set when a response is there. */
+    FM_DN311_AT_REQUEST_FLAG = 0x07F3,  /**< Set when a request is there. */
+    FM_DN311_AT_REQUEST_REGISTER = 0x07FF /**< Set to make the module take it. */
+};
+
+/** Bits of the station status (table 4.2). A mode control request uses the same bits. */
+enum fm_dn311_station {
+    FM_DN311_STATION_DOWN = 0x8000,         /**< DOWN: down mode. */
+    FM_DN311_STATION_INITIALISING = 0x4000, /**< INZ: initialising mode. */
+    FM_DN311_STATION_STANDBY = 0x2000,      /**< STBY: standby mode. */
+    FM_DN311_STATION_RUN = 0x1000,          /**< RUN: run mode. */
+    FM_DN311_STATION_STROBE = 0x0400,       /**< BITS: strobes are sent. */
+    FM_DN311_STATION_POLL = 0x0200,         /**< POLL: polls are sent. */
+    FM_DN311_STATION_NO_SLAVES = 0x0040,    /**< NCOIN: no slave is registered. */
+    FM_DN311_STATION_SLAVE_SILENT = 0x0020, /**< TXERR: a slave is silent, or differs. */
+    FM_DN311_STATION_START = 0x0010,        /**< START: transmission is on. */
+    FM_DN311_STATION_SYNC = 0x0008,         /**< SYNC: scans wait for a semaphore. */
+    FM_DN311_STATION_BUS_OFF = 0x0004,      /**< BUSOFF: the controller is bus-off. */
+    FM_DN311_STATION_DUPLICATE = 0x0002,    /**< DPADR: another node has its address. */
+    FM_DN311_STATION_NO_POWER = 0x0001      /**< DN311A only: no network power. */
+};
+
+/** Request codes: table 4.12. */
+enum fm_dn311_request {
+    FM_DN311_REQUEST_RESET = 0x0011,      /**< Reset. */
+    FM_DN311_REQUEST_PARAMETERS = 0x0012, /**< The module's own parameters, or slaves'. */
+    FM_DN311_REQUEST_MODE = 0x0013,       /**< Mode control. */
+    FM_DN311_REQUEST_RAS = 0x0015,        /**< RAS information. */
+    FM_DN311_REQUEST_TIME = 0x0018        /**< Sets the clock. */
+};
 
 typedef struct fm_dn311 fm_dn311; /**< One emulated module. Its network's master owns it. */
 

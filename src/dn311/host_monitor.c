@@ -32,11 +32,12 @@ bool host_monitor_look(struct host_monitor *monitor, const struct memory *memory
         return false;
     }
     bool alive = atomic_exchange(&monitor->wrote, false);
-    for (size_t address = AT_POLL_OUTPUTS; address <= AT_POLL_SEMAPHORE; address++) {
+    for (size_t address = FM_DN311_AT_POLL_OUTPUTS; address <= FM_DN311_AT_POLL_SEMAPHORE;
+         address++) {
         alive |= has_changed(monitor, memory, address);
     }
-    alive |= has_changed(monitor, memory, AT_HEARTBEAT);
-    alive |= has_changed(monitor, memory, AT_REQUEST_REGISTER);
+    alive |= has_changed(monitor, memory, FM_DN311_AT_HEARTBEAT);
+    alive |= has_changed(monitor, memory, FM_DN311_AT_REQUEST_REGISTER);
     fm_time previous_look = monitor->looked_at;
     monitor->looked_at = now;
     if (alive) {
@@ -64,7 +65,8 @@ void host_monitor_take_flag(struct host_monitor *monitor, struct memory *memory,
 
 void host_monitor_clear_outputs(struct host_monitor *monitor, struct memory *memory)
 {
-    for (size_t address = AT_POLL_OUTPUTS; address < AT_STROBE_SEMAPHORE; address++) {
+    for (size_t address = FM_DN311_AT_POLL_OUTPUTS; address < FM_DN311_AT_STROBE_SEMAPHORE;
+         address++) {
         monitor->seen[address] = 0;
         memory_update(memory, address, 0);
     }

@@ -8,15 +8,15 @@
 static enum ras_counter request_counter(uint16_t code)
 {
     switch (code) {
-    case REQUEST_RESET:
+    case FM_DN311_REQUEST_RESET:
         return RAS_RESET_REQUESTS;
-    case REQUEST_PARAMETERS:
+    case FM_DN311_REQUEST_PARAMETERS:
         return RAS_PARAMETER_REQUESTS;
-    case REQUEST_MODE:
+    case FM_DN311_REQUEST_MODE:
         return RAS_MODE_REQUESTS;
-    case REQUEST_RAS:
+    case FM_DN311_REQUEST_RAS:
         return RAS_RAS_REQUESTS;
-    case REQUEST_TIME:
+    case FM_DN311_REQUEST_TIME:
         return RAS_TIME_REQUESTS;
     default:
         return RAS_UNKNOWN_REQUESTS;
@@ -44,10 +44,11 @@ static void respond(fm_dn311 *module, uint16_t code, enum completion completion,
         module->counters[request_counter(code) + 1]++;
     }
     ras_publish(module);
-    memory_put(module->memory, AT_RESPONSE, code);
-    memory_put(module->memory, AT_RESPONSE + 1, (uint16_t)completion);
-    memory_write(module->memory, AT_RESPONSE + 2, response->data, COUNT_OF(response->data));
-    memory_put(module->memory, AT_RESPONSE_FLAG, 1);
+    memory_put(module->memory, FM_DN311_AT_RESPONSE, code);
+    memory_put(module->memory, FM_DN311_AT_RESPONSE + 1, (uint16_t)completion);
+    memory_write(module->memory, FM_DN311_AT_RESPONSE + 2, response->data,
+                 COUNT_OF(response->data));
+    memory_put(module->memory, FM_DN311_AT_RESPONSE_FLAG, 1);
 }
 
 void mailbox_answer(fm_dn311 *module, uint16_t code, enum completion completion)
@@ -61,8 +62,8 @@ static bool must_wait(fm_dn311 *module, fm_time now)
     if (module->mode != MODULE_INITIALISING && !store_is_idle(&module->store)) {
         return true;
     }
-    if (memory_get(module->memory, AT_RESPONSE_FLAG) != 1 ||
-        memory_get(module->memory, AT_REQUEST) == REQUEST_RESET) {
+    if (memory_get(module->memory, FM_DN311_AT_RESPONSE_FLAG) != 1 ||
+        memory_get(module->memory, FM_DN311_AT_REQUEST) == FM_DN311_REQUEST_RESET) {
         return false;
     }
     module->held_since = time_min(module->held_since, now);
@@ -76,7 +77,8 @@ static bool must_wait(fm_dn311 *module, fm_time now)
 void mailbox_serve(fm_dn311 *module, fm_time now)
 {
     struct memory *memory = module->memory;
-    if (memory_get(memory, AT_REQUEST_REGISTER) != 1 || memory_get(memory, AT_REQUEST_FLAG) != 1) {
+    if (memory_get(memory, FM_DN311_AT_REQUEST_REGISTER) != 1 ||
+        memory_get(memory, FM_DN311_AT_REQUEST_FLAG) != 1) {
         module->held_since = FM_NEVER;
         module->request_orphaned = false;
         return;
@@ -87,16 +89,16 @@ void mailbox_serve(fm_dn311 *module, fm_time now)
     module->held_since = FM_NEVER;
 
     /* Only this copy is checked and used, as the host may go on writing. */
-    uint16_t request[MESSAGE_WORDS];
-    memory_read(memory, AT_REQUEST, request, MESSAGE_WORDS);
+    uint16_t request[FM_DN311_MESSAGE_WORDS];
+    memory_read(memory, FM_DN311_AT_REQUEST, request, FM_DN311_MESSAGE_WORDS);
     count_request(module, request[0]);
     struct response response = {0};
     enum completion completion = request_perform(module, request, &response);
     module->request_orphaned = false;
 
     /* Not earlier: a host that waits for this after a reset must no longer find the old status. */
-    memory_put(memory, AT_REQUEST_FLAG, 0);
-    host_monitor_take_flag(&module->host, memory, AT_REQUEST_REGISTER);
+    memory_put(memory, FM_DN311_AT_REQUEST_FLAG, 0);
+    host_monitor_take_flag(&module->host, memory, FM_DN311_AT_REQUEST_REGISTER);
     if (completion != COMPLETION_NONE) {
         respond(module, request[0], completion, &response);
     }

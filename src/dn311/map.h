@@ -1,84 +1,14 @@
-/* The module's memory map and codes. Section and table numbers are those of Toshiba's manual. */
+/* The codes that the public header lacks. Table numbers are those of Toshiba's manual. */
 #ifndef FM_DN311_MAP_H
 #define FM_DN311_MAP_H
 
-enum {
-    DN311_NODES = 64
-};
-
-/* Word addresses: figures 4.2, 4.5 and 4.9. */
-enum {
-    AT_INPUTS = 0x0000,
-    AT_POLL_OUTPUTS = 0x017A,
-    AT_STROBE_OUTPUTS = 0x02F4,
-    AT_STROBE_SEMAPHORE = 0x02F8,
-    AT_POLL_SEMAPHORE = 0x02F9,
-    AT_INPUT_SEMAPHORE = 0x02FA,
-    AT_HEARTBEAT = 0x02FB, /* ours: the manual reserves this word */
-
-    AT_RAS = 0x0300,
-    AT_NETWORK_POWER = 0x0300,
-    AT_BUS_OFF_MODE = 0x0301,
-    AT_BIT_RATE = 0x0302,
-    AT_OWN_ADDRESS = 0x0303,
-    AT_ALLOCATION = 0x0304,
-    AT_STROBE_SILENT = 0x0590,
-    AT_POLL_SILENT = 0x0594,
-    AT_POLL_COUNT = 0x05A2,
-    AT_STROBE_COUNT = 0x05A3,
-    AT_ONLINE_COUNT = 0x05A4,
-    AT_TOTAL_COUNT = 0x05A5,
-    AT_CONFIGURATION = 0x05A6,
-    AT_ERROR_STATE = 0x05C6,
-    AT_ERROR_COUNTERS = 0x05C7,
-    AT_INITIALISED = 0x05CD,
-    AT_SCAN_TIME = 0x05CF,
-    AT_ASYNC_SCAN_RANGE = 0x05D0,
-    AT_SYNC_SCAN_RANGE = 0x05D2,
-    AT_DOWN_CODE = 0x05D4,
-    AT_STATUS = 0x05D5,
-    AT_PANEL = 0x05D6, /* ours: five words that the manual leaves unused */
-
-    AT_RESPONSE = 0x0660,
-    AT_REQUEST = 0x0728,
-    AT_RESPONSE_FLAG = 0x07F2,
-    AT_REQUEST_FLAG = 0x07F3,
-    AT_REQUEST_REGISTER = 0x07FF,
-};
+#include <fieldmaster/dn311.h>
 
 enum {
     DATA_AREA_WORDS = 378,
     RAS_AREA_WORDS = 726,
-    MESSAGE_WORDS = 200, /* the request area, and the response area */
-    ALLOCATION_WORDS = 10,
-};
-
-/* The station status (table 4.2). A mode control request uses the same bits. */
-enum {
-    STATION_DOWN = 0x8000,
-    STATION_INITIALISING = 0x4000,
-    STATION_STANDBY = 0x2000,
-    STATION_RUN = 0x1000,
-    STATION_STROBE = 0x0400,
-    STATION_POLL = 0x0200,
-    STATION_NO_SLAVES = 0x0040,
-    STATION_SLAVE_SILENT = 0x0020,
-    STATION_START = 0x0010,
-    STATION_SYNC = 0x0008,
-    STATION_BUS_OFF = 0x0004,
-    STATION_DUPLICATE = 0x0002,
-    STATION_NO_POWER = 0x0001, /* DN311A only */
-
-    STATION_RUN_OPTIONS = STATION_STROBE | STATION_POLL | STATION_START | STATION_SYNC,
-};
-
-/* Request codes: table 4.12. */
-enum {
-    REQUEST_RESET = 0x0011,
-    REQUEST_PARAMETERS = 0x0012,
-    REQUEST_MODE = 0x0013,
-    REQUEST_RAS = 0x0015,
-    REQUEST_TIME = 0x0018,
+    STATION_RUN_OPTIONS = FM_DN311_STATION_STROBE | FM_DN311_STATION_POLL | FM_DN311_STATION_START |
+                          FM_DN311_STATION_SYNC,
 };
 
 /* The completion statuses of table 4.17 that can arise here. */

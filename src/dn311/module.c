@@ -40,25 +40,25 @@ bool module_has_power(const fm_dn311 *module)
 
 bool module_transmits(const fm_dn311 *module)
 {
-    return module->run_options & STATION_START || module->model == FM_DN311_MODEL_DN311A;
+    return module->run_options & FM_DN311_STATION_START || module->model == FM_DN311_MODEL_DN311A;
 }
 
 static unsigned condition_bits(const fm_dn311 *module)
 {
     unsigned bits = 0;
     if (scan_list_count(&module->stored, KIND_BOTH) == 0) {
-        bits |= STATION_NO_SLAVES;
+        bits |= FM_DN311_STATION_NO_SLAVES;
     }
-    for (size_t address = 0; address < DN311_NODES; address++) {
+    for (size_t address = 0; address < FM_DN311_NODES; address++) {
         if (slave_fault(&module->slaves[address]) != FAULT_NONE) {
-            bits |= STATION_SLAVE_SILENT;
+            bits |= FM_DN311_STATION_SLAVE_SILENT;
         }
     }
     if (module->model == FM_DN311_MODEL_DN311A && !module_has_power(module)) {
-        bits |= STATION_NO_POWER;
+        bits |= FM_DN311_STATION_NO_POWER;
     }
-    bits |= module->bus.off ? STATION_BUS_OFF : 0;
-    bits |= module->bus.duplicate ? STATION_DUPLICATE : 0;
+    bits |= module->bus.off ? FM_DN311_STATION_BUS_OFF : 0;
+    bits |= module->bus.duplicate ? FM_DN311_STATION_DUPLICATE : 0;
     return bits;
 }
 
@@ -66,13 +66,13 @@ uint16_t module_status(const fm_dn311 *module)
 {
     switch (module->mode) {
     case MODULE_INITIALISING:
-        return STATION_INITIALISING;
+        return FM_DN311_STATION_INITIALISING;
     case MODULE_STANDBY:
-        return (uint16_t)(STATION_STANDBY | condition_bits(module));
+        return (uint16_t)(FM_DN311_STATION_STANDBY | condition_bits(module));
     case MODULE_RUN:
-        return (uint16_t)(STATION_RUN | module->run_options | condition_bits(module));
+        return (uint16_t)(FM_DN311_STATION_RUN | module->run_options | condition_bits(module));
     case MODULE_DOWN:
-        return STATION_DOWN;
+        return FM_DN311_STATION_DOWN;
     case MODULE_OFF:
         break;
     }
@@ -172,9 +172,10 @@ enum completion module_run(fm_dn311 *module, unsigned options)
         enum completion completion = start_transmission(module);
         if (completion != COMPLETION_OK) {
             module_stand_by(module);
-            module_trace(module, (struct trace_entry){TRACE_BAD_MODE,
-                                                      {MODE_CANNOT_START, STATION_RUN | options,
-                                                       module_status(module)}});
+            module_trace(module,
+                         (struct trace_entry){TRACE_BAD_MODE,
+                                              {MODE_CANNOT_START, FM_DN311_STATION_RUN | options,
+                                               module_status(module)}});
             return completion;
         }
     }
@@ -206,9 +207,9 @@ void module_reset(fm_dn311 *module, bool clear_scan_list)
     module_trace(module, (struct trace_entry){TRACE_START, {START_RESET, module_status(module)}});
     begin_initialising(module, fm_master_now(module->network->master) + RESET_TIME);
     module->resetting = true;
-    memory_clear(module->memory, AT_INPUTS, AT_RAS - AT_INPUTS);
-    memory_clear(module->memory, AT_RESPONSE, MESSAGE_WORDS);
-    memory_put(module->memory, AT_RESPONSE_FLAG, 0);
+    memory_clear(module->memory, FM_DN311_AT_INPUTS, FM_DN311_AT_RAS - FM_DN311_AT_INPUTS);
+    memory_clear(module->memory, FM_DN311_AT_RESPONSE, FM_DN311_MESSAGE_WORDS);
+    memory_put(module->memory, FM_DN311_AT_RESPONSE_FLAG, 0);
     module->clear_wanted = clear_scan_list;
 }
 
@@ -228,14 +229,14 @@ static void go_down(fm_dn311 *module, const struct error *error)
     enter(module, MODULE_DOWN);
     module->counters[RAS_STORE_ERRORS]++;
     module_trace(module, (struct trace_entry){TRACE_DOWN, {DOWN_STORE_UNREADABLE}});
-    module_trace(module,
-                 (struct trace_entry){TRACE_SYSTEM_DOWN,
-                                      {STATION_INITIALISING, STATION_DOWN, DOWN_STORE_UNREADABLE}});
+    module_trace(module, (struct trace_entry){TRACE_SYSTEM_DOWN,
+                                              {FM_DN311_STATION_INITIALISING, FM_DN311_STATION_DOWN,
+                                               DOWN_STORE_UNREADABLE}});
     network_report(module->network, error->status,
                    "the DN311 is down (F8H): %s; a reset that clears the scan list starts afresh",
                    error->message);
     if (module->resetting) {
-        mailbox_answer(module, REQUEST_RESET, COMPLETION_DOWN);
+        mailbox_answer(module, FM_DN311_REQUEST_RESET, COMPLETION_DOWN);
     }
 }
 
@@ -289,7 +290,7 @@ static void serve_store(fm_dn311 *module, fm_time now)
     if (module->mode == MODULE_INITIALISING) {
         finish_initialising(module);
     } else {
-        mailbox_answer(module, REQUEST_PARAMETERS, request_finish_parameters(module));
+        mailbox_answer(module, FM_DN311_REQUEST_PARAMETERS, request_finish_parameters(module));
     }
 }
 
@@ -350,7 +351,7 @@ static void check_host(fm_dn311 *module, fm_time now)
         char cause[MESSAGE_SIZE];
         text_format(cause, sizeof cause,
                     "the host gave no sign of life for %s; it must change word %04XH in every scan",
-                    text_duration(limit, module->host.limit), (unsigned)AT_HEARTBEAT);
+                    text_duration(limit, module->host.limit), (unsigned)FM_DN311_AT_HEARTBEAT);
         lose_host(module, cause);
     }
 }

@@ -127,7 +127,7 @@ struct fm_dn311 {
     fm_time held_since;         /* a request waits for the last response to be taken */
     bool request_orphaned;      /* any request that is waiting comes from a host that has gone */
 
-    struct slave slaves[DN311_NODES];
+    struct slave slaves[FM_DN311_NODES];
     struct transfer transfer;
     struct bus bus;
 
@@ -168,7 +168,7 @@ void mailbox_answer(fm_dn311 *module, uint16_t code, enum completion completion)
 /* The six requests: requests.c */
 
 struct response {
-    uint16_t data[MESSAGE_WORDS - 2]; /* what follows the code and the completion status */
+    uint16_t data[FM_DN311_MESSAGE_WORDS - 2]; /* what follows the code and the completion status */
 };
 
 /* COMPLETION_NONE means that the store has the last word. */

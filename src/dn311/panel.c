@@ -59,7 +59,7 @@ static struct node_status slave_status(const fm_dn311 *module, unsigned address)
 
 static bool all_slaves_are_silent(const fm_dn311 *module)
 {
-    for (size_t address = 0; address < DN311_NODES; address++) {
+    for (size_t address = 0; address < FM_DN311_NODES; address++) {
         if (module->stored.slaves[address].kinds != 0 &&
             slave_fault(&module->slaves[address]) != FAULT_SILENT) {
             return false;
@@ -112,11 +112,11 @@ static struct node_status detailed_status(const fm_dn311 *module, unsigned addre
 void panel_node_information(const fm_dn311 *module, uint16_t words[NODE_INFORMATION_WORDS])
 {
     memset(words, 0, NODE_INFORMATION_WORDS * sizeof *words);
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         struct node_status node = detailed_status(module, address);
         unsigned shift = address % 2 * 8;
         words[address / 2] |= (uint16_t)(node.condition << shift);
-        words[(DN311_NODES + address) / 2] |= (uint16_t)(node.code << shift);
+        words[(FM_DN311_NODES + address) / 2] |= (uint16_t)(node.code << shift);
     }
 }
 
@@ -142,7 +142,7 @@ static fm_dn311_lamp network_lamp(enum display_code code)
 static enum display_code worst_slave(const fm_dn311 *module, unsigned *faulty_address)
 {
     enum display_code worst = DISPLAY_NONE;
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         enum display_code code = slave_status(module, address).code;
         if (code == DISPLAY_CONNECTING) {
             worst = code;

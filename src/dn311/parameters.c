@@ -47,7 +47,7 @@ enum own_error own_parameters_decode(const uint16_t *words, struct own_parameter
     if (words[OWN_PORT] != 0) {
         return OWN_BAD_PORT;
     }
-    if (own->address >= DN311_NODES) {
+    if (own->address >= FM_DN311_NODES) {
         return OWN_BAD_ADDRESS;
     }
     if (words[OWN_POLLING_MODE] > 1) {
@@ -93,7 +93,7 @@ enum slave_error slave_parameters_decode(const uint16_t *words, unsigned *addres
     if (words[SLAVE_PORT] != 0) {
         return SLAVE_BAD_PORT;
     }
-    if (*address >= DN311_NODES) {
+    if (*address >= FM_DN311_NODES) {
         return SLAVE_BAD_ADDRESS;
     }
     if (words[SLAVE_SCAN_TYPE] > SCAN_TYPE_BOTH) {
@@ -129,7 +129,7 @@ void slave_parameters_encode(const struct slave_parameters *slave, unsigned addr
 unsigned scan_list_count(const struct scan_list *list, unsigned kinds)
 {
     unsigned count = 0;
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         count += (list->slaves[address].kinds & kinds) != 0;
     }
     return count;
@@ -146,7 +146,7 @@ static struct span place(uint16_t size, unsigned *words_used)
 bool scan_list_allocate(const struct scan_list *list, struct allocation *allocation)
 {
     *allocation = (struct allocation){0};
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         const struct slave_parameters *slave = &list->slaves[address];
         struct placement *placement = &allocation->slaves[address];
         placement->strobe_inputs = place(slave->strobe_inputs, &allocation->input_words);

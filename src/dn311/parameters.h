@@ -45,7 +45,7 @@ struct slave_parameters {
 /* What the module keeps in non-volatile memory. */
 struct scan_list {
     struct own_parameters own; /* only a DN311A stores or uses these */
-    struct slave_parameters slaves[DN311_NODES];
+    struct slave_parameters slaves[FM_DN311_NODES];
 };
 
 /* These two are the second detail of TRACE_BAD_PARAMETERS. */
@@ -95,7 +95,7 @@ struct placement {
 };
 
 struct allocation {
-    struct placement slaves[DN311_NODES];
+    struct placement slaves[FM_DN311_NODES];
     unsigned input_words;
     unsigned output_words;
 };

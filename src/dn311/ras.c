@@ -121,7 +121,7 @@ struct area {
 
 static uint16_t *at(struct area *area, size_t address)
 {
-    return &area->words[address - AT_RAS];
+    return &area->words[address - FM_DN311_AT_RAS];
 }
 
 /* 0 is not a valid code, so a rate that the plant file leaves alone shows as the highest. */
@@ -154,29 +154,31 @@ static void describe_module(const fm_dn311 *module, struct area *area)
 {
     const struct dn_network_config *config = module->network->config;
     const struct transfer *transfer = &module->transfer;
-    *at(area, AT_NETWORK_POWER) = !module_has_power(module);
-    *at(area, AT_BUS_OFF_MODE) = !module_stays_off_bus(module);
-    *at(area, AT_BIT_RATE) = rate_code(config->bitrate);
-    *at(area, AT_OWN_ADDRESS) = (uint16_t)module_address(module);
-    *at(area, AT_POLL_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_POLL);
-    *at(area, AT_STROBE_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_STROBE);
-    *at(area, AT_TOTAL_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_BOTH);
-    *at(area, AT_ERROR_STATE) = error_state(&module->bus);
-    memcpy(at(area, AT_ERROR_COUNTERS), module->bus.since_start, sizeof module->bus.since_start);
-    *at(area, AT_INITIALISED) = module->mode == MODULE_STANDBY || module->mode == MODULE_RUN;
-    *at(area, AT_SCAN_TIME) = transfer->last_ms;
-    put_pair(at(area, AT_ASYNC_SCAN_RANGE), transfer->async_range.min_ms,
+    *at(area, FM_DN311_AT_NETWORK_POWER) = !module_has_power(module);
+    *at(area, FM_DN311_AT_BUS_OFF_MODE) = !module_stays_off_bus(module);
+    *at(area, FM_DN311_AT_BIT_RATE) = rate_code(config->bitrate);
+    *at(area, FM_DN311_AT_OWN_ADDRESS) = (uint16_t)module_address(module);
+    *at(area, FM_DN311_AT_POLL_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_POLL);
+    *at(area, FM_DN311_AT_STROBE_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_STROBE);
+    *at(area, FM_DN311_AT_TOTAL_COUNT) = (uint16_t)scan_list_count(&module->stored, KIND_BOTH);
+    *at(area, FM_DN311_AT_ERROR_STATE) = error_state(&module->bus);
+    memcpy(at(area, FM_DN311_AT_ERROR_COUNTERS), module->bus.since_start,
+           sizeof module->bus.since_start);
+    *at(area, FM_DN311_AT_INITIALISED) =
+        module->mode == MODULE_STANDBY || module->mode == MODULE_RUN;
+    *at(area, FM_DN311_AT_SCAN_TIME) = transfer->last_ms;
+    put_pair(at(area, FM_DN311_AT_ASYNC_SCAN_RANGE), transfer->async_range.min_ms,
              transfer->async_range.max_ms);
-    put_pair(at(area, AT_SYNC_SCAN_RANGE), transfer->sync_range.min_ms,
+    put_pair(at(area, FM_DN311_AT_SYNC_SCAN_RANGE), transfer->sync_range.min_ms,
              transfer->sync_range.max_ms);
-    *at(area, AT_DOWN_CODE) = down_code(module);
-    *at(area, AT_STATUS) = module_status(module);
+    *at(area, FM_DN311_AT_DOWN_CODE) = down_code(module);
+    *at(area, FM_DN311_AT_STATUS) = module_status(module);
 }
 
 static void describe_slave(const fm_dn311 *module, unsigned address, struct area *area)
 {
     const struct placement *placement = &module->allocation.slaves[address];
-    uint16_t *entry = at(area, AT_ALLOCATION + address * ALLOCATION_WORDS);
+    uint16_t *entry = at(area, FM_DN311_AT_ALLOCATION + address * FM_DN311_ALLOCATION_WORDS);
     put_pair(&entry[ENTRY_STROBE_INPUTS], placement->strobe_inputs.offset,
              placement->strobe_inputs.size);
     put_pair(&entry[ENTRY_POLL_INPUTS], placement->poll_inputs.offset, placement->poll_inputs.size);
@@ -184,16 +186,16 @@ static void describe_slave(const fm_dn311 *module, unsigned address, struct area
              placement->poll_outputs.size);
 
     unsigned kinds = module->stored.slaves[address].kinds;
-    *at(area, AT_CONFIGURATION + address / 2) |= (uint16_t)(kinds << address % 2 * 8);
+    *at(area, FM_DN311_AT_CONFIGURATION + address / 2) |= (uint16_t)(kinds << address % 2 * 8);
 
     const struct slave *slave = &module->slaves[address];
     if (slave_is_online(module, slave)) {
-        ++*at(area, AT_ONLINE_COUNT);
+        ++*at(area, FM_DN311_AT_ONLINE_COUNT);
     }
     if (slave_fault(slave) != FAULT_NONE) {
         uint16_t bit = (uint16_t)(1U << address % 16);
-        *at(area, AT_STROBE_SILENT + address / 16) |= slave->kinds & KIND_STROBE ? bit : 0;
-        *at(area, AT_POLL_SILENT + address / 16) |= slave->kinds & KIND_POLL ? bit : 0;
+        *at(area, FM_DN311_AT_STROBE_SILENT + address / 16) |= slave->kinds & KIND_STROBE ? bit : 0;
+        *at(area, FM_DN311_AT_POLL_SILENT + address / 16) |= slave->kinds & KIND_POLL ? bit : 0;
     }
 }
 
@@ -203,13 +205,13 @@ static void describe_slave(const fm_dn311 *module, unsigned address, struct area
  */
 static void publish(struct memory *memory, struct area *area)
 {
-    uint16_t online = *at(area, AT_ONLINE_COUNT);
-    uint16_t shown = memory_get(memory, AT_ONLINE_COUNT);
-    *at(area, AT_ONLINE_COUNT) = online < shown ? online : shown;
-    for (size_t address = AT_RAS; address <= AT_STATUS; address++) {
-        memory_update(memory, address, area->words[address - AT_RAS]);
+    uint16_t online = *at(area, FM_DN311_AT_ONLINE_COUNT);
+    uint16_t shown = memory_get(memory, FM_DN311_AT_ONLINE_COUNT);
+    *at(area, FM_DN311_AT_ONLINE_COUNT) = online < shown ? online : shown;
+    for (size_t address = FM_DN311_AT_RAS; address <= FM_DN311_AT_STATUS; address++) {
+        memory_update(memory, address, area->words[address - FM_DN311_AT_RAS]);
     }
-    memory_update(memory, AT_ONLINE_COUNT, online);
+    memory_update(memory, FM_DN311_AT_ONLINE_COUNT, online);
 }
 
 static void publish_panel(fm_dn311 *module)
@@ -217,7 +219,7 @@ static void publish_panel(fm_dn311 *module)
     fm_dn311_panel panel = panel_of(module);
     const unsigned words[] = {panel.ms, panel.ns, panel.display, panel.code, panel.address};
     for (size_t i = 0; i < COUNT_OF(words); i++) {
-        memory_update(module->memory, AT_PANEL + i, (uint16_t)words[i]);
+        memory_update(module->memory, FM_DN311_AT_PANEL + i, (uint16_t)words[i]);
     }
 }
 
@@ -225,7 +227,7 @@ void ras_publish(fm_dn311 *module)
 {
     struct area area = {0};
     describe_module(module, &area);
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         if (module->stored.slaves[address].kinds != 0) {
             describe_slave(module, address, &area);
         }
@@ -233,7 +235,7 @@ void ras_publish(fm_dn311 *module)
     publish_panel(module);
     publish(module->memory, &area);
 
-    uint16_t status = *at(&area, AT_STATUS);
+    uint16_t status = *at(&area, FM_DN311_AT_STATUS);
     if (status != module->traced_status) {
         module_trace(module,
                      (struct trace_entry){TRACE_STATUS_CHANGE, {module->traced_status, status}});

@@ -38,7 +38,7 @@ static enum completion refuse(fm_dn311 *module, uint16_t code, enum completion c
 static enum completion reset(fm_dn311 *module, uint16_t clear)
 {
     if (clear > 1) {
-        return refuse(module, REQUEST_RESET, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, FM_DN311_REQUEST_RESET, COMPLETION_UNKNOWN_REQUEST);
     }
     module_reset(module, clear == 1);
     return COMPLETION_NONE;
@@ -48,7 +48,7 @@ static enum completion refuse_parameters(fm_dn311 *module, unsigned whose, unsig
                                          unsigned address)
 {
     module_trace(module, (struct trace_entry){TRACE_BAD_PARAMETERS, {whose, problem}});
-    return address < DN311_NODES ? COMPLETION_BAD_PARAMETERS : COMPLETION_BAD_ADDRESS;
+    return address < FM_DN311_NODES ? COMPLETION_BAD_PARAMETERS : COMPLETION_BAD_ADDRESS;
 }
 
 static enum completion set_own_parameters(fm_dn311 *module, const uint16_t *words)
@@ -121,7 +121,7 @@ static enum completion set_parameters(fm_dn311 *module, const uint16_t *words)
     case PARAMETERS_SLAVES:
         return set_slave_parameters(module, words[1], &words[2]);
     default:
-        return refuse(module, REQUEST_PARAMETERS, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, FM_DN311_REQUEST_PARAMETERS, COMPLETION_UNKNOWN_REQUEST);
     }
 }
 
@@ -131,7 +131,7 @@ enum completion request_finish_parameters(fm_dn311 *module)
     if (store->outcome.status != FM_OK) {
         network_report(module->network, store->outcome.status,
                        "the DN311 keeps its old parameters (00C2H): %s", store->outcome.message);
-        return refuse(module, REQUEST_PARAMETERS, COMPLETION_NO_RESOURCES);
+        return refuse(module, FM_DN311_REQUEST_PARAMETERS, COMPLETION_NO_RESOURCES);
     }
     module_adopt_store(module);
     return COMPLETION_OK;
@@ -139,16 +139,17 @@ enum completion request_finish_parameters(fm_dn311 *module)
 
 static enum mode_error mode_error(const fm_dn311 *module, unsigned wanted)
 {
-    if (wanted & ~(unsigned)(STATION_STANDBY | STATION_RUN | STATION_RUN_OPTIONS)) {
+    if (wanted &
+        ~(unsigned)(FM_DN311_STATION_STANDBY | FM_DN311_STATION_RUN | STATION_RUN_OPTIONS)) {
         return MODE_UNUSED_BIT;
     }
-    if (wanted & STATION_RUN) {
-        if (wanted & STATION_STANDBY) {
+    if (wanted & FM_DN311_STATION_RUN) {
+        if (wanted & FM_DN311_STATION_STANDBY) {
             return MODE_BOTH;
         }
         return module->mode == MODULE_RUN ? MODE_RUN_IN_RUN : MODE_VALID;
     }
-    if (!(wanted & STATION_STANDBY)) {
+    if (!(wanted & FM_DN311_STATION_STANDBY)) {
         return MODE_NO_CHANGE;
     }
     if (wanted & STATION_RUN_OPTIONS) {
@@ -171,12 +172,13 @@ static enum completion control_mode(fm_dn311 *module, unsigned wanted)
             module, (struct trace_entry){TRACE_BAD_MODE, {problem, wanted, module_status(module)}});
         return COMPLETION_FORBIDDEN_STATUS;
     }
-    if (wanted & STATION_STANDBY) {
+    if (wanted & FM_DN311_STATION_STANDBY) {
         module_stand_by(module);
         return COMPLETION_OK;
     }
     enum completion completion = module_run(module, wanted & STATION_RUN_OPTIONS);
-    return completion == COMPLETION_OK ? completion : refuse(module, REQUEST_MODE, completion);
+    return completion == COMPLETION_OK ? completion
+                                       : refuse(module, FM_DN311_REQUEST_MODE, completion);
 }
 
 /* The response is the number of words, and then the words. */
@@ -191,7 +193,7 @@ static enum completion read_ras(fm_dn311 *module, const uint16_t *words, struct 
         break;
     case SUBJECT_HISTORY:
         if (words[1] >= HISTORY_ENTRIES || words[2] < 1 || words[2] > ENTRIES_PER_REQUEST) {
-            return refuse(module, REQUEST_RAS, COMPLETION_BAD_COUNT);
+            return refuse(module, FM_DN311_REQUEST_RAS, COMPLETION_BAD_COUNT);
         }
         *length = (uint16_t)history_read(&module->history, words[1], words[2], data);
         break;
@@ -204,7 +206,7 @@ static enum completion read_ras(fm_dn311 *module, const uint16_t *words, struct 
         ring_clear(&module->history.ring);
         break;
     default:
-        return refuse(module, REQUEST_RAS, COMPLETION_UNKNOWN_REQUEST);
+        return refuse(module, FM_DN311_REQUEST_RAS, COMPLETION_UNKNOWN_REQUEST);
     }
     return COMPLETION_OK;
 }
@@ -213,7 +215,7 @@ static enum completion set_time(fm_dn311 *module, const uint16_t *words)
 {
     enum completion completion =
         calendar_set(&module->calendar, words, fm_master_now(module->network->master));
-    module_trace(module, (struct trace_entry){TRACE_TIME_SET, {REQUEST_TIME, completion}});
+    module_trace(module, (struct trace_entry){TRACE_TIME_SET, {FM_DN311_REQUEST_TIME, completion}});
     return completion;
 }
 
@@ -223,10 +225,11 @@ static enum completion admit(const fm_dn311 *module, uint16_t code)
     if (module->mode == MODULE_INITIALISING) {
         return COMPLETION_WRONG_MODE;
     }
-    if (module->mode == MODULE_DOWN && code != REQUEST_RESET && code != REQUEST_RAS) {
+    if (module->mode == MODULE_DOWN && code != FM_DN311_REQUEST_RESET &&
+        code != FM_DN311_REQUEST_RAS) {
         return COMPLETION_DOWN;
     }
-    if (module->mode == MODULE_RUN && code == REQUEST_PARAMETERS) {
+    if (module->mode == MODULE_RUN && code == FM_DN311_REQUEST_PARAMETERS) {
         return COMPLETION_WRONG_MODE;
     }
     return COMPLETION_OK;
@@ -241,15 +244,15 @@ enum completion request_perform(fm_dn311 *module, const uint16_t *request,
         return refuse(module, code, admission);
     }
     switch (code) {
-    case REQUEST_RESET:
+    case FM_DN311_REQUEST_RESET:
         return reset(module, request[1]);
-    case REQUEST_PARAMETERS:
+    case FM_DN311_REQUEST_PARAMETERS:
         return set_parameters(module, &request[1]);
-    case REQUEST_MODE:
+    case FM_DN311_REQUEST_MODE:
         return control_mode(module, request[1]);
-    case REQUEST_RAS:
+    case FM_DN311_REQUEST_RAS:
         return read_ras(module, &request[1], response);
-    case REQUEST_TIME:
+    case FM_DN311_REQUEST_TIME:
         return set_time(module, &request[1]);
     default:
         return refuse(module, code, COMPLETION_UNKNOWN_REQUEST);

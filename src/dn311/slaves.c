@@ -76,7 +76,7 @@ fm_status slave_encode_declared(const fm_device *device, uint16_t *words)
 
 fm_status slaves_attach(fm_dn311 *module, struct error *error)
 {
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         struct slave *slave = &module->slaves[address];
         slave->kinds = module->stored.slaves[address].kinds & transfer_kinds(module);
         if (slave->kinds == 0) {
@@ -95,7 +95,7 @@ fm_status slaves_attach(fm_dn311 *module, struct error *error)
 
 void slaves_detach(fm_dn311 *module)
 {
-    for (size_t address = 0; address < DN311_NODES; address++) {
+    for (size_t address = 0; address < FM_DN311_NODES; address++) {
         struct slave *slave = &module->slaves[address];
         if (slave->device != NULL) {
             device_destroy(slave->device);
@@ -229,7 +229,7 @@ void slaves_note_scan(fm_dn311 *module, unsigned kinds)
 {
     uint64_t silent = dn_control_silent(module->network, DN_CHOICE_POLL) |
                       dn_control_silent(module->network, DN_CHOICE_STROBE);
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         if (module->slaves[address].kinds & kinds) {
             note_answer(module, &module->slaves[address], silent >> address & 1);
         }
@@ -248,5 +248,5 @@ enum slave_fault slave_fault(const struct slave *slave)
 bool slave_is_online(const fm_dn311 *module, const struct slave *slave)
 {
     return slave->connected && slave_fault(slave) == FAULT_NONE &&
-           (slave->answered || module->run_options & STATION_SYNC);
+           (slave->answered || module->run_options & FM_DN311_STATION_SYNC);
 }

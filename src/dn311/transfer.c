@@ -19,18 +19,18 @@ unsigned transfer_kinds(const fm_dn311 *module)
     if (!module_transmits(module)) {
         return 0;
     }
-    return (module->run_options & STATION_STROBE ? KIND_STROBE : 0U) |
-           (module->run_options & STATION_POLL ? KIND_POLL : 0U);
+    return (module->run_options & FM_DN311_STATION_STROBE ? KIND_STROBE : 0U) |
+           (module->run_options & FM_DN311_STATION_POLL ? KIND_POLL : 0U);
 }
 
 void transfer_begin(fm_dn311 *module)
 {
     module->transfer = (struct transfer){.asked_at = FM_NEVER};
     /* The allocation may have changed, and nothing of an earlier run is pending any longer. */
-    memory_clear(module->memory, AT_INPUTS, DATA_AREA_WORDS);
-    memory_put(module->memory, AT_STROBE_SEMAPHORE, 0);
-    memory_put(module->memory, AT_POLL_SEMAPHORE, 0);
-    memory_put(module->memory, AT_INPUT_SEMAPHORE, 0);
+    memory_clear(module->memory, FM_DN311_AT_INPUTS, DATA_AREA_WORDS);
+    memory_put(module->memory, FM_DN311_AT_STROBE_SEMAPHORE, 0);
+    memory_put(module->memory, FM_DN311_AT_POLL_SEMAPHORE, 0);
+    memory_put(module->memory, FM_DN311_AT_INPUT_SEMAPHORE, 0);
 }
 
 /* The device's outputs are the poll's bytes, and then one for the strobe bit. */
@@ -40,9 +40,9 @@ static void take_outputs(fm_dn311 *module, unsigned address)
     struct span span = module->allocation.slaves[address].poll_outputs;
     uint8_t outputs[IMAGE_BYTES_MAX];
     size_t size = slave->kinds & KIND_POLL ? span.size : 0;
-    memory_read_bytes(module->memory, AT_POLL_OUTPUTS + span.offset / 2U, outputs, size);
+    memory_read_bytes(module->memory, FM_DN311_AT_POLL_OUTPUTS + span.offset / 2U, outputs, size);
     outputs[size] =
-        memory_get(module->memory, AT_STROBE_OUTPUTS + address / 16) >> address % 16 & 1;
+        memory_get(module->memory, FM_DN311_AT_STROBE_OUTPUTS + address / 16) >> address % 16 & 1;
     /* fm_device_write() would feed the application's watchdog on behalf of a dead host. */
     (void)outputs_commit(slave->device, outputs);
 }
@@ -58,10 +58,11 @@ static void give_inputs(fm_dn311 *module, unsigned address, unsigned kinds)
     struct span poll = placement->poll_inputs;
     struct span strobe = placement->strobe_inputs;
     if (kinds & KIND_POLL) {
-        memory_write_bytes(module->memory, AT_INPUTS + poll.offset / 2U, inputs, poll.size);
+        memory_write_bytes(module->memory, FM_DN311_AT_INPUTS + poll.offset / 2U, inputs,
+                           poll.size);
     }
     if (kinds & KIND_STROBE) {
-        memory_write_bytes(module->memory, AT_INPUTS + strobe.offset / 2U,
+        memory_write_bytes(module->memory, FM_DN311_AT_INPUTS + strobe.offset / 2U,
                            &inputs[slave->kinds & KIND_POLL ? poll.size : 0], strobe.size);
     }
 }
@@ -99,24 +100,24 @@ static void signal_completion(fm_dn311 *module, unsigned kinds, fm_time now)
     count_semaphores(module, kinds, 1);
     ras_publish(module);
     if (kinds & KIND_STROBE) {
-        host_monitor_take_flag(&module->host, module->memory, AT_STROBE_SEMAPHORE);
+        host_monitor_take_flag(&module->host, module->memory, FM_DN311_AT_STROBE_SEMAPHORE);
     }
     if (kinds & KIND_POLL) {
-        host_monitor_take_flag(&module->host, module->memory, AT_POLL_SEMAPHORE);
+        host_monitor_take_flag(&module->host, module->memory, FM_DN311_AT_POLL_SEMAPHORE);
     }
-    memory_put(module->memory, AT_INPUT_SEMAPHORE, 1);
+    memory_put(module->memory, FM_DN311_AT_INPUT_SEMAPHORE, 1);
 }
 
 static void finish_scan(fm_dn311 *module, fm_time now)
 {
     unsigned kinds = module->transfer.kinds;
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         if (module->slaves[address].kinds & kinds) {
             give_inputs(module, address, module->slaves[address].kinds & kinds);
         }
     }
     slaves_note_scan(module, kinds);
-    if (module->run_options & STATION_SYNC) {
+    if (module->run_options & FM_DN311_STATION_SYNC) {
         signal_completion(module, kinds, now);
     }
 }
@@ -125,7 +126,7 @@ static bool start_scan(fm_dn311 *module, unsigned kinds)
 {
     /* Outputs that are not taken afresh expire in the core, and the slaves get idle. */
     bool fresh = host_monitor_outputs_are_fresh(&module->host);
-    for (unsigned address = 0; address < DN311_NODES && fresh; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES && fresh; address++) {
         if (module->slaves[address].kinds & kinds) {
             take_outputs(module, address);
         }
@@ -139,8 +140,9 @@ static bool start_scan(fm_dn311 *module, unsigned kinds)
 static fm_time step_synchronous(fm_dn311 *module, fm_time now)
 {
     struct transfer *transfer = &module->transfer;
-    unsigned kinds = (memory_get(module->memory, AT_STROBE_SEMAPHORE) == 1 ? KIND_STROBE : 0U) |
-                     (memory_get(module->memory, AT_POLL_SEMAPHORE) == 1 ? KIND_POLL : 0U);
+    unsigned kinds =
+        (memory_get(module->memory, FM_DN311_AT_STROBE_SEMAPHORE) == 1 ? KIND_STROBE : 0U) |
+        (memory_get(module->memory, FM_DN311_AT_POLL_SEMAPHORE) == 1 ? KIND_POLL : 0U);
     kinds &= transfer_kinds(module);
     count_semaphores(module, kinds & ~transfer->asked, 0);
     transfer->asked = kinds;
@@ -183,6 +185,6 @@ fm_time transfer_step(fm_dn311 *module, fm_time now)
         module->transfer.kinds = 0;
         module->transfer.next_at = now + FM_MS(module->own.scan_wait_ms);
     }
-    return module->run_options & STATION_SYNC ? step_synchronous(module, now)
-                                              : step_asynchronous(module, now);
+    return module->run_options & FM_DN311_STATION_SYNC ? step_synchronous(module, now)
+                                                       : step_asynchronous(module, now);
 }

@@ -54,7 +54,7 @@ size_t store_encode(const struct scan_list *list, uint8_t bytes[STORE_SIZE_MAX])
     put_words(bytes + OFFSET_OWN, words, OWN_PARAMETER_WORDS);
 
     size_t size = STORE_HEADER_SIZE;
-    for (unsigned address = 0; address < DN311_NODES; address++) {
+    for (unsigned address = 0; address < FM_DN311_NODES; address++) {
         if (list->slaves[address].kinds != 0) {
             slave_parameters_encode(&list->slaves[address], address, words);
             put_words(bytes + size, words, SLAVE_PARAMETER_WORDS);

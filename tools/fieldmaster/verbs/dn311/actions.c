@@ -40,7 +40,7 @@ struct job {
     int64_t ratio;
     const char *network;
 
-    uint16_t slaves[DN311_NODE_COUNT][FM_DN311_SLAVE_WORDS];
+    uint16_t slaves[FM_DN311_NODES][FM_DN311_SLAVE_WORDS];
     size_t slave_count;
 };
 
@@ -108,30 +108,31 @@ static int write_words(struct job *job)
 
 static int send_words(struct job *job)
 {
-    uint16_t words[DN311_MESSAGE_WORDS] = {0};
+    uint16_t words[FM_DN311_MESSAGE_WORDS] = {0};
     int status = parse_words(job->arguments, job->count, words);
     if (status == CLI_OK) {
         status = dn311_request(&job->host, words, job->count);
     }
-    if (status == CLI_OK && words[0] != DN311_RESET) {
-        size_t length =
-            2 + (words[0] == DN311_RAS ? 1U + dn311_get(&job->host, DN311_RESPONSE_LENGTH) : 0U);
-        dn311_show_words(&job->host, DN311_RESPONSE,
-                         length < DN311_MESSAGE_WORDS ? length : DN311_MESSAGE_WORDS);
+    if (status == CLI_OK && words[0] != FM_DN311_REQUEST_RESET) {
+        size_t length = 2 + (words[0] == FM_DN311_REQUEST_RAS
+                                 ? 1U + dn311_get(&job->host, DN311_RESPONSE_LENGTH)
+                                 : 0U);
+        dn311_show_words(&job->host, FM_DN311_AT_RESPONSE,
+                         length < FM_DN311_MESSAGE_WORDS ? length : FM_DN311_MESSAGE_WORDS);
     }
     return status;
 }
 
 static int reset(struct job *job)
 {
-    return REQUEST(job, DN311_RESET, job->clear);
+    return REQUEST(job, FM_DN311_REQUEST_RESET, job->clear);
 }
 
 static int set_parameters(struct job *job)
 {
-    return REQUEST(job, DN311_PARAMETERS, 0, 0, dn311_get(&job->host, DN311_OWN_ADDRESS),
-                   job->one_at_a_time, (uint16_t)job->scan_wait, (uint16_t)job->ratio, 1,
-                   (uint16_t)job->timing);
+    return REQUEST(job, FM_DN311_REQUEST_PARAMETERS, 0, 0,
+                   dn311_get(&job->host, FM_DN311_AT_OWN_ADDRESS), job->one_at_a_time,
+                   (uint16_t)job->scan_wait, (uint16_t)job->ratio, 1, (uint16_t)job->timing);
 }
 
 int dn311_choose_network(fm_master *master, const char *plant, const char *name,
@@ -162,7 +163,7 @@ static int encode_slaves(struct job *job, fm_network *network)
 {
     const fm_device *device = NULL;
     for (size_t i = 0;
-         (device = fm_network_device(network, i)) != NULL && job->slave_count < DN311_NODE_COUNT;
+         (device = fm_network_device(network, i)) != NULL && job->slave_count < FM_DN311_NODES;
          i++) {
         fm_status status = fm_dn311_encode_slave(device, job->slaves[job->slave_count]);
         if (status != FM_OK && status != FM_ERR_WRONG_STATE) {
@@ -197,7 +198,7 @@ static int send_slaves(struct job *job)
          first += SLAVES_PER_REQUEST) {
         size_t left = job->slave_count - first;
         size_t count = left < SLAVES_PER_REQUEST ? left : SLAVES_PER_REQUEST;
-        uint16_t words[DN311_MESSAGE_WORDS] = {DN311_PARAMETERS, 1, (uint16_t)count};
+        uint16_t words[FM_DN311_MESSAGE_WORDS] = {FM_DN311_REQUEST_PARAMETERS, 1, (uint16_t)count};
         memcpy(&words[3], &job->slaves[first], count * sizeof job->slaves[0]);
         status = dn311_request(&job->host, words, COUNT_OF(words));
     }
@@ -215,14 +216,14 @@ static int register_slaves(struct job *job)
 
 static int run(struct job *job)
 {
-    return REQUEST(
-        job, DN311_MODE,
-        (uint16_t)(DN311_RUN | DN311_TRANSMIT_ALL | (job->synchronous ? DN311_SYNC : 0)));
+    return REQUEST(job, FM_DN311_REQUEST_MODE,
+                   (uint16_t)(FM_DN311_STATION_RUN | DN311_TRANSMIT_ALL |
+                              (job->synchronous ? FM_DN311_STATION_SYNC : 0)));
 }
 
 static int stand_by(struct job *job)
 {
-    return REQUEST(job, DN311_MODE, DN311_STANDBY);
+    return REQUEST(job, FM_DN311_REQUEST_MODE, FM_DN311_STATION_STANDBY);
 }
 
 /* The plant comes first, so that a mistake in it leaves the module as it is. */
@@ -243,7 +244,8 @@ static int read_history(struct job *job)
     int status = CLI_OK;
     for (unsigned first = 0; first < HISTORY_ENTRIES && status == CLI_OK;
          first += ENTRIES_PER_REQUEST) {
-        status = REQUEST(job, DN311_RAS, RAS_HISTORY, (uint16_t)first, ENTRIES_PER_REQUEST);
+        status =
+            REQUEST(job, FM_DN311_REQUEST_RAS, RAS_HISTORY, (uint16_t)first, ENTRIES_PER_REQUEST);
         if (status == CLI_OK) {
             dn311_show_history(&job->host);
         }
@@ -259,12 +261,12 @@ static int read_ras(struct job *job)
         return read_history(job);
     }
     if (strcmp(subject, "clear") == 0) {
-        return REQUEST(job, DN311_RAS, RAS_CLEAR);
+        return REQUEST(job, FM_DN311_REQUEST_RAS, RAS_CLEAR);
     }
     if (!counters && strcmp(subject, "nodes") != 0) {
         return cli_error(CLI_USAGE, "'%s': write counters, history, nodes or clear", subject);
     }
-    int status = REQUEST(job, DN311_RAS, counters ? RAS_COUNTERS : RAS_NODES);
+    int status = REQUEST(job, FM_DN311_REQUEST_RAS, counters ? RAS_COUNTERS : RAS_NODES);
     if (status == CLI_OK) {
         (counters ? dn311_show_counters : dn311_show_nodes)(&job->host);
     }
@@ -286,7 +288,7 @@ static int set_time(struct job *job)
         return cli_error(CLI_USAGE, "'%s': write a time such as \"2024-05-12 15:30:00\", in quotes",
                          job->arguments[0]);
     }
-    return REQUEST(job, DN311_TIME, to_bcd(when.tm_mon + 1, (when.tm_year + 1900) % 100),
+    return REQUEST(job, FM_DN311_REQUEST_TIME, to_bcd(when.tm_mon + 1, (when.tm_year + 1900) % 100),
                    to_bcd(when.tm_hour, when.tm_mday), to_bcd(when.tm_sec, when.tm_min));
 }
 
@@ -332,7 +334,7 @@ static const struct action {
      0, 1, 0},
     {"request", "dn311 request FILE WORD...",
      "Sends any request with its handshake, and prints the response.", send_words, 1,
-     DN311_MESSAGE_WORDS, 0},
+     FM_DN311_MESSAGE_WORDS, 0},
 };
 
 static const struct action *find_action(const char *word)

@@ -60,7 +60,7 @@ static bool show_panel(void *user)
     fm_dn311_panel panel = {.size = sizeof panel};
     uint16_t status = 0;
     fm_dn311_get_panel(server->module, &panel);
-    fm_dn311_read(server->module, DN311_STATUS, &status, 1);
+    fm_dn311_read(server->module, FM_DN311_AT_STATUS, &status, 1);
 
     char text[DN311_PANEL_TEXT_SIZE];
     dn311_describe_panel(text, status, &panel);

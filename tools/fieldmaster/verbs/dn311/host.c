@@ -139,8 +139,8 @@ static const char *explain_completion(uint16_t completion)
 
 static int take_response(const struct dn311_host *host, uint16_t code)
 {
-    uint16_t completion = dn311_get(host, DN311_RESPONSE + 1);
-    dn311_put(host, DN311_RESPONSE_FLAG, 0);
+    uint16_t completion = dn311_get(host, FM_DN311_AT_RESPONSE + 1);
+    dn311_put(host, FM_DN311_AT_RESPONSE_FLAG, 0);
     if (completion != COMPLETION_OK) {
         return cli_error(CLI_FAILED, "request %04XH failed with %04XH: %s", code, completion,
                          explain_completion(completion));
@@ -151,36 +151,40 @@ static int take_response(const struct dn311_host *host, uint16_t code)
 /* A reset that succeeds has no response. */
 static int await_response(const struct dn311_host *host, uint16_t code)
 {
-    int status = code == DN311_RESET
-                     ? await_change(host, DN311_STATUS, DN311_INITIALISING, "did not end the reset")
-                     : await_change(host, DN311_RESPONSE_FLAG, 0, "did not answer");
-    if (status == CLI_OK && code == DN311_RESET && dn311_get(host, DN311_STATUS) & DN311_DOWN) {
-        status = await_change(host, DN311_RESPONSE_FLAG, 0, "did not answer");
+    int status = code == FM_DN311_REQUEST_RESET
+                     ? await_change(host, FM_DN311_AT_STATUS, FM_DN311_STATION_INITIALISING,
+                                    "did not end the reset")
+                     : await_change(host, FM_DN311_AT_RESPONSE_FLAG, 0, "did not answer");
+    if (status == CLI_OK && code == FM_DN311_REQUEST_RESET &&
+        dn311_get(host, FM_DN311_AT_STATUS) & FM_DN311_STATION_DOWN) {
+        status = await_change(host, FM_DN311_AT_RESPONSE_FLAG, 0, "did not answer");
     }
-    return status == CLI_OK && dn311_get(host, DN311_RESPONSE_FLAG) != 0 ? take_response(host, code)
-                                                                         : status;
+    return status == CLI_OK && dn311_get(host, FM_DN311_AT_RESPONSE_FLAG) != 0
+               ? take_response(host, code)
+               : status;
 }
 
 int dn311_request(const struct dn311_host *host, const uint16_t *words, size_t count)
 {
     int status = claim_request_area(host);
     if (status == CLI_OK) {
-        status = await_change(host, DN311_STATUS, DN311_INITIALISING, "did not initialise");
+        status = await_change(host, FM_DN311_AT_STATUS, FM_DN311_STATION_INITIALISING,
+                              "did not initialise");
     }
     if (status != CLI_OK) {
         return status;
     }
-    dn311_put(host, DN311_RESPONSE_FLAG, 0);
-    for (size_t i = 0; i < DN311_MESSAGE_WORDS; i++) {
-        dn311_put(host, DN311_REQUEST + i, i < count ? words[i] : 0);
+    dn311_put(host, FM_DN311_AT_RESPONSE_FLAG, 0);
+    for (size_t i = 0; i < FM_DN311_MESSAGE_WORDS; i++) {
+        dn311_put(host, FM_DN311_AT_REQUEST + i, i < count ? words[i] : 0);
     }
-    dn311_put(host, DN311_REQUEST_FLAG, 1);
-    dn311_put(host, DN311_REQUEST_REGISTER, 1);
-    status = await_change(host, DN311_REQUEST_REGISTER, 1, "did not take the request");
+    dn311_put(host, FM_DN311_AT_REQUEST_FLAG, 1);
+    dn311_put(host, FM_DN311_AT_REQUEST_REGISTER, 1);
+    status = await_change(host, FM_DN311_AT_REQUEST_REGISTER, 1, "did not take the request");
     if (status != CLI_OK) {
         /* Or else an emulator that resumes would obey it, long after it was given up. */
-        dn311_put(host, DN311_REQUEST_REGISTER, 0);
-        dn311_put(host, DN311_REQUEST_FLAG, 0);
+        dn311_put(host, FM_DN311_AT_REQUEST_REGISTER, 0);
+        dn311_put(host, FM_DN311_AT_REQUEST_FLAG, 0);
         return status;
     }
     return await_response(host, words[0]);

@@ -9,7 +9,7 @@ static int check_access(const fm_dn311 *module, unsigned first, unsigned count)
     if (first > FM_DN311_WORDS || count > FM_DN311_WORDS - first) {
         return MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS;
     }
-    (void)fm_dn311_read(module, DN311_STATUS, &status, 1);
+    (void)fm_dn311_read(module, FM_DN311_AT_STATUS, &status, 1);
     return status != 0 ? 0 : MODBUS_EXCEPTION_GATEWAY_TARGET;
 }
 

@@ -5,7 +5,6 @@
 
 enum {
     WORDS_PER_LINE = 8,
-    ALLOCATION_WORDS = 10,
     HISTORY_ENTRY_WORDS = 8,
     RAS_COUNTERS = 100,
     KIND_STROBE = 1,
@@ -40,9 +39,13 @@ static const struct name lamps[] = {
 };
 
 static const struct name status_bits[] = {
-    {0x8000, "DOWN"},   {0x4000, "INZ"},   {0x2000, "STBY"},    {0x1000, "RUN"},   {0x0400, "BITS"},
-    {0x0200, "POLL"},   {0x0040, "NCOIN"}, {0x0020, "TXERR"},   {0x0010, "START"}, {0x0008, "SYNC"},
-    {0x0004, "BUSOFF"}, {0x0002, "DPADR"}, {0x0001, "NOPOWER"},
+    {FM_DN311_STATION_DOWN, "DOWN"},        {FM_DN311_STATION_INITIALISING, "INZ"},
+    {FM_DN311_STATION_STANDBY, "STBY"},     {FM_DN311_STATION_RUN, "RUN"},
+    {FM_DN311_STATION_STROBE, "BITS"},      {FM_DN311_STATION_POLL, "POLL"},
+    {FM_DN311_STATION_NO_SLAVES, "NCOIN"},  {FM_DN311_STATION_SLAVE_SILENT, "TXERR"},
+    {FM_DN311_STATION_START, "START"},      {FM_DN311_STATION_SYNC, "SYNC"},
+    {FM_DN311_STATION_BUS_OFF, "BUSOFF"},   {FM_DN311_STATION_DUPLICATE, "DPADR"},
+    {FM_DN311_STATION_NO_POWER, "NOPOWER"},
 };
 
 static const struct name error_states[] = {
@@ -57,7 +60,7 @@ static const struct area {
     unsigned entry;
     unsigned base;
 } areas[] = {
-    {"strobe_inputs", 0, 0}, {"poll_inputs", 2, 0}, {"poll_outputs", 6, DN311_POLL_OUTPUTS}};
+    {"strobe_inputs", 0, 0}, {"poll_inputs", 2, 0}, {"poll_outputs", 6, FM_DN311_AT_POLL_OUTPUTS}};
 
 static const char *describe_digits(char digits[FIELD_SIZE], const fm_dn311_panel *panel)
 {
@@ -83,11 +86,11 @@ void dn311_describe_panel(char text[DN311_PANEL_TEXT_SIZE], uint16_t status,
 static fm_dn311_panel read_panel(const struct dn311_host *host)
 {
     return (fm_dn311_panel){sizeof(fm_dn311_panel),
-                            (fm_dn311_lamp)dn311_get(host, DN311_PANEL),
-                            (fm_dn311_lamp)dn311_get(host, DN311_PANEL + 1),
-                            (fm_dn311_display)dn311_get(host, DN311_PANEL + 2),
-                            dn311_get(host, DN311_PANEL + 3),
-                            dn311_get(host, DN311_PANEL + 4)};
+                            (fm_dn311_lamp)dn311_get(host, FM_DN311_AT_PANEL),
+                            (fm_dn311_lamp)dn311_get(host, FM_DN311_AT_PANEL + 1),
+                            (fm_dn311_display)dn311_get(host, FM_DN311_AT_PANEL + 2),
+                            dn311_get(host, FM_DN311_AT_PANEL + 3),
+                            dn311_get(host, FM_DN311_AT_PANEL + 4)};
 }
 
 /* From a table with a byte for each node. */
@@ -98,8 +101,8 @@ static unsigned node_byte(const struct dn311_host *host, size_t table, unsigned 
 
 static bool is_silent(const struct dn311_host *host, unsigned node)
 {
-    unsigned bits = dn311_get(host, DN311_STROBE_SILENT + node / 16) |
-                    dn311_get(host, DN311_POLL_SILENT + node / 16);
+    unsigned bits = dn311_get(host, FM_DN311_AT_STROBE_SILENT + node / 16) |
+                    dn311_get(host, FM_DN311_AT_POLL_SILENT + node / 16);
     return (bits >> node % 16 & 1) != 0;
 }
 
@@ -107,7 +110,7 @@ static bool is_silent(const struct dn311_host *host, unsigned node)
 static unsigned locate(const struct dn311_host *host, unsigned node, const struct area *area,
                        unsigned *address)
 {
-    size_t entry = DN311_ALLOCATION + node * ALLOCATION_WORDS + area->entry;
+    size_t entry = FM_DN311_AT_ALLOCATION + node * FM_DN311_ALLOCATION_WORDS + area->entry;
     *address = area->base + dn311_get(host, entry) / 2U;
     return dn311_get(host, entry + 1);
 }
@@ -126,7 +129,7 @@ static void print_slave(const struct dn311_host *host, unsigned node, unsigned k
         cli_print("  %-12s", field);
     }
     if (kinds & KIND_STROBE) {
-        cli_print("  %04XH bit %u\n", DN311_STROBE_OUTPUTS + node / 16, node % 16);
+        cli_print("  %04XH bit %u\n", FM_DN311_AT_STROBE_OUTPUTS + node / 16, node % 16);
     } else {
         cli_print("  -\n");
     }
@@ -148,36 +151,36 @@ static json_t *slave_as_json(const struct dn311_host *host, unsigned node, unsig
 
 /* Words of the RAS area that are plain numbers. */
 static const struct name figures[] = {
-    {DN311_OWN_ADDRESS, "address"},
-    {DN311_TOTAL_COUNT, "slaves_registered"},
-    {DN311_ONLINE_COUNT, "slaves_online"},
-    {DN311_BUS_COUNTERS, "frames_sent"},
-    {DN311_BUS_COUNTERS + 1, "frames_received"},
-    {DN311_BUS_COUNTERS + 2, "error_actives"},
-    {DN311_BUS_COUNTERS + 3, "error_passives"},
-    {DN311_BUS_COUNTERS + 4, "bus_offs"},
-    {DN311_BUS_COUNTERS + 5, "overruns"},
-    {DN311_SCAN_TIMES, "scan_ms"},
-    {DN311_SCAN_TIMES + 1, "async_scan_min_ms"},
-    {DN311_SCAN_TIMES + 2, "async_scan_max_ms"},
-    {DN311_SCAN_TIMES + 3, "sync_scan_min_ms"},
-    {DN311_SCAN_TIMES + 4, "sync_scan_max_ms"},
+    {FM_DN311_AT_OWN_ADDRESS, "address"},
+    {FM_DN311_AT_TOTAL_COUNT, "slaves_registered"},
+    {FM_DN311_AT_ONLINE_COUNT, "slaves_online"},
+    {FM_DN311_AT_ERROR_COUNTERS, "frames_sent"},
+    {FM_DN311_AT_ERROR_COUNTERS + 1, "frames_received"},
+    {FM_DN311_AT_ERROR_COUNTERS + 2, "error_actives"},
+    {FM_DN311_AT_ERROR_COUNTERS + 3, "error_passives"},
+    {FM_DN311_AT_ERROR_COUNTERS + 4, "bus_offs"},
+    {FM_DN311_AT_ERROR_COUNTERS + 5, "overruns"},
+    {FM_DN311_AT_SCAN_TIME, "scan_ms"},
+    {FM_DN311_AT_SCAN_TIME + 1, "async_scan_min_ms"},
+    {FM_DN311_AT_SCAN_TIME + 2, "async_scan_max_ms"},
+    {FM_DN311_AT_SCAN_TIME + 3, "sync_scan_min_ms"},
+    {FM_DN311_AT_SCAN_TIME + 4, "sync_scan_max_ms"},
 };
 
 static json_t *status_as_json(const struct dn311_host *host, const fm_dn311_panel *panel)
 {
     char digits[FIELD_SIZE];
-    json_t *object = json_pack("{si ss ss ss ss ss}", "status", dn311_get(host, DN311_STATUS), "ms",
-                               NAME_IN(lamps, panel->ms), "ns", NAME_IN(lamps, panel->ns),
+    json_t *object = json_pack("{si ss ss ss ss ss}", "status", dn311_get(host, FM_DN311_AT_STATUS),
+                               "ms", NAME_IN(lamps, panel->ms), "ns", NAME_IN(lamps, panel->ns),
                                "display", describe_digits(digits, panel), "bitrate",
-                               NAME_IN(bit_rates, dn311_get(host, DN311_BIT_RATE)), "bus",
-                               NAME_IN(error_states, dn311_get(host, DN311_ERROR_STATE)));
+                               NAME_IN(bit_rates, dn311_get(host, FM_DN311_AT_BIT_RATE)), "bus",
+                               NAME_IN(error_states, dn311_get(host, FM_DN311_AT_ERROR_STATE)));
     for (size_t i = 0; i < COUNT_OF(figures); i++) {
         cli_json_set(&object, figures[i].text, json_integer(dn311_get(host, figures[i].code)));
     }
     json_t *slaves = json_array();
-    for (unsigned node = 0; node < DN311_NODE_COUNT; node++) {
-        unsigned kinds = node_byte(host, DN311_CONFIGURATION, node);
+    for (unsigned node = 0; node < FM_DN311_NODES; node++) {
+        unsigned kinds = node_byte(host, FM_DN311_AT_CONFIGURATION, node);
         if (kinds != 0) {
             cli_json_append(&slaves, slave_as_json(host, node, kinds));
         }
@@ -188,31 +191,31 @@ static json_t *status_as_json(const struct dn311_host *host, const fm_dn311_pane
 
 static void print_status(const struct dn311_host *host, const fm_dn311_panel *panel)
 {
-    uint16_t status = dn311_get(host, DN311_STATUS);
+    uint16_t status = dn311_get(host, FM_DN311_AT_STATUS);
     char text[DN311_PANEL_TEXT_SIZE];
     dn311_describe_panel(text, status, panel);
-    cli_print("%s\n%04XH  %-18s", text, DN311_STATUS, "status");
+    cli_print("%s\n%04XH  %-18s", text, FM_DN311_AT_STATUS, "status");
     for (size_t i = 0; i < COUNT_OF(status_bits); i++) {
         if (status & status_bits[i].code) {
             cli_print(" %s", status_bits[i].text);
         }
     }
-    cli_print("\n%04XH  %-18s %s\n", DN311_BIT_RATE, "bitrate",
-              NAME_IN(bit_rates, dn311_get(host, DN311_BIT_RATE)));
-    cli_print("%04XH  %-18s %s\n", DN311_ERROR_STATE, "bus",
-              NAME_IN(error_states, dn311_get(host, DN311_ERROR_STATE)));
+    cli_print("\n%04XH  %-18s %s\n", FM_DN311_AT_BIT_RATE, "bitrate",
+              NAME_IN(bit_rates, dn311_get(host, FM_DN311_AT_BIT_RATE)));
+    cli_print("%04XH  %-18s %s\n", FM_DN311_AT_ERROR_STATE, "bus",
+              NAME_IN(error_states, dn311_get(host, FM_DN311_AT_ERROR_STATE)));
     for (size_t i = 0; i < COUNT_OF(figures); i++) {
         cli_print("%04XH  %-18s %u\n", figures[i].code, figures[i].text,
                   dn311_get(host, figures[i].code));
     }
     cli_print("\nNODE  SCAN    SILENT  STROBE IN     POLL IN       POLL OUT      STROBE OUT\n");
-    for (unsigned node = 0; node < DN311_NODE_COUNT; node++) {
-        unsigned kinds = node_byte(host, DN311_CONFIGURATION, node);
+    for (unsigned node = 0; node < FM_DN311_NODES; node++) {
+        unsigned kinds = node_byte(host, FM_DN311_AT_CONFIGURATION, node);
         if (kinds != 0) {
             print_slave(host, node, kinds);
         }
     }
-    if (!(status & DN311_RUN)) {
+    if (!(status & FM_DN311_STATION_RUN)) {
         cli_print("\nThe slaves' addresses are laid out afresh at the next run request.\n");
     }
 }
@@ -322,7 +325,7 @@ void dn311_show_history(const struct dn311_host *host)
         {0xFFFF, "system down"},
     };
     size_t length = dn311_get(host, DN311_RESPONSE_LENGTH);
-    for (size_t at = 0; at + HISTORY_ENTRY_WORDS <= length && at < DN311_MESSAGE_WORDS;
+    for (size_t at = 0; at + HISTORY_ENTRY_WORDS <= length && at < FM_DN311_MESSAGE_WORDS;
          at += HISTORY_ENTRY_WORDS) {
         unsigned entry[HISTORY_ENTRY_WORDS];
         for (size_t i = 0; i < HISTORY_ENTRY_WORDS; i++) {
@@ -357,10 +360,10 @@ void dn311_show_nodes(const struct dn311_host *host)
         {92, "no network power"},
     };
     cli_print("NODE  CONDITION            CODE\n");
-    for (unsigned node = 0; node < DN311_NODE_COUNT; node++) {
-        unsigned code = node_byte(host, DN311_RESPONSE_DATA + DN311_NODE_COUNT / 2, node);
-        if (node == dn311_get(host, DN311_OWN_ADDRESS) ||
-            node_byte(host, DN311_CONFIGURATION, node) != 0) {
+    for (unsigned node = 0; node < FM_DN311_NODES; node++) {
+        unsigned code = node_byte(host, DN311_RESPONSE_DATA + FM_DN311_NODES / 2, node);
+        if (node == dn311_get(host, FM_DN311_AT_OWN_ADDRESS) ||
+            node_byte(host, FM_DN311_AT_CONFIGURATION, node) != 0) {
             cli_print("%4u  %-19s  %2u %s\n", node,
                       NAME_IN(conditions, node_byte(host, DN311_RESPONSE_DATA, node)), code,
                       NAME_IN(codes, code));
