@@ -95,6 +95,14 @@ static void it_ends_by_itself_and_opens_one_network(void **state)
                 "--memory m --store bad --duration 0.5");
 }
 
+static void it_may_wait_for_its_interface(void **state)
+{
+    (void)state;
+    const char *plant = "[network line]\ntype = devicenet\ninterface = absent0\n";
+    assert_verb(1, "absent0", plant, "--memory m --duration 0.1");
+    assert_verb(0, "status 2040H", plant, "--memory m --duration 0.5 --wait-for-interfaces");
+}
+
 static void the_example_runs_in_both_modes(void **state)
 {
     (void)state;
@@ -115,6 +123,7 @@ int main(void)
         cmocka_unit_test(emptying_the_file_does_not_end_the_server),
         cmocka_unit_test(the_command_line_is_checked),
         cmocka_unit_test(it_ends_by_itself_and_opens_one_network),
+        cmocka_unit_test(it_may_wait_for_its_interface),
         cmocka_unit_test(the_example_runs_in_both_modes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -17,7 +17,8 @@ _fieldmaster_options() {
     get | set | compare | restore) echo '--eds --duration --json' ;;
     eds) echo '--encoding --write --json' ;;
     decode) echo '--json --findings --summary' ;;
-    dn311) echo '--memory --modbus --allow-write --store --host-timeout --duration --model --network' ;;
+    dn311) echo --memory --modbus --allow-write --store --host-timeout --duration --model --network \
+        --wait-for-interfaces ;;
     esac
 }
 

@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <sys/stat.h>
 
+#include "support/plant.h"
 #include "support/thread.h"
 #include "verbs/dn311/host.h"
 #include "verbs/dn311/registers.h"
@@ -20,6 +21,7 @@ struct server {
     const char *host_timeout;
     const char *modbus;
     bool allow_write;
+    bool waits;
 
     fm_master *master;
     fm_network *network;
@@ -127,6 +129,9 @@ static int serve(struct server *server)
         fm_network_set(server->network, "output_timeout", server->host_timeout) != FM_OK) {
         return cli_error(CLI_USAGE, "--host-timeout: %s", fm_master_error(master));
     }
+    if (server->waits) {
+        fm_network_set(server->network, "wait_for_interface", "yes");
+    }
     fm_status created = fm_dn311_create(server->network, &server->options, &server->module);
     if (created != FM_OK) {
         return cli_fail(created, fm_master_error(master));
@@ -191,7 +196,7 @@ static int emulate(int argc, char **argv)
                      .text = &server.options.store_path},
                     {"host-timeout", "TIME", "halt if the host hangs this long, as 500ms, or off",
                      .text = &server.host_timeout},
-                    CLI_OPTION_DURATION(&server.duration),
+                    CLI_OPTION_DURATION(&server.duration), PLANT_OPTION_WAIT(&server.waits),
                     {"model", "NAME", "dn311 (the default) or dn311a", .text = &model},
                     {"network", "NAME", "which DeviceNet network, if the plant has several",
                      .text = &server.network_name}),
