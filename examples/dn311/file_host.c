@@ -18,26 +18,12 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include <fieldmaster/dn311.h> /* for its constants only */
+
 enum {
     FILE_SIZE = 4096,
     SCAN_MS = 10,
     SCANS_TO_WAIT = 2000,
-
-    INPUT_AREA = 0x0000,
-    OUTPUT_AREA = 0x017A,
-    HEARTBEAT = 0x02FB,
-    OWN_ADDRESS = 0x0303,
-    ONLINE_COUNT = 0x05A4,
-    TOTAL_COUNT = 0x05A5,
-    INITIALISED = 0x05CD,
-    STATION_STATUS = 0x05D5,
-    RESPONSE_AREA = 0x0660,
-    REQUEST_AREA = 0x0728,
-    RESPONSE_FLAG = 0x07F2,
-    REQUEST_FLAG = 0x07F3,
-    REQUEST_REGISTER = 0x07FF,
-
-    RUN = 0x1000,
 };
 
 /* Atomic words keep their order, so data that is written before a flag is there when it is seen. */
@@ -81,7 +67,7 @@ static void map_memory(const char *path)
 /* The heartbeat tells the module that we do not hang. */
 static void end_scan(void)
 {
-    put(HEARTBEAT, (uint16_t)(get(HEARTBEAT) + 1));
+    put(FM_DN311_AT_HEARTBEAT, (uint16_t)(get(FM_DN311_AT_HEARTBEAT) + 1));
     nanosleep(&(struct timespec){.tv_nsec = SCAN_MS * 1000000L}, NULL);
 }
 
@@ -98,15 +84,15 @@ static void wait_for(size_t address, uint16_t word, const char *failure)
 
 static void request(const uint16_t *words, size_t count)
 {
-    put(RESPONSE_FLAG, 0);
+    put(FM_DN311_AT_RESPONSE_FLAG, 0);
     for (size_t i = 0; i < count; i++) {
-        put(REQUEST_AREA + i, words[i]);
+        put(FM_DN311_AT_REQUEST + i, words[i]);
     }
-    put(REQUEST_FLAG, 1);
-    put(REQUEST_REGISTER, 1);
-    wait_for(RESPONSE_FLAG, 1, "the module does not answer");
-    uint16_t completion = get(RESPONSE_AREA + 1);
-    put(RESPONSE_FLAG, 0);
+    put(FM_DN311_AT_REQUEST_FLAG, 1);
+    put(FM_DN311_AT_REQUEST_REGISTER, 1);
+    wait_for(FM_DN311_AT_RESPONSE_FLAG, 1, "the module does not answer");
+    uint16_t completion = get(FM_DN311_AT_RESPONSE + 1);
+    put(FM_DN311_AT_RESPONSE_FLAG, 0);
     if (completion != 0x0001) {
         fprintf(stderr, "request %04XH: completion status %04XH\n", words[0], completion);
         give_up("the module refused the request");
@@ -120,23 +106,25 @@ int main(int argc, char **argv)
         return 2;
     }
     map_memory(argv[1]);
-    wait_for(INITIALISED, 1, "the module does not start");
-    if (get(TOTAL_COUNT) == 0) {
+    wait_for(FM_DN311_AT_INITIALISED, 1, "the module does not start");
+    if (get(FM_DN311_AT_TOTAL_COUNT) == 0) {
         give_up("no slave is registered; see 'fieldmaster dn311 register'");
     }
     /* Polling all at once, 10 ms between scans, and a packet rate of 500 ms; then run. */
-    request((const uint16_t[]){0x0012, 0, 0, get(OWN_ADDRESS), 0, 10, 1, 1, 500}, 9);
-    request((const uint16_t[]){0x0013, 0x1610}, 2);
-    wait_for(ONLINE_COUNT, get(TOTAL_COUNT), "not all slaves come online");
+    uint16_t address = get(FM_DN311_AT_OWN_ADDRESS);
+    request((const uint16_t[]){FM_DN311_REQUEST_PARAMETERS, 0, 0, address, 0, 10, 1, 1, 500}, 9);
+    request((const uint16_t[]){FM_DN311_REQUEST_MODE, 0x1610}, 2);
+    wait_for(FM_DN311_AT_ONLINE_COUNT, get(FM_DN311_AT_TOTAL_COUNT), "not all slaves come online");
 
     for (uint16_t scan = 0; scan < 100; scan++) {
-        if (!(get(STATION_STATUS) & RUN)) {
+        if (!(get(FM_DN311_AT_STATUS) & FM_DN311_STATION_RUN)) {
             give_up("the module has left run mode");
         }
-        put(OUTPUT_AREA, (uint16_t)(scan / 20 + 1));
+        put(FM_DN311_AT_POLL_OUTPUTS, (uint16_t)(scan / 20 + 1));
         end_scan();
         if (scan % 20 == 19) {
-            printf("output %04XH, input %04XH\n", get(OUTPUT_AREA), get(INPUT_AREA));
+            printf("output %04XH, input %04XH\n", get(FM_DN311_AT_POLL_OUTPUTS),
+                   get(FM_DN311_AT_INPUTS));
         }
     }
     return 0; /* losing the lock sends the module to standby */

@@ -14,21 +14,6 @@
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
-enum {
-    OUTPUT_AREA = 0x017A,
-    STROBE_SEMAPHORE = 0x02F8,
-    POLL_SEMAPHORE = 0x02F9,
-    INPUT_SEMAPHORE = 0x02FA,
-    ALLOCATION_TABLE = 0x0304,
-    ONLINE_COUNT = 0x05A4,
-    STATION_STATUS = 0x05D5,
-    RESPONSE_AREA = 0x0660,
-    REQUEST_AREA = 0x0728,
-    RESPONSE_FLAG = 0x07F2,
-    REQUEST_FLAG = 0x07F3,
-    REQUEST_REGISTER = 0x07FF,
-};
-
 static const struct slave {
     const char *name;
     uint16_t address;
@@ -86,17 +71,17 @@ static void wait_for(size_t address, uint16_t word, const char *failure)
 
 static void post(const uint16_t *words, size_t count)
 {
-    fm_dn311_write(module, REQUEST_AREA, words, count);
-    put(REQUEST_FLAG, 1);
-    put(REQUEST_REGISTER, 1);
+    fm_dn311_write(module, FM_DN311_AT_REQUEST, words, count);
+    put(FM_DN311_AT_REQUEST_FLAG, 1);
+    put(FM_DN311_AT_REQUEST_REGISTER, 1);
 }
 
 static void request(const uint16_t *words, size_t count)
 {
     post(words, count);
-    wait_for(RESPONSE_FLAG, 1, "the module does not answer");
-    uint16_t completion = get(RESPONSE_AREA + 1);
-    put(RESPONSE_FLAG, 0);
+    wait_for(FM_DN311_AT_RESPONSE_FLAG, 1, "the module does not answer");
+    uint16_t completion = get(FM_DN311_AT_RESPONSE + 1);
+    put(FM_DN311_AT_RESPONSE_FLAG, 0);
     printf("request %04XH: completion status %04XH\n", words[0], completion);
     if (completion != 0x0001) {
         give_up("the module refused the request");
@@ -106,15 +91,16 @@ static void request(const uint16_t *words, size_t count)
 /* Sections 5.2.3 to 5.2.6. */
 static void set_up(bool synchronous)
 {
-    wait_for(STATION_STATUS, 0x2040, "the module does not start");
-    post((const uint16_t[]){0x0011, 1}, 2); /* a reset that succeeds has no response */
-    wait_for(REQUEST_REGISTER, 0, "the module does not take the reset");
-    wait_for(STATION_STATUS, 0x2040, "the reset does not end");
+    wait_for(FM_DN311_AT_STATUS, 0x2040, "the module does not start");
+    /* A reset that succeeds has no response. */
+    post((const uint16_t[]){FM_DN311_REQUEST_RESET, 1}, 2);
+    wait_for(FM_DN311_AT_REQUEST_REGISTER, 0, "the module does not take the reset");
+    wait_for(FM_DN311_AT_STATUS, 0x2040, "the reset does not end");
 
     /* Node 0, polling all at once, 10 ms between scans, and a packet rate of 500 ms. */
-    request((const uint16_t[]){0x0012, 0, 0, 0, 0, 10, 1, 1, 500}, 9);
+    request((const uint16_t[]){FM_DN311_REQUEST_PARAMETERS, 0, 0, 0, 0, 10, 1, 1, 500}, 9);
 
-    uint16_t list[3 + 16 * COUNT(slaves)] = {0x0012, 1, COUNT(slaves)};
+    uint16_t list[3 + 16 * COUNT(slaves)] = {FM_DN311_REQUEST_PARAMETERS, 1, COUNT(slaves)};
     for (size_t i = 0; i < COUNT(slaves); i++) {
         uint16_t *entry = &list[3 + 16 * i];
         entry[1] = slaves[i].address;
@@ -127,35 +113,38 @@ static void set_up(bool synchronous)
     }
     request(list, COUNT(list));
 
-    request((const uint16_t[]){0x0013, synchronous ? 0x1618 : 0x1610}, 2);
-    wait_for(ONLINE_COUNT, COUNT(slaves), "not all slaves come online");
+    request((const uint16_t[]){FM_DN311_REQUEST_MODE, synchronous ? 0x1618 : 0x1610}, 2);
+    wait_for(FM_DN311_AT_ONLINE_COUNT, COUNT(slaves), "not all slaves come online");
 }
 
 static void scan_once(size_t semaphore)
 {
     put(semaphore, 1);
-    wait_for(INPUT_SEMAPHORE, 1, "the scan does not end");
-    put(INPUT_SEMAPHORE, 0);
+    wait_for(FM_DN311_AT_INPUT_SEMAPHORE, 1, "the scan does not end");
+    put(FM_DN311_AT_INPUT_SEMAPHORE, 0);
 }
 
 /* Sections 5.3.2 and 5.3.3. The allocation table gives each slave's offsets in bytes. */
 static void exchange(bool synchronous, uint16_t value)
 {
     for (size_t i = 0; i < COUNT(slaves); i++) {
-        size_t entry = ALLOCATION_TABLE + 10U * slaves[i].address;
+        size_t entry =
+            FM_DN311_AT_ALLOCATION + FM_DN311_ALLOCATION_WORDS * (size_t)slaves[i].address;
         if (slaves[i].polled) {
-            put(OUTPUT_AREA + get(entry + 6) / 2U, (uint16_t)(value + slaves[i].address));
+            put(FM_DN311_AT_POLL_OUTPUTS + get(entry + 6) / 2U,
+                (uint16_t)(value + slaves[i].address));
         }
     }
     if (synchronous) {
-        scan_once(STROBE_SEMAPHORE);
-        scan_once(POLL_SEMAPHORE);
+        scan_once(FM_DN311_AT_STROBE_SEMAPHORE);
+        scan_once(FM_DN311_AT_POLL_SEMAPHORE);
     } else {
         check(fm_master_run_for(master, FM_MS(100)));
     }
-    printf("status %04XH, inputs:", get(STATION_STATUS));
+    printf("status %04XH, inputs:", get(FM_DN311_AT_STATUS));
     for (size_t i = 0; i < COUNT(slaves); i++) {
-        size_t entry = ALLOCATION_TABLE + 10U * slaves[i].address;
+        size_t entry =
+            FM_DN311_AT_ALLOCATION + FM_DN311_ALLOCATION_WORDS * (size_t)slaves[i].address;
         printf(" %s %04X", slaves[i].name, get(get(entry + (slaves[i].polled ? 2 : 0)) / 2U));
     }
     printf("\n");
@@ -164,11 +153,11 @@ static void exchange(bool synchronous, uint16_t value)
 /* Sections 5.2.8 and 5.2.7. */
 static void show_history(void)
 {
-    request((const uint16_t[]){0x0018, 0x0597, 0x1512, 0x0030}, 4);
-    request((const uint16_t[]){0x0015, 2, 0, 2}, 4);
-    for (size_t at = 0; at < get(RESPONSE_AREA + 2); at += 8) {
+    request((const uint16_t[]){FM_DN311_REQUEST_TIME, 0x0597, 0x1512, 0x0030}, 4);
+    request((const uint16_t[]){FM_DN311_REQUEST_RAS, 2, 0, 2}, 4);
+    for (size_t at = 0; at < get(FM_DN311_AT_RESPONSE + 2); at += 8) {
         uint16_t event[8];
-        fm_dn311_read(module, RESPONSE_AREA + 3 + at, event, COUNT(event));
+        fm_dn311_read(module, FM_DN311_AT_RESPONSE + 3 + at, event, COUNT(event));
         printf("event %04XH (%04X %04X) at %02X-%02X-%02X %02X:%02X\n", event[0], event[1],
                event[2], event[5] & 0xFFU, event[5] >> 8, event[6] & 0xFFU, event[6] >> 8,
                event[7] & 0xFFU);

@@ -28,7 +28,7 @@ extern "C" {
 #define FM_DN311_MESSAGE_WORDS 200   /**< The size of the request area, and of the response area. */
 
 /** Word addresses: figures 4.2, 4.5 and 4.9 of Toshiba's manual. */
-enum fm_dn311_address {
+typedef enum fm_dn311_address {
     FM_DN311_AT_INPUTS = 0x0000,           /**< Poll and strobe inputs. */
     FM_DN311_AT_POLL_OUTPUTS = 0x017A,     /**< Poll outputs. */
     FM_DN311_AT_STROBE_OUTPUTS = 0x02F4,   /**< Strobe outputs, a bit for each node. */
@@ -63,10 +63,10 @@ enum fm_dn311_address {
     FM_DN311_AT_RESPONSE_FLAG = 0x07F2, /**< Set when a response is there. */
     FM_DN311_AT_REQUEST_FLAG = 0x07F3,  /**< Set when a request is there. */
     FM_DN311_AT_REQUEST_REGISTER = 0x07FF /**< Set to make the module take it. */
-};
+} fm_dn311_address;
 
 /** Bits of the station status (table 4.2). A mode control request uses the same bits. */
-enum fm_dn311_station {
+typedef enum fm_dn311_station {
     FM_DN311_STATION_DOWN = 0x8000,         /**< DOWN: down mode. */
     FM_DN311_STATION_INITIALISING = 0x4000, /**< INZ: initialising mode. */
     FM_DN311_STATION_STANDBY = 0x2000,      /**< STBY: standby mode. */
@@ -80,16 +80,16 @@ enum fm_dn311_station {
     FM_DN311_STATION_BUS_OFF = 0x0004,      /**< BUSOFF: the controller is bus-off. */
     FM_DN311_STATION_DUPLICATE = 0x0002,    /**< DPADR: another node has its address. */
     FM_DN311_STATION_NO_POWER = 0x0001      /**< DN311A only: no network power. */
-};
+} fm_dn311_station;
 
 /** Request codes: table 4.12. */
-enum fm_dn311_request {
+typedef enum fm_dn311_request {
     FM_DN311_REQUEST_RESET = 0x0011,      /**< Reset. */
     FM_DN311_REQUEST_PARAMETERS = 0x0012, /**< The module's own parameters, or slaves'. */
     FM_DN311_REQUEST_MODE = 0x0013,       /**< Mode control. */
     FM_DN311_REQUEST_RAS = 0x0015,        /**< RAS information. */
     FM_DN311_REQUEST_TIME = 0x0018        /**< Sets the clock. */
-};
+} fm_dn311_request;
 
 typedef struct fm_dn311 fm_dn311; /**< One emulated module. Its network's master owns it. */
 

@@ -89,7 +89,7 @@ typedef struct fm_item_info {
 } fm_item_info;
 
 /**
- * Describes an item that can be read. Like fm_item_check(), it sends nothing.
+ * Describes an item that can be read. Like fm_item_check(), it sends nothing, but allocates.
  *
  * @return As fm_item_check(), or ::FM_ERR_INVALID_ARGUMENT for a wrong `size`.
  */
