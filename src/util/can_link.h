@@ -15,6 +15,7 @@
 struct can_link {
     bool up;
     bool has_controller; /* not vcan, nor slcan before Linux 6.0; without one the rest is 0 */
+    bool carrier;        /* without it the kernel discards what is sent */
     bool confirms;       /* its driver tells when a frame has left */
     bool listen_only;
     uint32_t bit_rate; /* 0 if it is not set or not known, as after `slcand -s6` */

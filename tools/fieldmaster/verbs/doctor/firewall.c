@@ -9,8 +9,8 @@
 #include <linux/netfilter/nf_tables_compat.h>
 #include <linux/netfilter/nfnetlink.h>
 
+#include "util/netlink.h"
 #include "verbs/doctor/flnet.h"
-#include "verbs/doctor/netlink.h"
 
 enum {
     CHAINS_MAX = 64,

@@ -13,7 +13,7 @@
 
 #include <fieldmaster/flnet.h>
 
-#include "verbs/doctor/netlink.h"
+#include "util/netlink.h"
 
 #define USUAL_MASK UINT32_C(0xFFFFFF00)
 

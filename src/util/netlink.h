@@ -1,11 +1,15 @@
-/* Questions to the kernel over netlink. */
-#ifndef FM_TOOLS_VERBS_DOCTOR_NETLINK_H
-#define FM_TOOLS_VERBS_DOCTOR_NETLINK_H
+/* Netlink: questions to the kernel, and the walk through the messages and attributes of its
+ * answers. */
+#ifndef FM_UTIL_NETLINK_H
+#define FM_UTIL_NETLINK_H
 
 #include <linux/netlink.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+
+#include "util/base.h"
+
+enum {
+    NETLINK_QUESTION_MAX = 1024
+};
 
 /* Part of an answer. Data is NULL for one that is absent. */
 struct netlink_bytes {
@@ -18,12 +22,19 @@ struct netlink_question {
     uint16_t type;
     bool lists; /* it asks for every object of the type */
     const void *body;
-    size_t size;
+    size_t size; /* at most NETLINK_QUESTION_MAX */
 };
 
-/* Gives the body of each answer to the callback, unless that is NULL. Returns 0 or an errno. */
-int netlink_ask(const struct netlink_question *question,
-                void (*answer)(struct netlink_bytes body, void *user), void *user);
+typedef void (*netlink_answer_fn)(struct netlink_bytes body, void *user);
+
+/*
+ * Gives the body of each answer to the callback, unless that is NULL. Returns 0 or an errno. It may
+ * wait for one of the kernel's locks.
+ */
+int netlink_ask(const struct netlink_question *question, netlink_answer_fn answer, void *user);
+
+/* Takes the first message off a datagram, and gives its body and type. */
+struct netlink_bytes netlink_next_message(struct netlink_bytes *datagram, uint16_t *type);
 
 /* What follows a body's fixed part. */
 struct netlink_bytes netlink_skip(struct netlink_bytes bytes, size_t size);

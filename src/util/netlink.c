@@ -1,4 +1,4 @@
-#include "verbs/doctor/netlink.h"
+#include "util/netlink.h"
 
 #include <errno.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 enum {
-    DATAGRAM_SIZE = 32768,
+    DATAGRAM_SIZE = 32768, /* the most that the kernel packs into one */
     UNFINISHED = -1,
 };
 
@@ -15,6 +15,21 @@ struct netlink_bytes netlink_skip(struct netlink_bytes bytes, size_t size)
     size_t aligned = NLMSG_ALIGN(size);
     return aligned < bytes.size ? (struct netlink_bytes){bytes.data + aligned, bytes.size - aligned}
                                 : (struct netlink_bytes){0};
+}
+
+struct netlink_bytes netlink_next_message(struct netlink_bytes *datagram, uint16_t *type)
+{
+    struct nlmsghdr head = {0};
+    if (datagram->size >= sizeof head) {
+        memcpy(&head, datagram->data, sizeof head);
+    }
+    if (head.nlmsg_len < sizeof head || head.nlmsg_len > datagram->size) {
+        return (struct netlink_bytes){0};
+    }
+    struct netlink_bytes body = {datagram->data + sizeof head, head.nlmsg_len - sizeof head};
+    *type = head.nlmsg_type;
+    *datagram = netlink_skip(*datagram, head.nlmsg_len);
+    return body;
 }
 
 struct netlink_bytes netlink_next(struct netlink_bytes *attributes, uint16_t *type)
@@ -57,22 +72,20 @@ const char *netlink_text(struct netlink_bytes value)
                                                                           : "";
 }
 
-static int read_answers(int fd, void (*answer)(struct netlink_bytes body, void *user), void *user)
+static int read_answers(int fd, netlink_answer_fn answer, void *user)
 {
     uint8_t datagram[DATAGRAM_SIZE];
-    struct nlmsghdr header;
     ssize_t size = recv(fd, datagram, sizeof datagram, 0);
     if (size < 0) {
         return errno;
     }
-    for (struct netlink_bytes rest = {datagram, (size_t)size}; rest.size >= sizeof header;
-         rest = netlink_skip(rest, header.nlmsg_len)) {
-        memcpy(&header, rest.data, sizeof header);
-        if (header.nlmsg_len < sizeof header || header.nlmsg_len > rest.size) {
+    for (struct netlink_bytes rest = {datagram, (size_t)size}; rest.size > 0;) {
+        uint16_t type = 0;
+        struct netlink_bytes body = netlink_next_message(&rest, &type);
+        if (body.data == NULL) {
             return EMSGSIZE;
         }
-        struct netlink_bytes body = {rest.data + sizeof header, header.nlmsg_len - sizeof header};
-        if (header.nlmsg_type == NLMSG_DONE || header.nlmsg_type == NLMSG_ERROR) {
+        if (type == NLMSG_DONE || type == NLMSG_ERROR) {
             return -(int32_t)netlink_u32(body);
         }
         if (answer != NULL) {
@@ -82,10 +95,9 @@ static int read_answers(int fd, void (*answer)(struct netlink_bytes body, void *
     return UNFINISHED;
 }
 
-int netlink_ask(const struct netlink_question *question,
-                void (*answer)(struct netlink_bytes body, void *user), void *user)
+int netlink_ask(const struct netlink_question *question, netlink_answer_fn answer, void *user)
 {
-    uint8_t request[NLMSG_SPACE(64)];
+    uint8_t request[NLMSG_SPACE(NETLINK_QUESTION_MAX)];
     struct nlmsghdr header = {
         .nlmsg_len = (uint32_t)(sizeof header + question->size),
         .nlmsg_type = question->type,
@@ -104,6 +116,6 @@ int netlink_ask(const struct netlink_question *question,
     while (result == UNFINISHED) {
         result = read_answers(fd, answer, user);
     }
-    close(fd);
+    (void)close(fd);
     return result;
 }
