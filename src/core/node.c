@@ -8,6 +8,11 @@
 #define REOPEN_INTERVAL FM_MS(500)
 #define LONGEST_REOPEN_INTERVAL FM_SECONDS(4)
 
+/* A try that fails after so long has met a stuck adapter, and the next would wait as long. */
+#define SLOW_FAILURE FM_MS(500)
+#define FIRST_REST FM_SECONDS(10)
+#define LONGEST_REST FM_SECONDS(600)
+
 /* After a wake-up this late, the answer that a deadline waits for may well be in the socket. */
 #define POLL_WHEN_LATE_BY FM_US(250)
 
@@ -257,13 +262,23 @@ void node_run(struct node *node)
     run(node, FM_NEVER, read_clock(node));
 }
 
-static fm_status open_port(struct node *node, struct error *error)
+static void rest_if_slow(struct node *node, fm_time began)
+{
+    fm_time now = read_clock(node);
+    if (now - began >= SLOW_FAILURE) {
+        node->rest.length = time_min(time_max(2 * node->rest.length, FIRST_REST), LONGEST_REST);
+        node->rest.ends = now + node->rest.length;
+    }
+}
+
+static fm_status open_port(struct node *node, bool stuck, struct error *error)
 {
     static const struct port_sink sink = {on_frame, on_signal, on_dropped, on_begin, on_end};
     struct port_context context = {
         .loop = node->task.scheduler->timer.watcher.loop,
         .reopening = node->was_open,
         .retrying = node->reopen_interval != 0,
+        .stuck = stuck,
         .sink = &sink,
         .owner = node,
     };
@@ -279,6 +294,7 @@ static fm_status open_port(struct node *node, struct error *error)
     }
     node->port = port;
     node->was_open = true;
+    node->rest = (struct rest){0};
     if (port->pending) {
         node->signal_count--;
         memmove(node->signals + position, node->signals + position + 1,
@@ -312,16 +328,35 @@ void node_open_later(struct node *node, const struct error *error)
     schedule_reopening(node, refused ? time_max(longer, REOPEN_INTERVAL) : REOPEN_INTERVAL);
 }
 
+/* During a rest the port only looks whether the adapter has been unplugged, or set up by others. */
+static void try_to_reopen(struct node *node)
+{
+    struct error error;
+    fm_time began = read_clock(node);
+    bool resting = began < node->rest.ends;
+    if (open_port(node, resting, &error) == FM_OK) {
+        return;
+    }
+    if (error.status == FM_ERR_NO_INTERFACE) {
+        node->rest = (struct rest){0};
+    } else if (resting) {
+        schedule_reopening(node, REOPEN_INTERVAL); /* the error of the slow try stands */
+        return;
+    } else {
+        rest_if_slow(node, began);
+    }
+    node_open_later(node, &error);
+}
+
 static void on_reopen(struct task *task, fm_time due)
 {
     (void)due;
     struct node *node = CONTAINER_OF(task, struct node, reopen_task);
-    struct error error;
     if (node->port != NULL) {
         close_port(node);
         schedule_reopening(node, REOPEN_INTERVAL);
-    } else if (open_port(node, &error) != FM_OK) {
-        node_open_later(node, &error);
+    } else {
+        try_to_reopen(node);
     }
 }
 
@@ -422,7 +457,12 @@ fm_status node_command(struct node *node, enum port_command command, struct erro
     if (node->port->ops->command == NULL) {
         return error_set(error, FM_ERR_UNSUPPORTED, "the interface cannot do that");
     }
-    return node->port->ops->command(node->port, command, error);
+    fm_time began = read_clock(node);
+    fm_status status = node->port->ops->command(node->port, command, error);
+    if (node->port_lost) {
+        rest_if_slow(node, began);
+    }
+    return status;
 }
 
 void node_wake(struct node *node)
@@ -442,7 +482,8 @@ fm_status node_open(struct node *node, struct error *error)
     set_time(node, FM_NEVER, read_clock(node));
     node->was_open = false;
     node->reopen_interval = 0;
-    return open_port(node, error);
+    node->rest = (struct rest){0};
+    return open_port(node, false, error);
 }
 
 void node_set_engine(struct node *node, const struct engine_ops *ops, void *engine)

@@ -63,6 +63,10 @@ struct node {
     bool now_is_fresh;       /* `now` was read for this batch, and serves for its other frames */
     fm_time reopen_interval; /* 0 until an attempt has failed or the port was lost */
     bool was_open;           /* since node_open() */
+    struct rest {
+        fm_time length; /* it doubles with each try that holds the loop and fails */
+        fm_time ends;
+    } rest; /* from such tries */
     fm_time last_run;
     fm_time deadline;     /* what the engine asked for then */
     uint64_t frames_read; /* by the port, whether it delivered or dropped them */

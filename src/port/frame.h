@@ -43,9 +43,10 @@ enum port_signal {
 };
 
 enum port_command {
-    PORT_REOPEN,      /* close and open again, for any port; the engine reports the cause */
-    PORT_DISCARD_TX,  /* forget frames that were accepted but have not left */
-    PORT_CAN_RESTART, /* leave bus-off */
+    PORT_REOPEN,            /* close and open again, for any port; the engine reports the cause */
+    PORT_DISCARD_TX,        /* forget frames that were accepted but have not left */
+    PORT_CAN_RESTART,       /* leave bus-off */
+    PORT_CAN_CHECK_RESTART, /* fails with FM_ERR_BAD_CONFIG if that does not reach the adapter */
 };
 
 #endif

@@ -47,6 +47,7 @@ struct port_context {
     bool simulator; /* we play the devices, not the master */
     bool reopening; /* it has been open before */
     bool retrying;  /* it is opened from the running loop, which must not be kept waiting */
+    bool stuck;     /* a recent try held the loop and failed, so the adapter is to be left alone */
     /* With this a port may open pending while its interface is missing or down. If it fails with
      * FM_ERR_NO_INTERFACE or FM_ERR_LINK_DOWN instead, it is tried again every half second. */
     bool waits;

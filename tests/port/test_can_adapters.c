@@ -10,7 +10,9 @@
 #include <linux/sockios.h>
 #include <linux/tty.h>
 #include <net/if.h>
+#include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -19,6 +21,7 @@
 
 #include "port/can/can_port.h"
 #include "support/process.h"
+#include "util/can_link.h"
 
 static const struct can_frame bus_off = {.can_id = CAN_ERR_FLAG | CAN_ERR_BUSOFF, .can_dlc = 8};
 static struct usb_adapter adapter;
@@ -285,6 +288,7 @@ struct serial_adapter {
     int line;
     int heard[2]; /* a pipe */
     pthread_t listener;
+    atomic_bool stuck; /* it reads nothing */
     char name[IFNAMSIZ];
 };
 
@@ -294,9 +298,15 @@ static struct serial_adapter serial;
 static void *listen_to_driver(void *unused)
 {
     char bytes[256];
-    ssize_t length = 0;
-    while ((length = read(serial.fd, bytes, sizeof bytes)) > 0 &&
-           write(serial.heard[1], bytes, (size_t)length) == length) {
+    while (poll(&(struct pollfd){.fd = serial.fd, .events = POLLIN}, 1, -1) > 0) {
+        if (serial.stuck) {
+            usleep(1000);
+            continue;
+        }
+        ssize_t length = read(serial.fd, bytes, sizeof bytes);
+        if (length <= 0 || write(serial.heard[1], bytes, (size_t)length) != length) {
+            break;
+        }
     }
     return unused;
 }
@@ -318,6 +328,7 @@ static void attach_slcan(void)
 
 static void detach_slcan(void)
 {
+    serial.stuck = false;
     assert_int_equal(ioctl(serial.line, TIOCSETD, &(int){N_TTY}), 0);
     close(serial.line);
     assert_int_equal(pthread_join(serial.listener, NULL), 0);
@@ -336,6 +347,11 @@ static const char *commands_sent(void)
     return text;
 }
 
+static void adapter_says(const char *text)
+{
+    assert_int_equal(write(serial.fd, text, strlen(text)), strlen(text));
+}
+
 static void slcan_is_reopened_after_bus_off(void **state)
 {
     (void)state;
@@ -344,12 +360,114 @@ static void slcan_is_reopened_after_bus_off(void **state)
     fm_master *master = start_scanner(serial.name, "bitrate = 500k\n");
     assert_contains(commands_sent(), "C\rS6\rO\r");
 
-    assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
+    adapter_says("sb256256\r");
     await_network(master, FM_STATE_FAULT, FM_ERR_BUS_OFF);
     await_network(master, FM_STATE_ONLINE, FM_OK);
     assert_contains(commands_sent(), "C\rS6\rO\rt407");
     fm_master_destroy(master);
     detach_slcan();
+}
+
+static void slcan_is_reopened_though_its_adapter_ends_the_bus_off(void **state)
+{
+    (void)state;
+    attach_slcan();
+    fm_master *master = start_scanner(serial.name, "bitrate = 500k\n");
+    adapter_says("sb256256\r");
+    await_network(master, FM_STATE_FAULT, FM_ERR_BUS_OFF);
+    (void)commands_sent();
+    adapter_says("sa000000\r");
+    await_network(master, FM_STATE_ONLINE, FM_OK);
+    assert_contains(commands_sent(), "C\rS6\rO\rt407");
+    fm_master_destroy(master);
+    detach_slcan();
+}
+
+static void count_warning(const fm_event *event, void *count)
+{
+    *(unsigned *)count += strstr(event->message, "a bus-off would last") != NULL;
+}
+
+static void an_adapter_that_cannot_be_restarted_is_not_taken_for_recovered(void **state)
+{
+    (void)state;
+    unsigned warnings = 0;
+    const char *message = NULL;
+    attach_slcan();
+    shell("ip link set %s up", serial.name);
+    fm_master *master =
+        start_scanner(serial.name, "ucmm_timeout = 20ms\nexplicit_timeout = 50ms\n"
+                                   "[device d]\nnetwork = n\naddress = 5\ninputs = 1\n");
+    fm_master_on_event(master, count_warning, &warnings);
+    assert_ok(fm_master_run_for(master, FM_MS(50)));
+    assert_int_equal(warnings, 1);
+
+    adapter_says("sb256256\r");
+    const fm_device *device = fm_master_find_device(master, "d");
+    for (int i = 0; fm_device_error(device, &message) != FM_ERR_NO_RESPONSE; i++) {
+        assert_true(i < 1000);
+        assert_ok(fm_master_run_for(master, FM_MS(20)));
+    }
+    assert_contains(message, "the adapter may still be bus-off");
+    assert_status(fm_network_error(fm_master_network(master, 0), &message), FM_ERR_BUS_OFF);
+    assert_contains(message, "start slcand again");
+    assert_null(strstr(commands_sent(), "O\r"));
+
+    adapter_says("t3C90\r"); /* its firmware has ended the bus-off without a word */
+    await_network(master, FM_STATE_ONLINE, FM_OK);
+    fm_master_destroy(master);
+    detach_slcan();
+}
+
+/* It confirms nothing, but takes the next frame only once the line has taken the last. */
+static void a_stuck_line_leaves_at_most_eight_frames_in_slcan(void **state)
+{
+    (void)state;
+    attach_slcan();
+    struct bare_node *bare = bare_node_open(open_at_500k, "%s", serial.name);
+    BARE_AWAIT(bare, send_one(bare) == SEND_OK && bare->stats.frames_sent == 30);
+    (void)commands_sent();
+    serial.stuck = true;
+    for (int i = 0; i < 100; i++) {
+        (void)send_one(bare);
+        bare_node_run_for(bare, FM_MS(2));
+    }
+    assert_in_range(bare->stats.frames_sent, 30 + 1, 30 + 8);
+    serial.stuck = false;
+    pause_for(FM_MS(50));
+    assert_int_equal(strlen(commands_sent()), (bare->stats.frames_sent - 30) * strlen("t42D0\r"));
+    bare_node_close(bare);
+    detach_slcan();
+}
+
+static void a_stuck_line_holds_the_loop_once(void **state)
+{
+    (void)state;
+    struct error error;
+    attach_slcan();
+    struct bare_node *bare = bare_node_open(open_at_500k, "%s", serial.name);
+    serial.stuck = true;
+    adapter_says("sb256256\r");
+    BARE_AWAIT(bare, bare->signals[PORT_CAN_BUS_OFF] == 1);
+    assert_status(node_command(&bare->node, PORT_CAN_RESTART, &error), FM_ERR_LINK_DOWN);
+    assert_retries_do_not_wait(bare);
+    assert_contains(bare->node.link_error.message, "timed out; if this lasts, unplug the adapter");
+    serial.stuck = false;
+    shell("ip link set %s up", serial.name);
+    BARE_AWAIT(bare, bare->node.link_up);
+    bare_node_close(bare);
+    detach_slcan();
+}
+
+static void the_kernel_tells_its_restart_time(void **state)
+{
+    (void)state;
+    struct can_link link;
+    shell("ip link set can1 down && ip link set can1 up type can restart-ms 150");
+    assert_int_equal(can_link_get(if_nametoindex("can1"), &link), 0);
+    shell("ip link set can1 down && ip link set can1 up type can restart-ms 0");
+    assert_int_equal(link.restart_ms, 150);
+    assert_true(link.carrier);
 }
 
 static void an_unknown_bit_rate_is_trusted_if_it_cannot_be_set(void **state)
@@ -381,24 +499,23 @@ static char *doctor_on(const char *interface, const char *keys, int status)
     return output;
 }
 
-static void doctor_accepts_an_unknown_rate_and_can_end_a_bus_off(void **state)
+static void doctor_accepts_an_unknown_rate_and_says_what_it_costs(void **state)
 {
     (void)state;
     attach_slcan();
-    char remedy[128];
     shell("ip link set %s up", serial.name);
     shell("until grep -q up /sys/class/net/%s/operstate; do sleep 0.1; done", serial.name);
     char *output = doctor_on(serial.name, "", 0);
     assert_contains(output, "does not report its bit rate");
+    assert_contains(output, "a bus-off would last");
     assert_null(strstr(output, "bittiming"));
     free(output);
 
-    assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
+    adapter_says("sb256256\r");
     pause_for(FM_MS(50));
     output = doctor_on(serial.name, "", 1);
-    text_format(remedy, sizeof remedy, "sudo ip link set %s down && sudo ip link set %s up",
-                serial.name, serial.name);
-    assert_contains(output, remedy);
+    assert_contains(output, "start slcand again");
+    assert_null(strstr(output, "sudo ip link set"));
     free(output);
     detach_slcan();
 }
@@ -414,7 +531,7 @@ static void the_remedy_for_bus_off_reaches_an_adapter_of_unknown_rate(void **sta
     shell("ip link set %s up", name);
     may_administer(false);
     struct bare_node *bare = bare_node_open(open_at_500k, "%s", name);
-    assert_int_equal(write(serial.fd, "sb256256\r", 9), 9);
+    adapter_says("sb256256\r");
     BARE_AWAIT(bare, bare->signals[PORT_CAN_BUS_OFF] == 1);
     fm_status status = node_command(&bare->node, PORT_CAN_RESTART, &error);
     may_administer(true);
@@ -452,8 +569,13 @@ int main(int count, char **arguments)
         cmocka_unit_test(a_controller_may_be_shared_but_not_set_to_another_rate),
         cmocka_unit_test(a_second_mac_id_goes_online_on_the_same_controller),
         cmocka_unit_test(slcan_is_reopened_after_bus_off),
+        cmocka_unit_test(slcan_is_reopened_though_its_adapter_ends_the_bus_off),
+        cmocka_unit_test(an_adapter_that_cannot_be_restarted_is_not_taken_for_recovered),
+        cmocka_unit_test(a_stuck_line_leaves_at_most_eight_frames_in_slcan),
+        cmocka_unit_test(a_stuck_line_holds_the_loop_once),
+        cmocka_unit_test(the_kernel_tells_its_restart_time),
         cmocka_unit_test(an_unknown_bit_rate_is_trusted_if_it_cannot_be_set),
-        cmocka_unit_test(doctor_accepts_an_unknown_rate_and_can_end_a_bus_off),
+        cmocka_unit_test(doctor_accepts_an_unknown_rate_and_says_what_it_costs),
         cmocka_unit_test(the_remedy_for_bus_off_reaches_an_adapter_of_unknown_rate),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

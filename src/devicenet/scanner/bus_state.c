@@ -55,6 +55,11 @@ static void explain_unheard(const struct dn_scanner *scanner, struct error *why)
     }
 }
 
+static bool restart_misses_adapter(const struct dn_scanner *scanner, struct error *why)
+{
+    return node_command(&scanner->network->node, PORT_CAN_CHECK_RESTART, why) == FM_ERR_BAD_CONFIG;
+}
+
 /* While checking or online. */
 static void show_condition(struct dn_scanner *scanner)
 {
@@ -69,6 +74,11 @@ static void show_condition(struct dn_scanner *scanner)
         if (!online) {
             bus->failure = why;
         }
+    } else if (bus->may_be_off) {
+        network_set_error(
+            scanner->network, FM_STATE_FAULT, FM_ERR_BUS_OFF,
+            "nothing has been heard since a bus-off, and an adapter of unknown bit "
+            "rate cannot be restarted; start slcand again, and in future set bitrate");
     } else if (bus->controller.state == FM_DEVICENET_ERROR_PASSIVE) {
         network_set_error(scanner->network, state, FM_ERR_BUS_ERRORS,
                           "the CAN controller is error-passive after many errors; " WIRING);
@@ -163,6 +173,16 @@ void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack)
     }
 }
 
+void dn_bus_take_traffic(struct dn_scanner *scanner)
+{
+    struct dn_bus *bus = &scanner->bus;
+    if (bus->may_be_off && is_taking_part(bus)) {
+        bus->may_be_off = false;
+        hearing_changed(scanner);
+    }
+    dn_bus_set_no_ack(scanner, false);
+}
+
 void dn_bus_set_blockage(struct dn_scanner *scanner, enum dn_blockage blockage)
 {
     if (is_taking_part(&scanner->bus) && scanner->bus.blockage != blockage) {
@@ -176,6 +196,10 @@ static void set_bus_state(struct dn_scanner *scanner, fm_devicenet_bus_state sta
     fm_devicenet_bus_status *controller = &scanner->bus.controller;
     if (controller->state == state) {
         return;
+    }
+    if (controller->state == FM_DEVICENET_BUS_OFF) {
+        struct error why;
+        scanner->bus.may_be_off = restart_misses_adapter(scanner, &why);
     }
     controller->state = state;
     controller->error_actives += state == FM_DEVICENET_ERROR_ACTIVE;
@@ -239,7 +263,13 @@ static void take_link_up(struct dn_scanner *scanner)
     if (bus->phase != DN_PHASE_LINK_DOWN) {
         return;
     }
+    struct error why;
     set_bus_state(scanner, FM_DEVICENET_ERROR_ACTIVE);
+    if (restart_misses_adapter(scanner, &why)) {
+        network_report(scanner->network, why.status, "a bus-off would last: %s", why.message);
+    } else {
+        bus->may_be_off = false;
+    }
     if (bus->may_join) {
         dn_bus_begin_check(scanner);
         return;

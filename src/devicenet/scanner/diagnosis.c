@@ -30,6 +30,9 @@ static const char *trouble_at_our_end(const struct dn_symptoms *symptoms,
     if (scanner->bus.no_ack) {
         return "no node at all acknowledges our frames, so check the trunk and the adapter";
     }
+    if (scanner->bus.may_be_off) {
+        return "the adapter may still be bus-off";
+    }
     if (scanner->bus.blockage == DN_PORT_FULL) {
         return "the interface takes none of our frames, so check the trunk and the adapter";
     }

@@ -279,10 +279,10 @@ static bool dispatch(struct dn_scanner *scanner, const struct frame *frame)
 static bool receive(void *engine, const struct frame *frame, fm_time now)
 {
     struct dn_scanner *scanner = engine;
-    bool was_alone = scanner->bus.no_ack;
+    bool was_alone = scanner->bus.no_ack || scanner->bus.may_be_off;
     set_time(scanner, now);
     if (was_alone) {
-        dn_bus_set_no_ack(scanner, false);
+        dn_bus_take_traffic(scanner);
     }
     return dispatch(scanner, frame) || was_alone;
 }

@@ -54,6 +54,7 @@ struct dn_bus {
     unsigned checks_sent;
     fm_time echo_until[2]; /* until when a check request, or response, like ours may be ours */
     bool no_ack;           /* so says the controller */
+    bool may_be_off;       /* a restart has not reached the adapter, and nothing was heard since */
     enum dn_blockage blockage;
     struct error failure; /* why no request can be served now, or FM_OK */
     fm_devicenet_bus_status controller;
@@ -196,6 +197,8 @@ static inline bool dn_bus_is_unheard(const struct dn_bus *bus)
 void dn_bus_signal(struct dn_scanner *scanner, enum port_signal signal);
 void dn_bus_take_check(struct dn_scanner *scanner, const struct dn_check *check);
 void dn_bus_set_no_ack(struct dn_scanner *scanner, bool no_ack);
+/* A frame has come, which ends no_ack and may_be_off. */
+void dn_bus_take_traffic(struct dn_scanner *scanner);
 void dn_bus_set_blockage(struct dn_scanner *scanner, enum dn_blockage blockage);
 fm_status dn_bus_join(struct dn_scanner *scanner, struct error *error);
 

@@ -85,6 +85,10 @@ static void check_link(struct can_port *self, bool was_down)
         port_signal(&self->port, PORT_DOWN, &error);
     }
     if (self->down && status == FM_OK) {
+        if (self->condition.state == PORT_CAN_BUS_OFF) {
+            /* Whoever has restarted it may have set the bit rate. */
+            (void)can_link_get(self->socket.index, &self->socket.controller.link);
+        }
         port_signal(&self->port, PORT_UP, NULL);
         self->down = false;
         can_condition_init(&self->condition, &self->port, self->socket.confirms);
@@ -105,11 +109,20 @@ static void take_failure(struct can_port *self, int number)
 
 /* Receiving. */
 
+/* slcan passes on an adapter's word that a bus-off is over, but sends nothing until a restart. */
+static bool awaits_restart(const struct can_port *self)
+{
+    const struct can_link *link = &self->socket.controller.link;
+    return self->condition.state == PORT_CAN_BUS_OFF && link->has_controller && !link->confirms;
+}
+
 static void take_frame(struct can_port *self, const struct can_frame *frame, fm_time arrival)
 {
     fm_time time = arrival != FM_NEVER ? arrival : clock_monotonic();
     if ((frame->can_id & CAN_ERR_FLAG) != 0) {
-        can_condition_error(&self->condition, frame, time);
+        if (!awaits_restart(self)) {
+            can_condition_error(&self->condition, frame, time);
+        }
     } else if (frame->can_id > CAN_SFF_MASK) {
         port_dropped(&self->port, FM_DROP_FOREIGN, 1); /* extended or remote */
     } else if (frame->can_dlc > CAN_MAX_DLEN) {
@@ -346,6 +359,9 @@ static fm_status restart(struct can_port *self, struct error *error)
 
 static fm_status command(struct port *port, enum port_command command, struct error *error)
 {
+    if (command == PORT_CAN_CHECK_RESTART) {
+        return can_controller_check_restart(&can_port_of(port)->socket.controller, error);
+    }
     if (command != PORT_CAN_RESTART) {
         return error_set(error, FM_ERR_UNSUPPORTED, "the kernel does not give frames back");
     }

@@ -125,7 +125,7 @@ static fm_status prepare_interface(struct can_socket *socket, struct port *port,
     text_format(socket->name, sizeof socket->name, "%s", name);
     socket->index = netif.index;
     if (!netif.up && port->context.retrying &&
-        (controller->bit_rate == 0 || !can_may_administer())) {
+        (controller->bit_rate == 0 || port->context.stuck || !can_may_administer())) {
         controller->link.has_controller = text_after(name, "vcan") == NULL; /* for the remedy */
         return require_up(socket, &netif, error);
     }
@@ -218,7 +218,7 @@ void can_socket_clear_error(const struct can_socket *socket)
 
 void can_socket_close(struct can_socket *socket)
 {
-    claim_release(&socket->controller.claim);
+    can_controller_release(&socket->controller);
     if (!socket->borrowed && socket->fd >= 0) {
         (void)close(socket->fd);
     }

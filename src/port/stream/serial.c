@@ -192,6 +192,9 @@ static fm_status explain_failure(const char *path, int number, struct error *err
 fm_status serial_open(const struct port_context *context, const char *path,
                       const struct serial_line *line, struct port **port, struct error *error)
 {
+    if (context->stuck) {
+        return explain_failure(path, access(path, F_OK) == 0 ? ETIMEDOUT : errno, error);
+    }
     int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0) {
         return explain_failure(path, errno, error);

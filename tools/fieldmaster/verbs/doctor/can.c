@@ -78,6 +78,12 @@ static void check_bit_rate(struct doctor *doctor, const struct link *link,
         doctor_find(doctor, LEVEL_OK, "bitrate",
                     "%s does not report its bit rate, as after `slcand -s6`, so it is not checked",
                     link->name);
+        if (wanted == 0) {
+            doctor_find(doctor, LEVEL_WARNING, "controller",
+                        "a bus-off would last, as the driver of %s cannot restart the adapter "
+                        "without a bit rate; set bitrate in the plant",
+                        link->name);
+        }
     } else if (suits(controller, wanted)) {
         doctor_find(doctor, LEVEL_OK, "bitrate", "%s runs at %u kbit/s", link->name,
                     controller->bit_rate / 1000);
@@ -88,17 +94,27 @@ static void check_bit_rate(struct doctor *doctor, const struct link *link,
     doctor_check_up(doctor, link);
 }
 
+/* slcan's down and up reach the adapter only if the kernel knows the bit rate. */
+static void report_bus_off(struct doctor *doctor, const struct link *link,
+                           const struct can_link *controller)
+{
+    uint32_t rate_to_set = controller->bit_rate == 0 ? wanted_bit_rate(doctor->network) : 0;
+    bool can_restart = controller->bit_rate != 0 || rate_to_set != 0;
+    if (can_restart) {
+        advise_reopening_at(doctor, link, rate_to_set);
+    }
+    doctor_find(doctor, LEVEL_PROBLEM, "controller",
+                "%s is bus-off; check the wiring, the terminators and every node's bit rate%s",
+                link->name,
+                can_restart ? "" : ". Then start slcand again, or set bitrate in the plant");
+}
+
 static void check_controller(struct doctor *doctor, const struct link *link,
                              const struct can_link *controller)
 {
     char word[REMEDY_SIZE];
     if (controller->up && controller->state == CAN_STATE_BUS_OFF) {
-        /* slcan's down and up reach the adapter only if the kernel knows the bit rate. */
-        advise_reopening_at(doctor, link,
-                            controller->bit_rate == 0 ? wanted_bit_rate(doctor->network) : 0);
-        doctor_find(doctor, LEVEL_PROBLEM, "controller",
-                    "%s is bus-off; check the wiring, the terminators and every node's bit rate",
-                    link->name);
+        report_bus_off(doctor, link, controller);
         return;
     }
     if (controller->state == CAN_STATE_ERROR_WARNING ||
