@@ -2,6 +2,7 @@
 #include <net/if.h>
 #include <netinet/in.h>
 #include <netpacket/packet.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #include "support.h"
+#include "util/bytes.h"
 
 static void a_simulated_plant_needs_nothing(void **state)
 {
@@ -16,6 +18,7 @@ static void a_simulated_plant_needs_nothing(void **state)
     const char *output = expect(0, "doctor " SAMPLE_PLANT " --duration 50ms");
     assert_contains(output, "ok       line: simulated");
     assert_contains(output, "wake-ups, ");
+    assert_contains(output, "response timeout of 20");
     assert_contains(output, "\n0 problems, ");
     assert_contains(expect(2, "doctor " SAMPLE_PLANT " --duration 1h"), "at most 10min");
 }
@@ -166,7 +169,7 @@ static void settings_that_make_a_node_deaf_or_mute_are_found(void **state)
           "add chain inet f out { type filter hook output priority 0; }'");
     assert_false(json_has(diagnose(0, "", NODE_10), "[{'check':'firewall'}]"));
     shell("nft add rule inet f out udp dport 55000 drop");
-    const json_t *findings = diagnose(0, "", NODE_10 "[device a]\nnetwork = net\naddress = 2");
+    const json_t *findings = diagnose(1, "", NODE_10 "[device a]\nnetwork = net\naddress = 2");
     assert_contains(finding_text(findings, "firewall", "message"), "chain out of table f drops");
     assert_contains(finding_text(findings, "filter", "message"), "the ingress queueing");
     assert_contains(finding_text(findings, "subnet", "message"), "the usual address of node 2");
@@ -218,6 +221,77 @@ static void a_ring_on_the_wire_that_reaches_no_socket_is_a_problem(void **state)
     waitpid(talker, NULL, 0);
 }
 
+/* Whether the kernel itself lets a datagram of node 2 through to that port of ours. */
+static bool kernel_delivers(uint16_t port)
+{
+    uint8_t frame[64] = {0};
+    from_hex("FFFFFFFFFFFF 020000000002 0800 4500 0020 0000 0000 4011 047A C0A8FA02 C0A8FAFF"
+             "D6DB 0000 000C 0000 4641434E",
+             frame, sizeof frame);
+    put_be16(frame + 36, port);
+    struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(port)};
+    struct sockaddr_ll far = {.sll_family = AF_PACKET, .sll_ifindex = (int)if_nametoindex("far")};
+    int udp = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    assert_int_equal(bind(udp, (struct sockaddr *)&any, sizeof any), 0);
+    static int raw = -1; /* closing one takes long */
+    raw = raw >= 0 ? raw : socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    assert_true(sendto(raw, frame, sizeof frame, 0, (struct sockaddr *)&far, sizeof far) > 0);
+    bool delivered = poll(&(struct pollfd){.fd = udp, .events = POLLIN}, 1, 50) == 1;
+    close(udp);
+    return delivered;
+}
+
+#define CHAIN(hook, policy, rules)                                                                 \
+    "chain c { type filter hook " hook " priority 0; policy " policy "; " rules "; }"
+#define CLOSED(rules) "table inet t { " CHAIN("input", "drop", rules) "; }"
+#define OPEN(rules) "table ip t { " CHAIN("input", "accept", rules) "; }"
+#define ZONE(rules)                                                                                \
+    "table inet t { chain z { " rules                                                              \
+    "; }; " CHAIN("input", "accept",                                                               \
+                  "ct state vmap { established : accept, invalid : drop }; iifname vmap { "        \
+                  "\"r$x.1\" : jump z }; reject") "; }"
+
+static void the_firewall_is_judged_as_the_kernel_runs_it(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *ruleset;
+        const char *finding; /* or NULL */
+        int status;          /* 1 exactly if the kernel drops the cyclic or the join frames */
+    } cases[] = {
+        {CLOSED("ct state established,related accept; iif lo accept; tcp dport 55000 accept"),
+         "chain c of table t drops what 192.168.250.2 sends to 192.168.250.255:55000", 1},
+        {CLOSED("udp dport 55000-55003 counter accept"), NULL, 0},
+        {CLOSED("udp dport 55000-55001 accept"),
+         "drops what 192.168.250.2 sends to 192.168.250.255:55002", 1},
+        {CLOSED("udp dport { 53, 55000, 55002 } accept"), "sends to 192.168.250.10:55001", 0},
+        {CLOSED("udp dport { 53, 54000-56000 } ip saddr 192.168.248.0/22 accept"), NULL, 0},
+        {CLOSED("ip saddr . udp sport { 192.168.250.2 . 55003 } accept"), NULL, 0},
+        {CLOSED("ip saddr != { 192.168.250.2, 10.0.0.1 } accept"), ":55000", 1},
+        {CLOSED("iifname \"r*\" limit rate 9/second accept"), "may drop", 0},
+        {OPEN("meta pkttype broadcast drop"), ":55000", 1},
+        {OPEN("udp dport != 55000-55003 drop; iifname far drop; udp sport < 55003 drop"), NULL, 0},
+        {ZONE("ip protocol udp accept"), NULL, 0},
+        {ZONE("udp dport 55000 return; accept"), ":55000", 1},
+        {"table ip t { flags dormant; " CHAIN("input", "drop", "counter") "; }", NULL, 0},
+        {"table ip t { " CHAIN("output", "accept", "oifname \"r$x.1\" udp dport 55001 drop") "; }",
+         "drops what 192.168.250.10 sends to 192.168.250.2:55001", 0},
+    };
+    make_ring_interface("192.168.250.10/24");
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        shell("nft flush ruleset && nft '%s'", cases[i].ruleset);
+        assert_int_equal(kernel_delivers(55000) && kernel_delivers(55002), cases[i].status == 0);
+        const json_t *findings =
+            diagnose(cases[i].status, "", NODE_10 "[device a]\nnetwork = net\naddress = 2");
+        if (cases[i].finding != NULL) {
+            assert_contains(finding_text(findings, "firewall", "message"), cases[i].finding);
+        } else if (json_has(findings, "[{'check':'firewall'}]")) {
+            fail_msg("%s: %s", cases[i].ruleset, finding_text(findings, "firewall", "message"));
+        }
+    }
+    shell("nft flush ruleset");
+}
+
 static void outputs_without_a_timeout_are_warned_of(void **state)
 {
     (void)state;
@@ -242,6 +316,7 @@ int main(void)
         cmocka_unit_test(the_address_judged_is_the_one_that_the_library_takes),
         cmocka_unit_test(settings_that_make_a_node_deaf_or_mute_are_found),
         cmocka_unit_test(a_ring_on_the_wire_that_reaches_no_socket_is_a_problem),
+        cmocka_unit_test(the_firewall_is_judged_as_the_kernel_runs_it),
         cmocka_unit_test(outputs_without_a_timeout_are_warned_of),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

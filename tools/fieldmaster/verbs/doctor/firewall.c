@@ -1,122 +1,112 @@
-/* Whether a firewall could stop FL-net's datagrams. Its rules are looked through, not evaluated. */
-#include <arpa/inet.h>
+/* Whether a firewall stops FL-net's datagrams, to or from any node of the plant. */
 #include <errno.h>
-#include <stdio.h>
-#include <string.h>
 
-#include <linux/netfilter.h>
-#include <linux/netfilter/nf_tables.h>
-#include <linux/netfilter/nf_tables_compat.h>
-#include <linux/netfilter/nfnetlink.h>
+#include <fieldmaster/flnet.h>
 
-#include "util/netlink.h"
+#include "util/text.h"
 #include "verbs/doctor/flnet.h"
+#include "verbs/doctor/ruleset.h"
+
+#define ADVICE "let UDP ports 55000 to 55003 in and out"
 
 enum {
-    CHAINS_MAX = 64,
-    CHAIN_TEXT_SIZE = 128,
+    CYCLIC_PORT = FLNET_FIRST_PORT,
+    MESSAGE_PORT,
+    JOIN_PORT,
+    SOURCE_PORT,
 };
 
-/* The chains that the kernel gives this host's own IPv4 traffic to. */
-struct chains {
-    size_t count;
-    char names[CHAINS_MAX][CHAIN_TEXT_SIZE];
-    const char *dropping; /* the first of them that drops anything, or NULL */
+struct trial {
+    const struct flnet_site *site;
+    struct ruleset ruleset;
+
+    /* The gravest finding so far. */
+    enum level level;
+    char message[MESSAGE_SIZE];
 };
 
-/* Writes "chain input of table filter". Chains and rules keep those two in different places. */
-static void name_chain(char name[CHAIN_TEXT_SIZE], struct netlink_bytes attributes, uint16_t table,
-                       uint16_t chain)
+static void try_datagram(struct trial *trial, const struct trial_datagram *datagram,
+                         bool is_declared)
 {
-    snprintf(name, CHAIN_TEXT_SIZE, "chain %s of table %s",
-             netlink_text(netlink_find(attributes, chain)),
-             netlink_text(netlink_find(attributes, table)));
-}
-
-static bool sees_ipv4(struct netlink_bytes body)
-{
-    return body.size > 0 && body.data[0] != NFPROTO_IPV6 && body.data[0] != NFPROTO_BRIDGE;
-}
-
-static void take_chain(struct netlink_bytes body, void *user)
-{
-    struct chains *chains = user;
-    struct netlink_bytes attributes = netlink_skip(body, sizeof(struct nfgenmsg));
-    struct netlink_bytes hook = netlink_find(attributes, NFTA_CHAIN_HOOK);
-    if (!sees_ipv4(body) || hook.data == NULL || chains->count == CHAINS_MAX ||
-        ntohl(netlink_u32(netlink_find(hook, NFTA_HOOK_HOOKNUM))) == NF_INET_FORWARD) {
+    const struct ruleset_entry *chain = NULL;
+    enum fate fate = ruleset_judge(&trial->ruleset, datagram, &chain);
+    /* The ring runs without messages, and a node that is not in the plant may not exist. */
+    bool is_fatal = fate == FATE_DROPPED && datagram->port != MESSAGE_PORT &&
+                    (is_declared || !datagram->incoming);
+    enum level level = is_fatal ? LEVEL_PROBLEM : LEVEL_WARNING;
+    if (fate == FATE_PASSES || level <= trial->level) {
         return;
     }
-    char *name = chains->names[chains->count++];
-    name_chain(name, attributes, NFTA_CHAIN_TABLE, NFTA_CHAIN_NAME);
-    if (chains->dropping == NULL &&
-        ntohl(netlink_u32(netlink_find(attributes, NFTA_CHAIN_POLICY))) == NF_DROP) {
-        chains->dropping = name;
-    }
+    char texts[2][INET_ADDRSTRLEN];
+    trial->level = level;
+    text_format(trial->message, sizeof trial->message,
+                "the firewall's chain %s of table %s %s what %s sends to %s:%u; " ADVICE,
+                chain->name, chain->table, fate == FATE_DROPPED ? "drops" : "may drop",
+                doctor_ip_text(texts[0], datagram->source),
+                doctor_ip_text(texts[1], datagram->destination), datagram->port);
 }
 
-/* A verdict of drop, a reject, or the REJECT target that iptables-nft uses. */
-static bool expression_drops(struct netlink_bytes expression)
+/* The node is taken to have the address that ends in its number. */
+static void try_node(struct trial *trial, unsigned node, bool is_declared)
 {
-    const char *kind = netlink_text(netlink_find(expression, NFTA_EXPR_NAME));
-    struct netlink_bytes data = netlink_find(expression, NFTA_EXPR_DATA);
-    if (strcmp(kind, "immediate") == 0) {
-        struct netlink_bytes code =
-            netlink_find(netlink_find(netlink_find(data, NFTA_IMMEDIATE_DATA), NFTA_DATA_VERDICT),
-                         NFTA_VERDICT_CODE);
-        return code.data != NULL && ntohl(netlink_u32(code)) == NF_DROP;
-    }
-    return strcmp(kind, "reject") == 0 ||
-           (strcmp(kind, "target") == 0 &&
-            strcmp(netlink_text(netlink_find(data, NFTA_TARGET_NAME)), "REJECT") == 0);
-}
-
-static void take_rule(struct netlink_bytes body, void *user)
-{
-    struct chains *chains = user;
-    struct netlink_bytes attributes = netlink_skip(body, sizeof(struct nfgenmsg));
-    struct netlink_bytes rest = netlink_find(attributes, NFTA_RULE_EXPRESSIONS);
-    bool drops = false;
-    uint16_t type = 0;
-    for (struct netlink_bytes expression = netlink_next(&rest, &type); expression.data != NULL;
-         expression = netlink_next(&rest, &type)) {
-        drops |= expression_drops(expression);
-    }
-    char name[CHAIN_TEXT_SIZE];
-    name_chain(name, attributes, NFTA_RULE_TABLE, NFTA_RULE_CHAIN);
-    for (size_t i = 0; drops && sees_ipv4(body) && i < chains->count; i++) {
-        if (chains->dropping == NULL && strcmp(chains->names[i], name) == 0) {
-            chains->dropping = chains->names[i];
+    static const struct {
+        uint16_t port;
+        bool broadcast;
+    } kinds[] = {
+        {CYCLIC_PORT, true}, {JOIN_PORT, true}, {MESSAGE_PORT, false}, {MESSAGE_PORT, true}};
+    const struct flnet_site *site = trial->site;
+    uint32_t peer = (site->ip & ~(uint32_t)UINT8_MAX) | node;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        for (int incoming = 0; incoming <= 1; incoming++) {
+            uint32_t receiver = incoming ? site->ip : peer;
+            const struct trial_datagram datagram = {
+                .interface = site->link->name,
+                .index = site->index,
+                .incoming = incoming,
+                .broadcast = kinds[i].broadcast,
+                .source = incoming ? peer : site->ip,
+                .destination = kinds[i].broadcast ? site->ip | ~site->mask : receiver,
+                .source_port = SOURCE_PORT,
+                .port = kinds[i].port,
+            };
+            try_datagram(trial, &datagram, is_declared);
         }
     }
 }
 
-static int list(uint16_t message, void (*take)(struct netlink_bytes, void *), struct chains *chains)
+static void try_plant(struct trial *trial, const struct plant_network *network)
 {
-    const struct nfgenmsg all = {.nfgen_family = NFPROTO_UNSPEC, .version = NFNETLINK_V0};
-    struct netlink_question question = {NETLINK_NETFILTER, NFNL_SUBSYS_NFTABLES << 8 | message,
-                                        true, &all, sizeof all};
-    return netlink_ask(&question, take, chains);
+    bool has_peers = false;
+    for (unsigned node = 1; node <= FM_FLNET_LAST_NODE; node++) {
+        if (doctor_is_declared_peer(network, node)) {
+            has_peers = true;
+            try_node(trial, node, true);
+        }
+    }
+    if (!has_peers) {
+        try_node(trial, (trial->site->ip & UINT8_MAX) == 1 ? 2 : 1, false);
+    }
 }
 
-void doctor_check_firewall(struct doctor *doctor)
+void doctor_check_firewall(struct doctor *doctor, const struct flnet_site *site,
+                           const struct plant_network *network)
 {
-    static const char advice[] = "see that it lets UDP ports 55000 to 55003 in and out";
-    struct chains chains = {0};
-    char table[CHAIN_TEXT_SIZE];
-    if (list(NFT_MSG_GETCHAIN, take_chain, &chains) == EPERM) {
-        doctor_find(doctor, LEVEL_OK, "firewall",
-                    "only root may look at the firewall; if there is one, %s", advice);
-        return;
+    struct trial trial = {.site = site, .level = LEVEL_OK};
+    char table[MESSAGE_SIZE];
+    int number = ruleset_load(&trial.ruleset);
+    if (number == 0) {
+        try_plant(&trial, network);
     }
-    (void)list(NFT_MSG_GETRULE, take_rule, &chains);
-    if (chains.dropping != NULL) {
+    ruleset_free(&trial.ruleset);
+    if (number == EPERM) {
+        doctor_find(doctor, LEVEL_OK, "firewall",
+                    "only root may look at the firewall; if there is one, it must " ADVICE);
+    } else if (trial.level != LEVEL_OK) {
         doctor_remedy(doctor, "sudo nft list ruleset");
-        doctor_find(doctor, LEVEL_WARNING, "firewall", "the firewall's %s drops packets; %s",
-                    chains.dropping, advice);
+        doctor_find(doctor, trial.level, "firewall", "%s", trial.message);
     } else if (doctor_read_line("/proc/self/net/ip_tables_names", table, sizeof table)) {
         doctor_remedy(doctor, "sudo iptables-legacy-save");
-        doctor_find(doctor, LEVEL_WARNING, "firewall", "a legacy iptables firewall is loaded; %s",
-                    advice);
+        doctor_find(doctor, LEVEL_WARNING, "firewall",
+                    "a legacy iptables firewall is loaded; it must " ADVICE);
     }
 }

@@ -103,7 +103,7 @@ static void check_mask(struct doctor *doctor, const struct flnet_site *site)
                 doctor_ip_text(texts[2], site->ip | ~USUAL_MASK));
 }
 
-static bool is_declared_peer(const struct plant_network *network, unsigned node)
+bool doctor_is_declared_peer(const struct plant_network *network, unsigned node)
 {
     for (size_t i = 0; i < network->device_count; i++) {
         if (fm_device_address(network->devices[i].handle) == node) {
@@ -132,7 +132,7 @@ static void check_other_addresses(struct doctor *doctor, const struct flnet_site
                         site->link->name, doctor_ip_text(texts[0], site->ip),
                         doctor_ip_text(texts[1], ip));
         } else if (!doctor_is_ipv4_of(one, site->link) && in_subnet &&
-                   is_declared_peer(network, ip & UINT8_MAX)) {
+                   doctor_is_declared_peer(network, ip & UINT8_MAX)) {
             doctor_find(doctor, LEVEL_WARNING, "subnet",
                         "%s on this host has %s, the usual address of node %u, so frames from "
                         "there are dropped",
@@ -320,7 +320,9 @@ void doctor_check_flnet(struct doctor *doctor, struct link *link,
         check_other_addresses(doctor, &site, network, all);
     }
     check_settings(doctor, &site);
-    doctor_check_firewall(doctor);
+    if (has_address) {
+        doctor_check_firewall(doctor, &site, network);
+    }
     if (has_address && external && link->carrier) {
         check_route(doctor, &site, all);
         doctor_listen(doctor, &site);

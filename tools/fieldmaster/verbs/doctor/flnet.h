@@ -21,7 +21,10 @@ struct flnet_site {
 
 const char *doctor_ip_text(char text[INET_ADDRSTRLEN], uint32_t ip);
 
-void doctor_check_firewall(struct doctor *doctor);
+bool doctor_is_declared_peer(const struct plant_network *network, unsigned node);
+
+void doctor_check_firewall(struct doctor *doctor, const struct flnet_site *site,
+                           const struct plant_network *network);
 
 /* Whether the ports are free, and whether what is on the wire reaches a socket. */
 void doctor_listen(struct doctor *doctor, const struct flnet_site *site);

@@ -27,20 +27,43 @@ struct wakeups {
     fm_time *lateness; /* sorted */
 };
 
-/* A ring waits for a late FL-net node, for as long as that node's token watchdog. */
-static fm_time allowed_lateness(const fm_network *network)
+/* How late the host may be, and the name of that limit. */
+struct allowance {
+    fm_time time;
+    const char *name;
+};
+
+static fm_time duration_of(const fm_network *network, const char *key)
 {
-    const char *watchdog = fm_network_get(network, "token_watchdog");
+    const char *text = fm_network_get(network, key);
     fm_time time = 0;
-    return watchdog != NULL && parse_duration(watchdog, &time) ? time
-                                                               : fm_network_expected_cycle(network);
+    return text != NULL && parse_duration(text, &time) ? time : 0;
+}
+
+/*
+ * A ring waits for a late FL-net node, for as long as that node's token watchdog. A DeviceNet scan
+ * on its own clock has no slot to miss, so what counts is a delay such as a lost answer causes.
+ */
+static struct allowance allowed_lateness(const fm_network *network)
+{
+    const char *clock = fm_network_get(network, "clock");
+    fm_time cycle = fm_network_expected_cycle(network);
+    fm_time watchdog = duration_of(network, "token_watchdog");
+    fm_time timeout = duration_of(network, "response_timeout");
+    if (watchdog != 0) {
+        return (struct allowance){watchdog, "token watchdog"};
+    }
+    if (timeout > cycle && (clock == NULL || strcmp(clock, "host") != 0)) {
+        return (struct allowance){timeout, "response timeout"};
+    }
+    return (struct allowance){cycle, "cycle"};
 }
 
 static fm_time choose_period(const struct plant *plant)
 {
     fm_time period = LONGEST_PERIOD;
     for (size_t i = 0; i < plant->network_count; i++) {
-        fm_time cycle = allowed_lateness(plant->networks[i].handle);
+        fm_time cycle = allowed_lateness(plant->networks[i].handle).time;
         period = cycle > 0 && cycle < period ? cycle : period;
     }
     return period > SHORTEST_PERIOD ? period : SHORTEST_PERIOD;
@@ -96,9 +119,9 @@ static void report_figures(struct doctor *doctor, const struct wakeups *wakeups)
 /* Returns whether the host keeps up with the network. */
 static bool judge_cycle(struct doctor *doctor, const struct wakeups *wakeups)
 {
-    fm_time cycle = allowed_lateness(doctor->network);
-    const char *limit =
-        fm_network_get(doctor->network, "token_watchdog") != NULL ? "token watchdog" : "cycle";
+    const struct allowance allowance = allowed_lateness(doctor->network);
+    fm_time cycle = allowance.time;
+    const char *limit = allowance.name;
     size_t late = 0;
     while (late < wakeups->count && wakeups->lateness[wakeups->count - 1 - late] > cycle) {
         late++;
