@@ -200,7 +200,11 @@ static void on_drop(struct flnet_ring *ring, fm_drop reason)
 
 static void before_message(struct flnet_ring *ring, fm_time now)
 {
-    flnet_client_before_message(&flnet_engine_of(ring)->client, now);
+    struct flnet_engine *engine = flnet_engine_of(ring);
+    if (ring->node->refusal.number != 0 && !flnet_delivery_is_idle(&ring->delivery)) {
+        flnet_report_refusal(engine);
+    }
+    flnet_client_before_message(&engine->client, now);
 }
 
 static bool next_message(struct flnet_ring *ring, struct flnet_message *message, fm_time now)

@@ -44,6 +44,7 @@ enum flnet_warning {
     FLNET_WARN_OTHER_MODE,
     FLNET_WARN_OVERLAP,
     FLNET_WARN_FLAW,
+    FLNET_WARN_REFUSED,
     FLNET_WARNINGS,
 };
 
@@ -112,6 +113,9 @@ void flnet_report_flaw(struct flnet_engine *engine, enum flnet_flaw flaw,
                        const struct flnet_frame *frame);
 void flnet_report_deviations(struct flnet_engine *engine, enum flnet_flaw flaw,
                              const struct flnet_frame *frame, unsigned port);
+
+/* While the ring runs nothing else would tell that the kernel refuses our responses. */
+void flnet_report_refusal(struct flnet_engine *engine);
 
 /* False unless something other than the node's own silence explains why it is not heard. */
 bool flnet_explain_unheard(const struct flnet_engine *engine, unsigned node, struct error *why);

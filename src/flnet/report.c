@@ -261,6 +261,14 @@ void flnet_report_other_mode(struct flnet_engine *engine, unsigned node)
     }
 }
 
+void flnet_report_refusal(struct flnet_engine *engine)
+{
+    struct error why;
+    if (explain_refusal(engine, &why) && may_warn(engine, FLNET_WARN_REFUSED)) {
+        network_report(engine->network, why.status, "%s", why.message);
+    }
+}
+
 void flnet_report_warning(struct flnet_engine *engine, enum flnet_warning warning, unsigned node)
 {
     const struct flnet_ring *ring = &engine->ring;

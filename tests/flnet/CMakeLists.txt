@@ -3,7 +3,7 @@ fm_add_test(flnet-wireshark decode/test_wireshark.c scripted_peers.c)
 foreach(name join token cyclic rings freshness products)
     fm_add_test(flnet-${name} ring/test_${name}.c scripted_peers.c)
 endforeach()
-foreach(name client server stop)
+foreach(name client refusals server stop)
     fm_add_test(flnet-${name} messages/test_${name}.c scripted_peers.c)
 endforeach()
 

@@ -63,6 +63,7 @@ static void list(struct flnet_client *client, struct request *request)
         .key = key_of(request),
         .request = request,
         .in_flight = true,
+        .begun = client->network->node.now,
         .overdue = FM_NEVER,
         .forgotten = FM_NEVER,
     };
@@ -245,8 +246,15 @@ static void end_flight(struct flnet_client *client, size_t index, enum flnet_ack
                        fm_time now)
 {
     struct flnet_outstanding *entry = &client->outstanding[index];
+    char refusal[MESSAGE_SIZE];
     entry->in_flight = false;
-    if (status == FLNET_ACK_NONE) {
+    /* A message to all is not acknowledged, so it counts as delivered as soon as it is sent. */
+    bool to_all = entry->key.node == FM_FLNET_ALL_NODES;
+    if ((status == FLNET_ACK_NONE || to_all) &&
+        node_explain_refusal(client->ring->node, to_all ? now : entry->begun, refusal,
+                             sizeof refusal)) {
+        give_up(client, index, now, FM_ERR_SYSTEM, refusal);
+    } else if (status == FLNET_ACK_NONE) {
         give_up(client, index, now, FM_ERR_NO_RESPONSE,
                 "not acknowledged, though it may have arrived; check that the node is still in "
                 "the ring and takes messages");

@@ -38,8 +38,9 @@ struct flnet_outstanding {
     struct flnet_response_key key;
     struct request *request; /* NULL once it has been given up */
     bool in_flight;          /* it is not acknowledged yet */
-    fm_time overdue;         /* from then on it does not hold up the node's next request */
-    fm_time forgotten;       /* when a given-up one is taken off the list */
+    fm_time begun;
+    fm_time overdue;   /* from then on it does not hold up the node's next request */
+    fm_time forgotten; /* when a given-up one is taken off the list */
 };
 
 struct flnet_client {
