@@ -1,4 +1,5 @@
 fm_add_test(soak soak/test_soak.c soak/invariants.c)
+fm_add_test(stalls test_stalls.c)
 fm_add_test(sockets test_sockets.c NEEDS netns)
 fm_add_test(host-period test_host_period.c NEEDS netns)
 fm_add_test(common-examples test_examples.c NEEDS netns)

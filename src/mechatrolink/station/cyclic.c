@@ -185,11 +185,17 @@ static void watch_comm_warning(struct ml_station *station)
 static void recover_from_comm_alarm(struct ml_station *station)
 {
     unsigned alarm = ml_comm_alarm(station->status);
+    char advice[MESSAGE_SIZE] = "If it recurs, check the cable and this host's lateness";
+    char gap[DURATION_TEXT_SIZE];
+    if (station->gap.length != 0 &&
+        station->gap.cycle_began - station->gap.ended <= station->timeout) {
+        text_format(advice, sizeof advice, "This host was late, and began no cycle for %s",
+                    text_rounded_duration(gap, station->gap.length));
+    }
     station->phase = 2;
     ml_station_set_error(station, FM_STATE_CONNECTING, FM_ERR_DEVICE_ALARM,
-                         "COMM_ALM %X (%s); clearing it. If it recurs, check the cable and this "
-                         "host's lateness",
-                         alarm, fm_mechatrolink_comm_alarm_name(alarm));
+                         "COMM_ALM %X (%s); clearing it. %s", alarm,
+                         fm_mechatrolink_comm_alarm_name(alarm), advice);
     if (station->raw_command_sent) {
         ml_station_reconnect(station); /* what it started might go on once the alarm is cleared */
     } else {

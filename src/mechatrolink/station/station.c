@@ -201,8 +201,21 @@ static void compose(struct ml_station *station)
     station->composed_halts = station->axis.halts;
 }
 
+static void watch_for_gap(struct ml_station *station, uint64_t number, fm_time now)
+{
+    fm_time interval = now - station->gap.cycle_began;
+    if (interval > 2 * station->cycle && number == station->gap.cycle_number + 1 &&
+        station->gap.cycle_number != 0) {
+        station->gap.length = interval;
+        station->gap.ended = now;
+    }
+    station->gap.cycle_number = number;
+    station->gap.cycle_began = now;
+}
+
 void ml_station_begin_cycle(struct ml_station *station, uint64_t number, fm_time now)
 {
+    watch_for_gap(station, number, now);
     ml_acyclic_prune(station);
     station->transmission = (unsigned)(number % station->connection.multiple);
     if (station->transmission == 0) {

@@ -74,6 +74,14 @@ struct ml_station {
     fm_time period;  /* the communication cycle */
     fm_time timeout; /* for silence, and for responses that echo nothing */
 
+    /* A gap of more than two cycles between ours, which a station answers with a COMM_ALM. */
+    struct {
+        uint64_t cycle_number; /* of the latest cycle that included the station */
+        fm_time cycle_began;
+        fm_time length;
+        fm_time ended;
+    } gap;
+
     struct ml_counters counters;
     unsigned transmission; /* within the communication cycle, from 0 */
     uint8_t payload[ML_PAYLOAD_MAX];
