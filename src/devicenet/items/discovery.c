@@ -6,6 +6,7 @@
 #include "devicenet/items/item.h"
 #include "devicenet/items/node_report.h"
 #include "devicenet/profiles/semi.h"
+#include "devicenet/scanner/control.h"
 
 /* A survey takes up to 30 answers, each of which may take a second. An empty address ends early. */
 #define SURVEY_TIME_MIN FM_SECONDS(30)
@@ -30,6 +31,20 @@ static void report_identity(struct dn_discovery *discovery)
     dn_report_json(operation, found);
     dn_report_text(operation, found);
     operation_finish(operation, NULL, 0);
+}
+
+static void finish_scan(const struct dn_discovery *discovery)
+{
+    for (unsigned address = 0; address < DN_NODES; address++) {
+        const struct dn_found *found = &discovery->nodes[address];
+        if (found->in_doubt) {
+            operation_fail(discovery->operation, FM_ERR_TIMEOUT,
+                           "the scan may have missed nodes, so repeat it: %s",
+                           found->error.message);
+            return;
+        }
+    }
+    operation_finish(discovery->operation, NULL, 0);
 }
 
 static void report_all(struct dn_discovery *discovery)
@@ -57,7 +72,7 @@ static void report_all(struct dn_discovery *discovery)
             return;
         }
     }
-    operation_finish(operation, NULL, 0);
+    finish_scan(discovery);
 }
 
 static void end_address(struct dn_discovery *discovery)
@@ -133,6 +148,8 @@ static void take_survey(const fm_reply *reply, void *user)
     fm_status status = fm_devicenet_parse_survey(reply, &found->node);
     error_set(&found->error, status, "%s", reply->message);
     found->present = status != FM_ERR_NO_RESPONSE;
+    found->in_doubt =
+        !found->present && dn_control_was_out_of_reach(operation->network, node->address);
     text_format(found->name, sizeof found->name, "%s", node->name);
     found->known[DN_ASK_VENDOR] = node->vendor != 0;
     found->known[DN_ASK_DEVICE_TYPE] = node->device_type != 0;

@@ -35,6 +35,7 @@ enum {
 struct dn_found {
     struct dn_discovery *discovery;
     bool present;       /* something answered, or failed in another way than by silence */
+    bool in_doubt;      /* nothing answered, but that may be this host's doing */
     struct error error; /* of the survey */
     fm_devicenet_node node;
     char name[DN_FOUND_NAME_SIZE];

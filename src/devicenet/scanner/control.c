@@ -92,6 +92,11 @@ struct dn_report dn_control_report(const fm_device *device)
     return report;
 }
 
+bool dn_control_was_out_of_reach(const fm_network *network, unsigned mac)
+{
+    return scanner_of(network)->remotes[mac].connection.was_out_of_reach;
+}
+
 struct dn_counters dn_control_counters(const fm_network *network)
 {
     return scanner_of(network)->counters;

@@ -87,4 +87,7 @@ struct dn_counters {
 
 struct dn_counters dn_control_counters(const fm_network *network);
 
+/* Whether the latest silence at that address may be this host's doing, and so proves nothing. */
+bool dn_control_was_out_of_reach(const fm_network *network, unsigned mac);
+
 #endif

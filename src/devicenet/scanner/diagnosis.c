@@ -48,6 +48,12 @@ static const char *trouble_at_our_end(const struct dn_symptoms *symptoms,
     return NULL;
 }
 
+bool dn_symptoms_blame_us(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner)
+{
+    char text[MESSAGE_SIZE];
+    return trouble_at_our_end(symptoms, scanner, text) != NULL;
+}
+
 void dn_symptoms_explain(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner,
                          const char *advice, char *message)
 {

@@ -26,6 +26,9 @@ void dn_symptoms_drop(struct dn_symptoms *symptoms, struct dn_scanner *scanner, 
 /* Whether frames of ours have meanwhile waited too long to be sent, so silence proves nothing. */
 bool dn_symptoms_show_unsent(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner);
 
+/* Whether that or anything else at our end may be the cause. */
+bool dn_symptoms_blame_us(const struct dn_symptoms *symptoms, const struct dn_scanner *scanner);
+
 /*
  * Appends "; " and what was seen to a message of MESSAGE_SIZE. If that was nothing but silence, it
  * appends the advice instead, unless that is NULL.

@@ -73,6 +73,8 @@ static void take_silence(struct dn_remote *remote)
         return;
     }
     char cause[MESSAGE_SIZE] = "no node answers at this address";
+    remote->connection.was_out_of_reach =
+        dn_symptoms_blame_us(&remote->connection.symptoms, remote->scanner);
     dn_symptoms_explain(&remote->connection.symptoms, remote->scanner,
                         "check its power, cable, MAC ID and bit rate", cause);
     fail(remote, FM_ERR_NO_RESPONSE, &(struct dn_response){0}, cause);
@@ -288,6 +290,7 @@ void dn_explicit_open(struct dn_remote *remote)
     struct dn_explicit *connection = &remote->connection;
     dn_symptoms_clear(&connection->symptoms, remote->scanner);
     connection->is_second_attempt = false;
+    connection->was_out_of_reach = false;
     connection->proposal = 0;
     connection->unanswered = 0;
     connection->outdated = 0;

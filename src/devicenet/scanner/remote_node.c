@@ -1,5 +1,7 @@
 /* Shares a node's explicit connection among the jobs that want it. */
+#include "devicenet/profiles/drive_check.h"
 #include "devicenet/scanner/scanner.h"
+#include "util/bytes.h"
 
 /* I/O does not refresh the explicit connection's watchdog of ten seconds. */
 #define KEEPALIVE_INTERVAL FM_SECONDS(4)
@@ -164,6 +166,37 @@ static void keepalive_aborted(struct dn_remote *remote, const struct dn_answer *
 
 static const struct dn_job keepalive_job = {keepalive_ask, keepalive_answered, keepalive_aborted};
 
+/* The job of finding out whether a device is a drive. It is asked once, and only when its I/O runs,
+ * so that silence costs the start-up nothing. */
+
+static void device_type_ask(struct dn_remote *remote)
+{
+    dn_ask_attribute(remote, DN_CLASS_IDENTITY, 1, DN_IDENTITY_DEVICE_TYPE);
+}
+
+static void device_type_answered(struct dn_remote *remote, const struct dn_answer *answer)
+{
+    dn_job_excuse_silence(remote);
+    remote->job = NULL;
+    remote->may_be_drive = false;
+    if (answer->status == FM_OK && answer->response.length >= 2 && remote->device != NULL) {
+        dn_drive_check_type(remote->device, get_le16(answer->response.data));
+    }
+}
+
+static const struct dn_job device_type_job = {device_type_ask, device_type_answered,
+                                              keepalive_aborted};
+
+static const struct dn_job *device_type_begin(struct dn_remote *remote)
+{
+    return remote->may_be_drive && remote->io.connected &&
+                   remote->connection.state == DN_EXPLICIT_OPEN
+               ? &device_type_job
+               : NULL;
+}
+
+/* Choosing the next job. */
+
 static fm_time keepalive_time(const struct dn_remote *remote)
 {
     const struct dn_explicit *connection = &remote->connection;
@@ -214,7 +247,8 @@ static fm_time next_work(const struct dn_remote *remote)
 static const struct dn_job *choose_job(struct dn_remote *remote)
 {
     static const struct dn_job *(*const offers[])(struct dn_remote *) = {
-        dn_startup_begin, dn_request_begin, dn_relay_begin, dn_replacement_begin};
+        dn_startup_begin, dn_request_begin, dn_relay_begin, dn_replacement_begin,
+        device_type_begin};
     struct dn_scanner *scanner = remote->scanner;
     if (must_release(remote)) {
         const struct dn_transmitter *transmitter = &scanner->transmitter;

@@ -78,6 +78,7 @@ struct dn_explicit {
     unsigned silences;      /* unanswered requests in a row */
     fm_time last_asked;     /* over the connection, so that its watchdog was refreshed */
     bool is_second_attempt; /* at opening it, as frames of the first may not have left */
+    bool was_out_of_reach;  /* opening it met silence, for which this host may be to blame */
     bool is_in_doubt;       /* see dn_job_excuse_silence() */
     bool is_repeating;      /* an optional question is being asked for the second time */
     bool ignores_questions; /* one has gone unanswered twice, so the others are asked only once */
@@ -160,6 +161,7 @@ struct dn_remote {
     struct dn_instrument *instrument; /* NULL unless its device has a profile */
     struct dn_report report;
     bool loss_explains_silence; /* so that cause stands for as long as the node stays silent */
+    bool may_be_drive; /* its device type is still to be asked, for dn_drive_check_type() */
     uint8_t heartbeat_faults;
     struct rate_limit warnings;
 };

@@ -110,7 +110,7 @@ fm_status dn_scanner_attach(void *engine, fm_device *device, struct error *error
     if (dn_instrument_create(device, &remote->instrument) != FM_OK) {
         return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
     }
-    dn_drive_check(device);
+    remote->may_be_drive = dn_drive_check(device);
     remote->device = device;
     remote->config = device->config;
     remote->layout = dn_layout_of(remote->config);
