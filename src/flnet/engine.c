@@ -17,11 +17,12 @@ static fm_time input_lifetime(const struct flnet_engine *engine)
     return FLNET_ROTATIONS * (rotation + FM_MS(ring->members.largest_watchdog_ms));
 }
 
-static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data,
-                        fm_time received)
+static void take_inputs(struct flnet_ring *ring, const struct flnet_frame *frame,
+                        const uint8_t *data, fm_time received)
 {
     struct flnet_engine *engine = flnet_engine_of(ring);
-    const struct flnet_status *status = &ring->members.at[node].status;
+    unsigned node = frame->source;
+    const struct flnet_status *status = &ring->members.statuses[node];
     bool valid = flnet_data_is_valid(status);
     fm_time lifetime = input_lifetime(engine);
 
@@ -100,7 +101,7 @@ static void on_phase(struct flnet_engine *engine)
 static void on_member(struct flnet_engine *engine, unsigned node)
 {
     const struct flnet_ring *ring = &engine->ring;
-    const struct flnet_status *status = &ring->members.at[node].status;
+    const struct flnet_status *status = &ring->members.statuses[node];
     bool present = flnet_is_member(&ring->members, node);
     const fm_device *device = engine->peers[node];
     engine->as_declared[node] =
@@ -251,6 +252,7 @@ void *flnet_engine_create(fm_network *network)
         flnet_setup_for(network, config->listen_only ? 0 : config->address,
                         config->node_name != NULL ? config->node_name : usual_name, "FM-NODE");
     setup.listen_only = config->listen_only;
+    setup.statuses = engine->statuses;
     setup.seed = random_next(&network->seed);
     flnet_ring_init(&engine->ring, &HOST, &network->node, &setup);
     return engine;

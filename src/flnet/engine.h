@@ -84,7 +84,8 @@ struct flnet_engine {
     bool finished;
     struct rate_limit warnings[FLNET_WARNINGS];
 
-    struct flnet_names names[FLNET_NODE_SLOTS]; /* from triggers and participation requests */
+    struct flnet_status statuses[FLNET_NODE_SLOTS]; /* kept by ring.members */
+    struct flnet_names names[FLNET_NODE_SLOTS];     /* from triggers and participation requests */
     struct flnet_client client;
     struct flnet_memory memory;
     struct flnet_findings findings;

@@ -220,7 +220,7 @@ void flnet_report_peer(struct flnet_engine *engine, unsigned node)
         return;
     }
     const struct flnet_ring *ring = &engine->ring;
-    const struct flnet_status *status = &ring->members.at[node].status;
+    const struct flnet_status *status = &ring->members.statuses[node];
     struct error why = {.status = FM_OK};
     fm_state state = FM_STATE_ONLINE;
 
@@ -251,7 +251,7 @@ static bool may_warn(struct flnet_engine *engine, enum flnet_warning warning)
 void flnet_report_other_mode(struct flnet_engine *engine, unsigned node)
 {
     const struct flnet_ring *ring = &engine->ring;
-    uint16_t theirs = ring->members.at[node].status.mode;
+    uint16_t theirs = ring->members.statuses[node].mode;
     if (ring->phase == FLNET_MEMBER && flnet_is_member(&ring->members, node) &&
         theirs != ring->status.mode && may_warn(engine, FLNET_WARN_OTHER_MODE)) {
         network_report(engine->network, FM_ERR_VERSION_MISMATCH,
@@ -294,7 +294,7 @@ void flnet_report_warning(struct flnet_engine *engine, enum flnet_warning warnin
     } else {
         network_report(engine->network, FM_ERR_AREA_OVERLAP,
                        "node %u sends %s, which overlaps our ranges; its data is ignored", node,
-                       flnet_ranges_text(text, ring->members.at[node].status.ranges));
+                       flnet_ranges_text(text, ring->members.statuses[node].ranges));
     }
 }
 

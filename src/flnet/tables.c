@@ -39,8 +39,9 @@ fm_status fm_flnet_get_node(const fm_network *network, unsigned number, fm_flnet
     bool own = number == ring->setup.node;
     bool declared = (own ? engine->own : engine->peers[number]) != NULL;
 
-    fm_flnet_node entry = own ? describe_node(&ring->status, &ring->setup.names)
-                              : describe_node(&member->status, &engine->names[number]);
+    fm_flnet_node entry =
+        own ? describe_node(&ring->status, &ring->setup.names)
+            : describe_node(&ring->members.statuses[number], &engine->names[number]);
     entry.ip = own && port != NULL ? port->local_address : member->ip;
     entry.joined = flnet_is_member(&ring->members, number);
     entry.configured = entry.joined && declared;

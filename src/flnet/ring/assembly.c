@@ -58,9 +58,7 @@ enum flnet_progress flnet_assemble(struct flnet_assembly *assembly, const struct
 
 bool flnet_assembly_discard(struct flnet_assembly *assembly)
 {
-    if (!assembly->open) {
-        return false; /* and it writes nothing, so an unused assembly takes no resident memory */
-    }
+    bool was_open = assembly->open;
     assembly->open = false;
-    return true;
+    return was_open;
 }

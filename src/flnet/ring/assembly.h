@@ -17,7 +17,7 @@ struct flnet_assembly {
     fm_time expires;
     size_t acks_claimed; /* bytes of acknowledgements that TFL has promised */
     size_t acks_seen;
-    uint8_t data[FLNET_CYCLIC_MAX];
+    uint8_t *data; /* the owner's FLNET_CYCLIC_MAX bytes */
 };
 
 enum flnet_progress {

@@ -4,11 +4,14 @@
 
 #include "flnet/ring/ring.h"
 
-void flnet_delivery_init(struct flnet_delivery *delivery, uint32_t version)
+void flnet_delivery_init(struct flnet_delivery *delivery, struct flnet_delivery_peer *peers,
+                         struct flnet_delivery_buffers *buffers, uint32_t version)
 {
+    delivery->peers = peers;
+    delivery->buffers = buffers;
     delivery->version = version;
-    delivery->ack_queue.capacity = COUNT_OF(delivery->ack_nodes);
-    delivery->outbox.capacity = COUNT_OF(delivery->responses);
+    delivery->ack_queue.capacity = COUNT_OF(buffers->ack_nodes);
+    delivery->outbox.capacity = COUNT_OF(buffers->responses);
 }
 
 /* Receiving. */
@@ -74,6 +77,7 @@ static enum flnet_ack_status accept(struct flnet_ring *ring, const struct flnet_
 void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
 {
     struct flnet_delivery *delivery = &ring->delivery;
+    delivery->senders[frame->source / 64] |= UINT64_C(1) << frame->source % 64;
     enum flnet_ack_status status = accept(ring, frame, now);
     if (frame->destination == FM_FLNET_ALL_NODES) {
         ring->log.count[FLNET_LOG_BROADCASTS_RECEIVED]++;
@@ -83,7 +87,7 @@ void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *f
 
     struct flnet_ack *pending_ack = &delivery->peers[frame->source].pending_ack;
     if (pending_ack->status == FLNET_ACK_NONE) {
-        delivery->ack_nodes[ring_push(&delivery->ack_queue)] = (uint8_t)frame->source;
+        delivery->buffers->ack_nodes[ring_push(&delivery->ack_queue)] = (uint8_t)frame->source;
     }
     *pending_ack = (struct flnet_ack){
         .code = frame->header.code,
@@ -96,7 +100,7 @@ void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *f
 
 static struct flnet_ack pop_ack(struct flnet_delivery *delivery)
 {
-    unsigned node = delivery->ack_nodes[ring_pop(&delivery->ack_queue)];
+    unsigned node = delivery->buffers->ack_nodes[ring_pop(&delivery->ack_queue)];
     struct flnet_ack ack = delivery->peers[node].pending_ack;
     delivery->peers[node].pending_ack.status = FLNET_ACK_NONE;
     return ack;
@@ -124,7 +128,7 @@ struct flnet_message *flnet_delivery_post(struct flnet_delivery *delivery, unsig
     if (ring_is_full(&delivery->outbox)) {
         return NULL;
     }
-    struct flnet_message *message = &delivery->responses[ring_push(&delivery->outbox)];
+    struct flnet_message *message = &delivery->buffers->responses[ring_push(&delivery->outbox)];
     memset(message, 0, offsetof(struct flnet_message, body));
     message->node = node;
     message->code = code;
@@ -216,13 +220,14 @@ static bool begin_response(struct flnet_ring *ring)
 {
     struct flnet_delivery *delivery = &ring->delivery;
     while (delivery->outbox.count > 0) {
-        const struct flnet_message *message = &delivery->responses[ring_at(&delivery->outbox, 0)];
+        const struct flnet_message *message =
+            &delivery->buffers->responses[ring_at(&delivery->outbox, 0)];
         if (flnet_delivery_in_flight(delivery, message->node)) {
             return false;
         }
         (void)ring_pop(&delivery->outbox);
         if (flnet_is_member(&ring->members, message->node)) {
-            memcpy(&delivery->current, message,
+            memcpy(&delivery->buffers->current, message,
                    offsetof(struct flnet_message, body) + message->length);
             begin_flight(delivery, message->node, FLNET_RESPONSE_IN_FLIGHT);
             return true;
@@ -235,10 +240,10 @@ static bool begin_request(struct flnet_ring *ring, fm_time now)
 {
     struct flnet_delivery *delivery = &ring->delivery;
     const struct flnet_host *host = ring->host;
-    if (host->next_message == NULL || !host->next_message(ring, &delivery->current, now)) {
+    if (host->next_message == NULL || !host->next_message(ring, &delivery->buffers->current, now)) {
         return false;
     }
-    begin_flight(delivery, delivery->current.node, FLNET_REQUEST_IN_FLIGHT);
+    begin_flight(delivery, delivery->buffers->current.node, FLNET_REQUEST_IN_FLIGHT);
     return true;
 }
 
@@ -288,14 +293,14 @@ const struct flnet_message *flnet_delivery_next(struct flnet_ring *ring, bool ro
     }
     unsigned node = next_stop(ring, now);
     if (node != 0) {
-        delivery->stop.node = node;
-        delivery->stop.code = FM_FLNET_STOP;
-        return &delivery->stop;
+        delivery->buffers->stop.node = node;
+        delivery->buffers->stop.code = FM_FLNET_STOP;
+        return &delivery->buffers->stop;
     }
-    if (room && delivery->busy && is_due(ring, delivery->current.node, now)) {
-        return &delivery->current;
+    if (room && delivery->busy && is_due(ring, delivery->buffers->current.node, now)) {
+        return &delivery->buffers->current;
     }
-    return room && !delivery->busy && begin_next(ring, now) ? &delivery->current : NULL;
+    return room && !delivery->busy && begin_next(ring, now) ? &delivery->buffers->current : NULL;
 }
 
 void flnet_delivery_sent(struct flnet_ring *ring, unsigned node, fm_time now)
@@ -320,20 +325,25 @@ bool flnet_delivery_is_idle(const struct flnet_delivery *delivery)
 
 /* Joining and leaving. */
 
+/* Asking this first keeps the records of nodes that send us nothing out of resident memory. */
+static bool has_sent_to_us(const struct flnet_delivery *delivery, unsigned node)
+{
+    return delivery->senders[node / 64] >> node % 64 & 1;
+}
+
 void flnet_delivery_on_join(struct flnet_delivery *delivery, unsigned node)
 {
-    struct flnet_delivery_peer *peer = &delivery->peers[node];
-    flnet_delivery_on_leave(delivery, node);
-    if (peer->to_us.count != 0 || peer->to_all.count != 0) {
+    if (has_sent_to_us(delivery, node)) {
+        struct flnet_delivery_peer *peer = &delivery->peers[node];
+        peer->version_known = false;
         peer->to_us.count = 0;
         peer->to_all.count = 0;
     }
 }
 
-/* It tests before it writes, so that records never used take no resident memory. */
 void flnet_delivery_on_leave(struct flnet_delivery *delivery, unsigned node)
 {
-    if (delivery->peers[node].version_known) {
+    if (has_sent_to_us(delivery, node)) {
         delivery->peers[node].version_known = false;
     }
 }

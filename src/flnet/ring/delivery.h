@@ -60,6 +60,13 @@ struct flnet_delivery_peer {
     struct flnet_ack pending_ack; /* unless its status is FLNET_ACK_NONE */
 };
 
+struct flnet_delivery_buffers {
+    uint8_t ack_nodes[FLNET_NODE_SLOTS];
+    struct flnet_message current;
+    struct flnet_message stop;
+    struct flnet_message responses[FLNET_OUTBOX_SIZE];
+};
+
 struct flnet_delivery {
     uint32_t version; /* our V_SEQ */
     bool busy;        /* `current` is in flight */
@@ -67,12 +74,11 @@ struct flnet_delivery {
     unsigned stops_in_flight;
     struct ring ack_queue; /* of ack_nodes: those that have a pending_ack */
     struct ring outbox;    /* of responses */
+    /* A bit for each node that has sent us a message. The others' records need no clearing. */
+    uint64_t senders[FLNET_NODE_SLOTS / 64];
 
-    uint8_t ack_nodes[FLNET_NODE_SLOTS];
-    struct flnet_delivery_peer peers[FLNET_NODE_SLOTS];
-    struct flnet_message current;
-    struct flnet_message stop;
-    struct flnet_message responses[FLNET_OUTBOX_SIZE];
+    struct flnet_delivery_peer *peers; /* FLNET_NODE_SLOTS of them */
+    struct flnet_delivery_buffers *buffers;
 };
 
 /* For hosts. */
@@ -95,7 +101,9 @@ static inline bool flnet_delivery_in_flight(const struct flnet_delivery *deliver
 
 /* For the ring. */
 
-void flnet_delivery_init(struct flnet_delivery *delivery, uint32_t version);
+/* The delivery, its peers and its buffers must be zeroed. */
+void flnet_delivery_init(struct flnet_delivery *delivery, struct flnet_delivery_peer *peers,
+                         struct flnet_delivery_buffers *buffers, uint32_t version);
 void flnet_delivery_receive(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
 void flnet_delivery_take_acks(struct flnet_ring *ring, const struct flnet_frame *frame);
 

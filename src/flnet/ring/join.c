@@ -96,16 +96,17 @@ void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_join_failure failur
     start_over(ring, FLNET_KEPT_OUT, now, KEEP_OUT_TIME);
 }
 
-void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now)
+void flnet_join_check_overlap(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now)
 {
+    const fm_flnet_range *theirs = frame->header.status.ranges;
     if (ring->phase == FLNET_MEMBER || ring->phase == FLNET_MONITORING ||
-        !flnet_ranges_overlap(ring->status.ranges, ring->members.at[node].status.ranges)) {
+        !flnet_ranges_overlap(ring->status.ranges, theirs)) {
         return;
     }
     memset(ring->status.ranges, 0, sizeof ring->status.ranges);
     ring->status.link = FM_FLNET_LINK_CONFIGURED | FM_FLNET_LINK_OVERLAP;
-    ring->overlap_with = node;
-    memcpy(ring->overlapped, ring->members.at[node].status.ranges, sizeof ring->overlapped);
+    ring->overlap_with = frame->source;
+    memcpy(ring->overlapped, theirs, sizeof ring->overlapped);
     ring->host->event(ring, FLNET_EVENT_PHASE, ring->setup.node, now);
 }
 

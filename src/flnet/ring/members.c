@@ -1,12 +1,12 @@
 #include "flnet/ring/members.h"
 
-static void include_in_largest(struct flnet_members *members, const struct flnet_status *status)
+static void include_in_largest(struct flnet_members *members, const struct flnet_member *member)
 {
-    if (status->gap > members->largest_gap) {
-        members->largest_gap = status->gap;
+    if (member->gap > members->largest_gap) {
+        members->largest_gap = member->gap;
     }
-    if (status->watchdog_ms > members->largest_watchdog_ms) {
-        members->largest_watchdog_ms = status->watchdog_ms;
+    if (member->watchdog_ms > members->largest_watchdog_ms) {
+        members->largest_watchdog_ms = member->watchdog_ms;
     }
 }
 
@@ -15,7 +15,7 @@ static void find_largest(struct flnet_members *members)
     members->largest_gap = 0;
     members->largest_watchdog_ms = 0;
     for (unsigned node = 0; (node = flnet_member_above(members, node)) != 0;) {
-        include_in_largest(members, &members->at[node].status);
+        include_in_largest(members, &members->at[node]);
     }
 }
 
@@ -28,12 +28,24 @@ static struct flnet_status within_limits(struct flnet_status status)
     return status;
 }
 
+/* Returns whether the ranges or the status bits differ from those on record. */
+static bool record_status(struct flnet_status *recorded, const struct flnet_status *status)
+{
+    bool changed = status->upper != recorded->upper || status->link != recorded->link ||
+                   !flnet_ranges_equal(status->ranges, recorded->ranges);
+    *recorded = *status;
+    return changed;
+}
+
 bool flnet_members_update(struct flnet_members *members, unsigned node,
                           const struct flnet_status *status)
 {
     struct flnet_member *member = &members->at[node];
-    struct flnet_status before = member->status;
-    member->status = within_limits(*status);
+    struct flnet_status taken = within_limits(*status);
+    bool changed = members->statuses == NULL || record_status(&members->statuses[node], &taken);
+    bool retimed = member->gap != taken.gap || member->watchdog_ms != taken.watchdog_ms;
+    member->gap = taken.gap;
+    member->watchdog_ms = taken.watchdog_ms;
 
     if (!flnet_is_member(members, node)) {
         members->present[node / 64] |= UINT64_C(1) << node % 64;
@@ -41,14 +53,13 @@ bool flnet_members_update(struct flnet_members *members, unsigned node,
         member->missed = 0;
         member->heard = false;
         member->known = true;
-        include_in_largest(members, &member->status);
+        include_in_largest(members, member);
         return true;
     }
-    if (member->status.gap != before.gap || member->status.watchdog_ms != before.watchdog_ms) {
+    if (retimed) {
         find_largest(members);
     }
-    return member->status.upper != before.upper || member->status.link != before.link ||
-           !flnet_ranges_equal(member->status.ranges, before.ranges);
+    return changed;
 }
 
 void flnet_members_remove(struct flnet_members *members, unsigned node)
@@ -77,6 +88,6 @@ unsigned flnet_successor(const struct flnet_members *members, unsigned node)
 
 fm_time flnet_watchdog_of(const struct flnet_members *members, unsigned node)
 {
-    return FM_MS(flnet_is_member(members, node) ? members->at[node].status.watchdog_ms
+    return FM_MS(flnet_is_member(members, node) ? members->at[node].watchdog_ms
                                                 : members->largest_watchdog_ms);
 }

@@ -4,10 +4,11 @@
 
 #include "flnet/codec/codec.h"
 
-/* It outlasts the node's membership. */
+/* What the token ring needs to know of a node. It outlasts the node's membership. */
 struct flnet_member {
     uint32_t ip;
-    struct flnet_status status;
+    uint8_t gap;
+    uint8_t watchdog_ms;
     uint8_t missed;   /* rotations running without a token from it */
     bool heard : 1;   /* it has passed a token in this rotation */
     bool excused : 1; /* it asked to join in this rotation, so its turn may not have come */
@@ -16,6 +17,8 @@ struct flnet_member {
 };
 
 struct flnet_members {
+    /* Optional: the host's FLNET_NODE_SLOTS places for all that each node announces. */
+    struct flnet_status *statuses;
     struct flnet_member at[FLNET_NODE_SLOTS];
     uint64_t present[FLNET_NODE_SLOTS / 64];
     unsigned count;
@@ -28,7 +31,10 @@ static inline bool flnet_is_member(const struct flnet_members *members, unsigned
     return members->present[node / 64] >> node % 64 & 1;
 }
 
-/* Adds or refreshes a member. True if it is new, or its ranges or status bits have changed. */
+/*
+ * Adds or refreshes a member. True if it is new, or its ranges or status bits have changed. Without
+ * statuses to compare with, they always count as changed.
+ */
 bool flnet_members_update(struct flnet_members *members, unsigned node,
                           const struct flnet_status *status);
 void flnet_members_remove(struct flnet_members *members, unsigned node);

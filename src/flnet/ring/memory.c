@@ -27,7 +27,7 @@ bool flnet_memory_read(const struct flnet_memory *memory, const struct flnet_mem
     memcpy(data, memory->bytes + 2 * index_of(area, range.start), 2 * (size_t)range.words);
     for (unsigned word = range.start; word < range.start + range.words; word++) {
         unsigned sender = memory->senders[index_of(area, word)];
-        fm_flnet_range claimed = members->at[sender].status.ranges[area];
+        fm_flnet_range claimed = members->statuses[sender].ranges[area];
         if (now >= memory->expires[sender] || word < claimed.start ||
             word >= claimed.start + claimed.words) {
             return false;

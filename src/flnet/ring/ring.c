@@ -20,7 +20,10 @@ void flnet_ring_init(struct flnet_ring *ring, const struct flnet_host *host, str
     ring->wake_at = FM_NEVER;
     ring->move_by = FM_NEVER;
     ring->log.since = FM_NEVER;
-    flnet_delivery_init(&ring->delivery, 1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX));
+    ring->members.statuses = setup->statuses;
+    ring->assembly.data = ring->buffers.assembled;
+    flnet_delivery_init(&ring->delivery, ring->buffers.peers, &ring->buffers.delivery,
+                        1 + (uint32_t)random_below(&ring->setup.seed, UINT32_MAX));
 }
 
 fm_time flnet_ring_gap(const struct flnet_ring *ring)
@@ -68,7 +71,7 @@ void flnet_note_member(struct flnet_ring *ring, const struct flnet_frame *frame,
 {
     ring->members.at[frame->source].ip = ip;
     if (flnet_members_update(&ring->members, frame->source, &frame->header.status)) {
-        flnet_join_check_overlap(ring, frame->source, now);
+        flnet_join_check_overlap(ring, frame, now);
         ring->host->event(ring, FLNET_EVENT_MEMBER, frame->source, now);
     }
 }
@@ -117,7 +120,7 @@ static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *fra
         flnet_discard_pieces(ring);
     }
     if (frame->header.pieces == 1) {
-        ring->host->inputs(ring, frame->source, frame->data, arrival);
+        ring->host->inputs(ring, frame, frame->data, arrival);
         return;
     }
     switch (
@@ -125,7 +128,7 @@ static void receive_piece(struct flnet_ring *ring, const struct flnet_frame *fra
     case FLNET_PIECE_KEPT:
         break;
     case FLNET_PIECE_COMPLETES:
-        ring->host->inputs(ring, frame->source, ring->assembly.data, ring->assembly.began);
+        ring->host->inputs(ring, frame, ring->assembly.data, ring->assembly.began);
         break;
     case FLNET_PIECE_REPEATS:
         ring->host->dropped(ring, FM_DROP_DUPLICATE);
@@ -161,7 +164,7 @@ static void receive_turn(struct flnet_ring *ring, const struct flnet_frame *fram
         receive_piece(ring, frame);
     } else if (frame->lacks_data) {
         ring->log.count[FLNET_LOG_CYCLIC_RECEIVED]++;
-        ring->host->inputs(ring, frame->source, NULL, node_arrival(ring->node));
+        ring->host->inputs(ring, frame, NULL, node_arrival(ring->node));
     }
     if (frame->kind == FLNET_TOKEN) {
         flnet_discard_pieces(ring);

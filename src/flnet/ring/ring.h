@@ -75,9 +75,10 @@ struct flnet_host {
 
     /*
      * All of a member's cyclic data from one turn, or NULL if it sent none though it has ranges.
-     * The member table describes it. Received is when its first piece reached this host.
+     * The frame is its last piece. Received is when its first piece reached this host.
      */
-    void (*inputs)(struct flnet_ring *ring, unsigned node, const uint8_t *data, fm_time received);
+    void (*inputs)(struct flnet_ring *ring, const struct flnet_frame *frame, const uint8_t *data,
+                   fm_time received);
 
     /* Our turn begins: fills in the data for setup.ranges, and returns the upper-layer status. */
     uint16_t (*outputs)(struct flnet_ring *ring, uint8_t *data, fm_time now);
@@ -110,6 +111,7 @@ struct flnet_setup {
     struct flnet_names names;
     fm_time first_listen; /* FLNET_LISTEN_TIME, unless the node is simulated in process */
     uint64_t seed;
+    struct flnet_status *statuses; /* for struct flnet_members */
 };
 
 /* Where the token is, as far as we know. The holder is the destination of the latest one heard. */
@@ -155,7 +157,14 @@ struct flnet_turn {
     uint8_t piece;
     size_t ack_count;
     struct flnet_ack acks[FLNET_ACKS_MAX];
-    uint8_t data[FLNET_CYCLIC_MAX];
+};
+
+/* Room for the worst case, of which most nodes only ever write the first few bytes. */
+struct flnet_buffers {
+    uint8_t own_data[FLNET_CYCLIC_MAX]; /* of this turn */
+    uint8_t assembled[FLNET_CYCLIC_MAX];
+    struct flnet_delivery_peer peers[FLNET_NODE_SLOTS];
+    struct flnet_delivery_buffers delivery;
 };
 
 struct flnet_ring {
@@ -184,13 +193,13 @@ struct flnet_ring {
     struct flnet_cycle cycle;
     struct flnet_log log;
     struct flnet_members members;
-    /* Each of these begins with what is in use, and ends with buffers that seldom are. */
     struct flnet_turn turn;
     struct flnet_delivery delivery;
     struct flnet_assembly assembly;
+    struct flnet_buffers buffers; /* last, so that what is always in use shares one page */
 };
 
-/* The ring must be zeroed. Its large buffers are not touched until they are needed. */
+/* The ring must be zeroed, and must not move. Its buffers are not touched until they are needed. */
 void flnet_ring_init(struct flnet_ring *ring, const struct flnet_host *host, struct node *node,
                      const struct flnet_setup *setup);
 
@@ -223,7 +232,8 @@ void flnet_join_link_down(struct flnet_ring *ring, fm_time now);
 void flnet_join_restart(struct flnet_ring *ring, enum flnet_join_failure failure, fm_time now);
 void flnet_join_keep_out(struct flnet_ring *ring, enum flnet_join_failure failure, unsigned node,
                          uint32_t ip, fm_time now);
-void flnet_join_check_overlap(struct flnet_ring *ring, unsigned node, fm_time now);
+void flnet_join_check_overlap(struct flnet_ring *ring, const struct flnet_frame *frame,
+                              fm_time now);
 void flnet_join_note_framing(struct flnet_ring *ring, const struct flnet_frame *frame, fm_time now);
 void flnet_join_follow_mode(struct flnet_ring *ring, const struct flnet_frame *frame);
 void flnet_join_on_trigger(struct flnet_ring *ring, fm_time now);

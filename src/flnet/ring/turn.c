@@ -27,7 +27,7 @@ static bool suspects_duplicate_token(const struct flnet_ring *ring, fm_time now)
     }
     unsigned other = flnet_successor(&ring->members, ring->setup.node);
     return flnet_ring_gap(ring) == 0 ||
-           2 * (now - ring->turn.passed) < ring->members.at[other].status.gap * FLNET_GAP_UNIT;
+           2 * (now - ring->turn.passed) < ring->members.at[other].gap * FLNET_GAP_UNIT;
 }
 
 /*
@@ -100,7 +100,7 @@ static bool transmit(struct flnet_ring *ring, const struct flnet_header *header,
 static void begin(struct flnet_ring *ring, fm_time now)
 {
     struct flnet_turn *turn = &ring->turn;
-    ring->status.upper = ring->host->outputs(ring, turn->data, now);
+    ring->status.upper = ring->host->outputs(ring, ring->buffers.own_data, now);
     turn->piece = 1;
     turn->ack_count = flnet_delivery_acks(&ring->delivery, turn->acks);
     turn->room_for_message = may_send_message(ring);
@@ -153,7 +153,7 @@ static void restart_if_withdrawn(struct flnet_ring *ring, fm_time now)
     const struct flnet_host *host = ring->host;
     if ((ring->status.upper & FM_FLNET_UPPER_RUNNING) && host->outputs_live != NULL &&
         !host->outputs_live(ring)) {
-        ring->status.upper = host->outputs(ring, ring->turn.data, now);
+        ring->status.upper = host->outputs(ring, ring->buffers.own_data, now);
         ring->turn.piece = 1;
     }
 }
@@ -193,7 +193,7 @@ static void send_piece(struct flnet_ring *ring, fm_time now)
     struct flnet_header header =
         flnet_own_header(ring, is_token ? FLNET_CODE_TOKEN : FLNET_CODE_CYCLIC, successor);
     header.piece = turn->piece;
-    flnet_encode_piece(&header, turn->data, turn->acks, turn->ack_count, bytes);
+    flnet_encode_piece(&header, ring->buffers.own_data, turn->acks, turn->ack_count, bytes);
     size_t sent = last && !is_token
                       ? send_with_token(ring, flnet_datagram(&header, PEER_ALL, bytes), successor)
                       : 0;

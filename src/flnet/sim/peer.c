@@ -1,9 +1,9 @@
 #include "flnet/sim/peer.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #include "flnet/config.h"
+#include "sim/sparse.h"
 
 /* On a virtual wire the peers were switched on before the master, which then need not wait 3 s. */
 #define HEAD_START FM_MS(2900)
@@ -38,15 +38,15 @@ static void on_drop(struct flnet_ring *ring, fm_drop reason)
     (void)reason;
 }
 
-static void take_inputs(struct flnet_ring *ring, unsigned node, const uint8_t *data,
-                        fm_time received)
+static void take_inputs(struct flnet_ring *ring, const struct flnet_frame *frame,
+                        const uint8_t *data, fm_time received)
 {
     struct flnet_peer *peer = peer_of(ring);
     (void)received;
-    if (node != peer->master_node) {
+    if (frame->source != peer->master_node) {
         return;
     }
-    const struct flnet_status *status = &ring->members.at[node].status;
+    const struct flnet_status *status = &frame->header.status;
     if (data != NULL && flnet_data_is_valid(status) &&
         flnet_data_size(status->ranges) == peer->sim->output_size) {
         sim_drive_outputs(peer->sim, data);
@@ -133,20 +133,14 @@ static void imitate_fuji(struct flnet_peer *peer, struct flnet_setup *setup)
     flnet_put_name(setup->names.model, "NP1L-FL1");
 }
 
-/*
- * Most of a node is buffers for the largest data and for messages. calloc() would clear them, and
- * so make them resident; fresh pages cost nothing until they are written.
- */
 void *flnet_peer_create(struct sim *sim)
 {
-    struct flnet_peer *peer =
-        mmap(NULL, sizeof *peer, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (peer == MAP_FAILED) {
+    struct flnet_peer *peer = sparse_allocate(sizeof *peer);
+    if (peer == NULL) {
         return NULL;
     }
     const fm_device *device = sim->device;
     const struct flnet_config *config = device->network->config;
-    (void)madvise(peer, sizeof *peer, MADV_NOHUGEPAGE); /* neighbours would share a huge page */
     peer->sim = sim;
     peer->master_node = config->listen_only ? 0 : config->address;
     peer->upper_status = FM_FLNET_UPPER_RUNNING;
@@ -190,7 +184,7 @@ static fm_time peer_run(void *state, fm_time now)
 
 static void peer_destroy(void *state)
 {
-    (void)munmap(state, sizeof(struct flnet_peer));
+    sparse_free(state, sizeof(struct flnet_peer));
 }
 
 const struct engine_ops flnet_peer_ops = {
