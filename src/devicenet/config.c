@@ -1,5 +1,6 @@
 #include "devicenet/config.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "devicenet/messaging/objects.h"
@@ -175,8 +176,18 @@ static fm_status add_line(struct dn_writes *lines, const struct dn_write *line, 
         return error_set(error, FM_ERR_BAD_CONFIG, "a device may have at most %d of these",
                          DN_WRITES_MAX);
     }
-    lines->items[lines->count++] = *line;
+    struct dn_write *items = realloc(lines->items, (lines->count + 1) * sizeof *items);
+    if (items == NULL) {
+        return error_set(error, FM_ERR_NO_MEMORY, "out of memory");
+    }
+    items[lines->count++] = *line;
+    lines->items = items;
     return FM_OK;
+}
+
+static void release_lines(void *field)
+{
+    free(((struct dn_writes *)field)->items);
 }
 
 static fm_status parse_attribute(void *field, const char *value, struct error *error)
@@ -279,9 +290,12 @@ const struct key dn_device_keys[] = {
     {DEVICE_KEY(product_code, KEY_CUSTOM), .parse = parse_key_part, .fallback = "any"},
     {DEVICE_KEY(revision, KEY_CUSTOM), .parse = parse_revision, .fallback = "any"},
     {DEVICE_KEY(product_name, KEY_TEXT), RANGE(1, DN_PRODUCT_NAME_MAX)},
-    {DEVICE_KEY(attribute, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
-    {DEVICE_KEY(expect, KEY_CUSTOM), .parse = parse_attribute, .repeatable = true},
-    {DEVICE_KEY(service, KEY_CUSTOM), .parse = parse_service, .repeatable = true},
+    {DEVICE_KEY(attribute, KEY_CUSTOM), .parse = parse_attribute, .release = release_lines,
+     .repeatable = true},
+    {DEVICE_KEY(expect, KEY_CUSTOM), .parse = parse_attribute, .release = release_lines,
+     .repeatable = true},
+    {DEVICE_KEY(service, KEY_CUSTOM), .parse = parse_service, .release = release_lines,
+     .repeatable = true},
     {DEVICE_KEY(ucmm, KEY_CHOICE), .choices = ucmm_uses, .fallback = "auto"},
     {DEVICE_KEY(eds, KEY_PATH), RANGE(1, SETTING_VALUE_MAX)},
     {DEVICE_KEY(eds_encoding, KEY_TEXT), RANGE(1, WORD_SIZE)},

@@ -85,7 +85,7 @@ struct dn_writes {
         uint8_t attribute; /* or the service code */
         uint8_t length;
         uint8_t value[DN_WRITE_SIZE_MAX];
-    } items[DN_WRITES_MAX];
+    } * items;
 };
 
 enum dn_ucmm_use {

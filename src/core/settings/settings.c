@@ -302,8 +302,21 @@ void settings_add_schema(struct settings *settings, const struct schema *schema,
     }
 }
 
+static void release_fields(const struct schema *schema, void *values)
+{
+    for (size_t i = 0; schema != NULL && i < schema->key_count; i++) {
+        const struct key *key = &schema->keys[i];
+        if (key->release != NULL) {
+            key->release((char *)values + key->offset);
+        }
+    }
+}
+
 void settings_free(struct settings *settings)
 {
+    for (size_t i = 0; i < COUNT_OF(settings->parts); i++) {
+        release_fields(settings->parts[i].schema, settings->parts[i].values);
+    }
     while (!SLIST_EMPTY(&settings->given)) {
         struct setting *setting = SLIST_FIRST(&settings->given);
         SLIST_REMOVE_HEAD(&settings->given, link);

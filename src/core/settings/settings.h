@@ -40,12 +40,14 @@ struct key {
     bool repeatable;            /* may stand several times in a section; parse() gets each */
     /* Gets the field at offset. The error is shown after "key = value: ". */
     fm_status (*parse)(void *field, const char *value, struct error *error);
+    /* Optional: frees what parse() has allocated for the field, which may still be zeros. */
+    void (*release)(void *field);
 };
 
 struct schema {
     const struct key *keys;
     size_t key_count;
-    size_t size; /* of the struct that the keys fill; it starts out as zeros and owns no memory */
+    size_t size; /* of the struct that the keys fill; it starts out as zeros */
 };
 
 struct setting;

@@ -17,7 +17,7 @@ static void start(struct dn_slave *slave, fm_time now)
     }
     plain->started = true;
     plain->heartbeat_due = FM_NEVER;
-    plain->settings.count = config->attribute.count;
+    plain->settings = (struct dn_writes){config->attribute.count, plain->written};
     for (size_t i = 0; i < config->attribute.count; i++) {
         plain->settings.items[i] = config->attribute.items[i];
         memset(plain->settings.items[i].value, 0, DN_WRITE_SIZE_MAX);

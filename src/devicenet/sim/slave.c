@@ -7,6 +7,7 @@
 
 #include "devicenet/sim/dnet64.h"
 #include "devicenet/sim/instrument.h"
+#include "sim/sparse.h"
 
 /* How often a change-of-state slave looks at its inputs. */
 #define SAMPLE_INTERVAL FM_MS(10)
@@ -81,10 +82,11 @@ void *dn_slave_create(struct sim *sim)
         config->sim_model == DN_SIM_PLAIN && config->profile != DN_PROFILE_NONE
             ? dn_instrument_model(config->profile)
             : models[config->sim_model];
-    struct dn_simulator *self = calloc(1, sizeof *self);
-    void *state = calloc(1, model->state_size + 1);
+    struct dn_simulator *self = sparse_allocate(sizeof *self);
+    void *state =
+        calloc(1, model->state_size + config->attribute.count * sizeof(struct dn_write) + 1);
     if (self == NULL || state == NULL) {
-        free(self);
+        sparse_free(self, sizeof *self);
         free(state);
         return NULL;
     }
@@ -115,7 +117,7 @@ static void destroy(void *engine)
 {
     struct dn_simulator *self = engine;
     free(self->slave.model_state);
-    free(self);
+    sparse_free(self, sizeof *self);
 }
 
 static void enter_phase(struct dn_simulator *self, enum dn_slave_phase phase, fm_time now)

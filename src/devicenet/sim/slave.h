@@ -34,9 +34,9 @@ struct dn_simulator {
     unsigned checks_sent;
     fm_time check_due;
     struct dn_ucmm ucmm;
-    struct dn_served served[DN_SLAVE_UCMM_CONNECTIONS];
     struct dn_queue queue;
-    struct dn_queued queue_slots[DN_SLAVE_QUEUE];
+    struct dn_queued queue_slots[DN_SLAVE_QUEUE]; /* from here on, little is ever written */
+    struct dn_served served[DN_SLAVE_UCMM_CONNECTIONS];
 };
 
 static inline const struct dn_simulator *dn_simulator_of(const struct dn_slave *slave)
@@ -48,13 +48,14 @@ static inline const struct dn_simulator *dn_simulator_of(const struct dn_slave *
  */
 struct dn_plain {
     bool started;
-    struct dn_writes settings; /* zeros at first */
+    struct dn_writes settings; /* in `written` */
     unsigned settings_written;
     unsigned services_served;
     uint8_t heartbeat_flags;
     fm_time heartbeat_due; /* FM_NEVER until it first has an alarm */
     size_t scratch_length;
     uint8_t scratch[DN_SLAVE_SCRATCH_MAX];
+    struct dn_write written[]; /* one for each attribute line; the values are zeros at first */
 };
 
 extern const struct dn_model dn_plain_model;
