@@ -146,6 +146,18 @@ void pnoz_cyclic_publish(struct pnoz_cyclic *cyclic, const uint8_t *outputs, uin
     network_cycle_done(cyclic->device->network, duration);
 }
 
+/*
+ * A controller that is still working through noise answers each piece of it with an error, and
+ * finds our next request behind the rest. Only a pause lets it catch up. Idle does not wait.
+ */
+static void let_controller_catch_up(struct pnoz_cyclic *cyclic, fm_time now)
+{
+    const struct pnoz_network_config *config = cyclic->device->network->config;
+    if (!cyclic->outputs_live && !cyclic->idle_pending) {
+        cyclic->due = time_max(cyclic->due, now + config->timeout);
+    }
+}
+
 void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *line, fm_time now)
 {
     const struct pnoz_outcome *outcome = &line->outcome;
@@ -168,5 +180,8 @@ void pnoz_cyclic_conclude(struct pnoz_cyclic *cyclic, const struct pnoz_line *li
         device_set_error(cyclic->device,
                          outcome->result == PNOZ_SILENT ? FM_STATE_OFFLINE : FM_STATE_FAULT,
                          error.status, "%s", error.message);
+        if (outcome->was_damaged) {
+            let_controller_catch_up(cyclic, now);
+        }
     }
 }

@@ -118,6 +118,24 @@ static void the_third_bad_reply_in_a_row_is_a_fault(void **state)
     }
 }
 
+static void a_controller_that_is_behind_with_noise_is_given_time_to_catch_up(void **state)
+{
+    (void)state;
+    struct virtual_plant *plant = pnoz_running(NETWORK "timeout = 400ms\n" SCRIPTED);
+    for (int i = 0; i < 3; i++) {
+        exchange(plant, IMAGE_LIVE, FORMAT_ERROR);
+    }
+    exchange(plant, IMAGE_IDLE, FORMAT_ERROR); /* idle does not wait */
+    for (int i = 0; i < 10; i++) {
+        expect_silence(plant, FM_MS(20));
+        say(plant, FORMAT_ERROR);
+    }
+    expect_silence(plant, FM_MS(180));
+    exchange(plant, IMAGE_IDLE, IMAGE_REPLY_ZEROS);
+    assert_int_equal(fm_device_state(plant->device), FM_STATE_ONLINE);
+    free_plant(plant);
+}
+
 static void noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind(void **state)
 {
     (void)state;
@@ -418,6 +436,7 @@ int main(void)
         cmocka_unit_test(what_began_before_the_request_is_not_its_reply),
         cmocka_unit_test(an_error_behind_a_false_header_is_found_at_the_timeout),
         cmocka_unit_test(the_third_bad_reply_in_a_row_is_a_fault),
+        cmocka_unit_test(a_controller_that_is_behind_with_noise_is_given_time_to_catch_up),
         cmocka_unit_test(noise_that_passed_for_a_reply_does_not_leave_the_client_one_behind),
         cmocka_unit_test(a_sync_request_may_itself_be_lost_or_damaged),
         cmocka_unit_test(half_the_replies_are_enough),
