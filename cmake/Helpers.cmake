@@ -9,9 +9,31 @@ function(fm_add_subdirectories)
     endforeach()
 endfunction()
 
+# Tracing comparisons lets a fuzzer guess a parser's keywords and magic numbers. In an engine, which
+# mostly compares times and states, it only costs. The scheduler and the virtual wire give no
+# guidance at all: their branches would reward an input for merely running long.
+function(fm_limit_fuzz_guidance source)
+    get_filename_component(path ${source} ABSOLUTE)
+    file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/src ${path})
+    if(name MATCHES "^(sim/|core/scheduler)")
+        set(option -fno-sanitize=fuzzer-no-link)
+    elseif(NOT name MATCHES "(^|/)(attach|codec|config|decode|eds|items|settings|store|util)/")
+        set(option -fno-sanitize-coverage=trace-cmp)
+    else()
+        return()
+    endif()
+    set_property(SOURCE ${path} TARGET_DIRECTORY fieldmaster_objects
+                 APPEND PROPERTY COMPILE_OPTIONS ${option})
+endfunction()
+
 # Adds source files to the library.
 function(fm_library_sources)
     target_sources(fieldmaster_objects PRIVATE ${ARGN})
+    if(FM_BUILD_FUZZERS)
+        foreach(source ${ARGN})
+            fm_limit_fuzz_guidance(${source})
+        endforeach()
+    endif()
 endfunction()
 
 # fm_add_example(NAME SOURCE...) builds bin/example-NAME against the public API.
@@ -47,13 +69,20 @@ function(fm_add_test name)
     endif()
 endfunction()
 
-# fm_add_fuzzer(NAME SOURCE...) builds bin/fuzz-NAME from a LLVMFuzzerTestOneInput(). Its seeds, if
-# any, are in seeds/NAME beside the CMakeLists.txt. The test is a short, repeatable run.
+# fm_add_fuzzer(NAME SOURCE... COVERS PATH...) builds bin/fuzz-NAME from a LLVMFuzzerTestOneInput().
+# Its seeds, if any, are in seeds/NAME beside the CMakeLists.txt. The test is a short, repeatable run.
+# The paths, from the project's root, are the files and folders whose coverage scripts/fuzz reports.
 function(fm_add_fuzzer name)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "" COVERS)
+    if(NOT arg_COVERS)
+        message(FATAL_ERROR "fm_add_fuzzer(${name}) does not say what it COVERS")
+    endif()
     if(NOT FM_BUILD_FUZZERS)
         return()
     endif()
-    add_executable(fuzz-${name} ${ARGN})
+    list(JOIN arg_COVERS "\n" covers)
+    file(WRITE ${PROJECT_BINARY_DIR}/covers/${name} "${covers}\n")
+    add_executable(fuzz-${name} ${arg_UNPARSED_ARGUMENTS})
     target_link_libraries(fuzz-${name} PRIVATE fieldmaster_internal)
     target_include_directories(fuzz-${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
     target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)

@@ -1,6 +1,9 @@
 /*
  * Clients that send anything. The input is a series of steps: a byte that chooses a client and what
  * it does, and for a message a byte of length and then the message.
+ *
+ * Making a master costs far more than an input does, so one that allows writing and one that does
+ * not serve them all. Every input finds its stations online, in idle, and with no client.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -11,10 +14,15 @@
 
 #include "attach/server.h"
 #include "plant.h"
+#include "support/fuzz.h"
+
+#define PLANT(attach) ATTACH_PLANT_WITH(attach, "8ms", "64ms")
+#define CYCLE FM_MS(8)
 
 enum {
     CLIENTS = 4,
-    MOST_STEPS = 32,
+    MOST_STEPS = 24,
+    FIRST_HOST_STEP = 0xE0, /* from this byte on, it is the application or the host that acts */
     AS_TEXT = 0x80,
 };
 
@@ -25,8 +33,6 @@ enum step {
     RECONNECT,
     STEP_KINDS,
 };
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* A byte is a small number, or else the length of the bytes that follow. */
 static void send_request(const fm_master *master, int fd, const uint8_t *data, size_t size)
@@ -73,16 +79,13 @@ static void read_all(int fd)
     }
 }
 
-static fm_master *start(bool writable)
+static void hang_up(int *fd)
 {
-    const char *plant = writable ? ATTACH_PLANT("write", "4ms") : ATTACH_PLANT("read", "4ms");
-    fm_master *master = NULL;
-    if (fm_master_create_virtual(&master) != FM_OK ||
-        fm_master_load_text(master, "fuzz", plant, strlen(plant)) != FM_OK ||
-        fm_master_start(master) != FM_OK) {
-        abort();
+    if (*fd >= 0) {
+        read_all(*fd);
+        close(*fd);
+        *fd = -1;
     }
-    return master;
 }
 
 static bool is_forced(const fm_master *master)
@@ -91,42 +94,93 @@ static bool is_forced(const fm_master *master)
            fm_device_forced(fm_master_find_device(master, "timed"), NULL, NULL, 0);
 }
 
+/* Returns the mode that the application has chosen. */
+static fm_mode act_as_host(fm_master *master, uint8_t kind, uint8_t argument)
+{
+    fm_mode mode = fm_master_mode(master);
+    if (kind % 4 == 0) {
+        mode = argument % 2 ? FM_MODE_RUN : FM_MODE_IDLE;
+        require(fm_master_set_mode(master, mode) == FM_OK);
+    } else if (kind % 4 == 1) {
+        require(fm_sim_stall(master, FM_MS(1) * argument * argument) == FM_OK);
+    } else if (kind % 4 == 2) {
+        require(fm_sim_set_plugged(fm_master_find_device(master, "io"), argument % 2) == FM_OK);
+    } else {
+        require(fm_master_run_for(master, FM_MS(argument % 32)) == FM_OK);
+    }
+    return mode;
+}
+
+static void act_as_client(const fm_master *master, int *fd, enum step step, struct input *input)
+{
+    size_t length = take(input);
+    length = step <= SEND_REQUEST ? size_min(length, input->size) : 0;
+    if (*fd < 0 || step == RECONNECT) {
+        hang_up(fd);
+        *fd = connect_and_greet(master);
+    }
+    if (step == SEND_RAW) {
+        (void)send(*fd, input->data, length, MSG_NOSIGNAL);
+    } else if (step == SEND_REQUEST) {
+        send_request(master, *fd, input->data, length);
+    } else if (step == READ_ALL) {
+        read_all(*fd);
+    }
+    *input = (struct input){input->data + length, input->size - length};
+}
+
+static void bring_online(fm_master *master)
+{
+    require(fm_master_set_mode(master, FM_MODE_IDLE) == FM_OK);
+    fm_device *device = NULL;
+    for (size_t i = 0; (device = fm_network_device(fm_master_network(master, 0), i)); i++) {
+        require(fm_sim_set_plugged(device, true) == FM_OK);
+        for (int cycles = 0; fm_device_state(device) != FM_STATE_ONLINE; cycles++) {
+            require(cycles < 1000 && fm_master_run_for(master, CYCLE) == FM_OK);
+        }
+    }
+}
+
+static bool has_clients(const fm_master *master)
+{
+    bool found = false;
+    for (size_t i = 0; i < ATTACH_CLIENTS; i++) {
+        found |= master->server->clients[i].phase != CLIENT_FREE;
+    }
+    return found;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static fm_master *masters[2];
     bool writable = size % 4 != 0;
-    fm_master *master = start(writable);
-    int fds[CLIENTS];
-    for (size_t i = 0; i < CLIENTS; i++) {
-        fds[i] = connect_and_greet(master);
+    if (masters[writable] == NULL) {
+        masters[writable] = start_virtual_master(writable ? PLANT("write") : PLANT("read"));
     }
-    for (size_t at = 0, steps = 0; at + 2 <= size && steps < MOST_STEPS; steps++) {
-        int *fd = &fds[data[at] % CLIENTS];
-        enum step step = (enum step)(data[at] / CLIENTS % STEP_KINDS);
-        size_t length = step <= SEND_REQUEST ? size_min(data[at + 1], size - at - 2) : 0;
-        if (step == SEND_RAW) {
-            (void)send(*fd, data + at + 2, length, MSG_NOSIGNAL);
-        } else if (step == SEND_REQUEST) {
-            send_request(master, *fd, data + at + 2, length);
-        } else if (step == READ_ALL) {
-            read_all(*fd);
+    fm_master *master = masters[writable];
+    bring_online(master);
+
+    struct input input = {data, size};
+    int fds[CLIENTS] = {-1, -1, -1, -1};
+    fm_mode mode = FM_MODE_IDLE;
+    for (int steps = 0; input.size >= 2 && steps < MOST_STEPS; steps++) {
+        uint8_t choice = take(&input);
+        if (choice >= FIRST_HOST_STEP) {
+            mode = act_as_host(master, choice, take(&input));
         } else {
-            close(*fd);
-            *fd = connect_and_greet(master);
+            act_as_client(master, &fds[choice % CLIENTS],
+                          (enum step)(choice / CLIENTS % STEP_KINDS), &input);
         }
-        at += 2 + length;
-        fm_master_run_for(master, FM_MS(6));
-        if (fm_master_mode(master) != FM_MODE_IDLE || (!writable && is_forced(master))) {
-            abort();
-        }
+        require(fm_master_run_for(master, FM_MS(2)) == FM_OK);
+        require(fm_master_mode(master) == mode && (writable || !is_forced(master)));
     }
+    require(fm_master_run_for(master, FM_MS(3)) == FM_OK);
     for (size_t i = 0; i < CLIENTS; i++) {
-        read_all(fds[i]);
-        close(fds[i]);
+        hang_up(&fds[i]);
     }
-    fm_master_run_for(master, FM_MS(12));
-    if (is_forced(master)) {
-        abort();
+    for (int waited = 0; has_clients(master); waited++) {
+        require(waited < 12 && fm_master_run_for(master, FM_MS(1)) == FM_OK);
     }
-    fm_master_destroy(master);
+    require(!is_forced(master));
     return 0;
 }

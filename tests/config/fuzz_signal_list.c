@@ -8,15 +8,7 @@
 #include "config/signal_info.h"
 #include "config/signal_list.h"
 #include "core/image/signal.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void require(bool condition)
-{
-    if (!condition) {
-        abort();
-    }
-}
+#include "support/fuzz.h"
 
 static void exercise(const fm_signal *signal)
 {

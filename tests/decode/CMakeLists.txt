@@ -4,4 +4,4 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS)
     add_dependencies(test-decode-command fieldmaster_cli)
 endif()
 
-fm_add_fuzzer(decode-capture fuzz_capture.c)
+fm_add_fuzzer(decode-capture fuzz_capture.c COVERS src/decode)

@@ -7,8 +7,7 @@
 #include <string.h>
 
 #include "decode/decoder.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 static void read_all(void *bytes, size_t size)
 {

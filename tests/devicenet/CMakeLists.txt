@@ -14,4 +14,6 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     add_dependencies(test-devicenet-kernel fieldmaster_cli)
 endif()
 
-fm_add_fuzzer(devicenet-engines fuzz_engines.c)
+fm_add_fuzzer(devicenet-engines fuzz_engines.c
+              COVERS src/devicenet/scanner src/devicenet/messaging src/devicenet/slave
+                     src/devicenet/codec)

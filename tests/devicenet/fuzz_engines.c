@@ -16,11 +16,8 @@
 #include "devicenet/codec/codec.h"
 #include "devicenet/scanner/control.h"
 #include "sim/sim.h"
-#include "sim/simulation.h"
-#include "sim/wire.h"
+#include "support/fuzz.h"
 #include "util/bytes.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #define DEVICE(mac, keys) "[device d" #mac "]\nnetwork = n\naddress = " #mac "\n" keys
 #define PLANT(keys, first, second)                                                                 \
@@ -41,7 +38,12 @@ static const char *const plants[] = {
     PLANT("auto_replace = yes\n",
           "vendor = 3\nproduct_code = 4\nexpect = 0x31/1/4 u16 1\nservice = 0x30/1/6\nsim_habits = "
           "silent-refusals\n",
-          "inputs = 1\noutputs = 1\nsim_habits = junk-on-idle\n"),
+          "inputs = 1\noutputs = 1\nsim_habits = junk-on-idle\n")
+        DEVICE(63, "enabled = no\nvendor = 3\nproduct_code = 4\nexpect = 0x31/1/4 u16 1\n"),
+    PLANT("output_timeout = 500ms\n",
+          "inputs = 3\noutputs = 2\nprofile = flow-controller\nidle_outputs = 0000\n",
+          "connection = poll+cos\ninputs = 1\nsecond_inputs = 1\nbackground = yes\nrevision = 1\n"
+          "sim_habits = ignores-idle, hides-sizes\n"),
     /* The slave at MAC 1 is a network of our own. */
     "[network n]\ntype = devicenet\ninterface = sim:bus\ninterscan_delay = 200ms\n" DEVICE(
         1, "simulate = no\nconnection = poll+cyclic\ninputs = 9\nsecond_inputs = 9\noutputs = 9\n")
@@ -63,11 +65,19 @@ enum action {
     SURVEY,
     CANCEL,
     TRIGGER,
+    DAMAGE,
+    REPLACE,
+    RAISE_ALARM,
+    STALL,
+    ASK_AS_TOOL,
+    READ_STATUS,
     ACTIONS,
 };
 
 enum {
-    OWN_MASTER = 0xA5 /* as the first byte; mutations seldom give it */
+    OWN_MASTER = 0xA5, /* as the first byte; see gets_own_master() */
+    MOST_STEPS = 64,
+    MOST_FRAMES = 120, /* no step begins after so many, which keeps an input cheap */
 };
 
 struct world {
@@ -77,14 +87,9 @@ struct world {
     fm_request_id last_request;
     unsigned open_requests;
     struct dn_frame last_asked;
+    struct damage damage; /* to the frames of the slaves */
+    unsigned frames;
 };
-
-static void require(bool condition)
-{
-    if (!condition) {
-        abort();
-    }
-}
 
 static void on_reply(const fm_reply *reply, void *user)
 {
@@ -94,22 +99,28 @@ static void on_reply(const fm_reply *reply, void *user)
     require(world->open_requests-- > 0 && reply->length <= FM_DEVICENET_MAX_DATA);
 }
 
-static void ignore_frame(void *owner, const struct frame *frame, fm_time time)
+static bool is_idle_outputs(const struct world *world, unsigned mac, const struct packet *packet)
 {
-    (void)owner;
-    (void)frame;
-    (void)time;
+    const fm_device *device = fm_network_device(world->network, mac - 1);
+    const uint8_t *idle = device != NULL ? device_idle_outputs(device) : NULL;
+    return idle != NULL && packet->length == device->output_size &&
+           memcmp(packet->data, idle, packet->length) == 0;
 }
 
 static bool watch_scanner(struct packet *packet, void *user)
 {
     struct world *world = user;
     struct dn_id id = dn_id_decode(packet->id);
-    if (packet->sender != tap_of(world->network->node.port) || packet->length == 0) {
+    world->frames++;
+    if (packet->sender != tap_of(world->network->node.port)) {
+        return packet->sender == world->tap || apply_damage(&world->damage, packet);
+    }
+    if (packet->length == 0) {
         return true;
     }
     bool is_output = id.group == 2 && (id.message == DN_G2_POLL || id.message == DN_G2_STROBE);
-    require(!is_output || fm_master_mode(world->master) == FM_MODE_RUN);
+    require(!is_output || fm_master_mode(world->master) == FM_MODE_RUN ||
+            is_idle_outputs(world, id.mac, packet));
     if (!is_output && packet->length >= 2) {
         world->last_asked =
             (struct dn_frame){(uint16_t)packet->id, 2, {packet->data[0], packet->data[1]}};
@@ -140,6 +151,13 @@ static struct dn_frame begin_answer(const struct dn_frame *asked, bool refusal)
     return (struct dn_frame){identifier, 2, {dn_header_encode(header), service | DN_RESPONSE_BIT}};
 }
 
+static void send_frame(struct world *world, struct dn_frame frame)
+{
+    struct frame view = dn_frame_view(&frame);
+    world->tap->port.ops->send(&world->tap->port, &view, fm_master_now(world->master));
+    fm_master_run_for(world->master, 1);
+}
+
 /* Returns the number of bytes used. */
 static size_t send_something(struct world *world, enum action action, const uint8_t *data,
                              size_t size)
@@ -155,10 +173,30 @@ static size_t send_something(struct world *world, enum action action, const uint
     size_t used = size_min(size - 2, (data[0] & 15U) % (DN_FRAME_MAX + 1U - frame.length));
     memcpy(frame.data + frame.length, data + 2, used);
     frame.length = (uint8_t)(frame.length + used);
-    struct frame view = dn_frame_view(&frame);
-    world->tap->port.ops->send(&world->tap->port, &view, fm_master_now(world->master));
-    fm_master_run_for(world->master, 1);
+    send_frame(world, frame);
     return 2 + used;
+}
+
+/* A tool at MAC 3 opens a connection to the scanner or a slave, and reads or writes an attribute.
+ */
+static void ask_as_tool(struct world *world, uint8_t argument)
+{
+    enum {
+        TOOL = 3
+    };
+    uint8_t server = argument % 3;
+    uint8_t class_id = 1 + argument / 3 % 5;
+    uint8_t attribute = argument / 15 % 8;
+    uint8_t service = argument < 240 ? DN_SERVICE_GET : DN_SERVICE_SET;
+    if (argument >= 120) {
+        send_frame(world, (struct dn_frame){
+                              dn_group3(DN_G3_UCMM_REQUEST, TOOL),
+                              4,
+                              {server, DN_SERVICE_OPEN, DN_FORMAT_8_8, DN_SELECT_GROUP_3 << 4}});
+    }
+    send_frame(world, (struct dn_frame){dn_group3(0, TOOL),
+                                        service == DN_SERVICE_GET ? 5 : 6,
+                                        {server, service, class_id, 1, attribute}});
 }
 
 static void act(struct world *world, enum action action, uint8_t argument)
@@ -168,7 +206,8 @@ static void act(struct world *world, enum action action, uint8_t argument)
                                                PORT_CAN_ACTIVE, PORT_CAN_PASSIVE, PORT_CAN_NO_ACK,
                                                PORT_CAN_BUS_OFF};
     fm_network *network = world->network;
-    fm_device *device = fm_network_device(network, argument & 1);
+    fm_device *device = fm_network_device(network, (argument & 1) + (argument > 191));
+    device = device != NULL ? device : fm_network_device(network, 1);
     fm_request_id *id = &world->last_request;
     if (action == WAIT) {
         fm_master_run_for(world->master, FM_US(40) * argument * argument);
@@ -190,14 +229,28 @@ static void act(struct world *world, enum action action, uint8_t argument)
             fm_devicenet_survey(network, argument & 3, 0, on_reply, world, id) == FM_OK;
     } else if (action == CANCEL) {
         fm_request_cancel(network, *id);
-    } else {
+    } else if (action == TRIGGER) {
         fm_devicenet_trigger(network);
+    } else if (action == REPLACE) {
+        fm_sim_replace(device);
+    } else if (action == STALL) {
+        fm_sim_stall(world->master, FM_MS(8) * argument);
+    } else if (action == ASK_AS_TOOL) {
+        ask_as_tool(world, argument);
+    } else if (action == RAISE_ALARM) {
+        fm_sim_set_alarms(device, argument >> 1 & 7, argument >> 4);
+    } else {
+        fm_devicenet_get_bus_status(
+            network, &(fm_devicenet_bus_status){.size = sizeof(fm_devicenet_bus_status)});
+        fm_devicenet_get_device_status(
+            device, &(fm_devicenet_device_status){.size = sizeof(fm_devicenet_device_status)});
     }
 }
 
 static void require_recovery(struct world *world)
 {
     fm_network *network = world->network;
+    world->damage = (struct damage){0};
     fm_master_set_mode(world->master, FM_MODE_IDLE);
     tap_of(network->node.port)->queue_limit = 10;
     fm_master_run_for(world->master, 1);
@@ -212,6 +265,7 @@ static void require_recovery(struct world *world)
     }
     for (size_t i = 0; i < network->devices.count; i++) {
         fm_sim_set_plugged(network->devices.items[i], true);
+        fm_sim_set_alarms(network->devices.items[i], 0, 0);
         fm_sim_replace(network->devices.items[i]);
     }
     fm_master_run_for(world->master, FM_SECONDS(2));
@@ -230,25 +284,24 @@ static void require_recovery(struct world *world)
 
 static void create(struct world *world, const char *plant)
 {
-    static const struct port_sink sink = {.frame = ignore_frame};
-    require(fm_master_create_virtual(&world->master) == FM_OK &&
-            fm_master_load_text(world->master, "plant", plant, strlen(plant)) == FM_OK &&
-            fm_master_start(world->master) == FM_OK);
+    world->master = start_virtual_master(plant);
     world->network = fm_master_network(world->master, 0);
-    struct wire *wire = world->network->simulation->wire;
-    wire->bit_rate = 0; /* so that a frame is seen in the mode in which it was sent */
-    wire->filter = watch_scanner;
-    wire->filter_user = world;
-    world->tap = wire_tap(wire, &(struct port_context){.sink = &sink});
-    require(world->tap != NULL);
+    world->tap = intrude(world->network, watch_scanner, world);
+    world->tap->wire->bit_rate = 0; /* so that a frame is seen in the mode in which it was sent */
 }
 
 static void play(struct world *world, const uint8_t *data, size_t size)
 {
-    for (size_t at = 0; at + 2 <= size;) {
+    world->frames = 0;
+    for (size_t at = 0, steps = 0;
+         at + 2 <= size && steps < MOST_STEPS && world->frames < MOST_FRAMES; steps++) {
         enum action action = (enum action)(data[at++] % ACTIONS);
         if (action <= ANSWER) {
             at += send_something(world, action, data + at, size - at);
+        } else if (action == DAMAGE) {
+            struct input rest = {data + at, size - at};
+            world->damage = take_damage(&rest);
+            at = size - rest.size;
         } else {
             act(world, action, data[at++]);
         }
@@ -266,13 +319,23 @@ static void play_from_start(const uint8_t *data, size_t size)
     require(world.open_requests == 0);
 }
 
+/* With the first byte alone, the mutants of such inputs would take most of a run's time. */
+static bool gets_own_master(const uint8_t *data, size_t size)
+{
+    unsigned sum = 0;
+    for (size_t i = 0; data[0] == OWN_MASTER && i < size; i++) {
+        sum += data[i];
+    }
+    return data[0] == OWN_MASTER && sum % 8 == 0;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct world worlds[COUNT_OF(plants)];
     if (size < 2) {
         return 0;
     }
-    if (data[0] == OWN_MASTER) {
+    if (gets_own_master(data, size)) {
         play_from_start(data + 1, size - 1);
         return 0;
     }

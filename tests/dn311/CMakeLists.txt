@@ -15,5 +15,5 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     add_dependencies(test-dn311-vcan fieldmaster_cli)
 endif()
 
-fm_add_fuzzer(dn311-store fuzz_store.c)
-fm_add_fuzzer(dn311-memory fuzz_memory.c)
+fm_add_fuzzer(dn311-store fuzz_store.c COVERS src/dn311/store/store_format.c)
+fm_add_fuzzer(dn311-memory fuzz_memory.c COVERS src/dn311)

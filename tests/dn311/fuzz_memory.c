@@ -12,13 +12,15 @@
 #include <fieldmaster/sim.h>
 
 #include "core/network.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 enum {
     STATUS = 0x05D5,
-    STEPS_MAX = 48,
+    STEPS_MAX = 32,
 };
+
+/* No step begins after this, which keeps an input cheap. */
+#define TIME_MAX FM_MS(120)
 
 #define KEY "network = line\nvendor = 1\ndevice_type = 0\nproduct_code = 0\n"
 
@@ -27,33 +29,17 @@ static const char plant[] = "[network line]\ntype = devicenet\ninterface = sim\n
                             "[device b]\n" KEY "address = 2\nconnection = strobe\ninputs = 1\n";
 
 struct run {
-    const uint8_t *data;
-    size_t size;
+    struct input input;
     fm_master *master;
     fm_network *network;
     fm_dn311 *module;
+    fm_time time_spent; /* stalls, which cost nothing, aside */
 };
-
-static void require(bool condition)
-{
-    if (!condition) {
-        abort();
-    }
-}
-
-static uint8_t take(struct run *run)
-{
-    if (run->size == 0) {
-        return 0;
-    }
-    run->size--;
-    return *run->data++;
-}
 
 static uint16_t take_word(struct run *run)
 {
-    unsigned low = take(run);
-    return (uint16_t)(low | (unsigned)take(run) << 8);
+    unsigned low = take(&run->input);
+    return (uint16_t)(low | (unsigned)take(&run->input) << 8);
 }
 
 static uint16_t get(const struct run *run, size_t address)
@@ -68,8 +54,9 @@ static void put(const struct run *run, size_t address, uint16_t word)
     require(fm_dn311_write(run->module, address, &word, 1) == FM_OK);
 }
 
-static void pass(const struct run *run, fm_time duration)
+static void pass(struct run *run, fm_time duration)
 {
+    run->time_spent += FM_MS(11) + duration;
     require(fm_master_run_for(run->master, FM_MS(11) + duration) == FM_OK);
     uint16_t status = get(run, STATUS);
     require(status == 0x4000 || (status & ~0x0047) == 0x2000 || (status & ~0x067D) == 0x1000);
@@ -78,7 +65,7 @@ static void pass(const struct run *run, fm_time duration)
     require(fm_dn311_get_panel(run->module, &panel) == FM_OK && panel.address <= 63);
 }
 
-static void raise_flags(const struct run *run)
+static void raise_flags(struct run *run)
 {
     put(run, 0x07F2, 0);
     put(run, 0x07F3, 1);
@@ -97,13 +84,17 @@ static const uint16_t requests[][35] = {
     {0x0013, 0x2000},
     {0x0015, 2, 0, 20},
     {0x0018, 0x1299, 0x2331, 0x5959},
+    {0x0015, 1},
+    {0x0015, 3},
+    {0x0012, 2},
+    {0x0012, 3, 0, 2},
 };
 
 static void request(struct run *run, size_t which, unsigned changes)
 {
     require(fm_dn311_write(run->module, 0x0728, requests[which], COUNT_OF(requests[0])) == FM_OK);
     for (; changes > 0; changes--) {
-        size_t offset = take(run) % COUNT_OF(requests[0]);
+        size_t offset = take(&run->input) % COUNT_OF(requests[0]);
         put(run, 0x0728 + offset, take_word(run));
     }
     raise_flags(run);
@@ -114,8 +105,8 @@ static void step(struct run *run)
     static const enum port_signal signals[] = {PORT_CAN_BUS_OFF, PORT_CAN_PASSIVE, PORT_CAN_ACTIVE,
                                                PORT_CAN_NO_ACK,  PORT_RX_OVERFLOW, PORT_DOWN,
                                                PORT_UP};
-    unsigned kind = take(run) % 8;
-    unsigned value = take(run);
+    unsigned kind = take(&run->input) % 8;
+    unsigned value = take(&run->input);
     if (kind <= 1) {
         request(run, value % COUNT_OF(requests), value >> 6);
     } else if (kind == 2) {
@@ -126,6 +117,9 @@ static void step(struct run *run)
         }
     } else if (kind == 3) {
         put(run, 0x02F8 + value % 3, value >= 0x80);
+    } else if (kind == 4 && value % 2 == 1) {
+        require(fm_sim_stall(run->master, FM_MS(8) * value) == FM_OK);
+        pass(run, 0);
     } else if (kind == 4) {
         pass(run, (fm_time)value * value * value * value * FM_MS(1) / 8000000);
     } else if (kind == 5) {
@@ -154,8 +148,7 @@ static void require_recovery(struct run *run)
 static void create(struct run *run, unsigned choices)
 {
     const fm_dn311_options options = {.size = sizeof options, .model = choices & 1};
-    require(fm_master_create_virtual(&run->master) == FM_OK &&
-            fm_master_load_text(run->master, "plant", plant, strlen(plant)) == FM_OK);
+    run->master = load_virtual_master(plant);
     run->network = fm_master_network(run->master, 0);
     require(fm_network_set(run->network, "bus_off", choices & 2 ? "stay" : "restart") == FM_OK &&
             fm_network_set(run->network, "output_timeout", choices & 16 ? "300ms" : "off") ==
@@ -183,6 +176,7 @@ static void bring_online(struct run *run, bool synchronous)
         put(run, 0x02FB, (uint16_t)steps);
         pass(run, 0);
     }
+    require(get(run, 0x05A4) == 2);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -190,17 +184,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct run kept[32];
     unsigned choices = size > 0 ? data[0] : 0;
     struct run *run = &kept[choices & (1 | 2 | 16)];
-    run->data = data;
-    run->size = size;
-    (void)take(run);
+    run->input = (struct input){data, size};
+    (void)take(&run->input);
     if (run->master == NULL) {
         create(run, choices);
     }
     mend_the_plant(run);
-    if (choices & 4) {
+    if ((choices & 0x24) != 0x20) { /* most inputs begin with both slaves online */
         bring_online(run, choices & 8);
     }
-    for (int i = 0; i < STEPS_MAX && run->size > 0; i++) {
+    run->time_spent = 0;
+    for (int i = 0; i < STEPS_MAX && run->input.size > 0 && run->time_spent < TIME_MAX; i++) {
         step(run);
     }
     require_recovery(run);

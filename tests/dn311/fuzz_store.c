@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "dn311/store/store_format.h"
+#include "support/fuzz.h"
 #include "util/bytes.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void try_decoding(const uint8_t *bytes, size_t size)
 {

@@ -16,5 +16,7 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     add_dependencies(test-flnet-command fieldmaster_cli example-flnet example-flnet-messages)
 endif()
 
-fm_add_fuzzer(flnet-decoder decode/fuzz_decoder.c)
-fm_add_fuzzer(flnet-engine fuzz_engine.c)
+fm_add_fuzzer(flnet-decoder decode/fuzz_decoder.c COVERS src/flnet/decode src/flnet/codec)
+fm_add_fuzzer(flnet-engine fuzz_engine.c
+              COVERS src/flnet/ring src/flnet/messages src/flnet/codec src/flnet/engine.c
+                     src/flnet/report.c)

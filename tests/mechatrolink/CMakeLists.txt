@@ -19,6 +19,7 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
                      virtual-mechatrolink-circle example-mechatrolink-link)
 endif()
 
-fm_add_fuzzer(mechatrolink-decoder decode/fuzz_decoder.c)
-fm_add_fuzzer(mechatrolink-engines fuzz_engines.c)
-fm_add_fuzzer(mechatrolink-items items/fuzz_items.c)
+fm_add_fuzzer(mechatrolink-decoder decode/fuzz_decoder.c COVERS src/mechatrolink/decode)
+fm_add_fuzzer(mechatrolink-engines fuzz_engines.c
+              COVERS src/mechatrolink/link src/mechatrolink/station src/mechatrolink/servo
+                     src/mechatrolink/codec)

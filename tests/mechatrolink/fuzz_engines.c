@@ -12,8 +12,7 @@
 
 #include "core/device.h"
 #include "mechatrolink/codec/servo_codec.h"
-#include "sim/simulation.h"
-#include "sim/wire.h"
+#include "support/fuzz.h"
 
 /* A long cycle lets few cycles reach the timeouts and the retry after a second. */
 static const char plant[] =
@@ -29,48 +28,25 @@ static const char plant[] =
 #define TIME_FOR_EACH_INPUT FM_MS(1600)
 
 enum {
-    MAX_STEPS = 100
+    MAX_STEPS = 100,
+    FIRST_CHORE = 0xC0, /* in the byte that says how to steer */
+    MAX_FRAMES = 160,   /* no step begins after so many, which keeps an input cheap */
 };
 
 struct run {
-    const uint8_t *data;
-    size_t size;
+    struct input input;
     fm_master *master;
     fm_network *network;
     struct tap *tap;
     long open_requests;
     bool may_switch_on;
     bool may_move;
+    unsigned frames;
 
     /* What happens to the next frames from or to one node. */
     unsigned meddlings;
     uint8_t victim, offset, mask;
 };
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void require(bool condition)
-{
-    if (!condition) {
-        abort();
-    }
-}
-
-static uint8_t take(struct run *run)
-{
-    if (run->size == 0) {
-        return 0;
-    }
-    run->size--;
-    return *run->data++;
-}
-
-static void take_bytes(struct run *run, void *bytes, size_t length)
-{
-    for (size_t i = 0; i < length; i++) {
-        ((uint8_t *)bytes)[i] = take(run);
-    }
-}
 
 static void check_command(const struct run *run, const uint8_t *frame)
 {
@@ -86,6 +62,7 @@ static void check_command(const struct run *run, const uint8_t *frame)
 static bool meddle(struct packet *packet, void *user)
 {
     struct run *run = user;
+    run->frames++;
     if (packet->sender == run->tap) {
         return true;
     }
@@ -110,8 +87,8 @@ static void on_reply(const fm_reply *reply, void *user)
 static void inject(struct run *run)
 {
     uint8_t bytes[UINT8_MAX] = {0};
-    size_t length = 1 + take(run) % ML_FRAME_MAX;
-    take_bytes(run, bytes, size_min(length, take(run)));
+    size_t length = 1 + take(&run->input) % ML_FRAME_MAX;
+    take_bytes(&run->input, bytes, size_min(length, take(&run->input)));
     (void)run->tap->port.ops->send(&run->tap->port,
                                    &(struct frame){.data = bytes, .length = length},
                                    fm_master_now(run->master));
@@ -120,9 +97,9 @@ static void inject(struct run *run)
 static fm_status make_request(struct run *run, fm_device *axis)
 {
     uint8_t bytes[ML_PAYLOAD_MAX + 2];
-    unsigned station = 3 + take(run) % 4;
-    uint8_t kind = take(run) % 11;
-    take_bytes(run, bytes, 4);
+    unsigned station = 3 + take(&run->input) % 4;
+    uint8_t kind = take(&run->input) % 12;
+    take_bytes(&run->input, bytes, 4);
     memset(bytes + 4, bytes[3], sizeof bytes - 4);
     size_t length = bytes[1] % sizeof bytes;
     fm_mechatrolink_store store = (fm_mechatrolink_store)(bytes[2] % 4);
@@ -159,6 +136,8 @@ static fm_status make_request(struct run *run, fm_device *axis)
     case 9:
         return fm_servo_set_position(axis, (int32_t)get_le32(bytes), true, timeout, on_reply, run,
                                      NULL);
+    case 11:
+        return fm_servo_set_sensor(axis, bytes[0] & 1, timeout, on_reply, run, NULL);
     default:
         run->may_switch_on |= fm_master_mode(run->master) == FM_MODE_RUN;
         return fm_servo_on(axis, timeout, on_reply, run, NULL);
@@ -168,23 +147,44 @@ static fm_status make_request(struct run *run, fm_device *axis)
 static void move(struct run *run, fm_device *axis)
 {
     fm_servo_motion motion = {.size = sizeof motion, .torque_limit = FM_SERVO_UNLIMITED};
-    motion.command = (fm_servo_command)(FM_SERVO_INTERPOLATE + take(run) % 10);
-    motion.signal = (fm_servo_signal)(take(run) % 4);
-    take_bytes(run, &motion.position, sizeof motion.position);
-    take_bytes(run, &motion.speed, sizeof motion.speed);
-    take_bytes(run, &motion.torque, sizeof motion.torque);
-    motion.acceleration = motion.deceleration = 1U << take(run) % 32;
+    motion.command = (fm_servo_command)(FM_SERVO_INTERPOLATE + take(&run->input) % 10);
+    motion.signal = (fm_servo_signal)(take(&run->input) % 4);
+    take_bytes(&run->input, &motion.position, sizeof motion.position);
+    take_bytes(&run->input, &motion.speed, sizeof motion.speed);
+    take_bytes(&run->input, &motion.torque, sizeof motion.torque);
+    motion.acceleration = motion.deceleration = 1U << take(&run->input) % 32;
     fm_status status = motion.signal == FM_SERVO_EXT3
                            ? fm_servo_move_group(fm_master_group(run->master, 0), &motion, 1)
                            : fm_servo_move(axis, &motion);
     run->may_move |= status == FM_OK;
 }
 
+static void do_chore(struct run *run, fm_device *axis, uint8_t choice)
+{
+    uint8_t argument = take(&run->input);
+    fm_servo_monitor monitor = (fm_servo_monitor)(argument % 16);
+    fm_servo_status status = {.size = sizeof status};
+    if (choice % 4 == 0) {
+        (void)fm_servo_get_status(axis, &status);
+        (void)fm_servo_get_group_status(fm_master_group(run->master, 0), &status, 1);
+        (void)fm_servo_get_monitor(axis, monitor, &(int32_t){0});
+    } else if (choice % 4 == 1) {
+        (void)fm_servo_select_monitor(axis, argument / 16 % 8U, monitor);
+    } else if (choice % 4 == 2) {
+        (void)fm_servo_disarm_latch(axis, argument % 3U);
+    } else {
+        (void)fm_sim_set_alarms(fm_network_device(run->network, argument & 1), argument >> 1 & 7,
+                                argument >> 4);
+    }
+}
+
 static void steer(struct run *run, fm_device *axis)
 {
-    uint8_t choice = take(run);
+    uint8_t choice = take(&run->input);
     bool flag = (choice & 4) != 0;
-    if (choice % 4 == 0) {
+    if (choice >= FIRST_CHORE) {
+        do_chore(run, axis, choice);
+    } else if (choice % 4 == 0) {
         (void)fm_servo_pause(axis, flag);
     } else if (choice % 4 == 1) {
         (void)fm_servo_cancel(axis, flag);
@@ -195,20 +195,30 @@ static void steer(struct run *run, fm_device *axis)
     }
 }
 
+/* A stall reaches the timeouts and the retries without the cost of the cycles before them. */
+static void let_time_pass(struct run *run, bool stalled)
+{
+    fm_time duration = TIME_UNIT * take(&run->input);
+    if (stalled) {
+        (void)fm_sim_stall(run->master, 8 * duration);
+    }
+    (void)fm_master_run_for(run->master, stalled ? 10 * TIME_UNIT : duration);
+}
+
 static void step(struct run *run)
 {
     fm_device *axis = fm_network_device(run->network, 1);
-    uint8_t choice = take(run);
+    uint8_t choice = take(&run->input);
     bool flag = (choice & 0x80) != 0;
     switch (choice % 9) {
     case 0:
         inject(run);
         break;
     case 1:
-        run->meddlings = take(run);
-        run->victim = take(run);
-        run->offset = take(run);
-        run->mask = take(run);
+        run->meddlings = take(&run->input);
+        run->victim = take(&run->input);
+        run->offset = take(&run->input);
+        run->mask = take(&run->input);
         break;
     case 2:
         run->open_requests += make_request(run, axis) == FM_OK;
@@ -225,38 +235,24 @@ static void step(struct run *run)
         run->may_move &= !flag;
         break;
     case 6:
-        (void)fm_sim_replace(fm_network_device(run->network, take(run) % 3));
+        (void)fm_sim_replace(fm_network_device(run->network, take(&run->input) % 3));
         break;
     case 7:
         node_signal(&run->network->node, flag ? PORT_DOWN : PORT_UP, NULL);
         break;
     default:
         (void)fm_device_write(fm_network_device(run->network, 0), "\xFF\xFF\xFF\xFF", 4);
-        (void)fm_master_run_for(run->master, TIME_UNIT * take(run));
+        let_time_pass(run, flag);
         break;
     }
-}
-
-static void ignore_frame(void *owner, const struct frame *frame, fm_time time)
-{
-    (void)owner;
-    (void)frame;
-    (void)time;
 }
 
 /* Its allocations would take most of an input's time, so one master serves them all. */
 static void create(struct run *run)
 {
-    static const struct port_sink sink = {.frame = ignore_frame};
-    require(fm_master_create_virtual(&run->master) == FM_OK &&
-            fm_master_load_text(run->master, "plant.ini", plant, sizeof plant - 1) == FM_OK &&
-            fm_master_start(run->master) == FM_OK);
+    run->master = start_virtual_master(plant);
     run->network = fm_master_network(run->master, 0);
-    struct wire *wire = run->network->simulation->wire;
-    run->tap = wire_tap(wire, &(struct port_context){.simulator = true, .sink = &sink});
-    require(run->tap != NULL);
-    wire->filter = meddle;
-    wire->filter_user = run;
+    run->tap = intrude(run->network, meddle, run);
 }
 
 /* Gives the next input a new engine and new stations, so that it does not depend on this one. */
@@ -270,7 +266,7 @@ static void start_afresh(struct run *run)
     require(run->open_requests == 0);
     fm_device *device = NULL;
     for (size_t i = 0; (device = fm_network_device(run->network, i)) != NULL; i++) {
-        require(fm_sim_replace(device) == FM_OK);
+        require(fm_sim_set_alarms(device, 0, 0) == FM_OK && fm_sim_replace(device) == FM_OK);
         outputs_forget(device);
     }
     require(network_open(run->network) == FM_OK);
@@ -291,16 +287,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (run.master == NULL) {
         create(&run);
     }
-    run.data = data;
-    run.size = size;
+    run.input = (struct input){data, size};
     require(fm_master_set_mode(run.master, FM_MODE_RUN) == FM_OK);
 
     /* Most inputs begin with the stations online. */
-    if (take(&run) % 4 != 0) {
+    if (take(&run.input) % 4 != 0) {
         bring_online(&run);
     }
+    run.frames = 0;
     fm_time end = fm_master_now(run.master) + TIME_FOR_EACH_INPUT;
-    for (int i = 0; i < MAX_STEPS && run.size > 0 && fm_master_now(run.master) < end; i++) {
+    for (int i = 0; i < MAX_STEPS && run.input.size > 0 && run.frames < MAX_FRAMES &&
+                    fm_master_now(run.master) < end;
+         i++) {
         step(&run);
     }
     start_afresh(&run);

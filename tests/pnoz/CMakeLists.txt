@@ -18,5 +18,5 @@ if(FM_BUILD_TESTS AND FM_BUILD_TOOLS AND FM_BUILD_EXAMPLES)
     add_dependencies(test-pnoz-modbus-tools fieldmaster_cli)
 endif()
 
-fm_add_fuzzer(pnoz-decoder decode/fuzz_decoder.c)
-fm_add_fuzzer(pnoz-engines fuzz_engines.c)
+fm_add_fuzzer(pnoz-decoder decode/fuzz_decoder.c COVERS src/pnoz/decode src/pnoz/codec/records.c)
+fm_add_fuzzer(pnoz-engines fuzz_engines.c COVERS src/pnoz/client src/pnoz/codec)

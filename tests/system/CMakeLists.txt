@@ -10,3 +10,12 @@ if(FM_BUILD_TESTS)
     target_link_options(test-no-memory PRIVATE
                         LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup)
 endif()
+
+fm_add_fuzzer(items fuzz_items.c
+              COVERS src/devicenet/items src/flnet/items src/mechatrolink/items src/pnoz/items)
+if(TARGET fuzz-items)
+    pkg_check_modules(FM_FUZZED_JSON REQUIRED IMPORTED_TARGET jansson)
+    target_link_libraries(fuzz-items PRIVATE PkgConfig::FM_FUZZED_JSON)
+    target_compile_definitions(fuzz-items PRIVATE
+                               DRIVE_EDS="${PROJECT_SOURCE_DIR}/examples/drive/dnet64.eds")
+endif()

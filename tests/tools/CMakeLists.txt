@@ -1,7 +1,8 @@
 if(FM_BUILD_FUZZERS)
     pkg_check_modules(FM_FUZZED_MODBUS REQUIRED IMPORTED_TARGET libmodbus)
     set(command ${PROJECT_SOURCE_DIR}/tools/fieldmaster)
-    fm_add_fuzzer(modbus-server fuzz_modbus.c ${command}/modbus/request.c)
+    fm_add_fuzzer(modbus-server fuzz_modbus.c ${command}/modbus/request.c
+                  COVERS tools/fieldmaster/modbus/request.c)
     target_include_directories(fuzz-modbus-server PRIVATE ${command})
     target_link_libraries(fuzz-modbus-server PRIVATE PkgConfig::FM_FUZZED_MODBUS)
 endif()

@@ -4,9 +4,8 @@
 #include <sys/socket.h>
 
 #include "modbus/request.h"
+#include "support/fuzz.h"
 #include "util/bytes.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static int check_range(unsigned first, unsigned count)
 {

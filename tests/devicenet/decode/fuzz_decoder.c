@@ -6,9 +6,8 @@
 #include <string.h>
 
 #include "devicenet/decode/decoder.h"
+#include "support/fuzz.h"
 #include "util/bytes.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static bool is_node(int node)
 {

@@ -3,20 +3,12 @@
 #include <string.h>
 
 #include "devicenet/eds/model.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 enum {
     PARAMETERS_TRIED = 24,
     VALUE_SIZE = 8,
 };
-
-static void require(bool condition)
-{
-    if (!condition) {
-        abort();
-    }
-}
 
 /* Scaled values beyond 32 bits may lose digits, and a text may lose characters. */
 static bool must_read_back(const fm_eds_parameter *parameter)

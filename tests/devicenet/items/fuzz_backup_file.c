@@ -2,10 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/fuzz.h"
 #include "util/parse.h"
 #include "verbs/backup/backup_file.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void check_round_trip(const struct backup_parameter *parameter)
 {

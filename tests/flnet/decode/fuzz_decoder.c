@@ -4,8 +4,7 @@
 
 #include "flnet/codec/codec.h"
 #include "flnet/decode/decoder.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 /* The engine relies on these of any frame that decodes. */
 static void check_frame(const uint8_t *data, size_t size)

@@ -3,8 +3,7 @@
 #include <string.h>
 
 #include "mechatrolink/decode/decoder.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -4,8 +4,7 @@
 #include <fieldmaster/pnoz.h>
 
 #include "pnoz/decode/decoder.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "support/fuzz.h"
 
 static void parse_records(const uint8_t *data, size_t size)
 {
