@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.22)
+cmake_minimum_required(VERSION 3.18...3.22)
 
 file(STRINGS include/fieldmaster/fieldmaster.h version_lines REGEX "^#define FM_VERSION_")
 list(TRANSFORM version_lines REPLACE "^#define [A-Z_]+ ([0-9]+).*" "\\1")
@@ -6,8 +6,10 @@ list(JOIN version_lines "." version)
 project(fieldmaster VERSION ${version} LANGUAGES C
         DESCRIPTION "DeviceNet, FL-net and MECHATROLINK-III on one event loop")
 
-option(FM_BUILD_TOOLS "Build the fieldmaster command" ${PROJECT_IS_TOP_LEVEL})
-option(FM_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+string(COMPARE EQUAL "${PROJECT_SOURCE_DIR}" "${CMAKE_SOURCE_DIR}" is_top_level)
+
+option(FM_BUILD_TOOLS "Build the fieldmaster command" ${is_top_level})
+option(FM_BUILD_EXAMPLES "Build the examples" ${is_top_level})
 option(FM_BUILD_STATIC "Also build a static library" OFF)
 option(FM_BUILD_TESTS "Build the tests" OFF)
 option(FM_BUILD_FUZZERS "Build the fuzzers (needs clang)" OFF)
@@ -16,7 +18,7 @@ option(FM_PACKAGE_TESTS "Add the tests that install and package this build" OFF)
 option(FM_WERROR "Treat compiler warnings as errors" OFF)
 set(FM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
-if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+if(is_top_level AND NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "The kind of build" FORCE)
 endif()
 
@@ -48,6 +50,6 @@ if(FM_BUILD_BENCH)
 endif()
 
 include(cmake/Install.cmake)
-if(PROJECT_IS_TOP_LEVEL)
+if(is_top_level)
     include(cmake/Packages.cmake)
 endif()

@@ -1,5 +1,5 @@
 # An application outside the checkout. The tests put an example beside this file as scanner.c.
-cmake_minimum_required(VERSION 3.22)
+cmake_minimum_required(VERSION 3.18)
 project(consumer LANGUAGES C)
 
 if(REPOSITORY)
