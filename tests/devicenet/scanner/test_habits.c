@@ -91,7 +91,7 @@ static void idle_outputs_keep_junk_from_a_slave_that_ignores_the_length_of_a_pol
         devicenet_start(NETWORK POLLED("d", 5, 1, 4) "sim_habits = junk-on-idle\n" POLLED(
             "safe", 6, 1, 4) "sim_habits = junk-on-idle\nidle_outputs = 00000000\n");
     await_online(plant);
-    assert_sim_outputs(plant->device, "0E 01 01 02"); /* the request that set its packet rate */
+    assert_sim_outputs(plant->device, "0E 01 01 02"); /* the request for its device type */
     assert_sim_outputs(device_named(plant, "safe"), "00000000");
     free_plant(plant);
 }
