@@ -176,12 +176,10 @@ static void a_saved_list_reads_back_and_holds_no_formula(void **state)
                     info.bits == 9);
         free_plant(copy);
     }
-    char *text = NULL;
-    assert_int_equal(shell_output(&text, "cat %s", scratch_path(names[0])), 0);
+    const char *text = file_text(scratch_path(names[0]));
     assert_string_equal(text, "\xEF\xBB\xBFname,device,direction,byte,bit,bits,type,byte_order,"
                               "word_order,scale,offset,unit,description\r\n"
                               "'-温度,one,input,0,2,9,INT,big,,1.2340,-5,,\"'=A1, \"\"x\"\"\"\r\n");
-    free(text);
     assert_status(fm_master_save_signals(plant->master, scratch_path("none/a.csv")),
                   FM_ERR_BAD_FILE);
     free_plant(plant);

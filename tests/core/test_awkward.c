@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "support/real_time.h"
 #include "toy.h"
 
 struct calls {
@@ -44,10 +45,7 @@ static void meddle(const fm_reply *reply, void *user)
 
 static fm_master *start_on(struct ev_loop *loop)
 {
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(loop, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", TOY_PLANT, strlen(TOY_PLANT)));
-    assert_ok(fm_master_start(master));
+    fm_master *master = start_master(loop, TOY_PLANT);
     await_state(fm_master_find_device(master, "one"), FM_STATE_ONLINE, FM_SECONDS(30));
     return master;
 }
@@ -253,10 +251,7 @@ static fm_network *start_probed(struct ev_loop *loop)
         "[network net]\ntype = toy\ninterface = toy0\n" TOY_DEVICE("one", "net", "1");
     static const struct port_ops ops = {
         .send = probe_send, .ready = probe_ready, .close = probe_close};
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(loop, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant_text, strlen(plant_text)));
-    assert_ok(fm_master_start(master));
+    fm_master *master = start_master(loop, plant_text);
     memset(&probe, 0, sizeof probe);
     fm_network *network = fm_master_network(master, 0);
     network->node.port->ops = &ops;

@@ -2,6 +2,7 @@
 #include <poll.h>
 
 #include "core/master.h"
+#include "support/real_time.h"
 #include "toy.h"
 
 #define HOSTED TOY_NETWORK("net") "clock = host\n" TOY_DEVICE("one", "net", "1")
@@ -103,19 +104,10 @@ static void misuse_is_refused_and_a_stop_needs_no_host(void **state)
     toy_backend.starts_cycles = true;
 }
 
-static fm_master *start_real(const char *plant_text)
-{
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant_text, strlen(plant_text)));
-    assert_ok(fm_master_start(master));
-    return master;
-}
-
 static void not_even_the_first_exchange_allocates(void **state)
 {
     (void)state;
-    fm_master *master = start_real(HOSTED);
+    fm_master *master = start_master(NULL, HOSTED);
     uint64_t allocations = allocation_count();
     for (int i = 0; i < 100; i++) {
         fm_master_break(master); /* the doorbell and the timer are then ready together */
@@ -136,7 +128,7 @@ static void busy_polling_spins_only_around_a_cycle_and_serves_the_rest(void **st
 {
     (void)state;
     fm_master *master =
-        start_real(TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
+        start_master(NULL, TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
     fm_network *network = fm_master_network(master, 0);
     assert_ok(fm_master_run_for(master, FM_MS(20)));
     assert_true(busy_poll_turn(master));
@@ -151,7 +143,7 @@ static void busy_polling_spins_only_around_a_cycle_and_serves_the_rest(void **st
     node_wake(&network->node);
     fm_master_destroy(master);
 
-    master = start_real(TOY_PLANT);
+    master = start_master(NULL, TOY_PLANT);
     assert_false(busy_poll_turn(master));
     fm_master_destroy(master);
 }
@@ -172,7 +164,7 @@ static void the_timer_is_set_when_a_run_ends_in_the_midst_of_spinning(void **sta
 {
     (void)state;
     fm_master *master =
-        start_real(TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
+        start_master(NULL, TOY_NETWORK("net") "busy_poll = 10ms\n" TOY_DEVICE("one", "net", "1"));
     assert_ok(fm_master_run_for(master, FM_MS(30)));
     ev_run(master->loop.ev, EVRUN_NOWAIT);
     assert_true(scheduler_next_due(&master->scheduler) != FM_NEVER);
@@ -183,7 +175,7 @@ static void the_timer_is_set_when_a_run_ends_in_the_midst_of_spinning(void **sta
 static void the_timer_follows_a_later_deadline_only_before_a_quiet_time(void **state)
 {
     (void)state;
-    fm_master *master = start_real(TOY_PLANT);
+    fm_master *master = start_master(NULL, TOY_PLANT);
     fm_network *network = fm_master_network(master, 0);
     struct scheduler *scheduler = &master->scheduler;
     fm_time timeout = fm_master_now(master) + FM_SECONDS(300);
@@ -207,7 +199,7 @@ static void the_timer_follows_a_later_deadline_only_before_a_quiet_time(void **s
 static void the_descriptor_wakes_another_loop_and_is_quiet_otherwise(void **state)
 {
     (void)state;
-    fm_master *master = start_real(TOY_PLANT);
+    fm_master *master = start_master(NULL, TOY_PLANT);
     int descriptor = -1;
     int again = -1;
     assert_ok(fm_master_descriptor(master, &descriptor));
@@ -260,7 +252,7 @@ static void post_again(fm_master *master, void *count)
 static void a_function_that_posts_itself_does_not_hold_the_loop(void **state)
 {
     (void)state;
-    fm_master *master = start_real(TOY_PLANT);
+    fm_master *master = start_master(NULL, TOY_PLANT);
     struct virtual_plant *plant = start_plant(TOY_PLANT);
     fm_master *masters[] = {master, plant->master};
     unsigned posts[] = {0, 0};

@@ -3,14 +3,6 @@
 
 #define SETTLE FM_MS(3)
 
-static bool outputs_live(fm_device *device)
-{
-    uint8_t outputs[2];
-    bool live = false;
-    assert_ok(fm_sim_get_outputs(device, outputs, sizeof outputs, &live));
-    return live;
-}
-
 /* One device, online and driven with 12 34. */
 static struct virtual_plant *start_driving(const char *plant_text)
 {
@@ -40,7 +32,7 @@ static void outputs_go_live_only_in_run_mode(void **state)
     assert_int_equal(fm_master_mode(plant->master), FM_MODE_IDLE);
     write_outputs(one, "12 34");
     run_for(plant, SETTLE);
-    assert_false(outputs_live(one));
+    assert_false(sim_is_driven(one));
     assert_inputs(one, "00 00");
     uint8_t committed[2];
     assert_ok(fm_device_read_outputs(one, committed, sizeof committed));
@@ -48,13 +40,13 @@ static void outputs_go_live_only_in_run_mode(void **state)
 
     assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     run_for(plant, SETTLE);
-    assert_true(outputs_live(one));
+    assert_true(sim_is_driven(one));
     assert_inputs(one, "12 34");
 
     fm_master_request_idle(plant->master);
     assert_int_equal(fm_master_mode(plant->master), FM_MODE_IDLE);
     run_for(plant, SETTLE);
-    assert_false(outputs_live(one));
+    assert_false(sim_is_driven(one));
     assert_int_equal(count_events(plant, FM_OK, "idle"), 1);
     free_plant(plant);
 }
@@ -141,7 +133,7 @@ static void a_returning_device_waits_for_a_fresh_write(void **state)
     fm_device *one = device_named(plant, "one");
     lose_and_regain(plant, one);
     assert_true(fm_device_held(one));
-    assert_false(outputs_live(one));
+    assert_false(sim_is_driven(one));
     write_outputs(one, "9A BC");
     assert_false(fm_device_held(one));
     run_for(plant, SETTLE);
@@ -166,7 +158,7 @@ static void a_returning_device_may_wait_for_the_application(void **state)
     lose_and_regain(plant, one);
     write_outputs(one, "9A BC");
     run_for(plant, SETTLE);
-    assert_false(outputs_live(one));
+    assert_false(sim_is_driven(one));
     assert_ok(fm_device_resume(one));
     run_for(plant, SETTLE);
     assert_sim_outputs(one, "9A BC");
@@ -194,12 +186,12 @@ static void the_watchdog_idles_and_forgets(void **state)
     run_for(plant, 2);
     assert_int_equal(fm_master_mode(plant->master), FM_MODE_IDLE);
     run_for(plant, SETTLE);
-    assert_false(outputs_live(one));
+    assert_false(sim_is_driven(one));
     assert_int_equal(count_events(plant, FM_ERR_WATCHDOG, "20 ms"), 1);
 
     assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     run_for(plant, SETTLE);
-    assert_true(outputs_live(one));
+    assert_true(sim_is_driven(one));
     assert_sim_outputs(one, "00 00");
     free_plant(plant);
 }
@@ -297,7 +289,7 @@ static void simulators_have_had_the_last_frame_when_a_stop_ends(void **state)
     struct virtual_plant *plant = start_driving(TOY_PLANT);
     fm_master_stop(plant->master);
     assert_ok(fm_master_run(plant->master));
-    assert_false(outputs_live(device_named(plant, "one")));
+    assert_false(sim_is_driven(device_named(plant, "one")));
 
     /* A frame that is held up for longer does not stretch the stop. */
     fm_sim_faults faults = {.size = sizeof faults, .delay = 1, .max_delay = FM_SECONDS(3600)};
@@ -318,7 +310,7 @@ static void closing_a_network_idles_it_in_run_mode(void **state)
     fm_network_close(network_named(plant, "net"));
     run_for(plant, SETTLE);
     assert_int_equal(fm_master_mode(plant->master), FM_MODE_RUN);
-    assert_false(outputs_live(device_named(plant, "one")));
+    assert_false(sim_is_driven(device_named(plant, "one")));
     free_plant(plant);
 }
 

@@ -1,6 +1,7 @@
 /* What the core does for items and discovery, whatever the network. */
 #include <stdio.h>
 
+#include "support/items.h"
 #include "toy.h"
 
 static unsigned answers_seen;
@@ -51,32 +52,6 @@ static void step(struct operation *operation)
 
 static const struct item_ops toy_items = {.help = "anything", .parse = parse, .step = step};
 
-struct result {
-    struct recorded_reply reply;
-    fm_request_id id;
-    unsigned cancel_at;
-    char text[MESSAGE_SIZE];
-    char json[MESSAGE_SIZE];
-};
-
-static void keep_reply(const fm_reply *reply, void *user)
-{
-    struct result *result = user;
-    record_reply(reply, &result->reply);
-    assert_int_equal(reply->id, result->id);
-    (void)snprintf(result->json, sizeof result->json, "%s", reply->json);
-    (void)strncat(result->text, reply->text, sizeof result->text - strlen(result->text) - 1);
-}
-
-static void keep_finding(const fm_finding *finding, void *user)
-{
-    struct result *result = user;
-    (void)strncat(result->text, finding->plant, sizeof result->text - strlen(result->text) - 1);
-    if (finding->address == result->cancel_at) {
-        assert_ok(fm_request_cancel(finding->network, result->id));
-    }
-}
-
 static struct virtual_plant *start(fm_network **network)
 {
     toy_backend.items = &toy_items;
@@ -86,13 +61,10 @@ static struct virtual_plant *start(fm_network **network)
     return plant;
 }
 
-static void ask(fm_network *network, const char *item, const char *value, struct result *result)
+static void ask(fm_network *network, const char *item, const char *value,
+                struct item_result *result)
 {
-    *result = (struct result){0};
-    assert_ok(value != NULL
-                  ? fm_item_write(network, 1, item, value, 0, keep_reply, result, &result->id)
-                  : fm_item_read(network, 1, item, 0, keep_reply, result, &result->id));
-    assert_int_equal(result->reply.calls, 0);
+    begin_item(network, 1, item, value, result);
     assert_ok(fm_master_run_for(network->master, FM_MS(20)));
 }
 
@@ -101,7 +73,7 @@ static void an_item_comes_as_data_text_and_json_without_allocating(void **state)
     (void)state;
     fm_network *network = NULL;
     struct virtual_plant *plant = start(&network);
-    struct result result;
+    struct item_result result;
     uint64_t allocations = allocation_count();
     ask(network, "name", NULL, &result);
     request_finish(request_take_for(network, 1), "\x0a\x1b", 2);
@@ -119,7 +91,7 @@ static void a_failure_keeps_its_code_and_a_long_result_is_not_cut(void **state)
     (void)state;
     fm_network *network = NULL;
     struct virtual_plant *plant = start(&network);
-    struct result result;
+    struct item_result result;
     ask(network, "name", NULL, &result);
     request_fail(request_take_for(network, 1), FM_ERR_REFUSED, 0x14, "no");
     await_reply(plant->master, &result.reply);
@@ -140,7 +112,7 @@ static void every_end_cancels_the_requests_under_way(void **state)
     (void)state;
     fm_network *network = NULL;
     struct virtual_plant *plant = start(&network);
-    struct result results[OPERATIONS];
+    struct item_result results[OPERATIONS];
     assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
     ask(network, "name", NULL, &results[0]);
     ask(network, "speed", "1", &results[1]);
@@ -168,8 +140,9 @@ static void a_discovery_reports_each_finding_until_it_is_cancelled(void **state)
     fm_network *network = NULL;
     struct virtual_plant *plant = start(&network);
     for (unsigned cancel_at = 0; cancel_at <= 2; cancel_at += 2) {
-        struct result result = {.cancel_at = cancel_at};
-        assert_ok(fm_network_discover(network, keep_finding, 0, keep_reply, &result, &result.id));
+        struct item_result result;
+        begin_discovery(network, 0, &result);
+        result.cancel_after = cancel_at;
         await_reply(plant->master, &result.reply);
         assert_status(result.reply.status, cancel_at == 0 ? FM_OK : FM_ERR_CANCELLED);
         assert_string_equal(result.text, cancel_at == 0 ? "[device d1]\n[device d2]\n[device d3]\n"

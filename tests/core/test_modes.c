@@ -29,13 +29,6 @@ static void submit(fm_network *network, unsigned target, bool acts, struct recor
     assert_ok(request_submit(network, &spec, record_reply, reply, NULL));
 }
 
-static void assert_cancelled(const struct recorded_reply *reply, const char *words)
-{
-    assert_int_equal(reply->calls, 1);
-    assert_status(reply->status, FM_ERR_CANCELLED);
-    assert_contains(reply->message, words);
-}
-
 static void one_network_goes_idle_alone(void **state)
 {
     (void)state;
@@ -109,8 +102,9 @@ static void the_watchdog_ends_the_requests_that_would_act(void **state)
     submit(net, 1, false, &read);
     assert_ok(fm_master_set_watchdog(plant->master, FM_MS(10)));
     run_for(plant, FM_MS(11));
-    assert_cancelled(&waiting, "net: start: cancelled, as the application watchdog expired");
-    assert_cancelled(&taken, "watchdog");
+    assert_outcome(&waiting, FM_ERR_CANCELLED,
+                   "net: start: cancelled, as the application watchdog expired");
+    assert_outcome(&taken, FM_ERR_CANCELLED, "watchdog");
     assert_true(request->abandoned);
     assert_int_equal(sent.calls + read.calls, 0);
     free_plant(plant);
@@ -128,16 +122,16 @@ static void idle_ends_only_the_requests_of_what_went_idle(void **state)
     fm_device_set_mode(device_named(plant, "one"), FM_MODE_IDLE);
     submit(net, 1, true, &replies[3]); /* knowingly made while idle, as a parameter write may be */
     run_for(plant, FM_MS(1));
-    assert_cancelled(&replies[0], "the device was set idle");
+    assert_outcome(&replies[0], FM_ERR_CANCELLED, "the device was set idle");
     assert_int_equal(replies[1].calls + replies[2].calls + replies[3].calls, 0);
 
     fm_network_set_mode(net, FM_MODE_IDLE);
     run_for(plant, FM_MS(1));
-    assert_cancelled(&replies[1], "the network was set idle");
+    assert_outcome(&replies[1], FM_ERR_CANCELLED, "the network was set idle");
     assert_int_equal(replies[2].calls, 0);
     fm_master_request_idle(plant->master);
     run_for(plant, FM_MS(1));
-    assert_cancelled(&replies[2], "the master went idle");
+    assert_outcome(&replies[2], FM_ERR_CANCELLED, "the master went idle");
     free_plant(plant);
 }
 

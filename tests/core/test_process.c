@@ -6,6 +6,7 @@
 
 #include "port/fork.h"
 #include "support/process.h"
+#include "support/real_time.h"
 #include "toy.h"
 
 enum {
@@ -25,9 +26,7 @@ static fm_master *start(struct ev_loop *loop)
 {
     fm_master *master = NULL;
     memset(&calls, 0, sizeof calls);
-    assert_ok(fm_master_create(loop, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", TOY_PLANT, strlen(TOY_PLANT)));
-    assert_ok(fm_master_start(master));
+    master = start_master(loop, TOY_PLANT);
     assert_ok(fm_master_set_mode(master, FM_MODE_RUN));
     alarm(PATIENCE_SECONDS); /* each of these faults is a hang */
     return master;

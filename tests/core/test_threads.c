@@ -5,6 +5,7 @@
 #include <sched.h>
 
 #include "support/process.h"
+#include "support/real_time.h"
 #include "toy.h"
 
 enum {
@@ -64,8 +65,7 @@ static void other_threads_never_see_a_torn_image(void **state)
 {
     (void)state;
     struct shared shared = {0};
-    assert_ok(fm_master_create(NULL, &shared.master));
-    assert_ok(fm_master_load_text(shared.master, "plant.ini", PLANT, strlen(PLANT)));
+    shared.master = load_master(NULL, PLANT);
     shared.device = fm_master_find_device(shared.master, "one");
     assert_ok(fm_capture_open(fm_device_network(shared.device), scratch_path("net.pcap"),
                               &shared.capture));
@@ -110,8 +110,7 @@ static void a_thread_may_ask_while_the_start_is_retried(void **state)
     (void)state;
     static const char plant[] = PLANT "[network late]\ntype = toy\ninterface = toy0\n";
     struct shared shared = {0};
-    assert_ok(fm_master_create(NULL, &shared.master));
-    assert_ok(fm_master_load_text(shared.master, "plant.ini", plant, strlen(plant)));
+    shared.master = load_master(NULL, plant);
     shared.device = fm_master_find_device(shared.master, "one");
     pthread_t thread;
     assert_int_equal(pthread_create(&thread, NULL, poll_until_started, &shared), 0);

@@ -19,21 +19,12 @@ static const char *capture(size_t bytes_left_out)
 {
     uint8_t bytes[512];
     size_t length = from_hex(CAPTURE, bytes, sizeof bytes) - bytes_left_out;
-    const char *path = scratch_path("capture.pcap");
-    FILE *file = fopen(path, "wb");
-    assert_non_null(file);
-    assert_int_equal(fwrite(bytes, 1, length, file), length);
-    fclose(file);
-    return path;
+    return scratch_bytes("capture.pcap", bytes, length);
 }
 
 static void assert_decodes(const char *path, const char *rest, int status, const char *expected)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, DECODE "%s %s", path, rest);
-    assert_string_equal(output, expected);
-    assert_int_equal(actual, status);
-    free(output);
+    assert_string_equal(expect_output(status, DECODE "%s %s", path, rest), expected);
 }
 
 #define DEVIATING_LINE                                                                             \
@@ -80,11 +71,7 @@ static void json_has_one_object_a_frame_and_nothing_else(void **state)
 
 static void assert_says(const char *path, const char *rest, int status, const char *words)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, DECODE "%s %s 2>&1", path, rest);
-    assert_contains(output, words);
-    assert_int_equal(actual, status);
-    free(output);
+    assert_contains(expect_output(status, DECODE "%s %s 2>&1", path, rest), words);
 }
 
 static void truncation_is_a_warning_but_a_wrong_file_is_an_error(void **state)

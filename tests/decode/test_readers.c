@@ -102,12 +102,7 @@ static const char *binary_file(const char *hex)
 {
     uint8_t bytes[512];
     size_t length = from_hex(hex, bytes, sizeof bytes);
-    const char *path = scratch_path("binary");
-    FILE *file = fopen(path, "wb");
-    assert_non_null(file);
-    assert_int_equal(fwrite(bytes, 1, length, file), length);
-    fclose(file);
-    return path;
+    return scratch_bytes("binary", bytes, length);
 }
 
 struct packet_case {

@@ -112,12 +112,6 @@ void block_port(struct virtual_plant *plant, bool blocked)
     tap_of(plant->network->node.port)->queue_limit = blocked ? 0 : 10;
 }
 
-void assert_stale(const fm_device *device)
-{
-    uint8_t inputs[DN_SLAVE_DATA_MAX];
-    assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-}
-
 fm_devicenet_device_status status_of(const fm_device *device)
 {
     fm_devicenet_device_status status = {.size = sizeof status};
@@ -249,6 +243,14 @@ void assert_answer(struct virtual_plant *plant, const char *frames, const char *
     send_frames(plant, frames);
     run_ms(plant, 50);
     assert_seen(plant, answers);
+}
+
+void assert_ignored(struct virtual_plant *plant, const char *frames)
+{
+    plant->spy->count = 0;
+    send_frames(plant, frames);
+    run_ms(plant, 50);
+    assert_seen_only(plant, "");
 }
 
 static bool filter_loss(struct packet *packet, void *user)

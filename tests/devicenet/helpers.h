@@ -41,8 +41,6 @@ void finish_scan(struct virtual_plant *plant);
 /* Makes the scanner's port take no frames, or take them again. */
 void block_port(struct virtual_plant *plant, bool blocked);
 
-void assert_stale(const fm_device *device);
-
 static inline struct dn_slave *slave_of(const struct virtual_plant *plant)
 {
     return sim_engine_of(plant, "d");
@@ -77,6 +75,9 @@ void assert_seen_only(const struct virtual_plant *plant, const char *frames);
 
 /* Sends frames from the spy, and asserts that the answers follow within 50 ms. */
 void assert_answer(struct virtual_plant *plant, const char *frames, const char *answers);
+
+/* Likewise, that no frame at all follows. */
+void assert_ignored(struct virtual_plant *plant, const char *frames);
 
 /* Loses so many frames that match, after letting some pass. It replaces an earlier order. */
 void lose_frames(struct virtual_plant *plant, const char *frame, unsigned pass, unsigned lose);

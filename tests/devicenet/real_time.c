@@ -15,19 +15,7 @@ fm_master *load_real_time(const char *format, ...)
     va_start(arguments, format);
     (void)vsnprintf(plant + length, sizeof plant - length, format, arguments);
     va_end(arguments);
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(NULL, &master));
-    if (fm_master_load_text(master, "plant.ini", plant, strlen(plant)) != FM_OK) {
-        fail_msg("%s", fm_master_error(master));
-    }
-    return master;
-}
-
-void assert_start_fails(fm_master *master, fm_status status, const char *words)
-{
-    assert_status(fm_master_start(master), status);
-    assert_contains(fm_master_error(master), words);
-    fm_master_destroy(master);
+    return load_master(NULL, plant);
 }
 
 fm_status network_status(const fm_master *master)

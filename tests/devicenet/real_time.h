@@ -1,4 +1,4 @@
-/* Helpers for DeviceNet tests in real time. They wait for conditions, with generous limits. */
+/* Helpers for DeviceNet tests in real time. */
 #ifndef FM_TESTS_DEVICENET_REAL_TIME_H
 #define FM_TESTS_DEVICENET_REAL_TIME_H
 
@@ -6,22 +6,10 @@
 
 #include <fieldmaster/devicenet.h>
 
-#include "support/virtual_plant.h"
-
-#define REAL_TIME_LIMIT FM_SECONDS(60)
-
-/* Runs the master until the condition holds. */
-#define AWAIT(master, condition)                                                                   \
-    for (fm_time limit = fm_master_now(master) + REAL_TIME_LIMIT; !(condition);) {                 \
-        assert_true(fm_master_now(master) < limit);                                                \
-        assert_ok(fm_master_run_for(master, FM_MS(25)));                                           \
-    }
+#include "support/real_time.h"
 
 /* A master with the plant loaded. Its network is "line", and the text follows "interface = ". */
 fm_master *load_real_time(const char *format, ...) PRINTF_LIKE(1);
-
-/* Asserts that starting fails so, and destroys the master. */
-void assert_start_fails(fm_master *master, fm_status status, const char *words);
 
 fm_status network_status(const fm_master *master);
 const char *network_message(const fm_master *master);

@@ -1,12 +1,10 @@
 /* The scanner on the kernel's CAN stack, with its slaves in another process. */
 #include <linux/can/error.h>
 #include <linux/can/raw.h>
-#include <linux/capability.h>
 #include <net/if.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/socket.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "real_time.h"
@@ -56,14 +54,6 @@ static void finish(const struct plant *plant)
     assert_int_equal(process_end(plant->slaves, SIGTERM), 0);
 }
 
-static int open_raw(const char *name)
-{
-    int fd = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
-    struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)if_nametoindex(name)};
-    assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
-    return fd;
-}
-
 static void data_flows_and_survives_the_link_going_down_and_away(void **state)
 {
     (void)state;
@@ -102,13 +92,13 @@ static void a_socket_passed_in_survives_controller_errors_and_a_flood(void **sta
 {
     (void)state;
     char name[16];
-    int ours = open_raw("vcan0");
+    int ours = open_raw_can("vcan0");
     int unbound = socket(PF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
     assert_start_fails(load_real_time("fd:%d\n", unbound), FM_ERR_NO_INTERFACE,
                        "bound to an interface");
     text_format(name, sizeof name, "fd:%d", ours);
     struct plant plant = start(name, "vcan0", "");
-    int fd = open_raw("vcan0");
+    int fd = open_raw_can("vcan0");
     assert_int_equal(setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, NULL, 0), 0);
     await_all(&plant, 1);
     put_frame(fd, CAN_ERR_FLAG | CAN_ERR_CRTL, "00 10 00 00 00 00 00 90");
@@ -147,11 +137,9 @@ static void a_short_slow_queue_loses_nothing(void **state)
         await_all(&plant, (uint8_t)(limit + 1));
         await_all(&plant, (uint8_t)(limit + 2));
     }
-    char *report = NULL;
-    assert_int_equal(shell_output(&report, "tc -s qdisc show dev dnet1"), 0);
+    const char *report = expect_output(0, "tc -s qdisc show dev dnet1");
     assert_contains(report, "dropped");
     assert_null(strstr(report, "dropped 0,"));
-    free(report);
     assert_int_equal(drops(plant.master, FM_DROP_TX_FAILED), 0);
 
     shell("tc qdisc replace dev dnet1 root tbf rate 8bit burst 16 limit 160");
@@ -163,25 +151,16 @@ static void a_short_slow_queue_loses_nothing(void **state)
     shell("ip link delete dnet1");
 }
 
-static void may_administer(bool may)
-{
-    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
-    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
-    assert_int_equal(syscall(SYS_capget, &header, sets), 0);
-    sets[0].effective = sets[0].permitted & ~(may ? 0U : 1U << CAP_NET_ADMIN);
-    assert_int_equal(syscall(SYS_capset, &header, sets), 0);
-}
-
 static void a_controller_is_set_to_the_bit_rate_if_need_be(void **state)
 {
     (void)state;
-    may_administer(false);
+    set_net_admin(false);
     assert_start_fails(load_real_time("can0\nbitrate = 125k\n"), FM_ERR_PERMISSION,
                        "ip link set can0 up type can bitrate 125000");
     fm_master *master = load_real_time("can0\nbitrate = 500k\n");
     assert_ok(fm_master_start(master));
     fm_master_destroy(master);
-    may_administer(true);
+    set_net_admin(true);
 
     master = load_real_time("can0\nbitrate = 250k\n");
     assert_ok(fm_master_start(master));

@@ -7,15 +7,12 @@
 static void the_example_runs_against_its_simulated_device(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-devicenet sim"), 0);
+    const char *output = expect_output(0, FM_BIN_DIR "/example-devicenet sim");
     assert_contains(output, "line/block (MAC 5): online");
     assert_contains(output, "product name: Simulated I/O");
     assert_contains(output, "inputs 04 00");
-    free(output);
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-devicenet can-absent 2>&1"), 1);
+    output = expect_output(1, FM_BIN_DIR "/example-devicenet can-absent 2>&1");
     assert_contains(output, "there is no interface can-absent");
-    free(output);
 }
 
 static void wireshark_agrees_on_what_each_frame_is(void **state)
@@ -31,14 +28,11 @@ static void wireshark_agrees_on_what_each_frame_is(void **state)
     assert_ok(fm_capture_close(capture));
     free_plant(plant);
 
-    char *output = NULL;
-    assert_int_equal(
-        shell_output(
-            &output,
-            "tshark -r %s -d can.subdissector,devicenet -T fields -E separator=, -e "
-            "devicenet.can_id -e devicenet.src_mac_id -e _ws.col.Info -e _ws.malformed 2>/dev/null",
-            path),
-        0);
+    const char *output = expect_output(
+        0,
+        "tshark -r %s -d can.subdissector,devicenet -T fields -E separator=, -e "
+        "devicenet.can_id -e devicenet.src_mac_id -e _ws.col.Info -e _ws.malformed 2>/dev/null",
+        path);
     assert_contains(output, "0x0407,0,Duplicate MAC ID Check");
     assert_contains(output, "0x0780,0,Open Explicit Message Connection Request");
     assert_contains(output, "0x042e,5,Group 2 Only Unconnected Explicit Request");
@@ -51,7 +45,6 @@ static void wireshark_agrees_on_what_each_frame_is(void **state)
     assert_contains(output, "0x0346,6,Slave's I/O Change of State or Cyclic");
     assert_contains(output, "0x0432,6,Master's Change of State or Cyclic Acknowledge");
     assert_null(strstr(output, "Malformed"));
-    free(output);
 }
 
 int main(void)

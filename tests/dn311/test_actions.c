@@ -26,12 +26,9 @@ static void stop_emulator(pid_t server)
 /* It runs in the scratch folder, where the memory file is "m". */
 static void assert_action(int status, const char *arguments, const char *words)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, "cd %s && " FIELDMASTER " dn311 %s 2>&1", scratch_path(""),
-                              arguments);
-    assert_contains(output, words);
-    assert_int_equal(actual, status);
-    free(output);
+    assert_contains(expect_output(status, "cd %s && " FIELDMASTER " dn311 %s 2>&1",
+                                  scratch_path(""), arguments),
+                    words);
 }
 
 static void the_bus_is_started_and_inspected_without_a_host_program(void **state)

@@ -60,12 +60,9 @@ static void emptying_the_file_does_not_end_the_server(void **state)
 
 static void assert_verb(int status, const char *words, const char *plant, const char *options)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, "cd %s && " FIELDMASTER " dn311 %s %s 2>&1",
-                              scratch_path(""), scratch_file("plant.ini", plant), options);
-    assert_contains(output, words);
-    assert_int_equal(actual, status);
-    free(output);
+    assert_contains(expect_output(status, "cd %s && " FIELDMASTER " dn311 %s %s 2>&1",
+                                  scratch_path(""), scratch_file("plant.ini", plant), options),
+                    words);
 }
 
 static void the_command_line_is_checked(void **state)

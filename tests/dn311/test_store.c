@@ -39,12 +39,7 @@ static struct content sample(void)
 
 static const char *write_store(const char *name, const struct content *content)
 {
-    const char *path = scratch_path(name);
-    FILE *file = fopen(path, "wb");
-    assert_non_null(file);
-    assert_int_equal(fwrite(content->bytes, 1, content->size, file), content->size);
-    assert_int_equal(fclose(file), 0);
-    return path;
+    return scratch_bytes(name, content->bytes, content->size);
 }
 
 static void assert_content(const char *path, const struct content *expected)

@@ -69,10 +69,7 @@ void set_inputs(const char *device, const char *hex)
 
 bool outputs_are_live(const char *device)
 {
-    uint8_t bytes[300];
-    bool live = false;
-    assert_ok(fm_sim_get_outputs(device_named(plant, device), bytes, sizeof bytes, &live));
-    return live;
+    return sim_is_driven(device_named(plant, device));
 }
 
 void raise_signal(enum port_signal signal)

@@ -28,12 +28,10 @@ static void assert_all(const struct expectation *cases, size_t count)
         processes[i] = process_start("%s >%s.%zu 2>&1", cases[i].command, output, i);
     }
     for (size_t i = 0; i < count; i++) {
-        char *text = NULL;
         int status = process_end(processes[i], 0);
-        assert_int_equal(shell_output(&text, "cat %s.%zu", output, i), 0);
+        const char *text = expect_output(0, "cat %s.%zu", output, i);
         assert_contains(text, cases[i].words);
         assert_int_equal(status, cases[i].status);
-        free(text);
     }
 }
 
@@ -61,24 +59,21 @@ static void scan_prints_a_plant_file_that_runs(void **state)
 {
     (void)state;
     const char *found = scratch_path("found.ini");
-    char *text = NULL;
-    assert_int_equal(shell_output(&text, FIELDMASTER " scan flnet lo | tee %s", found), 0);
+    const char *text = expect_output(0, FIELDMASTER " scan flnet lo | tee %s", found);
     assert_contains(text, "Found by listening; nothing was sent.");
     assert_contains(text, ": MODE 0x8300 (ours 0x8200)\n");
     assert_contains(text, "frame_gap = 2000us\n");
     assert_contains(text,
                     "[device flnet-3]\nnetwork = flnet\naddress = 3\narea1 = 0+0\narea2 = 64+3");
-    free(text);
     shell("for seconds in 1 10; do " FIELDMASTER " run %s --duration $seconds >/dev/null && exit;"
           "done; exit 1",
           found);
 
-    assert_int_equal(shell_output(&text, FIELDMASTER " scan %s --json", plant), 0);
+    text = expect_output(0, FIELDMASTER " scan %s --json", plant);
     assert_contains(text,
                     "{\"event\":\"device\",\"network\":\"cell\",\"address\":2,\"joined\":true,"
                     "\"ip\":\"127.0.251.2\",\"mode\":33536,");
     assert_contains(text, "\"deviations\":[]}");
-    free(text);
 }
 
 /* The kernel's own counter of datagrams sent, in a namespace where nothing else runs. */
@@ -147,13 +142,11 @@ static void a_verb_joins_beside_the_running_plant(void **state)
     pid_t controller = process_start(FIELDMASTER " run %s --json >%s", plant, events);
     shell("for i in $(seq 600); do grep -q 'cell: online' %s && exit; sleep 0.1; done; exit 1",
           events);
-    char *text = NULL;
     const char *copy = scratch_path("copy.ini"); /* with the file itself, scan would attach */
     shell("cp %s %s", plant, copy);
-    assert_int_equal(shell_output(&text, FIELDMASTER " scan %s --active --duration 60", copy), 0);
+    const char *text = expect_output(0, FIELDMASTER " scan %s --active --duration 60", copy);
     assert_contains(text, "\nip = 127.0.250.10\n");
     assert_contains(text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
-    free(text);
     process_end(controller, SIGTERM);
 }
 

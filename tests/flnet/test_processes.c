@@ -6,8 +6,7 @@
 #include <unistd.h>
 
 #include "support/process.h"
-
-#define LIMIT FM_SECONDS(60)
+#include "support/real_time.h"
 
 /* Nodes 1, 2 and 3. Each has two words of area 1, and node 3 has enough of area 2 to be split. */
 static const char *plant_file(const char *name, const char *interface, unsigned node,
@@ -24,7 +23,7 @@ static const char *plant_file(const char *name, const char *interface, unsigned 
     return scratch_file(name, text);
 }
 
-static fm_master *start_master(const char *plant)
+static fm_master *start_driving(const char *plant)
 {
     fm_master *master = NULL;
     assert_ok(fm_master_create(NULL, &master));
@@ -40,13 +39,9 @@ static void await_inputs(fm_master *master, const char *name, const char *hex)
     uint8_t expected[4];
     uint8_t inputs[4004];
     from_hex(hex, expected, sizeof expected);
-    fm_time end = fm_master_now(master) + LIMIT;
-    while (fm_device_read(fm_master_find_device(master, name), inputs, sizeof inputs, NULL) !=
-               FM_OK ||
-           memcmp(inputs, expected, sizeof expected) != 0) {
-        assert_true(fm_master_now(master) < end);
-        assert_ok(fm_master_run_for(master, FM_MS(10)));
-    }
+    const fm_device *device = fm_master_find_device(master, name);
+    AWAIT(master, fm_device_read(device, inputs, sizeof inputs, NULL) == FM_OK &&
+                      memcmp(inputs, expected, sizeof expected) == 0);
 }
 
 /* On a busy host the ring may break up and form again, which fails a request. */
@@ -65,17 +60,9 @@ static void assert_echoes(fm_master *master, unsigned node)
 /* The master keeps running while the command does, and the command's output must hold the words. */
 static void assert_fails_beside(fm_master *master, const char *command, const char *words)
 {
-    const char *output = scratch_path("output");
-    char *text = NULL;
+    const char *output = scratch_file("output", "");
     pid_t process = process_start("%s >%s 2>&1", command, output);
-    fm_time end = fm_master_now(master) + LIMIT;
-    do {
-        free(text);
-        assert_true(fm_master_now(master) < end);
-        assert_ok(fm_master_run_for(master, FM_MS(200)));
-        (void)shell_output(&text, "cat %s 2>&1", output);
-    } while (strstr(text, words) == NULL);
-    free(text);
+    AWAIT(master, strstr(file_text(output), words) != NULL);
     assert_int_equal(process_end(process, SIGINT), 1);
 }
 
@@ -84,7 +71,7 @@ static void one_plant_file_serves_run_and_sim_on_loopback(void **state)
     (void)state;
     const char *plant = plant_file("loopback.ini", "lo", 1, "ip = 127.0.250.1");
     pid_t simulator = process_start(FIELDMASTER " sim %s >/dev/null", plant);
-    fm_master *master = start_master(plant);
+    fm_master *master = start_driving(plant);
     await_inputs(master, "two", "11223344");
     await_inputs(master, "three", "11223344");
     assert_echoes(master, 3);
@@ -102,7 +89,7 @@ static void one_plant_file_serves_run_and_sim_on_loopback(void **state)
 
     /* Started again, it joins the running ring. */
     fm_master_destroy(master);
-    master = start_master(plant_file("loopback.ini", "lo", 1, ""));
+    master = start_driving(plant_file("loopback.ini", "lo", 1, ""));
     write_outputs(fm_master_find_device(master, "one"), "55667788");
     await_inputs(master, "three", "55667788");
     fm_master_destroy(master);
@@ -133,13 +120,13 @@ static void a_node_on_a_bridge_is_killed_and_started_again(void **state)
                      "[device three]\nnetwork = cell\naddress = 3\narea1 = 4+2\narea2 = 0+2000\n");
     pid_t simulator = process_start("ip netns exec n3 " FIELDMASTER " sim %s >/dev/null", third);
     pid_t node = start_node_two(second, "aabbccdd");
-    fm_master *master = start_master(plant_file("one.ini", "eth0", 1, ""));
+    fm_master *master = start_driving(plant_file("one.ini", "eth0", 1, ""));
     await_inputs(master, "two", "aabbccdd");
     await_inputs(master, "three", "11223344");
     assert_echoes(master, 2);
 
     assert_int_equal(process_end(node, SIGKILL), 128 + SIGKILL);
-    await_state(fm_master_find_device(master, "two"), FM_STATE_OFFLINE, LIMIT);
+    await_state(fm_master_find_device(master, "two"), FM_STATE_OFFLINE, PATIENCE);
     write_outputs(fm_master_find_device(master, "one"), "55667788");
     await_inputs(master, "three", "55667788");
     node = start_node_two(second, "01020304");
@@ -147,7 +134,7 @@ static void a_node_on_a_bridge_is_killed_and_started_again(void **state)
     assert_echoes(master, 2);
 
     shell("ip link set port1 down");
-    await_state(fm_master_find_device(master, "three"), FM_STATE_OFFLINE, LIMIT);
+    await_state(fm_master_find_device(master, "three"), FM_STATE_OFFLINE, PATIENCE);
     shell("ip link set port1 up");
     await_inputs(master, "three", "55667788");
 

@@ -98,3 +98,12 @@ fm_mechatrolink_info info_of(const struct virtual_plant *plant, unsigned station
     assert_ok(fm_mechatrolink_get_info(plant->network, station, &info));
     return info;
 }
+
+bool zero_rwdt(struct packet *packet, void *user)
+{
+    (void)user;
+    if (is_data_from(packet->data, 3)) {
+        packet->data[AT_PAYLOAD + 1] = 0;
+    }
+    return true;
+}

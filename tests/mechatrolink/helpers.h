@@ -33,6 +33,9 @@ static inline struct ml_sim *sim_of(const struct virtual_plant *plant)
 bool is_data_to(const uint8_t *frame, unsigned address);
 bool is_data_from(const uint8_t *frame, unsigned address);
 
+/* For filter_frames(): station 3's watchdog byte stands still at 0. */
+bool zero_rwdt(struct packet *packet, void *user);
+
 /* The first frame to station 3 whose payload fits: hexadecimal with ".." for any byte, then zeros.
  */
 long find_command(const struct virtual_plant *plant, size_t from, const char *pattern);

@@ -3,7 +3,7 @@
 #include <time.h>
 
 #include "support/process.h"
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 
 #include <fieldmaster/mechatrolink.h>
 
@@ -37,19 +37,8 @@ static int tear_down(void **state)
 
 static void assert_command(const char *verb, const char *arguments, int status, const char *words)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, FIELDMASTER " %s %s %s 2>&1", verb, plant, arguments);
-    assert_contains(output, words);
-    assert_int_equal(actual, status);
-    free(output);
-}
-
-/* The caller frees the output. */
-static char *run_program(const char *program, const char *arguments)
-{
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/%s %s", program, arguments), 0);
-    return output;
+    assert_contains(expect_output(status, FIELDMASTER " %s %s %s 2>&1", verb, plant, arguments),
+                    words);
 }
 
 /*
@@ -59,18 +48,15 @@ static char *run_program(const char *program, const char *arguments)
 static void scan_prints_a_plant_file_that_runs(void **state)
 {
     (void)state;
-    char *output = NULL;
     const char *simulated = scratch_file("simulated.ini", ON("sim") DEVICES);
-    assert_int_equal(shell_output(&output, FIELDMASTER " scan %s --plant", simulated), 0);
+    const char *output = expect_output(0, FIELDMASTER " scan %s --plant", simulated);
     assert_contains(output, "address = 0x03\nprofile = io\nbytes = 48\nvendor = 0x0000000D\n");
     assert_contains(output, "cycle = 2000us\noutput_timeout = 500ms\n");
     assert_contains(output, "; parameter = 0 u16 1\n");
     assert_contains(output, "; Fieldmaster simulated servo\n[device line_41]");
     assert_contains(output, "address = 0xEF\nextended_address = 1\nprofile = 0x20\nbytes = 64\n");
 
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "found.ini", output, strlen(output)));
+    fm_master *master = load_master(NULL, output);
     assert_ok(fm_network_set(fm_master_network(master, 0), "interface", "m0"));
     assert_ok(fm_master_start(master));
     static const char *const names[] = {"line_03", "line_41", "line_ef", "line_ef_1"};
@@ -78,7 +64,6 @@ static void scan_prints_a_plant_file_that_runs(void **state)
         await_state(fm_master_find_device(master, names[i]), FM_STATE_ONLINE, FM_SECONDS(30));
     }
     fm_master_destroy(master);
-    free(output);
 }
 
 static void stations_are_shown_as_a_table_or_as_json(void **state)
@@ -86,13 +71,10 @@ static void stations_are_shown_as_a_table_or_as_json(void **state)
     (void)state;
     assert_command("get", "io identity", 0,
                    "0x03 0    io       48     0000000D  00000000  00000100  125 us-8 ms");
-    char *output = NULL;
-    assert_int_equal(
-        shell_output(&output, FIELDMASTER " scan %s", scratch_file("table.ini", ON("sim") DEVICES)),
-        0);
+    const char *output =
+        expect_output(0, FIELDMASTER " scan %s", scratch_file("table.ini", ON("sim") DEVICES));
     assert_contains(output, "NAME\n0x03 0    io       48     0000000D  00000000  00000100  125 "
                             "us-8 ms   \n0x41 0    servo    32     00000007");
-    free(output);
     assert_command("scan", "--duration 0.05", 1, "not finished in time");
     assert_command("get", "axis identity --json", 0,
                    "{\"network\":\"line\",\"address\":65,\"extended_address\":0,\"error\":null,"
@@ -125,13 +107,10 @@ static void get_and_set_say_what_is_wrong(void **state)
     assert_command("get", "io 1:long", 2, "cannot get '1:long'");
     assert_command("get", "io alarms:1", 2, "cannot get");
 
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FIELDMASTER " get mechatrolink m0 9 identity 2>&1"), 1);
+    const char *output = expect_output(1, FIELDMASTER " get mechatrolink m0 9 identity 2>&1");
     assert_contains(output, "station 0x09: read ID 0x05: no response");
-    free(output);
-    assert_int_equal(shell_output(&output, FIELDMASTER " get mechatrolink m0 0xF0 0 2>&1"), 2);
+    output = expect_output(2, FIELDMASTER " get mechatrolink m0 0xF0 0 2>&1");
     assert_contains(output, "addresses run from 0x03 to 0xEF");
-    free(output);
 }
 
 static void host_period(fm_master *master)
@@ -147,9 +126,7 @@ static void run_on_host_clock(const char *interface)
                  "[device axis]\nnetwork = line\naddress = 0x41\nprofile = servo\nbytes = 32\n"
                  "[device io]\nnetwork = line\naddress = 3\nsim_model = m3epff0\nenabled = no\n";
     struct recorded_reply reply = {0};
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", text, sizeof text - 1));
+    fm_master *master = load_master(NULL, text);
     fm_network *network = fm_master_network(master, 0);
     assert_ok(fm_network_set(network, "interface", interface));
     assert_ok(fm_master_start(master));
@@ -187,18 +164,16 @@ static void the_examples_run(void **state)
         {"example-mechatrolink-link", "", "inputs: echo"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *output = run_program(cases[i][0], cases[i][1]);
-        assert_contains(output, cases[i][2]);
-        free(output);
+        assert_contains(expect_output(0, FM_BIN_DIR "/%s %s", cases[i][0], cases[i][1]),
+                        cases[i][2]);
     }
     shell("test $(wc -l <" FM_SOURCE_DIR "/examples/mechatrolink/link.c) -lt 100");
 
-    char *output = run_program("virtual-mechatrolink-circle", "sim");
+    const char *output = expect_output(0, FM_BIN_DIR "/virtual-mechatrolink-circle sim");
     const char *error = strstr(output, "greatest error ");
     assert_non_null(error);
     assert_true(strtol(error + strlen("greatest error "), NULL, 10) < 200);
     assert_contains(output, "\n*                                       *\n");
-    free(output);
 }
 
 int main(void)

@@ -30,11 +30,7 @@ static int stop_simulator(void **state)
 
 static void assert_prints(const char *command, int status, const char *words)
 {
-    char *output = NULL;
-    int actual = shell_output(&output, "%s 2>&1", command);
-    assert_contains(output, words);
-    assert_int_equal(actual, status);
-    free(output);
+    assert_contains(expect_output(status, "%s 2>&1", command), words);
 }
 
 static void run_exchanges_io_and_leaves_zeros(void **state)

@@ -1,6 +1,6 @@
 /* Modbus/TCP against others' code: our client with a pymodbus server, our simulator with mbpoll. */
 #include "support/process.h"
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -11,7 +11,6 @@
 #define PLANT(interface, keys)                                                                     \
     "[network safety]\ntype = pnoz\ntimeout = 10s\ninterface = " interface "\n"                    \
     "[device guard]\nnetwork = safety\nwatchdog = 10s\n" keys
-#define PATIENCE FM_SECONDS(60)
 
 static fm_master *master;
 static fm_device *device;
@@ -25,9 +24,7 @@ static pid_t start_pymodbus(void)
 
 static void connect_to(const char *plant)
 {
-    assert_ok(fm_master_create(NULL, &master));
-    assert_ok(fm_master_load_text(master, "plant", plant, strlen(plant)));
-    assert_ok(fm_master_start(master));
+    master = start_master(NULL, plant);
     device = fm_master_find_device(master, "guard");
     await_state(device, FM_STATE_ONLINE, PATIENCE);
 }

@@ -1,6 +1,6 @@
 /* The client on loopback TCP and on a pseudo-terminal, with the test as the controller. */
 #include "support/process.h"
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
@@ -14,7 +14,6 @@
 #include "port/stream/stream.h"
 #include "telegrams.h"
 
-#define PATIENCE FM_SECONDS(30)
 #define DEVICE "[device guard]\nnetwork = safety\n"
 /* So that a slow host changes nothing. */
 #define UNHURRIED "timeout = 10s\n" DEVICE "on_return = resume\n"
@@ -23,7 +22,7 @@ struct link {
     fm_master *master;
     fm_network *network;
     fm_device *device;
-    fm_time limit;
+    fm_time began;
 };
 
 static struct link load(const char *interface, const char *rest)
@@ -32,11 +31,10 @@ static struct link load(const char *interface, const char *rest)
     snprintf(plant, sizeof plant, "[network safety]\ntype = pnoz\ninterface = %s\n%s", interface,
              rest);
     struct link link = {0};
-    assert_ok(fm_master_create(NULL, &link.master));
-    assert_ok(fm_master_load_text(link.master, "plant.ini", plant, strlen(plant)));
+    link.master = load_master(NULL, plant);
     link.network = fm_master_network(link.master, 0);
     link.device = fm_network_device(link.network, 0);
-    link.limit = fm_master_now(link.master) + PATIENCE;
+    link.began = fm_master_now(link.master);
     return link;
 }
 
@@ -49,8 +47,7 @@ static struct link start(const char *interface, const char *rest)
 
 static void step(const struct link *link)
 {
-    assert_true(fm_master_now(link->master) < link->limit);
-    assert_ok(fm_master_run_for(link->master, FM_MS(1)));
+    run_a_little(link->master, link->began);
 }
 
 static void expect(const struct link *link, int fd, const char *hex)
@@ -328,8 +325,8 @@ static void an_adapter_may_be_unplugged(void **state)
     fm_master_destroy(link.master);
 }
 
-static void assert_start_fails(struct link link, fm_status (*start_fn)(fm_master *),
-                               fm_status status, const char *words)
+static void assert_cannot_start(struct link link, fm_status (*start_fn)(fm_master *),
+                                fm_status status, const char *words)
 {
     assert_status(start_fn(link.master), status);
     assert_contains(fm_master_error(link.master), words);
@@ -339,26 +336,26 @@ static void assert_start_fails(struct link link, fm_status (*start_fn)(fm_master
 static void an_unusable_interface_is_explained(void **state)
 {
     (void)state;
-    assert_start_fails(load_serial(scratch_path("absent"), ""), fm_master_start,
-                       FM_ERR_NO_INTERFACE, "lists serial ports");
-    assert_start_fails(load_serial(scratch_file("plain", ""), ""), fm_master_start,
-                       FM_ERR_NO_INTERFACE, "is not a serial port");
-    assert_start_fails(load("tcp:nowhere.invalid", ""), fm_master_start, FM_ERR_NO_INTERFACE,
-                       "/etc/hosts");
+    assert_cannot_start(load_serial(scratch_path("absent"), ""), fm_master_start,
+                        FM_ERR_NO_INTERFACE, "lists serial ports");
+    assert_cannot_start(load_serial(scratch_file("plain", ""), ""), fm_master_start,
+                        FM_ERR_NO_INTERFACE, "is not a serial port");
+    assert_cannot_start(load("tcp:nowhere.invalid", ""), fm_master_start, FM_ERR_NO_INTERFACE,
+                        "/etc/hosts");
 
     const char *path = scratch_path("fourth");
     int fd = plug_in(path);
     struct link first = load_serial(path, "");
     assert_ok(fm_master_start(first.master));
-    assert_start_fails(load_serial(path, ""), fm_master_start, FM_ERR_SYSTEM, "is in use");
+    assert_cannot_start(load_serial(path, ""), fm_master_start, FM_ERR_SYSTEM, "is in use");
     fm_master_destroy(first.master);
     close(fd);
 
     char interface[32];
     uint16_t port = 0;
     fd = bind_loopback(interface, &port);
-    assert_start_fails(load(interface, DEVICE), fm_master_start_simulators, FM_ERR_SYSTEM,
-                       "who has the port");
+    assert_cannot_start(load(interface, DEVICE), fm_master_start_simulators, FM_ERR_SYSTEM,
+                        "who has the port");
     close(fd);
 }
 

@@ -1,7 +1,7 @@
 pkg_check_modules(FM_CMOCKA REQUIRED IMPORTED_TARGET GLOBAL cmocka)
 
-add_library(fieldmaster_test_support STATIC allocations.c process.c spy.c test.c
-            virtual_plant.c)
+add_library(fieldmaster_test_support STATIC allocations.c items.c process.c real_time.c spy.c
+            test.c virtual_plant.c)
 target_include_directories(fieldmaster_test_support PUBLIC ..)
 target_link_libraries(fieldmaster_test_support
                       PUBLIC fieldmaster_internal PkgConfig::FM_CMOCKA Threads::Threads)

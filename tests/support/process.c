@@ -60,6 +60,30 @@ int shell_output(char **output, const char *format, ...)
     return exit_status(pclose(pipe));
 }
 
+static const char *expect_status(int status, const char *redirections, const char *command)
+{
+    static struct list outputs;
+    char *output = NULL;
+    int actual = shell_output(&output, "{ %s; } %s", command, redirections);
+    assert_true(list_append(&outputs, output));
+    if (actual != status) {
+        fail_msg("%s\nended with %d, not %d:\n%s", command, actual, status, output);
+    }
+    return output;
+}
+
+const char *expect_output(int status, const char *format, ...)
+{
+    FORMAT_COMMAND(command, "", format);
+    return expect_status(status, "</dev/null", command);
+}
+
+const char *expect_shell(int status, const char *format, ...)
+{
+    FORMAT_COMMAND(command, "", format);
+    return expect_status(status, "2>&1 </dev/null", command);
+}
+
 pid_t process_start(const char *format, ...)
 {
     FORMAT_COMMAND(command, "exec ", format);
@@ -106,12 +130,30 @@ const char *scratch_path(const char *name)
     return path;
 }
 
-const char *scratch_file(const char *name, const char *text)
+const char *scratch_bytes(const char *name, const void *bytes, size_t size)
 {
     const char *path = scratch_path(name);
     FILE *file = fopen(path, "w");
     assert_non_null(file);
-    assert_true(fputs(text, file) >= 0);
+    assert_int_equal(fwrite(bytes, 1, size, file), size);
     assert_int_equal(fclose(file), 0);
     return path;
+}
+
+const char *scratch_file(const char *name, const char *text)
+{
+    return scratch_bytes(name, text, strlen(text));
+}
+
+const char *file_text(const char *path)
+{
+    static char *text;
+    static size_t size;
+    FILE *file = fopen(path, "re");
+    if (file == NULL) {
+        return "";
+    }
+    ssize_t length = getdelim(&text, &size, '\0', file);
+    assert_int_equal(fclose(file), 0);
+    return length > 0 ? text : "";
 }

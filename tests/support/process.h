@@ -18,6 +18,13 @@ void shell(const char *format, ...) PRINTF_LIKE(1);
 /* Runs a command and returns its exit status. The caller frees *output, its standard output. */
 int shell_output(char **output, const char *format, ...) PRINTF_LIKE(2);
 
+/*
+ * Run a command and assert its exit status. The first returns its standard output, and the second
+ * both its streams. The text stays valid until the test program ends.
+ */
+const char *expect_output(int status, const char *format, ...) PRINTF_LIKE(2);
+const char *expect_shell(int status, const char *format, ...) PRINTF_LIKE(2);
+
 /* Starts one program in the background. It is killed if the test program ends first. */
 pid_t process_start(const char *format, ...) PRINTF_LIKE(1);
 
@@ -29,5 +36,9 @@ const char *scratch_path(const char *name);
 
 /* Writes such a file and returns its path. */
 const char *scratch_file(const char *name, const char *text);
+const char *scratch_bytes(const char *name, const void *bytes, size_t size);
+
+/* What a file holds, or "" if there is none. It is valid until the next call. */
+const char *file_text(const char *path);
 
 #endif

@@ -9,7 +9,7 @@ enum {
     DEVICE_DATA_MAX = 32768
 };
 
-static void require_ok(const fm_master *master, fm_status status)
+void require_ok(const fm_master *master, fm_status status)
 {
     if (status != FM_OK) {
         fail_msg("%s: %s", fm_status_name(status), fm_master_error(master));
@@ -195,6 +195,12 @@ void assert_inputs(const fm_device *device, const char *hex)
     assert_hex(inputs, fm_device_input_size(device), hex);
 }
 
+void assert_stale(const fm_device *device)
+{
+    uint8_t inputs[DEVICE_DATA_MAX];
+    assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
+}
+
 void assert_sim_outputs(fm_device *device, const char *hex)
 {
     uint8_t outputs[DEVICE_DATA_MAX];
@@ -202,10 +208,12 @@ void assert_sim_outputs(fm_device *device, const char *hex)
     assert_hex(outputs, device->sim->output_size, hex);
 }
 
-bool sim_is_driven(const fm_device *device)
+bool sim_is_driven(fm_device *device)
 {
-    assert_non_null(device->sim);
-    return device->sim->outputs_live;
+    uint8_t outputs[DEVICE_DATA_MAX];
+    bool live = false;
+    assert_ok(fm_sim_get_outputs(device, outputs, sizeof outputs, &live));
+    return live;
 }
 
 void record_reply(const fm_reply *reply, void *recorded)
@@ -217,6 +225,13 @@ void record_reply(const fm_reply *reply, void *recorded)
     record->length = reply->length;
     memcpy(record->data, reply->data, reply->length);
     text_format(record->message, sizeof record->message, "%s", reply->message);
+}
+
+void assert_outcome(const struct recorded_reply *reply, fm_status status, const char *words)
+{
+    assert_int_equal(reply->calls, 1);
+    assert_status(reply->status, status);
+    assert_contains(reply->message, words);
 }
 
 void await_reply(fm_master *master, const struct recorded_reply *recorded)
@@ -242,14 +257,4 @@ void expect_outcome(struct virtual_plant *plant, fm_status started, fm_status ou
         fail_msg("%s, not %s: %s", fm_status_name(plant->reply.status), fm_status_name(outcome),
                  plant->reply.message);
     }
-}
-
-void assert_item_info(fm_network *network, unsigned address, const char *item, const char *type,
-                      bool is_parameter, bool is_bus_setting)
-{
-    fm_item_info info = {.size = sizeof info};
-    require_ok(network->master, fm_item_get_info(network, address, item, &info));
-    assert_string_equal(info.type, type);
-    assert_int_equal(info.is_parameter, is_parameter);
-    assert_int_equal(info.is_bus_setting, is_bus_setting);
 }

@@ -5,7 +5,6 @@
 
 #include "support/test.h"
 
-#include <fieldmaster/items.h>
 #include <fieldmaster/sim.h>
 
 #include "sim/sim.h"
@@ -45,6 +44,9 @@ struct virtual_plant {
     struct spy *spy;
     void *script; /* the state of a network's scripted peers; it is freed with the plant */
 };
+
+/* As assert_ok(), but a failure shows the master's message. */
+void require_ok(const fm_master *master, fm_status status);
 
 /* Loads the plant text. start_plant() also starts it, idle; nothing is sent until it runs. */
 struct virtual_plant *load_plant(const char *plant_text);
@@ -91,12 +93,15 @@ void assert_network_error(const struct virtual_plant *plant, fm_state state, fm_
 /* Hex is as for parse_hex(). assert_inputs() also requires them to be valid. */
 void write_outputs(fm_device *device, const char *hex);
 void assert_inputs(const fm_device *device, const char *hex);
+void assert_stale(const fm_device *device);
 void assert_sim_outputs(fm_device *device, const char *hex);
 
 /* Whether its simulator is obeying a running master. */
-bool sim_is_driven(const fm_device *device);
+bool sim_is_driven(fm_device *device);
 
 void record_reply(const fm_reply *reply, void *recorded);
+
+void assert_outcome(const struct recorded_reply *reply, fm_status status, const char *words);
 
 /* Runs the master until the reply has come, and asserts that it came once. */
 void await_reply(fm_master *master, const struct recorded_reply *recorded);
@@ -107,9 +112,6 @@ struct recorded_reply *fresh_reply(struct virtual_plant *plant);
 
 /* Asserts that such a request has started, and then that it ends so. */
 void expect_outcome(struct virtual_plant *plant, fm_status started, fm_status outcome);
-
-void assert_item_info(fm_network *network, unsigned address, const char *item, const char *type,
-                      bool is_parameter, bool is_bus_setting);
 
 /* One more tap on a wire: it records the frames of all others, and can send its own. */
 struct spied_frame {

@@ -3,22 +3,17 @@
 static void the_controller_drives_three_networks_from_a_thread(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-controller"), 0);
+    const char *output = expect_output(0, FM_BIN_DIR "/example-controller");
     assert_contains(output, "part 10 has been round the cell");
-    free(output);
 }
 
 static void hello_sees_its_outputs_come_back(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-hello"), 0);
+    const char *output = expect_output(0, FM_BIN_DIR "/example-hello");
     assert_contains(output, "line: inputs 05 00");
-    free(output);
-    assert_int_equal(shell_output(&output, FM_BIN_DIR "/example-hello can7 2>&1"), 1);
+    output = expect_output(1, FM_BIN_DIR "/example-hello can7 2>&1");
     assert_contains(output, "line: there is no interface can7");
-    free(output);
 }
 
 static void each_way_of_hosting_brings_its_station_online(void **state)
@@ -28,14 +23,10 @@ static void each_way_of_hosting_brings_its_station_online(void **state)
                                           {"other-loop", "io (station 0x03): online\n"},
                                           {"libev", "io (station 0x03): online\n"}};
     for (size_t i = 0; i < COUNT_OF(runs); i++) {
-        char *output = NULL;
-        assert_int_equal(shell_output(&output,
-                                      "timeout 60 " FM_BIN_DIR "/example-%s " FM_SOURCE_DIR
-                                      "/examples/hosting/plant.ini",
-                                      runs[i][0]),
-                         0);
+        const char *output = expect_output(
+            0, "timeout 60 " FM_BIN_DIR "/example-%s " FM_SOURCE_DIR "/examples/hosting/plant.ini",
+            runs[i][0]);
         assert_contains(output, runs[i][1]);
-        free(output);
     }
 }
 

@@ -14,11 +14,11 @@
 #include <unistd.h>
 
 #include "support/process.h"
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 #include "util/bytes.h"
 
 #define PERIOD FM_MS(1)
-#define PATIENCE FM_SECONDS(120)
+#define RUN_LIMIT FM_SECONDS(120)
 
 enum {
     STATIONS = 4,
@@ -59,16 +59,6 @@ static const char *write_plant(const char *name, int can, const char *ethernet)
         can, ethernet);
     assert_true(length > 0 && (size_t)length < sizeof text);
     return scratch_file(name, text);
-}
-
-static int open_witness(const char *interface)
-{
-    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    struct sockaddr_ll address = {.sll_family = AF_PACKET,
-                                  .sll_protocol = htons(ETH_P_ALL),
-                                  .sll_ifindex = (int)if_nametoindex(interface)};
-    assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
-    return fd;
 }
 
 struct period_seen {
@@ -122,7 +112,7 @@ static void run_period(fm_master *master, uint32_t period)
     for (size_t i = 0; i < COUNT_OF(commanded); i++) {
         assert_ok(fm_device_write(fm_master_find_device(master, commanded[i]), outputs, DATA_SIZE));
     }
-    assert_ok(fm_master_exchange(master, PATIENCE));
+    assert_ok(fm_master_exchange(master, RUN_LIMIT));
 }
 
 static void each_period_is_one_cycle_with_its_own_outputs(void **state)
@@ -133,14 +123,14 @@ static void each_period_is_one_cycle_with_its_own_outputs(void **state)
     assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, can), 0);
     pid_t devices =
         process_start(FIELDMASTER " sim %s >/dev/null", write_plant("devices.ini", can[1], "ml1"));
-    int witness = open_witness("ml1");
+    int witness = open_raw_ethernet("ml1");
     fm_master *master = NULL;
     assert_ok(fm_master_create(NULL, &master));
     assert_ok(fm_master_load(master, write_plant("plant.ini", can[0], "ml0")));
     assert_ok(fm_master_start(master));
     assert_ok(fm_master_set_mode(master, FM_MODE_RUN));
 
-    fm_time deadline = fm_master_now(master) + PATIENCE;
+    fm_time deadline = fm_master_now(master) + RUN_LIMIT;
     uint32_t period = 0;
     while (!all_mirror(master, 1)) {
         run_period(master, ++period);

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "support/process.h"
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 #include "util/random.h"
 
 #define LIMIT FM_SECONDS(90)
@@ -69,8 +69,7 @@ static int start_cell(void **state)
     cell.devices =
         process_start(FIELDMASTER " sim %s >/dev/null", scratch_file("devices.ini", plant));
     write_plant(plant, sizeof plant, cell.can[0], "ml0");
-    assert_ok(fm_master_create(NULL, &cell.master));
-    assert_ok(fm_master_load_text(cell.master, "plant.ini", plant, strlen(plant)));
+    cell.master = load_master(NULL, plant);
     fm_master_on_event(cell.master, on_event, NULL);
     assert_ok(fm_master_start(cell.master));
     return 0;

@@ -10,23 +10,6 @@ enum {
     RETRY_MICROSECONDS = 30000,
 };
 
-const char *expect_shell(int status, const char *format, ...)
-{
-    static char *output;
-    char command[COMMAND_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(command, sizeof command, format, arguments);
-    va_end(arguments);
-
-    free(output);
-    int actual = shell_output(&output, "{ %s; } 2>&1 </dev/null", command);
-    if (actual != status) {
-        fail_msg("%s\nended with %d, not %d:\n%s", command, actual, status, output);
-    }
-    return output;
-}
-
 void eventually(const char *format, ...)
 {
     char command[COMMAND_SIZE];

@@ -10,11 +10,7 @@
 #define HARDWARE_PLANT FM_SOURCE_DIR "/examples/plants/hardware.ini"
 #define WITHOUT_CAPABILITIES "setpriv --bounding-set=-all"
 
-/* Runs a shell command and asserts its exit status. Returns both its streams, until the next call.
- */
-const char *expect_shell(int status, const char *format, ...) PRINTF_LIKE(2);
-
-/* Likewise, for the command with these arguments. */
+/* As expect_shell(), for the command with these arguments. */
 #define expect(status, ...) expect_shell(status, FIELDMASTER " " __VA_ARGS__)
 
 /* Runs a shell command again and again until it succeeds, and fails after a generous time. */

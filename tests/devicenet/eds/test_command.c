@@ -17,9 +17,8 @@ static const char SHEET[] =
 static void json_has_the_fixed_keys(void **state)
 {
     (void)state;
-    char *output = NULL;
     const char *path = scratch_file("a.eds", SHEET);
-    assert_int_equal(shell_output(&output, FIELDMASTER " eds %s --json 2>/dev/null", path), 0);
+    const char *output = expect_output(0, FIELDMASTER " eds %s --json 2>/dev/null", path);
     assert_contains(output, "{\"vendor\":283,\"device_type\":12,\"product_code\":34,"
                             "\"major_revision\":5,\"minor_revision\":4,"
                             "\"name\":\"Maker\u2019s \\\"box\\\"?\",");
@@ -37,15 +36,12 @@ static void json_has_the_fixed_keys(void **state)
     assert_contains(output, "\"default\":\"x\"");
     assert_contains(output, "\"default\":null,\"scale\":null");
     assert_ptr_equal(strchr(output, '\n'), output + strlen(output) - 1);
-    free(output);
 }
 
 static void text_shows_engineering_units_and_warnings(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(
-        shell_output(&output, FIELDMASTER " eds %s 2>&1", scratch_file("a.eds", SHEET)), 0);
+    const char *output = expect_output(0, FIELDMASTER " eds %s 2>&1", scratch_file("a.eds", SHEET));
     assert_contains(output, "  revision      5.4\n  catalog       B-1\n");
     assert_contains(output, "  poll           10        6  default\n");
     assert_contains(output,
@@ -54,16 +50,13 @@ static void text_shows_engineering_units_and_warnings(void **state)
     assert_contains(output, "Tag: 0 to 8 characters");
     assert_contains(output, "Load: 0 to 9 raw; the device holds its scaling");
     assert_contains(output, "a.eds:10: Param2 cannot be reached");
-    free(output);
 }
 
 static void the_example_file_is_clean(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, FIELDMASTER " eds " DNET64 " 2>&1 >/dev/null"), 0);
+    const char *output = expect_output(0, FIELDMASTER " eds " DNET64 " 2>&1 >/dev/null");
     assert_string_equal(output, "");
-    free(output);
 }
 
 static void a_bad_file_is_status_2(void **state)
@@ -76,10 +69,8 @@ static void a_bad_file_is_status_2(void **state)
         {"", "FILE"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *output = NULL;
-        assert_int_equal(shell_output(&output, FIELDMASTER " eds %s --json 2>&1", cases[i][0]), 2);
+        const char *output = expect_output(2, FIELDMASTER " eds %s --json 2>&1", cases[i][0]);
         assert_contains(output, cases[i][1]);
-        free(output);
     }
 }
 
@@ -95,22 +86,16 @@ static void the_encoding_can_be_stated(void **state)
 static void a_slave_s_own_file_is_written_and_reads_back(void **state)
 {
     (void)state;
-    char *output = NULL;
     const char *plant =
         scratch_file("slave.ini", "[network robot]\ntype = devicenet\ninterface = sim\n"
                                   "role = slave\naddress = 7\n[device us]\nnetwork = robot\n"
                                   "address = 7\ninputs = 2\noutputs = 6\n");
-    assert_int_equal(
-        shell_output(&output, FIELDMASTER " eds --write %s | " FIELDMASTER " eds /dev/stdin --json",
-                     plant),
-        0);
+    const char *output = expect_output(
+        0, FIELDMASTER " eds --write %s | " FIELDMASTER " eds /dev/stdin --json", plant);
     assert_contains(output, "\"poll\":{\"inputs\":6,\"outputs\":2}");
-    free(output);
-    assert_int_equal(shell_output(&output, FIELDMASTER " eds --write " FM_SOURCE_DIR
-                                                       "/examples/drive/plant.ini 2>&1"),
-                     2);
+    output = expect_output(2, FIELDMASTER " eds --write " FM_SOURCE_DIR
+                                          "/examples/drive/plant.ini 2>&1");
     assert_contains(output, "role = slave");
-    free(output);
 }
 
 int main(void)

@@ -284,20 +284,17 @@ static void a_scan_names_a_device_that_the_plant_lacks(void **state)
     (void)state;
 #define ON_SOCKET "[network line]\ntype = devicenet\ninterface = fd:%d\n"
     char plant[128];
-    char *output = NULL;
     int ends[2];
     assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends), 0);
     (void)snprintf(plant, sizeof plant,
                    ON_SOCKET "[device new]\nnetwork = line\naddress = 63\ninputs = 1\n", ends[0]);
     pid_t sim = process_start(FIELDMASTER " sim %s >/dev/null", scratch_file("new.ini", plant));
     (void)snprintf(plant, sizeof plant, ON_SOCKET, ends[1]);
-    assert_int_equal(shell_output(&output, FIELDMASTER " scan %s", scratch_file("bare.ini", plant)),
-                     0);
+    const char *output = expect_output(0, FIELDMASTER " scan %s", scratch_file("bare.ini", plant));
     assert_contains(output, "\n  address 63: a device answers, and the plant has none there\n");
     assert_int_equal(process_end(sim, SIGTERM), 0);
     close(ends[0]);
     close(ends[1]);
-    free(output);
 }
 
 int main(void)

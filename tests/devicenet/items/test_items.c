@@ -5,66 +5,20 @@
 #include <fieldmaster/items.h>
 
 #include "devicenet/sim/slave.h"
+#include "support/items.h"
 #include "support/process.h"
-#include "support/virtual_plant.h"
 
 #define NETWORK "[network line]\ntype = devicenet\ninterface = sim\n"
 #define DEVICE(name, mac) "[device " name "]\nnetwork = line\naddress = " #mac "\n"
 #define BOX DEVICE("box", 5) "inputs = 2\noutputs = 2\n"
 #define SPARE DEVICE("spare", 63) "inputs = 1\nenabled = no\n"
 
-enum {
-    RESULT_SIZE = 8192
-};
-
-struct result {
-    struct recorded_reply reply;
-    char text[RESULT_SIZE]; /* of a discovery, the plant file */
-    char json[RESULT_SIZE];
-};
-
-static void append(char text[RESULT_SIZE], const char *more)
+static fm_network *line_of(const struct virtual_plant *plant)
 {
-    (void)snprintf(text + strlen(text), RESULT_SIZE - strlen(text), "%s", more);
+    return network_named(plant, "line");
 }
 
-static void on_reply(const fm_reply *reply, void *user)
-{
-    struct result *result = user;
-    record_reply(reply, &result->reply);
-    append(result->text, reply->text);
-    append(result->json, reply->json);
-}
-
-static void on_finding(const fm_finding *finding, void *user)
-{
-    struct result *result = user;
-    append(result->text, finding->plant);
-    append(result->json, finding->json);
-}
-
-static void begin(struct virtual_plant *plant, unsigned mac, const char *item, const char *value,
-                  struct result *result)
-{
-    fm_network *network = network_named(plant, "line");
-    memset(result, 0, sizeof *result);
-    assert_ok(item == NULL ? fm_network_discover(network, on_finding, 0, on_reply, result, NULL)
-              : value == NULL
-                  ? fm_item_read(network, mac, item, 0, on_reply, result, NULL)
-                  : fm_item_write(network, mac, item, value, 0, on_reply, result, NULL));
-}
-
-/* With no item it discovers, and with no value it reads. */
-static const struct result *ask(struct virtual_plant *plant, unsigned mac, const char *item,
-                                const char *value)
-{
-    static struct result result;
-    begin(plant, mac, item, value, &result);
-    await_reply(plant->master, &result.reply);
-    return &result;
-}
-
-static void expect(const struct result *result, const char *text)
+static void expect(const struct item_result *result, const char *text)
 {
     assert_string_equal(result->reply.message, "");
     assert_string_equal(result->text, text);
@@ -89,14 +43,16 @@ static void a_running_plant_is_not_disturbed_and_nothing_is_allocated(void **sta
     plant->event_count = 0;
 
     uint64_t allocations = allocation_count();
-    const struct result *found = ask(plant, 0, NULL, NULL);
+    const struct item_result *found = discover(line_of(plant), 0);
     assert_contains(found->text, "address = 5\nconnection = poll\ninputs = 2\noutputs = 2\n");
     assert_contains(found->text, "address = 63\nconnection = poll\ninputs = 1\noutputs = 0\n");
     assert_contains(found->json, "\"address\":7,\"vendor\":178,");
-    expect(ask(plant, 7, "rated_current", "12.5"), "Rated Current = 12.5 A");
-    expect(ask(plant, 7, "0x28/1/6:UINT", NULL), "0x28/1/6 = 125");
-    expect(ask(plant, 63, "address", "9"), "address = 9");
-    assert_contains(ask(plant, 9, "identity", NULL)->text, "poll 1 in 0 out");
+    assert_contains(found->table, "Name\n  5  ");
+    assert_contains(found->table, "\n     poll 2 in 2 out");
+    expect(ask_item(line_of(plant), 7, "rated_current", "12.5"), "Rated Current = 12.5 A");
+    expect(ask_item(line_of(plant), 7, "0x28/1/6:UINT", NULL), "0x28/1/6 = 125");
+    expect(ask_item(line_of(plant), 63, "address", "9"), "address = 9");
+    assert_contains(ask_item(line_of(plant), 9, "identity", NULL)->text, "poll 1 in 0 out");
     assert_int_equal(allocation_count(), allocations);
 
     assert_inputs(device_named(plant, "box"), "12 34");
@@ -142,9 +98,9 @@ static void devices_that_share_an_eds_keep_their_own_scaling(void **state)
                    NETWORK DEVICE("a", 5) "eds = %s\n" DEVICE("b", 7) "eds = %s\n", eds, eds);
     struct virtual_plant *plant = start_plant(plant_text);
     await_state(device_named(plant, "b"), FM_STATE_ONLINE, FM_SECONDS(10));
-    static struct result results[2];
-    begin(plant, 5, "X", NULL, &results[0]);
-    begin(plant, 7, "X", NULL, &results[1]);
+    static struct item_result results[2];
+    begin_item(line_of(plant), 5, "X", NULL, &results[0]);
+    begin_item(line_of(plant), 7, "X", NULL, &results[1]);
     run_for(plant, FM_SECONDS(1));
     expect(&results[0], "X = 5 mm");
     expect(&results[1], "X = 7 mm");
@@ -158,21 +114,22 @@ static void services_are_sent_by_number_and_by_name(void **state)
         start_plant(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
                                              "profile = flow-controller\nenabled = no\n");
     struct spy *spy = add_spy(plant, "line");
-    expect(ask(plant, 5, "service", "start"), "Start 0x30/1: done");
+    expect(ask_item(line_of(plant), 5, "service", "start"), "Start 0x30/1: done");
     assert_true(spy_find(spy, 0, 0x42C, "00 06 30 01") >= 0 ||
                 spy_find(spy, 0, 0x42C, "40 06 30 01") >= 0);
-    const struct result *again = ask(plant, 5, "service", "0x30/1/6");
+    const struct item_result *again = ask_item(line_of(plant), 5, "service", "0x30/1/6");
     expect(again, "Start 0x30/1: already in that state");
     assert_contains(again->json, "\"service\":6},\"data\":\"\",\"already\":true}");
-    expect(ask(plant, 5, "service", "0x30/1/0x0E 0B"), "Get_Attribute_Single 0x30/1: 04");
-    expect(ask(plant, 5, "service", "STOP"), "Stop 0x30/1: done");
-    expect(ask(plant, 5, "service", "0x30/1/reset"), "Reset 0x30/1: done");
-    const struct result *refused = ask(plant, 5, "service", "0x30/1/0x4F");
+    expect(ask_item(line_of(plant), 5, "service", "0x30/1/0x0E 0B"),
+           "Get_Attribute_Single 0x30/1: 04");
+    expect(ask_item(line_of(plant), 5, "service", "STOP"), "Stop 0x30/1: done");
+    expect(ask_item(line_of(plant), 5, "service", "0x30/1/reset"), "Reset 0x30/1: done");
+    const struct item_result *refused = ask_item(line_of(plant), 5, "service", "0x30/1/0x4F");
     assert_status(refused->reply.status, FM_ERR_REFUSED);
     assert_int_equal(refused->reply.code, 0x08FF);
 
     spy->count = 0;
-    expect(ask(plant, 5, "service", "reset"), "Reset 0x01/1: done");
+    expect(ask_item(line_of(plant), 5, "service", "reset"), "Reset 0x01/1: done");
     run_for(plant, FM_MS(100));
     assert_true(spy_find(spy, 0, 0x42F, "00") >= 0); /* it checks its MAC ID afresh */
     free_plant(plant);
@@ -181,14 +138,14 @@ static void services_are_sent_by_number_and_by_name(void **state)
 static void going_idle_cancels_a_waiting_start_but_not_a_stop(void **state)
 {
     (void)state;
-    static struct result start;
-    static struct result stop;
+    static struct item_result start;
+    static struct item_result stop;
     struct virtual_plant *plant =
         start_plant(NETWORK DEVICE("mfc", 5) "inputs = 3\noutputs = 2\n"
                                              "profile = flow-controller\nenabled = no\n");
     assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
-    begin(plant, 5, "service", "start", &start);
-    begin(plant, 5, "service", "stop", &stop);
+    begin_item(line_of(plant), 5, "service", "start", &start);
+    begin_item(line_of(plant), 5, "service", "stop", &stop);
     run_for(plant, FM_MS(100)); /* they wait for the duplicate MAC ID check */
     assert_ok(fm_master_set_mode(plant->master, FM_MODE_IDLE));
     await_reply(plant->master, &stop.reply);
@@ -203,10 +160,10 @@ static void a_name_in_shift_jis_is_shown(void **state)
     struct virtual_plant *plant = start_plant(NETWORK SPARE);
     struct dn_slave *slave = sim_engine_of(plant, "spare");
     slave->identity.name = "\x97\xAC\x97\xCA\x8C\x76 \xCA\xDE\xD9\xCC\xDE\x1B";
-    assert_contains(ask(plant, 0, NULL, NULL)->json, "\"name\":\"流量計 ﾊﾞﾙﾌﾞ?\"");
-    expect(ask(plant, 63, "1/1/7:string", NULL), "1/1/7 = 流量計 ﾊﾞﾙﾌﾞ?");
+    assert_contains(discover(line_of(plant), 0)->json, "\"name\":\"流量計 ﾊﾞﾙﾌﾞ?\"");
+    expect(ask_item(line_of(plant), 63, "1/1/7:string", NULL), "1/1/7 = 流量計 ﾊﾞﾙﾌﾞ?");
     slave->identity.name = "Caf\xE9";
-    expect(ask(plant, 63, "1/1/7:string", NULL), "1/1/7 = Caf?");
+    expect(ask_item(line_of(plant), 63, "1/1/7:string", NULL), "1/1/7 = Caf?");
     free_plant(plant);
 }
 
@@ -223,8 +180,8 @@ static void an_eds_is_read_in_the_stated_encoding(void **state)
                        "b", 7) "eds = %s\neds_encoding = utf-8\n",
                    eds, eds);
     struct virtual_plant *plant = start_plant(plant_text);
-    expect(ask(plant, 5, "Param1", NULL), "ﾃｽ = 1");
-    expect(ask(plant, 7, "Param1", NULL), "ý = 1");
+    expect(ask_item(line_of(plant), 5, "Param1", NULL), "ﾃｽ = 1");
+    expect(ask_item(line_of(plant), 7, "Param1", NULL), "ý = 1");
     free_plant(plant);
     assert_plant_refused(NETWORK BOX "eds_encoding = koi8\n", "auto, utf-8, shift-jis");
 }
@@ -267,16 +224,16 @@ static void silence_on_an_optional_question_costs_only_that_answer(void **state)
     uint32_t mac = 5;
     spy->user = &mac;
     spy->on_frame = answer_little;
-    assert_contains(ask(plant, 0, NULL, NULL)->text,
+    assert_contains(discover(line_of(plant), 0)->text,
                     "connection = poll\ninputs = 2\noutputs = 1\nproduct_code = 1\n");
 
-    const struct result *read = ask(plant, 5, "Gain", NULL);
+    const struct item_result *read = ask_item(line_of(plant), 5, "Gain", NULL);
     assert_string_equal(read->text, "Gain = 42");
     assert_contains(read->reply.message, "was not compared with the EDS");
     /* A write must not reach what may be another product. */
-    assert_status(ask(plant, 5, "Gain", "1")->reply.status, FM_ERR_TIMEOUT);
+    assert_status(ask_item(line_of(plant), 5, "Gain", "1")->reply.status, FM_ERR_TIMEOUT);
 
-    const struct result *moved = ask(plant, 5, "address", "12");
+    const struct item_result *moved = ask_item(line_of(plant), 5, "address", "12");
     assert_contains(moved->reply.message, "gave no serial number");
     assert_string_equal(moved->text, "address = 12");
     assert_int_equal(mac, 12);

@@ -25,10 +25,8 @@ static void the_drive_s_plant_says_what_it_gets_in_idle(void **state)
 static void a_real_motor_needs_an_address_and_a_speed(void **state)
 {
     (void)state;
-    char *output = NULL;
-    assert_int_equal(shell_output(&output, EXAMPLE " nosuch0 2>&1"), 2);
+    const char *output = expect_output(2, EXAMPLE " nosuch0 2>&1");
     assert_contains(output, "INTERFACE MAC RPM");
-    free(output);
 }
 
 static void the_flow_reaches_its_setpoint(void **state)

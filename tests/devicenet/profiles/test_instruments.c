@@ -45,11 +45,9 @@ static void send_service(struct virtual_plant *plant, unsigned service)
                                    NULL, NULL, NULL));
 }
 
-static void assert_stale(struct virtual_plant *plant, const char *cause)
+static void assert_stale_because(struct virtual_plant *plant, const char *cause)
 {
-    uint8_t inputs[16];
-    assert_status(fm_device_read(device_named(plant, "d"), inputs, sizeof inputs, NULL),
-                  FM_ERR_STALE);
+    assert_stale(device_named(plant, "d"));
     assert_device_error(device_named(plant, "d"), FM_STATE_ONLINE, FM_ERR_STALE, cause);
 }
 
@@ -84,7 +82,7 @@ static void a_gauge_s_safe_value_is_never_a_measurement(void **state)
         send_service(plant, STOP);
         assert_in_range(assert_never_valid_zero(plant, 1500), 0, 260);
         assert_true(spy_find(spy, 0, id, "80 00 00 00 00") >= 0);
-        assert_stale(plant, "it was stopped");
+        assert_stale_because(plant, "it was stopped");
 
         send_service(plant, START);
         assert_true(assert_never_valid_zero(plant, 1000) > 200);
@@ -109,10 +107,10 @@ static void a_full_scale_reading_is_checked_too(void **state)
     assert_inputs(device_named(plant, "d"), "80 00 00 80 3F");
     assert_ok(fm_sim_set_inputs(device_named(plant, "d"), "\x80\x00\x00\x20\x41", 5));
     run_for(plant, FM_MS(30));
-    assert_stale(plant, "it was aborted");
+    assert_stale_because(plant, "it was aborted");
 
     run_for(plant, FM_SECONDS(5));
-    assert_stale(plant, "it was aborted");
+    assert_stale_because(plant, "it was aborted");
     send_service(plant, RECOVER);
     send_service(plant, START);
     run_for(plant, FM_MS(600));
@@ -143,7 +141,7 @@ static void without_idle_outputs_a_controller_executes_only_while_it_is_driven(v
 {
     struct virtual_plant *plant = start(state, MFC);
     struct spy *spy = add_spy(plant, "line");
-    assert_stale(plant, "started only while it gets outputs");
+    assert_stale_because(plant, "started only while it gets outputs");
     for (int i = 0; i < 2; i++) {
         write_outputs(device_named(plant, "d"), "00 30");
         assert_ok(fm_master_set_mode(plant->master, FM_MODE_RUN));
@@ -154,7 +152,7 @@ static void without_idle_outputs_a_controller_executes_only_while_it_is_driven(v
         run_for(plant, FM_MS(50));
         assert_true(spy_find(spy, 0, 0x42C, "00 07 30 01") >= 0 ||
                     spy_find(spy, 0, 0x42C, "40 07 30 01") >= 0);
-        assert_stale(plant, "started only while it gets outputs");
+        assert_stale_because(plant, "started only while it gets outputs");
     }
 }
 
@@ -163,7 +161,7 @@ static void it_is_started_again_after_its_self_test(void **state)
     struct virtual_plant *plant = start(state, MFC "idle_outputs = 0000\n");
     send_service(plant, RESET);
     run_for(plant, FM_MS(550));
-    assert_stale(plant, "testing itself");
+    assert_stale_because(plant, "testing itself");
     run_for(plant, FM_MS(700));
     assert_inputs(device_named(plant, "d"), "80 00 00");
 }
@@ -173,7 +171,7 @@ static void a_gauge_that_warms_up_gives_no_valid_inputs(void **state)
     struct virtual_plant *plant = start(state, GAUGE);
     send_service(plant, RESET);
     assert_never_valid_zero(plant, 1400);
-    assert_stale(plant, "no valid reading");
+    assert_stale_because(plant, "no valid reading");
     assert_true(assert_never_valid_zero(plant, 1400) > 500);
 }
 

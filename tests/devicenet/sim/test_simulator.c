@@ -8,14 +8,6 @@ static struct virtual_plant *free_slave(const char *plant_text)
     return plant;
 }
 
-static void assert_ignored(struct virtual_plant *plant, const char *frames)
-{
-    plant->spy->count = 0;
-    send_frames(plant, frames);
-    run_ms(plant, 50);
-    assert_seen_only(plant, "");
-}
-
 static void bad_allocations_are_refused_and_change_nothing(void **state)
 {
     (void)state;

@@ -18,14 +18,6 @@ static struct virtual_plant *start_slave(const char *plant_text)
     return plant;
 }
 
-static void assert_ignored(struct virtual_plant *plant, const char *frames)
-{
-    plant->spy->count = 0;
-    send_frames(plant, frames);
-    run_ms(plant, 50);
-    assert_seen_only(plant, "");
-}
-
 /* The published start-up of an Allen-Bradley 1790D block by a PLC at MAC 0. */
 static void replay_plc(struct virtual_plant *plant)
 {

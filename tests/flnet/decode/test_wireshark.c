@@ -45,15 +45,12 @@ static int record(void **state)
 /* The distinct lines that tshark prints for those fields. */
 static void assert_fields(const char *filter, const char *fields, const char *expected)
 {
-    char *output = NULL;
-    assert_int_equal(shell_output(&output,
-                                  "cd " FM_SOURCE_DIR "/tools/wireshark && tshark -n -r %s -X "
-                                  "lua_script:flnet.lua -Y '%s' -T fields -E 'separator=|' "
-                                  "$(printf ' -e %%s' %s) 2>/dev/null | LC_ALL=C sort -u",
-                                  capture_path, filter, fields),
-                     0);
+    const char *output = expect_output(0,
+                                       "cd " FM_SOURCE_DIR "/tools/wireshark && tshark -n -r %s -X "
+                                       "lua_script:flnet.lua -Y '%s' -T fields -E 'separator=|' "
+                                       "$(printf ' -e %%s' %s) 2>/dev/null | LC_ALL=C sort -u",
+                                       capture_path, filter, fields);
     assert_string_equal(output, expected);
-    free(output);
 }
 
 static void every_frame_has_a_summary(void **state)

@@ -5,40 +5,14 @@
 #include <fieldmaster/items.h>
 
 #include "flnet/config.h"
+#include "support/items.h"
 
-static struct {
-    struct recorded_reply reply;
-    char text[1 << 16];
-    char json[1 << 16];
-} result;
-
-static void keep(const char *text, const char *json)
-{
-    memcpy(result.text + strlen(result.text), text, strlen(text) + 1);
-    memcpy(result.json + strlen(result.json), json, strlen(json) + 1);
-}
-
-static void keep_result(const fm_reply *reply, void *user)
-{
-    (void)user;
-    record_reply(reply, &result.reply);
-    keep(reply->text, reply->json);
-}
-
-static void keep_finding(const fm_finding *finding, void *user)
-{
-    (void)user;
-    keep(finding->plant, finding->json);
-}
+static const struct item_result *result;
 
 static void access_item(struct virtual_plant *plant, const char *item, const char *value)
 {
-    fm_network *cell = network_named(plant, "cell");
-    memset(&result, 0, sizeof result);
-    assert_ok(value != NULL ? fm_item_write(cell, 2, item, value, 0, keep_result, NULL, NULL)
-                            : fm_item_read(cell, 2, item, 0, keep_result, NULL, NULL));
-    await_reply(plant->master, &result.reply);
-    assert_ok(result.reply.status);
+    result = ask_item(network_named(plant, "cell"), 2, item, value);
+    assert_ok(result->reply.status);
 }
 
 static void items_do_not_disturb_a_running_plant(void **state)
@@ -61,21 +35,18 @@ static void items_do_not_disturb_a_running_plant(void **state)
 
     uint64_t allocations = allocation_count();
     access_item(plant, "words:4", "258,-1");
-    assert_string_equal(result.json, "{\"done\":true}");
+    assert_string_equal(result->json, "{\"done\":true}");
     access_item(plant, "words:4+2", NULL);
-    assert_string_equal(result.text, "words                    258 65535");
-    assert_hex(result.reply.data, result.reply.length, "0201 FFFF");
+    assert_string_equal(result->text, "words                    258 65535");
+    assert_hex(result->reply.data, result->reply.length, "0201 FFFF");
     access_item(plant, "message:100/150", "0a0b");
-    assert_string_equal(result.json, "{\"bytes\":\"0a0b\"}");
+    assert_string_equal(result->json, "{\"bytes\":\"0a0b\"}");
     access_item(plant, "area2", NULL);
-    assert_int_equal(strlen(result.json),
+    assert_int_equal(strlen(result->json),
                      strlen("{'start':0,'valid':true,'words':[]}") + 8192 * 6 - 1);
-    memset(&result, 0, sizeof result);
-    assert_ok(fm_network_discover(network_named(plant, "cell"), keep_finding, 0, keep_result, NULL,
-                                  NULL));
-    await_reply(plant->master, &result.reply);
-    assert_contains(result.text, "plc (FIELDMSTR NP1L-FL1)");
-    assert_contains(result.text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
+    result = discover(network_named(plant, "cell"), 0);
+    assert_contains(result->text, "plc (FIELDMSTR NP1L-FL1)");
+    assert_contains(result->text, "NODE10 (FIELDMSTR FM-NODE)\n[device cell-10]");
     assert_int_equal(counter(network_named(plant, "cell"), 56), 3); /* the items' messages alone */
     assert_int_equal(allocation_count(), allocations);
     assert_int_equal(plant->event_count, 0);
@@ -105,18 +76,15 @@ static void a_node_that_does_not_tell_its_names_is_listed_all_the_same(void **st
     ((struct flnet_config *)plant->network->config)->joins_to_commission = true;
     peers_add(plant, 3)->ack_status = 0;
     peers_form_ring(plant);
-    memset(&result, 0, sizeof result);
-    assert_ok(
-        fm_network_discover(plant->network, keep_finding, FM_SECONDS(1), keep_result, NULL, NULL));
-    await_reply(plant->master, &result.reply);
-    assert_ok(result.reply.status);
-    assert_contains(result.text, "; running: ROBOT (ACME RX-7)\n[device cell-2]\nnetwork = cell\n"
-                                 "address = 2\narea1 = 16+1\narea2 = 64+2\n");
-    assert_contains(result.text, "[device cell-3]");
+    result = discover(plant->network, FM_SECONDS(1));
+    assert_ok(result->reply.status);
+    assert_contains(result->text, "; running: ROBOT (ACME RX-7)\n[device cell-2]\nnetwork = cell\n"
+                                  "address = 2\narea1 = 16+1\narea2 = 64+2\n");
+    assert_contains(result->text, "[device cell-3]");
     assert_int_equal(counter(plant->network, 56), 2); /* both were asked */
-    assert_contains(result.text, "\noutput_timeout = 500ms\n");
-    assert_contains(result.json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":3,");
-    free_plant(load_plant(result.text));
+    assert_contains(result->text, "\noutput_timeout = 500ms\n");
+    assert_contains(result->json, "}{\"event\":\"ring\",\"network\":\"cell\",\"nodes\":3,");
+    free_plant(load_plant(result->text));
     free_plant(plant);
 }
 
@@ -127,12 +95,10 @@ static void a_lone_version_1_node_is_declared_as_such(void **state)
         "[network cell]\ntype = flnet\ninterface = sim\naddress = 10\n"
         "[device plc]\nnetwork = cell\naddress = 2\narea1 = 16+1\nsim_model = np1l-fl1\n");
     fm_network *cell = network_named(plant, "cell");
-    memset(&result, 0, sizeof result);
     assert_ok(fm_network_set_commissioning(cell, FM_COMMISSIONING_PASSIVE));
     assert_ok(fm_master_start(plant->master));
-    assert_ok(fm_network_discover(cell, keep_finding, 0, keep_result, NULL, NULL));
-    await_reply(plant->master, &result.reply);
-    assert_contains(result.text, "\nversion = 1\n");
+    result = discover(cell, 0);
+    assert_contains(result->text, "\nversion = 1\n");
     free_plant(plant);
 }
 

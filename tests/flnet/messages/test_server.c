@@ -252,13 +252,11 @@ static void openssl_accepts_our_profile(void **state)
     assert_int_equal(fclose(file), 0);
     free_plant(plant);
 
-    char *output = NULL;
     shell("openssl asn1parse -inform DER -in %s >%s.txt", path, path);
-    assert_int_equal(shell_output(&output, "sed -n 's/.*prim.*://p' %s.txt | xargs", path), 0);
+    const char *output = expect_output(0, "sed -n 's/.*prim.*://p' %s.txt | xargs", path);
     assert_string_equal(output,
                         "COMVER 01 ID SYSPARA REV 00 REVDATE 07EA 0C 14 DVCATEGORY COMPUTER "
                         "VENDOR Fieldmaster DVMODEL FM-NODE\n");
-    free(output);
 }
 
 static void vendor_messages_are_the_applications_to_answer(void **state)

@@ -34,13 +34,6 @@ static void respond(struct virtual_plant *plant, uint16_t code, uint32_t address
     peers_post(plant, &response);
 }
 
-static void assert_outcome(const struct recorded_reply *reply, fm_status status, const char *words)
-{
-    assert_int_equal(reply->calls, 1);
-    assert_status(reply->status, status);
-    assert_contains(reply->message, words);
-}
-
 static void a_waiting_run_does_not_leave_after_the_watchdog(void **state)
 {
     (void)state;

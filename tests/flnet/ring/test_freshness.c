@@ -24,19 +24,11 @@ static struct virtual_plant *start(const char *network_keys, const char *own_key
     return plant;
 }
 
-static bool is_driven(const struct virtual_plant *plant, const char *device)
-{
-    uint8_t outputs[2];
-    bool live = false;
-    assert_ok(fm_sim_get_outputs(device_named(plant, device), outputs, sizeof outputs, &live));
-    return live;
-}
-
 static void assert_never_driven(struct virtual_plant *plant, fm_time duration)
 {
     for (fm_time time = 0; time < duration; time += FM_MS(1)) {
         run_for(plant, FM_MS(1));
-        assert_false(is_driven(plant, "robot"));
+        assert_false(sim_is_driven(device_named(plant, "robot")));
     }
 }
 
@@ -210,10 +202,10 @@ static void writing_another_device_does_not_keep_ours_fresh(void **state)
     for (int i = 0; i < 9; i++) {
         write_outputs(device_named(plant, "us"), "5678");
         run_for(plant, FM_MS(10));
-        assert_int_equal(is_driven(plant, "robot"), i < 8);
+        assert_int_equal(sim_is_driven(device_named(plant, "robot")), i < 8);
     }
     assert_int_equal(count_events(plant, FM_ERR_EXPIRED, "cell/me"), 1);
-    assert_true(is_driven(plant, "oven"));
+    assert_true(sim_is_driven(device_named(plant, "oven")));
     free_plant(plant);
 }
 
@@ -230,8 +222,8 @@ static void one_device_or_one_network_can_be_idled(void **state)
                 fm_device_set_mode(device_named(plant, "me"), mode);
             }
             run_for(plant, FM_MS(10));
-            assert_int_equal(is_driven(plant, "robot"), !idle);
-            assert_true(is_driven(plant, "oven"));
+            assert_int_equal(sim_is_driven(device_named(plant, "robot")), !idle);
+            assert_true(sim_is_driven(device_named(plant, "oven")));
         }
     }
     free_plant(plant);

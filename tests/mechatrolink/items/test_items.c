@@ -3,55 +3,26 @@
 
 #include <fieldmaster/items.h>
 
+#include "support/items.h"
 #include "util/bytes.h"
 
-struct results {
-    fm_master *master;
-    unsigned replies;
-    fm_status status;
-    char text[4096]; /* the reply's text or message, or the findings' plant file */
-    char json[4096];
-};
+#define ANSWER_LIMIT FM_SECONDS(10)
 
-static void on_finding(const fm_finding *finding, void *user)
+static const struct item_result *scan(struct virtual_plant *plant, fm_time duration)
 {
-    struct results *results = user;
-    assert_true(strlen(results->text) + strlen(finding->plant) < sizeof results->text);
-    memcpy(strchr(results->text, '\0'), finding->plant, strlen(finding->plant) + 1);
-    text_append(results->json, sizeof results->json, "%s", finding->json);
+    fm_time start = fm_master_now(plant->master);
+    const struct item_result *result = discover(plant->network, duration);
+    assert_true(fm_master_now(plant->master) - start <= ANSWER_LIMIT);
+    return result;
 }
 
-static void on_reply(const fm_reply *reply, void *user)
+static const struct item_result *access_item(struct virtual_plant *plant, unsigned address,
+                                             const char *item, const char *value)
 {
-    struct results *results = user;
-    results->replies++;
-    results->status = reply->status;
-    if (reply->status != FM_OK || reply->text[0] != '\0') {
-        text_format(results->text, sizeof results->text, "%s%s", reply->text, reply->message);
-        text_format(results->json, sizeof results->json, "%s", reply->json);
-    }
-    fm_master_break(results->master);
-}
-
-static struct results discover(struct virtual_plant *plant, fm_time duration)
-{
-    struct results results = {.master = plant->master};
-    assert_ok(fm_network_discover(plant->network, on_finding, duration, on_reply, &results, NULL));
-    assert_ok(fm_master_run_for(plant->master, FM_SECONDS(10)));
-    assert_int_equal(results.replies, 1);
-    return results;
-}
-
-static struct results access_item(struct virtual_plant *plant, unsigned address, const char *item,
-                                  const char *value)
-{
-    struct results results = {.master = plant->master};
-    assert_ok(value != NULL
-                  ? fm_item_write(plant->network, address, item, value, 0, on_reply, &results, NULL)
-                  : fm_item_read(plant->network, address, item, 0, on_reply, &results, NULL));
-    assert_ok(fm_master_run_for(plant->master, FM_SECONDS(10)));
-    assert_int_equal(results.replies, 1);
-    return results;
+    fm_time start = fm_master_now(plant->master);
+    const struct item_result *result = ask_item(plant->network, address, item, value);
+    assert_true(fm_master_now(plant->master) - start <= ANSWER_LIMIT);
+    return result;
 }
 
 static void items_are_read_and_written_by_name(void **state)
@@ -60,22 +31,22 @@ static void items_are_read_and_written_by_name(void **state)
     struct virtual_plant *plant =
         mechatrolink_start(SERVO_48 OTHER "extended_address = 2\nenabled = no\n");
     uint64_t allocations = allocation_count();
-    struct results results = access_item(plant, 3, "common:0x83", "-5");
-    assert_string_equal(results.text, "-5 (0xFFFFFFFB)");
-    results = access_item(plant, 3, "common:131:u32", NULL);
-    assert_string_equal(results.json,
+    const struct item_result *result = access_item(plant, 3, "common:0x83", "-5");
+    assert_string_equal(result->text, "-5 (0xFFFFFFFB)");
+    result = access_item(plant, 3, "common:131:u32", NULL);
+    assert_string_equal(result->json,
                         "{\"network\":\"line\",\"address\":3,\"extended_address\":0,"
                         "\"item\":\"common:131:u32\",\"value\":4294967291,\"data\":\"fbffffff\"}");
-    results = access_item(plant, 0x0204, "identity", NULL);
+    result = access_item(plant, 0x0204, "identity", NULL);
     assert_contains(
-        results.text,
+        result->text,
         "0x04 2    io       48     0000FFFF  00000030  00000100  125 us-64 ms  Fieldmaster");
 
     assert_ok(fm_sim_set_alarms(plant->device, 0x0710, 0x0910));
-    results = access_item(plant, 3, "alarms", NULL);
-    assert_contains(results.json, "\"value\":[1808,2320],\"data\":\"10071009\"");
-    results = access_item(plant, 3, "alarms", "clear");
-    assert_status(results.status, FM_ERR_DEVICE_ALARM);
+    result = access_item(plant, 3, "alarms", NULL);
+    assert_contains(result->json, "\"value\":[1808,2320],\"data\":\"10071009\"");
+    result = access_item(plant, 3, "alarms", "clear");
+    assert_status(result->reply.status, FM_ERR_DEVICE_ALARM);
     assert_int_equal(allocation_count(), allocations);
 
     assert_status(fm_item_check(plant->network, 3, "config", NULL), FM_ERR_NOT_FOUND);
@@ -139,20 +110,22 @@ static void a_discovery_leaves_a_running_plant_alone(void **state)
     fm_master_on_cycle(plant->master, feed, &traffic);
     filter_frames(plant, count_interruptions, &traffic);
     uint64_t allocations = allocation_count();
-    struct results results = discover(plant, 0);
+    const struct item_result *result = scan(plant, 0);
 
     assert_int_equal(allocation_count(), allocations);
-    assert_ok(results.status);
+    assert_ok(result->reply.status);
     assert_int_equal(traffic.interruptions, 0);
     assert_int_equal(fm_network_stat(plant->network, FM_STAT_OVERRUNS), 0);
     assert_int_equal(plant->event_count, 0);
-    assert_contains(results.text, "cycle = 1000us\noutput_timeout = 500ms\n\n[device line_03]");
-    assert_contains(results.text, "[device line_04_1]");
-    assert_contains(results.text, "; Fieldmaster simulated station\n[device line_ef]");
+    assert_contains(result->text, "cycle = 1000us\noutput_timeout = 500ms\n\n[device line_03]");
+    assert_contains(result->text, "[device line_04_1]");
+    assert_contains(result->table, "NAME\n0x03 0    servo    ");
+    assert_contains(result->table, "\n0x0A 0    line/wrong");
+    assert_contains(result->text, "; Fieldmaster simulated station\n[device line_ef]");
     assert_contains(
-        results.json,
+        result->json,
         "\"address\":10,\"extended_address\":0,\"error\":{\"code\":\"identity_mismatch\"");
-    assert_null(strstr(results.json, "\"address\":9,"));
+    assert_null(strstr(result->json, "\"address\":9,"));
     free_plant(plant);
 }
 
@@ -181,10 +154,10 @@ static void a_station_that_ignores_a_question_is_still_identified(void **state)
             mechatrolink_start(NETWORK_1MS UNIT "enabled = no\nvendor = 7\n");
         struct ignorance ignorance = {ids[i], false};
         filter_frames(plant, ignore_id, &ignorance);
-        struct results results = access_item(plant, 3, "identity", NULL);
-        assert_contains(results.json,
+        const struct item_result *result = access_item(plant, 3, "identity", NULL);
+        assert_contains(result->json,
                         "\"error\":null,\"profile\":\"io\",\"bytes\":48,\"vendor\":7,");
-        assert_contains(results.json, ids[i] == 0x80 ? "\"name\":\"\"" : "\"name\":\"Fieldmaster");
+        assert_contains(result->json, ids[i] == 0x80 ? "\"name\":\"\"" : "\"name\":\"Fieldmaster");
         free_plant(plant);
     }
 }
@@ -193,16 +166,16 @@ static void a_discovery_ends_with_its_duration_or_its_link(void **state)
 {
     (void)state;
     struct virtual_plant *plant = mechatrolink_start(NETWORK_1MS UNIT);
-    struct results results = discover(plant, FM_MS(50));
-    assert_status(results.status, FM_ERR_TIMEOUT);
+    const struct item_result *result = scan(plant, FM_MS(50));
+    assert_status(result->reply.status, FM_ERR_TIMEOUT);
     assert_int_equal(fm_master_now(plant->master), FM_MS(50));
 
-    results = (struct results){.master = plant->master};
-    assert_ok(fm_network_discover(plant->network, on_finding, 0, on_reply, &results, NULL));
+    static struct item_result cut;
+    begin_discovery(plant->network, 0, &cut);
     run_for(plant, FM_MS(20));
     node_signal(&plant->network->node, PORT_DOWN, &(struct error){FM_ERR_LINK_DOWN, "no carrier"});
     run_for(plant, FM_MS(20));
-    assert_status(results.status, FM_ERR_LINK_DOWN);
+    assert_status(cut.reply.status, FM_ERR_LINK_DOWN);
     free_plant(plant);
 }
 
@@ -211,14 +184,14 @@ static void a_discovery_needs_only_the_hosts_calls(void **state)
     (void)state;
     struct virtual_plant *plant =
         mechatrolink_start(NETWORK_1MS "clock = host\n" UNIT OTHER "enabled = no\n");
-    struct results results = {.master = plant->master};
-    assert_ok(fm_network_discover(plant->network, on_finding, 0, on_reply, &results, NULL));
-    for (int i = 0; i < 5000 && results.replies == 0; i++) {
+    static struct item_result found;
+    begin_discovery(plant->network, 0, &found);
+    for (int i = 0; i < 5000 && found.reply.calls == 0; i++) {
         assert_ok(fm_master_exchange(plant->master, FM_US(500)));
         assert_ok(fm_sim_stall(plant->master, FM_US(950)));
     }
-    assert_contains(results.text, "station\n[device line_03]");
-    assert_contains(results.text, "station\n[device line_04]");
+    assert_contains(found.text, "station\n[device line_03]");
+    assert_contains(found.text, "station\n[device line_04]");
     free_plant(plant);
 }
 

@@ -2,7 +2,7 @@
 #include <fieldmaster/mechatrolink.h>
 #include <fieldmaster/servo.h>
 
-#include "support/virtual_plant.h"
+#include "support/real_time.h"
 
 #include <arpa/inet.h>
 #include <linux/capability.h>
@@ -21,7 +21,6 @@
 #define OTHER "[device other]\nnetwork = line\naddress = 4\n"
 #define DEVICES                                                                                    \
     UNIT "bytes = 16\ninputs = 8\noutputs = 8\non_return = resume\n" OTHER "bytes = 64\n"
-#define LIMIT FM_SECONDS(30)
 
 struct pair {
     struct ev_loop *loop;
@@ -36,27 +35,19 @@ static void add_veth(void)
     shell("ip link add m0 type veth peer name s0 && ip link set m0 up && ip link set s0 up");
 }
 
-static fm_master *load(struct ev_loop *loop, const char *plant)
-{
-    fm_master *master = NULL;
-    assert_ok(fm_master_create(loop, &master));
-    assert_ok(fm_master_load_text(master, "plant.ini", plant, strlen(plant)));
-    return master;
-}
-
 static void set_up(struct pair *pair)
 {
     add_veth();
     pair->loop = ev_loop_new(0);
-    pair->master = load(pair->loop, ON("m0") DEVICES);
-    pair->stations = load(pair->loop, ON("s0") DEVICES);
+    pair->master = load_master(pair->loop, ON("m0") DEVICES);
+    pair->stations = load_master(pair->loop, ON("s0") DEVICES);
     pair->network = fm_master_network(pair->master, 0);
     pair->unit = fm_master_find_device(pair->master, "unit");
     assert_ok(fm_master_start_simulators(pair->stations));
     assert_ok(fm_master_start(pair->master));
     assert_ok(fm_master_set_mode(pair->master, FM_MODE_RUN));
-    await_state(pair->unit, FM_STATE_ONLINE, LIMIT);
-    await_state(fm_master_find_device(pair->master, "other"), FM_STATE_ONLINE, LIMIT);
+    await_state(pair->unit, FM_STATE_ONLINE, PATIENCE);
+    await_state(fm_master_find_device(pair->master, "other"), FM_STATE_ONLINE, PATIENCE);
 }
 
 static void tear_down(struct pair *pair)
@@ -67,32 +58,13 @@ static void tear_down(struct pair *pair)
     shell("ip link delete m0");
 }
 
-static void run_a_little(const struct pair *pair, fm_time began)
-{
-    assert_true(fm_master_now(pair->master) - began < LIMIT);
-    assert_ok(fm_master_run_for(pair->master, FM_MS(1)));
-}
-
 static void assert_round_trip(const struct pair *pair, const char *hex)
 {
     uint8_t outputs[8];
     uint8_t inputs[8];
-    fm_time began = fm_master_now(pair->master);
     assert_ok(fm_device_write(pair->unit, outputs, from_hex(hex, outputs, sizeof outputs)));
-    while (fm_device_read(pair->unit, inputs, sizeof inputs, NULL) != FM_OK ||
-           memcmp(inputs, outputs, 8) != 0) {
-        run_a_little(pair, began);
-    }
-}
-
-static int open_raw(const char *interface)
-{
-    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
-    struct sockaddr_ll address = {.sll_family = AF_PACKET,
-                                  .sll_protocol = htons(ETH_P_ALL),
-                                  .sll_ifindex = (int)if_nametoindex(interface)};
-    assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), 0);
-    return fd;
+    AWAIT(pair->master, fm_device_read(pair->unit, inputs, sizeof inputs, NULL) == FM_OK &&
+                            memcmp(inputs, outputs, 8) == 0);
 }
 
 static void data_that_looks_like_a_vlan_tag_survives(void **state)
@@ -119,11 +91,11 @@ static void short_frames_are_padded_on_the_wire(void **state)
     struct pair pair;
     set_up(&pair);
     assert_round_trip(&pair, "01 02 03 04 05 06 07 08");
-    int fd = open_raw("s0");
+    int fd = open_raw_ethernet("s0");
     uint8_t frame[128] = {0};
     ssize_t length = 0;
     for (fm_time began = fm_master_now(pair.master); frame[0] != 3 || frame[7] != 0x20;
-         run_a_little(&pair, began)) {
+         run_a_little(pair.master, began)) {
         length = recv(fd, frame, sizeof frame, 0);
     }
     assert_int_equal(length, 60);
@@ -138,8 +110,8 @@ static void foreign_traffic_and_this_hosts_own_are_ignored(void **state)
     (void)state;
     struct pair pair;
     set_up(&pair);
-    int distant = open_raw("s0");
-    int local = open_raw("m0");
+    int distant = open_raw_ethernet("s0");
+    int local = open_raw_ethernet("m0");
     uint8_t foreign[1500] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 2, 0, 0, 0, 0, 1, 0x12, 0x34};
     uint8_t malformed[60] = {1, 0, 3, 0, 0, 0, 5, 0x20};
 
@@ -162,7 +134,7 @@ static void await_network_error(const struct pair *pair, const char *words)
 {
     const char *message = "";
     for (fm_time began = fm_master_now(pair->master); strstr(message, words) == NULL;) {
-        run_a_little(pair, began);
+        run_a_little(pair->master, began);
         (void)fm_network_error(pair->network, &message);
     }
     assert_int_equal(fm_device_state(pair->unit), FM_STATE_OFFLINE);
@@ -194,24 +166,17 @@ static void the_link_may_go_and_come_back(void **state)
     tear_down(&pair);
 }
 
-static void assert_start_fails(const char *plant, fm_status status, const char *words)
-{
-    fm_master *master = load(NULL, plant);
-    assert_status(fm_master_start(master), status);
-    assert_contains(fm_master_error(master), words);
-    fm_master_destroy(master);
-}
-
 static void an_unusable_interface_gives_the_command_that_mends_it(void **state)
 {
     (void)state;
-    assert_start_fails(ON("m0"), FM_ERR_NO_INTERFACE, "sudo ip link add m0 type veth");
+    assert_start_fails(load_master(NULL, ON("m0")), FM_ERR_NO_INTERFACE,
+                       "sudo ip link add m0 type veth");
     shell("ip link add m0 type veth peer name s0");
-    assert_start_fails(ON("m0"), FM_ERR_LINK_DOWN, "sudo ip link set m0 up");
+    assert_start_fails(load_master(NULL, ON("m0")), FM_ERR_LINK_DOWN, "sudo ip link set m0 up");
 
     /* A cable that is not yet plugged in is no reason to refuse. */
     shell("ip link set m0 up");
-    struct pair pair = {.master = load(NULL, ON("m0") UNIT)};
+    struct pair pair = {.master = load_master(NULL, ON("m0") UNIT)};
     pair.network = fm_master_network(pair.master, 0);
     pair.unit = fm_master_find_device(pair.master, "unit");
     assert_ok(fm_master_start(pair.master));
@@ -231,7 +196,8 @@ static void a_missing_capability_gives_the_setcap_command(void **state)
     reduced[0].effective &= ~(1U << CAP_NET_RAW);
 
     assert_int_equal(syscall(SYS_capset, &header, reduced), 0);
-    assert_start_fails(ON("m0"), FM_ERR_PERMISSION, "sudo setcap cap_net_raw+ep");
+    assert_start_fails(load_master(NULL, ON("m0")), FM_ERR_PERMISSION,
+                       "sudo setcap cap_net_raw+ep");
     assert_int_equal(syscall(SYS_capset, &header, full), 0);
     shell("ip link delete m0");
 }
@@ -242,10 +208,7 @@ static void a_full_transmit_queue_is_counted_and_survived(void **state)
     struct pair pair;
     set_up(&pair);
     shell("tc qdisc replace dev m0 root pfifo limit 0");
-    for (fm_time began = fm_master_now(pair.master);
-         fm_network_drops(pair.network, FM_DROP_TX_OVERFLOW) < 20;) {
-        run_a_little(&pair, began);
-    }
+    AWAIT(pair.master, fm_network_drops(pair.network, FM_DROP_TX_OVERFLOW) >= 20);
     assert_int_equal(fm_network_state(pair.network), FM_STATE_ONLINE);
     shell("tc qdisc delete dev m0 root");
     assert_round_trip(&pair, "01 02 03 04 05 06 07 08");

@@ -171,15 +171,6 @@ static void responses_resume_after_a_gap_of_any_length(void **state)
     }
 }
 
-static bool zero_rwdt(struct packet *packet, void *user)
-{
-    (void)user;
-    if (is_data_from(packet->data, 3)) {
-        packet->data[AT_PAYLOAD + 1] = 0;
-    }
-    return true;
-}
-
 static void an_asynchronous_station_need_not_count(void **state)
 {
     (void)state;

@@ -58,15 +58,6 @@ static void the_lag_counts_into_the_age(void **state)
     }
 }
 
-static bool zero_rwdt(struct packet *packet, void *user)
-{
-    (void)user;
-    if (is_data_from(packet->data, 3)) {
-        packet->data[AT_PAYLOAD + 1] = 0;
-    }
-    return true;
-}
-
 static void a_station_that_does_not_count_is_dated_by_its_echoes(void **state)
 {
     (void)state;

@@ -5,12 +5,6 @@
 
 #include "pnoz/sim/controller.h"
 
-static void assert_stale(const fm_device *device)
-{
-    uint8_t inputs[FM_PNOZ_IO_SIZE];
-    assert_status(fm_device_read(device, inputs, sizeof inputs, NULL), FM_ERR_STALE);
-}
-
 static int64_t cycles(const struct virtual_plant *plant)
 {
     return fm_network_stat(plant->network, FM_STAT_CYCLES);

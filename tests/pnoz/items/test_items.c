@@ -1,50 +1,21 @@
 /* Items and discovery through the library's own calls, beside a running cycle. */
 #include "pnoz/scripted_peer.h"
+#include "support/items.h"
 
 #include <stdio.h>
 
 #include <fieldmaster/items.h>
 
-static struct {
-    bool done;
-    fm_status status;
-    unsigned findings;
-    char json[4096];
-    char text[4096];
-} result;
-
-static void on_reply(const fm_reply *reply, void *user)
-{
-    (void)user;
-    result.done = true;
-    result.status = reply->status;
-    if (result.findings == 0) {
-        snprintf(result.json, sizeof result.json, "%s", reply->json);
-        snprintf(result.text, sizeof result.text, "%s",
-                 reply->status == FM_OK ? reply->text : reply->message);
-    }
-}
-
-static void on_finding(const fm_finding *finding, void *user)
-{
-    (void)user;
-    result.findings++;
-    snprintf(result.json, sizeof result.json, "%s", finding->json);
-    snprintf(result.text, sizeof result.text, "%s", finding->plant);
-}
+static const struct item_result *result;
 
 /* NULL discovers. */
 static fm_status perform(struct virtual_plant *plant, const char *item)
 {
     fm_network *network = network_named(plant, "safety");
-    memset(&result, 0, sizeof result);
-    assert_ok(item != NULL ? fm_item_read(network, 0, item, 0, on_reply, NULL, NULL)
-                           : fm_network_discover(network, on_finding, 0, on_reply, NULL, NULL));
-    for (int i = 0; i < 6000 && !result.done; i++) {
-        fm_master_run_for(plant->master, FM_MS(10));
-    }
-    assert_true(result.done);
-    return result.status;
+    fm_time start = fm_master_now(plant->master);
+    result = item != NULL ? ask_item(network, 0, item, NULL) : discover(network, 0);
+    assert_true(fm_master_now(plant->master) - start <= FM_SECONDS(60));
+    return result->reply.status;
 }
 
 static void a_running_plant_is_read_without_allocating_or_disturbing(void **state)
@@ -59,26 +30,27 @@ static void a_running_plant_is_read_without_allocating_or_disturbing(void **stat
     uint64_t before = allocation_count();
 
     assert_ok(perform(plant, "io"));
-    assert_string_equal(result.json, "{\"virtual_inputs\":[\"i0\",\"i12\",\"i127\"],"
-                                     "\"virtual_outputs\":[\"o0\",\"o12\",\"o127\"],"
-                                     "\"leds\":[\"RUN\"]}");
+    assert_string_equal(result->json, "{\"virtual_inputs\":[\"i0\",\"i12\",\"i127\"],"
+                                      "\"virtual_outputs\":[\"o0\",\"o12\",\"o127\"],"
+                                      "\"leds\":[\"RUN\"]}");
     assert_ok(perform(plant, "module/right1"));
-    assert_string_equal(result.text, "slot               right1\ninputs             none\n"
-                                     "outputs            none\nsystem_leds        0=on\n"
-                                     "io_leds            none");
+    assert_string_equal(result->text, "slot               right1\ninputs             none\n"
+                                      "outputs            none\nsystem_leds        0=on\n"
+                                      "io_leds            none");
     assert_status(perform(plant, "device/left1"), FM_ERR_NOT_FOUND);
     assert_ok(perform(plant, NULL));
-    assert_int_equal(result.findings, 1);
-    assert_contains(result.json, "{\"network\":\"safety\",\"address\":0,\"project\":{\"name\":");
-    assert_contains(result.text,
+    assert_int_equal(result->findings, 1);
+    assert_contains(result->table, "NAME\nbase  ");
+    assert_contains(result->json, "{\"network\":\"safety\",\"address\":0,\"project\":{\"name\":");
+    assert_contains(result->text,
                     "; base           772100   123456     20      0x0060  PNOZ m B0\n");
-    assert_contains(result.text, "output_timeout = 500ms\n");
+    assert_contains(result->text, "output_timeout = 500ms\n");
 
     assert_int_equal(allocation_count(), before);
     assert_int_equal(plant->event_count, 0);
     assert_inputs(device, I0_I12_I127);
     free_plant(plant);
-    free_plant(start_plant(result.text));
+    free_plant(start_plant(result->text));
 }
 
 static void mistakes_are_refused_at_once(void **state)
@@ -111,15 +83,15 @@ static void silence_on_a_question_costs_only_its_answer(void **state)
     wire_of(plant, "safety")->filter = ignore_two_questions;
     assert_status(perform(plant, "project"), FM_ERR_TIMEOUT);
     assert_ok(perform(plant, NULL));
-    assert_contains(result.json, "\"project\":null");
-    assert_contains(result.json, "\"slot\":\"communication\"");
-    assert_contains(result.json, "\"unanswered\":[\"right1\",\"project\"]}");
+    assert_contains(result->json, "\"project\":null");
+    assert_contains(result->json, "\"slot\":\"communication\"");
+    assert_contains(result->json, "\"unanswered\":[\"right1\",\"project\"]}");
     assert_int_equal(count_events(plant, FM_ERR_NO_RESPONSE, ""), 0);
 
     assert_ok(fm_sim_set_plugged(device_named(plant, "guard"), false));
     assert_status(perform(plant, NULL), FM_ERR_TIMEOUT);
-    assert_int_equal(result.findings, 0);
-    assert_contains(result.text, "no reply within 500 ms");
+    assert_int_equal(result->findings, 0);
+    assert_contains(result->reply.message, "no reply within 500 ms");
     free_plant(plant);
 }
 
