@@ -172,14 +172,6 @@ static void on_switched_on(const fm_reply *reply, void *user)
     }
 }
 
-static void on_alarms_cleared(const fm_reply *reply, void *user)
-{
-    (void)user;
-    if (reply->status != FM_OK && reply->status != FM_ERR_CANCELLED) {
-        LOG_ERROR("%s", reply->message);
-    }
-}
-
 static void fail_with_masters_error(struct axis *axis)
 {
     fail(axis, fm_master_error(fm_network_master(fm_device_network(axis->device))));
@@ -216,7 +208,7 @@ bool axis_write(struct axis *axis, bool running)
         if (has_alarm(axis)) {
             (void)fm_mechatrolink_clear_alarms(fm_device_network(axis->device),
                                                fm_mechatrolink_station(axis->device), 0, 0,
-                                               on_alarms_cleared, NULL, NULL);
+                                               log_failure, NULL, NULL);
         }
     }
     if (!running || !*axis->enable) {

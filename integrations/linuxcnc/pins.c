@@ -77,3 +77,11 @@ bool rising_edge(bool level, bool *previous)
     *previous = level;
     return rose;
 }
+
+void log_failure(const fm_reply *reply, void *user)
+{
+    (void)user;
+    if (reply->status != FM_OK && reply->status != FM_ERR_CANCELLED) {
+        LOG_ERROR("%s", reply->message);
+    }
+}

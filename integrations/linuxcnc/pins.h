@@ -12,6 +12,9 @@
 #define LOG_ERROR(format, ...)                                                                     \
     rtapi_print_msg(RTAPI_MSG_ERR, COMPONENT_NAME ": " format "\n", __VA_ARGS__)
 
+/* The callback of a request whose outcome matters only if it has failed. */
+void log_failure(const fm_reply *reply, void *user);
+
 /* Makes pins named fieldmaster.OWNER.NAME. After a failure, which it reports, it makes no more. */
 struct pin_maker {
     int component;

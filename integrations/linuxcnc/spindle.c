@@ -117,14 +117,6 @@ bool spindle_read(struct spindle *spindle, const uint8_t *inputs)
     return known;
 }
 
-static void on_reset(const fm_reply *reply, void *user)
-{
-    (void)user;
-    if (reply->status != FM_OK && reply->status != FM_ERR_CANCELLED) {
-        LOG_ERROR("%s", reply->message);
-    }
-}
-
 /* Not by the outputs: LinuxCNC stays off while its spindle has a fault, and then none are sent. */
 static void reset_by_message(const struct spindle *spindle)
 {
@@ -133,7 +125,7 @@ static void reset_by_message(const struct spindle *spindle)
         (void)fm_devicenet_write_attribute(
             fm_device_network(spindle->device), fm_device_address(spindle->device),
             CONTROL_SUPERVISOR_CLASS, 1, FAULT_RESET_ATTRIBUTE, &pulse[i], 1, 0,
-            pulse[i] != 0 ? on_reset : NULL, NULL, NULL);
+            pulse[i] != 0 ? log_failure : NULL, NULL, NULL);
     }
 }
 
