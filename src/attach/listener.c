@@ -56,7 +56,7 @@ void listener_open(struct attach_server *server)
 void listener_close(struct attach_server *server)
 {
     if (server->listener >= 0) {
-        watcher_set(&server->knock, -1, 0);
+        watcher_set(&server->connections, -1, 0);
         fork_close(server->listener);
         server->listener = -1;
     }
@@ -65,7 +65,7 @@ void listener_close(struct attach_server *server)
 void listener_await(struct attach_server *server)
 {
     if (server->listener >= 0) {
-        watcher_set(&server->knock, server->listener, EV_READ);
+        watcher_set(&server->connections, server->listener, EV_READ);
     }
 }
 
@@ -92,10 +92,10 @@ void listener_accept(struct attach_server *server)
     }
 }
 
-static void on_knock(struct watcher *watcher, int events)
+static void on_connection(struct watcher *watcher, int events)
 {
     (void)events;
-    struct attach_server *server = CONTAINER_OF(watcher, struct attach_server, knock);
+    struct attach_server *server = CONTAINER_OF(watcher, struct attach_server, connections);
     watcher_set(watcher, -1, 0);
     task_advance(&server->turn_task, fm_master_now(server->master));
 }
@@ -108,6 +108,6 @@ static void on_retry(struct task *task, fm_time due)
 
 fm_status listener_init(struct attach_server *server)
 {
-    watcher_init(&server->knock, &server->master->loop, on_knock);
+    watcher_init(&server->connections, &server->master->loop, on_connection);
     return task_init(&server->listen_task, &server->master->scheduler, on_retry);
 }

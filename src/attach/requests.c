@@ -270,7 +270,10 @@ bool request_serve(struct client *client, struct reader *message)
     if (!read_record(message, &type, &request) || message->left != 0) {
         return false;
     }
-    /* By the sender's time, requests that were queued during a stall cannot keep a force alive. */
+    /*
+     * A request is dated by when it was sent, not read. Otherwise those that queued up during a
+     * stall of the master would renew the forces of a client that has since died.
+     */
     client->heard = time_min(read_time(&request), fm_master_now(client->server->master));
     if (request.failed || (type == REQUEST_HELLO) != (client->phase == CLIENT_ACCEPTED)) {
         return false;

@@ -81,7 +81,7 @@ struct attach_server {
     fm_time started;
     unsigned generation; /* the fork_generation() of the sockets */
     int listener;
-    struct watcher knock; /* on the listener, only while there are no turns */
+    struct watcher connections; /* on the listener, only while there are no turns */
     struct task listen_task;
     bool has_warned;
 

@@ -69,7 +69,10 @@ static fm_status receive(struct attach_view *view, fm_time deadline)
             view->unread = (struct reader){.at = view->inbox, .left = (size_t)length};
             return FM_OK;
         }
-        /* A reset is reported once, ahead of any reason that the master gave before it closed. */
+        /*
+         * ECONNRESET comes once, ahead of what is still unread. Reading goes on, since the master
+         * may have said why it closed.
+         */
         if (length == 0 || (errno != EAGAIN && errno != EINTR && errno != ECONNRESET)) {
             return detach(view, FM_ERR_LINK_DOWN, "it has stopped, or has dropped this client");
         }
@@ -101,7 +104,10 @@ static fm_status await_done(struct attach_view *view, fm_time deadline)
     while (view->awaits_done) {
         bool is_late = view->unread.left == 0 && clock_monotonic() > deadline;
         fm_status status = take_record(view, deadline);
-        /* A peer that talks without end must not hold us, so one late message is the last. */
+        /*
+         * Past the deadline only the message in hand is finished, so endless records cannot hold
+         * us.
+         */
         while (is_late && status == FM_OK && view->awaits_done) {
             status = view->unread.left > 0 ? take_record(view, deadline) : FM_ERR_TIMEOUT;
         }

@@ -1,4 +1,14 @@
-/* The master. Backends have no need of this header. */
+/*
+ * The master. Backends have no need of this header.
+ *
+ * The application starts and stops it, and it opens and stops its networks (lifecycle.c):
+ *
+ *     STOPPED --fm_master_start()--> STARTED --fm_master_stop()--> STOPPING
+ *        ^                              | fm_master_stop() in a       |
+ *        |                              v forked child                |
+ *        |                           DISOWNED                         |
+ *        +------------------- every network is shut ------------------+
+ */
 #ifndef FM_CORE_MASTER_H
 #define FM_CORE_MASTER_H
 

@@ -202,7 +202,10 @@ void mode_supervise(fm_master *master, fm_time now)
     apply_all_switches(master);
 }
 
-/* An expired watchdog alone is left for later, so that it cancels what a stalled program asks. */
+/*
+ * This does not look at the watchdog. If that has expired, a request that the stalled program now
+ * makes is first accepted, and then cancelled when the loop goes idle.
+ */
 void mode_apply_switches(fm_master *master)
 {
     if (master->idle_requested) {

@@ -13,6 +13,14 @@ enum {
     NAME_SIZE = 41
 };
 
+/*
+ * The master drives these, and so does fm_network_close(). While stopping, the engine makes its
+ * devices idle and releases them.
+ *
+ *     SHUT --network_open()--> OPEN --network_begin_stop()--> STOPPING
+ *       ^                                                         |
+ *       +---- the engine calls network_stopped(), or STOP_LIMIT --+
+ */
 enum network_phase {
     NETWORK_SHUT,
     NETWORK_OPEN,

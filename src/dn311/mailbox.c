@@ -96,7 +96,10 @@ void mailbox_serve(fm_dn311 *module, fm_time now)
     enum completion completion = request_perform(module, request, &response);
     module->request_orphaned = false;
 
-    /* Not earlier: a host that waits for this after a reset must no longer find the old status. */
+    /*
+     * The flags are cleared last. A host waits for that after a reset and then reads the status,
+     * which must be the new one.
+     */
     memory_put(memory, FM_DN311_AT_REQUEST_FLAG, 0);
     host_monitor_take_flag(&module->host, memory, FM_DN311_AT_REQUEST_REGISTER);
     if (completion != COMPLETION_NONE) {

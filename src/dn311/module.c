@@ -128,7 +128,7 @@ static enum completion start_transmission(fm_dn311 *module)
     if (slaves_attach(module, &error) != FM_OK) {
         return refuse_run(module, COMPLETION_NO_RESOURCES, error.status, error.message);
     }
-    /* The wrong state is that of a scanner that is on the bus already, or on its way there. */
+    /* FM_ERR_WRONG_STATE only means that the scanner is on the bus already, or is joining it. */
     fm_status status = dn_control_join(module->network, &error);
     if (status != FM_OK && status != FM_ERR_WRONG_STATE) {
         return refuse_run(module, COMPLETION_INHIBITED, status, error.message);
@@ -368,7 +368,10 @@ static void on_task(struct task *task, fm_time due)
     fm_time next = FM_NEVER;
     enum module_mode mode_before = module->mode;
     if (network->master->switches_moved) {
-        /* Their events come first, or that of "no longer idle" would halt the run that follows. */
+        /*
+         * Pending changes of mode are delivered first. Any such event halts the module, even one
+         * that says "no longer idle", so it must not arrive after a run request.
+         */
         mode_apply_switches(network->master);
         task_schedule(task, now);
         return;
@@ -436,7 +439,10 @@ static void on_event(struct network_client *client, const fm_event *event)
     } else if (event->kind == FM_EVENT_MODE && event->status == FM_ERR_WATCHDOG) {
         lose_host(module, "the application watchdog expired");
     } else if (event->kind == FM_EVENT_MODE && event->device == NULL) {
-        /* Events come before the task, so in run mode the first of them is always "idle". */
+        /*
+         * A module runs only while nothing is idle, so the first change that it hears of is to
+         * idle.
+         */
         halt(module, FM_OK,
              event->network != NULL ? "its network was set idle" : "the master went idle");
     } else {

@@ -1,6 +1,13 @@
 /*
  * One end of an explicit connection. It carries whole message bodies. A body that does not fit one
  * frame goes in fragments, each of which is acknowledged before the next is sent.
+ *
+ * Its owner passes it frames and runs it at its deadline. Sending in fragments goes:
+ *
+ *     idle --send--> awaiting an acknowledgement --the last one comes--> idle
+ *                      | none in time       ^ one comes: next fragment
+ *                      v                    |
+ *                    retransmitted once ----+--none again--> given up
  */
 #ifndef FM_DEVICENET_MESSAGING_TRANSPORT_H
 #define FM_DEVICENET_MESSAGING_TRANSPORT_H
@@ -40,7 +47,7 @@ enum dn_transport_event {
 void dn_transport_open(struct dn_transport *transport, struct dn_queue *queue, uint16_t send_id,
                        unsigned header_mac);
 
-/* Sends the first length bytes of channel->outgoing. */
+/* Sends the first length bytes of transport->outgoing. */
 void dn_transport_send(struct dn_transport *transport, size_t length, bool xid, fm_time now);
 
 /* Answers the message last received. */
@@ -53,8 +60,7 @@ void dn_transport_abandon(struct dn_transport *transport);
 /* Whether all of the outgoing message has left, and none of it will be repeated. */
 bool dn_transport_has_sent(const struct dn_transport *transport);
 
-/* As dn_transport_abandon(), and a frame of the outgoing message that is still queued never leaves.
- */
+/* As dn_transport_abandon(), and also takes the outgoing message's frame out of the queue. */
 void dn_transport_withdraw(struct dn_transport *transport);
 
 /* The caller has checked the identifier and the MAC ID in the header. */

@@ -1,8 +1,9 @@
 /*
  * The non-volatile memory: one job at a time, done at once or handed to the application's thread.
  *
- *     IDLE --(the loop asks)--> WANTED --(a thread takes it)--> WORKING --> DONE --(the loop)-->
- * IDLE
+ *     IDLE --the loop asks--> WANTED --a thread takes it--> WORKING --> DONE
+ *       ^                                                                 |
+ *       +--------------------- the loop takes the result -----------------+
  */
 #ifndef FM_DN311_STORE_STORE_H
 #define FM_DN311_STORE_STORE_H
