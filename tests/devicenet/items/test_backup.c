@@ -161,11 +161,11 @@ static void relay_until_cut(int master, int drive, const char *last)
     }
 }
 
-/* After that message the cable is pulled, and any signal is sent. The caller frees the output. */
-static char *restore_with_cut(const char *last, int signal, const char *file)
+/* After that message the cable is pulled, and any signal is sent. */
+static const char *restore_with_cut(const char *last, int signal, const char *options,
+                                    const char *file)
 {
     char plant[128];
-    char *output = NULL;
     int master[2];
     int drive[2];
     assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, master), 0);
@@ -175,8 +175,9 @@ static char *restore_with_cut(const char *last, int signal, const char *file)
                    "[device drive]\nnetwork = line\naddress = 5\nsim_model = dnet64\n",
                    drive[1]);
     pid_t sim = process_start(FIELDMASTER " sim %s >/dev/null", scratch_file("cut.ini", plant));
-    pid_t restore = process_start(FIELDMASTER " restore devicenet fd:%d 5 %s >%s 2>&1", master[1],
-                                  scratch_file("cut", file), scratch_path("cut-output"));
+    pid_t restore =
+        process_start(FIELDMASTER " restore devicenet fd:%d 5 %s %s >%s 2>&1", master[1],
+                      scratch_file("cut", file), options, scratch_path("cut-output"));
     relay_until_cut(master[0], drive[0], last);
     int status = process_end(restore, signal);
     assert_int_equal(process_end(sim, SIGTERM), 0);
@@ -184,18 +185,18 @@ static char *restore_with_cut(const char *last, int signal, const char *file)
         close(master[i]);
         close(drive[i]);
     }
-    assert_int_equal(shell_output(&output, "cat %s", scratch_path("cut-output")), 0);
+    const char *output = file_text(scratch_path("cut-output"));
     if (status != 1) {
         fail_msg("status %d: %s", status, output);
     }
     return output;
 }
 
-static char *restore_with_cut_midway(int signal)
+static const char *restore_with_cut_midway(int signal)
 {
     static const char write_of_rated_voltage[] = "\x10\x28\x01\x07";
-    char *output = restore_with_cut(
-        write_of_rated_voltage, signal,
+    const char *output = restore_with_cut(
+        write_of_rated_voltage, signal, "",
         DRIVE_FILE(
             "0x28/1/3:u8 = 7\n0x28/1/6:u16 = 125\n0x28/1/7:u16 = 400\n0x2A/1/8:i16 = 100\n"));
     assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n"
@@ -211,27 +212,26 @@ static char *restore_with_cut_midway(int signal)
 static void a_restore_that_loses_its_device_says_what_was_and_was_not_written(void **state)
 {
     (void)state;
-    char *output = restore_with_cut_midway(0);
+    const char *output = restore_with_cut_midway(0);
     assert_contains(output, "no node answers at this address");
-    free(output);
 }
 
 static void an_interrupted_restore_says_what_it_did_not_reach(void **state)
 {
     (void)state;
-    char *output = restore_with_cut_midway(SIGINT);
+    const char *output = restore_with_cut_midway(SIGINT);
     assert_contains(output, "0x2A/1/8:i16: 100 in the file; it was not reached\n");
-    free(output);
 }
 
+/* The last read must time out before the node is given up, which takes two seconds or more. */
 static void a_restore_fails_if_a_write_cannot_be_read_back(void **state)
 {
     (void)state;
     static const char answer_to_a_write[] = "\x90";
-    char *output = restore_with_cut(answer_to_a_write, 0, DRIVE_FILE("0x28/1/6:u16 = 125\n"));
+    const char *output = restore_with_cut(answer_to_a_write, 0, "--duration 1.5",
+                                          DRIVE_FILE("0x28/1/6:u16 = 125\n"));
     assert_contains(output, "written: 0x28/1/6:u16: 125, was 80\n");
     assert_contains(output, "0x28/1/6:u16 was written but not read back: ");
-    free(output);
 }
 
 static void mistakes_are_refused_before_the_bus_is_opened(void **state)
