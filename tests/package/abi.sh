@@ -15,16 +15,21 @@ typedef void (*fm_callback)(const fm_sized *sized);
 int fm_use(fm_handle *handle, fm_kind kind, fm_fixed *fixed, fm_callback callback);
 int fm_spare(void);
 C
+# A private header may have the name of a public one.
+cat >private.h <<'C'
+struct fm_handle { int secret; };
+C
 cat >original.c <<'C'
 #include <api.h>
-struct fm_handle { int secret; };
+#include "src/api.h"
 int fm_use(fm_handle *handle, fm_kind kind, fm_fixed *fixed, fm_callback callback) { return 0; }
 int fm_spare(void) { return 0; }
 C
 
 # abi ACTION SED-SCRIPT builds the library with that change to its sources.
 abi() {
-    mkdir -p include
+    mkdir -p include src
+    sed "$2" private.h >src/api.h
     sed "$2" original.h >include/api.h
     sed "$2" original.c >library.c
     gcc -g -shared -fPIC -Iinclude "$scratch/library.c" -o library.so \
@@ -56,6 +61,8 @@ allowed 's/int secret;/double more; long secret;/'
 
 refused /fm_spare/d fm_spare
 refused 's/fm_spare(void)/fm_spare(int extra)/' fm_spare
+refused 's/fm_use(fm_handle \*handle, /fm_use(/' fm_use
+refused 's/fm_use(fm_handle \*/fm_use(fm_fixed */' fm_use
 refused 's/int fm_spare/long fm_spare/' fm_spare
 refused 's/const fm_sized \*sized/&, int extra/' fm_use
 refused 's/FM_SECOND = 1/FM_SECOND = 2/' FM_SECOND
