@@ -70,6 +70,7 @@ static int choose_columns(struct recording *recording)
     for (size_t i = 0; i < plant->device_count; i++) {
         room += plant->devices[i].signal_count;
     }
+    recording->column_count = 0;
     recording->columns = calloc(room, sizeof *recording->columns);
     recording->row = calloc(room, CELLS_SIZE);
     if (recording->columns == NULL || recording->row == NULL) {
