@@ -8,6 +8,10 @@
 /* On a virtual wire the peers were switched on before the master, which then need not wait 3 s. */
 #define HEAD_START FM_MS(2900)
 
+/* A full ring's 253 peers take a page each, with room in it for 64 words of their own data. */
+_Static_assert(offsetof(struct flnet_peer, ring.buffers.own_data) + 128 <= 4096,
+               "what a peer always uses must fit one page");
+
 /* The habits of Fuji's NP1L-FL1, from its manual. */
 enum {
     FUJI_BLOCK_MAX = 476,
