@@ -7,6 +7,7 @@
 
 enum {
     DATAGRAM_SIZE = 32768, /* the most that the kernel packs into one */
+    LAST_ERRNO = 4095,
     UNFINISHED = -1,
 };
 
@@ -86,7 +87,8 @@ static int read_answers(int fd, netlink_answer_fn answer, void *user)
             return EMSGSIZE;
         }
         if (type == NLMSG_DONE || type == NLMSG_ERROR) {
-            return -(int32_t)netlink_u32(body);
+            uint32_t number = 0U - netlink_u32(body); /* it is stored negated */
+            return number <= LAST_ERRNO ? (int)number : EPROTO;
         }
         if (answer != NULL) {
             answer(body, user);

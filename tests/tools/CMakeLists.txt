@@ -5,6 +5,14 @@ if(FM_BUILD_FUZZERS)
                   COVERS tools/fieldmaster/modbus/request.c)
     target_include_directories(fuzz-modbus-server PRIVATE ${command})
     target_link_libraries(fuzz-modbus-server PRIVATE PkgConfig::FM_FUZZED_MODBUS)
+
+    set(doctor tools/fieldmaster/verbs/doctor)
+    fm_add_fuzzer(netlink fuzz_netlink.c ${command}/verbs/doctor/rule.c
+                  ${command}/verbs/doctor/ruleset.c
+                  COVERS src/util/netlink.c src/util/can_link.c src/port/udp/address_table.c
+                         ${doctor}/rule.c ${doctor}/ruleset.c)
+    target_include_directories(fuzz-netlink PRIVATE ${command})
+    target_link_options(fuzz-netlink PRIVATE LINKER:--wrap=socket,--wrap=send,--wrap=recv)
 endif()
 
 if(NOT FM_BUILD_TESTS OR NOT TARGET fieldmaster_cli)

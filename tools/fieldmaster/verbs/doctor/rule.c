@@ -294,11 +294,13 @@ static void take_element(struct netlink_bytes body, void *result)
     take_verdict(result, netlink_find(netlink_find(elements, NFTA_LIST_ELEM), NFTA_SET_ELEM_DATA));
 }
 
-/* Returns 0, ENOENT or another errno. The kernel's names have at most 255 characters, so it fits.
- */
+/* Returns 0, ENOENT or another errno. */
 static int look_up(const struct ruleset_entry *set, const uint8_t *key, size_t size,
                    struct rule_result *result)
 {
+    if (strlen(set->table) >= NFT_NAME_MAXLEN || strlen(set->name) >= NFT_NAME_MAXLEN) {
+        return ENAMETOOLONG; /* shorter ones fit */
+    }
     uint8_t body[NETLINK_QUESTION_MAX] = {set->family, NFNETLINK_V0};
     size_t head = sizeof(struct nlattr);
     uint8_t *end = body + sizeof(struct nfgenmsg);

@@ -10,6 +10,11 @@
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
 
+enum {
+    DEEPEST_JUMP = 16, /* as in the kernel */
+    MOST_JUMPS = 4096, /* from one base chain */
+};
+
 struct listing {
     struct ruleset_entry **end;
     uint16_t table_attribute;
@@ -57,8 +62,9 @@ int ruleset_load(struct ruleset *ruleset)
         }
     }
     for (const struct ruleset_entry *rule = ruleset->rules; rule != NULL; rule = rule->next) {
-        ruleset->untracks |= memmem(rule->attributes.data, rule->attributes.size, "notrack",
-                                    sizeof "notrack") != NULL;
+        ruleset->untracks |=
+            rule->attributes.data != NULL && memmem(rule->attributes.data, rule->attributes.size,
+                                                    "notrack", sizeof "notrack") != NULL;
     }
     return 0;
 }
@@ -104,11 +110,19 @@ static unsigned replace(unsigned ways, unsigned old, unsigned new)
     return (ways & old) != 0 ? (ways & ~old) | new : ways;
 }
 
-/* The kernel refuses loops, and jumps deeper than 16. */
+/*
+ * The kernel refuses loops, but rules that changed while they were listed can show one. So after
+ * too many jumps, or too deep a one, the fate is left open.
+ */
 /* NOLINTNEXTLINE(misc-no-recursion) */
 static unsigned run_chain(const struct ruleset *ruleset, const struct ruleset_entry *table,
-                          const char *name, const struct trial_datagram *datagram)
+                          const char *name, const struct trial_datagram *datagram, unsigned depth,
+                          unsigned *jumps_left)
 {
+    if (depth > DEEPEST_JUMP || *jumps_left == 0) {
+        return ACCEPTS | DROPS;
+    }
+    --*jumps_left;
     unsigned ways = GOES_ON;
     for (const struct ruleset_entry *rule = ruleset_find(ruleset->rules, table, name);
          rule != NULL && (ways & GOES_ON) != 0; rule = ruleset_find(rule->next, table, name)) {
@@ -118,8 +132,9 @@ static unsigned run_chain(const struct ruleset *ruleset, const struct ruleset_en
         if (result.any_verdict) {
             ways |= ACCEPTS | DROPS;
         } else if (result.verdict == NFT_JUMP || result.verdict == NFT_GOTO) {
-            ways |= replace(run_chain(ruleset, table, result.chain, datagram), RETURNS,
-                            result.verdict == NFT_JUMP ? GOES_ON : RETURNS);
+            ways |=
+                replace(run_chain(ruleset, table, result.chain, datagram, depth + 1, jumps_left),
+                        RETURNS, result.verdict == NFT_JUMP ? GOES_ON : RETURNS);
         } else {
             ways |= result.verdict == NF_ACCEPT    ? ACCEPTS
                     : result.verdict == NF_DROP    ? DROPS
@@ -178,8 +193,9 @@ enum fate ruleset_judge(const struct ruleset *ruleset, const struct trial_datagr
             continue;
         }
         bool drops_the_rest = ruleset_number(base->attributes, NFTA_CHAIN_POLICY) == NF_DROP;
-        unsigned ways = replace(run_chain(ruleset, base, base->name, datagram), RETURNS,
-                                drops_the_rest ? DROPS : ACCEPTS);
+        unsigned ways =
+            replace(run_chain(ruleset, base, base->name, datagram, 0, &(unsigned){MOST_JUMPS}),
+                    RETURNS, drops_the_rest ? DROPS : ACCEPTS);
         enum fate fate = ways == DROPS     ? FATE_DROPPED
                          : ways == ACCEPTS ? FATE_PASSES
                                            : FATE_UNCERTAIN;
