@@ -20,7 +20,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fm_master *master = NULL;
     require(fm_master_create_virtual(&master) == FM_OK);
-    if (fm_master_load_text(master, "fuzz.ini", (const char *)data, size) != FM_OK) {
+    if (fm_master_load_text(master, FOLDER_WITH_EDS "/fuzz.ini", (const char *)data, size) !=
+        FM_OK) {
         require_printable_lines(fm_master_error(master));
         require(fm_master_network(master, 0) == NULL);
     } else if (fm_master_start(master) == FM_OK) {

@@ -110,6 +110,7 @@ static fm_status ask(struct world *world, const char *item, const char *value)
     if (strcmp(item, "?") == 0) {
         return fm_network_discover(network, on_finding, 0, on_end, world, NULL);
     }
+    (void)fm_item_get_info(network, address, item, &(fm_item_info){.size = sizeof(fm_item_info)});
     fm_status checked = fm_item_check(network, address, item, value);
     fm_status status = value != NULL
                            ? fm_item_write(network, address, item, value, 0, on_reply, world, NULL)
