@@ -70,8 +70,9 @@ function(fm_add_test name)
 endfunction()
 
 # fm_add_fuzzer(NAME SOURCE... COVERS PATH...) builds bin/fuzz-NAME from a LLVMFuzzerTestOneInput().
-# Its seeds, if any, are in seeds/NAME beside the CMakeLists.txt. The test is a short, repeatable run.
-# The paths, from the project's root, are the files and folders whose coverage scripts/fuzz reports.
+# Its seeds, if any, are in seeds/NAME beside the CMakeLists.txt. The test is a short, repeatable
+# run. The paths, from the project's root, are the files and folders whose coverage scripts/fuzz
+# reports.
 function(fm_add_fuzzer name)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" "" COVERS)
     if(NOT arg_COVERS)
