@@ -177,6 +177,9 @@ static void start_exchange(struct pnoz_client *client, fm_time now)
         regain_sync(client, now);
         return;
     }
+    if (now < cyclic->pause_ends) {
+        return;
+    }
     /* When both want the line they take turns, so that neither starves. */
     bool cycle_due = cyclic->device != NULL && now >= cyclic->due;
     bool service_first = !cycle_due || (client->purpose == FOR_CYCLE && !cyclic->idle_pending);
@@ -261,6 +264,7 @@ static void client_signal(void *engine, enum port_signal signal, fm_time now)
         return;
     }
     client->cyclic.due = now;
+    client->cyclic.pause_ends = now;
     client->cyclic.failures = 0;
     client->misses = 0;
     network_set_state(network, FM_STATE_ONLINE);

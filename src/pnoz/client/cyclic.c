@@ -154,7 +154,8 @@ static void let_controller_catch_up(struct pnoz_cyclic *cyclic, fm_time now)
 {
     const struct pnoz_network_config *config = cyclic->device->network->config;
     if (!cyclic->outputs_live && !cyclic->idle_pending) {
-        cyclic->due = time_max(cyclic->due, now + config->timeout);
+        cyclic->pause_ends = now + config->timeout;
+        cyclic->due = time_max(cyclic->due, cyclic->pause_ends);
     }
 }
 

@@ -7,6 +7,7 @@
 struct pnoz_cyclic {
     fm_device *device; /* NULL if the network only serves requests */
     fm_time due;
+    fm_time pause_ends;      /* until then service requests wait too; never after `due` */
     unsigned failures;       /* in a row */
     bool idle_pending;       /* the device went idle after the last write, however briefly */
     bool outputs_live;       /* the last write differed from the idle outputs */

@@ -120,10 +120,14 @@ static void a_controller_that_is_behind_with_noise_is_given_time_to_catch_up(voi
         exchange(plant, IMAGE_LIVE, FORMAT_ERROR);
     }
     exchange(plant, IMAGE_IDLE, FORMAT_ERROR); /* idle does not wait */
+    struct recorded_reply reply = {0};
+    fm_request_id id = 0;
+    assert_ok(fm_pnoz_read_segment(plant->network, 91, 0, 0, record_reply, &reply, &id));
     for (int i = 0; i < 10; i++) {
-        expect_silence(plant, FM_MS(20));
+        expect_silence(plant, FM_MS(20)); /* not even that request */
         say(plant, FORMAT_ERROR);
     }
+    assert_ok(fm_request_cancel(plant->network, id));
     expect_silence(plant, FM_MS(180));
     exchange(plant, IMAGE_IDLE, IMAGE_REPLY_ZEROS);
     assert_int_equal(fm_device_state(plant->device), FM_STATE_ONLINE);
