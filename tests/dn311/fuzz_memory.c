@@ -135,6 +135,7 @@ static void step(struct run *run)
 static void require_recovery(struct run *run)
 {
     put(run, 0x07FF, 0);
+    pass(run, 0); /* the input may have written over the status */
     if (get(run, STATUS) == 0x4000) {
         pass(run, FM_MS(200));
     }
