@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "devicenet/config.h"
 #include "devicenet/items/instrument_report.h"
 
 #define HEADING "MAC  Vendor  Type  Product  Rev      Serial    Name\n"
@@ -47,12 +48,73 @@ static void put_node(struct json *json, const struct dn_found *found)
     }
 }
 
+static PRINTF_LIKE(2) void put_difference(struct json *json, const char *format, ...)
+{
+    FORMAT_MESSAGE(message, format);
+    json_put_text(json, NULL, message);
+}
+
+static void compare_size(struct json *json, const char *key, unsigned found, unsigned declared)
+{
+    if (found != declared) {
+        put_difference(json, "%s is %u, but the plant has %u", key, found, declared);
+    }
+}
+
+/* Of "poll+cos", the poll has `inputs` and `outputs`, and the other `second_inputs`. */
+static void compare_connections(struct json *json, const fm_devicenet_node *node,
+                                const struct dn_device_config *config)
+{
+    static const uint8_t choices[] = {
+        [FM_DEVICENET_POLL] = DN_CHOICE_POLL,
+        [FM_DEVICENET_STROBE] = DN_CHOICE_STROBE,
+        [FM_DEVICENET_COS] = DN_CHOICE_COS,
+        [FM_DEVICENET_CYCLIC] = DN_CHOICE_CYCLIC,
+    };
+    for (size_t i = 0; i < COUNT_OF(choices); i++) {
+        const fm_devicenet_sizes *sizes = &node->sizes[i];
+        if ((config->connection & choices[i]) == 0) {
+            continue;
+        }
+        if (!sizes->known) {
+            put_difference(json, "no %s connection was found", CONNECTIONS[i]);
+        } else if (i != FM_DEVICENET_POLL && (config->connection & DN_CHOICE_POLL) != 0) {
+            compare_size(json, "second_inputs", sizes->inputs, config->second_inputs);
+        } else {
+            compare_size(json, "inputs", sizes->inputs, config->inputs);
+            if (i != FM_DEVICENET_STROBE) {
+                compare_size(json, "outputs", sizes->outputs, config->outputs);
+            }
+        }
+    }
+}
+
+/* What only DeviceNet's rules can judge. The rest of the identity need merely be equal. */
+static void put_differences(struct json *json, const struct dn_found *found,
+                            const fm_device *device)
+{
+    const struct dn_device_config *config = device->config;
+    const fm_devicenet_node *node = &found->node;
+    unsigned revision = (unsigned)node->major_revision << 8 | node->minor_revision;
+    json_open_array(json, "differences");
+    if (config->revision.checked && !dn_revision_fits(revision, config->revision.value)) {
+        put_difference(json, "revision is %u.%u, but the plant has %s", node->major_revision,
+                       node->minor_revision, fm_device_get(device, "revision"));
+    }
+    compare_connections(json, node, config);
+    json_close_array(json);
+}
+
 void dn_report_json(struct operation *operation, const struct dn_found *found)
 {
     struct json *json = &operation->json;
+    const fm_device *declared = network_declared_at(operation->network, found->node.address);
     operation_open_json(operation, found->node.address);
     if (found->error.status == FM_OK) {
         put_node(json, found);
+        if (declared != NULL && operation->kind == OPERATION_DISCOVER) {
+            put_differences(json, found, declared);
+        }
     }
     json_put_error(json, "error", found->error.status, found->error.message);
     json_close_object(json);

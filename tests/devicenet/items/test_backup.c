@@ -274,6 +274,8 @@ static void a_scan_says_how_the_bus_differs_from_the_plant(void **state)
          "  drive: inputs is 4, but the plant has 2\n  gone: nothing answers at address 11\n"},
         {"scan $F --json", DRIVE "connection = cos\ninputs = 4\n", 0,
          "warning: drive: no cos connection was found"},
+        {"scan $F --json", DRIVE "inputs = 4\noutputs = 6\nrevision = 1\n", 0,
+         "\"differences\":[\"outputs is 4, but the plant has 6\"]"},
         {"scan $P motion", NULL, 0, "\nNo differences from the plant.\n"},
     };
     check_runs(runs, COUNT_OF(runs));

@@ -52,53 +52,6 @@ static void compare_number(struct comparison *comparison, const fm_device *devic
     }
 }
 
-/* As at the start-up: the major revision must be the same, and the minor one no less. */
-static void compare_revision(struct comparison *comparison, const fm_device *device,
-                             const json_t *finding)
-{
-    const char *declared = fm_device_get(device, "revision");
-    int64_t major = found_number(finding, "major_revision");
-    int64_t minor = found_number(finding, "minor_revision");
-    if (declared == NULL || text_equal(declared, "any") || major < 0) {
-        return;
-    }
-    char part[DURATION_TEXT_SIZE];
-    const char *point = strchr(declared, '.');
-    text_format(part, sizeof part, "%.*s", (int)strcspn(declared, "."), declared);
-    if (number_in(part) != major || (point != NULL && number_in(point + 1) > minor)) {
-        report(comparison, "%s: revision is %d.%d, but the plant has %s", fm_device_name(device),
-               (int)major, (int)minor, declared);
-    }
-}
-
-/* DeviceNet's: of "poll+cos", the poll has `inputs` and `outputs`, and the other `second_inputs`.
- */
-static void compare_connections(struct comparison *comparison, const fm_device *device,
-                                const json_t *finding)
-{
-    static const char *const types[] = {"poll", "strobe", "cos", "cyclic"};
-    const json_t *offered = json_object_get(finding, "connections");
-    const char *declared = fm_device_get(device, "connection");
-    for (size_t i = 0; i < COUNT_OF(types) && offered != NULL && declared != NULL; i++) {
-        const json_t *sizes = json_object_get(offered, types[i]);
-        bool is_second = i > 0 && strchr(declared, '+') != NULL;
-        const char *inputs = is_second ? "second_inputs" : "inputs";
-        if (strcasestr(declared, types[i]) == NULL) {
-            continue;
-        }
-        if (sizes == NULL) {
-            report(comparison, "%s: no %s connection was found", fm_device_name(device), types[i]);
-        }
-        compare_number(comparison, device, inputs, number_in(fm_device_get(device, inputs)),
-                       found_number(sizes, "inputs"));
-        if (!is_second && strcmp(types[i], "strobe") != 0) {
-            compare_number(comparison, device, "outputs",
-                           number_in(fm_device_get(device, "outputs")),
-                           found_number(sizes, "outputs"));
-        }
-    }
-}
-
 static void compare_device(struct comparison *comparison, const fm_device *device,
                            const json_t *finding)
 {
@@ -121,8 +74,11 @@ static void compare_device(struct comparison *comparison, const fm_device *devic
         compare_number(comparison, device, keys[i], number_in(fm_device_get(device, keys[i])),
                        found_number(finding, keys[i]));
     }
-    compare_revision(comparison, device, finding);
-    compare_connections(comparison, device, finding);
+    const json_t *judged = json_object_get(finding, "differences");
+    for (size_t i = 0; i < json_array_size(judged); i++) {
+        const char *difference = json_string_value(json_array_get(judged, i));
+        report(comparison, "%s: %s", name, difference != NULL ? difference : "?");
+    }
 }
 
 static void look_for(struct comparison *comparison, const fm_device *device, const json_t *findings)
