@@ -3,7 +3,10 @@
 # shellcheck source=tests/package/common.sh
 source "$(dirname "$0")/common.sh"
 
-git -C "$checkout" archive 59634f4 examples include | tar -x
+git -C "$checkout" archive 59634f4 abi examples include | tar -x
+
+# Against that release's own record, since recording a later one could hide a break.
+"$checkout/scripts/abi" check --record abi --library "$tree/lib/libfieldmaster.so"
 
 # Linking needs the symbol versions of that release, and running checks them.
 for source in examples/*/*.c; do
