@@ -61,15 +61,17 @@ struct bench_case {
     bench_fn bare; /* a round of a program that moves the same frames and does nothing else */
     int64_t limit; /* a fixed figure */
 
-    /* Optional. A case should take ten seconds at most, unless it measures a tail. */
+    /* Optional. A case should take a minute at most, unless it measures a tail. */
     unsigned rounds;    /* of each side; 10 by default */
     fm_time round_time; /* for which bench_running() holds; 200 ms by default */
-    unsigned
-        pooled; /* so many rounds in a row are judged as one, since a tail needs many samples */
+    unsigned pooled;    /* so many rounds in a row are judged as one */
     enum bench_unit unit;
     double quantile;  /* that is compared; the median by default */
     bool is_cpu_time; /* a sample is that used since the one before, not a span that ends with it */
 };
+
+/* For a case whose target is nearer than the host's drift from one second to the next. */
+#define BENCH_FINE_ROUNDS .rounds = 100, .pooled = 20, .round_time = FM_MS(50)
 
 /* What a case's functions are given. */
 struct bench {

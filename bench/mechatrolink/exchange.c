@@ -292,14 +292,14 @@ static void bare_servos(struct bench *bench)
 
 static const struct bench_case cases[] = {
     {"mechatrolink-cpu-8", "CPU a cycle, 8 servos", 1.1, .size = 8, .prepare = prepare_on_one_core,
-     .library = library_servos, .bare = bare_servos, .is_cpu_time = true},
+     .library = library_servos, .bare = bare_servos, .is_cpu_time = true, BENCH_FINE_ROUNDS},
     {"mechatrolink-cpu-62", "CPU a cycle, 62 servos", 1.1, .size = 62,
      .prepare = prepare_on_one_core, .library = library_servos, .bare = bare_servos,
-     .is_cpu_time = true},
+     .is_cpu_time = true, BENCH_FINE_ROUNDS},
     {"spin-exchange", "exchange with 8 stations, over blocking", 0.6, .size = 8, .prepare = prepare,
-     .library = library_spinning, .bare = bare_blocking},
+     .library = library_spinning, .bare = bare_blocking, BENCH_FINE_ROUNDS},
     {"spin-floor", "exchange with 8 stations, both spinning", 1.1, .size = 8, .prepare = prepare,
-     .library = library_spinning, .bare = bare_spinning},
+     .library = library_spinning, .bare = bare_spinning, BENCH_FINE_ROUNDS},
 };
 
 int main(int argc, char **argv)

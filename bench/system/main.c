@@ -8,9 +8,9 @@ enum {
 
 static const struct bench_case cases[] = {
     {"wakeup", "lateness of a 250 us cycle, over a bare timerfd loop", 1.1, .size = 250,
-     .prepare = wakeup_prepare, .library = wakeup_library, .bare = wakeup_bare, .rounds = 16},
+     .prepare = wakeup_prepare, .library = wakeup_library, .bare = wakeup_bare, BENCH_FINE_ROUNDS},
     {"wakeup-1ms", "lateness of a 1 ms cycle, over a bare timerfd loop", 1.1, .size = 1000,
-     .prepare = wakeup_prepare, .library = wakeup_library, .bare = wakeup_bare, .rounds = 16},
+     .prepare = wakeup_prepare, .library = wakeup_library, .bare = wakeup_bare, BENCH_FINE_ROUNDS},
     {"spin-wakeup", "lateness of a 250 us cycle with busy-polling, over a bare timerfd loop", 0.25,
      .size = 250, .prepare = wakeup_prepare, .library = spin_wakeup_library, .bare = wakeup_bare},
     {"mixed", "p99 lateness at 1 ms beside DeviceNet and FL-net, over those in another thread", 1.5,
