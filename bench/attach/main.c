@@ -2,7 +2,9 @@
  */
 #include <pthread.h>
 #include <sched.h>
+#include <semaphore.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "attach/server.h"
@@ -33,15 +35,11 @@ static const char *plant_on(const char *interface)
     return text;
 }
 
-static void prepare(struct bench *bench)
-{
-    bench_add_veth("master", "devices");
-    bench_start_simulators(bench, plant_on("devices"));
-    fm_master *master = bench_load(plant_on("master"));
-    bench_check_status(master, fm_master_set_attach(master, FM_ATTACH_READ, NAME));
-    bench_start_online(master);
-    bench->state = master;
-}
+/* One process of clients serves all rounds, since a fork makes our own pages fault for a while. */
+static struct clients {
+    sem_t starts; /* each lets one attach */
+    atomic_bool wanted;
+} * clients;
 
 static void check(const fm_master *view, fm_status status)
 {
@@ -52,9 +50,8 @@ static void check(const fm_master *view, fm_status status)
 
 /* It follows every device in every cycle, and asks for the whole state as fast as it is answered.
  */
-static void *be_busy(void *argument)
+static void be_busy(void)
 {
-    (void)argument;
     fm_master *view = NULL;
     if (fm_view_create(&view) != FM_OK) {
         bench_fail("out of memory");
@@ -63,10 +60,18 @@ static void *be_busy(void *argument)
     for (size_t i = 0; i < STATIONS; i++) {
         check(view, fm_view_follow(fm_network_device(fm_master_network(view, 0), i)));
     }
-    while (fm_view_refresh(view, 0) == FM_OK) {
+    while (clients->wanted) {
+        check(view, fm_view_refresh(view, 0));
     }
     fm_master_destroy(view);
-    return NULL;
+}
+
+static void *be_busy_when_asked(void *argument)
+{
+    while (sem_wait(&clients->starts) == 0) {
+        be_busy();
+    }
+    return argument;
 }
 
 static void run_clients(struct bench *bench)
@@ -75,12 +80,26 @@ static void run_clients(struct bench *bench)
     /* They share a CPU with the simulated stations, but would not slow real ones down. */
     bench_check(sched_setscheduler(0, SCHED_IDLE, &(struct sched_param){0}), "sched_setscheduler");
     for (int i = 0; i < CLIENTS; i++) {
-        if (pthread_create(&(pthread_t){0}, NULL, be_busy, NULL) != 0) {
+        if (pthread_create(&(pthread_t){0}, NULL, be_busy_when_asked, NULL) != 0) {
             bench_fail("cannot start a client");
         }
     }
     bench_peer_ready();
     pause();
+}
+
+static void prepare(struct bench *bench)
+{
+    clients =
+        mmap(NULL, sizeof *clients, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    bench_check(clients == MAP_FAILED ? -1 : sem_init(&clients->starts, 1, 0), "sharing memory");
+    bench_add_veth("master", "devices");
+    bench_start_simulators(bench, plant_on("devices"));
+    bench_start_peer(bench, run_clients);
+    fm_master *master = bench_load(plant_on("master"));
+    bench_check_status(master, fm_master_set_attach(master, FM_ATTACH_READ, NAME));
+    bench_start_online(master);
+    bench->state = master;
 }
 
 /* With no client, the server has also stopped taking turns. */
@@ -94,18 +113,16 @@ static void measure(struct bench *bench, bool with_clients)
 {
     fm_master *master = bench->state;
     fm_time limit = bench_now() + ATTACH_PATIENCE;
-    do {
-        bench_check_status(master, fm_master_run_for(master, FM_MS(10)));
-    } while (!has_settled(master->server, false) && bench_now() < limit);
-    if (with_clients) {
-        bench_start_peer(bench, run_clients);
+    bool had_clients = atomic_exchange(&clients->wanted, with_clients);
+    for (int i = 0; i < CLIENTS && with_clients && !had_clients; i++) {
+        bench_check(sem_post(&clients->starts), "sem_post");
     }
-    while (!has_settled(master->server, with_clients)) {
+    do {
         bench_check_status(master, fm_master_run_for(master, FM_MS(10)));
         if (bench_now() > limit) {
             bench_fail("the clients have not all come or gone");
         }
-    }
+    } while (!has_settled(master->server, with_clients));
     bench_record_cycles(bench, fm_master_network(master, 0), BENCH_CYCLE_LATENESS);
 }
 
