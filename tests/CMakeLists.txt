@@ -19,3 +19,6 @@ if(vcan_tests)
         set_tests_properties(vcan PROPERTIES WORKING_DIRECTORY ${PROJECT_BINARY_DIR} RUN_SERIAL ON)
     endif()
 endif()
+
+# scripts/test-portable builds it for musl. This target only gives clang-tidy its flags.
+add_library(glibc_names OBJECT EXCLUDE_FROM_ALL package/glibc_names.c)
