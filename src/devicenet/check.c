@@ -79,19 +79,24 @@ static const fm_eds_connection *find_in_eds(const fm_eds *eds, unsigned choice)
     return fm_eds_find_connection(eds, dn_choice_text(name, choice));
 }
 
+const uint8_t dn_choices[] = {
+    [FM_DEVICENET_POLL] = DN_CHOICE_POLL,
+    [FM_DEVICENET_STROBE] = DN_CHOICE_STROBE,
+    [FM_DEVICENET_COS] = DN_CHOICE_COS,
+    [FM_DEVICENET_CYCLIC] = DN_CHOICE_CYCLIC,
+};
+
 /* The first type that the file recommends, or else the first that it offers, or else poll. */
 static uint8_t choice_from_eds(const fm_eds *eds)
 {
-    static const uint8_t choices[] = {DN_CHOICE_POLL, DN_CHOICE_STROBE, DN_CHOICE_COS,
-                                      DN_CHOICE_CYCLIC};
     uint8_t offered = 0;
-    for (size_t i = 0; i < COUNT_OF(choices); i++) {
-        const fm_eds_connection *connection = find_in_eds(eds, choices[i]);
+    for (size_t i = 0; i < COUNT_OF(dn_choices); i++) {
+        const fm_eds_connection *connection = find_in_eds(eds, dn_choices[i]);
         if (connection != NULL && connection->is_default) {
-            return choices[i];
+            return dn_choices[i];
         }
         if (connection != NULL && offered == 0) {
-            offered = choices[i];
+            offered = dn_choices[i];
         }
     }
     return offered != 0 ? offered : DN_CHOICE_POLL;

@@ -2,6 +2,8 @@
 #ifndef FM_DEVICENET_CONFIG_H
 #define FM_DEVICENET_CONFIG_H
 
+#include <fieldmaster/devicenet.h>
+
 #include "core/device.h"
 #include "devicenet/codec/protocol.h"
 
@@ -167,6 +169,9 @@ struct dn_layout {
     size_t outputs;      /* sent on the poll identifier; first in the device's outputs */
     bool strobe_bit;     /* one more byte of outputs holds it */
 };
+
+/* The DN_CHOICE_ bit of each fm_devicenet_connection. */
+extern const uint8_t dn_choices[FM_DEVICENET_CYCLIC + 1];
 
 struct dn_layout dn_layout_of(const struct dn_device_config *config);
 

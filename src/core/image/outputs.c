@@ -199,7 +199,7 @@ bool fm_device_forced(const fm_device *device, void *outputs, void *mask, size_t
     const struct output_force *force = device->outputs.force;
     bool forced = force != NULL && fm_master_now(device->network->master) < force->until;
     uint8_t *bytes = outputs;
-    size_t length = size < device->output_size ? size : device->output_size;
+    size_t length = size_min(size, device->output_size);
     for (size_t i = 0; forced && bytes != NULL && i < length; i++) {
         bytes[i] = (uint8_t)((bytes[i] & ~force->mask[i]) | (force->values[i] & force->mask[i]));
     }

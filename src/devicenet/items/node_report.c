@@ -65,15 +65,9 @@ static void compare_size(struct json *json, const char *key, unsigned found, uns
 static void compare_connections(struct json *json, const fm_devicenet_node *node,
                                 const struct dn_device_config *config)
 {
-    static const uint8_t choices[] = {
-        [FM_DEVICENET_POLL] = DN_CHOICE_POLL,
-        [FM_DEVICENET_STROBE] = DN_CHOICE_STROBE,
-        [FM_DEVICENET_COS] = DN_CHOICE_COS,
-        [FM_DEVICENET_CYCLIC] = DN_CHOICE_CYCLIC,
-    };
-    for (size_t i = 0; i < COUNT_OF(choices); i++) {
+    for (size_t i = 0; i < COUNT_OF(dn_choices); i++) {
         const fm_devicenet_sizes *sizes = &node->sizes[i];
-        if ((config->connection & choices[i]) == 0) {
+        if ((config->connection & dn_choices[i]) == 0) {
             continue;
         }
         if (!sizes->known) {

@@ -1,5 +1,6 @@
 /* The fields of each item. Lists leave out bits that are off, dark LEDs and words that are 0. */
 #include "pnoz/items/items.h"
+#include "port/udp/address.h"
 #include "util/bytes.h"
 
 #define WORD "0x%04X"
@@ -201,11 +202,10 @@ static void describe_connection(const fm_reply *reply, struct fields *fields)
                                              "no_permission", "not_authenticated", "not_connected"};
     fm_pnoz_connection connection = {.size = sizeof connection};
     (void)fm_pnoz_parse_connection(reply->data, reply->length, &connection);
-    uint8_t ip[sizeof connection.ip];
-    put_be32(ip, connection.ip);
+    char ip[IP_TEXT_SIZE];
     put_choice(fields, "type", connection.type, types, COUNT_OF(types));
     put_choice(fields, "state", connection.state, states, COUNT_OF(states));
-    field_text(fields, "address", "%u.%u.%u.%u", ip[0], ip[1], ip[2], ip[3]);
+    field_text(fields, "address", "%s", ip_text(ip, connection.ip));
     field_integer(fields, "remote_port", connection.remote_port);
     field_integer(fields, "local_port", connection.local_port);
     put_choice(fields, "device", connection.device_type, devices, COUNT_OF(devices));

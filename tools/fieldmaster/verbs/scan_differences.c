@@ -63,7 +63,7 @@ static void compare_device(struct comparison *comparison, const fm_device *devic
         report(comparison, "%s: it answers, but could not be read", name);
         return;
     }
-    if (json_is_true(json_object_get(finding, "owned"))) {
+    if (cli_flag_at(finding, "owned")) {
         report(comparison, "%s: another master owns it", name);
     }
     if (profile != NULL && declared_profile != NULL && !text_equal(profile, declared_profile)) {

@@ -197,7 +197,7 @@ static int send_slaves(struct job *job)
     for (size_t first = 0; first < job->slave_count && status == CLI_OK;
          first += SLAVES_PER_REQUEST) {
         size_t left = job->slave_count - first;
-        size_t count = left < SLAVES_PER_REQUEST ? left : SLAVES_PER_REQUEST;
+        size_t count = size_min(left, SLAVES_PER_REQUEST);
         uint16_t words[FM_DN311_MESSAGE_WORDS] = {FM_DN311_REQUEST_PARAMETERS, 1, (uint16_t)count};
         memcpy(&words[3], &job->slaves[first], count * sizeof job->slaves[0]);
         status = dn311_request(&job->host, words, COUNT_OF(words));
